@@ -1,0 +1,190 @@
+//! The command line.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, error::ErrorKind};
+use pcconv::{Method, Options};
+
+const EXAMPLES: &str = "\
+Examples:
+  pcconv scan.laz out/                      convert one file
+  pcconv tiles/ -o out/ --memory 2G         merge a folder of tiles
+  pcconv tiles/ -o out/ --resume            carry on after an interruption
+  pcconv verify out/ --against scan.laz     check that no point was lost or changed
+  pcconv synth town town.laz --points 5M    make a scene to try things on";
+
+/// Converts point cloud scans into a Potree 2.0 octree, losing nothing.
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES, args_conflicts_with_subcommands = true, arg_required_else_help = true)]
+#[command(name = "pcconv", override_usage = "pcconv [OPTIONS] INPUT... OUT/\n       pcconv [OPTIONS] INPUT... -o OUT/\n       pcconv COMMAND")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub convert: Convert,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// The most threads to use [default: all that the machine and its limits allow]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    threads: Option<u16>,
+    /// The most memory to use, such as 512M or 8G [default: half of what is available]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = bytes)]
+    memory: Option<u64>,
+    /// Replace the output; in a folder, only a dataset's own files
+    #[arg(long, global = true)]
+    overwrite: bool,
+    /// Print no progress and no summary; warnings and errors remain
+    #[arg(short, long, global = true)]
+    pub quiet: bool,
+    /// Print the result as one JSON object
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Convert {
+    /// Files or folders of scans; without -o, the last is the output folder
+    #[arg(value_name = "INPUT")]
+    paths: Vec<PathBuf>,
+    /// The output folder
+    #[arg(short, long, value_name = "OUT")]
+    outdir: Option<PathBuf>,
+    /// How inner nodes choose their points
+    #[arg(short, long, value_enum, default_value = "poisson", ignore_case = true)]
+    method: MethodName,
+    /// The least distance between the root's points [default: the cube's side / 128]
+    #[arg(long, value_name = "D", value_parser = positive, allow_negative_numbers = true)]
+    spacing: Option<f64>,
+    /// Where to keep temporary files [default: beside the output]
+    #[arg(long, value_name = "DIR")]
+    temp_dir: Option<PathBuf>,
+    /// Carry on with an interrupted conversion
+    #[arg(long)]
+    resume: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Describe a scan or a dataset
+    Info {
+        /// A file, a folder of scans, or a dataset
+        path: PathBuf,
+    },
+    /// Check a dataset's structure, containment and spacing
+    Verify {
+        /// The dataset
+        dir: PathBuf,
+        /// Also check that it holds exactly the points of these files or folders
+        #[arg(long, num_args = 1.., value_name = "INPUT")]
+        against: Vec<PathBuf>,
+    },
+    /// Make a seeded scene of any size
+    Synth {
+        #[arg(value_enum)]
+        scene: SceneName,
+        /// The file to write
+        out: PathBuf,
+        /// How many points, such as 50000, 20M or 1e9
+        #[arg(long, value_name = "N", default_value = "1M", value_parser = count)]
+        points: u64,
+        /// Another seed gives another scene
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum MethodName {
+    /// No two points closer than the spacing
+    Poisson,
+    /// One point at random from each cell
+    Random,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum SceneName {
+    /// Houses, streets and trees, as .las or .laz
+    Town,
+}
+
+/// Exits with status 2, as clap does for its own findings.
+pub fn wrong_usage(message: impl std::fmt::Display) -> ! {
+    Cli::command().error(ErrorKind::ValueValidation, message).exit()
+}
+
+impl Cli {
+    pub fn options(&self) -> Options {
+        let (common, convert) = (&self.common, &self.convert);
+        let mut options = Options::default();
+        options.threads = common.threads.map(usize::from);
+        options.memory = common.memory;
+        options.overwrite = common.overwrite;
+        options.method = match convert.method {
+            MethodName::Poisson => Method::Poisson,
+            MethodName::Random => Method::Random,
+        };
+        options.spacing = convert.spacing;
+        options.temp_dir.clone_from(&convert.temp_dir);
+        options.resume = convert.resume;
+        options
+    }
+}
+
+impl Convert {
+    /// The inputs and the output.
+    pub fn paths(&self) -> (Vec<PathBuf>, PathBuf) {
+        let mut inputs = self.paths.clone();
+        let output = self.outdir.clone().or_else(|| {
+            let last = inputs.pop().filter(|_| !inputs.is_empty())?;
+            if looks_like_a_scan(&last) {
+                wrong_usage(format!("{} looks like an input, so no output folder is named. Add one: -o OUT/", last.display()));
+            }
+            Some(last)
+        });
+        match output {
+            None => wrong_usage("no output folder is named. Add one: pcconv INPUT... OUT/"),
+            Some(_) if inputs.is_empty() => wrong_usage("no input is named. Add one: pcconv INPUT... -o OUT/"),
+            Some(output) => (inputs, output),
+        }
+    }
+}
+
+fn looks_like_a_scan(path: &Path) -> bool {
+    let is_named_as_folder = path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
+    path.is_file() || !path.is_dir() && !is_named_as_folder && pcconv::has_scan_extension(path)
+}
+
+/// A number with an optional suffix K, M, G or T, each `base` times the last.
+fn scaled(text: &str, base: f64) -> Option<u64> {
+    let power = "KMGT".find(text.chars().last()?.to_ascii_uppercase()).map_or(0, |index| index + 1);
+    let number: f64 = text[..text.len() - usize::from(power > 0)].trim().replace('_', "").parse().ok()?;
+    Some(number * base.powi(power as i32)).filter(|n| (1.0..1e19).contains(n)).map(|n| n.round() as u64)
+}
+
+fn bytes(text: &str) -> Result<u64, String> {
+    scaled(text.trim_end_matches(['B', 'b', 'i']), 1024.0).ok_or_else(|| "give a size such as 512M or 8G".into())
+}
+
+fn count(text: &str) -> Result<u64, String> {
+    scaled(text, 1000.0).ok_or_else(|| "give a count such as 50000, 20M or 1e9".into())
+}
+
+fn positive(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|&d: &f64| d > 0.0 && d.is_finite()).ok_or_else(|| "give a positive number".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_and_counts_take_suffixes() {
+        assert_eq!([bytes("512M"), bytes("0.5GiB"), bytes("512mb")], [const { Ok(512 << 20) }; 3]);
+        assert_eq!([count("20M"), count("2e7"), count("20_000_000")], [const { Ok(20_000_000) }; 3]);
+        assert!(["", "M", "-1G", "nan", "é"].iter().all(|text| bytes(text).is_err()));
+    }
+}

@@ -1,0 +1,110 @@
+//! The `pcconv` command.
+
+mod args;
+mod progress;
+
+use std::{
+    io::Write,
+    process::ExitCode,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
+
+use args::{Cli, Command, SceneName};
+use clap::Parser;
+use indicatif::{DecimalBytes, HumanCount};
+use pcconv::{Options, Scene};
+use serde_json::{Value, json, to_value};
+
+/// A result in both its forms.
+struct Report {
+    json: Value,
+    text: String,
+    /// Whether the text is what was asked for, which `--quiet` leaves.
+    is_answer: bool,
+    failed: bool,
+}
+
+impl Report {
+    fn summary(json: Value, text: String) -> Self {
+        Self { json, text, is_answer: false, failed: false }
+    }
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let (display, monitor) = progress::Display::new(cli.common.quiet);
+    let mut options = cli.options();
+    options.monitor = monitor.clone();
+    let asked_before = AtomicBool::new(false);
+    // Without the handler a signal is a kill, which also leaves work that can be resumed.
+    let _ = ctrlc::set_handler(move || if asked_before.swap(true, Relaxed) { std::process::exit(1) } else { monitor.cancel() });
+
+    let report = run(&cli, &options);
+    display.clear();
+    // A reader that has gone, as `head` does, is no failure of ours.
+    match report {
+        Ok(Report { json, text, is_answer, failed }) => {
+            if cli.common.json {
+                let _ = writeln!(std::io::stdout(), "{json}");
+            } else if is_answer || failed || !cli.common.quiet {
+                let _ = writeln!(std::io::stdout(), "{text}");
+            }
+            ExitCode::from(u8::from(failed))
+        }
+        Err(error) => {
+            let _ = writeln!(std::io::stderr(), "error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(cli: &Cli, options: &Options) -> anyhow::Result<Report> {
+    Ok(match &cli.command {
+        None => {
+            let (inputs, output) = cli.convert.paths();
+            let summary = pcconv::convert(&inputs, output, options)?;
+            let mut steps = summary.scale.map(|step| format!("{}", step as f32)).to_vec();
+            steps.truncate(if steps.iter().all(|step| *step == steps[0]) { 1 } else { 3 });
+            let mut text = format!(
+                "{}: {} points in {} nodes, grid {}, {}, {:.2} s",
+                summary.output,
+                HumanCount(summary.points),
+                HumanCount(summary.nodes),
+                steps.join(" x "),
+                DecimalBytes(summary.bytes),
+                summary.seconds
+            );
+            if summary.resumed_chunks > 0 {
+                text += &format!("; {} of {} chunks were done before", summary.resumed_chunks, summary.chunks);
+            }
+            Report::summary(to_value(summary)?, text)
+        }
+        Some(Command::Info { path }) => {
+            let info = pcconv::info(path, options)?;
+            Report { is_answer: true, ..Report::summary(to_value(&info)?, info.to_string()) }
+        }
+        Some(Command::Verify { dir, against }) => {
+            let verdict = pcconv::verify(dir, against, options)?;
+            let outcome = match (verdict.faults.is_empty(), against.is_empty()) {
+                (true, true) => "no faults",
+                (true, false) => "no faults, and the same points as the inputs",
+                (false, _) => "it has faults; convert it again from its source",
+            };
+            let mut text = format!("{}: {} points in {} nodes, {outcome}", dir.display(), HumanCount(verdict.points), verdict.nodes);
+            text.extend(verdict.faults.iter().map(|fault| format!("\n  fault: {fault}")));
+            text.extend(verdict.notes.iter().map(|note| format!("\n  note: {note}")));
+            Report { failed: !verdict.faults.is_empty(), ..Report::summary(to_value(verdict)?, text) }
+        }
+        Some(Command::Synth { scene, out, points, seed }) => {
+            let scene = match scene {
+                SceneName::Town => Scene::Town,
+            };
+            written(out, pcconv::synthesize(scene, out, *points, *seed, options)?)
+        }
+    })
+}
+
+fn written(path: &std::path::Path, points: u64) -> Report {
+    let output = path.display().to_string();
+    Report::summary(json!({ "output": output, "points": points }), format!("{output}: {} points", HumanCount(points)))
+}

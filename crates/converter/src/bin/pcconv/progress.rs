@@ -1,0 +1,69 @@
+//! Shows progress and warnings on stderr: a bar on a terminal, plain lines elsewhere.
+
+use std::{
+    io::{IsTerminal, Write},
+    sync::{Arc, Mutex},
+    time::{Duration, Instant},
+};
+
+use indicatif::{HumanCount, HumanDuration, ProgressBar, ProgressStyle};
+use pcconv::{Monitor, Phase, Progress};
+
+/// Where the last report stood.
+struct Shown {
+    phase: Option<Phase>,
+    began: Instant,
+    at: Instant,
+}
+
+pub struct Display {
+    bar: Option<ProgressBar>,
+    shown: Mutex<Shown>,
+}
+
+impl Display {
+    pub fn new(quiet: bool) -> (Arc<Self>, Monitor) {
+        let style = ProgressStyle::with_template("{prefix:>10} [{bar:28}] {msg}").map(|style| style.progress_chars("=> "));
+        let bar = style.ok().filter(|_| !quiet && std::io::stderr().is_terminal()).map(|style| ProgressBar::new(1).with_style(style));
+        let display = Arc::new(Self { bar, shown: Mutex::new(Shown { phase: None, began: Instant::now(), at: Instant::now() }) });
+        let (for_warnings, for_progress) = (display.clone(), display.clone());
+        let monitor = Monitor::default().on_warning(move |warning| for_warnings.line(&format!("warning: {warning}")));
+        (display, if quiet { monitor } else { monitor.on_progress(move |progress| for_progress.show(progress)) })
+    }
+
+    fn line(&self, text: &str) {
+        // A closed stderr is no reason to stop the job.
+        let print = || drop(writeln!(std::io::stderr(), "{text}"));
+        self.bar.as_ref().map_or_else(print, |bar| bar.suspend(print));
+    }
+
+    fn show(&self, Progress { phase, done, total, .. }: Progress) {
+        // Another thread is reporting; the workers should not queue for that.
+        let Ok(mut shown) = self.shown.try_lock() else { return };
+        let (now, pause) = (Instant::now(), Duration::from_millis(if self.bar.is_some() { 100 } else { 2000 }));
+        if shown.phase != Some(phase) {
+            (shown.phase, shown.began) = (Some(phase), now);
+        } else if now - shown.at < pause {
+            return;
+        }
+        shown.at = now;
+        let rate = done as f64 / (now - shown.began).as_secs_f64();
+        let status = match (done, total) {
+            (_, 0) => String::new(),
+            _ if done == 0 || !rate.is_finite() => format!("{} points", HumanCount(total)),
+            _ => {
+                let left = HumanDuration(Duration::from_secs_f64((total.saturating_sub(done) as f64 / rate).min(1e9)));
+                format!("{:.0}%, {:.1}M points/s, {left} left", 100.0 * done as f64 / total.max(done) as f64, rate / 1e6)
+            }
+        };
+        let Some(bar) = &self.bar else { return self.line(format!("{phase} {status}").trim_end()) };
+        bar.set_prefix(phase.to_string());
+        bar.set_length(total.max(1));
+        bar.set_position(done);
+        bar.set_message(status);
+    }
+
+    pub fn clear(&self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

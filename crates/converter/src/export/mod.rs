@@ -1,0 +1,7 @@
+//! Writing scan files.
+
+mod draft;
+mod las_writer;
+
+pub(crate) use draft::Draft;
+pub(crate) use las_writer::{LasSpec, LasWriter};

@@ -1,0 +1,67 @@
+//! Turns the paths that the user gave into a list of files.
+
+use std::{
+    collections::HashSet,
+    path::{Path, PathBuf},
+};
+
+use pc_format::internal::IoContext;
+
+use crate::{Error, Monitor, Result};
+
+/// What is taken from a folder.
+const EXTENSIONS: [&str; 2] = ["las", "laz"];
+
+/// Whether `path` is named like a scan.
+#[doc(hidden)]
+pub fn has_scan_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|ext| EXTENSIONS.iter().any(|known| ext.eq_ignore_ascii_case(known)))
+}
+
+/// The files that `inputs` name, each once. Folders are searched in depth, in the order of names.
+pub(crate) fn discover(inputs: &[impl AsRef<Path>], monitor: &Monitor) -> Result<Vec<PathBuf>> {
+    let mut search = Search { files: Vec::new(), seen: HashSet::new(), monitor };
+    for input in inputs.iter().map(AsRef::as_ref) {
+        let before = search.files.len();
+        if search.visit(input)? && input.is_dir() && search.files.len() == before {
+            let remedy = format!("Name the files, or give a folder with files ending in .{}.", EXTENSIONS.join(", ."));
+            return Err(Error::request(input.display(), "the folder holds no further scans", remedy));
+        }
+    }
+    if search.files.is_empty() {
+        return Err(Error::request("inputs", "there are none", "Name at least one file or folder."));
+    }
+    Ok(search.files)
+}
+
+struct Search<'a> {
+    files: Vec<PathBuf>,
+    /// Also ends loops of links.
+    seen: HashSet<PathBuf>,
+    monitor: &'a Monitor,
+}
+
+impl Search<'_> {
+    /// Returns whether `path` was new.
+    fn visit(&mut self, path: &Path) -> Result<bool> {
+        // A missing file is reported when it is opened.
+        if !self.seen.insert(path.canonicalize().unwrap_or_else(|_| path.into())) {
+            self.monitor.warn(path.display(), "it is named twice, and was read once");
+            return Ok(false);
+        }
+        if !path.is_dir() {
+            self.files.push(path.into());
+            return Ok(true);
+        }
+        let entries = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+        let mut entries: Vec<PathBuf> = entries.at(path)?;
+        entries.sort();
+        for entry in entries {
+            let hidden = entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+            if !hidden && (has_scan_extension(&entry) || entry.is_dir()) {
+                self.visit(&entry)?;
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,58 @@
+//! What the caller can choose.
+
+use std::path::PathBuf;
+
+use pc_format::Encoding;
+
+use crate::Monitor;
+
+/// How an inner node chooses its points.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Method {
+    /// Poisson-disk sampling: no two points are closer than the spacing.
+    #[default]
+    Poisson,
+    /// One point at random from each cell of the spacing's size. Points may be closer than that.
+    Random,
+}
+
+impl Method {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Poisson => "poisson",
+            Self::Random => "random",
+        }
+    }
+}
+
+/// The settings of a job. Start from `Options::default()`.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// How nodes are stored.
+    pub encoding: Encoding,
+    /// How inner nodes choose their points.
+    pub method: Method,
+    /// The root's spacing, in the cloud's units. By default, the cube's side / 128.
+    pub spacing: Option<f64>,
+    /// The most threads to use. By default, as many as the machine and its limits allow.
+    pub threads: Option<usize>,
+    /// The most memory to use, in bytes. By default, half of what the machine and its limits allow.
+    pub memory: Option<u64>,
+    /// Where to keep temporary files. By default, beside the output.
+    pub temp_dir: Option<PathBuf>,
+    /// Replace what is at the output. In a folder, only a dataset's own files are replaced.
+    pub overwrite: bool,
+    /// Carry on with what an interrupted job left.
+    pub resume: bool,
+    /// Progress, warnings and cancellation.
+    pub monitor: Monitor,
+}
+
+impl Options {
+    /// The settings that the output's bytes depend on.
+    pub(crate) fn signature(&self) -> String {
+        format!("{:?}", (self.encoding, self.method, self.spacing))
+    }
+}

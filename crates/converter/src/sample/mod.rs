@@ -1,0 +1,109 @@
+//! Chooses the points that an inner node takes from its children.
+
+mod poisson;
+mod random;
+mod table;
+
+use pc_format::NodeKey;
+
+use self::{poisson::Poisson, random::OnePerCell};
+use crate::{
+    Method,
+    partition::{Cube, ROUNDER},
+};
+
+/// The most spacings that a node's side may span, for coordinates to fit 32 bits.
+pub(crate) const MAX_SPACINGS: f64 = (1 << 19) as f64;
+/// Samplers work in fixed point, with 2¹² units a spacing.
+const SPACING_BITS: u32 = 12;
+/// Coordinates start here, which leaves room for a cell below the node's corner.
+const MARGIN: u32 = 4 << SPACING_BITS;
+
+/// One bit for each candidate: whether it was taken.
+#[derive(Default)]
+pub(crate) struct Choice {
+    words: Vec<u64>,
+    offered: usize,
+}
+
+impl Choice {
+    #[inline(always)]
+    pub fn is_taken(&self, candidate: usize) -> bool {
+        self.words[candidate / 64] >> (candidate % 64) & 1 == 1
+    }
+
+    /// How many of the candidates in `range` were taken.
+    pub fn count(&self, range: std::ops::Range<usize>) -> usize {
+        range.filter(|&candidate| self.is_taken(candidate)).count()
+    }
+
+    #[inline(always)]
+    fn take(&mut self, candidate: usize) {
+        self.words[candidate / 64] |= 1 << (candidate % 64);
+    }
+}
+
+enum Strategy {
+    Poisson(Poisson),
+    Random(OnePerCell),
+}
+
+/// Samples one node after another, keeping its buffers. Candidates stream through it, and the same
+/// ones in the same order always give the same choice.
+pub(crate) struct Sampler {
+    cube: Cube,
+    root_spacing: f64,
+    strategy: Strategy,
+    corner: [f64; 3],
+    units_per_step: [f64; 3],
+    choice: Choice,
+}
+
+impl Sampler {
+    pub fn new(method: Method, cube: Cube, root_spacing: f64) -> Self {
+        let spacings = cube.side / root_spacing;
+        let strategy = match method {
+            Method::Poisson => Strategy::Poisson(Poisson::new(spacings)),
+            Method::Random => Strategy::Random(OnePerCell::new(spacings)),
+        };
+        Self { cube, root_spacing, strategy, corner: [0.0; 3], units_per_step: [0.0; 3], choice: Choice::default() }
+    }
+
+    /// Starts on the node `key`.
+    pub fn begin(&mut self, key: NodeKey) {
+        let unit = self.root_spacing / (1u64 << (u32::from(key.level()) + SPACING_BITS)) as f64;
+        self.corner = self.cube.corner(key);
+        self.units_per_step = (self.cube.grid().scale / unit).into();
+        self.choice.words.clear();
+        self.choice.offered = 0;
+    }
+
+    /// Considers more candidates, which lie inside the node.
+    pub fn offer(&mut self, positions: impl ExactSizeIterator<Item = [i32; 3]>) {
+        let (corner, factor, first) = (self.corner, self.units_per_step, self.choice.offered);
+        self.choice.offered += positions.len();
+        self.choice.words.resize(self.choice.offered.div_ceil(64), 0);
+        let candidates = positions.enumerate().map(
+            #[inline(always)]
+            |(index, position)| {
+                let along = |axis: usize| {
+                    ((f64::from(position[axis]) - corner[axis]) * factor[axis] + (ROUNDER + f64::from(MARGIN))).to_bits() as u32
+                };
+                (first + index, [along(0), along(1), along(2)])
+            },
+        );
+        match &mut self.strategy {
+            Strategy::Poisson(poisson) => poisson.offer(candidates, &mut self.choice),
+            Strategy::Random(random) => random.offer(candidates),
+        }
+    }
+
+    /// Which candidates the node takes.
+    pub fn finish(&mut self) -> &Choice {
+        match &mut self.strategy {
+            Strategy::Poisson(poisson) => poisson.clear(),
+            Strategy::Random(random) => random.finish(&mut self.choice),
+        }
+        &self.choice
+    }
+}

@@ -1,0 +1,28 @@
+//! Seeded scenes of any size, for fixtures, tests and trying things out.
+
+mod noise;
+mod town;
+
+use std::path::Path;
+
+use crate::{Error, Options, Result, resources::Resources};
+
+/// What to make.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scene {
+    /// Hills, streets, houses and trees, with colour, intensity and classes, as LAS or LAZ.
+    Town,
+}
+
+/// Writes `scene` to the file `output`, and returns the number of points. The same seed and size
+/// always give the same file.
+pub fn synthesize(scene: Scene, output: impl AsRef<Path>, points: u64, seed: u64, options: &Options) -> Result<u64> {
+    if !(1..=1 << 40).contains(&points) {
+        return Err(Error::request("--points", format_args!("{points} cannot be made"), "Ask for 1 to 10¹² points."));
+    }
+    let output = output.as_ref();
+    Resources::new(options)?.pool.install(|| match scene {
+        Scene::Town => town::write(output, points, seed, options),
+    })
+}

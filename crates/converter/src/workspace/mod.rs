@@ -1,0 +1,174 @@
+//! The hidden folder in which a job works, so that its output appears whole or not at all.
+//!
+//! It holds the lock, the job's identity, the journal and the growing dataset. Temporary points go
+//! there too, or to `--temp-dir`. A job that was stopped leaves it for `--resume`.
+
+mod publish;
+mod space;
+
+use std::{
+    fs::{self, File, TryLockError},
+    io::{BufReader, BufWriter, ErrorKind::NotFound, Write},
+    path::{Path, PathBuf},
+};
+
+use pc_format::internal::IoContext;
+pub(crate) use publish::is_dataset_file;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+use crate::{Error, Options, Result};
+
+const SUFFIX: &str = ".pcconv-work";
+
+#[derive(Serialize, Deserialize)]
+struct Manifest {
+    /// A digest of the inputs and of the options that shape the output.
+    job: String,
+    overwrite: bool,
+    temp_dir: Option<std::ffi::OsString>,
+}
+
+pub(crate) struct Workspace {
+    /// As the user gave it.
+    name: String,
+    output: PathBuf,
+    folder: PathBuf,
+    temp: PathBuf,
+    /// Whether the folder holds an earlier run's work, which this one continues.
+    pub resumed: bool,
+    _lock: File,
+}
+
+impl Workspace {
+    /// Locks the output for this process. Call [`Self::start`] next.
+    pub fn claim(given: &Path) -> Result<Self> {
+        if given.exists() && !given.is_dir() {
+            return Err(Error::request(given.display(), "the output is a file, not a folder", "Name a folder as the output."));
+        }
+        let output = match (given.canonicalize(), given.parent(), given.file_name()) {
+            (Err(_), Some(parent), Some(name)) => {
+                let parent = Path::new(".").join(parent);
+                fs::create_dir_all(&parent).and_then(|()| parent.canonicalize()).at(given)?.join(name)
+            }
+            (found, ..) => found.at(given)?,
+        };
+        let folder = Self::place(&output).at(given)?;
+        let busy = || Error::request(given.display(), "another pcconv is writing it", "Wait for it, or choose another output.");
+        let path = folder.join("lock");
+        let lock = File::create(&path).map_err(|e| if e.kind() == NotFound { busy() } else { Error::io(path.display(), &e) })?;
+        // A run that has just ended takes its lock file with it. Some network file systems have no locks.
+        if matches!(lock.try_lock(), Err(TryLockError::WouldBlock)) || !publish::is_same_file(&lock, &path) {
+            return Err(busy());
+        }
+        Ok(Self { name: given.display().to_string(), output, temp: folder.clone(), folder, resumed: false, _lock: lock })
+    }
+
+    /// Makes the folder beside the output; or inside it, if that is a mount point or its parent is closed.
+    fn place(output: &Path) -> std::io::Result<PathBuf> {
+        let inside = output.join(SUFFIX);
+        if let (Some(parent), Some(name), false) = (output.parent(), output.file_name(), inside.exists()) {
+            let name = name.to_string_lossy();
+            let beside = parent.join(format!(".{}{SUFFIX}", &name[..name.floor_char_boundary(200)]));
+            if !output.exists() {
+                return fs::create_dir_all(&beside).map(|()| beside);
+            }
+            if space::same_mount(parent, output) && fs::create_dir_all(&beside).is_ok() {
+                return Ok(beside);
+            }
+        }
+        fs::create_dir_all(&inside).map(|()| inside)
+    }
+
+    /// Whether an earlier run left work here.
+    pub fn has_work(&self) -> bool {
+        self.file("job.json").exists()
+    }
+
+    /// Refuses an output that holds something, unless it may be replaced.
+    pub fn check_output(&self, options: &Options) -> Result<()> {
+        let granted = options.resume && self.load("job.json").is_some_and(|earlier: Manifest| earlier.overwrite || self.is_built());
+        if options.overwrite || granted || publish::entries(&self.output).unwrap_or_default().is_empty() {
+            return Ok(());
+        }
+        let remedy = "Choose another, or add --overwrite, which replaces only a dataset's own files.";
+        Err(Error::request(&self.name, "the output folder is not empty", remedy))
+    }
+
+    /// Takes up the earlier work if asked to and if it belongs to `job`; otherwise clears it.
+    pub fn start(&mut self, job: String, options: &Options) -> Result<()> {
+        if let Some(earlier) = self.load::<Manifest>("job.json") {
+            self.temp = earlier.temp_dir.map_or_else(|| self.folder.clone(), |dir| self.temp_in(dir.as_ref()));
+            if options.resume && earlier.job != job {
+                let remedy = "Give the same inputs and options as before, or leave out --resume to start again.";
+                return Err(Error::request(&self.name, "the unfinished work belongs to other inputs or options", remedy));
+            }
+            // Journalled tasks have their samples in the temporary folder.
+            self.resumed = options.resume && (self.is_built() || self.temp_file("samples").exists());
+            if self.resumed {
+                return Ok(());
+            }
+            if !options.resume {
+                options.monitor.warn(&self.name, "unfinished work of an earlier run was discarded; --resume would have continued it");
+            }
+        }
+        self.clear().at(&self.folder)?;
+        let temp_dir = options.temp_dir.as_ref().map(|dir| fs::create_dir_all(dir).and_then(|()| dir.canonicalize()).at(dir)).transpose()?;
+        self.temp = temp_dir.as_ref().map_or_else(|| self.folder.clone(), |dir| self.temp_in(dir));
+        self.save("job.json", &Manifest { job, overwrite: options.overwrite, temp_dir: temp_dir.map(Into::into) })?;
+        fs::create_dir_all(&self.temp).at(&self.temp)?;
+        fs::write(self.temp_file("samples"), []).at(&self.temp)?;
+        fs::create_dir(self.dataset()).at(&self.folder)
+    }
+
+    fn temp_in(&self, dir: &Path) -> PathBuf {
+        dir.join(format!("pcconv-{:08x}", crc32fast::hash(self.output.as_os_str().as_encoded_bytes())))
+    }
+
+    /// Removes all but the lock, the manifest first, so that a half-cleared folder is never resumed.
+    fn clear(&self) -> std::io::Result<()> {
+        let _ = fs::remove_file(self.file("job.json"));
+        if self.temp != self.folder {
+            let _ = fs::remove_dir_all(&self.temp);
+        }
+        for path in publish::entries(&self.folder)?.iter().filter(|path| !path.ends_with("lock")) {
+            if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }?;
+        }
+        Ok(())
+    }
+
+    /// Removes the workspace. What cannot be removed is hidden, and the next run clears it.
+    pub fn remove(self) {
+        let _ = self.clear().and_then(|()| fs::remove_dir_all(&self.folder));
+    }
+
+    /// The folder in which the dataset grows.
+    pub fn dataset(&self) -> PathBuf {
+        self.file("dataset")
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.folder.join(name)
+    }
+
+    pub fn temp_file(&self, name: &str) -> PathBuf {
+        self.temp.join(name)
+    }
+
+    /// Whether only publishing is left.
+    pub fn is_built(&self) -> bool {
+        self.file("summary.json").exists()
+    }
+
+    /// Writes a JSON file, whole or not at all.
+    pub fn save(&self, name: &str, value: &impl Serialize) -> Result<()> {
+        let (draft, path) = (self.file("draft"), self.file(name));
+        let mut file = BufWriter::new(File::create(&draft).at(&path)?);
+        serde_json::to_writer(&mut file, value).map_err(Into::into).and_then(|()| file.flush()).at(&path)?;
+        drop(file);
+        fs::rename(&draft, &path).at(&path)
+    }
+
+    pub fn load<T: DeserializeOwned>(&self, name: &str) -> Option<T> {
+        serde_json::from_reader(BufReader::new(File::open(self.file(name)).ok()?)).ok()
+    }
+}

@@ -1,0 +1,70 @@
+//! Axis-aligned boxes.
+
+use glam::DVec3;
+
+/// An axis-aligned box that includes its faces.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Aabb {
+    /// The corner with the lowest coordinates.
+    pub min: DVec3,
+    /// The corner with the highest coordinates.
+    pub max: DVec3,
+}
+
+impl Aabb {
+    /// The box that holds nothing, and changes no box that it is united with.
+    pub const EMPTY: Self = Self { min: DVec3::INFINITY, max: DVec3::NEG_INFINITY };
+
+    /// The box from `min` to `max`.
+    pub fn new(min: impl Into<DVec3>, max: impl Into<DVec3>) -> Self {
+        Self { min: min.into(), max: max.into() }
+    }
+
+    /// The smallest box that holds all `points`.
+    pub fn around(points: impl IntoIterator<Item = DVec3>) -> Self {
+        points.into_iter().fold(Self::EMPTY, |all, p| Self { min: all.min.min(p), max: all.max.max(p) })
+    }
+
+    /// Whether no point lies inside.
+    pub fn is_empty(&self) -> bool {
+        !self.min.cmple(self.max).all()
+    }
+
+    /// The length of each side.
+    pub fn size(&self) -> DVec3 {
+        self.max - self.min
+    }
+
+    /// The middle.
+    pub fn center(&self) -> DVec3 {
+        self.min + self.size() / 2.0
+    }
+
+    /// Whether `point` lies inside or on a face.
+    pub fn contains(&self, point: DVec3) -> bool {
+        self.min.cmple(point).all() && point.cmple(self.max).all()
+    }
+
+    /// The smallest box that holds both.
+    pub fn union(&self, other: &Self) -> Self {
+        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+    }
+
+    /// What both hold; it may be empty.
+    pub fn intersection(&self, other: &Self) -> Self {
+        Self { min: self.min.max(other.min), max: self.max.min(other.max) }
+    }
+
+    /// The box with every face moved outward by `margin`.
+    pub fn grown(&self, margin: DVec3) -> Self {
+        Self { min: self.min - margin, max: self.max + margin }
+    }
+
+    /// The eight corners, in octant order.
+    pub fn corners(&self) -> [DVec3; 8] {
+        std::array::from_fn(|i| {
+            DVec3::select(glam::BVec3::new(i & 4 != 0, i & 2 != 0, i & 1 != 0), self.max, self.min)
+        })
+    }
+}

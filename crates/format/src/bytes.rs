@@ -1,0 +1,71 @@
+//! Fields of little-endian records.
+
+use bytemuck::Pod;
+
+const _: () = assert!(cfg!(target_endian = "little"), "records are used in place, so the host must be little-endian");
+
+/// The value at byte `at`. The caller has checked the length.
+#[inline(always)]
+pub fn get<T: Pod>(bytes: &[u8], at: usize) -> T {
+    bytemuck::pod_read_unaligned(&bytes[at..at + size_of::<T>()])
+}
+
+/// Stores `value` at byte `at`. The caller has checked the length.
+#[inline(always)]
+pub fn put<T: Pod>(bytes: &mut [u8], at: usize, value: T) {
+    bytes[at..at + size_of::<T>()].copy_from_slice(bytemuck::bytes_of(&value));
+}
+
+/// The grid coordinates that every point record starts with.
+#[inline(always)]
+pub fn position_of(record: &[u8]) -> [i32; 3] {
+    get(record, 0)
+}
+
+/// `copy_from_slice` for short records: two overlapping moves cost less than a call to `memcpy`.
+#[inline(always)]
+pub fn copy_record(to: &mut [u8], from: &[u8]) {
+    #[inline(always)]
+    fn ends<const N: usize>(to: &mut [u8], from: &[u8]) {
+        let last = from.len() - N;
+        put(to, 0, get::<[u8; N]>(from, 0));
+        put(to, last, get::<[u8; N]>(from, last));
+    }
+    match from.len() {
+        4..8 => ends::<4>(to, from),
+        8..16 => ends::<8>(to, from),
+        16..32 => ends::<16>(to, from),
+        32..=64 => ends::<32>(to, from),
+        _ => to.copy_from_slice(from),
+    }
+}
+
+/// The text in a zero-padded field. Bytes that are no UTF-8 are taken as Latin-1.
+pub fn text_of(field: &[u8]) -> String {
+    let field = field.split(|&b| b == 0).next().unwrap_or_default();
+    let text = match std::str::from_utf8(field) {
+        Ok(text) => text.to_owned(),
+        Err(_) => field.iter().copied().map(char::from).collect(),
+    };
+    text.replace(char::is_control, " ").trim().to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn records_of_every_length_are_copied() {
+        for length in 0..80 {
+            let from: Vec<u8> = (1..=length).collect();
+            let mut to = vec![0; from.len()];
+            copy_record(&mut to, &from);
+            assert_eq!(to, from);
+        }
+    }
+
+    #[test]
+    fn odd_bytes_become_text() {
+        assert_eq!(text_of(b"H\xf6he\x01\0junk"), "Höhe");
+    }
+}

@@ -1,0 +1,82 @@
+//! The tree of nodes, which loads in chunks and stays in memory only while a [`Node`] refers to it.
+
+use std::{fmt, sync::Arc};
+
+use pc_core::NodeKey;
+
+/// A range of bytes in one of the dataset's files.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) struct Span {
+    pub offset: u64,
+    pub size: u64,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Entry {
+    pub key: NodeKey,
+    pub points: u32,
+    pub child_mask: u8,
+    /// Whether `span` locates another chunk, which describes this node, and not the node's points.
+    pub is_link: bool,
+    pub span: Span,
+    /// Siblings are adjacent, in octant order.
+    pub first_child: usize,
+}
+
+/// A part of the tree, in breadth-first order.
+#[derive(Debug)]
+pub(crate) struct Chunk {
+    pub entries: Vec<Entry>,
+    /// The offsets of the chunks that led here, and this one's. A link to any of them is a cycle.
+    pub trail: Vec<u64>,
+}
+
+/// The octants whose bits are set in `mask`.
+pub(crate) fn octants(mask: u8) -> impl DoubleEndedIterator<Item = u8> {
+    (0..8).filter(move |octant| mask >> octant & 1 == 1)
+}
+
+/// A node of a dataset's octree. Cheap to clone.
+#[derive(Clone)]
+pub struct Node {
+    pub(crate) chunk: Arc<Chunk>,
+    pub(crate) index: usize,
+}
+
+impl Node {
+    pub(crate) fn entry(&self) -> &Entry {
+        &self.chunk.entries[self.index]
+    }
+
+    /// Where the node lies.
+    pub fn key(&self) -> NodeKey {
+        self.entry().key
+    }
+
+    /// How many points it holds itself.
+    pub fn point_count(&self) -> u32 {
+        self.entry().points
+    }
+
+    /// Bit `i` is set if there is a child in octant `i`.
+    pub fn child_mask(&self) -> u8 {
+        self.entry().child_mask
+    }
+
+    /// The child in `octant`, if there is one and [`Dataset::child`](crate::Dataset::child) would
+    /// have nothing to read for it.
+    pub fn loaded_child(&self, octant: u8) -> Option<Node> {
+        self.child_or_link(octant).filter(|child| !child.entry().is_link)
+    }
+
+    pub(crate) fn child_or_link(&self, octant: u8) -> Option<Node> {
+        let rank = octants(self.child_mask()).position(|o| o == octant)?;
+        Some(Node { chunk: self.chunk.clone(), index: self.entry().first_child + rank })
+    }
+}
+
+impl fmt::Debug for Node {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Node({}, {} points)", self.key(), self.point_count())
+    }
+}

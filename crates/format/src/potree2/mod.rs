@@ -1,0 +1,124 @@
+//! Potree 2.0: `metadata.json`, `hierarchy.bin` and `octree.bin`. See `docs/formats.md`.
+
+pub mod hierarchy_writer;
+pub mod json;
+
+use std::{borrow::Cow, ops::Range};
+
+use pc_core::NodeKey;
+
+use crate::{
+    Encoding, Error, Metadata, Result,
+    bytes::get,
+    dataset::{Backend, Opened},
+    hierarchy::{Entry, Span, octants},
+    storage::{Folder, ReadAt},
+};
+
+/// The description.
+pub const METADATA_FILE: &str = "metadata.json";
+/// The tree.
+pub const HIERARCHY_FILE: &str = "hierarchy.bin";
+/// The points.
+pub const OCTREE_FILE: &str = "octree.bin";
+
+pub(crate) const RECORD_SIZE: u64 = 22;
+const INNER: u8 = 0;
+const LEAF: u8 = 1;
+const PROXY: u8 = 2;
+/// Far above the 4,681 nodes of a full four-level chunk, for writers that use one chunk for all.
+const MAX_CHUNK_BYTES: u64 = RECORD_SIZE << 22;
+const MAX_METADATA_BYTES: u64 = 16 << 20;
+
+struct Potree2 {
+    hierarchy: Box<dyn ReadAt>,
+    octree: Box<dyn ReadAt>,
+    metadata: Metadata,
+}
+
+pub(crate) fn open(folder: &Folder) -> Result<Opened> {
+    let file = folder.open(METADATA_FILE)?;
+    let (metadata, first_chunk_size) = json::parse(file.name(), &file.read_all(MAX_METADATA_BYTES)?)?;
+    let backend =
+        Potree2 { hierarchy: folder.open(HIERARCHY_FILE)?, octree: folder.open(OCTREE_FILE)?, metadata: metadata.clone() };
+    let span = Span { offset: 0, size: first_chunk_size };
+    let root = Entry { key: NodeKey::ROOT, points: 0, child_mask: 0, is_link: true, span, first_child: 0 };
+    Ok(Opened { metadata, backend: Box::new(backend), root })
+}
+
+/// The bytes that `octree.bin` holds for a node with these records.
+pub fn encode_node<'a>(metadata: &Metadata, records: &'a [u8]) -> Result<Cow<'a, [u8]>> {
+    match metadata.encoding {
+        Encoding::Uncompressed => Ok(records.into()),
+    }
+}
+
+impl Potree2 {
+    fn read_plain(&self, entry: &Entry, points: Range<u64>) -> Result<Vec<u8>> {
+        let stride = self.metadata.record_size() as u64;
+        if entry.span.size != u64::from(entry.points) * stride {
+            let cause = format!("node {} has {} bytes for {} points of {stride}", entry.key, entry.span.size, entry.points);
+            return Err(Error::damaged(self.hierarchy.name(), cause));
+        }
+        self.octree.check_range(entry.span.offset, entry.span.size)?;
+        self.octree.read(entry.span.offset + points.start * stride, (points.end - points.start) * stride)
+    }
+}
+
+impl Backend for Potree2 {
+    fn kind(&self) -> &'static str {
+        "Potree 2.0"
+    }
+
+    fn read_chunk(&self, link: &Entry) -> Result<Vec<Entry>> {
+        let damaged = |cause: &str| {
+            Error::damaged(self.hierarchy.name(), format_args!("the chunk for node {} {cause}", link.key))
+        };
+        let size = link.span.size;
+        if size == 0 || size > MAX_CHUNK_BYTES || !size.is_multiple_of(RECORD_SIZE) {
+            return Err(damaged(&format!("has the impossible size of {size} bytes")));
+        }
+        let bytes = self.hierarchy.read(link.span.offset, size)?;
+        let count = (size / RECORD_SIZE) as usize;
+        let mut keys = vec![link.key];
+        let mut entries = Vec::with_capacity(count);
+        for (index, record) in bytes.chunks_exact(RECORD_SIZE as usize).enumerate() {
+            let key = *keys.get(index).ok_or_else(|| damaged("holds more nodes than its child masks name"))?;
+            let (kind, child_mask) = (record[0], record[1]);
+            if kind > PROXY {
+                return Err(damaged(&format!("holds the unknown node type {kind}")));
+            }
+            if kind == PROXY && index == 0 {
+                return Err(damaged("starts with a link, which makes a cycle"));
+            }
+            let span = Span { offset: get(record, 6), size: get(record, 14) };
+            // PotreeConverter leaves a count on nodes whose points have all moved up.
+            let points = if span.size == 0 { 0 } else { get(record, 2) };
+            entries.push(Entry { key, points, child_mask, is_link: kind == PROXY, span, first_child: keys.len() });
+            if kind != PROXY && child_mask != 0 {
+                if key.level() == NodeKey::MAX_LEVEL {
+                    return Err(damaged(&format!("goes deeper than the limit of {} levels", NodeKey::MAX_LEVEL)));
+                }
+                keys.extend(octants(child_mask).map(|octant| key.child(octant)));
+            }
+            if keys.len() > count {
+                return Err(damaged("holds fewer nodes than its child masks name"));
+            }
+        }
+        Ok(entries)
+    }
+
+    fn node_limit(&self) -> u64 {
+        self.hierarchy.size() / RECORD_SIZE
+    }
+
+    fn read_node(&self, entry: &Entry) -> Result<Vec<u8>> {
+        match self.metadata.encoding {
+            Encoding::Uncompressed => self.read_plain(entry, 0..entry.points.into()),
+        }
+    }
+
+    fn read_part(&self, entry: &Entry, points: Range<u64>) -> Option<Result<Vec<u8>>> {
+        (self.metadata.encoding == Encoding::Uncompressed).then(|| self.read_plain(entry, points))
+    }
+}
