@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Error, ErrorKind, Options, Result,
+    augment::write_lists,
     build::{Places, build},
     input::{Cloud, discover},
     partition::{Cube, Plan, Store, partition},
@@ -80,7 +81,7 @@ pub fn convert(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: &
         begun = true;
         let summary = match workspace.load::<Summary>("summary.json") {
             Some(summary) => Summary { resumed_chunks: summary.chunks, ..summary },
-            None => run(&mut cloud, &workspace, resources.spare, options)?,
+            None => extend(run(&mut cloud, &workspace, resources.spare, options)?, &workspace, options)?,
         };
         workspace.save("summary.json", &summary)?;
         workspace.publish().map(|()| summary)
@@ -113,7 +114,9 @@ fn run(cloud: &mut Cloud, workspace: &Workspace, spare: u64, options: &Options) 
     // Either all points wait in memory or all on disk, from where a later run can take them up.
     let in_memory = bytes <= spare;
     if !workspace.resumed {
-        let output = if options.encoding == Encoding::Uncompressed { bytes } else { bytes / 10 };
+        let lists = if options.extended { cloud.points().saturating_mul(16) } else { 0 };
+        let output =
+            lists.saturating_add(if options.encoding == Encoding::Uncompressed { bytes } else { bytes / 10 });
         workspace.check_space(output, if in_memory { 0 } else { bytes }, &options.monitor)?;
     }
     let memory = if in_memory { spare.min(3 * bytes) } else { 0 };
@@ -125,7 +128,13 @@ fn run(cloud: &mut Cloud, workspace: &Workspace, spare: u64, options: &Options) 
     })
 }
 
-fn finish(cloud: &Cloud, plan: &Plan, store: &Store, workspace: &Workspace, options: &Options) -> Result<Summary> {
+fn finish(
+    cloud: &Cloud,
+    plan: &Plan,
+    store: &Store,
+    workspace: &Workspace,
+    options: &Options,
+) -> Result<Summary> {
     let mut attributes = cloud.attributes.clone();
     attributes.iter_mut().zip(&plan.ranges).for_each(|(a, range)| (a.min, a.max) = range.clone());
     let mut metadata = Metadata::new(plan.cube.grid(), plan.cube.bounds(), attributes);
@@ -137,7 +146,11 @@ fn finish(cloud: &Cloud, plan: &Plan, store: &Store, workspace: &Workspace, opti
     metadata.mixed_color_depth = plan.mixed_color_depth;
 
     let dataset = workspace.dataset();
-    let places = Places { dataset: &dataset, journal: &workspace.file("journal"), samples: &workspace.temp_file("samples") };
+    let places = Places {
+        dataset: &dataset,
+        journal: &workspace.file("journal"),
+        samples: &workspace.temp_file("samples"),
+    };
     let built = build(plan, store, &mut metadata, &places, options)?;
     cloud.kept.write(&dataset)?;
     Ok(Summary {
@@ -147,6 +160,21 @@ fn finish(cloud: &Cloud, plan: &Plan, store: &Store, workspace: &Workspace, opti
         spilled_bytes: store.spilled(),
         ..Summary::of(&dataset, &metadata, cloud.sources.len())?
     })
+}
+
+/// Adds the optional files, once the points no longer take up memory.
+fn extend(mut summary: Summary, workspace: &Workspace, options: &Options) -> Result<Summary> {
+    let folder = workspace.dataset();
+    if options.extended {
+        write_lists(&Dataset::open(&folder)?, &folder, &options.monitor)?;
+    }
+    summary.bytes = size_of_dataset(&folder)?;
+    Ok(summary)
+}
+
+fn size_of_dataset(folder: &Path) -> Result<u64> {
+    let own = folder.read_dir().at(folder)?.flatten().filter(|entry| is_dataset_file(&entry.path()));
+    Ok(own.filter_map(|entry| entry.metadata().ok()).map(|file| file.len()).sum())
 }
 
 fn dataset_name(cloud: &Cloud) -> String {
@@ -160,9 +188,14 @@ fn dataset_name(cloud: &Cloud) -> String {
 fn spacing(cube: &Cube, points: u64, options: &Options) -> Result<f64> {
     let Some(spacing) = options.spacing else { return Ok(cube.side / 128.0) };
     if !(spacing > 0.0 && spacing < 1e30) {
-        return Err(Error::request("--spacing", format_args!("{spacing} is no distance"), "Give a positive number."));
+        return Err(Error::request(
+            "--spacing",
+            format_args!("{spacing} is no distance"),
+            "Give a positive number.",
+        ));
     }
-    let least = cube.side / if points as f64 > MAX_ROOT_POINTS { MAX_ROOT_POINTS.sqrt() } else { MAX_SPACINGS };
+    let least =
+        cube.side / if points as f64 > MAX_ROOT_POINTS { MAX_ROOT_POINTS.sqrt() } else { MAX_SPACINGS };
     if points > 0 && spacing < least {
         let cause = format!("{spacing} would put too much of a cloud {:.6} wide into the root", cube.side);
         return Err(Error::request("--spacing", cause, format_args!("Give at least {:.3e}.", least * 1.001)));
@@ -172,14 +205,13 @@ fn spacing(cube: &Cube, points: u64, options: &Options) -> Result<f64> {
 
 impl Summary {
     fn of(folder: &Path, metadata: &Metadata, inputs: usize) -> Result<Self> {
-        let own = folder.read_dir().at(folder)?.flatten().filter(|entry| is_dataset_file(&entry.path()));
         Ok(Self {
             inputs,
             points: metadata.points,
             depth: metadata.depth,
             spacing: metadata.spacing,
             scale: metadata.grid.scale.into(),
-            bytes: own.filter_map(|entry| entry.metadata().ok()).map(|file| file.len()).sum(),
+            bytes: size_of_dataset(folder)?,
             ..Self::default()
         })
     }
@@ -200,13 +232,18 @@ impl Job {
         portable.update(options.signature().as_bytes());
         let mut newest_input = None;
         for path in files {
-            let (size, changed) = path.metadata().map_or((0, None), |file| (file.len(), file.modified().ok()));
+            let (size, changed) =
+                path.metadata().map_or((0, None), |file| (file.len(), file.modified().ok()));
             portable.update(format!("{} {size}", path.file_name().unwrap_or_default().display()).as_bytes());
             exact.update(format!("{:?} {changed:?}", path.canonicalize().ok()).as_bytes());
             newest_input = newest_input.max(changed);
         }
         let portable = portable.finalize();
-        Self { portable, exact: format!("{} {portable:08x}{:08x}", env!("CARGO_PKG_VERSION"), exact.finalize()), newest_input }
+        Self {
+            portable,
+            exact: format!("{} {portable:08x}{:08x}", env!("CARGO_PKG_VERSION"), exact.finalize()),
+            newest_input,
+        }
     }
 
     /// The summary of the dataset at `output`, if `--resume` finds that this job has already made it.
@@ -215,7 +252,8 @@ impl Job {
         let sources = dataset.sources().ok()??;
         let written = output.join(pc_format::internal::METADATA_FILE).metadata().ok()?.modified().ok();
         (sources.job == self.portable && written >= self.newest_input).then_some(())?;
-        let nodes = dataset.nodes(pc_format::Query::all()).try_fold(0, |count, node| node.map(|_| count + 1)).ok()?;
+        let nodes =
+            dataset.nodes(pc_format::Query::all()).try_fold(0, |count, node| node.map(|_| count + 1)).ok()?;
         Some(Summary { nodes, ..Summary::of(output, dataset.metadata(), sources.files.len()).ok()? })
     }
 }

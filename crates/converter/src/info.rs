@@ -85,7 +85,11 @@ pub fn info(path: impl AsRef<Path>, options: &Options) -> Result<Info> {
     let options = &Options { monitor: options.monitor.for_new_job(), ..options.clone() };
     let cloud = Cloud::open(&discover(&[path], &options.monitor)?, options)?;
     Ok(Info {
-        format: if let [only] = &cloud.sources[..] { only.format.clone() } else { format!("{} files", cloud.sources.len()) },
+        format: if let [only] = &cloud.sources[..] {
+            only.format.clone()
+        } else {
+            format!("{} files", cloud.sources.len())
+        },
         points: cloud.points(),
         warnings: options.monitor.warnings(),
         ..Info::new(path, cloud.bounds(), cloud.grid, &cloud.attributes, false)
@@ -133,9 +137,12 @@ impl fmt::Display for Info {
         }
         write!(f, "  attributes")?;
         for (index, a) in self.attributes.iter().enumerate() {
-            let form = if a.elements == 1 { a.r#type.into() } else { format!("{} x {}", a.elements, a.r#type) };
+            let form =
+                if a.elements == 1 { a.r#type.into() } else { format!("{} x {}", a.elements, a.r#type) };
             match (&a.min, &a.max) {
-                (Some(min), Some(max)) if index > 0 => write!(f, "\n    {:<24} {form:<11} {} to {}", a.name, list(min), list(max))?,
+                (Some(min), Some(max)) if index > 0 => {
+                    write!(f, "\n    {:<24} {form:<11} {} to {}", a.name, list(min), list(max))?
+                }
                 _ => write!(f, "\n    {:<24} {form}", a.name)?,
             }
         }

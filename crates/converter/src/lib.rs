@@ -12,6 +12,7 @@
 //! The modules are the pipeline: `input` reads, `partition` cuts space into chunks, `build` turns
 //! each chunk into nodes with the help of `sample`, and `workspace` publishes the result.
 
+mod augment;
 mod build;
 mod convert;
 mod export;
@@ -19,6 +20,8 @@ mod info;
 mod input;
 mod monitor;
 mod options;
+#[doc(hidden)]
+pub mod parse;
 mod partition;
 mod resources;
 mod sample;
@@ -26,6 +29,7 @@ mod synth;
 mod verify;
 mod workspace;
 
+pub use augment::{Augmented, augment};
 pub use convert::{Summary, convert};
 pub use info::{AttributeInfo, Info, info};
 pub use input::has_scan_extension;

@@ -24,6 +24,8 @@ pub enum Phase {
     Building,
     /// Writing the hierarchy and moving the result into place.
     Finishing,
+    /// Building the augmented lists of the extended format.
+    Augmenting,
     /// Checking a dataset.
     Verifying,
     /// Writing a scan file.
@@ -84,7 +86,12 @@ impl Monitor {
 
     pub(crate) fn check(&self) -> Result<()> {
         match self.cancelled.load(Relaxed) {
-            true => Err(Error::new(ErrorKind::Cancelled, "interrupted", "the job was stopped", "Nothing was replaced.")),
+            true => Err(Error::new(
+                ErrorKind::Cancelled,
+                "interrupted",
+                "the job was stopped",
+                "Nothing was replaced.",
+            )),
             false => Ok(()),
         }
     }

@@ -30,6 +30,8 @@ impl Method {
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Options {
+    /// Also write the extended format, which loads faster in `pcview`.
+    pub extended: bool,
     /// How nodes are stored.
     pub encoding: Encoding,
     /// How inner nodes choose their points.
@@ -53,6 +55,6 @@ pub struct Options {
 impl Options {
     /// The settings that the output's bytes depend on.
     pub(crate) fn signature(&self) -> String {
-        format!("{:?}", (self.encoding, self.method, self.spacing))
+        format!("{:?}", (self.extended, self.encoding, self.method, self.spacing))
     }
 }

@@ -24,10 +24,15 @@ impl Resources {
         let memory = options.memory.unwrap_or_else(|| (available_memory() / 2).max(MIN_MEMORY));
         if memory < MIN_MEMORY {
             let cause = format!("{memory} bytes are too few to work in");
-            return Err(Error::request("--memory", cause, "Allow at least 128M, with a unit: --memory 512M."));
+            return Err(Error::request(
+                "--memory",
+                cause,
+                "Allow at least 128M, with a unit: --memory 512M.",
+            ));
         }
         // The standard library honours cgroup quotas and CPU affinity.
-        let threads = options.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let threads =
+            options.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let workers = (threads as u64).clamp(1, (memory - BASE) / PER_WORKER);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(workers as usize).build();
         let pool = pool.map_err(|error| Error::request("--threads", error, "Ask for fewer threads."))?;
@@ -49,10 +54,13 @@ fn cgroup_limit(mount: &Path, groups: &str) -> Option<u64> {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
         let (folder, file) = match controllers {
             "" => (mount.to_owned(), "memory.max"),
-            _ if controllers.split(',').any(|c| c == "memory") => (mount.join("memory"), "memory.limit_in_bytes"),
+            _ if controllers.split(',').any(|c| c == "memory") => {
+                (mount.join("memory"), "memory.limit_in_bytes")
+            }
             _ => return None,
         };
-        let read = |group: &Path| std::fs::read_to_string(folder.join(group).join(file)).ok()?.trim().parse().ok();
+        let read =
+            |group: &Path| std::fs::read_to_string(folder.join(group).join(file)).ok()?.trim().parse().ok();
         Path::new(group.trim_start_matches('/')).ancestors().filter_map(read).min()
     });
     limits.min()
@@ -65,7 +73,9 @@ mod tests {
     #[test]
     fn the_tightest_limit_on_the_way_up_counts() {
         let mount = tempfile::tempdir().unwrap();
-        for (file, limit) in [("a/b/memory.max", "max"), ("a/memory.max", "700\n"), ("memory/memory.limit_in_bytes", "900")] {
+        for (file, limit) in
+            [("a/b/memory.max", "max"), ("a/memory.max", "700\n"), ("memory/memory.limit_in_bytes", "900")]
+        {
             let path = mount.path().join(file);
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, limit).unwrap();

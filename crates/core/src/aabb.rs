@@ -1,6 +1,6 @@
 //! Axis-aligned boxes.
 
-use glam::DVec3;
+use glam::{BVec3, DVec3};
 
 /// An axis-aligned box that includes its faces.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -63,8 +63,24 @@ impl Aabb {
 
     /// The eight corners, in octant order.
     pub fn corners(&self) -> [DVec3; 8] {
-        std::array::from_fn(|i| {
-            DVec3::select(glam::BVec3::new(i & 4 != 0, i & 2 != 0, i & 1 != 0), self.max, self.min)
-        })
+        std::array::from_fn(|octant| DVec3::select(is_high(octant), self.max, self.min))
     }
+
+    /// The eighth of the box that is numbered `4x + 2y + z`.
+    pub fn octant(&self, octant: u8) -> Self {
+        let (high, center) = (is_high(octant.into()), self.center());
+        Self { min: DVec3::select(high, center, self.min), max: DVec3::select(high, self.max, center) }
+    }
+
+    /// The lowest and highest value of `direction · (point - origin)` in the box.
+    #[doc(hidden)]
+    #[inline]
+    pub fn span_along(&self, direction: DVec3, origin: DVec3) -> (f64, f64) {
+        let (middle, half) = (direction.dot(self.center() - origin), direction.abs().dot(self.size()) / 2.0);
+        (middle - half, middle + half)
+    }
+}
+
+fn is_high(octant: usize) -> BVec3 {
+    BVec3::new(octant & 4 != 0, octant & 2 != 0, octant & 1 != 0)
 }

@@ -156,7 +156,8 @@ impl Attribute {
     #[doc(hidden)]
     #[inline]
     pub fn value(&self, record: &[u8], at: usize, element: usize) -> f64 {
-        self.scalar.read(record, at + element * self.scalar.size()) * self.scale[element] + self.offset[element]
+        self.scalar.read(record, at + element * self.scalar.size()) * self.scale[element]
+            + self.offset[element]
     }
 }
 
@@ -201,11 +202,15 @@ impl Schema for [Attribute] {
         if self.len() > MAX_ATTRIBUTES {
             return Some(format!("{} attributes are past the limit of {MAX_ATTRIBUTES}", self.len()));
         }
-        if self.first().is_none_or(|a| (&*a.name, a.scalar, a.elements) != (names::POSITION, ScalarType::I32, 3)) {
+        if self
+            .first()
+            .is_none_or(|a| (&*a.name, a.scalar, a.elements) != (names::POSITION, ScalarType::I32, 3))
+        {
             return Some("the first attribute must be 'position', three int32".into());
         }
         for (i, a) in self.iter().enumerate() {
-            if a.elements == 0 || [&a.min, &a.max, &a.scale, &a.offset].iter().any(|v| v.len() != a.elements) {
+            if a.elements == 0 || [&a.min, &a.max, &a.scale, &a.offset].iter().any(|v| v.len() != a.elements)
+            {
                 return Some(format!("attribute '{}' has a wrong number of elements", a.name));
             }
             if self[..i].iter().any(|other| other.name == a.name) {

@@ -7,11 +7,12 @@ use pc_core::Aabb;
 use crate::{
     Error, Metadata, Node, Points, Query, Result,
     error::IoContext,
+    extended::Fingerprint,
     hierarchy::{Chunk, Entry, octants},
     potree2::{self, METADATA_FILE},
     query::Walk,
     sources::{SOURCES_FILE, Sources},
-    storage::Folder,
+    storage::{Folder, ReadAt},
 };
 
 /// The most bytes that [`Dataset::read`] allocates for a node.
@@ -36,6 +37,11 @@ pub(crate) trait Backend: Send + Sync {
     /// Some of a node's records, if the encoding allows reading them alone.
     fn read_part(&self, _entry: &Entry, _points: Range<u64>) -> Option<Result<Vec<u8>>> {
         None
+    }
+
+    /// What ties extra files to this dataset, if its kind can have them.
+    fn fingerprint(&self, _root: &Node) -> Result<Option<Fingerprint>> {
+        Ok(None)
     }
 }
 
@@ -125,7 +131,11 @@ impl Dataset {
             return Ok(self.points(Vec::new()));
         }
         if u64::from(node.point_count()) * self.metadata().record_size() as u64 > MAX_NODE_BYTES {
-            let cause = format!("node {} claims {} points, past the limit of 2 GiB a node", node.key(), node.point_count());
+            let cause = format!(
+                "node {} claims {} points, past the limit of 2 GiB a node",
+                node.key(),
+                node.point_count()
+            );
             return Err(Error::damaged(self.name(), cause));
         }
         self.0.backend.read_node(node.entry()).map(|records| self.points(records))
@@ -135,7 +145,8 @@ impl Dataset {
     /// A pile of identical points makes one leaf of any size.
     pub fn read_in_parts(&self, node: &Node) -> impl Iterator<Item = Result<Points>> + Send + use<> {
         let (dataset, node) = (self.clone(), node.clone());
-        let (total, step) = (u64::from(node.point_count()), (PART_BYTES / self.metadata().record_size()) as u64);
+        let (total, step) =
+            (u64::from(node.point_count()), (PART_BYTES / self.metadata().record_size()) as u64);
         let mut next = 0;
         std::iter::from_fn(move || {
             (next < total).then(|| {
@@ -157,7 +168,8 @@ impl Dataset {
         let dataset = self.clone();
         self.nodes(query).flat_map(move |node| {
             let parts = node.as_ref().ok().map(|node| dataset.read_in_parts(node));
-            let selected = parts.into_iter().flatten().map(move |part| part.map(|points| query.select(points)));
+            let selected =
+                parts.into_iter().flatten().map(move |part| part.map(|points| query.select(points)));
             node.err().map(Err).into_iter().chain(selected)
         })
     }
@@ -165,10 +177,22 @@ impl Dataset {
     /// The headers and records of the files that the dataset was made from, if they were kept.
     #[doc(hidden)]
     pub fn sources(&self) -> Result<Option<Sources>> {
-        self.0.folder.try_open(SOURCES_FILE)?.map(|file| Sources::read(&*file)).transpose()
+        self.side_file(SOURCES_FILE)?.map(|file| Sources::read(&*file)).transpose()
     }
 
-    pub(crate) fn node_limit(&self) -> u64 {
+    /// Opens one of the optional files beside the dataset's own.
+    #[doc(hidden)]
+    pub fn side_file(&self, name: &str) -> Result<Option<Box<dyn ReadAt>>> {
+        self.0.folder.try_open(name)
+    }
+
+    pub(crate) fn fingerprint(&self) -> Result<Option<Fingerprint>> {
+        self.0.backend.fingerprint(&self.0.root)
+    }
+
+    /// A walk that meets more nodes than this is going round in circles.
+    #[doc(hidden)]
+    pub fn node_limit(&self) -> u64 {
         self.0.backend.node_limit()
     }
 
@@ -181,7 +205,11 @@ fn follow(name: &str, backend: &dyn Backend, link: &Entry, trail: &[u64]) -> Res
     if trail.contains(&link.span.offset) {
         return Err(Error::damaged(name, format_args!("the hierarchy has a cycle at node {}", link.key)));
     }
-    let chunk = Chunk { entries: backend.read_chunk(link)?, trail: [trail, &[link.span.offset]].concat() };
+    let chunk = Chunk {
+        entries: backend.read_chunk(link)?,
+        trail: [trail, &[link.span.offset]].concat(),
+        extended: Default::default(),
+    };
     Ok(Node { chunk: Arc::new(chunk), index: 0 })
 }
 

@@ -1,6 +1,9 @@
 //! The tree of nodes, which loads in chunks and stays in memory only while a [`Node`] refers to it.
 
-use std::{fmt, sync::Arc};
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+};
 
 use pc_core::NodeKey;
 
@@ -29,6 +32,8 @@ pub(crate) struct Chunk {
     pub entries: Vec<Entry>,
     /// The offsets of the chunks that led here, and this one's. A link to any of them is a cycle.
     pub trail: Vec<u64>,
+    /// The matching part of the extended format's index, once it is needed.
+    pub extended: OnceLock<Vec<u8>>,
 }
 
 /// The octants whose bits are set in `mask`.

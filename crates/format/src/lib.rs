@@ -21,8 +21,10 @@ mod attribute;
 mod bytes;
 mod dataset;
 mod error;
+mod extended;
 mod hierarchy;
 mod las;
+mod lists;
 mod metadata;
 mod points;
 mod potree2;
@@ -50,6 +52,8 @@ pub mod internal {
         attribute::{MAX_ATTRIBUTES, MAX_RECORD_SIZE, Schema, names},
         bytes::{copy_record, get, position_of, put, text_of},
         error::{IoContext, contain_panics},
+        extended::{Extended, ExtendedWriter, INDEX_FILE, LISTS_FILE},
+        lists::{Channel, ColorReader, ExactList, ListBuilder, intensity_scale},
         potree2::{
             HIERARCHY_FILE, METADATA_FILE, OCTREE_FILE, encode_node,
             hierarchy_writer::{HierarchyWriter, Placement},
@@ -58,7 +62,7 @@ pub mod internal {
         ranges::Ranges,
         simd::vectorized,
         sources::{SOURCES_FILE, SourceFile, Sources},
-        storage::{LocalFile, ReadAt},
+        storage::{LocalFile, Mapped, ReadAt},
     };
 
     /// The LAS and LAZ formats.

@@ -61,7 +61,8 @@ impl Grid {
     #[doc(hidden)]
     pub fn is_valid(&self) -> bool {
         // The bounds keep every product of two coordinates finite.
-        Aabb::new([1e-30; 3], [1e30; 3]).contains(self.scale) && self.offset.abs().cmplt(DVec3::splat(1e30)).all()
+        Aabb::new([1e-30; 3], [1e30; 3]).contains(self.scale)
+            && self.offset.abs().cmplt(DVec3::splat(1e30)).all()
     }
 }
 

@@ -59,16 +59,26 @@ impl Points {
         let (at, attribute) = self.locate(name)?;
         if attribute.scalar != T::TYPE {
             let cause = format!("it is {}, not {}", attribute.scalar.name(), T::TYPE.name());
-            return Err(Error::request(format_args!("attribute '{name}'"), cause, "Ask for that type, or call values()."));
+            return Err(Error::request(
+                format_args!("attribute '{name}'"),
+                cause,
+                "Ask for that type, or call values().",
+            ));
         }
         let elements = 0..attribute.elements;
-        Ok(self.records().flat_map(|r| elements.clone().map(move |e| get(r, at + e * size_of::<T>()))).collect())
+        Ok(self
+            .records()
+            .flat_map(|r| elements.clone().map(move |e| get(r, at + e * size_of::<T>())))
+            .collect())
     }
 
     /// The values of an attribute of any type, with its scale and offset applied.
     pub fn values(&self, name: &str) -> Result<Vec<f64>> {
         let (at, attribute) = self.locate(name)?;
-        Ok(self.records().flat_map(|r| (0..attribute.elements).map(move |e| attribute.value(r, at, e))).collect())
+        Ok(self
+            .records()
+            .flat_map(|r| (0..attribute.elements).map(move |e| attribute.value(r, at, e)))
+            .collect())
     }
 
     /// Keeps the points whose world coordinates pass `keep`.

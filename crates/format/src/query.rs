@@ -73,14 +73,19 @@ impl Iterator for Walk {
         self.visited += 1;
         if self.visited > self.dataset.node_limit() {
             self.pending.clear();
-            return Some(Err(Error::damaged(self.dataset.name(), "the hierarchy links to the same nodes many times")));
+            return Some(Err(Error::damaged(
+                self.dataset.name(),
+                "the hierarchy links to the same nodes many times",
+            )));
         }
         let node = match next {
             None => Ok(self.dataset.root()),
             Some((parent, octant)) => self.dataset.child(&parent, octant).transpose()?,
         };
         if let Ok(node) = &node {
-            let wanted = octants(node.child_mask()).rev().filter(|&o| self.query.touches(&self.dataset, node.key().child(o)));
+            let wanted = octants(node.child_mask())
+                .rev()
+                .filter(|&o| self.query.touches(&self.dataset, node.key().child(o)));
             self.pending.extend(wanted.map(|octant| Some((node.clone(), octant))));
         }
         Some(node)

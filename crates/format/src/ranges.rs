@@ -6,12 +6,7 @@
 use bytemuck::Pod;
 use pc_core::Aabb;
 
-use crate::{
-    Attribute, Grid, ScalarType,
-    attribute::Schema,
-    bytes::get,
-    simd::vectorized,
-};
+use crate::{Attribute, Grid, ScalarType, attribute::Schema, bytes::get, simd::vectorized};
 
 #[derive(Debug, Clone)]
 struct Window {
@@ -44,7 +39,9 @@ impl Ranges {
         let mut count = 0;
         for (at, scalar) in elements {
             let size = scalar.size();
-            let shares = |w: &&mut Window| w.wide && w.scalar == scalar && at < w.start + 16 && (at - w.start) % size == 0;
+            let shares = |w: &&mut Window| {
+                w.wide && w.scalar == scalar && at < w.start + 16 && (at - w.start) % size == 0
+            };
             if let Some(window) = windows.iter_mut().find(shares) {
                 window.lanes.push(((at - window.start) / size, count));
             } else {
@@ -69,10 +66,12 @@ impl Ranges {
                         }
                     };
                     if window.wide {
-                        let (low, high) = scan::<$type, $lanes>(records, self.stride, window.start, extremes, $usable);
+                        let (low, high) =
+                            scan::<$type, $lanes>(records, self.stride, window.start, extremes, $usable);
                         note(&low, &high);
                     } else {
-                        let (low, high) = scan::<$type, 1>(records, self.stride, window.start, extremes, $usable);
+                        let (low, high) =
+                            scan::<$type, 1>(records, self.stride, window.start, extremes, $usable);
                         note(&low, &high);
                     }
                 }};
@@ -116,13 +115,15 @@ impl Ranges {
 
     /// Sets `min` and `max` of the attributes that this was made for; 0 where no number was seen.
     pub fn apply(&self, grid: &Grid, attributes: &mut [Attribute]) {
-        let mut bounds = self.bounds.iter().map(|&[low, high]| if low <= high { (low, high) } else { (0.0, 0.0) });
+        let mut bounds =
+            self.bounds.iter().map(|&[low, high]| if low <= high { (low, high) } else { (0.0, 0.0) });
         for attribute in attributes.iter_mut() {
             (attribute.min, attribute.max) = bounds.by_ref().take(attribute.elements).unzip();
         }
         let world = self.world(grid);
         if !world.is_empty() {
-            (attributes[0].min, attributes[0].max) = (world.min.to_array().into(), world.max.to_array().into());
+            (attributes[0].min, attributes[0].max) =
+                (world.min.to_array().into(), world.max.to_array().into());
         }
     }
 }

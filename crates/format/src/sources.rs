@@ -86,7 +86,8 @@ impl Sources {
     }
 
     pub(crate) fn read(file: &dyn ReadAt) -> Result<Self> {
-        let sources: Self = serde_json::from_slice(&file.read_all(MAX_BYTES)?).map_err(|e| Error::damaged(file.name(), e))?;
+        let sources: Self =
+            serde_json::from_slice(&file.read_all(MAX_BYTES)?).map_err(|e| Error::damaged(file.name(), e))?;
         if sources.version > VERSION {
             let cause = format!("version {} is newer than this program", sources.version);
             return Err(Error::unsupported(file.name(), cause, "Update the program."));

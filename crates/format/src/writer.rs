@@ -54,19 +54,34 @@ impl DatasetWriter {
             return Err(Error::request(folder.display(), cause, "Correct the metadata."));
         }
         if folder.join(METADATA_FILE).exists() {
-            return Err(Error::request(folder.display(), "it holds a dataset already", "Choose another folder."));
+            return Err(Error::request(
+                folder.display(),
+                "it holds a dataset already",
+                "Choose another folder.",
+            ));
         }
         std::fs::create_dir_all(&folder).at(&folder)?;
         let octree = LocalFile::create(&folder.join(OCTREE_FILE))?;
         octree.set_size(0)?;
-        Ok(Self { ranges: Ranges::new(&metadata.attributes), folder, metadata, octree, written: 0, nodes: BTreeMap::new() })
+        Ok(Self {
+            ranges: Ranges::new(&metadata.attributes),
+            folder,
+            metadata,
+            octree,
+            written: 0,
+            nodes: BTreeMap::new(),
+        })
     }
 
     /// Adds a node, in any order. `records` are laid out as in [`Points::bytes`](crate::Points::bytes),
     /// and must lie inside the node. Ancestors that are never added are written empty.
     pub fn add_node(&mut self, key: NodeKey, records: &[u8]) -> Result<()> {
         let refuse = |cause: &str| {
-            Err(Error::request(self.folder.display(), format_args!("node {key} {cause}"), "Correct the node."))
+            Err(Error::request(
+                self.folder.display(),
+                format_args!("node {key} {cause}"),
+                "Correct the node.",
+            ))
         };
         let (grid, stride) = (self.metadata.grid, self.metadata.record_size());
         let (Ok(points), 0) = (u32::try_from(records.len() / stride), records.len() % stride) else {

@@ -60,7 +60,12 @@ impl ChunkBuilder {
         let records = site.points.gather(extents, &mut self.records)?;
         let [items, scratch] = &mut self.items;
         items.clear();
-        items.extend(records.chunks_exact(stride).zip(0..).map(|(r, record)| Item { position: position_of(r), record }));
+        items.extend(
+            records
+                .chunks_exact(stride)
+                .zip(0..)
+                .map(|(r, record)| Item { position: position_of(r), record }),
+        );
         scratch.resize(scratch.len().max(items.len()), Item::default());
         self.order.resize(self.order.len().max(items.len() + 1), 0);
 
@@ -73,17 +78,19 @@ impl ChunkBuilder {
         self.batch.resize(WRITE_BYTES.next_multiple_of(stride), 0);
         let mut rest = &self.order[..count];
         let mut emit = |points: usize, sink: Sink| {
-            rest.split_off(..points).unwrap_or_default().chunks(self.batch.len() / stride).try_for_each(|indices| {
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        for (to, &index) in self.batch.chunks_exact_mut(stride).zip(indices) {
-                            copy_record(to, &records[index as usize * stride..][..stride]);
-                        }
-                    },
-                );
-                sink(&self.batch[..indices.len() * stride])
-            })
+            rest.split_off(..points).unwrap_or_default().chunks(self.batch.len() / stride).try_for_each(
+                |indices| {
+                    vectorized(
+                        #[inline(always)]
+                        || {
+                            for (to, &index) in self.batch.chunks_exact_mut(stride).zip(indices) {
+                                copy_record(to, &records[index as usize * stride..][..stride]);
+                            }
+                        },
+                    );
+                    sink(&self.batch[..indices.len() * stride])
+                },
+            )
         };
         let placed = site.output.write(task, &nodes, |node, sink| emit(nodes[node].1 as usize, sink))?;
         let sample = Extent(site.samples.reserve((own * stride) as u64), own as u32);
@@ -129,12 +136,19 @@ impl Tree<'_> {
         let offers: [_; 8] = std::array::from_fn(|octant| {
             let child = &starts[octant * cells..=(octant + 1) * cells];
             let range = (child[0] - starts[0]) as usize..(child[cells] - starts[0]) as usize;
-            let own = self.node(key.child(octant as u8), child, &mut items[range.clone()], &mut scratch[range.clone()]);
+            let own = self.node(
+                key.child(octant as u8),
+                child,
+                &mut items[range.clone()],
+                &mut scratch[range.clone()],
+            );
             range.start..range.start + own
         });
 
         self.sampler.begin(key);
-        offers.iter().for_each(|offer| self.sampler.offer(items[offer.clone()].iter().map(|item| item.position)));
+        offers
+            .iter()
+            .for_each(|offer| self.sampler.offer(items[offer.clone()].iter().map(|item| item.position)));
         let choice = self.sampler.finish();
         let (mut candidate, mut own, mut placed) = (0, 0, self.placed);
         for (octant, offer) in offers.into_iter().enumerate().filter(|(_, offer)| !offer.is_empty()) {

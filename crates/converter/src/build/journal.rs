@@ -54,7 +54,11 @@ impl Journal {
         for line in BufReader::new(File::open(path).at(path)?).split(b'\n') {
             let line = line.at(path)?;
             let entry = serde_json::from_slice::<Entry>(&line).ok();
-            let Some(entry) = entry.filter(|entry| entry.task < tasks && end + (line.len() as u64) < file.size()) else { break };
+            let Some(entry) =
+                entry.filter(|entry| entry.task < tasks && end + (line.len() as u64) < file.size())
+            else {
+                break;
+            };
             finished[entry.task] = Some(Finished::new(&entry, (end, line.len())));
             end += line.len() as u64 + 1;
         }

@@ -41,7 +41,8 @@ pub(super) fn merge(
         offers[child].0.stream(&offers[child].1, &mut |records| {
             sides.iter_mut().for_each(Vec::clear);
             for record in records.chunks_exact(stride) {
-                sides[usize::from(choice.is_some_and(|choice| choice.is_taken(candidate)))].extend_from_slice(record);
+                sides[usize::from(choice.is_some_and(|choice| choice.is_taken(candidate)))]
+                    .extend_from_slice(record);
                 candidate += 1;
             }
             let [left, taken] = &sides;

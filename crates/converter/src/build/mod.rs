@@ -74,12 +74,20 @@ struct Site<'a, 'm> {
 }
 
 /// Writes the three files of a Potree dataset, and sets the depth in `metadata`.
-pub(crate) fn build(plan: &Plan, points: &Store, metadata: &mut Metadata, places: &Places, options: &Options) -> Result<Built> {
+pub(crate) fn build(
+    plan: &Plan,
+    points: &Store,
+    metadata: &mut Metadata,
+    places: &Places,
+    options: &Options,
+) -> Result<Built> {
     let tasks = tasks::list(plan);
     let (journal, finished) = Journal::open(places.journal, tasks.len())?;
     let is_chunk = |task: &Task| matches!(task.work, Work::Chunk(_));
-    let resumed_chunks = tasks.iter().zip(&finished).filter(|(task, done)| is_chunk(task) && done.is_some()).count();
-    let to_do = tasks.iter().zip(&finished).filter(|(_, done)| done.is_none()).map(|(task, _)| task.points()).sum();
+    let resumed_chunks =
+        tasks.iter().zip(&finished).filter(|(task, done)| is_chunk(task) && done.is_some()).count();
+    let to_do =
+        tasks.iter().zip(&finished).filter(|(_, done)| done.is_none()).map(|(task, _)| task.points()).sum();
     let site = Site {
         points,
         samples: Store::open(places.samples, points.stride, &mut [])?,
@@ -100,7 +108,9 @@ pub(crate) fn build(plan: &Plan, points: &Store, metadata: &mut Metadata, places
                     continue;
                 }
                 let (nodes, sample) = match &task.work {
-                    Work::Chunk(extents) => builder.build(&site, &mut sampler, &plan.cube, number, task.key, extents)?,
+                    Work::Chunk(extents) => {
+                        builder.build(&site, &mut sampler, &plan.cube, number, task.key, extents)?
+                    }
                     Work::Merge(children) => {
                         // No chunk comes after a merge, and a solid node's sampler needs the room.
                         builder = ChunkBuilder::default();
@@ -125,7 +135,8 @@ pub(crate) fn build(plan: &Plan, points: &Store, metadata: &mut Metadata, places
     for (number, task) in tasks.iter().enumerate() {
         match is_chunk(task) {
             true => upper.push((task.key, Err(number))),
-            false => upper.extend(journal.read(&finished[number])?.nodes.into_iter().map(|node| (node.0, Ok(node.1)))),
+            false => upper
+                .extend(journal.read(&finished[number])?.nodes.into_iter().map(|node| (node.0, Ok(node.1)))),
         }
     }
     upper.sort_by_key(|(key, place)| (*key, place.is_err()));
@@ -142,7 +153,11 @@ pub(crate) fn build(plan: &Plan, points: &Store, metadata: &mut Metadata, places
     let written = hierarchy.finish()?;
     metadata.depth = written.depth;
     write_metadata(places.dataset, metadata, written.first_chunk_size)?;
-    Ok(Built { nodes: written.nodes, chunks: tasks.iter().filter(|task| is_chunk(task)).count(), resumed_chunks })
+    Ok(Built {
+        nodes: written.nodes,
+        chunks: tasks.iter().filter(|task| is_chunk(task)).count(),
+        resumed_chunks,
+    })
 }
 
 impl<'m> Site<'_, 'm> {

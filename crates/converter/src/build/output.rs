@@ -42,7 +42,12 @@ impl<'a> Output<'a> {
         let sizes = finished.iter().map(|task| task.map(|task| task.bytes)).collect();
         let mut state = State { finished, sizes, starts: vec![0], failure: None };
         state.advance();
-        Ok(Self { file: LocalFile::create(path)?, metadata, state: Mutex::new(state), changed: Condvar::new() })
+        Ok(Self {
+            file: LocalFile::create(path)?,
+            metadata,
+            state: Mutex::new(state),
+            changed: Condvar::new(),
+        })
     }
 
     /// Runs a worker. If it fails or panics, the others stop waiting for it.
@@ -99,7 +104,12 @@ impl<'a> Output<'a> {
 
     /// Writes all nodes of `task`, given as keys and point counts. `produce` gives the records of
     /// the node at an index, and is called for each in turn.
-    pub fn write(&self, task: usize, nodes: &[(NodeKey, u32)], mut produce: impl FnMut(usize, Sink) -> Result<()>) -> Result<Vec<PlacedNode>> {
+    pub fn write(
+        &self,
+        task: usize,
+        nodes: &[(NodeKey, u32)],
+        mut produce: impl FnMut(usize, Sink) -> Result<()>,
+    ) -> Result<Vec<PlacedNode>> {
         let stride = self.metadata.record_size() as u64;
         let mut sizes: Vec<u64> = nodes.iter().map(|node| u64::from(node.1) * stride).collect();
         let start;
@@ -139,7 +149,9 @@ impl<'a> Output<'a> {
 
     /// Ends the file. Returns all tasks, and the placement that empty nodes share.
     pub fn close(self) -> Result<(Vec<Finished>, Placement)> {
-        let (finished, end) = self.wait(|state| Some((state.finished.iter().flatten().copied().collect(), state.starts[state.starts.len() - 1])))?;
+        let (finished, end) = self.wait(|state| {
+            Some((state.finished.iter().flatten().copied().collect(), state.starts[state.starts.len() - 1]))
+        })?;
         let empty = encode_node(self.metadata, &[])?;
         self.file.write_at(end, &empty)?;
         Ok((finished, Placement { points: 0, offset: end, size: empty.len() as u64 }))

@@ -31,7 +31,9 @@ pub(super) struct Task<'a> {
 impl Task<'_> {
     /// The input points that it is first to handle.
     pub fn points(&self) -> u64 {
-        let piled = |(_, offer): &(NodeKey, Offer)| if let Offer::Pile(extents) = offer { Extent::points(extents) } else { 0 };
+        let piled = |(_, offer): &(NodeKey, Offer)| {
+            if let Offer::Pile(extents) = offer { Extent::points(extents) } else { 0 }
+        };
         match &self.work {
             Work::Chunk(extents) => Extent::points(extents),
             Work::Merge(children) => children.iter().map(piled).sum(),

@@ -20,7 +20,11 @@ pub(crate) struct Draft {
 impl Draft {
     pub fn create(path: &Path, overwrite: bool) -> Result<Self> {
         if path.is_dir() || path.exists() && !overwrite {
-            return Err(Error::request(path.display(), "it exists already", "Choose another name, or add --overwrite to replace a file."));
+            return Err(Error::request(
+                path.display(),
+                "it exists already",
+                "Choose another name, or add --overwrite to replace a file.",
+            ));
         }
         let folder = Path::new(".").join(path.parent().unwrap_or(path));
         std::fs::create_dir_all(&folder).at(path)?;
@@ -42,7 +46,8 @@ impl Draft {
 
     pub fn publish(self) -> Result<()> {
         let file = self.file.into_inner().map_err(io::IntoInnerError::into_error).at(&self.path)?;
-        let moved = if self.overwrite { file.persist(&self.path) } else { file.persist_noclobber(&self.path) };
+        let moved =
+            if self.overwrite { file.persist(&self.path) } else { file.persist_noclobber(&self.path) };
         moved.map(drop).map_err(|failure| failure.error).at(&self.path)
     }
 }

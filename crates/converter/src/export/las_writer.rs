@@ -61,7 +61,10 @@ impl LasWriter {
         let mut laz = None;
         if compress {
             let builder = LazVlrBuilder::default().with_point_format(spec.layout.format, extra as u16);
-            let vlr = builder.map_err(|e| Error::damaged(file.path.display(), e))?.with_fixed_chunk_size(CHUNK_POINTS as u32).build();
+            let vlr = builder
+                .map_err(|e| Error::damaged(file.path.display(), e))?
+                .with_fixed_chunk_size(CHUNK_POINTS as u32)
+                .build();
             let mut data = Vec::new();
             vlr.write_to(&mut data).at(&file.path)?;
             spec.vlrs.push(Vlr::new(LazVlr::USER_ID, LazVlr::RECORD_ID, "pcconv", data));
@@ -78,14 +81,26 @@ impl LasWriter {
         start.extend(laz.iter().flat_map(|_| [0; 8]));
         file.put(&start)?;
         let (ranges, end) = (Ranges::new(&spec.layout.attributes), start.len() as u64);
-        Ok(Self { file, spec, laz, end, points_at, pending: Vec::new(), table: ChunkTable::default(), ranges, by_return: [0; 16] })
+        Ok(Self {
+            file,
+            spec,
+            laz,
+            end,
+            points_at,
+            pending: Vec::new(),
+            table: ChunkTable::default(),
+            ranges,
+            by_return: [0; 16],
+        })
     }
 
     /// Adds `records`, which are laid out as the layout's attributes.
     pub fn write(&mut self, records: &[u8]) -> Result<()> {
         let layout = &self.spec.layout;
         self.ranges.add(records);
-        records.chunks_exact(layout.attributes.stride()).for_each(|record| self.by_return[usize::from(record[14] & 15)] += 1);
+        records
+            .chunks_exact(layout.attributes.stride())
+            .for_each(|record| self.by_return[usize::from(record[14] & 15)] += 1);
         layout.pack(records, &mut self.pending);
         let batch = 2 * rayon::current_num_threads() * CHUNK_POINTS * layout.record_length();
         self.flush(self.pending.len() / batch * batch)
@@ -94,10 +109,15 @@ impl LasWriter {
     fn flush(&mut self, length: usize) -> Result<()> {
         let (records, record_length) = (&self.pending[..length], self.spec.layout.record_length());
         if let Some(laz) = &self.laz {
-            let chunks = records.par_chunks(CHUNK_POINTS * record_length).map(|chunk| (chunk.len(), compress(laz, chunk)));
+            let chunks = records
+                .par_chunks(CHUNK_POINTS * record_length)
+                .map(|chunk| (chunk.len(), compress(laz, chunk)));
             for (length, bytes) in chunks.collect::<Vec<_>>() {
                 let bytes = bytes.map_err(|error| Error::damaged(self.file.path.display(), error))?;
-                self.table.push(ChunkTableEntry { point_count: (length / record_length) as u64, byte_count: bytes.len() as u64 });
+                self.table.push(ChunkTableEntry {
+                    point_count: (length / record_length) as u64,
+                    byte_count: bytes.len() as u64,
+                });
                 self.file.put(&bytes)?;
                 self.end += bytes.len() as u64;
             }
@@ -139,14 +159,24 @@ impl LasWriter {
         put(&mut header, field::SCALE, grid.scale.to_array());
         put(&mut header, field::OFFSET, grid.offset.to_array());
         let bounds = self.ranges.world(grid);
-        put(&mut header, field::BOUNDS, [0, 1, 2].map(|axis| if points == 0 { [0.0; 2] } else { [bounds.max[axis], bounds.min[axis]] }));
+        put(
+            &mut header,
+            field::BOUNDS,
+            [0, 1, 2].map(|axis| if points == 0 { [0.0; 2] } else { [bounds.max[axis], bounds.min[axis]] }),
+        );
 
         let has_legacy_counts = layout.format < 6 && points <= u32::MAX.into();
         let legacy = |count: u64| if has_legacy_counts { count as u32 } else { 0 };
         put(&mut header, field::LEGACY_COUNT, legacy(points));
-        put(&mut header, field::LEGACY_BY_RETURN, [1, 2, 3, 4, 5].map(|number| legacy(self.by_return[number])));
+        put(
+            &mut header,
+            field::LEGACY_BY_RETURN,
+            [1, 2, 3, 4, 5].map(|number| legacy(self.by_return[number])),
+        );
         if minor >= 3 {
-            let starts = evlrs.clone().scan(evlrs_at, |at, vlr| Some((std::mem::replace(at, *at + 60 + vlr.data.len() as u64), vlr)));
+            let starts = evlrs.clone().scan(evlrs_at, |at, vlr| {
+                Some((std::mem::replace(at, *at + 60 + vlr.data.len() as u64), vlr))
+            });
             let waveforms_at = starts.filter(|(_, vlr)| vlr.is("LASF_Spec", 65_535)).map(|(at, _)| at).next();
             put(&mut header, field::WAVEFORMS_AT, waveforms_at.unwrap_or(0));
             if waveforms_at.is_none() {
@@ -174,7 +204,11 @@ impl LasWriter {
 
 /// One LAZ chunk.
 fn compress(laz: &LazVlr, records: &[u8]) -> laz::Result<Vec<u8>> {
-    fn run(mut compressor: impl RecordCompressor<Vec<u8>>, laz: &LazVlr, records: &[u8]) -> laz::Result<Vec<u8>> {
+    fn run(
+        mut compressor: impl RecordCompressor<Vec<u8>>,
+        laz: &LazVlr,
+        records: &[u8],
+    ) -> laz::Result<Vec<u8>> {
         compressor.set_fields_from(laz.items())?;
         compressor.compress_many(records)?;
         compressor.done()?;

@@ -42,15 +42,22 @@ impl Cloud {
         }
         let attributes = unite(&mut sources);
         if let Some(cause) = attributes.fault() {
-            return Err(Error::unsupported("the inputs together", cause, "Convert fewer kinds of file at once."));
+            return Err(Error::unsupported(
+                "the inputs together",
+                cause,
+                "Convert fewer kinds of file at once.",
+            ));
         }
         let first_pieces = sources.iter().fold(vec![0], |mut firsts, source| {
             firsts.push(firsts[firsts.len() - 1] + source.reader.pieces());
             firsts
         });
-        let mut cloud = Self { grid: sources[0].grid, sources, kept, attributes, remaps: Vec::new(), first_pieces };
+        let mut cloud =
+            Self { grid: sources[0].grid, sources, kept, attributes, remaps: Vec::new(), first_pieces };
         // No points can lie in such bounds, so there is nothing to gain by trying them.
-        let impossible = |s: &Source| s.bounds.is_empty() || [s.bounds.min, s.bounds.max].iter().any(|&c| s.grid.nearest(c).is_none());
+        let impossible = |s: &Source| {
+            s.bounds.is_empty() || [s.bounds.min, s.bounds.max].iter().any(|&c| s.grid.nearest(c).is_none())
+        };
         cloud.measure(impossible, &options.monitor)?;
         Ok(cloud)
     }
@@ -94,7 +101,8 @@ impl Cloud {
 
     /// Makes [`Self::read`] give this layout on this grid.
     pub fn target(&mut self, attributes: Vec<Attribute>, grid: Grid) {
-        self.remaps = self.sources.iter().map(|s| Remap::new((&s.attributes, s.grid), (&attributes, grid))).collect();
+        self.remaps =
+            self.sources.iter().map(|s| Remap::new((&s.attributes, s.grid), (&attributes, grid))).collect();
         (self.attributes, self.grid) = (attributes, grid);
     }
 
@@ -135,11 +143,14 @@ impl Source {
         }
         if !self.measured {
             let claimed = Header::parse("", &self.header).ok().filter(|header| header.compressed);
-            if let Some(claimed) = claimed.map(|header| header.claimed_points()).filter(|&claimed| claimed != points) {
+            if let Some(claimed) =
+                claimed.map(|header| header.claimed_points()).filter(|&claimed| claimed != points)
+            {
                 monitor.warn(&name, format_args!("the header's point count is {claimed}, but the file holds {points}, which were all read"));
             }
             let allowed = self.bounds.grown(self.grid.scale * 1.5);
-            let loose = self.bounds.size().max_element() > 4.0 * (bounds.size() + 2.0 * self.grid.scale).max_element();
+            let loose = self.bounds.size().max_element()
+                > 4.0 * (bounds.size() + 2.0 * self.grid.scale).max_element();
             if loose || !allowed.contains(bounds.min) || !allowed.contains(bounds.max) {
                 monitor.warn(&name, "the header's bounds are wrong; those of the points were used");
             }

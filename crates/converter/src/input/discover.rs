@@ -24,7 +24,8 @@ pub(crate) fn discover(inputs: &[impl AsRef<Path>], monitor: &Monitor) -> Result
     for input in inputs.iter().map(AsRef::as_ref) {
         let before = search.files.len();
         if search.visit(input)? && input.is_dir() && search.files.len() == before {
-            let remedy = format!("Name the files, or give a folder with files ending in .{}.", EXTENSIONS.join(", ."));
+            let remedy =
+                format!("Name the files, or give a folder with files ending in .{}.", EXTENSIONS.join(", ."));
             return Err(Error::request(input.display(), "the folder holds no further scans", remedy));
         }
     }

@@ -17,7 +17,8 @@ fn whole(value: f64, magnitude: f64) -> Option<i64> {
 pub(super) fn embedding(from: (f64, f64), to: (f64, f64)) -> Option<(i64, i64)> {
     let factor = from.0 / to.0;
     // An error in the factor is multiplied by up to 2³¹.
-    let factor = whole(factor, factor).filter(|&f| f > 0 && f < 1 << 31 && (factor / f as f64 - 1.0).abs() < 1e-13)?;
+    let factor =
+        whole(factor, factor).filter(|&f| f > 0 && f < 1 << 31 && (factor / f as f64 - 1.0).abs() < 1e-13)?;
     Some((factor, whole((from.1 - to.1) / to.0, from.1.abs().max(to.1.abs()) / to.0)?))
 }
 
@@ -29,7 +30,8 @@ pub(super) fn common_grid(grids: &[Grid], bounds: &Aabb) -> Grid {
     }
     let axes = [0, 1, 2].map(|axis| {
         let grids = || grids.iter().map(|grid| (grid.scale[axis], grid.offset[axis]));
-        let (finest, offset) = grids().fold((f64::INFINITY, 0.0), |best, grid| if grid.0 < best.0 { grid } else { best });
+        let (finest, offset) =
+            grids().fold((f64::INFINITY, 0.0), |best, grid| if grid.0 < best.0 { grid } else { best });
         let (low, high) = (bounds.min[axis], bounds.max[axis]);
         let spans = |scale: &f64| (high - low) / scale < SPAN;
         let divisors = (0..9).flat_map(|power| [1.0, 2.0, 4.0, 5.0, 8.0].map(|d| d * 10f64.powi(power)));
@@ -40,7 +42,10 @@ pub(super) fn common_grid(grids: &[Grid], bounds: &Aabb) -> Grid {
             .or_else(|| (0..80).map(|power| finest * 10f64.powi(power)).find(spans))
             .unwrap_or(finest);
         let reaches = [low, high].iter().all(|end| ((end - offset) / scale).abs() < SPAN / 2.0);
-        (scale, if reaches { offset } else { offset + (((low + high) / 2.0 - offset) / scale).round() * scale })
+        (
+            scale,
+            if reaches { offset } else { offset + (((low + high) / 2.0 - offset) / scale).round() * scale },
+        )
     });
     Grid::new(axes.map(|axis| axis.0), axes.map(|axis| axis.1))
 }

@@ -42,7 +42,8 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
     if points == 0 {
         return Err(match header.claimed_points() {
             0 => Error::empty(file.name()),
-            claimed => Error::empty(file.name()).advise(format_args!("It may be truncated: its header counts {claimed}.")),
+            claimed => Error::empty(file.name())
+                .advise(format_args!("It may be truncated: its header counts {claimed}.")),
         });
     }
     vlrs.retain(|vlr| !vlr.is_structural());
@@ -92,10 +93,13 @@ impl Reader for LasReader {
             sink(&records)
         };
         match &self.storage {
-            Storage::Compressed { laz, pieces } => pieces[piece].iter().try_for_each(|block| decode(&file, laz, block, &mut unpack)),
+            Storage::Compressed { laz, pieces } => {
+                pieces[piece].iter().try_for_each(|block| decode(&file, laz, block, &mut unpack))
+            }
             Storage::Plain { start, points } => {
                 let length = self.layout.record_length();
-                let [from, to] = [piece, piece + 1].map(|p| start + (p as u64 * PIECE_POINTS).min(*points) * length as u64);
+                let [from, to] = [piece, piece + 1]
+                    .map(|p| start + (p as u64 * PIECE_POINTS).min(*points) * length as u64);
                 let mut batch = vec![0; BATCH_BYTES.next_multiple_of(length).min((to - from) as usize)];
                 for at in (from..to).step_by(batch.len()) {
                     batch.truncate((to - at) as usize);

@@ -53,11 +53,18 @@ impl Source {
     pub fn open(path: &Path, options: &Options) -> Result<Self> {
         let file = LocalFile::open(path)?;
         if file.size() == 0 {
-            return Err(Error::new(ErrorKind::Empty, file.name(), "the file is empty", "Check the copy or export that made it."));
+            return Err(Error::new(
+                ErrorKind::Empty,
+                file.name(),
+                "the file is empty",
+                "Check the copy or export that made it.",
+            ));
         }
         let source = las::open(path, &file, options)?;
         match source.attributes.fault() {
-            Some(cause) => Err(Error::unsupported(file.name(), cause, "Export it again with fewer attributes.")),
+            Some(cause) => {
+                Err(Error::unsupported(file.name(), cause, "Export it again with fewer attributes."))
+            }
             None => Ok(source),
         }
     }

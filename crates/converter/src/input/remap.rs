@@ -16,17 +16,22 @@ pub(super) fn unite(sources: &mut [Source]) -> Vec<Attribute> {
         for index in 0..source.attributes.len() {
             let mut attribute = source.attributes[index].clone();
             for attempt in 2.. {
-                let taken = source.attributes.iter().enumerate().any(|(i, a)| i != index && a.name == attribute.name);
+                let taken =
+                    source.attributes.iter().enumerate().any(|(i, a)| i != index && a.name == attribute.name);
                 match all.iter_mut().find(|known| known.name == attribute.name) {
                     _ if taken => {}
                     None => {
- all.push(attribute.clone());
- break;
- }
+                        all.push(attribute.clone());
+                        break;
+                    }
                     Some(known) if same_form(known, &attribute) => break,
-                    Some(known) if known.elements == attribute.elements && fits_double(known) && fits_double(&attribute) => {
+                    Some(known)
+                        if known.elements == attribute.elements
+                            && fits_double(known)
+                            && fits_double(&attribute) =>
+                    {
                         *known = Attribute::new(&known.name, ScalarType::F64, known.elements);
-break;
+                        break;
                     }
                     Some(_) => {}
                 }
@@ -74,7 +79,9 @@ impl Remap {
                 _ if !same_form(source, target) => {
                     steps.push(Step::Convert { from: (source_at, source.clone()), to: (at, target.clone()) });
                 }
-                Some(Step::Copy { from, to, length }) if (*from + *length, *to + *length) == (source_at, at) => {
+                Some(Step::Copy { from, to, length })
+                    if (*from + *length, *to + *length) == (source_at, at) =>
+                {
                     *length += source.size();
                 }
                 _ => steps.push(Step::Copy { from: source_at, to: at, length: source.size() }),
@@ -83,8 +90,14 @@ impl Remap {
         let strides = [from.0.stride(), to.0.stride()];
         let along = |grid: Grid, axis: usize| (grid.scale[axis], grid.offset[axis]);
         let exact = [0, 1, 2].map(|axis| embedding(along(from.1, axis), along(to.1, axis)));
-        let same_fields = strides == [12; 2] || matches!(steps[..], [Step::Copy { length, .. }] if strides == [12 + length; 2]);
-        (!same_fields || exact != [Some((1, 0)); 3]).then_some(Self { strides, grids: [from.1, to.1], exact, steps })
+        let same_fields = strides == [12; 2]
+            || matches!(steps[..], [Step::Copy { length, .. }] if strides == [12 + length; 2]);
+        (!same_fields || exact != [Some((1, 0)); 3]).then_some(Self {
+            strides,
+            grids: [from.1, to.1],
+            exact,
+            steps,
+        })
     }
 
     /// Whether no point moves.
@@ -96,16 +109,23 @@ impl Remap {
     pub fn apply(&self, records: &[u8], out: &mut Vec<u8>, shift: &mut Shift) {
         out.clear();
         out.resize(records.len() / self.strides[0] * self.strides[1], 0);
-        for (record, new) in records.chunks_exact(self.strides[0]).zip(out.chunks_exact_mut(self.strides[1])) {
+        for (record, new) in records.chunks_exact(self.strides[0]).zip(out.chunks_exact_mut(self.strides[1]))
+        {
             put(new, 0, self.position(position_of(record), shift));
             for step in &self.steps {
                 match step {
-                    &Step::Copy { from, to, length } => copy_record(&mut new[to..to + length], &record[from..from + length]),
+                    &Step::Copy { from, to, length } => {
+                        copy_record(&mut new[to..to + length], &record[from..from + length])
+                    }
                     Step::Convert { from: (from_at, from), to: (to_at, to) } => {
                         for e in 0..from.elements.min(to.elements) {
                             let stored = (from.value(record, *from_at, e) - to.offset[e]) / to.scale[e];
                             let is_float = matches!(to.scalar, ScalarType::F32 | ScalarType::F64);
-                            to.scalar.write(new, to_at + e * to.scalar.size(), if is_float { stored } else { stored.round() });
+                            to.scalar.write(
+                                new,
+                                to_at + e * to.scalar.size(),
+                                if is_float { stored } else { stored.round() },
+                            );
                         }
                     }
                 }
@@ -120,7 +140,8 @@ impl Remap {
         let new = [0, 1, 2].map(|axis| match self.exact[axis] {
             Some((factor, addend)) => i64::from(old[axis]) * factor + addend,
             None => {
-                let steps = (f64::from(old[axis]) * from.scale[axis] + (from.offset[axis] - to.offset[axis])) / to.scale[axis];
+                let steps = (f64::from(old[axis]) * from.scale[axis] + (from.offset[axis] - to.offset[axis]))
+                    / to.scale[axis];
                 squared += ((steps - steps.round()) * to.scale[axis]).powi(2);
                 steps.round() as i64
             }

@@ -27,7 +27,8 @@ impl Cube {
         let steps = |corner: DVec3| ((corner - grid.offset) / grid.scale).round();
         let origin = steps(bounds.min) - 1.0;
         let finest = grid.scale.min_element();
-        let needed = (((steps(bounds.max) + 2.0 - origin) * grid.scale).max_element() / finest).ceil().max(1024.0);
+        let needed =
+            (((steps(bounds.max) + 2.0 - origin) * grid.scale).max_element() / finest).ceil().max(1024.0);
         // With an odd number of steps no point lies on a face between nodes, where readers' rounding
         // would disagree about its side.
         let side = ((needed / 2.0).floor() * 2.0 + 1.0) * finest;
@@ -46,7 +47,8 @@ impl Cube {
     /// Whether a box given in steps lies inside.
     pub fn holds(&self, steps: &Aabb) -> bool {
         let origin = DVec3::from(self.origin);
-        steps.min.cmpge(origin).all() && ((steps.max + 0.5 - origin) * DVec3::from(self.scale)).max_element() < self.side
+        steps.min.cmpge(origin).all()
+            && ((steps.max + 0.5 - origin) * DVec3::from(self.scale)).max_element() < self.side
     }
 
     /// The lowest corner of a node, in steps.
@@ -58,10 +60,12 @@ impl Cube {
     /// A function from a position to its coordinates among the nodes at `level`.
     #[inline(always)]
     fn locator(&self, level: u8) -> impl Fn([i32; 3]) -> [u64; 3] + Copy + use<> {
-        let (origin, factor) = (self.origin, self.scale.map(|scale| scale / self.side * (1u64 << KEY_BITS) as f64));
+        let (origin, factor) =
+            (self.origin, self.scale.map(|scale| scale / self.side * (1u64 << KEY_BITS) as f64));
         #[inline(always)]
         move |position| {
-            let along = |axis: usize| ((f64::from(position[axis]) - origin[axis]) * factor[axis] + ROUNDER).to_bits();
+            let along =
+                |axis: usize| ((f64::from(position[axis]) - origin[axis]) * factor[axis] + ROUNDER).to_bits();
             [along(0) >> (KEY_BITS - level), along(1) >> (KEY_BITS - level), along(2) >> (KEY_BITS - level)]
         }
     }
@@ -82,9 +86,14 @@ impl Cube {
     pub fn node_around(&self, steps: &Aabb) -> NodeKey {
         let [low, high] = [steps.min, steps.max].map(|corner| {
             let cell = self.locator(Self::MAX_LEVEL)(corner.as_ivec3().into());
-            NodeKey::from_cell(Self::MAX_LEVEL, cell.map(|c| c & ((1 << Self::MAX_LEVEL) - 1))).unwrap_or(NodeKey::ROOT)
+            NodeKey::from_cell(Self::MAX_LEVEL, cell.map(|c| c & ((1 << Self::MAX_LEVEL) - 1)))
+                .unwrap_or(NodeKey::ROOT)
         });
-        (0..=Self::MAX_LEVEL).rev().map(|level| low.ancestor(level)).find(|key| key.contains(high)).unwrap_or(NodeKey::ROOT)
+        (0..=Self::MAX_LEVEL)
+            .rev()
+            .map(|level| low.ancestor(level))
+            .find(|key| key.contains(high))
+            .unwrap_or(NodeKey::ROOT)
     }
 }
 
@@ -92,7 +101,8 @@ impl Cube {
 pub(crate) const fn morton(cell: u32, depth: u8) -> u32 {
     let (mut code, mut bit) = (0, 0);
     while bit < depth {
-        code |= ((cell >> (2 * depth + bit) & 1) << 2 | (cell >> (depth + bit) & 1) << 1 | cell >> bit & 1) << (3 * bit);
+        code |= ((cell >> (2 * depth + bit) & 1) << 2 | (cell >> (depth + bit) & 1) << 1 | cell >> bit & 1)
+            << (3 * bit);
         bit += 1;
     }
     code

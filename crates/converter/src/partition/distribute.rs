@@ -76,7 +76,8 @@ impl Runs {
             let (mut rest, mut start) = (&run.cells[..], 0);
             while let Some(&(cell, _)) = rest.first() {
                 let next = first_cells.partition_point(|&first| first <= cell);
-                let (inside, after) = rest.split_at(rest.partition_point(|c| first_cells.get(next).is_none_or(|&end| c.0 < end)));
+                let (inside, after) = rest
+                    .split_at(rest.partition_point(|c| first_cells.get(next).is_none_or(|&end| c.0 < end)));
                 let end = inside[inside.len() - 1].1;
                 groups[next - 1].push(Extent(run.at + u64::from(start) * stride as u64, end - start));
                 (rest, start) = (after, end);
@@ -156,9 +157,16 @@ impl<'a, 'm> Distributor<'a, 'm> {
     }
 
     /// Stores about `points` records that lie in `region`, which `read` gives piece by piece.
-    pub fn run(&self, region: NodeKey, points: u64, pieces: usize, read: impl Fn(usize, Sink) -> Result<()> + Sync) -> Result<Runs> {
+    pub fn run(
+        &self,
+        region: NodeKey,
+        points: u64,
+        pieces: usize,
+        read: impl Fn(usize, Sink) -> Result<()> + Sync,
+    ) -> Result<Runs> {
         let (stride, cell_of) = (self.store.stride, self.cube.cells::<DEPTH>(region.level()));
-        let (run_bytes, entry_limit) = (RUN_BYTES / stride * stride, (points / 256).clamp(1 << 12, 1 << 20) as usize);
+        let (run_bytes, entry_limit) =
+            (RUN_BYTES / stride * stride, (points / 256).clamp(1 << 12, 1 << 20) as usize);
         let runs = Mutex::new(Runs { region, depth: DEPTH, runs: Vec::new(), entries: 0 });
         // In order, so that a spinning disk reads forward.
         (0..pieces).par_bridge().try_for_each(|piece| {

@@ -1,9 +1,6 @@
 //! Groups cells into chunks, and splits the cells that are too full.
 
-use pc_format::{
-    Aabb, DVec3, ErrorKind, NodeKey,
-    internal::position_of,
-};
+use pc_format::{Aabb, DVec3, ErrorKind, NodeKey, internal::position_of};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -58,8 +55,10 @@ pub(super) fn cut(distributor: &Distributor, runs: Runs, monitor: &Monitor) -> R
         if full.is_empty() {
             return Ok(done);
         }
-        let meter = monitor.begin(Phase::Splitting, full.iter().map(|part| Extent::points(&part.extents)).sum())?;
-        let parts: Result<Vec<_>> = full.into_par_iter().map(|part| split(distributor, part, capacity, &meter)).collect();
+        let meter =
+            monitor.begin(Phase::Splitting, full.iter().map(|part| Extent::points(&part.extents)).sum())?;
+        let parts: Result<Vec<_>> =
+            full.into_par_iter().map(|part| split(distributor, part, capacity, &meter)).collect();
         fresh = parts?.concat();
     }
 }
@@ -72,20 +71,28 @@ fn group(runs: &Runs, stride: usize, capacity: u64) -> Vec<Part> {
     while let Some((key, first, cells)) = pending.pop() {
         let points = before[first + cells] - before[first];
         if points > capacity && cells > 1 && key.level() < Cube::MAX_LEVEL {
-            pending.extend((0..8).rev().map(|octant| (key.child(octant), first + usize::from(octant) * cells / 8, cells / 8)));
+            pending.extend(
+                (0..8)
+                    .rev()
+                    .map(|octant| (key.child(octant), first + usize::from(octant) * cells / 8, cells / 8)),
+            );
         } else if points > 0 {
             keys.push(key);
             first_cells.push(first as u32);
         }
     }
-    keys.into_iter().zip(runs.extents(&first_cells, stride)).map(|(key, extents)| Part { key, extents, is_pile: false }).collect()
+    keys.into_iter()
+        .zip(runs.extents(&first_cells, stride))
+        .map(|(key, extents)| Part { key, extents, is_pile: false })
+        .collect()
 }
 
 fn split(distributor: &Distributor, part: Part, capacity: u64, meter: &Meter) -> Result<Vec<Part>> {
     let (store, points) = (distributor.store, Extent::points(&part.extents));
     let Some(region) = occupied_region(distributor, &part, meter)? else {
         if points > u32::MAX.into() {
-            let cause = format!("{points} points share one position, and a Potree node holds at most {}", u32::MAX);
+            let cause =
+                format!("{points} points share one position, and a Potree node holds at most {}", u32::MAX);
             return Err(Error::new(ErrorKind::Unsupported, "the inputs", cause, "Remove the duplicates."));
         }
         return meter.advance(points).map(|()| vec![Part { is_pile: true, ..part }]);

@@ -39,7 +39,8 @@ pub(crate) fn partition<T>(
     build: impl FnOnce(&Cloud, Plan, &Store) -> Result<T>,
 ) -> Result<T> {
     // Huge pages halve the cost of touching fresh memory. Pages never touched cost nothing.
-    let mut arena = MmapMut::map_anon(memory as usize).map_err(|e| Error::request("--memory", e, "Set a lower budget."))?;
+    let mut arena = MmapMut::map_anon(memory as usize)
+        .map_err(|e| Error::request("--memory", e, "Set a lower budget."))?;
     #[cfg(target_os = "linux")]
     let _ = arena.advise(memmap2::Advice::HugePage);
     loop {
@@ -49,7 +50,11 @@ pub(crate) fn partition<T>(
         let distributor = Distributor::new(cube, &store);
         let Some((runs, tallies)) = read(cloud, &distributor, monitor)? else {
             if cloud.sources.iter().all(|source| source.measured) {
-                return Err(Error::request("the inputs", "they changed while they were read", "Wait until they are complete."));
+                return Err(Error::request(
+                    "the inputs",
+                    "they changed while they were read",
+                    "Wait until they are complete.",
+                ));
             }
             cloud.measure(|_| true, monitor)?;
             continue;
@@ -116,7 +121,9 @@ fn with_ranges(cloud: &Cloud, ranges: &Ranges) -> Vec<Attribute> {
 }
 
 fn has_mixed_color_depth(cloud: &Cloud, tallies: &[Tally]) -> bool {
-    let brightest = |tally: &Tally| with_ranges(cloud, &tally.ranges).locate(names::RGB)?.1.max.iter().copied().reduce(f64::max);
+    let brightest = |tally: &Tally| {
+        with_ranges(cloud, &tally.ranges).locate(names::RGB)?.1.max.iter().copied().reduce(f64::max)
+    };
     let peaks: Vec<f64> = tallies.iter().filter_map(brightest).collect();
     peaks.iter().any(|&peak| peak > 255.0) && peaks.iter().any(|&peak| peak > 0.0 && peak <= 255.0)
 }
@@ -139,8 +146,15 @@ fn warn_of_strays(cloud: &Cloud, runs: &Runs, monitor: &Monitor) {
         return;
     }
     let counts = runs.cumulative_counts();
-    let place = |code: usize| DVec3::from([2, 1, 0].map(|axis| (0..DEPTH).fold(0, |c, bit| c | (code >> (3 * bit + axis) & 1) << bit) as f64));
-    let cells = || counts.windows(2).enumerate().filter(|(_, w)| w[1] > w[0]).map(|(code, w)| (place(code), w[1] - w[0]));
+    let place = |code: usize| {
+        DVec3::from(
+            [2, 1, 0]
+                .map(|axis| (0..DEPTH).fold(0, |c, bit| c | (code >> (3 * bit + axis) & 1) << bit) as f64),
+        )
+    };
+    let cells = || {
+        counts.windows(2).enumerate().filter(|(_, w)| w[1] > w[0]).map(|(code, w)| (place(code), w[1] - w[0]))
+    };
     let Some((densest, _)) = cells().max_by_key(|&(_, points)| points) else { return };
     let beyond = |reach: f64| -> u64 {
         let near = Aabb::new(densest - reach, densest + reach);
@@ -148,8 +162,16 @@ fn warn_of_strays(cloud: &Cloud, runs: &Runs, monitor: &Monitor) {
     };
     let strays = beyond(4.0);
     if strays > 0 && strays <= counts[counts.len() - 1] / 1000 && beyond(16.0) > 0 {
-        let subject = if let [only] = &cloud.sources[..] { only.path.display().to_string() } else { "the inputs".into() };
-        let what = if strays == 1 { "1 stray point lies".into() } else { format!("{strays} stray points lie") };
-        monitor.warn(subject, format_args!("{what} far from the rest; all points are kept, at the cost of a deeper tree"));
+        let subject = if let [only] = &cloud.sources[..] {
+            only.path.display().to_string()
+        } else {
+            "the inputs".into()
+        };
+        let what =
+            if strays == 1 { "1 stray point lies".into() } else { format!("{strays} stray points lie") };
+        monitor.warn(
+            subject,
+            format_args!("{what} far from the rest; all points are kept, at the cost of a deeper tree"),
+        );
     }
 }

@@ -41,7 +41,13 @@ impl<'a> Store<'a> {
     /// A store that fills `memory` first. What the file at `path` holds keeps its addresses.
     pub fn open(path: &Path, stride: usize, memory: &'a mut [u8]) -> Result<Self> {
         let file = LocalFile::create(path)?;
-        Ok(Self { stride, free: Mutex::new(memory), runs: Mutex::default(), end: AtomicU64::new(file.size()), file })
+        Ok(Self {
+            stride,
+            free: Mutex::new(memory),
+            runs: Mutex::default(),
+            end: AtomicU64::new(file.size()),
+            file,
+        })
     }
 
     /// How many bytes have gone to the file.
@@ -119,10 +125,16 @@ impl<'a> Store<'a> {
             use rustix::fs::{FallocateFlags, fallocate};
             // Whole blocks only: a partial one would have to be rewritten.
             const BLOCK: u64 = 64 << 10;
-            let (from, to) = (at.next_multiple_of(BLOCK), (at + u64::from(points) * self.stride as u64) / BLOCK * BLOCK);
+            let (from, to) =
+                (at.next_multiple_of(BLOCK), (at + u64::from(points) * self.stride as u64) / BLOCK * BLOCK);
             if from < to {
                 // A file system without holes merely keeps the space until the end.
-                let _ = fallocate(self.file.file(), FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE, from, to - from);
+                let _ = fallocate(
+                    self.file.file(),
+                    FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE,
+                    from,
+                    to - from,
+                );
             }
         }
         #[cfg(not(target_os = "linux"))]

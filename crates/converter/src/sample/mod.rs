@@ -66,7 +66,14 @@ impl Sampler {
             Method::Poisson => Strategy::Poisson(Poisson::new(spacings)),
             Method::Random => Strategy::Random(OnePerCell::new(spacings)),
         };
-        Self { cube, root_spacing, strategy, corner: [0.0; 3], units_per_step: [0.0; 3], choice: Choice::default() }
+        Self {
+            cube,
+            root_spacing,
+            strategy,
+            corner: [0.0; 3],
+            units_per_step: [0.0; 3],
+            choice: Choice::default(),
+        }
     }
 
     /// Starts on the node `key`.
@@ -87,7 +94,9 @@ impl Sampler {
             #[inline(always)]
             |(index, position)| {
                 let along = |axis: usize| {
-                    ((f64::from(position[axis]) - corner[axis]) * factor[axis] + (ROUNDER + f64::from(MARGIN))).to_bits() as u32
+                    ((f64::from(position[axis]) - corner[axis]) * factor[axis]
+                        + (ROUNDER + f64::from(MARGIN)))
+                    .to_bits() as u32
                 };
                 (first + index, [along(0), along(1), along(2)])
             },

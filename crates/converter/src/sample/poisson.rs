@@ -88,7 +88,8 @@ impl Poisson {
         while reached != 0 {
             let corner = reached.trailing_zeros();
             reached &= reached - 1;
-            let entry = self.cells.entry([low[0] + (corner & 1), low[1] + (corner >> 1 & 1), low[2] + (corner >> 2)]);
+            let entry =
+                self.cells.entry([low[0] + (corner & 1), low[1] + (corner >> 1 & 1), low[2] + (corner >> 2)]);
             let (block, lane) = (*entry as usize / LANES, *entry as usize % LANES);
             if lane == 0 {
                 self.earlier.push(*entry);

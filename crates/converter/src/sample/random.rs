@@ -13,12 +13,16 @@ pub(super) struct OnePerCell {
 
 impl OnePerCell {
     pub fn new(spacings: f64) -> Self {
-        Self { cells: Table::new(spacings as usize + (MARGIN >> SPACING_BITS) as usize + 2), winners: Vec::new() }
+        Self {
+            cells: Table::new(spacings as usize + (MARGIN >> SPACING_BITS) as usize + 2),
+            winners: Vec::new(),
+        }
     }
 
     pub fn offer(&mut self, candidates: impl Iterator<Item = (usize, [u32; 3])>) {
         for (candidate, point) in candidates {
-            let (entry, drawn) = (self.cells.entry(point.map(|c| c >> SPACING_BITS)), (mix(candidate as u64), candidate));
+            let (entry, drawn) =
+                (self.cells.entry(point.map(|c| c >> SPACING_BITS)), (mix(candidate as u64), candidate));
             if *entry == 0 {
                 self.winners.push(drawn);
                 *entry = self.winners.len() as u32;

@@ -17,9 +17,19 @@ pub enum Scene {
 
 /// Writes `scene` to the file `output`, and returns the number of points. The same seed and size
 /// always give the same file.
-pub fn synthesize(scene: Scene, output: impl AsRef<Path>, points: u64, seed: u64, options: &Options) -> Result<u64> {
+pub fn synthesize(
+    scene: Scene,
+    output: impl AsRef<Path>,
+    points: u64,
+    seed: u64,
+    options: &Options,
+) -> Result<u64> {
     if !(1..=1 << 40).contains(&points) {
-        return Err(Error::request("--points", format_args!("{points} cannot be made"), "Ask for 1 to 10¹² points."));
+        return Err(Error::request(
+            "--points",
+            format_args!("{points} cannot be made"),
+            "Ask for 1 to 10¹² points.",
+        ));
     }
     let output = output.as_ref();
     Resources::new(options)?.pool.install(|| match scene {

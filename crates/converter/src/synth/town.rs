@@ -31,7 +31,8 @@ const CRS: &str = "PROJCS[\"WGS 84 / UTM zone 33N\",GEOGCS[\"WGS 84\",DATUM[\"WG
     PROJECTION[\"Transverse_Mercator\"],PARAMETER[\"latitude_of_origin\",0],PARAMETER[\"central_meridian\",15],\
     PARAMETER[\"scale_factor\",0.9996],PARAMETER[\"false_easting\",500000],PARAMETER[\"false_northing\",0],\
     UNIT[\"metre\",1],AUTHORITY[\"EPSG\",\"32633\"]]\0";
-const WALLS: [[f64; 3]; 5] = [[0.93, 0.87, 0.74], [0.88, 0.68, 0.47], [0.94, 0.93, 0.90], [0.72, 0.80, 0.85], [0.85, 0.62, 0.55]];
+const WALLS: [[f64; 3]; 5] =
+    [[0.93, 0.87, 0.74], [0.88, 0.68, 0.47], [0.94, 0.93, 0.90], [0.72, 0.80, 0.85], [0.85, 0.62, 0.55]];
 const ROOFS: [[f64; 3]; 3] = [[0.76, 0.35, 0.23], [0.62, 0.29, 0.22], [0.38, 0.41, 0.47]];
 
 // ASPRS classes.
@@ -43,7 +44,13 @@ const ROAD: u8 = 11;
 pub(super) fn write(path: &Path, points: u64, seed: u64, options: &Options) -> Result<u64> {
     let compress = match path.extension().map(|ext| ext.to_ascii_lowercase()) {
         Some(ext) if ext == "laz" || ext == "las" => ext == "laz",
-        _ => return Err(Error::request(path.display(), "a town is written as LAS or LAZ", "End the name in .las or .laz.")),
+        _ => {
+            return Err(Error::request(
+                path.display(),
+                "a town is written as LAS or LAZ",
+                "End the name in .las or .laz.",
+            ));
+        }
     };
     let (layout, grid) = (Layout::standard(7), Grid::new([0.001; 3], ORIGIN));
     let mut header = LasSpec::blank_header(4);
@@ -60,7 +67,11 @@ pub(super) fn write(path: &Path, points: u64, seed: u64, options: &Options) -> R
     for first in (0..side * side).step_by(batch as usize) {
         let blocks = (first..(first + batch).min(side * side)).into_par_iter().map(|index| {
             let corner = dvec2((index % side) as f64, (index / side) as f64) * BLOCK;
-            Block::new(corner, seed, mix(seed) ^ index).records(&layout, before(index), before(index + 1) - before(index))
+            Block::new(corner, seed, mix(seed) ^ index).records(
+                &layout,
+                before(index),
+                before(index + 1) - before(index),
+            )
         });
         for records in blocks.collect::<Vec<_>>() {
             writer.write(&records)?;
@@ -73,10 +84,28 @@ pub(super) fn write(path: &Path, points: u64, seed: u64, options: &Options) -> R
 enum Surface {
     Ground,
     /// From `corner` along `along`, with a gable of height `peak` on top.
-    Wall { corner: DVec3, along: DVec3, height: f64, peak: f64, color: DVec3 },
-    Roof { corner: DVec3, along: DVec3, up: DVec3, color: DVec3 },
-    Trunk { foot: DVec3, height: f64 },
-    Crown { center: DVec3, radius: f64, color: DVec3 },
+    Wall {
+        corner: DVec3,
+        along: DVec3,
+        height: f64,
+        peak: f64,
+        color: DVec3,
+    },
+    Roof {
+        corner: DVec3,
+        along: DVec3,
+        up: DVec3,
+        color: DVec3,
+    },
+    Trunk {
+        foot: DVec3,
+        height: f64,
+    },
+    Crown {
+        center: DVec3,
+        radius: f64,
+        color: DVec3,
+    },
 }
 
 struct Sample {
@@ -131,12 +160,16 @@ impl Block {
         for sign in [1.0, -1.0] {
             let (x, y) = (x * sign, y * sign);
             let corner = foot - x * length / 2.0 - y * width / 2.0;
-            self.surfaces.push((length * height, Surface::Wall { corner, along: x * length, height, peak: 0.0, color }));
+            self.surfaces.push((
+                length * height,
+                Surface::Wall { corner, along: x * length, height, peak: 0.0, color },
+            ));
             let gable = Surface::Wall { corner: corner + x * length, along: y * width, height, peak, color };
             self.surfaces.push((width * (height + peak / 2.0), gable));
             let up = (y * width / 2.0 + DVec3::Z * peak) * 1.1;
             let (corner, along) = (corner + DVec3::Z * height - up / 11.0 - x * 0.4, x * (length + 0.8));
-            self.surfaces.push((along.length() * up.length(), Surface::Roof { corner, along, up, color: tiles }));
+            self.surfaces
+                .push((along.length() * up.length(), Surface::Roof { corner, along, up, color: tiles }));
         }
         self.shadows.push((center, length * 0.7));
     }
@@ -145,15 +178,18 @@ impl Block {
         let (foot, radius) = (self.ground(at), self.random.range(1.9, 3.2));
         let color = dvec3(self.random.range(0.22, 0.50), self.random.range(0.50, 0.62), 0.20);
         self.surfaces.push((2.0 * radius, Surface::Trunk { foot, height: 1.4 * radius }));
-        self.surfaces.push((15.0 * radius * radius, Surface::Crown { center: foot + DVec3::Z * 2.1 * radius, radius, color }));
+        self.surfaces.push((
+            15.0 * radius * radius,
+            Surface::Crown { center: foot + DVec3::Z * 2.1 * radius, radius, color },
+        ));
         self.shadows.push((at + dvec2(0.8, 1.2), radius * 1.4));
     }
 
     /// `count` records, the first of which is point number `first` of the town.
     fn records(mut self, layout: &Layout, first: u64, count: u64) -> Vec<u8> {
         let stride = layout.attributes.stride();
-        let [class_at, time_at, rgb_at] =
-            [names::CLASSIFICATION, names::GPS_TIME, names::RGB].map(|name| layout.attributes.locate(name).map_or(0, |found| found.0));
+        let [class_at, time_at, rgb_at] = [names::CLASSIFICATION, names::GPS_TIME, names::RGB]
+            .map(|name| layout.attributes.locate(name).map_or(0, |found| found.0));
         let total: f64 = self.surfaces.iter().map(|(area, _)| area).sum();
         let (mut records, mut covered, mut made) = (vec![0; count as usize * stride], 0.0, 0);
         for (area, surface) in std::mem::take(&mut self.surfaces) {
@@ -161,7 +197,10 @@ impl Block {
             let share = (covered / total * count as f64).round() as usize - made;
             for (index, record) in records[made * stride..].chunks_exact_mut(stride).take(share).enumerate() {
                 // A Fibonacci lattice covers evenly for any count.
-                let uv = dvec2((index as f64 * 0.618_033_988_749_895).fract(), (index as f64 + 0.5) / share as f64);
+                let uv = dvec2(
+                    (index as f64 * 0.618_033_988_749_895).fract(),
+                    (index as f64 + 0.5) / share as f64,
+                );
                 let Sample { position, normal, color, class } = self.sample(&surface, uv);
                 let light = 0.62 + 0.45 * normal.dot(dvec3(-0.35, -0.55, 0.76)).max(-0.2);
                 let color = (color * light * self.random.range(0.96, 1.04)).clamp(DVec3::ZERO, DVec3::ONE);
@@ -181,7 +220,8 @@ impl Block {
         match *surface {
             Surface::Ground => self.sample_ground(uv * BLOCK),
             Surface::Wall { corner, along, height, peak, color } => {
-                let (x, z) = (uv.x * along.length(), uv.y * (height + peak * (1.0 - (2.0 * uv.x - 1.0).abs())));
+                let (x, z) =
+                    (uv.x * along.length(), uv.y * (height + peak * (1.0 - (2.0 * uv.x - 1.0).abs())));
                 let bay = ((uv.x * (along.length() / 2.6).floor()).fract() - 0.5).abs();
                 let storey = (((z - 1.0) / 3.0).fract() - 0.55).abs();
                 let color = match (bay, storey) {
@@ -190,22 +230,43 @@ impl Block {
                     (..0.25, ..0.27) if z < height => DVec3::ONE,
                     _ => color * (0.94 + 0.08 * smooth_noise(x, z, self.seed)),
                 };
-                Sample { position: corner + along * uv.x + DVec3::Z * z, normal: along.cross(DVec3::Z).normalize(), color, class: BUILDING }
+                Sample {
+                    position: corner + along * uv.x + DVec3::Z * z,
+                    normal: along.cross(DVec3::Z).normalize(),
+                    color,
+                    class: BUILDING,
+                }
             }
             Surface::Roof { corner, along, up, color } => {
-                let shade = 0.85 + 0.25 * cell_noise(uv.x * along.length() * 2.5, uv.y * up.length() * 2.5, self.seed);
-                Sample { position: corner + along * uv.x + up * uv.y, normal: along.cross(up).normalize(), color: color * shade, class: BUILDING }
+                let shade = 0.85
+                    + 0.25 * cell_noise(uv.x * along.length() * 2.5, uv.y * up.length() * 2.5, self.seed);
+                Sample {
+                    position: corner + along * uv.x + up * uv.y,
+                    normal: along.cross(up).normalize(),
+                    color: color * shade,
+                    class: BUILDING,
+                }
             }
             Surface::Trunk { foot, height } => {
                 let normal = DVec2::from_angle(uv.x * TAU).extend(0.0);
-                Sample { position: foot + normal * 0.22 + DVec3::Z * uv.y * height, normal, color: dvec3(0.40, 0.29, 0.20), class: HIGH_VEGETATION }
+                Sample {
+                    position: foot + normal * 0.22 + DVec3::Z * uv.y * height,
+                    normal,
+                    color: dvec3(0.40, 0.29, 0.20),
+                    class: HIGH_VEGETATION,
+                }
             }
             Surface::Crown { center, radius, color } => {
                 let z = 2.0 * uv.y - 1.0;
                 let normal = (DVec2::from_angle(uv.x * TAU) * (1.0 - z * z).sqrt()).extend(z);
                 let lumps = normal.xy() * 3.0 + normal.z * 2.0 + center.xy();
                 let bulge = smooth_noise(lumps.x, lumps.y, self.seed) + 0.5 * self.random.unit();
-                Sample { position: center + normal * radius * (0.75 + 0.3 * bulge), normal, color: color * (0.65 + 0.4 * bulge), class: HIGH_VEGETATION }
+                Sample {
+                    position: center + normal * radius * (0.75 + 0.3 * bulge),
+                    normal,
+                    color: color * (0.65 + 0.4 * bulge),
+                    class: HIGH_VEGETATION,
+                }
             }
         }
     }
@@ -214,7 +275,8 @@ impl Block {
         let at = self.corner + local;
         let inward = local.min(BLOCK - local);
         let (from_axis, along) = if inward.x < inward.y { (inward.x, local.y) } else { (inward.y, local.x) };
-        let is_crossing = (STREET + 0.5..STREET + 3.0).contains(&inward.max_element()) && (from_axis * 1.1).fract() < 0.5;
+        let is_crossing =
+            (STREET + 0.5..STREET + 3.0).contains(&inward.max_element()) && (from_axis * 1.1).fract() < 0.5;
         let is_dash = from_axis < 0.1 && inward.max_element() > 8.0 && (along / 4.0).fract() < 0.5;
         let patch = smooth_noise(at.x / 5.0, at.y / 5.0, self.seed);
         let (color, class) = match from_axis {
@@ -223,7 +285,11 @@ impl Block {
             ..5.3 => (dvec3(0.70, 0.68, 0.64) + 0.05 * cell_noise(at.x, at.y, self.seed), GROUND),
             _ => (dvec3(0.38, 0.56, 0.25).lerp(dvec3(0.56, 0.65, 0.31), patch), GROUND),
         };
-        let shade = self.shadows.iter().map(|(center, radius)| (at.distance(*center) / radius).clamp(0.6, 1.0)).fold(1.0, f64::min);
+        let shade = self
+            .shadows
+            .iter()
+            .map(|(center, radius)| (at.distance(*center) / radius).clamp(0.6, 1.0))
+            .fold(1.0, f64::min);
         Sample { position: self.ground(at), normal: DVec3::Z, color: color * shade, class }
     }
 }

@@ -23,7 +23,9 @@ impl<'a> Digest<'a> {
         let stride = self.attributes.stride();
         let mut hashes = vec![0; records.len() / stride];
         self.points += hashes.len() as u64;
-        for (((at, attribute), sum), _) in self.attributes.placed().zip(&mut self.sums).zip(self.compared).filter(|(_, c)| **c) {
+        for (((at, attribute), sum), _) in
+            self.attributes.placed().zip(&mut self.sums).zip(self.compared).filter(|(_, c)| **c)
+        {
             for (record, hash) in records.chunks_exact(stride).zip(&mut hashes) {
                 for word in record[at..at + attribute.size()].chunks(8) {
                     *hash = mix(*hash ^ word.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)));

@@ -7,7 +7,7 @@ use std::{path::Path, sync::Mutex};
 
 use pc_format::{
     Aabb, Dataset, Node, Query,
-    internal::{Ranges, Schema},
+    internal::{Extended, Ranges, Schema},
 };
 use rayon::prelude::*;
 use serde::Serialize;
@@ -56,10 +56,20 @@ fn check(dataset: &Dataset, cloud: Option<Cloud>, options: &Options) -> Result<V
     let compared: Vec<bool> = metadata.attributes.iter().map(|a| in_inputs(&a.name)).collect();
     let blank = Digest::new(&metadata.attributes, &compared);
     let meter = options.monitor.begin(Phase::Verifying, metadata.points)?;
-    let state = Mutex::new((Verdict::default(), blank.clone(), Ranges::new(&metadata.attributes)));
+    let (extended, faults) = Extended::open(dataset)
+        .map_or_else(|error| (None, vec![error.to_string()]), |found| (found, Vec::new()));
+    let state = Mutex::new((
+        Verdict { faults, ..Verdict::default() },
+        blank.clone(),
+        Ranges::new(&metadata.attributes),
+    ));
     dataset.nodes(Query::all()).par_bridge().try_for_each(|node| {
         let (mut digest, mut ranges) = (blank.clone(), Ranges::new(&metadata.attributes));
-        let fault = node.and_then(|node| check_node(dataset, &node, &mut digest, &mut ranges)).unwrap_or_else(|e| Some(e.to_string()));
+        let fault = node.and_then(|node| {
+            let fault = check_node(dataset, &node, &mut digest, &mut ranges)?;
+            extended.iter().try_for_each(|extended| extended.read(&node).map(drop)).map(|()| fault)
+        });
+        let fault = fault.unwrap_or_else(|error| Some(error.to_string()));
         let (verdict, all, all_ranges) = &mut *lock(&state);
         verdict.nodes += 1;
         verdict.faults.extend(fault.filter(|_| verdict.faults.len() < MAX_FAULTS));
@@ -72,7 +82,10 @@ fn check(dataset: &Dataset, cloud: Option<Cloud>, options: &Options) -> Result<V
     verdict.faults.sort();
     verdict.points = digest.points;
     if verdict.points != metadata.points {
-        verdict.faults.push(format!("the metadata counts {} points, but the nodes hold {}", metadata.points, verdict.points));
+        verdict.faults.push(format!(
+            "the metadata counts {} points, but the nodes hold {}",
+            metadata.points, verdict.points
+        ));
     }
     let (stated, found) = (metadata.bounds().grown(metadata.grid.scale * 2.0), ranges.world(&metadata.grid));
     if !found.is_empty() && !(stated.contains(found.min) && stated.contains(found.max)) {
@@ -88,10 +101,19 @@ fn check(dataset: &Dataset, cloud: Option<Cloud>, options: &Options) -> Result<V
 }
 
 fn promises_spacing(dataset: &Dataset) -> bool {
-    dataset.metadata().sampling.as_deref().map_or(dataset.kind() == "Potree 2.0", |method| method == "poisson")
+    dataset
+        .metadata()
+        .sampling
+        .as_deref()
+        .map_or(dataset.kind() == "Potree 2.0", |method| method == "poisson")
 }
 
-fn check_node(dataset: &Dataset, node: &Node, digest: &mut Digest, ranges: &mut Ranges) -> Result<Option<String>> {
+fn check_node(
+    dataset: &Dataset,
+    node: &Node,
+    digest: &mut Digest,
+    ranges: &mut Ranges,
+) -> Result<Option<String>> {
     let (metadata, key) = (dataset.metadata(), node.key());
     let is_spaced = node.child_mask() != 0 && promises_spacing(dataset);
     let mut positions = Vec::new();
@@ -105,19 +127,31 @@ fn check_node(dataset: &Dataset, node: &Node, digest: &mut Digest, ranges: &mut 
     }
     // Other converters round points to their grid after placing them.
     let steps = if metadata.sampling.is_some() { 1e-3 } else { 2.0 };
-    let slack = metadata.grid.scale * steps + 8.0 * f64::EPSILON * metadata.cube.min.abs().max(metadata.cube.max.abs());
-    let (allowed, found): (Aabb, Aabb) = (dataset.node_bounds(node).grown(slack), ranges.world(&metadata.grid));
+    let slack = metadata.grid.scale * steps
+        + 8.0 * f64::EPSILON * metadata.cube.min.abs().max(metadata.cube.max.abs());
+    let (allowed, found): (Aabb, Aabb) =
+        (dataset.node_bounds(node).grown(slack), ranges.world(&metadata.grid));
     if !found.is_empty() && !(allowed.contains(found.min) && allowed.contains(found.max)) {
         return Ok(Some(format!("node {key} has points outside its box")));
     }
     let spacing = metadata.spacing_at(key.level());
     let close = spacing::too_close(&positions, spacing - slack.length());
-    Ok(close.map(|distance| format!("node {key} has points {distance:.6} apart, closer than its spacing of {spacing:.6}")))
+    Ok(close.map(|distance| {
+        format!("node {key} has points {distance:.6} apart, closer than its spacing of {spacing:.6}")
+    }))
 }
 
-fn compare(dataset: &Dataset, mut cloud: Cloud, ours: &Digest, blank: &Digest, verdict: &mut Verdict, options: &Options) -> Result<()> {
+fn compare(
+    dataset: &Dataset,
+    mut cloud: Cloud,
+    ours: &Digest,
+    blank: &Digest,
+    verdict: &mut Verdict,
+    options: &Options,
+) -> Result<()> {
     let metadata = dataset.metadata();
-    let dropped: Vec<_> = cloud.attributes.iter().filter(|a| metadata.attribute(&a.name).is_none()).cloned().collect();
+    let dropped: Vec<_> =
+        cloud.attributes.iter().filter(|a| metadata.attribute(&a.name).is_none()).cloned().collect();
     if !dropped.is_empty() {
         verdict.notes.push(format!("the dataset lacks these attributes of the inputs: {}", dropped.listed()));
     }
@@ -140,7 +174,9 @@ fn compare(dataset: &Dataset, mut cloud: Cloud, ours: &Digest, blank: &Digest, v
         })
         .try_reduce(|| blank.clone(), |a, b| Ok(a.merge(&b)))?;
     if ours.points != theirs.points {
-        verdict.faults.push(format!("the dataset holds {} points, but the inputs hold {}", ours.points, theirs.points));
+        verdict
+            .faults
+            .push(format!("the dataset holds {} points, but the inputs hold {}", ours.points, theirs.points));
     } else if let Some(name) = ours.first_difference(&theirs) {
         verdict.faults.push(format!("'{name}' differs from the inputs"));
     }

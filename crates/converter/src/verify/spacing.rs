@@ -5,7 +5,8 @@ use pc_format::DVec3;
 /// The distance of some pair of `points` that is under `least`.
 pub(super) fn too_close(points: &[DVec3], least: f64) -> Option<f64> {
     let origin = *points.first().filter(|_| least > 0.0)?;
-    let mut cells: Vec<([i64; 3], DVec3)> = points.iter().map(|&p| (((p - origin) / least).floor().as_i64vec3().into(), p)).collect();
+    let mut cells: Vec<([i64; 3], DVec3)> =
+        points.iter().map(|&p| (((p - origin) / least).floor().as_i64vec3().into(), p)).collect();
     cells.sort_unstable_by_key(|&(cell, _)| cell);
     // Sorted so, the later neighbours of a cell lie in five runs, whose starts only move forward.
     let mut starts = [0; 5];
@@ -15,7 +16,9 @@ pub(super) fn too_close(points: &[DVec3], least: f64) -> Option<f64> {
             *start = (*start).max(index + 1);
             *start += cells[*start..].iter().take_while(|other| other.0 < cell(-1)).count();
             let run = cells[*start..].iter().take_while(|other| other.0 <= cell(1));
-            if let Some(distance) = run.map(|other| other.1.distance(point)).find(|&distance| distance < least) {
+            if let Some(distance) =
+                run.map(|other| other.1.distance(point)).find(|&distance| distance < least)
+            {
                 return Some(distance);
             }
         }
@@ -34,7 +37,8 @@ mod tests {
         let mut random = Random::new(5);
         let mut found = 0;
         for _ in 0..400 {
-            let points: Vec<DVec3> = (0..30).map(|_| DVec3::new(random.unit(), random.unit(), random.unit())).collect();
+            let points: Vec<DVec3> =
+                (0..30).map(|_| DVec3::new(random.unit(), random.unit(), random.unit())).collect();
             let expected = (0..30).any(|i| (0..i).any(|j| points[i].distance(points[j]) < 0.07));
             assert_eq!(too_close(&points, 0.07).is_some(), expected);
             found += usize::from(expected);

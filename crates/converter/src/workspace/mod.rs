@@ -43,7 +43,11 @@ impl Workspace {
     /// Locks the output for this process. Call [`Self::start`] next.
     pub fn claim(given: &Path) -> Result<Self> {
         if given.exists() && !given.is_dir() {
-            return Err(Error::request(given.display(), "the output is a file, not a folder", "Name a folder as the output."));
+            return Err(Error::request(
+                given.display(),
+                "the output is a file, not a folder",
+                "Name a folder as the output.",
+            ));
         }
         let output = match (given.canonicalize(), given.parent(), given.file_name()) {
             (Err(_), Some(parent), Some(name)) => {
@@ -53,14 +57,28 @@ impl Workspace {
             (found, ..) => found.at(given)?,
         };
         let folder = Self::place(&output).at(given)?;
-        let busy = || Error::request(given.display(), "another pcconv is writing it", "Wait for it, or choose another output.");
+        let busy = || {
+            Error::request(
+                given.display(),
+                "another pcconv is writing it",
+                "Wait for it, or choose another output.",
+            )
+        };
         let path = folder.join("lock");
-        let lock = File::create(&path).map_err(|e| if e.kind() == NotFound { busy() } else { Error::io(path.display(), &e) })?;
+        let lock = File::create(&path)
+            .map_err(|e| if e.kind() == NotFound { busy() } else { Error::io(path.display(), &e) })?;
         // A run that has just ended takes its lock file with it. Some network file systems have no locks.
         if matches!(lock.try_lock(), Err(TryLockError::WouldBlock)) || !publish::is_same_file(&lock, &path) {
             return Err(busy());
         }
-        Ok(Self { name: given.display().to_string(), output, temp: folder.clone(), folder, resumed: false, _lock: lock })
+        Ok(Self {
+            name: given.display().to_string(),
+            output,
+            temp: folder.clone(),
+            folder,
+            resumed: false,
+            _lock: lock,
+        })
     }
 
     /// Makes the folder beside the output; or inside it, if that is a mount point or its parent is closed.
@@ -86,7 +104,8 @@ impl Workspace {
 
     /// Refuses an output that holds something, unless it may be replaced.
     pub fn check_output(&self, options: &Options) -> Result<()> {
-        let granted = options.resume && self.load("job.json").is_some_and(|earlier: Manifest| earlier.overwrite || self.is_built());
+        let granted = options.resume
+            && self.load("job.json").is_some_and(|earlier: Manifest| earlier.overwrite || self.is_built());
         if options.overwrite || granted || publish::entries(&self.output).unwrap_or_default().is_empty() {
             return Ok(());
         }
@@ -97,10 +116,16 @@ impl Workspace {
     /// Takes up the earlier work if asked to and if it belongs to `job`; otherwise clears it.
     pub fn start(&mut self, job: String, options: &Options) -> Result<()> {
         if let Some(earlier) = self.load::<Manifest>("job.json") {
-            self.temp = earlier.temp_dir.map_or_else(|| self.folder.clone(), |dir| self.temp_in(dir.as_ref()));
+            self.temp =
+                earlier.temp_dir.map_or_else(|| self.folder.clone(), |dir| self.temp_in(dir.as_ref()));
             if options.resume && earlier.job != job {
-                let remedy = "Give the same inputs and options as before, or leave out --resume to start again.";
-                return Err(Error::request(&self.name, "the unfinished work belongs to other inputs or options", remedy));
+                let remedy =
+                    "Give the same inputs and options as before, or leave out --resume to start again.";
+                return Err(Error::request(
+                    &self.name,
+                    "the unfinished work belongs to other inputs or options",
+                    remedy,
+                ));
             }
             // Journalled tasks have their samples in the temporary folder.
             self.resumed = options.resume && (self.is_built() || self.temp_file("samples").exists());
@@ -108,13 +133,23 @@ impl Workspace {
                 return Ok(());
             }
             if !options.resume {
-                options.monitor.warn(&self.name, "unfinished work of an earlier run was discarded; --resume would have continued it");
+                options.monitor.warn(
+                    &self.name,
+                    "unfinished work of an earlier run was discarded; --resume would have continued it",
+                );
             }
         }
         self.clear().at(&self.folder)?;
-        let temp_dir = options.temp_dir.as_ref().map(|dir| fs::create_dir_all(dir).and_then(|()| dir.canonicalize()).at(dir)).transpose()?;
+        let temp_dir = options
+            .temp_dir
+            .as_ref()
+            .map(|dir| fs::create_dir_all(dir).and_then(|()| dir.canonicalize()).at(dir))
+            .transpose()?;
         self.temp = temp_dir.as_ref().map_or_else(|| self.folder.clone(), |dir| self.temp_in(dir));
-        self.save("job.json", &Manifest { job, overwrite: options.overwrite, temp_dir: temp_dir.map(Into::into) })?;
+        self.save(
+            "job.json",
+            &Manifest { job, overwrite: options.overwrite, temp_dir: temp_dir.map(Into::into) },
+        )?;
         fs::create_dir_all(&self.temp).at(&self.temp)?;
         fs::write(self.temp_file("samples"), []).at(&self.temp)?;
         fs::create_dir(self.dataset()).at(&self.folder)

@@ -6,7 +6,9 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pc_format::internal::{HIERARCHY_FILE, IoContext, METADATA_FILE, OCTREE_FILE, SOURCES_FILE};
+use pc_format::internal::{
+    HIERARCHY_FILE, INDEX_FILE, IoContext, LISTS_FILE, METADATA_FILE, OCTREE_FILE, SOURCES_FILE,
+};
 
 use super::{SUFFIX, Workspace};
 use crate::Result;
@@ -14,7 +16,7 @@ use crate::Result;
 /// Whether a dataset may own a file of this name.
 pub(crate) fn is_dataset_file(path: &Path) -> bool {
     let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
-    [METADATA_FILE, HIERARCHY_FILE, OCTREE_FILE, SOURCES_FILE].contains(&name)
+    [METADATA_FILE, HIERARCHY_FILE, OCTREE_FILE, SOURCES_FILE, INDEX_FILE, LISTS_FILE].contains(&name)
 }
 
 /// What a folder holds, a workspace aside.
@@ -26,7 +28,8 @@ pub(super) fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
 /// Whether `path` still leads to the open `file`.
 pub(super) fn is_same_file(file: &File, path: &Path) -> bool {
     #[cfg(unix)]
-    let identity = |metadata: io::Result<fs::Metadata>| metadata.ok().map(|m| std::os::unix::fs::MetadataExt::ino(&m));
+    let identity =
+        |metadata: io::Result<fs::Metadata>| metadata.ok().map(|m| std::os::unix::fs::MetadataExt::ino(&m));
     #[cfg(not(unix))]
     let identity = |metadata: io::Result<fs::Metadata>| metadata.ok().map(|_| ());
     identity(file.metadata()) == identity(path.metadata())
@@ -42,7 +45,8 @@ impl Workspace {
             // Without hard links there is no swap either.
             let _ = fs::hard_link(staged.join(METADATA_FILE), &marker);
         }
-        let swapped = cfg!(unix) && File::open(&marker).is_ok_and(|new| is_same_file(&new, &self.output.join(METADATA_FILE)));
+        let swapped = cfg!(unix)
+            && File::open(&marker).is_ok_and(|new| is_same_file(&new, &self.output.join(METADATA_FILE)));
         if swapped || !staged.join(METADATA_FILE).exists() {
             return Ok(());
         }
@@ -62,7 +66,11 @@ impl Workspace {
         use rustix::fs::{CWD, RenameFlags, renameat_with};
         let old = entries(&self.output)?;
         let in_use = std::env::current_dir().is_ok_and(|current| current.starts_with(&self.output));
-        if in_use || self.folder.starts_with(&self.output) || self.temp.starts_with(&self.output) || !self.output.join(METADATA_FILE).exists() {
+        if in_use
+            || self.folder.starts_with(&self.output)
+            || self.temp.starts_with(&self.output)
+            || !self.output.join(METADATA_FILE).exists()
+        {
             return Err(io::ErrorKind::Unsupported.into());
         }
         for path in old.iter().filter(|path| !is_dataset_file(path)) {
@@ -81,11 +89,14 @@ impl Workspace {
     /// a mixture never looks like a dataset.
     fn replace_files(&self, staged: &Path) -> io::Result<()> {
         let own = |folder: &Path| -> io::Result<Vec<PathBuf>> {
-            let mut files: Vec<_> = entries(folder)?.into_iter().filter(|path| is_dataset_file(path)).collect();
+            let mut files: Vec<_> =
+                entries(folder)?.into_iter().filter(|path| is_dataset_file(path)).collect();
             files.sort_by_key(|path| path.ends_with(METADATA_FILE));
             Ok(files)
         };
-        let move_into = |folder: &Path, path: &PathBuf| fs::rename(path, folder.join(path.file_name().unwrap_or_default()));
+        let move_into = |folder: &Path, path: &PathBuf| {
+            fs::rename(path, folder.join(path.file_name().unwrap_or_default()))
+        };
         let (old, cleared) = (self.file("old"), self.file("cleared"));
         if !cleared.exists() {
             fs::create_dir_all(&old)?;

@@ -11,7 +11,10 @@ pub(super) fn same_mount(a: &Path, b: &Path) -> bool {
     {
         use rustix::fs::{AtFlags, CWD, StatxFlags, statx};
         // A bind mount shares its device with what is around it, but not its mount.
-        let mount = |path| statx(CWD, path, AtFlags::empty(), StatxFlags::MNT_ID).map(|s| (s.stx_mnt_id, s.stx_dev_major, s.stx_dev_minor));
+        let mount = |path| {
+            statx(CWD, path, AtFlags::empty(), StatxFlags::MNT_ID)
+                .map(|s| (s.stx_mnt_id, s.stx_dev_major, s.stx_dev_minor))
+        };
         if let (Ok(a), Ok(b)) = (mount(a), mount(b)) {
             return a == b;
         }
@@ -34,10 +37,21 @@ impl Workspace {
         for (folder, least, most) in needs {
             let Ok(free) = fs4::available_space(folder) else { continue };
             let place = folder.parent().unwrap_or(folder).display();
-            let shortage = |verb, needed: u64| format!("the job {verb} {} MB here, but {} MB are free", needed.div_ceil(1_000_000), free / 1_000_000);
+            let shortage = |verb, needed: u64| {
+                format!(
+                    "the job {verb} {} MB here, but {} MB are free",
+                    needed.div_ceil(1_000_000),
+                    free / 1_000_000
+                )
+            };
             if free < least {
                 let remedy = "Free some space, or put the output or --temp-dir on another disk.";
-                return Err(Error::new(ErrorKind::InvalidRequest, place, shortage("needs at least", least), remedy));
+                return Err(Error::new(
+                    ErrorKind::InvalidRequest,
+                    place,
+                    shortage("needs at least", least),
+                    remedy,
+                ));
             }
             if free < most {
                 monitor.warn(place, shortage("may need up to", most));

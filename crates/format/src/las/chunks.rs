@@ -55,7 +55,8 @@ impl Laz {
             return Ok(None);
         }
         let record = vlrs.iter().find(|vlr| vlr.is(LazVlr::USER_ID, LazVlr::RECORD_ID));
-        let record = record.ok_or_else(|| Error::damaged(name, "it is compressed, but its LASzip record is missing"))?;
+        let record = record
+            .ok_or_else(|| Error::damaged(name, "it is compressed, but its LASzip record is missing"))?;
         let vlr = LazVlr::from_buffer(&record.data)
             .map_err(|error| Error::damaged(name, format_args!("its LASzip record is wrong: {error}")))?;
         let (mut length, mut layers) = (0, 0);
@@ -84,7 +85,8 @@ impl Laz {
     /// The blocks of a file whose point data ends at byte `end`.
     pub fn blocks(&self, file: &dyn ReadAt, header: &Header, end: u64, warn: Warn) -> Result<Vec<Block>> {
         let claimed = header.claimed_points();
-        let stream = |offset, end| vec![Block { offset, size: end - offset, points: claimed, extent: Extent::Stream }];
+        let stream =
+            |offset, end| vec![Block { offset, size: end - offset, points: claimed, extent: Extent::Stream }];
         if end == header.points_at {
             return Ok(Vec::new());
         }
@@ -93,7 +95,8 @@ impl Laz {
         let start = header.points_at + 8;
         let mut table_at: i64 = get(&file.read(header.points_at, 8)?, 0);
         if table_at > 0 && table_at as u64 > file.size() {
-            let detail = format!("it has {} bytes, but its points should run to byte {table_at}", file.size());
+            let detail =
+                format!("it has {} bytes, but its points should run to byte {table_at}", file.size());
             return Err(Error::truncated(file.name(), detail));
         }
         if table_at == -1 {
@@ -106,7 +109,9 @@ impl Laz {
             let end = table_at.unwrap_or(end).max(start);
             return match self.layers {
                 Some(_) => self.hop(file, start, end, claimed),
-                None if self.vlr.uses_variable_size_chunks() => Err(Error::damaged(file.name(), "its chunks cannot be found without their table")),
+                None if self.vlr.uses_variable_size_chunks() => {
+                    Err(Error::damaged(file.name(), "its chunks cannot be found without their table"))
+                }
                 None => Ok(stream(start, end)),
             };
         };
@@ -132,10 +137,13 @@ impl Laz {
         }
         let bytes = file.read(at, (file.size() - at).min(64 + 16 * u64::from(count))).ok()?;
         let variable = self.vlr.uses_variable_size_chunks();
-        let table = contain_panics(file.name(), || Ok(ChunkTable::read(&mut Cursor::new(bytes), variable).ok())).ok()??;
+        let table =
+            contain_panics(file.name(), || Ok(ChunkTable::read(&mut Cursor::new(bytes), variable).ok()))
+                .ok()??;
         let (mut blocks, mut offset) = (Vec::new(), start);
         for entry in &table {
-            let points = if variable { u32::try_from(entry.point_count).ok()? } else { self.vlr.chunk_size() };
+            let points =
+                if variable { u32::try_from(entry.point_count).ok()? } else { self.vlr.chunk_size() };
             if entry.byte_count >= self.record_length as u64 {
                 blocks.push(Block::exact(offset, entry.byte_count, points.into()));
             }
@@ -171,7 +179,10 @@ impl Laz {
             (offset, found) = (offset + size, found + points);
         }
         if found < claimed {
-            return Err(Error::truncated(file.name(), format_args!("it ends after {found} of {claimed} points")));
+            return Err(Error::truncated(
+                file.name(),
+                format_args!("it ends after {found} of {claimed} points"),
+            ));
         }
         Ok(blocks)
     }

@@ -13,7 +13,8 @@ use crate::{Error, Result, error::contain_panics, storage::ReadAt};
 /// Gives the LAS records of `block` to `sink`.
 pub fn decode(file: &dyn ReadAt, laz: &Laz, block: &Block, sink: Sink) -> Result<()> {
     file.check_range(block.offset, block.size)?;
-    let mut batch = Batch { bytes: vec![0; BATCH_BYTES.next_multiple_of(laz.record_length)], filled: 0, sink };
+    let mut batch =
+        Batch { bytes: vec![0; BATCH_BYTES.next_multiple_of(laz.record_length)], filled: 0, sink };
     contain_panics(file.name(), || match laz.layers {
         Some(_) => layered(file, laz, block, &mut batch),
         None => pointwise(file, laz, block, &mut batch),
@@ -77,7 +78,14 @@ fn layered(file: &dyn ReadAt, laz: &Laz, block: &Block, batch: &mut Batch) -> Re
 fn pointwise(file: &dyn ReadAt, laz: &Laz, block: &Block, batch: &mut Batch) -> Result<()> {
     /// Unread bytes that may be padding.
     const SLACK: u64 = 3;
-    let window = Window { file, next: block.offset, end: block.offset + block.size, buffer: Vec::new(), at: 0, failure: None };
+    let window = Window {
+        file,
+        next: block.offset,
+        end: block.offset + block.size,
+        buffer: Vec::new(),
+        at: 0,
+        failure: None,
+    };
     let mut decoder = SequentialPointRecordDecompressor::new(window);
     let chunk_points = laz.chunk_points.unwrap_or(u64::MAX);
     let most = match block.extent {
@@ -97,7 +105,9 @@ fn pointwise(file: &dyn ReadAt, laz: &Laz, block: &Block, batch: &mut Batch) -> 
             }
             return match block.extent {
                 Extent::Stream if block.points == 0 => Ok(()),
-                Extent::Stream => Err(Error::truncated(file.name(), format_args!("it ends after {count} of {most} points"))),
+                Extent::Stream => {
+                    Err(Error::truncated(file.name(), format_args!("it ends after {count} of {most} points")))
+                }
                 Extent::Last if after_last_byte == 1 => Ok(()),
                 Extent::Last if after_last_byte > 1 => Err(Error::damaged(
                     file.name(),
@@ -115,7 +125,11 @@ fn pointwise(file: &dyn ReadAt, laz: &Laz, block: &Block, batch: &mut Batch) -> 
             after_last_byte += u32::from(unread == 0);
         }
     }
-    if block.extent != Extent::Stream && decoder.get().unread() > SLACK { Err(corrupt(file, block)) } else { Ok(()) }
+    if block.extent != Extent::Stream && decoder.get().unread() > SLACK {
+        Err(corrupt(file, block))
+    } else {
+        Ok(())
+    }
 }
 
 /// A buffered range of a file, quick for the single bytes that the decoder asks for.

@@ -31,11 +31,17 @@ pub(super) fn append(attributes: &mut Vec<Attribute>, mut length: usize, vlrs: &
             _ => Attribute::new(name, TYPES[(code - 1) % 10], (code - 1) / 10 + 1),
         };
         if code > 30 || attribute.size() > length {
-            warn(format!("the description of the extra bytes '{}' is wrong; they are kept undescribed", attribute.name));
+            warn(format!(
+                "the description of the extra bytes '{}' is wrong; they are kept undescribed",
+                attribute.name
+            ));
             break;
         }
         for element in (0..attribute.elements).filter(|_| code != 0) {
-            let stated = |flag, at| Some(get::<f64>(descriptor, at + 8 * element)).filter(|v| options & flag != 0 && v.is_finite());
+            let stated = |flag, at| {
+                Some(get::<f64>(descriptor, at + 8 * element))
+                    .filter(|v| options & flag != 0 && v.is_finite())
+            };
             attribute.scale[element] = stated(HAS_SCALE, SCALE_AT).filter(|&s| s != 0.0).unwrap_or(1.0);
             attribute.offset[element] = stated(HAS_OFFSET, OFFSET_AT).unwrap_or(0.0);
         }
@@ -55,8 +61,14 @@ pub fn describe_extra_bytes(attributes: &[Attribute]) -> Vlr {
         let code = TYPES.iter().position(|&t| t == attribute.scalar).unwrap_or(0) + 1;
         // LAS has no typed array longer than three: those become runs of undescribed bytes.
         let runs: Vec<(usize, u8)> = match attribute.elements {
-            elements @ ..=3 => vec![(code + 10 * (elements - 1), if attribute.is_scaled() { HAS_SCALE | HAS_OFFSET } else { 0 })],
-            _ => (0..attribute.size()).step_by(255).map(|at| (0, (attribute.size() - at).min(255) as u8)).collect(),
+            elements @ ..=3 => vec![(
+                code + 10 * (elements - 1),
+                if attribute.is_scaled() { HAS_SCALE | HAS_OFFSET } else { 0 },
+            )],
+            _ => (0..attribute.size())
+                .step_by(255)
+                .map(|at| (0, (attribute.size() - at).min(255) as u8))
+                .collect(),
         };
         for (code, options) in runs {
             let mut descriptor = [0; DESCRIPTOR];

@@ -78,17 +78,25 @@ impl Header {
     /// Checks the block in `bytes`.
     pub fn parse(name: &str, bytes: &[u8]) -> Result<Self> {
         if !bytes.starts_with(b"LASF") {
-            return Err(Error::unsupported(name, "this is no LAS or LAZ file", "Check that it is the file you meant."));
+            return Err(Error::unsupported(
+                name,
+                "this is no LAS or LAZ file",
+                "Check that it is the file you meant.",
+            ));
         }
         let size = bytes.get(..227).map(|b| usize::from(get::<u16>(b, field::HEADER_SIZE)).max(227));
-        let bytes = size.and_then(|size| bytes.get(..size)).ok_or_else(|| Error::truncated(name, "it ends in its header"))?;
+        let bytes = size
+            .and_then(|size| bytes.get(..size))
+            .ok_or_else(|| Error::truncated(name, "it ends in its header"))?;
         let [major, minor]: [u8; 2] = get(bytes, field::VERSION);
         let format = bytes[field::FORMAT] & 0x3F;
-        let unknown = |what: String| Error::unsupported(name, what, "Export it as LAS 1.4 with point format 0 to 10.");
+        let unknown =
+            |what: String| Error::unsupported(name, what, "Export it as LAS 1.4 with point format 0 to 10.");
         if major != 1 || minor > 5 {
             return Err(unknown(format!("LAS {major}.{minor} is not known")));
         }
-        let least = base_length(format).ok_or_else(|| unknown(format!("point format {format} is not known")))?;
+        let least =
+            base_length(format).ok_or_else(|| unknown(format!("point format {format} is not known")))?;
         let header = Self {
             bytes: bytes.into(),
             minor,
@@ -99,7 +107,10 @@ impl Header {
             grid: Grid::new(get::<[f64; 3]>(bytes, field::SCALE), get::<[f64; 3]>(bytes, field::OFFSET)),
         };
         let cause = if header.record_length < least {
-            format!("point format {format} needs {least} bytes a point, but the header says {}", header.record_length)
+            format!(
+                "point format {format} needs {least} bytes a point, but the header says {}",
+                header.record_length
+            )
         } else if !header.grid.is_valid() {
             format!("the header's scale {} or offset {} is impossible", header.grid.scale, header.grid.offset)
         } else if header.points_at < bytes.len() as u64 {
@@ -112,7 +123,11 @@ impl Header {
 
     /// A field that came with version 1.`since`; 0 where the header lacks it.
     pub fn optional<T: bytemuck::Pod>(&self, since: u8, at: usize) -> T {
-        if self.minor >= since && at + size_of::<T>() <= self.bytes.len() { get(&self.bytes, at) } else { T::zeroed() }
+        if self.minor >= since && at + size_of::<T>() <= self.bytes.len() {
+            get(&self.bytes, at)
+        } else {
+            T::zeroed()
+        }
     }
 
     /// The number of points that the header claims.
@@ -137,18 +152,26 @@ impl Header {
             return Ok(stored);
         }
         if stored < claimed && rest != 0 {
-            return Err(Error::truncated(file.name(), format_args!("it ends after {stored} of {claimed} points")));
+            return Err(Error::truncated(
+                file.name(),
+                format_args!("it ends after {stored} of {claimed} points"),
+            ));
         }
         if stored > claimed {
             // More points, which a stale header omits, or something else that trails the points?
             let next = file.read(self.points_at + claimed * length, length)?;
             if claimed > 0 && rest != 0 || next.iter().all(|&b| b == 0) || next[2..].starts_with(b"LASF_") {
-                warn(format!("{} bytes after the last point were ignored", end - self.points_at - claimed * length));
+                warn(format!(
+                    "{} bytes after the last point were ignored",
+                    end - self.points_at - claimed * length
+                ));
                 return Ok(claimed);
             }
         }
         let guess = if stored < claimed { "; it may be truncated" } else { "" };
-        warn(format!("the header's point count is {claimed}, but the file holds {stored}, which were all read{guess}"));
+        warn(format!(
+            "the header's point count is {claimed}, but the file holds {stored}, which were all read{guess}"
+        ));
         Ok(stored)
     }
 }

@@ -30,7 +30,10 @@ impl Layout {
     /// The standard fields of `format`.
     pub fn standard(format: u8) -> Self {
         let mut fields = vec![(POSITION, I32, 3), (INTENSITY, U16, 1)];
-        fields.extend([RETURN_NUMBER, NUMBER_OF_RETURNS, CLASSIFICATION_FLAGS, SCAN_FLAGS, CLASSIFICATION].map(|n| (n, U8, 1)));
+        fields.extend(
+            [RETURN_NUMBER, NUMBER_OF_RETURNS, CLASSIFICATION_FLAGS, SCAN_FLAGS, CLASSIFICATION]
+                .map(|n| (n, U8, 1)),
+        );
         fields.extend(match format {
             ..6 => [(SCAN_ANGLE_RANK, I8, 1), (USER_DATA, U8, 1)],
             6.. => [(USER_DATA, U8, 1), (SCAN_ANGLE, I16, 1)],
@@ -48,7 +51,10 @@ impl Layout {
                 ("XYZ(t)", F32, 3),
             ]);
         }
-        Self { format, attributes: fields.into_iter().map(|(name, scalar, n)| Attribute::new(name, scalar, n)).collect() }
+        Self {
+            format,
+            attributes: fields.into_iter().map(|(name, scalar, n)| Attribute::new(name, scalar, n)).collect(),
+        }
     }
 
     /// The layout of a file's records.

@@ -37,7 +37,13 @@ pub struct Vlr {
 impl Vlr {
     /// A new record, to stand before the points if it fits there.
     pub fn new(user: &str, id: u16, description: &str, data: Vec<u8>) -> Self {
-        Self { user: user.into(), id, description: description.into(), extended: data.len() > 65_535, data: data.into() }
+        Self {
+            user: user.into(),
+            id,
+            description: description.into(),
+            extended: data.len() > 65_535,
+            data: data.into(),
+        }
     }
 
     /// Who defined the record.
@@ -52,7 +58,9 @@ impl Vlr {
 
     /// Whether it describes how this very file is stored, and would be wrong in any other.
     pub fn is_structural(&self) -> bool {
-        matches!(self.user().as_str(), "laszip encoded" | "copc") || self.is("entwine", 1) || self.is("LAStools", 30)
+        matches!(self.user().as_str(), "laszip encoded" | "copc")
+            || self.is("entwine", 1)
+            || self.is("LAStools", 30)
     }
 
     /// The record as a file holds it.
@@ -112,10 +120,11 @@ pub fn read_vlrs(file: &dyn ReadAt, header: &Header, warn: Warn) -> Result<(Vec<
 
     let mut end = file.size();
     let waveforms: u64 = header.optional(3, field::WAVEFORMS_AT);
-    let (mut at, claimed) = match (header.optional(4, field::EVLRS_AT), header.optional::<u32>(4, field::EVLR_COUNT)) {
-        (0, 0) if waveforms != 0 => (waveforms, 1),
-        stated => stated,
-    };
+    let (mut at, claimed) =
+        match (header.optional(4, field::EVLRS_AT), header.optional::<u32>(4, field::EVLR_COUNT)) {
+            (0, 0) if waveforms != 0 => (waveforms, 1),
+            stated => stated,
+        };
     let mut found = 0;
     while at >= header.points_at && file.check_range(at, LONG_HEAD as u64).is_ok() {
         let (vlr, length) = Vlr::from_head(&file.read(at, LONG_HEAD as u64)?);
@@ -131,7 +140,9 @@ pub fn read_vlrs(file: &dyn ReadAt, header: &Header, warn: Warn) -> Result<(Vec<
             continue;
         }
         if vlr.is("LASF_Spec", 65_535) && length > budget / 2 {
-            warn(format!("its {length} bytes of waveform samples are not kept; each point's waveform fields are"));
+            warn(format!(
+                "its {length} bytes of waveform samples are not kept; each point's waveform fields are"
+            ));
             continue;
         }
         budget = budget.checked_sub(length + LONG_HEAD as u64).ok_or_else(too_large)?;

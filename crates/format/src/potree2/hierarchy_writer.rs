@@ -63,12 +63,20 @@ impl HierarchyWriter {
     /// Adds a node. Keys must rise.
     pub fn push(&mut self, key: NodeKey, place: Placement) -> Result<()> {
         if self.last.is_some_and(|last| last >= key) {
-            return Err(Error::request(self.file.name(), format_args!("node {key} comes twice"), "Add each node once."));
+            return Err(Error::request(
+                self.file.name(),
+                format_args!("node {key} comes twice"),
+                "Add each node once.",
+            ));
         }
         for level in 0..=key.level() {
             let ancestor = key.ancestor(level);
             if !self.last.is_some_and(|last| ancestor.contains(last)) {
-                self.add(Record { key: ancestor, place: if ancestor == key { place } else { self.empty }, proxy: None })?;
+                self.add(Record {
+                    key: ancestor,
+                    place: if ancestor == key { place } else { self.empty },
+                    proxy: None,
+                })?;
             }
         }
         self.depth = self.depth.max(key.level());
@@ -97,7 +105,8 @@ impl HierarchyWriter {
         if chunk.len() > 1 {
             let bytes = encode(chunk);
             self.file.write_at(self.written, &bytes)?;
-            top.place = Placement { points: top.place.points, offset: self.written, size: bytes.len() as u64 };
+            top.place =
+                Placement { points: top.place.points, offset: self.written, size: bytes.len() as u64 };
             top.proxy = Some(bytes[1]);
             self.written += top.place.size;
         }

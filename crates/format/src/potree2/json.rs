@@ -80,7 +80,8 @@ struct Field {
 
 impl Field {
     fn plain(a: &Attribute) -> Self {
-        let numbers = |values: &[f64]| values.iter().map(|&v| Some(if v.is_finite() { v } else { 0.0 })).collect();
+        let numbers =
+            |values: &[f64]| values.iter().map(|&v| Some(if v.is_finite() { v } else { 0.0 })).collect();
         Self {
             name: a.name.clone(),
             description: a.description.clone(),
@@ -116,7 +117,8 @@ impl Field {
             ("undefined", _) => (Some(ScalarType::U8), self.size),
             (name, _) => (ScalarType::from_name(name), self.num_elements),
         };
-        let scalar = scalar.ok_or_else(|| format!("attribute '{}' has the unknown type '{}'", self.name, self.r#type))?;
+        let scalar = scalar
+            .ok_or_else(|| format!("attribute '{}' has the unknown type '{}'", self.name, self.r#type))?;
         if self.size > MAX_RECORD_SIZE || elements.checked_mul(scalar.size()) != Some(self.size) {
             return Err(format!("the size of attribute '{}' disagrees with its type", self.name));
         }
@@ -140,8 +142,10 @@ impl Field {
 fn nulls_for_non_numbers(text: &str) -> String {
     let (mut out, mut rest, mut quoted) = (String::new(), text, false);
     while let Some(c) = rest.chars().next() {
-        let word = ["-nan(ind)", "-nan", "nan", "-inf", "inf"].into_iter().find(|w| !quoted && rest.starts_with(w));
-        let escaped = if quoted && c == '\\' { rest[1..].chars().next().map_or(0, char::len_utf8) } else { 0 };
+        let word =
+            ["-nan(ind)", "-nan", "nan", "-inf", "inf"].into_iter().find(|w| !quoted && rest.starts_with(w));
+        let escaped =
+            if quoted && c == '\\' { rest[1..].chars().next().map_or(0, char::len_utf8) } else { 0 };
         let (taken, after) = rest.split_at(word.map_or(c.len_utf8() + escaped, str::len));
         out.push_str(if word.is_some() { "null" } else { taken });
         quoted ^= c == '"';
@@ -155,7 +159,8 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<(Metadata, u64)> {
     let text = nulls_for_non_numbers(String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}'));
     let document: Document = serde_json::from_str(&text)
         .map_err(|error| Error::damaged(name, format_args!("this is no Potree 2.0 metadata: {error}")))?;
-    let unsupported = |cause: String| Error::unsupported(name, cause, "Convert the source again with pcconv.");
+    let unsupported =
+        |cause: String| Error::unsupported(name, cause, "Convert the source again with pcconv.");
     if !document.version.starts_with("2.") {
         return Err(unsupported(format!("version {} is not known", document.version)));
     }
@@ -210,7 +215,10 @@ pub fn write_metadata(folder: &Path, metadata: &Metadata, first_chunk_size: u64)
         pcconv: Own { sampling: metadata.sampling.clone(), mixed_color_depth: metadata.mixed_color_depth },
     };
     let path = folder.join(METADATA_FILE);
-    serde_json::to_vec_pretty(&document).map_err(Into::into).and_then(|text| std::fs::write(&path, text)).at(&path)
+    serde_json::to_vec_pretty(&document)
+        .map_err(Into::into)
+        .and_then(|text| std::fs::write(&path, text))
+        .at(&path)
 }
 
 #[cfg(test)]
@@ -219,6 +227,9 @@ mod tests {
 
     #[test]
     fn only_bare_non_numbers_become_null() {
-        assert_eq!(nulls_for_non_numbers(r#"{"a\"inf": [-inf, nan, -1]}"#), r#"{"a\"inf": [null, null, -1]}"#);
+        assert_eq!(
+            nulls_for_non_numbers(r#"{"a\"inf": [-inf, nan, -1]}"#),
+            r#"{"a\"inf": [null, null, -1]}"#
+        );
     }
 }

@@ -8,9 +8,10 @@ use std::{borrow::Cow, ops::Range};
 use pc_core::NodeKey;
 
 use crate::{
-    Encoding, Error, Metadata, Result,
+    Encoding, Error, Metadata, Node, Result,
     bytes::get,
     dataset::{Backend, Opened},
+    extended::Fingerprint,
     hierarchy::{Entry, Span, octants},
     storage::{Folder, ReadAt},
 };
@@ -34,13 +35,19 @@ struct Potree2 {
     hierarchy: Box<dyn ReadAt>,
     octree: Box<dyn ReadAt>,
     metadata: Metadata,
+    metadata_crc: u32,
 }
 
 pub(crate) fn open(folder: &Folder) -> Result<Opened> {
     let file = folder.open(METADATA_FILE)?;
-    let (metadata, first_chunk_size) = json::parse(file.name(), &file.read_all(MAX_METADATA_BYTES)?)?;
-    let backend =
-        Potree2 { hierarchy: folder.open(HIERARCHY_FILE)?, octree: folder.open(OCTREE_FILE)?, metadata: metadata.clone() };
+    let text = file.read_all(MAX_METADATA_BYTES)?;
+    let (metadata, first_chunk_size) = json::parse(file.name(), &text)?;
+    let backend = Potree2 {
+        hierarchy: folder.open(HIERARCHY_FILE)?,
+        octree: folder.open(OCTREE_FILE)?,
+        metadata: metadata.clone(),
+        metadata_crc: crc32fast::hash(&text),
+    };
     let span = Span { offset: 0, size: first_chunk_size };
     let root = Entry { key: NodeKey::ROOT, points: 0, child_mask: 0, is_link: true, span, first_child: 0 };
     Ok(Opened { metadata, backend: Box::new(backend), root })
@@ -57,7 +64,10 @@ impl Potree2 {
     fn read_plain(&self, entry: &Entry, points: Range<u64>) -> Result<Vec<u8>> {
         let stride = self.metadata.record_size() as u64;
         if entry.span.size != u64::from(entry.points) * stride {
-            let cause = format!("node {} has {} bytes for {} points of {stride}", entry.key, entry.span.size, entry.points);
+            let cause = format!(
+                "node {} has {} bytes for {} points of {stride}",
+                entry.key, entry.span.size, entry.points
+            );
             return Err(Error::damaged(self.hierarchy.name(), cause));
         }
         self.octree.check_range(entry.span.offset, entry.span.size)?;
@@ -83,7 +93,8 @@ impl Backend for Potree2 {
         let mut keys = vec![link.key];
         let mut entries = Vec::with_capacity(count);
         for (index, record) in bytes.chunks_exact(RECORD_SIZE as usize).enumerate() {
-            let key = *keys.get(index).ok_or_else(|| damaged("holds more nodes than its child masks name"))?;
+            let key =
+                *keys.get(index).ok_or_else(|| damaged("holds more nodes than its child masks name"))?;
             let (kind, child_mask) = (record[0], record[1]);
             if kind > PROXY {
                 return Err(damaged(&format!("holds the unknown node type {kind}")));
@@ -94,10 +105,20 @@ impl Backend for Potree2 {
             let span = Span { offset: get(record, 6), size: get(record, 14) };
             // PotreeConverter leaves a count on nodes whose points have all moved up.
             let points = if span.size == 0 { 0 } else { get(record, 2) };
-            entries.push(Entry { key, points, child_mask, is_link: kind == PROXY, span, first_child: keys.len() });
+            entries.push(Entry {
+                key,
+                points,
+                child_mask,
+                is_link: kind == PROXY,
+                span,
+                first_child: keys.len(),
+            });
             if kind != PROXY && child_mask != 0 {
                 if key.level() == NodeKey::MAX_LEVEL {
-                    return Err(damaged(&format!("goes deeper than the limit of {} levels", NodeKey::MAX_LEVEL)));
+                    return Err(damaged(&format!(
+                        "goes deeper than the limit of {} levels",
+                        NodeKey::MAX_LEVEL
+                    )));
                 }
                 keys.extend(octants(child_mask).map(|octant| key.child(octant)));
             }
@@ -116,6 +137,17 @@ impl Backend for Potree2 {
         match self.metadata.encoding {
             Encoding::Uncompressed => self.read_plain(entry, 0..entry.points.into()),
         }
+    }
+
+    fn fingerprint(&self, root: &Node) -> Result<Option<Fingerprint>> {
+        let mut start = self.hierarchy.read(0, root.chunk.entries.len() as u64 * RECORD_SIZE)?;
+        start.extend(self.octree.read(root.entry().span.offset, root.entry().span.size.min(1 << 16))?);
+        Ok(Some(Fingerprint {
+            hierarchy_size: self.hierarchy.size(),
+            octree_size: self.octree.size(),
+            metadata_crc: self.metadata_crc,
+            root_crc: crc32fast::hash(&start),
+        }))
     }
 
     fn read_part(&self, entry: &Entry, points: Range<u64>) -> Option<Result<Vec<u8>>> {

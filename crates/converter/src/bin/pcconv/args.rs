@@ -3,7 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, error::ErrorKind};
-use pcconv::{Method, Options};
+use pcconv::{
+    Method, Options,
+    parse::{bytes, count, positive},
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -15,8 +18,11 @@ Examples:
 
 /// Converts point cloud scans into a Potree 2.0 octree, losing nothing.
 #[derive(Parser)]
-#[command(version, after_help = EXAMPLES, args_conflicts_with_subcommands = true, arg_required_else_help = true)]
-#[command(name = "pcconv", override_usage = "pcconv [OPTIONS] INPUT... OUT/\n       pcconv [OPTIONS] INPUT... -o OUT/\n       pcconv COMMAND")]
+#[command(version, after_help = EXAMPLES, arg_required_else_help = true)]
+#[command(
+    name = "pcconv",
+    override_usage = "pcconv [OPTIONS] INPUT... OUT/\n       pcconv [OPTIONS] INPUT... -o OUT/\n       pcconv COMMAND"
+)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Option<Command>,
@@ -53,6 +59,9 @@ pub struct Convert {
     /// The output folder
     #[arg(short, long, value_name = "OUT")]
     outdir: Option<PathBuf>,
+    /// Also write the extended format, which loads faster in pcview
+    #[arg(long)]
+    extended: bool,
     /// How inner nodes choose their points
     #[arg(short, long, value_enum, default_value = "poisson", ignore_case = true)]
     method: MethodName,
@@ -81,6 +90,11 @@ pub enum Command {
         /// Also check that it holds exactly the points of these files or folders
         #[arg(long, num_args = 1.., value_name = "INPUT")]
         against: Vec<PathBuf>,
+    },
+    /// Add the extended format's files to any Potree 2.0 dataset
+    Augment {
+        /// The dataset
+        dir: PathBuf,
     },
     /// Make a seeded scene of any size
     Synth {
@@ -127,6 +141,7 @@ impl Cli {
             MethodName::Poisson => Method::Poisson,
             MethodName::Random => Method::Random,
         };
+        options.extended = convert.extended;
         options.spacing = convert.spacing;
         options.temp_dir.clone_from(&convert.temp_dir);
         options.resume = convert.resume;
@@ -141,13 +156,18 @@ impl Convert {
         let output = self.outdir.clone().or_else(|| {
             let last = inputs.pop().filter(|_| !inputs.is_empty())?;
             if looks_like_a_scan(&last) {
-                wrong_usage(format!("{} looks like an input, so no output folder is named. Add one: -o OUT/", last.display()));
+                wrong_usage(format!(
+                    "{} looks like an input, so no output folder is named. Add one: -o OUT/",
+                    last.display()
+                ));
             }
             Some(last)
         });
         match output {
             None => wrong_usage("no output folder is named. Add one: pcconv INPUT... OUT/"),
-            Some(_) if inputs.is_empty() => wrong_usage("no input is named. Add one: pcconv INPUT... -o OUT/"),
+            Some(_) if inputs.is_empty() => {
+                wrong_usage("no input is named. Add one: pcconv INPUT... -o OUT/")
+            }
             Some(output) => (inputs, output),
         }
     }
@@ -156,35 +176,4 @@ impl Convert {
 fn looks_like_a_scan(path: &Path) -> bool {
     let is_named_as_folder = path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
     path.is_file() || !path.is_dir() && !is_named_as_folder && pcconv::has_scan_extension(path)
-}
-
-/// A number with an optional suffix K, M, G or T, each `base` times the last.
-fn scaled(text: &str, base: f64) -> Option<u64> {
-    let power = "KMGT".find(text.chars().last()?.to_ascii_uppercase()).map_or(0, |index| index + 1);
-    let number: f64 = text[..text.len() - usize::from(power > 0)].trim().replace('_', "").parse().ok()?;
-    Some(number * base.powi(power as i32)).filter(|n| (1.0..1e19).contains(n)).map(|n| n.round() as u64)
-}
-
-fn bytes(text: &str) -> Result<u64, String> {
-    scaled(text.trim_end_matches(['B', 'b', 'i']), 1024.0).ok_or_else(|| "give a size such as 512M or 8G".into())
-}
-
-fn count(text: &str) -> Result<u64, String> {
-    scaled(text, 1000.0).ok_or_else(|| "give a count such as 50000, 20M or 1e9".into())
-}
-
-fn positive(text: &str) -> Result<f64, String> {
-    text.parse().ok().filter(|&d: &f64| d > 0.0 && d.is_finite()).ok_or_else(|| "give a positive number".into())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn sizes_and_counts_take_suffixes() {
-        assert_eq!([bytes("512M"), bytes("0.5GiB"), bytes("512mb")], [const { Ok(512 << 20) }; 3]);
-        assert_eq!([count("20M"), count("2e7"), count("20_000_000")], [const { Ok(20_000_000) }; 3]);
-        assert!(["", "M", "-1G", "nan", "é"].iter().all(|text| bytes(text).is_err()));
-    }
 }

@@ -37,7 +37,9 @@ fn main() -> ExitCode {
     options.monitor = monitor.clone();
     let asked_before = AtomicBool::new(false);
     // Without the handler a signal is a kill, which also leaves work that can be resumed.
-    let _ = ctrlc::set_handler(move || if asked_before.swap(true, Relaxed) { std::process::exit(1) } else { monitor.cancel() });
+    let _ = ctrlc::set_handler(move || {
+        if asked_before.swap(true, Relaxed) { std::process::exit(1) } else { monitor.cancel() }
+    });
 
     let report = run(&cli, &options);
     display.clear();
@@ -75,7 +77,8 @@ fn run(cli: &Cli, options: &Options) -> anyhow::Result<Report> {
                 summary.seconds
             );
             if summary.resumed_chunks > 0 {
-                text += &format!("; {} of {} chunks were done before", summary.resumed_chunks, summary.chunks);
+                text +=
+                    &format!("; {} of {} chunks were done before", summary.resumed_chunks, summary.chunks);
             }
             Report::summary(to_value(summary)?, text)
         }
@@ -90,10 +93,27 @@ fn run(cli: &Cli, options: &Options) -> anyhow::Result<Report> {
                 (true, false) => "no faults, and the same points as the inputs",
                 (false, _) => "it has faults; convert it again from its source",
             };
-            let mut text = format!("{}: {} points in {} nodes, {outcome}", dir.display(), HumanCount(verdict.points), verdict.nodes);
+            let mut text = format!(
+                "{}: {} points in {} nodes, {outcome}",
+                dir.display(),
+                HumanCount(verdict.points),
+                verdict.nodes
+            );
             text.extend(verdict.faults.iter().map(|fault| format!("\n  fault: {fault}")));
             text.extend(verdict.notes.iter().map(|note| format!("\n  note: {note}")));
             Report { failed: !verdict.faults.is_empty(), ..Report::summary(to_value(verdict)?, text) }
+        }
+        Some(Command::Augment { dir }) => {
+            let made = pcconv::augment(dir, options)?;
+            let (listed, size) = (HumanCount(made.augmented_points), DecimalBytes(made.bytes));
+            Report::summary(
+                to_value(&made)?,
+                format!(
+                    "{}: lists of {listed} points for {}, {size}",
+                    dir.display(),
+                    HumanCount(made.points)
+                ),
+            )
         }
         Some(Command::Synth { scene, out, points, seed }) => {
             let scene = match scene {
@@ -106,5 +126,8 @@ fn run(cli: &Cli, options: &Options) -> anyhow::Result<Report> {
 
 fn written(path: &std::path::Path, points: u64) -> Report {
     let output = path.display().to_string();
-    Report::summary(json!({ "output": output, "points": points }), format!("{output}: {} points", HumanCount(points)))
+    Report::summary(
+        json!({ "output": output, "points": points }),
+        format!("{output}: {} points", HumanCount(points)),
+    )
 }

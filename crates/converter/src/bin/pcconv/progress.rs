@@ -23,12 +23,23 @@ pub struct Display {
 
 impl Display {
     pub fn new(quiet: bool) -> (Arc<Self>, Monitor) {
-        let style = ProgressStyle::with_template("{prefix:>10} [{bar:28}] {msg}").map(|style| style.progress_chars("=> "));
-        let bar = style.ok().filter(|_| !quiet && std::io::stderr().is_terminal()).map(|style| ProgressBar::new(1).with_style(style));
-        let display = Arc::new(Self { bar, shown: Mutex::new(Shown { phase: None, began: Instant::now(), at: Instant::now() }) });
+        let style = ProgressStyle::with_template("{prefix:>10} [{bar:28}] {msg}")
+            .map(|style| style.progress_chars("=> "));
+        let bar = style
+            .ok()
+            .filter(|_| !quiet && std::io::stderr().is_terminal())
+            .map(|style| ProgressBar::new(1).with_style(style));
+        let display = Arc::new(Self {
+            bar,
+            shown: Mutex::new(Shown { phase: None, began: Instant::now(), at: Instant::now() }),
+        });
         let (for_warnings, for_progress) = (display.clone(), display.clone());
-        let monitor = Monitor::default().on_warning(move |warning| for_warnings.line(&format!("warning: {warning}")));
-        (display, if quiet { monitor } else { monitor.on_progress(move |progress| for_progress.show(progress)) })
+        let monitor =
+            Monitor::default().on_warning(move |warning| for_warnings.line(&format!("warning: {warning}")));
+        (
+            display,
+            if quiet { monitor } else { monitor.on_progress(move |progress| for_progress.show(progress)) },
+        )
     }
 
     fn line(&self, text: &str) {
@@ -40,7 +51,8 @@ impl Display {
     fn show(&self, Progress { phase, done, total, .. }: Progress) {
         // Another thread is reporting; the workers should not queue for that.
         let Ok(mut shown) = self.shown.try_lock() else { return };
-        let (now, pause) = (Instant::now(), Duration::from_millis(if self.bar.is_some() { 100 } else { 2000 }));
+        let (now, pause) =
+            (Instant::now(), Duration::from_millis(if self.bar.is_some() { 100 } else { 2000 }));
         if shown.phase != Some(phase) {
             (shown.phase, shown.began) = (Some(phase), now);
         } else if now - shown.at < pause {
@@ -52,8 +64,14 @@ impl Display {
             (_, 0) => String::new(),
             _ if done == 0 || !rate.is_finite() => format!("{} points", HumanCount(total)),
             _ => {
-                let left = HumanDuration(Duration::from_secs_f64((total.saturating_sub(done) as f64 / rate).min(1e9)));
-                format!("{:.0}%, {:.1}M points/s, {left} left", 100.0 * done as f64 / total.max(done) as f64, rate / 1e6)
+                let left = HumanDuration(Duration::from_secs_f64(
+                    (total.saturating_sub(done) as f64 / rate).min(1e9),
+                ));
+                format!(
+                    "{:.0}%, {:.1}M points/s, {left} left",
+                    100.0 * done as f64 / total.max(done) as f64,
+                    rate / 1e6
+                )
             }
         };
         let Some(bar) = &self.bar else { return self.line(format!("{phase} {status}").trim_end()) };

@@ -1,0 +1,105 @@
+//! Frustum culling.
+//!
+//! Boxes are tested against planes in world space. Nothing is projected, so a box that crosses the
+//! near plane or holds the eye needs no special case.
+
+use glam::DVec3;
+
+use crate::{Aabb, View};
+
+/// How a box lies to a frustum.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Overlap {
+    /// No part is visible.
+    Outside,
+    /// Some part may be visible.
+    Partly,
+    /// All of it is visible.
+    Inside,
+}
+
+/// What a view can see.
+#[derive(Debug, Clone)]
+pub struct Frustum {
+    eye: DVec3,
+    /// Inside, `normal · (point - eye) >= limit`.
+    planes: [(DVec3, f64); 6],
+    clip: Option<Aabb>,
+}
+
+impl Frustum {
+    /// What lies within `margin` pixels of the picture, and inside `clip`.
+    pub fn new(view: &View, margin: f64, clip: Option<Aabb>) -> Self {
+        let half = (view.size / 2.0 + margin) / view.focal;
+        let side = |axis: DVec3, half: f64| {
+            if view.is_perspective { (axis + view.forward * half, 0.0) } else { (axis, -half) }
+        };
+        let planes = [
+            side(view.right, half.x),
+            side(-view.right, half.x),
+            side(view.up, half.y),
+            side(-view.up, half.y),
+            (view.forward, view.near),
+            (-view.forward, -view.far),
+        ];
+        Self { eye: view.eye, planes, clip }
+    }
+
+    /// How `bounds` lies. A box just past a corner of the frustum may count as partly visible.
+    #[inline]
+    pub fn overlap(&self, bounds: &Aabb) -> Overlap {
+        let kept = self.clip.map_or(*bounds, |clip| clip.intersection(bounds));
+        if kept.is_empty() {
+            return Overlap::Outside;
+        }
+        let mut whole = kept == *bounds;
+        for &(normal, limit) in &self.planes {
+            let (low, high) = kept.span_along(normal, self.eye);
+            if high < limit {
+                return Overlap::Outside;
+            }
+            whole &= low >= limit;
+        }
+        if whole { Overlap::Inside } else { Overlap::Partly }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Camera, Projection, random::Random};
+
+    #[test]
+    fn no_box_with_a_visible_point_is_culled() {
+        let mut random = Random::new(2);
+        let mut point = |reach: f64| DVec3::from([(); 3].map(|()| random.range(-reach, reach)));
+        let (mut crossing, mut culled) = (0, 0);
+        for trial in 0..4000 {
+            let projection =
+                if trial % 4 == 0 { Projection::Orthographic(2.0) } else { Projection::Perspective(60.0) };
+            let camera = Camera {
+                projection,
+                depth_range: Some((0.1, 4.0)),
+                ..Camera::looking_at(point(1.0), point(1.0))
+            };
+            let (view, bounds) =
+                (View::new(&camera, [64, 48], &Aabb::EMPTY), Aabb::around([point(3.0), point(3.0)]));
+            let seen = (0..50).map(|_| view.project(bounds.center() + point(0.5) * bounds.size())).filter(
+                |(pixel, depth)| {
+                    (0.1..4.0).contains(depth) && pixel.min_element() >= 0.0 && pixel.cmple(view.size).all()
+                },
+            );
+            match (Frustum::new(&view, 0.0, None).overlap(&bounds), seen.count()) {
+                (Overlap::Outside, seen) => (assert_eq!(seen, 0), culled += 1).0,
+                (Overlap::Inside, seen) => assert_eq!(seen, 50),
+                (Overlap::Partly, seen) => {
+                    crossing += usize::from(seen > 0 && bounds.span_along(view.forward, view.eye).0 < 0.0)
+                }
+            }
+        }
+        assert!(
+            crossing > 200 && culled > 1000,
+            "{crossing} visible boxes crossed the near plane, {culled} were culled"
+        );
+    }
+}

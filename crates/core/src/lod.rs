@@ -1,0 +1,189 @@
+//! The level-of-detail cut: which nodes a view deserves (UnityPIC, section 4.1).
+
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use crate::{
+    Aabb, View,
+    frustum::{Frustum, Overlap},
+};
+
+/// No weight reaches 0, or a visible node would never be refined.
+const LEAST_WEIGHT: f64 = 0.05;
+
+/// The parameters of traversal.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Lod {
+    /// The most original points.
+    pub budget: u64,
+    /// A node is refined while its spacing spans more pixels than this.
+    pub min_spacing: f64,
+    /// The weight of a node at the middle of the picture's edge.
+    pub min_weight_xy: f64,
+    /// The weight of a node at the far plane.
+    pub min_weight_z: f64,
+}
+
+/// Octrees whose nodes may not all be at hand yet.
+pub trait Forest {
+    /// A handle on a node.
+    type Node;
+
+    /// How many original points `node` has.
+    fn point_count(&self, node: &Self::Node) -> u32;
+
+    /// Bit `i` is set if `node` has a child in octant `i`.
+    fn child_mask(&self, node: &Self::Node) -> u8;
+
+    /// The child, or `None` if it is not at hand; the cut then goes on without it.
+    fn child(&mut self, node: &Self::Node, octant: u8) -> Option<Self::Node>;
+}
+
+/// A node of the cut.
+#[derive(Debug, Clone)]
+pub struct CutNode<N> {
+    /// The node.
+    pub node: N,
+    /// The index of its parent in the cut, and its octant there.
+    pub parent: Option<(usize, u8)>,
+    /// Its cube.
+    pub cube: Aabb,
+    /// The part of the cube that points can lie in.
+    pub bounds: Aabb,
+    /// Its spacing.
+    pub spacing: f64,
+}
+
+/// The attention weight at `distance`, which is `min_weight` at distance 1 (equations 1 and 2).
+fn attention(min_weight: f64, distance_squared: f64) -> f64 {
+    (1.0 - (1.0 - min_weight) * distance_squared).max(LEAST_WEIGHT.min(min_weight).max(1e-6))
+}
+
+impl Lod {
+    /// The spacing of a node in pixels, where it is nearest, and the node's priority.
+    fn rate(&self, view: &View, bounds: &Aabb, spacing: f64) -> (f64, f64) {
+        // A box beside the eye crosses the near plane, but what is visible of it is farther away.
+        let widest = view.focal / view.focal.hypot(view.size.length() / 2.0);
+        let distance = view.eye.distance(view.eye.clamp(bounds.min, bounds.max));
+        let nearest = bounds.span_along(view.forward, view.eye).0.max(distance * widest);
+        let projected = spacing * view.pixels_per_unit(nearest);
+        let (pixel, depth) = view.project(bounds.center());
+        let weight_xy = attention(self.min_weight_xy, (2.0 * pixel / view.size - 1.0).length_squared());
+        let weight_z = attention(
+            self.min_weight_z,
+            ((depth - view.near) / (view.far - view.near)).clamp(0.0, 1.0).powi(2),
+        );
+        (projected, projected * weight_xy * weight_z)
+    }
+
+    /// The visible nodes by falling priority, parents before children, up to the first that would pass
+    /// the budget. Visible `roots` are always taken.
+    pub fn cut<F: Forest>(
+        &self,
+        forest: &mut F,
+        roots: Vec<CutNode<F::Node>>,
+        view: &View,
+        frustum: &Frustum,
+    ) -> Vec<CutNode<F::Node>> {
+        let mut cut: Vec<_> =
+            roots.into_iter().filter(|root| frustum.overlap(&root.bounds) != Overlap::Outside).collect();
+        let mut points: u64 = cut.iter().map(|root| u64::from(forest.point_count(&root.node))).sum();
+        let mut projected: Vec<f64> =
+            cut.iter().map(|root| self.rate(view, &root.bounds, root.spacing).0).collect();
+        // Positive floats order as their bits do.
+        let mut candidates = BinaryHeap::<(u64, Reverse<(usize, u8)>, u64)>::new();
+        let mut expanded = 0;
+        loop {
+            for index in (expanded..cut.len()).filter(|&index| projected[index] > self.min_spacing) {
+                let parent = &cut[index];
+                let mask = forest.child_mask(&parent.node);
+                for octant in (0..8).filter(|octant| mask >> octant & 1 == 1) {
+                    let bounds = parent.cube.octant(octant).intersection(&parent.bounds);
+                    if frustum.overlap(&bounds) != Overlap::Outside {
+                        let (projected, priority) = self.rate(view, &bounds, parent.spacing / 2.0);
+                        candidates.push((priority.to_bits(), Reverse((index, octant)), projected.to_bits()));
+                    }
+                }
+            }
+            expanded = cut.len();
+            let Some((_, Reverse((index, octant)), pixels)) = candidates.pop() else { return cut };
+            let parent = &cut[index];
+            let Some(node) = forest.child(&parent.node, octant) else { continue };
+            points += u64::from(forest.point_count(&node));
+            if points > self.budget {
+                return cut;
+            }
+            let cube = parent.cube.octant(octant);
+            cut.push(CutNode {
+                node,
+                parent: Some((index, octant)),
+                cube,
+                bounds: cube.intersection(&parent.bounds),
+                spacing: parent.spacing / 2.0,
+            });
+            projected.push(f64::from_bits(pixels));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Camera, NodeKey};
+
+    /// A flat, endless tree with 100 points a node.
+    struct Plain;
+
+    impl Forest for Plain {
+        type Node = NodeKey;
+        fn point_count(&self, _: &NodeKey) -> u32 {
+            100
+        }
+        fn child_mask(&self, _: &NodeKey) -> u8 {
+            0b0101_0101
+        }
+        fn child(&mut self, node: &NodeKey, octant: u8) -> Option<NodeKey> {
+            Some(node.child(octant))
+        }
+    }
+
+    const LOD: Lod = Lod { budget: 50_000, min_spacing: 0.0, min_weight_xy: 0.5, min_weight_z: 0.5 };
+
+    fn cut(lod: Lod, eye: [f64; 3], target: [f64; 3]) -> Vec<CutNode<NodeKey>> {
+        let (cube, bounds) = (Aabb::new([0.0; 3], [128.0; 3]), Aabb::new([0.0; 3], [128.0, 128.0, 0.0]));
+        let view = View::new(&Camera::looking_at(eye, target), [500, 500], &bounds);
+        let root = CutNode { node: NodeKey::ROOT, parent: None, cube, bounds, spacing: 1.0 };
+        lod.cut(&mut Plain, vec![root], &view, &Frustum::new(&view, 0.0, None))
+    }
+
+    fn level_at(cut: &[CutNode<NodeKey>], x: f64, y: f64) -> Option<u8> {
+        cut.iter().filter(|n| n.bounds.contains([x, y, 0.0].into())).map(|n| n.node.level()).max()
+    }
+
+    #[test]
+    fn the_budget_is_filled_and_goes_to_what_is_near() {
+        let cut = cut(LOD, [64.0, 10.0, 2.0], [64.0, 30.0, 0.0]);
+        assert_eq!(cut.len(), 500);
+        assert!(level_at(&cut, 64.1, 14.0) > level_at(&cut, 64.1, 120.0).map(|level| level + 2));
+        assert!(level_at(&cut, 1.0, 1.0) < Some(4), "what is behind the camera is not refined");
+    }
+
+    #[test]
+    fn attention_favours_the_middle() {
+        let from_above = |min_weight_xy| {
+            cut(Lod { min_weight_xy, budget: 34_100, ..LOD }, [64.0, 64.0, 111.0], [64.0, 64.0, 0.0])
+        };
+        let (even, focused) = (from_above(1.0), from_above(0.1));
+        assert_eq!((level_at(&even, 63.0, 63.0), level_at(&even, 1.0, 1.0)), (Some(4), Some(4)));
+        assert!(level_at(&focused, 63.0, 63.0) > Some(4) && level_at(&focused, 1.0, 1.0) < Some(4));
+        assert_eq!((attention(0.5, 0.0), attention(0.5, 1.0), attention(0.5, 9.0)), (1.0, 0.5, LEAST_WEIGHT));
+    }
+
+    #[test]
+    fn refining_stops_at_the_least_spacing() {
+        // The root's spacing spans 3.9 pixels.
+        assert_eq!(
+            cut(Lod { min_spacing: 1.0, ..LOD }, [64.0, 64.0, 111.0], [64.0, 64.0, 0.0]).len(),
+            1 + 4 + 16
+        );
+    }
+}

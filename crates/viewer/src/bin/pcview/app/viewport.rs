@@ -1,0 +1,97 @@
+//! The picture of the points: a texture that the renderer draws into and egui shows.
+
+use egui::{Pos2, Rect};
+use glam::DVec2;
+use pcview::{Camera, DVec3, Gpu, Renderer, Status, Target, View};
+
+pub struct Viewport {
+    gpu: Gpu,
+    pub renderer: Renderer,
+    pub camera: Camera,
+    pub status: Status,
+    /// Where the picture is, in egui's points.
+    pub rect: Rect,
+    pixels_per_point: f32,
+    image: Option<(wgpu::Texture, egui::TextureId)>,
+}
+
+impl Viewport {
+    pub fn new(gpu: &Gpu, renderer: Renderer) -> Self {
+        let camera = Camera::looking_at([0.0, -1.0, 1.0], [0.0; 3]);
+        Self {
+            gpu: gpu.clone(),
+            renderer,
+            camera,
+            status: Status::default(),
+            rect: Rect::ZERO,
+            pixels_per_point: 1.0,
+            image: None,
+        }
+    }
+
+    pub fn place(&mut self, rect: Rect, pixels_per_point: f32) {
+        (self.rect, self.pixels_per_point) = (rect, pixels_per_point);
+        // A picture too large for the device is drawn smaller, and stretched.
+        while !self.renderer.can_draw(self.size()) && self.pixels_per_point > 0.01 {
+            self.pixels_per_point /= 2.0;
+        }
+    }
+
+    /// In pixels.
+    pub fn size(&self) -> [u32; 2] {
+        [self.rect.width(), self.rect.height()]
+            .map(|side| ((side * self.pixels_per_point).round() as u32).max(1))
+    }
+
+    pub fn view(&self) -> View {
+        self.renderer.view(&self.camera, self.size())
+    }
+
+    /// The pixel of the picture at a place in the window.
+    pub fn pixel(&self, at: Pos2) -> DVec2 {
+        let pixel = (at - self.rect.min) * self.pixels_per_point;
+        DVec2::new(pixel.x.into(), pixel.y.into())
+    }
+
+    /// The surface that is shown at or near a place in the window.
+    pub fn surface_at(&self, at: Pos2) -> Option<DVec3> {
+        self.renderer.surface_at(self.pixel(at).as_uvec2().into(), (12.0 * self.pixels_per_point) as u32)
+    }
+
+    /// Streams, draws the points if anything has changed, and shows them.
+    pub fn show(&mut self, ui: &egui::Ui, painter: &mut egui_wgpu::Renderer) {
+        let (size @ [width, height], device) = (self.size(), &self.gpu.device);
+        if let Some((_, id)) = self.image.take_if(|(texture, _)| [texture.width(), texture.height()] != size)
+        {
+            painter.free_texture(&id);
+        }
+        let (texture, id) = self.image.get_or_insert_with(|| {
+            let texture = pcview::internal::texture(
+                device,
+                "viewport",
+                [width, height],
+                wgpu::TextureFormat::Rgba8Unorm,
+            );
+            (
+                texture.texture().clone(),
+                painter.register_native_texture(device, &texture, wgpu::FilterMode::Nearest),
+            )
+        });
+        self.status = self.renderer.prepare(&self.camera, size);
+        if self.status.changed {
+            let mut encoder = device.create_command_encoder(&Default::default());
+            self.renderer.draw(&mut encoder, &Target::new(&texture.create_view(&Default::default())));
+            self.gpu.queue.submit([encoder.finish()]);
+        }
+        // More may be waiting behind the upload cap; all else wakes us when it arrives.
+        if self.status.uploaded_points > 0 {
+            ui.ctx().request_repaint();
+        }
+        ui.painter().image(
+            *id,
+            self.rect,
+            Rect::from_min_max(Pos2::ZERO, Pos2::new(1.0, 1.0)),
+            egui::Color32::WHITE,
+        );
+    }
+}

@@ -1,0 +1,299 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use anyhow::bail;
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, error::ErrorKind};
+use pc_format::internal::{Schema, names};
+use pcconv::parse::{bytes, count, positive};
+use pcview::{
+    Aabb, Camera, Cloud, ColorMode, DVec3, Expansion, Projection, RendererOptions, Settings, Splat,
+    internal::frame_from,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  pcview out/                               open a dataset in a window
+  pcview scan.laz                           convert a scan into the cache, and open it
+  pcview https://example.org/survey/        stream a dataset from a web server
+  pcview render out/ -o view.png --edl      draw a picture without a window
+  pcview bench out/ -o report/              run the experiments of the UnityPIC paper";
+
+/// Shows very large point clouds.
+#[derive(Parser)]
+#[command(name = "pcview", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    /// Datasets, scans or addresses to open together
+    #[arg(value_name = "PATH|URL")]
+    pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub look: Look,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Draw a picture without a window, once loading has converged
+    Render(Box<Render>),
+}
+
+#[derive(Args)]
+pub struct Render {
+    /// Datasets, scans or addresses to draw together
+    #[arg(value_name = "PATH|URL", required = true)]
+    pub paths: Vec<PathBuf>,
+    /// The PNG file to write
+    #[arg(short, long, value_name = "OUT.png")]
+    pub output: PathBuf,
+    /// Draw the converged frame this many times, each in full, and report the median time
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    pub frames: u32,
+    /// Print one JSON object: points, augmented_points, nodes, frame_ms, adapter and more
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub look: Look,
+}
+
+/// The camera and the settings.
+#[derive(Args, Clone)]
+pub struct Look {
+    /// The picture's size in pixels [default: 1920x1080; 1280x800 for a window]
+    #[arg(long, value_name = "WxH", value_parser = size, help_heading = "Camera")]
+    pub size: Option<[u32; 2]>,
+    /// Where the camera is, in world coordinates with Z up [default: framing the points]
+    #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>, allow_hyphen_values = true, help_heading = "Camera")]
+    eye: Option<[f64; 3]>,
+    /// What it looks at [default: the middle of the points]
+    #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>, allow_hyphen_values = true, help_heading = "Camera")]
+    target: Option<[f64; 3]>,
+    /// The vertical field of view [default: 60]
+    #[arg(long, value_name = "DEG", value_parser = within::<1, 179>, help_heading = "Camera")]
+    fov: Option<f64>,
+    /// How the world is flattened [default: perspective]
+    #[arg(long, value_enum, help_heading = "Camera")]
+    projection: Option<ProjectionName>,
+
+    /// rgb, intensity, elevation, classification, return, level, or an attribute's name
+    #[arg(long, value_name = "MODE", help_heading = "Appearance")]
+    color: Option<String>,
+    /// Eye-dome lighting [default: on in a window, otherwise off]
+    #[arg(long, help_heading = "Appearance")]
+    edl: bool,
+    /// The shape of a point [default: blend]
+    #[arg(long, value_enum, help_heading = "Appearance")]
+    splat: Option<SplatName>,
+    /// A factor on the size of splats [default: 1]
+    #[arg(long, value_name = "F", value_parser = positive, help_heading = "Appearance")]
+    point_scale: Option<f64>,
+    /// The smallest splat [default: 2]
+    #[arg(long, value_name = "PX", value_parser = within::<1, 128>, help_heading = "Appearance")]
+    min_point_size: Option<f64>,
+    /// The largest splat [default: 24]
+    #[arg(long, value_name = "PX", value_parser = within::<1, 128>, help_heading = "Appearance")]
+    max_point_size: Option<f64>,
+    /// Splats blend over their radius plus this share of their depth [default: 0.01]
+    #[arg(long, value_name = "F", value_parser = within::<0, 1>, help_heading = "Appearance")]
+    blend_depth: Option<f64>,
+    /// Draw only what is inside this box
+    #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = pcconv::parse::bounds, allow_hyphen_values = true, help_heading = "Appearance")]
+    clip: Option<Aabb>,
+    /// Leave out the points of these classes
+    #[arg(long, value_name = "N,N", value_delimiter = ',', help_heading = "Appearance")]
+    hide_classes: Vec<u8>,
+    /// The colour behind the points [default: 24,27,33]
+    #[arg(long, value_name = "R,G,B", value_parser = numbers::<3>, help_heading = "Appearance")]
+    background: Option<[f64; 3]>,
+
+    /// The most original points to draw; inherited copies do not count [default: 5M]
+    #[arg(long, value_name = "N", value_parser = count, help_heading = "Streaming")]
+    budget: Option<u64>,
+    /// Stop refining below this projected spacing; 0 fills the budget [default: 1]
+    #[arg(long, value_name = "PX", value_parser = within::<0, 100_000>, help_heading = "Streaming")]
+    min_spacing: Option<f64>,
+    /// How points become splats [default: compute]
+    #[arg(long, value_enum, help_heading = "Streaming")]
+    expansion: Option<ExpansionName>,
+    /// The priority of nodes at the picture's edge [default: 0.5]
+    #[arg(long, value_name = "W", value_parser = within::<0, 1>, help_heading = "Streaming")]
+    min_weight_xy: Option<f64>,
+    /// The priority of nodes at the far plane [default: 0.5]
+    #[arg(long, value_name = "W", value_parser = within::<0, 1>, help_heading = "Streaming")]
+    min_weight_z: Option<f64>,
+    /// The most points to upload in a frame [default: 400K]
+    #[arg(long, value_name = "N", value_parser = count, help_heading = "Streaming")]
+    upload_cap: Option<u64>,
+    /// The most points to keep on the GPU, in bytes [default: 1G, or what the budget needs]
+    #[arg(long, value_name = "SIZE", value_parser = bytes, help_heading = "Streaming")]
+    gpu_cache: Option<u64>,
+    /// The most points to keep in main memory, in bytes [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = bytes, help_heading = "Streaming")]
+    cpu_cache: Option<u64>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum ProjectionName {
+    Perspective,
+    #[value(alias = "ortho")]
+    Orthographic,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SplatName {
+    Blend,
+    Paraboloid,
+    Square,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ExpansionName {
+    Forward,
+    Delayed,
+    Compute,
+}
+
+impl Look {
+    pub fn options(&self, budget: u64) -> RendererOptions {
+        let mut options = RendererOptions::default();
+        options.gpu_cache = self.gpu_cache.unwrap_or(options.gpu_cache.max(budget.saturating_mul(40)));
+        options.cpu_cache = self.cpu_cache.unwrap_or(options.cpu_cache);
+        options
+    }
+
+    /// Changes the settings that the command line names.
+    pub fn apply(&self, settings: &mut Settings) {
+        fn set<T>(setting: &mut T, value: Option<T>) {
+            value.into_iter().for_each(|value| *setting = value);
+        }
+        let short = |value: Option<f64>| value.map(|value| value as f32);
+        set(&mut settings.budget, self.budget);
+        set(&mut settings.min_spacing, self.min_spacing);
+        set(&mut settings.min_weight_xy, self.min_weight_xy);
+        set(&mut settings.min_weight_z, self.min_weight_z);
+        set(&mut settings.upload_cap, self.upload_cap);
+        set(&mut settings.point_scale, short(self.point_scale));
+        set(&mut settings.min_point_size, short(self.min_point_size));
+        set(&mut settings.max_point_size, short(self.max_point_size));
+        set(&mut settings.blend_depth, short(self.blend_depth));
+        set(&mut settings.eye_dome, self.edl.then_some(1.0));
+        set(&mut settings.color, self.color.as_deref().map(color_mode));
+        settings.clip = self.clip.or(settings.clip);
+        settings.hidden_classes.extend(&self.hide_classes);
+        settings.background =
+            self.background.map(|rgb| rgb.map(|channel| channel as u8)).or(settings.background);
+        let splat = self.splat.map(|name| match name {
+            SplatName::Blend => Splat::Blend,
+            SplatName::Paraboloid => Splat::Paraboloid,
+            SplatName::Square => Splat::Square,
+        });
+        let expansion = self.expansion.map(|name| match name {
+            ExpansionName::Forward => Expansion::Forward,
+            ExpansionName::Delayed => Expansion::Delayed,
+            ExpansionName::Compute => Expansion::Compute,
+        });
+        (settings.splat, settings.expansion) = (splat.or(settings.splat), expansion.or(settings.expansion));
+    }
+
+    /// The camera that the command line names. What it leaves open comes from `saved`, or frames `clouds`.
+    pub fn camera(&self, saved: Option<Camera>, clouds: &[Cloud], size: [u32; 2]) -> Camera {
+        let mut camera = saved.unwrap_or_else(|| pcview::overview(clouds, size));
+        let was_orthographic = matches!(camera.projection, Projection::Orthographic(_));
+        let is_orthographic =
+            self.projection.map_or(was_orthographic, |name| name == ProjectionName::Orthographic);
+        let fov =
+            self.fov.unwrap_or(if let Projection::Perspective(fov) = camera.projection { fov } else { 60.0 });
+        match (self.eye.map(DVec3::from), self.target.map(DVec3::from)) {
+            (None, None) if saved.is_none() => {
+                camera.projection = if is_orthographic {
+                    Projection::Orthographic(1.0)
+                } else {
+                    Projection::Perspective(fov)
+                };
+                return frame_from(clouds, size, &camera);
+            }
+            (None, None) if is_orthographic && was_orthographic => return camera,
+            (None, target) => {
+                (camera.eye, camera.target) =
+                    target.map_or((camera.eye, camera.target), |t| (camera.eye + t - camera.target, t))
+            }
+            (Some(eye), target) => {
+                let middle =
+                    clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&cloud.bulk_bounds())).center();
+                (camera.eye, camera.target) = (eye, target.unwrap_or(middle));
+            }
+        }
+        if camera.eye == camera.target {
+            Cli::command()
+                .error(
+                    ErrorKind::ValueValidation,
+                    "--eye and --target are the same point, which gives no direction",
+                )
+                .exit();
+        }
+        // An orthographic picture is as high as the perspective one is at the target.
+        let height = 2.0 * camera.eye.distance(camera.target) * (fov.to_radians() / 2.0).tan();
+        camera.projection =
+            if is_orthographic { Projection::Orthographic(height) } else { Projection::Perspective(fov) };
+        camera
+    }
+}
+
+fn color_mode(name: &str) -> ColorMode {
+    match name {
+        "auto" => ColorMode::Auto,
+        "rgb" => ColorMode::Rgb,
+        "intensity" => ColorMode::Intensity,
+        "elevation" => ColorMode::Elevation,
+        "classification" => ColorMode::Classification,
+        "return" | "return-number" | "return number" => ColorMode::ReturnNumber,
+        "level" => ColorMode::Level,
+        attribute => ColorMode::Attribute(attribute.into()),
+    }
+}
+
+/// The attribute that `mode` shows, if it needs one.
+pub fn attribute_of(mode: &ColorMode) -> Option<&str> {
+    match mode {
+        ColorMode::Rgb => Some(names::RGB),
+        ColorMode::Intensity => Some(names::INTENSITY),
+        ColorMode::Classification => Some(names::CLASSIFICATION),
+        ColorMode::ReturnNumber => Some(names::RETURN_NUMBER),
+        ColorMode::Attribute(name) => Some(name),
+        _ => None,
+    }
+}
+
+/// Fails if none of `clouds` has what `mode` shows.
+pub fn check_color(mode: &ColorMode, clouds: &[Cloud]) -> anyhow::Result<()> {
+    let lacks = |name: &&str| clouds.iter().all(|cloud| cloud.dataset().metadata().attribute(name).is_none());
+    if let (Some(name), Some(cloud)) = (attribute_of(mode).filter(lacks), clouds.first()) {
+        let (place, known) = (cloud.dataset().name(), cloud.dataset().metadata().attributes[1..].listed());
+        bail!(
+            "{place}: it has no attribute '{name}' to colour by. Choose elevation, level, or one of {known}."
+        );
+    }
+    Ok(())
+}
+
+fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+    pcconv::parse::numbers(text)
+        .and_then(|all| all.try_into().ok())
+        .ok_or_else(|| format!("give {N} numbers with commas between"))
+}
+
+fn within<const LOW: u32, const HIGH: u32>(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|n| (f64::from(LOW)..=f64::from(HIGH)).contains(n))
+        .ok_or_else(|| format!("give a number from {LOW} to {HIGH}"))
+}
+
+fn size(text: &str) -> Result<[u32; 2], String> {
+    let sides = text
+        .split_once(['x', 'X'])
+        .and_then(|(width, height)| Some([width.parse().ok()?, height.parse().ok()?]));
+    sides
+        .filter(|sides| !sides.contains(&0))
+        .ok_or_else(|| "give a width and a height, such as 1920x1080".into())
+}

@@ -1,0 +1,42 @@
+//! The `pcview` command.
+
+mod app;
+mod args;
+mod render;
+
+use std::{io::Write, process::ExitCode};
+
+use args::{Cli, Command};
+use clap::Parser;
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    // Mesa otherwise looks for a Wayland desktop to rank adapters by, and prints an error if there is none.
+    if std::env::var_os("XDG_RUNTIME_DIR").is_none() {
+        #[allow(unsafe_code)]
+        // SAFETY: no other thread has started.
+        unsafe {
+            std::env::set_var("NODEVICE_SELECT", "1");
+        }
+    }
+    let result = match cli.command {
+        Some(Command::Render(args)) => render::run(&args),
+        None => app::run(cli.paths, cli.look),
+    };
+    result.map_or_else(
+        |error| {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+/// Prints a result. A reader that has gone, as `head` does, is no failure of ours.
+fn print(text: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stdout(), "{text}");
+}
+
+fn warn(warnings: impl IntoIterator<Item = String>) {
+    warnings.into_iter().for_each(|warning| eprintln!("warning: {warning}"));
+}

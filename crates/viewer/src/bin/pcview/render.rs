@@ -1,0 +1,78 @@
+//! `pcview render`.
+
+use std::{path::Path, time::Instant};
+
+use anyhow::{Context, Result};
+use pcview::{Cloud, Headless, Settings};
+use serde_json::json;
+
+use crate::args::{Render, check_color};
+
+pub fn run(args: &Render) -> Result<()> {
+    let (started, size) = (Instant::now(), args.look.size.unwrap_or([1920, 1080]));
+    let clouds = args.paths.iter().map(Cloud::open).collect::<Result<Vec<_>, _>>()?;
+    let mut settings = Settings::default();
+    args.look.apply(&mut settings);
+    check_color(&settings.color, &clouds)?;
+    let camera = args.look.camera(None, &clouds, size);
+
+    let mut headless = Headless::new(size, args.look.options(settings.budget))?;
+    headless.renderer.settings = settings;
+    clouds.into_iter().for_each(|cloud| headless.renderer.add_cloud(cloud));
+    let status = headless.renderer.converge(&camera, size);
+    let load_ms = started.elapsed().as_secs_f64() * 1e3;
+    crate::warn(headless.renderer.take_warnings());
+    if status.drawn_points == 0 {
+        crate::warn(["no points are in view; check --eye, --target and --clip".into()]);
+    }
+    let mut times =
+        (0..args.frames).map(|_| Ok(headless.draw()?.as_secs_f64() * 1e3)).collect::<Result<Vec<_>>>()?;
+    save_png(&args.output, size, &headless.picture()?)?;
+
+    // The first frame also compiles shaders, so of two the lower counts.
+    times.sort_by(f64::total_cmp);
+    let (frame_ms, adapter) = (times[(times.len() - 1) / 2], headless.gpu.describe());
+    let (splat, expansion) = headless.renderer.technique();
+    if args.json {
+        crate::print(json!({
+            "points": status.points,
+            "augmented_points": status.augmented_points,
+            "nodes": status.nodes,
+            "frame_ms": frame_ms,
+            "adapter": adapter,
+            "drawn_points": status.drawn_points,
+            "load_ms": load_ms,
+            "splat": splat,
+            "expansion": expansion,
+            "eye": camera.eye,
+            "target": camera.target,
+        }));
+    } else {
+        crate::print(format_args!(
+            "{}: {} points in {} nodes, {frame_ms:.0} ms on {adapter}",
+            args.output.display(),
+            status.points,
+            status.nodes
+        ));
+    }
+    Ok(())
+}
+
+/// Writes RGBA pixels as an opaque PNG.
+pub fn save_png(path: &Path, [width, height]: [u32; 2], rgba: &[u8]) -> Result<()> {
+    let rgb: Vec<u8> = rgba.chunks_exact(4).flat_map(|pixel| &pixel[..3]).copied().collect();
+    let write = || -> Result<()> {
+        std::fs::create_dir_all(Path::new(".").join(path.with_file_name("")))?;
+        Ok(image::save_buffer_with_format(
+            path,
+            &rgb,
+            width,
+            height,
+            image::ColorType::Rgb8,
+            image::ImageFormat::Png,
+        )?)
+    };
+    write().with_context(|| {
+        format!("{}: it cannot be written; check the path and the free space", path.display())
+    })
+}

@@ -1,0 +1,187 @@
+//! Delayed expansion with compute shaders.
+//!
+//! One dispatch a page takes points to pixels by atomic minimum. Splats up to 3 pixels across, which
+//! are nearly all at a high budget, are then gathered by each pixel from its neighbours. Larger ones
+//! are listed and rasterised. There is at most one splat a pixel, whatever the number of points.
+
+use wgpu::{BindGroup, Buffer, BufferUsages, CommandEncoder, Features, LoadOp, TextureView};
+
+use super::{
+    BLANK, DEPTH_FORMAT, FARTHEST, Group, Growing, Observer, Pipelines, Raster, Shader, Stage, begin, buffer,
+    splat, texture,
+};
+use crate::{Splat, frame::Frame};
+
+/// Points a workgroup.
+const BATCH_POINTS: u32 = 4096;
+/// As in `compute_records.wgsl`, less what rounding a record's radius can add.
+const SMALL_RADIUS: f32 = 1.37;
+/// Batches that start a binding are a multiple of this many, for its alignment.
+const BATCH_ALIGNMENT: usize = 16;
+/// Workgroups that every device takes in one dispatch, rounded down to that alignment.
+const MAX_WORKGROUPS: usize = 65_520;
+
+pub(super) struct Compute {
+    size: [u32; 2],
+    pixels_shader: Shader,
+    records: Buffer,
+    /// Empty records, to copy over them.
+    blank: Buffer,
+    /// The arguments of the large splats' draw.
+    indirect: Buffer,
+    large_depths: TextureView,
+    batches: Growing,
+    /// Each dispatch's page, first batch and number of batches.
+    dispatches: Vec<(usize, usize, usize)>,
+    has_large: bool,
+    listing: BindGroup,
+    listed: BindGroup,
+    gathered: [BindGroup; 2],
+}
+
+impl Compute {
+    pub fn new(
+        device: &wgpu::Device,
+        queue: &wgpu::Queue,
+        pipelines: &Pipelines,
+        picture: [u32; 2],
+        size: [u32; 2],
+    ) -> Self {
+        let pixels = u64::from(size[0]) * u64::from(size[1]);
+        let storage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
+        let (records, large) = (
+            buffer(device, "records", 8 * pixels, storage),
+            buffer(device, "large splats", 4 * pixels, storage),
+        );
+        let blank =
+            buffer(device, "blank records", 8 * pixels, BufferUsages::COPY_SRC | BufferUsages::COPY_DST);
+        queue.write_buffer(&blank, 0, &vec![0xFF; 8 * pixels as usize]);
+        let indirect = buffer(device, "large draw", 16, storage | BufferUsages::INDIRECT);
+        queue.write_buffer(&indirect, 0, bytemuck::bytes_of(&[0u32, 1, 0, 0]));
+        let large_depths = texture(device, "large depths", picture, DEPTH_FORMAT);
+        let has_64_bits =
+            device.features().contains(Features::SHADER_INT64 | Features::SHADER_INT64_ATOMIC_MIN_MAX);
+        let buffers = [&records, &large, &indirect].map(Buffer::as_entire_binding);
+        Self {
+            listing: pipelines.bind(Group::Listing, &buffers),
+            listed: pipelines.bind(Group::Listed, &buffers[..2]),
+            gathered: [
+                pipelines.bind(Group::Buffer, &buffers[..1]),
+                pipelines.bind(Group::Depth, &[wgpu::BindingResource::TextureView(&large_depths)]),
+            ],
+            size,
+            pixels_shader: if has_64_bits { Shader::Pixels64 } else { Shader::Pixels32 },
+            records,
+            blank,
+            indirect,
+            large_depths,
+            batches: Growing::new(device, 0),
+            dispatches: Vec::new(),
+            has_large: false,
+        }
+    }
+
+    pub fn set_up(
+        &mut self,
+        device: &wgpu::Device,
+        queue: &wgpu::Queue,
+        frame: &Frame,
+        pages: usize,
+        largest_radius: f32,
+    ) {
+        let mut batches: Vec<[u32; 4]> = Vec::new();
+        self.dispatches.clear();
+        for page in 0..pages {
+            let first = batches.len();
+            for run in frame.runs.iter().filter(|run| run.page == page) {
+                let starts = run.points.clone().step_by(BATCH_POINTS as usize);
+                batches.extend(
+                    starts.map(|start| [start, run.points.end.min(start + BATCH_POINTS), run.draw, 0]),
+                );
+            }
+            let starts = (first..batches.len()).step_by(MAX_WORKGROUPS);
+            self.dispatches
+                .extend(starts.map(|start| (page, start, MAX_WORKGROUPS.min(batches.len() - start))));
+            batches.resize(batches.len().next_multiple_of(BATCH_ALIGNMENT), [0; 4]);
+        }
+        self.batches.write(device, queue, bytemuck::cast_slice(&batches));
+        self.has_large = largest_radius > SMALL_RADIUS;
+    }
+
+    pub fn record(&self, stage: &Stage, encoder: &mut CommandEncoder, observer: Observer) {
+        self.points_to_pixels(stage, encoder);
+        observer(encoder, "point-to-pixel");
+
+        let large = &|pass: &mut wgpu::RenderPass| {
+            pass.set_bind_group(1, &self.listed, &[]);
+            pass.draw_indirect(&self.indirect, 0);
+        };
+        let blends_large = self.has_large && stage.splat == Splat::Blend;
+        if self.has_large {
+            self.list_large(stage, encoder);
+            if blends_large {
+                splat::visibility(stage, encoder, &self.large_depths, Shader::Large, large);
+            }
+            observer(encoder, "large splats");
+        }
+        self.gather(stage, encoder, blends_large);
+        observer(encoder, "gathering");
+        if self.has_large {
+            splat::colors(stage, encoder, (LoadOp::Load, LoadOp::Load), Shader::Large, large);
+            observer(encoder, "large splats");
+        }
+    }
+
+    fn points_to_pixels(&self, stage: &Stage, encoder: &mut CommandEncoder) {
+        encoder.copy_buffer_to_buffer(&self.blank, 0, &self.records, 0, None);
+        let groups = self.dispatches.iter().map(|&(_, first, _)| {
+            let batches =
+                wgpu::BufferBinding { buffer: &self.batches.0, offset: 16 * first as u64, size: None };
+            stage.pipelines.bind(
+                Group::Atomics,
+                &[self.records.as_entire_binding(), wgpu::BindingResource::Buffer(batches)],
+            )
+        });
+        let groups: Vec<_> = groups.collect();
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        pass.set_bind_group(0, stage.frame_group, &[]);
+        for round in 0..if self.pixels_shader == Shader::Pixels64 { 1 } else { 2 } {
+            pass.set_pipeline(
+                &stage.pipelines.compute(
+                    self.pixels_shader,
+                    &[&stage.constants[..], &[("IS_SECOND_PASS", round)]].concat(),
+                ),
+            );
+            for (&(page, _, count), group) in self.dispatches.iter().zip(&groups) {
+                pass.set_bind_group(1, &stage.pages[page].1, &[]);
+                pass.set_bind_group(2, group, &[]);
+                pass.dispatch_workgroups(count as u32, 1, 1);
+            }
+        }
+    }
+
+    fn list_large(&self, stage: &Stage, encoder: &mut CommandEncoder) {
+        encoder.clear_buffer(&self.indirect, 0, Some(4));
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        pass.set_pipeline(&stage.pipelines.compute(Shader::ListLarge, &Vec::new()));
+        pass.set_bind_group(0, stage.frame_group, &[]);
+        pass.set_bind_group(1, &self.listing, &[]);
+        pass.dispatch_workgroups(self.size[0].div_ceil(64), self.size[1], 1);
+    }
+
+    fn gather(&self, stage: &Stage, encoder: &mut CommandEncoder, blends_large: bool) {
+        let mut pass =
+            begin(encoder, Some((&stage.canvas.colors, BLANK)), Some((&stage.canvas.depths, FARTHEST)));
+        pass.set_pipeline(&stage.pipelines.raster(Raster {
+            shader: Shader::Gather,
+            entries: ["whole_screen", "gather"],
+            constants: [&stage.constants[..], &[("HAS_LARGE", blends_large.into())]].concat(),
+            topology: Default::default(),
+            color: Some((stage.canvas.colors.texture().format(), false)),
+            depth: Some((DEPTH_FORMAT, wgpu::CompareFunction::Always, true)),
+        }));
+        pass.set_bind_group(0, stage.frame_group, &[]);
+        self.gathered.iter().zip(1..).for_each(|(group, index)| pass.set_bind_group(index, group, &[]));
+        pass.draw(0..3, 0..1);
+    }
+}

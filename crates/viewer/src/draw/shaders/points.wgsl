@@ -1,0 +1,55 @@
+// From a stored point to its splat: position, filters, size and colour.
+
+struct Draw {
+    origin: vec3f,
+    radius: f32,
+    step: vec3f,
+    color_source: u32,
+    color_map: vec2f,
+}
+
+@group(0) @binding(1) var<storage> draws: array<Draw>;
+@group(1) @binding(0) var<storage> points: array<vec4u>;
+
+// Whether any colour comes from the palette, and whether a clip box or hidden classes apply.
+override USES_PALETTE: bool = true;
+override IS_FILTERED: bool = true;
+
+// Relative to the eye.
+fn position_of(point: vec4u, draw: Draw) -> vec3f {
+    return draw.origin + vec3f(vec3i(point.xyz >> vec3u(8u))) * draw.step;
+}
+
+fn is_filtered_out(point: vec4u, position: vec3f) -> bool {
+    if !IS_FILTERED {
+        return false;
+    }
+    let kind = point.w >> 24u;
+    let is_hidden = (frame.hidden_classes[kind >> 7u][(kind >> 5u) & 3u] >> (kind & 31u) & 1u) == 1u;
+    return is_hidden | any(position < frame.clip_min) | any(position > frame.clip_max);
+}
+
+fn color_of(point: vec4u, draw: Draw, position: vec3f) -> u32 {
+    let rgb = (point.x & 255u) | (point.y & 255u) << 8u | (point.z & 255u) << 16u;
+    if !USES_PALETTE {
+        return rgb;
+    }
+    var number = f32(point.w & 0xFFFFu);
+    number = select(number, position.z, draw.color_source == 2u);
+    number = select(number, f32(point.w >> 24u), draw.color_source == 3u);
+    number = select(number, f32((point.w >> 16u) & 255u), draw.color_source == 4u);
+    let index = u32(clamp(number * draw.color_map.x + draw.color_map.y + 0.5, 0.0, 255.0));
+    return select(frame.palette[index >> 2u][index & 3u], rgb, draw.color_source == 0u);
+}
+
+fn splat_of(point: vec4u, draw: Draw) -> Splat {
+    let position = position_of(point, draw);
+    let distance = dot(position, frame.forward);
+    let pixels_per_unit = frame.focal / mix(1.0, distance, frame.perspective);
+    let center = 0.5 * frame.size + vec2f(dot(position, frame.right), -dot(position, frame.up)) * pixels_per_unit;
+    let depth = (distance - frame.near) / (frame.far - frame.near);
+    let reach = f32(frame.border);
+    let is_seen = (depth > 0.0) & (depth < 0.99999) & all(center >= vec2f(-reach)) & all(center < frame.size + reach);
+    let radius = clamp(draw.radius * pixels_per_unit, frame.min_radius, frame.max_radius);
+    return Splat(center, depth, select(0.0, radius, is_seen & !is_filtered_out(point, position)), color_of(point, draw, position));
+}

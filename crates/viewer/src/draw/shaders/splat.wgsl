@@ -1,0 +1,67 @@
+// Rasterises splats, one triangle each. The file before this one defines `fetch`, which gives them.
+
+struct Corner {
+    @builtin(position) position: vec4f,
+    // From the centre, in radii.
+    @location(0) @interpolate(linear) offset: vec2f,
+    @location(1) @interpolate(flat) color: vec3f,
+    @location(2) @interpolate(flat) radius: f32,
+}
+
+fn corner_of(splat: Splat, vertex: u32, depth: f32) -> Corner {
+    // The equilateral triangle around the unit disc, or around the square's own circle.
+    let corner = vertex % 3u;
+    let around = vec2f((f32(corner) - 1.0) * 1.7321, select(1.0, -2.0, corner == 1u));
+    let offset = around * select(1.42, 1.01, SPLAT == 0u);
+    let pixel = select(vec2f(-9.0), splat.center + offset * splat.radius, splat.radius > 0.0);
+    let position = vec4f((2.0 * pixel / frame.size - 1.0) * vec2f(1.0, -1.0), max(depth, 0.0), 1.0);
+    return Corner(position, offset, unpack4x8unorm(splat.color).rgb, splat.radius);
+}
+
+@vertex
+fn at_depth(@builtin(vertex_index) vertex: u32, @builtin(instance_index) instance: u32) -> Corner {
+    let splat = fetch(vertex / 3u, instance);
+    return corner_of(splat, vertex, splat.depth);
+}
+
+// The paper pushes the front surface back by the blend depth. Pulling the other splats forward does
+// the same, and leaves true depths for lighting and for the host.
+@vertex
+fn at_blend_limit(@builtin(vertex_index) vertex: u32, @builtin(instance_index) instance: u32) -> Corner {
+    let splat = fetch(vertex / 3u, instance);
+    return corner_of(splat, vertex, blend_limit(splat));
+}
+
+@fragment
+fn visibility(corner: Corner) {
+    if dot(corner.offset, corner.offset) > 1.0 {
+        discard;
+    }
+}
+
+@fragment
+fn accumulate(corner: Corner) -> @location(0) vec4f {
+    let distance_squared = dot(corner.offset, corner.offset);
+    return vec4f(corner.color, 1.0) * select(blend_weight(distance_squared), 0.0, distance_squared > 1.0);
+}
+
+@fragment
+fn square(corner: Corner) -> @location(0) vec4f {
+    if any(abs(corner.offset) > vec2f(1.0)) {
+        discard;
+    }
+    return vec4f(corner.color, 1.0);
+}
+
+struct Bulged {
+    @location(0) color: vec4f,
+    @builtin(frag_depth) depth: f32,
+}
+
+@fragment
+fn paraboloid(corner: Corner) -> Bulged {
+    if any(abs(corner.offset) > vec2f(1.0)) {
+        discard;
+    }
+    return Bulged(vec4f(corner.color, 1.0), paraboloid_depth(corner.position.z, corner.radius, dot(corner.offset, corner.offset)));
+}

@@ -1,0 +1,147 @@
+//! Frame set-up: from the cut and what is on the GPU to the ranges of points that are drawn.
+
+mod pool;
+mod residency;
+
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+use pc_core::{
+    Aabb, DVec3, View,
+    frustum::Frustum,
+    masks::{Masks, masks},
+};
+use pc_format::internal::Channel;
+pub(crate) use {pool::Pool, residency::Residency};
+
+use self::residency::Resident;
+use crate::{
+    Cloud, Settings,
+    coloring::{Coloring, Source},
+};
+
+/// One node, as `Draw` in `points.wgsl`.
+#[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Draw {
+    /// Where the list's coordinates count from, relative to the eye. The difference is taken in double
+    /// precision, which is why nothing jitters.
+    pub origin: [f32; 3],
+    pub radius: f32,
+    pub step: [f32; 3],
+    pub color_source: u32,
+    /// A palette index is the source's number times the first, plus the second.
+    pub color_map: [f32; 2],
+    pub padding: [f32; 2],
+}
+
+/// Consecutive points of one node.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Run {
+    pub page: usize,
+    pub points: Range<u32>,
+    pub draw: u32,
+}
+
+/// All that a frame draws.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Frame {
+    pub draws: Vec<Draw>,
+    /// By falling priority, which is roughly front to back.
+    pub runs: Vec<Run>,
+    /// No splat has a larger radius in pixels than this, before the limits.
+    pub largest_radius: f32,
+    pub nodes: u64,
+    pub points: u64,
+    pub augmented_points: u64,
+    /// The mean ± 2σ of intensity.
+    pub intensity: (f64, f64),
+}
+
+impl Frame {
+    pub fn new(
+        residency: &Residency,
+        clouds: &[Cloud],
+        view: &View,
+        frustum: &Frustum,
+        coloring: &Coloring,
+        settings: &Settings,
+    ) -> Self {
+        let nodes = &residency.cut.nodes;
+        let grid = |index: usize| &clouds[nodes[index].node.0].dataset().metadata().grid;
+        let tight = |index: usize, resident: &Resident| {
+            Aabb::new(grid(index).world(resident.info.min), grid(index).world(resident.info.max))
+        };
+        let masks = masks(nodes, frustum, |index| {
+            residency.of_cut[index].as_ref().map(|r| (r.info.occupancy, tight(index, r)))
+        });
+        let active = || {
+            masks
+                .iter()
+                .zip(&residency.of_cut)
+                .enumerate()
+                .filter_map(|(index, (m, r))| Some((index, (*m)?, r.as_ref()?)))
+        };
+
+        let mut frame = Self {
+            intensity: intensity_range(active().map(|(_, masks, resident)| (masks, resident))),
+            ..Self::default()
+        };
+        let stretch = |(low, high): (f64, f64)| [255.0 / (high - low), -255.0 * low / (high - low)];
+        let value_map =
+            stretch(if coloring.channel == Channel::Intensity { frame.intensity } else { (0.0, 65_535.0) });
+        let elevation_map = stretch((coloring.elevation.0 - view.eye.z, coloring.elevation.1 - view.eye.z));
+        for (index, masks, resident) in active() {
+            let ((cloud, node), info) = (&nodes[index].node, &resident.info);
+            frame.nodes += 1;
+            frame.points += u64::from(node.point_count());
+            frame.augmented_points += resident.slot.points.len() as u64;
+            if masks.render() == 0 {
+                continue;
+            }
+            let (first, draw, bounds) =
+                (resident.slot.points.start, frame.draws.len() as u32, tight(index, resident));
+            let run = |range: Range<u32>| Run {
+                page: resident.slot.page,
+                points: first + range.start..first + range.end,
+                draw,
+            };
+            frame.runs.extend(info.ranges(masks.render()).map(run));
+            let radius = info.radius * settings.point_scale;
+            let nearest = bounds.span_along(view.forward, view.eye).0;
+            frame.largest_radius = frame.largest_radius.max(radius * view.pixels_per_unit(nearest) as f32);
+            let color_map = match coloring.sources[*cloud] {
+                Source::Value => value_map,
+                Source::Elevation => elevation_map,
+                Source::Level => [0.0, node.key().level().into()],
+                Source::Rgb | Source::Class | Source::ReturnNumber => [1.0, 0.0],
+            };
+            frame.draws.push(Draw {
+                origin: (bounds.min - view.eye).as_vec3().into(),
+                radius,
+                step: (grid(index).scale * DVec3::from(info.shift.map(|shift| f64::from(1 << shift))))
+                    .as_vec3()
+                    .into(),
+                color_source: coloring.sources[*cloud] as u32,
+                color_map: color_map.map(|number| number as f32),
+                padding: [0.0; 2],
+            });
+        }
+        frame
+    }
+}
+
+/// Each node's mean ± 2σ, averaged by how many points it draws (UnityPIC, section 5).
+fn intensity_range<'a>(nodes: impl Iterator<Item = (Masks, &'a Resident)>) -> (f64, f64) {
+    let (mut weight, mut mean, mut deviation) = (0.0, 0.0, 0.0);
+    for (masks, Resident { info, .. }) in nodes {
+        let drawn = f64::from(
+            (0..8).map(|octant| info.counts[octant] * u32::from(masks.render() >> octant & 1)).sum::<u32>(),
+        );
+        weight += drawn;
+        mean += drawn * f64::from(info.intensity_mean);
+        deviation += drawn * f64::from(info.intensity_deviation);
+    }
+    let (mean, reach) = (mean / weight.max(1.0), (2.0 * deviation / weight.max(1.0)).max(0.5));
+    (mean - reach, mean + reach)
+}

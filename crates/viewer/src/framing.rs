@@ -1,0 +1,54 @@
+//! Cameras that show the whole of some clouds.
+
+use pc_core::{Aabb, Camera, DVec3, View};
+
+use crate::Cloud;
+
+/// A camera that frames the bulk of `clouds` in a picture of `size` pixels, from the south-west.
+pub fn overview(clouds: &[Cloud], size: [u32; 2]) -> Camera {
+    let extent = clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&cloud.bulk_bounds())).size();
+    // Terrain reads best from above, an object from the side.
+    let height = if extent.z > 0.3 * extent.x.max(extent.y) { 0.4 } else { 0.95 };
+    frame_from(clouds, size, &Camera::looking_at([-0.4, -1.0, height], [0.0; 3]))
+}
+
+/// A camera that frames the bulk of `clouds`, with the direction and the lens of `like`.
+pub fn frame_from(clouds: &[Cloud], size: [u32; 2], like: &Camera) -> Camera {
+    /// The share of the picture that the points fill.
+    const FILL: f64 = 0.92;
+    let view = View::new(like, size, &Aabb::EMPTY);
+    let center = clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&cloud.bulk_bounds())).center();
+    let in_view =
+        |p: &DVec3| DVec3::from([view.right, view.up, view.forward].map(|axis| axis.dot(*p - center)));
+    let points: Vec<DVec3> = clouds.iter().flat_map(Cloud::bulk).map(in_view).collect();
+    if points.is_empty() {
+        return *like;
+    }
+    let extent = Aabb::around(points.iter().copied());
+    let reach = if extent.size().length() > 0.0 { extent.size().length() } else { 1.0 };
+    let mut camera = *like;
+    let mut eye = extent.center() - DVec3::Z * reach;
+    if view.is_perspective {
+        // Slide each pair of the frustum's sides inward until they touch the points.
+        let slopes = FILL * view.size / 2.0 / view.focal;
+        let [(x, x_depth), (y, y_depth)] = [0, 1].map(|axis| {
+            let touch = |sign: f64| {
+                points.iter().map(|p| sign * p[axis] - slopes[axis] * p.z).fold(f64::MIN, f64::max)
+            };
+            let (high, low) = (touch(1.0), touch(-1.0));
+            ((high - low) / 2.0, -(high + low) / 2.0 / slopes[axis])
+        });
+        eye = DVec3::new(x, y, x_depth.min(y_depth).min(extent.min.z - 0.1 * reach));
+        // Along the axis with room to spare, that leaves the picture off centre.
+        for _ in 0..4 {
+            let seen = Aabb::around(points.iter().map(|p| (*p - eye) / (p.z - eye.z))).center();
+            eye += seen.with_z(0.0) * (extent.min.z - eye.z);
+        }
+    } else {
+        let height = extent.size().y.max(extent.size().x * view.size.y / view.size.x).max(0.01 * reach);
+        camera.projection = pc_core::Projection::Orthographic(height / FILL);
+    }
+    camera.eye = center + view.right * eye.x + view.up * eye.y + view.forward * eye.z;
+    camera.target = camera.eye + view.forward * (extent.center().z - eye.z);
+    camera
+}

@@ -1,0 +1,151 @@
+//! What to draw, and how. The defaults are those of the UnityPIC paper's section 5.
+
+use std::collections::BTreeSet;
+
+use pc_core::{Aabb, lod::Lod};
+use serde::{Deserialize, Serialize};
+
+/// The shape of a point on screen.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Splat {
+    /// Discs, blended with those just behind them: smooth, and steady in motion.
+    Blend,
+    /// Squares that bulge toward the eye, so that neighbours meet as Voronoi cells.
+    Paraboloid,
+    /// Flat squares.
+    Square,
+}
+
+/// How points become splats.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Expansion {
+    /// Every point is splatted. The reference, and the slowest.
+    Forward,
+    /// Points are first drawn as pixels, and only the front one of each pixel is splatted.
+    Delayed,
+    /// The same, in compute shaders. The fastest.
+    Compute,
+}
+
+/// What a point's colour shows.
+#[derive(Debug, Clone, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ColorMode {
+    /// Colour if there is any, or else intensity, or else elevation.
+    #[default]
+    Auto,
+    /// The scanned colour.
+    Rgb,
+    /// Intensity, stretched over the mean ± 2σ of what is in view.
+    Intensity,
+    /// Height.
+    Elevation,
+    /// The ASPRS class.
+    Classification,
+    /// Which return of its pulse a point is.
+    ReturnNumber,
+    /// The level of the node that draws the point.
+    Level,
+    /// The first element of the attribute of this name.
+    Attribute(String),
+}
+
+/// Everything that can change from frame to frame, the camera aside. Start from `Settings::default()`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The most original points to draw; inherited copies do not count. A root is always drawn.
+    pub budget: u64,
+    /// Refining stops when a node's spacing spans no more pixels than this. 0 fills the budget.
+    pub min_spacing: f64,
+    /// The priority of a node at the picture's edge, relative to one in the middle.
+    pub min_weight_xy: f64,
+    /// The priority of a node at the far plane, relative to one at the near plane.
+    pub min_weight_z: f64,
+    /// The most points to send to the GPU in one frame; one node always goes.
+    pub upload_cap: u64,
+    /// The smallest splat, in pixels across.
+    pub min_point_size: f32,
+    /// The largest splat, in pixels across: at most 128.
+    pub max_point_size: f32,
+    /// A factor on every splat's size, before those limits.
+    pub point_scale: f32,
+    /// Splats blend with those up to their radius plus this share of their depth in front.
+    pub blend_depth: f32,
+    /// The shape of a point. By default [`Splat::Blend`].
+    pub splat: Option<Splat>,
+    /// By default, [`Expansion::Compute`] where there are compute shaders, and else delayed.
+    pub expansion: Option<Expansion>,
+    /// What colour shows.
+    pub color: ColorMode,
+    /// The strength of eye-dome lighting: 0 is off, 1 is usual.
+    pub eye_dome: f32,
+    /// Only points inside this box are drawn.
+    #[serde(with = "optional_box")]
+    pub clip: Option<Aabb>,
+    /// Points of these classes are not drawn.
+    pub hidden_classes: BTreeSet<u8>,
+    /// The colour target is cleared to this; with `None`, points are drawn over what it holds.
+    pub background: Option<[u8; 3]>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            budget: 5_000_000,
+            min_spacing: 1.0,
+            min_weight_xy: 0.5,
+            min_weight_z: 0.5,
+            upload_cap: 400_000,
+            min_point_size: 2.0,
+            max_point_size: 24.0,
+            point_scale: 1.0,
+            blend_depth: 0.01,
+            splat: None,
+            expansion: None,
+            color: ColorMode::Auto,
+            eye_dome: 0.0,
+            clip: None,
+            hidden_classes: BTreeSet::new(),
+            background: Some([24, 27, 33]),
+        }
+    }
+}
+
+impl Settings {
+    pub(crate) fn lod(&self) -> Lod {
+        Lod {
+            budget: self.budget,
+            min_spacing: self.min_spacing,
+            min_weight_xy: self.min_weight_xy,
+            min_weight_z: self.min_weight_z,
+        }
+    }
+
+    /// The least and greatest splat radius in pixels.
+    pub(crate) fn radius_limits(&self) -> [f32; 2] {
+        let usable = |size: f32, least: f32| if size >= least { size.min(128.0) } else { least };
+        let min = usable(self.min_point_size, 1.0);
+        [min / 2.0, usable(self.max_point_size, min) / 2.0]
+    }
+}
+
+/// A box as its two corners.
+mod optional_box {
+    use pc_core::Aabb;
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    pub fn serialize<S: Serializer>(bounds: &Option<Aabb>, serializer: S) -> Result<S::Ok, S::Error> {
+        bounds.map(|bounds| [bounds.min, bounds.max]).serialize(serializer)
+    }
+
+    pub fn deserialize<'a, D: Deserializer<'a>>(deserializer: D) -> Result<Option<Aabb>, D::Error> {
+        Ok(Option::<[[f64; 3]; 2]>::deserialize(deserializer)?.map(|[min, max]| Aabb::new(min, max)))
+    }
+}

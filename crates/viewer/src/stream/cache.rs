@@ -1,0 +1,56 @@
+//! A cache with a budget in bytes, which forgets what was used longest ago.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    hash::Hash,
+};
+
+pub(super) struct Cache<K, V> {
+    /// Each value with its size and the time of its last use.
+    entries: HashMap<K, (V, u64, u64)>,
+    by_use: BTreeMap<u64, K>,
+    clock: u64,
+    budget: u64,
+    pub bytes: u64,
+}
+
+impl<K: Copy + Eq + Hash, V: Clone + Default> Cache<K, V> {
+    pub fn new(budget: u64) -> Self {
+        Self { entries: HashMap::new(), by_use: BTreeMap::new(), clock: 0, budget, bytes: 0 }
+    }
+
+    /// The value of `key`; a default one of no size, if there was none.
+    pub fn get_or_default(&mut self, key: K) -> V {
+        self.clock += 1;
+        let (value, _, used) = self.entries.entry(key).or_default();
+        self.by_use.remove(&std::mem::replace(used, self.clock));
+        self.by_use.insert(self.clock, key);
+        value.clone()
+    }
+
+    /// Sets the size of the value of `key`, and evicts down to the budget.
+    pub fn resize(&mut self, key: K, bytes: u64) {
+        if let Some((_, size, _)) = self.entries.get_mut(&key) {
+            self.bytes = self.bytes - std::mem::replace(size, bytes) + bytes;
+        }
+        while self.bytes > self.budget {
+            let Some((_, oldest)) = self.by_use.pop_first() else { break };
+            self.bytes -= self.entries.remove(&oldest).map_or(0, |(_, size, _)| size);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_least_recently_used_goes_first() {
+        let mut cache = Cache::<u8, ()>::new(30);
+        for key in [1, 2, 3, 1, 4] {
+            cache.get_or_default(key);
+            cache.resize(key, 10);
+        }
+        assert_eq!((cache.by_use.values().copied().collect::<Vec<_>>(), cache.bytes), (vec![3, 1, 4], 30));
+    }
+}

@@ -1,0 +1,114 @@
+//! Gets a node's augmented list: mapped from the extended files, or built from its points and its parent's list.
+
+use std::sync::{
+    Arc, Mutex, OnceLock,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
+
+use pc_core::augmented::{GpuPoint, ListInfo, pack};
+use pc_format::internal::{Channel, ExactList, ListBuilder, Mapped};
+
+use super::{Cut, NodeId, cache::Cache};
+use crate::{Cloud, Error, lock};
+
+/// A list that is ready for upload.
+pub(crate) struct List {
+    pub info: ListInfo,
+    points: Points,
+}
+
+enum Points {
+    Stored(Mapped),
+    Built(Vec<GpuPoint>),
+}
+
+impl List {
+    pub fn bytes(&self) -> &[u8] {
+        match &self.points {
+            Points::Stored(bytes) => bytes,
+            Points::Built(points) => bytemuck::cast_slice(points),
+        }
+    }
+}
+
+/// An error, and the node at fault: the one asked for, or an ancestor.
+type Failure = (NodeId, Error);
+/// Filled once, by the first loader that needs it; others wait for that one.
+type Slot = Arc<OnceLock<Result<Arc<ExactList>, Failure>>>;
+
+struct Source {
+    cloud: Cloud,
+    builder: ListBuilder,
+    uses_extended: AtomicBool,
+}
+
+pub(crate) struct Lists {
+    sources: Vec<Source>,
+    /// Built lists. Those of the extended format need no cache but the system's.
+    cache: Mutex<Cache<NodeId, Slot>>,
+}
+
+impl Lists {
+    pub fn new(clouds: &[Cloud], channel: &Channel, cache_bytes: u64) -> Self {
+        let source = |cloud: &Cloud| Source {
+            cloud: cloud.clone(),
+            builder: ListBuilder::new(cloud.dataset().clone(), channel),
+            uses_extended: AtomicBool::new(*channel == Channel::Intensity),
+        };
+        Self { sources: clouds.iter().map(source).collect(), cache: Mutex::new(Cache::new(cache_bytes)) }
+    }
+
+    pub fn clouds(&self) -> impl Iterator<Item = &Cloud> {
+        self.sources.iter().map(|source| &source.cloud)
+    }
+
+    pub fn cloud(&self, index: usize) -> &Cloud {
+        &self.sources[index].cloud
+    }
+
+    pub fn cached_bytes(&self) -> u64 {
+        lock(&self.cache).bytes
+    }
+
+    /// The list of the node at `index` of `cut`.
+    pub(super) fn get(
+        &self,
+        cut: &Cut,
+        index: usize,
+        warnings: &mut Vec<String>,
+    ) -> Result<Arc<List>, Failure> {
+        let (cloud, node) = &cut.nodes[index].node;
+        let source = &self.sources[*cloud];
+        if let Some(extended) = source.cloud.extended().filter(|_| source.uses_extended.load(Relaxed)) {
+            match extended.read(node) {
+                Ok((info, bytes)) => return Ok(Arc::new(List { info, points: Points::Stored(bytes) })),
+                Err(error) if source.uses_extended.swap(false, Relaxed) => {
+                    warnings.push(format!("{error} Until then it is ignored."))
+                }
+                Err(_) => {}
+            }
+        }
+        let exact = self.exact(cut, index)?;
+        Ok(Arc::new(List { info: exact.info, points: Points::Built(pack(&exact.info, &exact.points)) }))
+    }
+
+    fn exact(&self, cut: &Cut, index: usize) -> Result<Arc<ExactList>, Failure> {
+        let (id, entry) = (cut.id(index), &cut.nodes[index]);
+        let slot = lock(&self.cache).get_or_default(id);
+        let list = slot.get_or_init(|| {
+            let parent = entry
+                .parent
+                .map(|(parent, octant)| self.exact(cut, parent).map(|list| (list, octant)))
+                .transpose()?;
+            let bequest = parent.as_ref().map(|(list, octant)| list.bequest(*octant));
+            self.sources[id.0]
+                .builder
+                .build(&entry.node.1, bequest)
+                .map(Arc::new)
+                .map_err(|error| (id, error))
+        });
+        lock(&self.cache)
+            .resize(id, 256 + list.as_ref().map_or(0, |list| size_of_val(&list.points[..])) as u64);
+        list.clone()
+    }
+}

@@ -1,0 +1,85 @@
+//! The thread that makes cuts. It reads nothing: chunks of the hierarchy are left to the loaders.
+
+use std::{collections::HashMap, sync::Arc, time::Instant};
+
+use pc_core::{
+    frustum::Frustum,
+    lod::{CutNode, Forest},
+};
+use pc_format::Node;
+
+use super::{Cut, Link, NodeId, Shared};
+
+/// How many chunks of the hierarchy are kept beyond those in use.
+const SPARE_CHUNKS: usize = 1024;
+
+#[derive(Default)]
+struct Trees {
+    /// The top nodes of the chunks that have been read, and the last round that used each.
+    chunks: HashMap<NodeId, (Node, u64)>,
+    round: u64,
+    missing: Vec<Link>,
+}
+
+impl Forest for Trees {
+    type Node = (usize, Node);
+
+    fn point_count(&self, (_, node): &Self::Node) -> u32 {
+        node.point_count()
+    }
+
+    fn child_mask(&self, (_, node): &Self::Node) -> u8 {
+        node.child_mask()
+    }
+
+    fn child(&mut self, (cloud, node): &Self::Node, octant: u8) -> Option<Self::Node> {
+        let child = node.loaded_child(octant).or_else(|| {
+            let (child, used) = self.chunks.get_mut(&(*cloud, node.key().child(octant)))?;
+            *used = self.round;
+            Some(child.clone())
+        });
+        if child.is_none() {
+            self.missing.push((*cloud, node.clone(), octant));
+        }
+        child.map(|child| (*cloud, child))
+    }
+}
+
+pub(super) fn run(shared: &Shared) {
+    let mut trees = Trees::default();
+    while let Some((request, linked)) = shared.wait(|state| {
+        let request = state.request.clone().filter(|_| state.is_stale)?;
+        (state.is_stale, state.is_traversing) = (false, true);
+        Some((request, std::mem::take(&mut state.linked)))
+    }) {
+        let started = Instant::now();
+        trees.round += 1;
+        trees.chunks.extend(linked.into_iter().map(|(id, node)| (id, (node, trees.round))));
+        let roots = shared.lists.clouds().enumerate().map(|(index, cloud)| {
+            let metadata = cloud.dataset().metadata();
+            CutNode {
+                node: (index, cloud.dataset().root()),
+                parent: None,
+                cube: metadata.cube,
+                bounds: cloud.bounds(),
+                spacing: metadata.spacing,
+            }
+        });
+        let frustum = Frustum::new(&request.view, request.margin, request.clip);
+        let nodes = request.lod.cut(&mut trees, roots.collect(), &request.view, &frustum);
+        let cut = Arc::new(Cut { nodes, seconds: started.elapsed().as_secs_f64() });
+
+        if trees.missing.is_empty()
+            && trees.chunks.values().filter(|(_, used)| *used < trees.round).count() > SPARE_CHUNKS
+        {
+            trees.chunks.retain(|_, (_, used)| *used == trees.round);
+        }
+        shared.announce(|state| {
+            let is_sound = |(cloud, parent, octant): &Link| {
+                !state.failed.contains(&(*cloud, parent.key().child(*octant)))
+            };
+            state.links = trees.missing.drain(..).filter(is_sound).collect();
+            (state.cut, state.is_traversing) = (cut, false);
+        });
+    }
+}
