@@ -28,6 +28,11 @@ pub fn positive(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "give a positive number".into())
 }
 
+/// The text of a small file: UTF-8, or whatever its byte-order mark says.
+pub fn text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+    encoding_rs::UTF_8.decode(bytes).0
+}
+
 /// Finite numbers with commas between.
 pub fn numbers(text: &str) -> Option<Vec<f64>> {
     text.split(',').map(|number| number.trim().parse().ok().filter(|n: &f64| n.abs() < 1e30)).collect()

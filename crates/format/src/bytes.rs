@@ -20,23 +20,29 @@ pub fn put<T: Pod>(bytes: &mut [u8], at: usize, value: T) {
 /// The grid coordinates that every point record starts with.
 #[inline(always)]
 pub fn position_of(record: &[u8]) -> [i32; 3] {
-    get(record, 0)
+    let record = &record[..12];
+    [get(record, 0), get(record, 4), get(record, 8)]
 }
 
-/// `copy_from_slice` for short records: two overlapping moves cost less than a call to `memcpy`.
+/// `copy_from_slice` for short records: overlapping moves cost less than a call to `memcpy`.
 #[inline(always)]
 pub fn copy_record(to: &mut [u8], from: &[u8]) {
+    // Not byte arrays, which the compiler takes apart and sends through the stack.
     #[inline(always)]
-    fn ends<const N: usize>(to: &mut [u8], from: &[u8]) {
-        let last = from.len() - N;
-        put(to, 0, get::<[u8; N]>(from, 0));
-        put(to, last, get::<[u8; N]>(from, last));
+    fn ends<T: Pod>(to: &mut [u8], from: &[u8]) {
+        let last = from.len() - size_of::<T>();
+        put(to, 0, get::<T>(from, 0));
+        put(to, last, get::<T>(from, last));
     }
+    let to = &mut to[..from.len()];
     match from.len() {
-        4..8 => ends::<4>(to, from),
-        8..16 => ends::<8>(to, from),
-        16..32 => ends::<16>(to, from),
-        32..=64 => ends::<32>(to, from),
+        4..8 => ends::<u32>(to, from),
+        8..16 => ends::<u64>(to, from),
+        16..=32 => ends::<wide::u8x16>(to, from),
+        33..=48 => {
+            ends::<wide::u8x16>(to, from);
+            put(to, 16, get::<wide::u8x16>(from, 16));
+        }
         _ => to.copy_from_slice(from),
     }
 }

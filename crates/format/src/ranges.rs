@@ -1,18 +1,17 @@
 //! The lowest and highest number of every attribute element, over a stream of records.
 //!
-//! Neighbouring elements of one type share a 16-byte window, so that one vector minimum and one
+//! Neighbouring integers of one type share a 16-byte window, so that one vector minimum and one
 //! maximum a record serve them all. Lanes that fall on other bytes are ignored.
 
-use bytemuck::Pod;
 use pc_core::Aabb;
 
-use crate::{Attribute, Grid, ScalarType, attribute::Schema, bytes::get, simd::vectorized};
+use crate::{Attribute, Grid, ScalarType, attribute::Schema, bytes::get};
 
 #[derive(Debug, Clone)]
 struct Window {
     scalar: ScalarType,
     start: usize,
-    /// Whether 16 bytes fit here; otherwise the window is one element.
+    /// Whether it is 16 bytes of integers; otherwise it is one element.
     wide: bool,
     /// The lane of each element, and its index among all elements.
     lanes: Vec<(usize, usize)>,
@@ -46,7 +45,9 @@ impl Ranges {
                 window.lanes.push(((at - window.start) / size, count));
             } else {
                 let start = at.checked_sub((at + 16).saturating_sub(stride).next_multiple_of(size));
-                let (wide, start) = start.filter(|_| size < 8).map_or((false, at), |start| (true, start));
+                let (wide, start) = start
+                    .filter(|_| size < 8 && scalar != ScalarType::F32)
+                    .map_or((false, at), |start| (true, start));
                 windows.push(Window { scalar, start, wide, lanes: vec![((at - start) / size, count)] });
             }
             count += 1;
@@ -57,36 +58,33 @@ impl Ranges {
     /// Takes in `records`. Batches that fit the cache are fastest.
     pub fn add(&mut self, records: &[u8]) {
         for window in &self.windows {
+            let fields = records.chunks_exact(self.stride).map(|record| &record[window.start..]);
             macro_rules! scan {
-                ($type:ty, $lanes:literal, $usable:expr) => {{
-                    let extremes = [<$type>::MIN, <$type>::MAX];
-                    let mut note = |low: &[$type], high: &[$type]| {
-                        for &(lane, element) in window.lanes.iter().filter(|(l, _)| low[*l] <= high[*l]) {
-                            widen(&mut self.bounds[element], [low[lane] as f64, high[lane] as f64]);
-                        }
-                    };
-                    if window.wide {
-                        let (low, high) =
-                            scan::<$type, $lanes>(records, self.stride, window.start, extremes, $usable);
-                        note(&low, &high);
-                    } else {
-                        let (low, high) =
-                            scan::<$type, 1>(records, self.stride, window.start, extremes, $usable);
-                        note(&low, &high);
+                ($vector:ty, $lane:ty) => {{
+                    let extremes = (<$vector>::splat(<$lane>::MAX), <$vector>::splat(<$lane>::MIN));
+                    let (low, high) = fields
+                        .map(|field| get(field, 0))
+                        .fold(extremes, |(low, high), v| (low.min(v), high.max(v)));
+                    let (low, high) = (low.to_array(), high.to_array());
+                    for &(lane, element) in window.lanes.iter().filter(|&&(lane, _)| low[lane] <= high[lane])
+                    {
+                        widen(&mut self.bounds[element], [low[lane].into(), high[lane].into()]);
                     }
                 }};
             }
-            match window.scalar {
-                ScalarType::I8 => scan!(i8, 16, |_| true),
-                ScalarType::U8 => scan!(u8, 16, |_| true),
-                ScalarType::I16 => scan!(i16, 8, |_| true),
-                ScalarType::U16 => scan!(u16, 8, |_| true),
-                ScalarType::I32 => scan!(i32, 4, |_| true),
-                ScalarType::U32 => scan!(u32, 4, |_| true),
-                ScalarType::I64 => scan!(i64, 2, |_| true),
-                ScalarType::U64 => scan!(u64, 2, |_| true),
-                ScalarType::F32 => scan!(f32, 4, f32::is_finite),
-                ScalarType::F64 => scan!(f64, 2, f64::is_finite),
+            match (window.wide, window.scalar) {
+                (true, ScalarType::I8) => scan!(wide::i8x16, i8),
+                (true, ScalarType::U8) => scan!(wide::u8x16, u8),
+                (true, ScalarType::I16) => scan!(wide::i16x8, i16),
+                (true, ScalarType::U16) => scan!(wide::u16x8, u16),
+                (true, ScalarType::I32) => scan!(wide::i32x4, i32),
+                (true, ScalarType::U32) => scan!(wide::u32x4, u32),
+                (_, ScalarType::F64) => {
+                    scan_one(&mut self.bounds[window.lanes[0].1], fields.map(|field| get(field, 0)))
+                }
+                (_, scalar) => {
+                    scan_one(&mut self.bounds[window.lanes[0].1], fields.map(|field| scalar.read(field, 0)))
+                }
             }
         }
     }
@@ -133,29 +131,13 @@ fn widen(bounds: &mut [f64; 2], [low, high]: [f64; 2]) {
     *bounds = [bounds[0].min(low + 0.0), bounds[1].max(high + 0.0)];
 }
 
-fn scan<T: Pod + PartialOrd, const N: usize>(
-    records: &[u8],
-    stride: usize,
-    start: usize,
-    [least, greatest]: [T; 2],
-    usable: impl Fn(T) -> bool,
-) -> ([T; N], [T; N]) {
-    vectorized(
-        #[inline(always)]
-        || {
-            let (mut low, mut high) = ([greatest; N], [least; N]);
-            for record in records.chunks_exact(stride) {
-                let values: [T; N] = get(record, start);
-                for lane in 0..N {
-                    let value = values[lane];
-                    let (down, up) = if usable(value) { (value, value) } else { (greatest, least) };
-                    low[lane] = if down < low[lane] { down } else { low[lane] };
-                    high[lane] = if up > high[lane] { up } else { high[lane] };
-                }
-            }
-            (low, high)
-        },
-    )
+fn scan_one(bounds: &mut [f64; 2], values: impl Iterator<Item = f64>) {
+    let found = values.fold(NO_BOUNDS, |[low, high], value| {
+        // This turns infinities into NaN, which loses both comparisons.
+        let value = value + value * 0.0;
+        [if value < low { value } else { low }, if value > high { value } else { high }]
+    });
+    widen(bounds, found);
 }
 
 #[cfg(test)]

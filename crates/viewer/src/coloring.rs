@@ -82,8 +82,9 @@ impl Coloring {
             chosen => chosen.clone(),
         };
         let elevation = robust_range(clouds.iter().flat_map(Cloud::bulk).map(|point| point.z).collect());
+        // The darkest tenth of a ramp would vanish against the background.
         let ramp = |gradient: colorous::Gradient| {
-            (0..256).map(|i| gradient.eval_rational(i, 256).into_array()).collect()
+            (28..284).map(|i| gradient.eval_rational(i, 284).into_array()).collect()
         };
         let cycle = |index: usize| colorous::TABLEAU10[index % 10].into_array();
         let (mut channel, mut range) = (Channel::Intensity, None);

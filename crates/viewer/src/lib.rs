@@ -25,6 +25,7 @@ mod frame;
 mod framing;
 mod gpu;
 mod headless;
+mod pacing;
 mod renderer;
 mod settings;
 mod stream;

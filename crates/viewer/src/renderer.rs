@@ -1,6 +1,9 @@
 //! The component that a host embeds.
 
-use std::{sync::Arc, time::Instant};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use pc_core::{Aabb, Camera, DVec3, View, augmented::GpuPoint, frustum::Frustum};
 
@@ -9,6 +12,7 @@ use crate::{
     coloring::Coloring,
     draw::{Observer, Passes},
     frame::{Frame, Pool, Residency},
+    pacing::Pacer,
     stream::{Lists, Request, Stream},
 };
 
@@ -87,6 +91,8 @@ pub struct Status {
     pub pending_nodes: u64,
     /// Whether nothing more will come while the camera and the settings stay.
     pub converged: bool,
+    /// Whether detail is held back because the camera moves. Prepare again shortly, even if it stops.
+    pub is_reduced: bool,
     /// Whether the picture differs from the last one drawn.
     pub changed: bool,
     /// The size of the GPU's buffers of points.
@@ -119,6 +125,7 @@ pub struct Renderer {
     coloring: Option<(ColorMode, Coloring)>,
     scene: Option<Scene>,
     passes: Passes,
+    pacer: Pacer,
     /// What the passes were last set up for.
     prepared: Option<(View, Settings, Frame)>,
     warnings: Vec<String>,
@@ -133,6 +140,7 @@ impl Renderer {
             settings: Settings::default(),
             passes: Passes::new(device, queue, &options),
             options,
+            pacer: Pacer::default(),
             clouds: Vec::new(),
             coloring: None,
             scene: None,
@@ -208,8 +216,13 @@ impl Renderer {
         };
         let mut scene = self.scene.take().unwrap_or_else(|| self.start_scene(&coloring));
         let margin = f64::from(self.settings.radius_limits()[1]);
-        let mut status = self
-            .stream(&mut scene, Request { view, lod: self.settings.lod(), margin, clip: self.settings.clip });
+        let mut lod = self.settings.lod();
+        if self.pacer.is_moving(camera, started) && self.settings.target_fps.is_some() {
+            lod.budget = self.pacer.budget(lod.budget);
+        }
+        let mut status = self.stream(&mut scene, Request { view, lod, margin, clip: self.settings.clip });
+        status.is_reduced = lod != self.settings.lod();
+        status.converged &= !status.is_reduced;
 
         let frustum = Frustum::new(&view, margin, self.settings.clip);
         let frame = Frame::new(&scene.residency, &self.clouds, &view, &frustum, &coloring, &self.settings);
@@ -231,6 +244,7 @@ impl Renderer {
 
     /// Prepares frames until all that the view deserves has been loaded. This waits for the disk.
     pub fn converge(&mut self, camera: &Camera, size: [u32; 2]) -> Status {
+        self.pacer.rest(camera);
         loop {
             let status = self.prepare(camera, size);
             self.passes.flush_uploads();
@@ -268,6 +282,13 @@ impl Renderer {
             glam::UVec2::from(pixel).as_dvec2() + 0.5,
             view.near + f64::from(depth) * (view.far - view.near),
         ))
+    }
+
+    /// Tells how long the GPU took for the last frame that changed, for [`Settings::target_fps`].
+    pub fn report_frame_time(&mut self, time: Duration) {
+        if let (Some((.., frame)), Some(target_fps)) = (&self.prepared, self.settings.target_fps) {
+            self.pacer.report(frame.points, time, target_fps);
+        }
     }
 
     /// Makes the next [`Self::draw`] draw the points again, even if nothing has changed.

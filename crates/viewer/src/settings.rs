@@ -70,6 +70,9 @@ pub struct Settings {
     pub min_weight_z: f64,
     /// The most points to send to the GPU in one frame; one node always goes.
     pub upload_cap: u64,
+    /// While the camera moves, the budget falls as far as it takes to reach this frame rate. The host
+    /// must call [`Renderer::report_frame_time`](crate::Renderer::report_frame_time).
+    pub target_fps: Option<f32>,
     /// The smallest splat, in pixels across.
     pub min_point_size: f32,
     /// The largest splat, in pixels across: at most 128.
@@ -103,6 +106,7 @@ impl Default for Settings {
             min_weight_xy: 0.5,
             min_weight_z: 0.5,
             upload_cap: 400_000,
+            target_fps: None,
             min_point_size: 2.0,
             max_point_size: 24.0,
             point_scale: 1.0,

@@ -10,7 +10,7 @@ use pc_format::{
 use super::{LEAF_POINTS, Site, journal::PlacedNode};
 use crate::{
     Result,
-    partition::{Cube, Extent, morton},
+    partition::{Cube, Extent, Stretches, morton},
     sample::Sampler,
 };
 
@@ -67,7 +67,7 @@ impl ChunkBuilder {
                 .map(|(r, record)| Item { position: position_of(r), record }),
         );
         scratch.resize(scratch.len().max(items.len()), Item::default());
-        self.order.resize(self.order.len().max(items.len() + 1), 0);
+        self.order.resize(self.order.len().max(items.len()), 0);
 
         let mut tree = Tree { cube, sampler, nodes: Vec::new(), order: &mut self.order, placed: 0 };
         let count = items.len();
@@ -153,12 +153,17 @@ impl Tree<'_> {
         let (mut candidate, mut own, mut placed) = (0, 0, self.placed);
         for (octant, offer) in offers.into_iter().enumerate().filter(|(_, offer)| !offer.is_empty()) {
             let before = placed;
-            for index in offer {
-                // Written to both sides and kept on one: a branch here would be a coin toss.
-                let (item, taken) = (items[index], usize::from(choice.is_taken(candidate)));
-                (items[own], self.order[placed]) = (item, item.record);
-                (own, placed, candidate) = (own + taken, placed + 1 - taken, candidate + 1);
-            }
+            // Each side in a loop of its own: a branch for each point would be a coin toss.
+            let (candidates, start) = (candidate..candidate + offer.len(), offer.start - candidate);
+            choice.for_each(candidates.clone(), false, |left| {
+                self.order[placed] = items[start + left].record;
+                placed += 1;
+            });
+            choice.for_each(candidates, true, |taken| {
+                items[own] = items[start + taken];
+                own += 1;
+            });
+            candidate += offer.len();
             self.nodes.push((key.child(octant as u8), (placed - before) as u32));
         }
         self.placed = placed;
@@ -172,23 +177,11 @@ fn is_leaf(key: NodeKey, items: &[Item]) -> bool {
 
 /// A stable counting sort into depth-first order. Returns where each cell starts, and the end.
 fn sort(cell_of: impl Fn([i32; 3]) -> u32, items: &[Item], sorted: &mut [Item]) -> Vec<u32> {
-    vectorized(
-        #[inline(always)]
-        || {
-            let mut codes = vec![0u16; items.len()];
-            codes.iter_mut().zip(items).for_each(|(code, item)| *code = cell_of(item.position) as u16);
-            let mut slots = [0u32; CELLS];
-            codes.iter().for_each(|&code| slots[usize::from(code) % CELLS] += 1);
-            let mut starts = vec![0; CELLS + 1];
-            slots.iter().zip(&MORTON).for_each(|(&count, &place)| starts[usize::from(place) + 1] = count);
-            (0..CELLS).for_each(|place| starts[place + 1] += starts[place]);
-            slots.iter_mut().zip(&MORTON).for_each(|(slot, &place)| *slot = starts[usize::from(place)]);
-            for (item, &code) in items.iter().zip(&codes) {
-                let slot = &mut slots[usize::from(code) % CELLS];
-                sorted[*slot as usize] = *item;
-                *slot += 1;
-            }
-            starts
-        },
-    )
+    let (mut stretches, mut slots, mut starts) = (Stretches::default(), [0; CELLS], vec![0; CELLS + 1]);
+    stretches.extend(items.iter().map(|item| cell_of(item.position)));
+    stretches.0.iter().for_each(|&(cell, length)| starts[usize::from(MORTON[cell as usize]) + 1] += length);
+    (0..CELLS).for_each(|place| starts[place + 1] += starts[place]);
+    slots.iter_mut().zip(&MORTON).for_each(|(slot, &place)| *slot = starts[usize::from(place)]);
+    stretches.scatter(&mut slots, 1, items, sorted);
+    starts
 }

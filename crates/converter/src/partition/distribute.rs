@@ -4,11 +4,11 @@ use std::sync::Mutex;
 
 use pc_format::{
     NodeKey,
-    internal::{copy_record, las::Sink, position_of, vectorized},
+    internal::{las::Sink, position_of},
 };
 use rayon::prelude::*;
 
-use super::{Cube, Extent, Store, morton};
+use super::{Cube, Extent, Store, Stretches, morton};
 use crate::{Result, lock};
 
 /// The grid has 64 cells a side.
@@ -91,7 +91,7 @@ impl Runs {
 #[derive(Default)]
 struct Sorter {
     records: Vec<u8>,
-    cells: Vec<u32>,
+    cells: Stretches,
     /// By cell: first a count, then a write position. All 0 between runs.
     slots: Vec<u32>,
     sorted: Vec<u8>,
@@ -100,22 +100,19 @@ struct Sorter {
 impl Sorter {
     fn add(&mut self, records: &[u8], stride: usize, cell_of: impl Fn([i32; 3]) -> u32) {
         self.records.extend_from_slice(records);
-        vectorized(
-            #[inline(always)]
-            || self.cells.extend(records.chunks_exact(stride).map(|record| cell_of(position_of(record)))),
-        );
+        self.cells.extend(records.chunks_exact(stride).map(|record| cell_of(position_of(record))));
     }
 
     /// A stable counting sort, which visits only the occupied cells.
     fn flush(&mut self, order: (usize, usize), store: &Store) -> Result<Run> {
         self.slots.resize(1 << (3 * DEPTH), 0);
         let mut occupied = Vec::new();
-        for &cell in &self.cells {
+        for &(cell, length) in &self.cells.0 {
             let count = &mut self.slots[cell as usize];
             if *count == 0 {
                 occupied.push((morton(cell, DEPTH), cell));
             }
-            *count += 1;
+            *count += length;
         }
         occupied.sort_unstable();
         let mut end = 0;
@@ -124,22 +121,12 @@ impl Sorter {
             (code, end)
         });
         let cells = index.collect();
-        let stride = store.stride;
         let at = store.put(self.records.len(), &mut self.sorted, |out| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    for (record, &cell) in self.records.chunks_exact(stride).zip(&self.cells) {
-                        let slot = &mut self.slots[cell as usize];
-                        copy_record(&mut out[*slot as usize * stride..][..stride], record);
-                        *slot += 1;
-                    }
-                },
-            );
+            self.cells.scatter(&mut self.slots, store.stride, &self.records, out)
         });
         occupied.iter().for_each(|&(_, cell)| self.slots[cell as usize] = 0);
         self.records.clear();
-        self.cells.clear();
+        self.cells.0.clear();
         Ok(Run { order, at: at?, cells })
     }
 }

@@ -12,8 +12,10 @@ mod distribute;
 mod plan;
 mod read;
 mod store;
+mod stretches;
 
 pub(crate) use cube::{Cube, ROUNDER, morton};
 pub(crate) use plan::Plan;
 pub(crate) use read::partition;
 pub(crate) use store::{Extent, Store};
+pub(crate) use stretches::Stretches;

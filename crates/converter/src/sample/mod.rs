@@ -4,7 +4,7 @@ mod poisson;
 mod random;
 mod table;
 
-use pc_format::NodeKey;
+use pc_format::{NodeKey, internal::vectorized};
 
 use self::{poisson::Poisson, random::OnePerCell};
 use crate::{
@@ -32,6 +32,21 @@ impl Choice {
         self.words[candidate / 64] >> (candidate % 64) & 1 == 1
     }
 
+    /// Visits, in order, the candidates in `range` that were taken, or those that were not.
+    #[inline(always)]
+    pub fn for_each(&self, range: std::ops::Range<usize>, taken: bool, mut visit: impl FnMut(usize)) {
+        let mut first = range.start;
+        while first < range.end {
+            let (word, count) = (self.words[first / 64], (64 - first % 64).min(range.end - first));
+            let mut bits = (if taken { word } else { !word }) >> (first % 64) & u64::MAX >> (64 - count);
+            while bits != 0 {
+                visit(first + bits.trailing_zeros() as usize);
+                bits &= bits - 1;
+            }
+            first += count;
+        }
+    }
+
     /// How many of the candidates in `range` were taken.
     pub fn count(&self, range: std::ops::Range<usize>) -> usize {
         range.filter(|&candidate| self.is_taken(candidate)).count()
@@ -56,6 +71,7 @@ pub(crate) struct Sampler {
     strategy: Strategy,
     corner: [f64; 3],
     units_per_step: [f64; 3],
+    candidates: Vec<[u32; 3]>,
     choice: Choice,
 }
 
@@ -72,6 +88,7 @@ impl Sampler {
             strategy,
             corner: [0.0; 3],
             units_per_step: [0.0; 3],
+            candidates: Vec::new(),
             choice: Choice::default(),
         }
     }
@@ -90,20 +107,18 @@ impl Sampler {
         let (corner, factor, first) = (self.corner, self.units_per_step, self.choice.offered);
         self.choice.offered += positions.len();
         self.choice.words.resize(self.choice.offered.div_ceil(64), 0);
-        let candidates = positions.enumerate().map(
+        let in_units = move |position: [i32; 3], axis: usize| {
+            ((f64::from(position[axis]) - corner[axis]) * factor[axis] + (ROUNDER + f64::from(MARGIN)))
+                .to_bits() as u32
+        };
+        self.candidates.clear();
+        vectorized(
             #[inline(always)]
-            |(index, position)| {
-                let along = |axis: usize| {
-                    ((f64::from(position[axis]) - corner[axis]) * factor[axis]
-                        + (ROUNDER + f64::from(MARGIN)))
-                    .to_bits() as u32
-                };
-                (first + index, [along(0), along(1), along(2)])
-            },
+            || self.candidates.extend(positions.map(|p| [in_units(p, 0), in_units(p, 1), in_units(p, 2)])),
         );
         match &mut self.strategy {
-            Strategy::Poisson(poisson) => poisson.offer(candidates, &mut self.choice),
-            Strategy::Random(random) => random.offer(candidates),
+            Strategy::Poisson(poisson) => poisson.offer(first, &self.candidates, &mut self.choice),
+            Strategy::Random(random) => random.offer((first..).zip(self.candidates.iter().copied())),
         }
     }
 

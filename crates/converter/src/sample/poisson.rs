@@ -50,14 +50,32 @@ impl Poisson {
         Self { cells: Table::new((spacings / 4.0) as usize + 3), blocks: Vec::new(), earlier: Vec::new() }
     }
 
-    pub fn offer(&mut self, candidates: impl Iterator<Item = (usize, [u32; 3])>, choice: &mut Choice) {
+    /// Considers `points`, the first of which is candidate number `first`.
+    ///
+    /// They go in rounds of up to 64 that lie far apart in the list, and so in space. A round is
+    /// first tested without branches, which lets the processor overlap the tests. The few that pass
+    /// seldom conflict with each other, so their second test is easy to predict.
+    pub fn offer(&mut self, first: usize, points: &[[u32; 3]], choice: &mut Choice) {
+        let stride = points.len().div_ceil(64) | 1;
         vectorized(
             #[inline(always)]
             || {
-                for (candidate, point) in candidates {
-                    if !self.is_near(point) {
-                        choice.take(candidate);
-                        self.insert(point);
+                for start in 0..stride.min(points.len()) {
+                    let mut passed = 0u64;
+                    for (bit, &[x, y, z]) in points[start..].iter().step_by(stride).enumerate() {
+                        let entry = self.cells.get([x >> CELL_BITS, y >> CELL_BITS, z >> CELL_BITS]);
+                        let newest = self.blocks.get(entry.saturating_sub(1) as usize / LANES);
+                        let is_near =
+                            newest.is_some_and(|block| block.is_near([x as i16, y as i16, z as i16]));
+                        passed |= u64::from(!is_near | (entry == 0)) << bit;
+                    }
+                    while passed != 0 {
+                        let index = start + passed.trailing_zeros() as usize * stride;
+                        passed &= passed - 1;
+                        if !self.is_near(points[index]) {
+                            choice.take(first + index);
+                            self.insert(points[index]);
+                        }
                     }
                 }
             },

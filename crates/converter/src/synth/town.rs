@@ -206,7 +206,8 @@ impl Block {
                 let color = (color * light * self.random.range(0.96, 1.04)).clamp(DVec3::ZERO, DVec3::ONE);
                 put(record, 0, (position * 1000.0).round().as_ivec3().to_array());
                 put(record, 12, (color.element_sum() * 9000.0 + f64::from(class) * 200.0) as u16);
-                put(record, 14, [1u8, if class == HIGH_VEGETATION { 2 } else { 1 }]);
+                let returns = if class == HIGH_VEGETATION { 2 } else { 1 };
+                put(record, 14, [1 + (index % usize::from(returns)) as u8, returns]);
                 put(record, class_at, class);
                 put(record, time_at, 100_000.0 + (first + (made + index) as u64) as f64 / 65_536.0);
                 put(record, rgb_at, color.to_array().map(|channel| (channel * 255.0) as u16 * 257));

@@ -83,12 +83,11 @@ impl Layout {
             #[inline(always)]
             || {
                 for (from, to) in las.chunks_exact(length).zip(out.chunks_exact_mut(stride)) {
-                    let head: [u8; 16] = get(from, 0);
-                    let [a, b] = [head[14], head[15]].map(u32::from);
-                    put(to, 0, head);
+                    let (a, b) = (u32::from(from[14]), u32::from(from[15]));
+                    put(to, 0, get::<wide::u8x16>(from, 0));
                     if legacy {
                         put(to, 14, a & 7 | (a >> 3 & 7) << 8 | (b >> 5) << 16 | (a & 0xC0) << 24);
-                        to[18] = head[15] & 31;
+                        to[18] = b as u8 & 31;
                         copy_record(&mut to[19..], &from[16..]);
                     } else {
                         put(to, 14, a & 15 | (a >> 4) << 8 | (b & 15) << 16 | (b & 0xF0) << 24);

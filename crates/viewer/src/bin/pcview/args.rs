@@ -36,6 +36,8 @@ pub struct Cli {
 pub enum Command {
     /// Draw a picture without a window, once loading has converged
     Render(Box<Render>),
+    /// Replay a camera path, and run the experiments of the papers
+    Bench(Box<crate::bench::Args>),
 }
 
 #[derive(Args)]
@@ -112,6 +114,9 @@ pub struct Look {
     /// Stop refining below this projected spacing; 0 fills the budget [default: 1]
     #[arg(long, value_name = "PX", value_parser = within::<0, 100_000>, help_heading = "Streaming")]
     min_spacing: Option<f64>,
+    /// Lower the budget while the camera moves, to reach this frame rate
+    #[arg(long, value_name = "FPS", value_parser = within::<1, 1000>, help_heading = "Streaming")]
+    target_fps: Option<f64>,
     /// How points become splats [default: compute]
     #[arg(long, value_enum, help_heading = "Streaming")]
     expansion: Option<ExpansionName>,
@@ -178,6 +183,7 @@ impl Look {
         set(&mut settings.blend_depth, short(self.blend_depth));
         set(&mut settings.eye_dome, self.edl.then_some(1.0));
         set(&mut settings.color, self.color.as_deref().map(color_mode));
+        settings.target_fps = short(self.target_fps).or(settings.target_fps);
         settings.clip = self.clip.or(settings.clip);
         settings.hidden_classes.extend(&self.hide_classes);
         settings.background =

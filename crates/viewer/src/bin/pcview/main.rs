@@ -2,7 +2,9 @@
 
 mod app;
 mod args;
+mod bench;
 mod render;
+mod saved;
 
 use std::{io::Write, process::ExitCode};
 
@@ -21,6 +23,7 @@ fn main() -> ExitCode {
     }
     let result = match cli.command {
         Some(Command::Render(args)) => render::run(&args),
+        Some(Command::Bench(args)) => bench::run(&args),
         None => app::run(cli.paths, cli.look),
     };
     result.map_or_else(

@@ -25,13 +25,12 @@ pub fn run(args: &Render) -> Result<()> {
     if status.drawn_points == 0 {
         crate::warn(["no points are in view; check --eye, --target and --clip".into()]);
     }
-    let mut times =
+    let times =
         (0..args.frames).map(|_| Ok(headless.draw()?.as_secs_f64() * 1e3)).collect::<Result<Vec<_>>>()?;
     save_png(&args.output, size, &headless.picture()?)?;
 
-    // The first frame also compiles shaders, so of two the lower counts.
-    times.sort_by(f64::total_cmp);
-    let (frame_ms, adapter) = (times[(times.len() - 1) / 2], headless.gpu.describe());
+    // The first frame also compiles shaders, so of two the median takes the lower.
+    let (frame_ms, adapter) = (crate::bench::median(times), headless.gpu.describe());
     let (splat, expansion) = headless.renderer.technique();
     if args.json {
         crate::print(json!({

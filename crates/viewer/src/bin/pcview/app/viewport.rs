@@ -81,11 +81,17 @@ impl Viewport {
         if self.status.changed {
             let mut encoder = device.create_command_encoder(&Default::default());
             self.renderer.draw(&mut encoder, &Target::new(&texture.create_view(&Default::default())));
+            let submitted = std::time::Instant::now();
             self.gpu.queue.submit([encoder.finish()]);
+            if self.renderer.settings.target_fps.is_some() && self.gpu.wait().is_ok() {
+                self.renderer.report_frame_time(submitted.elapsed());
+            }
         }
         // More may be waiting behind the upload cap; all else wakes us when it arrives.
         if self.status.uploaded_points > 0 {
             ui.ctx().request_repaint();
+        } else if self.status.is_reduced {
+            ui.ctx().request_repaint_after(std::time::Duration::from_millis(100));
         }
         ui.painter().image(
             *id,

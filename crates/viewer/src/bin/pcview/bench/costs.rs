@@ -1,0 +1,130 @@
+//! Where time and memory go.
+
+use std::{hint::black_box, time::Instant};
+
+use anyhow::Result;
+use pc_format::{
+    Query,
+    internal::{Channel, ExactList, Extended, ListBuilder},
+};
+use pcview::{Cloud, Expansion};
+use serde_json::{Map, Value, json};
+
+use super::{
+    Bench,
+    measure::{median, resident_mb},
+};
+
+fn ms_since(start: Instant) -> f64 {
+    start.elapsed().as_secs_f64() * 1e3
+}
+
+/// From opening the dataset to the first frame with points, and to the last.
+pub fn start(bench: &Bench) -> Result<Value> {
+    let (mut first, mut converged, mut memory) = (Vec::new(), Vec::new(), None);
+    for _ in 0..=bench.args.repeats {
+        let started = Instant::now();
+        let mut headless = bench.renderer(&Cloud::open(&bench.args.path)?, bench.settings.budget)?;
+        while Some(headless.renderer.prepare(&bench.camera, bench.size))
+            .is_some_and(|status| status.points == 0 && !status.converged)
+        {
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        headless.draw()?;
+        first.push(ms_since(started));
+        headless.renderer.converge(&bench.camera, bench.size);
+        headless.draw()?;
+        converged.push(ms_since(started));
+        memory = memory.or_else(resident_mb);
+    }
+    Ok(json!({ "first_picture_ms": median(first), "converged_ms": median(converged), "resident_mb": memory }))
+}
+
+pub fn passes(bench: &Bench) -> Result<Value> {
+    let mut headless = bench.renderer(&bench.cloud, bench.largest_budget())?;
+    let (mut traversal, mut set_up, mut camera) = (Vec::new(), Vec::new(), bench.camera);
+    let whole = headless.renderer.converge(&camera, bench.size);
+    for _ in 0..50 {
+        // A small move makes a new cut and a new frame. The frame that takes up that cut is timed.
+        camera.eye += (camera.target - camera.eye) * 1e-7;
+        let status = headless.renderer.converge(&camera, bench.size);
+        camera.eye += (camera.target - camera.eye) * 1e-7;
+        headless.renderer.prepare(&camera, bench.size);
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        camera.eye += (camera.target - camera.eye) * 1e-7;
+        set_up.push(headless.renderer.prepare(&camera, bench.size).prepare_seconds * 1e3);
+        traversal.push(status.traversal_seconds * 1e3);
+    }
+    let mut report = json!({ "cut": { "points": whole.points, "nodes": whole.nodes, "traversal_ms": median(traversal), "set_up_ms": median(set_up) } });
+
+    headless.renderer.settings.budget = bench.settings.budget;
+    for expansion in [Expansion::Forward, Expansion::Delayed, Expansion::Compute] {
+        headless.renderer.settings.expansion = Some(expansion);
+        report["points"] = headless.renderer.converge(&bench.camera, bench.size).points.into();
+        headless.draw()?;
+        let rounds =
+            (0..bench.args.repeats).map(|_| headless.draw_passes()).collect::<Result<Vec<_>, _>>()?;
+        let total = |round: &Vec<(&str, std::time::Duration)>, name| {
+            round.iter().filter(|pass| pass.0 == name).map(|pass| pass.1.as_secs_f64() * 1e3).sum()
+        };
+        let times: Map<_, _> = rounds[0]
+            .iter()
+            .map(|&(name, _)| {
+                (name.into(), median(rounds.iter().map(|round| total(round, name)).collect()).into())
+            })
+            .collect();
+        report[format!("{expansion:?}_ms").to_lowercase()] = times.into();
+    }
+    Ok(report)
+}
+
+/// One thread gets the same nodes ready for upload in both ways, up to the budget.
+pub fn loading(bench: &Bench) -> Result<Value> {
+    let dataset = bench.cloud.dataset();
+    let (builder, extended) =
+        (ListBuilder::new(dataset.clone(), &Channel::Intensity), Extended::open(dataset).ok().flatten());
+    let (mut nodes, mut points) = (Vec::new(), 0);
+    for node in dataset.nodes(Query::all()) {
+        let node = node?;
+        points += u64::from(node.point_count());
+        nodes.push(node);
+        if points >= bench.settings.budget {
+            break;
+        }
+    }
+    let (mut plain, mut mapped) = (Vec::new(), Vec::new());
+    for _ in 0..=bench.args.repeats {
+        let (started, mut ancestors) = (Instant::now(), Vec::<ExactList>::new());
+        for node in &nodes {
+            ancestors.truncate(node.key().level().into());
+            let list =
+                builder.build(node, ancestors.last().map(|parent| parent.bequest(node.key().octant())))?;
+            black_box(pc_core::augmented::pack(&list.info, &list.points));
+            ancestors.push(list);
+        }
+        plain.push(ms_since(started));
+        if let Some(extended) = &extended {
+            let started = Instant::now();
+            nodes.iter().try_for_each(|node| extended.read(node).map(|list| drop(black_box(list))))?;
+            mapped.push(ms_since(started));
+        }
+    }
+    let (plain, mapped) = (median(plain), median(mapped));
+    Ok(
+        json!({ "nodes": nodes.len(), "points": points, "plain_ms": plain, "extended_ms": mapped, "speed_up": plain / mapped }),
+    )
+}
+
+pub fn memory(bench: &Bench) -> Result<Value> {
+    let mut headless = bench.renderer(&bench.cloud, bench.settings.budget)?;
+    let laps = (0..3).map(|_| {
+        let (mut most, mut status) = (None::<f64>, pcview::Status::default());
+        for camera in &bench.path {
+            status = headless.renderer.converge(camera, bench.size);
+            most = resident_mb().map(|now| now.max(most.unwrap_or(0.0)));
+        }
+        headless.draw()?;
+        Ok(json!({ "peak_resident_mb": most, "gpu_cache_mb": status.gpu_bytes as f64 / 1e6, "cpu_cache_mb": status.cpu_bytes as f64 / 1e6 }))
+    });
+    laps.collect()
+}

@@ -1,0 +1,57 @@
+//! Errors, times and memory.
+
+use anyhow::Result;
+use flip_rs::RgbImage;
+use pcview::Headless;
+
+/// The mean difference of a colour channel, out of 255 (UnityPIC, equation 6).
+pub fn mean_error(a: &[u8], b: &[u8]) -> f64 {
+    // Alpha is 255 in both.
+    a.iter().zip(b).map(|(a, b)| u64::from(a.abs_diff(*b))).sum::<u64>() as f64 / (a.len() / 4 * 3) as f64
+}
+
+/// The mean FLIP error (Andersson et al. 2020), and its map as RGBA.
+pub fn flip(reference: &[u8], test: &[u8], [width, height]: [u32; 2]) -> Result<(f64, Vec<u8>)> {
+    let image = |rgba: &[u8]| {
+        RgbImage::new(
+            width as usize,
+            height as usize,
+            rgba.chunks_exact(4).flat_map(|p| [p[0], p[1], p[2]]).collect(),
+        )
+    };
+    let errors = flip_rs::ldr_flip(&image(reference)?, &image(test)?, flip_rs::DEFAULT_PPD)?;
+    let mean = errors.pixels().iter().copied().map(f64::from).sum::<f64>() / errors.pixels().len() as f64;
+    Ok((
+        mean,
+        errors
+            .colorize()?
+            .pixels()
+            .chunks_exact(3)
+            .flat_map(|p| [p[0], p[1], p[2], 1.0].map(|c| (c * 255.0).round() as u8))
+            .collect(),
+    ))
+}
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values.get(values.len().saturating_sub(1) / 2).copied().unwrap_or(f64::NAN)
+}
+
+/// The median time in milliseconds of drawing the prepared frame, after once to compile the shaders.
+pub fn frame_ms(headless: &mut Headless, repeats: u32) -> Result<f64> {
+    headless.draw()?;
+    Ok(median((0..repeats).map(|_| Ok(headless.draw()?.as_secs_f64() * 1e3)).collect::<Result<_>>()?))
+}
+
+/// The process's resident memory, where the system tells it. With software rendering it includes the GPU's.
+pub fn resident_mb() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes: f64 = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmRSS:"))?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()?;
+    Some(kibibytes * 1024.0 / 1e6)
+}

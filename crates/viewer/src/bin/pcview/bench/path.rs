@@ -1,0 +1,59 @@
+//! Camera paths.
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use pcview::{Camera, Cloud, DVec3};
+
+use crate::saved::Document;
+
+/// A loop: from the overview down to a low pass, round the cloud, and back up.
+pub fn flight(cloud: &Cloud, size: [u32; 2]) -> Vec<Camera> {
+    let (overview, bounds) = (pcview::overview(std::slice::from_ref(cloud), size), cloud.bulk_bounds());
+    let reach = bounds.size().length();
+    let low = [(0.3, 0.3, 0.16), (0.7, 0.35, 0.08), (0.7, 0.7, 0.05), (0.3, 0.65, 0.12)]
+        .into_iter()
+        .zip(0..)
+        .map(|((x, y, height), corner)| {
+            let target = bounds.min + bounds.size() * DVec3::new(x, y, 0.3);
+            let back = -glam::DVec2::from_angle(f64::from(corner) * 1.2 + 0.8);
+            Camera::looking_at(target + back.extend(0.8) * height * reach, target)
+        });
+    [overview].into_iter().chain(low).chain([overview]).collect()
+}
+
+/// Straight down and from a low angle, both close enough for the points to fill the picture.
+pub fn top_and_grazing(cloud: &Cloud) -> [(&'static str, Camera); 2] {
+    let bounds = cloud.bulk_bounds();
+    let (center, size) = (bounds.center(), bounds.size());
+    let top = center + DVec3::Z * (0.45 * size.x.min(size.y) + size.z / 2.0 + 0.01 * size.length());
+    let grazing = center + DVec3::new(-0.3 * size.x, -0.45 * size.y, 0.05 * size.length() + size.z / 2.0);
+    [
+        ("top", Camera::looking_at(top, center)),
+        ("grazing", Camera::looking_at(grazing, center.lerp(grazing.with_z(center.z), 0.6))),
+    ]
+}
+
+pub fn read(file: &Path) -> Result<Vec<Camera>> {
+    let Document { path, views, .. } = Document::read(file)?;
+    let stops = if path.is_empty() { views.iter().map(|view| view.camera).collect() } else { path };
+    ensure!(
+        !stops.is_empty(),
+        "{}: it holds no path and no views. Record a path in the viewer, and save it.",
+        file.display()
+    );
+    Ok(stops.into_iter().map(Camera::from).collect())
+}
+
+/// `frames` cameras, evenly in time from the first of `stops` to the last.
+pub fn spread(stops: &[Camera], frames: u32) -> Vec<Camera> {
+    let between = |frame: u32| {
+        let at = f64::from(frame) / f64::from(frames - 1) * (stops.len() - 1) as f64;
+        let (mut camera, next) = (stops[at as usize], stops[(at as usize + 1).min(stops.len() - 1)]);
+        (camera.eye, camera.target) =
+            (camera.eye.lerp(next.eye, at.fract()), camera.target.lerp(next.target, at.fract()));
+        camera.up = camera.up.lerp(next.up, at.fract());
+        camera
+    };
+    (0..frames).map(between).collect()
+}

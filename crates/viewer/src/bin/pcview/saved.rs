@@ -1,0 +1,100 @@
+//! The JSON file of views and measurements. `docs/viewer.md` describes it.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use pcview::{Camera, DVec3, Projection, Settings};
+use serde::{Deserialize, Serialize};
+
+const VERSION: u32 = 1;
+const MAX_BYTES: u64 = 64 << 20;
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct SavedCamera {
+    eye: DVec3,
+    target: DVec3,
+    #[serde(default = "z_up")]
+    up: DVec3,
+    /// In perspective, the vertical field of view in degrees.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fov: Option<f64>,
+    /// In an orthographic view, the picture's height in world units.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    height: Option<f64>,
+}
+
+fn z_up() -> DVec3 {
+    DVec3::Z
+}
+
+impl From<Camera> for SavedCamera {
+    fn from(Camera { eye, target, up, projection, .. }: Camera) -> Self {
+        let fov = if let Projection::Perspective(fov) = projection { Some(fov) } else { None };
+        Self {
+            eye,
+            target,
+            up,
+            fov,
+            height: if let Projection::Orthographic(height) = projection { Some(height) } else { None },
+        }
+    }
+}
+
+impl From<SavedCamera> for Camera {
+    fn from(saved: SavedCamera) -> Self {
+        let mut camera = Camera::looking_at(saved.eye, saved.target);
+        camera.up = saved.up;
+        camera.projection = saved
+            .height
+            .map(Projection::Orthographic)
+            .or(saved.fov.map(Projection::Perspective))
+            .unwrap_or(camera.projection);
+        camera
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct SavedView {
+    #[serde(default)]
+    pub name: String,
+    pub camera: SavedCamera,
+    #[serde(default)]
+    pub settings: Settings,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Document {
+    version: u32,
+    /// Where the clouds were opened from.
+    #[serde(default)]
+    pub clouds: Vec<String>,
+    /// The first is what was on screen.
+    #[serde(default)]
+    pub views: Vec<SavedView>,
+    /// A recorded camera path, one entry a frame.
+    #[serde(default)]
+    pub path: Vec<SavedCamera>,
+}
+
+impl Document {
+    pub fn read(path: &Path) -> Result<Self> {
+        use pc_format::internal::{LocalFile, ReadAt};
+        let bytes = LocalFile::open(path)?.read_all(MAX_BYTES)?;
+        let parse = || {
+            let document: Self = serde_json::from_str(&pcconv::parse::text(&bytes))?;
+            ensure!(document.version <= VERSION, "version {} is newer than this program", document.version);
+            for camera in document.views.iter().map(|view| &view.camera).chain(&document.path) {
+                let has_lens = camera.fov.is_none_or(|fov| fov > 0.0 && fov < 180.0)
+                    && camera.height.is_none_or(|height| height > 0.0);
+                ensure!(
+                    has_lens && camera.eye != camera.target,
+                    "a camera has no direction, or an impossible fov or height"
+                );
+            }
+            Ok(document)
+        };
+        parse().with_context(|| {
+            format!("{}: this is no usable file of views; save one from the viewer", path.display())
+        })
+    }
+}

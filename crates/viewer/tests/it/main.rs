@@ -1,0 +1,7 @@
+//! Tests on a real adapter. Without one they fail.
+#![allow(clippy::unwrap_used, clippy::panic)]
+
+mod hosting;
+mod pixels;
+mod streaming;
+mod support;

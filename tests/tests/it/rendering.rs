@@ -1,0 +1,112 @@
+use pc_tests::{Sandbox, coverage, expect};
+
+#[test]
+fn render_needs_no_flags_and_reports_as_json() {
+    let sandbox = Sandbox::default();
+    sandbox.run("pcconv town.laz out");
+    let report = sandbox.json("pcview render out -o a.png");
+    assert!(
+        report["points"] == 60_000
+            && report["augmented_points"].as_u64() > Some(60_000)
+            && report["nodes"].as_u64() > Some(1)
+    );
+    assert!(report["frame_ms"].as_f64() > Some(0.0) && report["adapter"].is_string());
+    assert!(sandbox.image("a.png").dimensions() == (1920, 1080) && coverage(&sandbox.image("a.png")) > 0.3);
+
+    let small = "pcview render out -o b.png --size 200x100";
+    assert!(sandbox.json(&format!("{small} --budget 40000"))["points"].as_u64() <= Some(40_000));
+    assert!(
+        sandbox.run(&format!("{small} --eye 0,0,0 --target -1,-1,0")).1.contains("no points are in view")
+    );
+}
+
+#[test]
+fn each_flag_changes_the_picture_in_both_projections() {
+    let sandbox = Sandbox::default();
+    sandbox.run("pcconv town.laz out");
+    let flags = [
+        "",
+        "--edl",
+        "--splat square",
+        "--splat paraboloid",
+        "--fov 30 --eye 500048,4999900,300",
+        "--color intensity",
+        "--color elevation",
+        "--color classification",
+        "--color level",
+        "--color return",
+        "--color gps-time",
+        "--hide-classes 6,5",
+        "--point-scale 3",
+        "--clip 500000,5000000,500050,5000099",
+    ];
+    let mut seen = Vec::new();
+    for (projection, flag) in ["perspective", "orthographic"]
+        .into_iter()
+        .flat_map(|projection| flags.map(|flag| (projection, flag)))
+    {
+        sandbox.run(&format!("pcview render out -o a.png --size 160x100 --projection {projection} {flag}"));
+        let image = sandbox.image("a.png");
+        assert!(coverage(&image) > 0.1 && !seen.contains(&image), "{projection} {flag}");
+        seen.push(image);
+    }
+}
+
+#[test]
+fn failures_say_what_to_do() {
+    let sandbox = Sandbox::default();
+    sandbox.run("pcconv town.laz out");
+    sandbox.fails("pcview render nowhere -o a.png", 1, &["nowhere"]);
+    sandbox.fails("pcview render out -o a.png --color height", 1, &["'height'", "'gps-time'"]);
+    sandbox.fails("pcview render out -o a.png --size 99999x99999", 1, &["smaller"]);
+    sandbox.fails("pcview render out -o a.png --eye 1,2", 2, &["3 numbers"]);
+    sandbox.fails("pcview render out -o a.png --eye 1,2,3 --target 1,2,3", 2, &["same point"]);
+    let without_adapter =
+        sandbox.command("pcview render out -o a.png").env("WGPU_BACKEND", "none").output().unwrap();
+    assert!(expect(without_adapter, 1).1.contains("mesa-vulkan-drivers"));
+    if cfg!(target_os = "linux") {
+        let without_display = sandbox
+            .command("pcview out")
+            .env_remove("DISPLAY")
+            .env_remove("WAYLAND_DISPLAY")
+            .output()
+            .unwrap();
+        assert!(expect(without_display, 1).1.contains("pcview render"));
+    }
+}
+
+#[test]
+fn bench_writes_every_figure() {
+    let sandbox = Sandbox::default();
+    sandbox.run("pcconv town.laz out --extended");
+    let report = sandbox.json("pcview bench out --size 240x160 --budgets 30K,60K --frames 6 --repeats 1");
+    let number = |pointer: &str| report.pointer(pointer).and_then(|value| value.as_f64()).unwrap();
+    assert!(number("/convergence/rows/0/error") > 0.0 && number("/convergence/rows/1/error") == 0.0);
+    assert!(number("/overhead/rows/6/percent") > 0.0 && number("/streaming/largest_error") < 25.0);
+    assert!(
+        number("/expansion/rows/0/error") == 0.0 && (0.01..7.2).contains(&number("/expansion/rows/2/error"))
+    );
+    assert!((0.001..0.5).contains(&number("/expansion/differences/0/flip")));
+    for time in [
+        "/start/first_picture_ms",
+        "/passes/compute_ms/point-to-pixel",
+        "/passes/cut/set_up_ms",
+        "/loading/extended_ms",
+    ] {
+        assert!(number(time) > 0.0, "{time}");
+    }
+    let files = sandbox.files("bench");
+    assert_eq!(
+        files.iter().filter(|(name, bytes)| name.ends_with(".svg") && bytes.starts_with(b"<svg")).count(),
+        7
+    );
+    assert!(coverage(&sandbox.image("bench/top-flip-compute.png")) > 0.1);
+
+    let path = r#"{"version": 1, "path": [{"eye": [0, 0, 0], "target": [-1, 0, 0]}]}"#;
+    std::fs::write(sandbox.path("away.json"), path).unwrap();
+    assert_eq!(
+        sandbox.json("pcview bench out --size 9x9 --only overhead --camera-path away.json")["overhead"]["rows"]
+            [0]["points"],
+        0
+    );
+}
