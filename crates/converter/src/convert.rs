@@ -53,6 +53,8 @@ pub struct Summary {
     pub resumed_chunks: usize,
     /// How long this run took.
     pub seconds: f64,
+    /// The inputs that were left out, for having no points or being unreadable.
+    pub skipped: Vec<String>,
     /// What was odd about the inputs.
     pub warnings: Vec<String>,
 }
@@ -75,16 +77,47 @@ pub fn convert(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: &
             return Ok(summary);
         }
         workspace.check_output(options)?;
-        let mut cloud = Cloud::open(&files, options)?;
-        cloud.kept.job = job.portable;
-        workspace.start(job.exact, options)?;
-        begun = true;
-        let summary = match workspace.load::<Summary>("summary.json") {
-            Some(summary) => Summary { resumed_chunks: summary.chunks, ..summary },
-            None => extend(run(&mut cloud, &workspace, resources.spare, options)?, &workspace, options)?,
-        };
-        workspace.save("summary.json", &summary)?;
-        workspace.publish().map(|()| summary)
+        let (mut files, mut skipped) = (files.clone(), Vec::new());
+        loop {
+            let attempt = Cloud::open(&files, options).and_then(|mut cloud| {
+                cloud.kept.job = job.portable;
+                if !std::mem::replace(&mut begun, true) {
+                    workspace.start(job.exact.clone(), options).inspect_err(|_| begun = false)?;
+                }
+                let summary = match workspace.load::<Summary>("summary.json") {
+                    Some(summary) => Summary { resumed_chunks: summary.chunks, ..summary },
+                    None => {
+                        extend(run(&mut cloud, &workspace, resources.spare, options)?, &workspace, options)?
+                    }
+                };
+                let skipped = skipped
+                    .iter()
+                    .chain(&cloud.skipped)
+                    .map(|path: &PathBuf| path.display().to_string())
+                    .collect();
+                Ok(Summary { skipped, ..summary })
+            });
+            // Some damage shows only when the points are read; then the job starts over without that file.
+            let culprit =
+                |error: &Error| files.iter().position(|path| path.display().to_string() == error.subject());
+            match attempt {
+                Ok(summary) => {
+                    return workspace
+                        .save("summary.json", &summary)
+                        .and_then(|()| workspace.publish())
+                        .map(|()| summary);
+                }
+                Err(error) => match culprit(&error).filter(|_| {
+                    options.skip_bad && files.len() > 1 && error.kind() != ErrorKind::InvalidRequest
+                }) {
+                    Some(index) => {
+                        options.monitor.warn("skipped", error);
+                        skipped.push(files.remove(index));
+                    }
+                    None => return Err(error),
+                },
+            }
+        }
     });
     match result {
         Ok(summary) => {
@@ -141,6 +174,8 @@ fn finish(
     metadata.name = dataset_name(cloud);
     metadata.points = plan.points();
     metadata.spacing = spacing(&plan.cube, metadata.points, options)?;
+    metadata.projection = cloud.projection();
+    metadata.scans.clone_from(&cloud.scans);
     metadata.encoding = options.encoding;
     metadata.sampling = Some(options.method.name().into());
     metadata.mixed_color_depth = plan.mixed_color_depth;

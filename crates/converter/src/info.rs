@@ -91,6 +91,7 @@ pub fn info(path: impl AsRef<Path>, options: &Options) -> Result<Info> {
             format!("{} files", cloud.sources.len())
         },
         points: cloud.points(),
+        projection: cloud.projection(),
         warnings: options.monitor.warnings(),
         ..Info::new(path, cloud.bounds(), cloud.grid, &cloud.attributes, false)
     })

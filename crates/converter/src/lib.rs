@@ -15,6 +15,7 @@
 mod augment;
 mod build;
 mod convert;
+mod crs;
 mod export;
 mod info;
 mod input;

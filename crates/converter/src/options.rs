@@ -38,6 +38,16 @@ pub struct Options {
     pub method: Method,
     /// The root's spacing, in the cloud's units. By default, the cube's side / 128.
     pub spacing: Option<f64>,
+    /// Keep only these attributes, and the position.
+    pub attributes: Option<Vec<String>>,
+    /// The inputs' CRS, whatever they say themselves: `EPSG:N`, a PROJ string or WKT.
+    pub projection: Option<String>,
+    /// Move the points to this CRS: `utm`, or as for `projection`.
+    pub reproject: Option<String>,
+    /// What the columns of text files hold; `skip` leaves one out.
+    pub columns: Option<Vec<String>>,
+    /// Go on without the inputs that cannot be read.
+    pub skip_bad: bool,
     /// The most threads to use. By default, as many as the machine and its limits allow.
     pub threads: Option<usize>,
     /// The most memory to use, in bytes. By default, half of what the machine and its limits allow.
@@ -55,6 +65,19 @@ pub struct Options {
 impl Options {
     /// The settings that the output's bytes depend on.
     pub(crate) fn signature(&self) -> String {
-        format!("{:?}", (self.extended, self.encoding, self.method, self.spacing))
+        format!(
+            "{:?}",
+            (
+                self.extended,
+                self.encoding,
+                self.method,
+                self.spacing,
+                &self.attributes,
+                &self.projection,
+                &self.reproject,
+                &self.columns,
+                self.skip_bad
+            )
+        )
     }
 }

@@ -98,6 +98,19 @@ scalar_types!(
     I64 i64 "int64", U64 u64 "uint64", F32 f32 "float", F64 f64 "double"
 );
 
+impl ScalarType {
+    /// The lowest and highest number of an integer type.
+    #[doc(hidden)]
+    pub fn integer_range(self) -> Option<(f64, f64)> {
+        let values = 2f64.powi(8 * self.size() as i32);
+        match self {
+            Self::U8 | Self::U16 | Self::U32 | Self::U64 => Some((0.0, values - 1.0)),
+            Self::I8 | Self::I16 | Self::I32 | Self::I64 => Some((-values / 2.0, values / 2.0 - 1.0)),
+            Self::F32 | Self::F64 => None,
+        }
+    }
+}
+
 /// One field of every point. An element's value is the stored number times `scale`, plus `offset`.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]

@@ -39,7 +39,7 @@ pub use attribute::{Attribute, Scalar, ScalarType};
 pub use dataset::Dataset;
 pub use error::{Error, ErrorKind, Result};
 pub use hierarchy::Node;
-pub use metadata::{Encoding, Grid, Metadata};
+pub use metadata::{Encoding, Grid, Metadata, Scan};
 pub use pc_core::{Aabb, DVec3, NodeKey};
 pub use points::Points;
 pub use query::Query;

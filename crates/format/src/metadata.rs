@@ -66,6 +66,23 @@ impl Grid {
     }
 }
 
+/// One set-up of a terrestrial scanner.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Scan {
+    /// Its name in its file, or the file's.
+    pub name: String,
+    /// Where the scanner stood, if that is known.
+    pub origin: Option<DVec3>,
+}
+
+impl Scan {
+    /// A scan of this name and origin.
+    pub fn new(name: impl Into<String>, origin: Option<DVec3>) -> Self {
+        Self { name: name.into(), origin }
+    }
+}
+
 /// The description of a dataset.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -94,6 +111,8 @@ pub struct Metadata {
     pub sampling: Option<String>,
     /// Whether some inputs had 8-bit colour and others 16-bit. Each point keeps its own numbers.
     pub mixed_color_depth: bool,
+    /// The scans that the attribute `scan index` numbers.
+    pub scans: Vec<Scan>,
 }
 
 impl Metadata {
@@ -112,6 +131,7 @@ impl Metadata {
             attributes,
             sampling: None,
             mixed_color_depth: false,
+            scans: Vec::new(),
         }
     }
 

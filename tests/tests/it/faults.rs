@@ -28,7 +28,7 @@ fn signal_in(sandbox: &Sandbox, phase: &str, signal: &str) -> (Option<i32>, Stri
     match signal {
         "KILL" => child.kill().unwrap(),
         _ => {
-            drop(Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap())
+            Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
         }
     }
     let rest = lines.collect();

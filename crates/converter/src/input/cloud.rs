@@ -3,22 +3,30 @@
 use std::{path::PathBuf, sync::Mutex};
 
 use pc_format::{
-    Aabb, Attribute, Grid,
-    internal::{Ranges, Schema, Sources, las::Header},
+    Aabb, Attribute, Grid, Scan,
+    internal::{Ranges, Schema, Sources},
 };
 use rayon::prelude::*;
 
 use super::{
-    Sink, Source,
+    Knowledge, Sink, Source,
     grid::common_grid,
     remap::{Remap, Shift, unite},
 };
-use crate::{Error, Monitor, Options, Phase, Result, lock};
+use crate::{
+    Error, ErrorKind, Monitor, Options, Phase, Result,
+    crs::{self, Crs},
+    lock,
+};
 
 pub(crate) struct Cloud {
     pub sources: Vec<Source>,
     /// The headers and records of the sources.
     pub kept: Sources,
+    /// The files that were left out.
+    pub skipped: Vec<PathBuf>,
+    pub crs: Option<Crs>,
+    pub scans: Vec<Scan>,
     pub attributes: Vec<Attribute>,
     pub grid: Grid,
     remaps: Vec<Option<Remap>>,
@@ -29,37 +37,50 @@ pub(crate) struct Cloud {
 impl Cloud {
     /// Opens and checks every file, before any long work starts.
     pub fn open(files: &[PathBuf], options: &Options) -> Result<Self> {
-        let (mut sources, mut kept) = (Vec::new(), Sources::default());
-        // In batches, so that the records that tiles share are soon held only once.
-        for batch in files.chunks(64) {
-            options.monitor.check()?;
-            for source in batch.par_iter().map(|path| Source::open(path, options)).collect::<Vec<_>>() {
-                let mut source = source?;
-                let name = source.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-                kept.add(name, source.header.clone(), std::mem::take(&mut source.vlrs));
-                sources.push(source);
-            }
+        let stated = options.projection.as_deref().map(crs::chosen).transpose()?;
+        let (mut sources, kept, skipped) = open_all(files, options)?;
+        if let Some(stated) = &stated {
+            sources.iter_mut().for_each(|source| source.crs.clone_from(stated));
         }
-        let attributes = unite(&mut sources);
+        let crs = match &options.reproject {
+            Some(target) => Some(crs::reproject(&mut sources, target)?),
+            None => crs::common(&sources, &options.monitor)?,
+        };
+        if crs.as_ref().is_some_and(Crs::is_geographic) {
+            let message = "x and y are longitude and latitude, so the cloud will look like a needle; add --reproject utm to get metres";
+            options.monitor.warn(sources[0].path.display(), message);
+        }
+        let scans = number_scans(&mut sources)?;
+        let attributes = select(unite(&mut sources, !scans.is_empty()), options)?;
         if let Some(cause) = attributes.fault() {
-            return Err(Error::unsupported(
-                "the inputs together",
-                cause,
-                "Convert fewer kinds of file at once.",
-            ));
+            return Err(Error::unsupported("the inputs together", cause, "Choose fewer with --attributes."));
         }
         let first_pieces = sources.iter().fold(vec![0], |mut firsts, source| {
             firsts.push(firsts[firsts.len() - 1] + source.reader.pieces());
             firsts
         });
-        let mut cloud =
-            Self { grid: sources[0].grid, sources, kept, attributes, remaps: Vec::new(), first_pieces };
+        let mut cloud = Self {
+            grid: sources[0].grid,
+            sources,
+            kept,
+            skipped,
+            attributes,
+            crs,
+            scans,
+            remaps: Vec::new(),
+            first_pieces,
+        };
         // No points can lie in such bounds, so there is nothing to gain by trying them.
         let impossible = |s: &Source| {
             s.bounds.is_empty() || [s.bounds.min, s.bounds.max].iter().any(|&c| s.grid.nearest(c).is_none())
         };
         cloud.measure(impossible, &options.monitor)?;
         Ok(cloud)
+    }
+
+    /// The CRS as `metadata.json` gives it.
+    pub fn projection(&self) -> String {
+        self.crs.as_ref().map(Crs::projection).unwrap_or_default()
     }
 
     pub fn points(&self) -> u64 {
@@ -101,14 +122,23 @@ impl Cloud {
 
     /// Makes [`Self::read`] give this layout on this grid.
     pub fn target(&mut self, attributes: Vec<Attribute>, grid: Grid) {
-        self.remaps =
-            self.sources.iter().map(|s| Remap::new((&s.attributes, s.grid), (&attributes, grid))).collect();
+        let first_scans = self
+            .sources
+            .iter()
+            .scan(0, |next, source| Some(std::mem::replace(next, *next + source.scans.len()) as u16));
+        self.remaps = self
+            .sources
+            .iter()
+            .zip(first_scans)
+            .map(|(s, first)| Remap::new((&s.attributes, s.grid), (&attributes, grid), first))
+            .collect();
         (self.attributes, self.grid) = (attributes, grid);
     }
 
     /// Reads the chosen sources to learn their true bounds, and chooses the grid anew.
     pub fn measure(&mut self, chosen: impl Fn(&Source) -> bool, monitor: &Monitor) -> Result<()> {
-        let chosen: Vec<&mut Source> = self.sources.iter_mut().filter(|s| !s.measured && chosen(s)).collect();
+        let chosen: Vec<&mut Source> =
+            self.sources.iter_mut().filter(|s| s.knowledge != Knowledge::Measured && chosen(s)).collect();
         if !chosen.is_empty() {
             let meter = monitor.begin(Phase::Measuring, chosen.iter().map(|source| source.points).sum())?;
             chosen.into_par_iter().try_for_each(|source| {
@@ -134,28 +164,90 @@ impl Cloud {
     }
 }
 
-impl Source {
-    /// Replaces the header's claims by what the points showed, and warns where it was wrong.
-    pub fn correct(&mut self, points: u64, bounds: Aabb, monitor: &Monitor) -> Result<()> {
-        let name = self.path.display();
-        if points == 0 {
-            return Err(Error::empty(name));
-        }
-        if !self.measured {
-            let claimed = Header::parse("", &self.header).ok().filter(|header| header.compressed);
-            if let Some(claimed) =
-                claimed.map(|header| header.claimed_points()).filter(|&claimed| claimed != points)
-            {
-                monitor.warn(&name, format_args!("the header's point count is {claimed}, but the file holds {points}, which were all read"));
+/// The sources that have points, what is kept of their headers, and the files that were skipped.
+fn open_all(files: &[PathBuf], options: &Options) -> Result<(Vec<Source>, Sources, Vec<PathBuf>)> {
+    let (mut sources, mut kept, mut failures) = (Vec::new(), Sources::default(), Vec::new());
+    // In batches, so that the records that tiles share are soon held only once.
+    for batch in files.chunks(64) {
+        options.monitor.check()?;
+        for (path, source) in
+            batch.par_iter().map(|path| (path, Source::open(path, options))).collect::<Vec<_>>()
+        {
+            match source {
+                Ok(mut source) => {
+                    kept.add(
+                        source.name(),
+                        std::mem::take(&mut source.header),
+                        std::mem::take(&mut source.vlrs),
+                    );
+                    sources.push(source);
+                }
+                // A tile without points loses nothing.
+                Err(error)
+                    if error.kind() == ErrorKind::Empty
+                        || options.skip_bad && error.kind() != ErrorKind::Cancelled =>
+                {
+                    failures.push((path.clone(), error))
+                }
+                Err(error) if files.len() > 1 && error.kind() != ErrorKind::Cancelled => {
+                    return Err(error.advise("--skip-bad goes on without it."));
+                }
+                Err(error) => return Err(error),
             }
-            let allowed = self.bounds.grown(self.grid.scale * 1.5);
-            let loose = self.bounds.size().max_element()
-                > 4.0 * (bounds.size() + 2.0 * self.grid.scale).max_element();
-            if loose || !allowed.contains(bounds.min) || !allowed.contains(bounds.max) {
-                monitor.warn(&name, "the header's bounds are wrong; those of the points were used");
-            }
         }
-        (self.points, self.bounds, self.measured) = (points, bounds, true);
-        Ok(())
     }
+    if sources.is_empty() {
+        return Err(failures.into_iter().next().map_or(Error::empty("the inputs"), |(_, error)| error));
+    }
+    failures.iter().for_each(|(_, error)| options.monitor.warn("skipped", error));
+    Ok((sources, kept, failures.into_iter().map(|(path, _)| path).collect()))
+}
+
+/// The scans of all sources in a row. If any source has scans, each of the others counts as one.
+fn number_scans(sources: &mut [Source]) -> Result<Vec<Scan>> {
+    if sources.iter().all(|source| source.scans.is_empty()) {
+        return Ok(Vec::new());
+    }
+    for source in sources.iter_mut() {
+        let (name, count) = (source.name(), source.scans.len().max(1));
+        source.scans.resize(count, Scan::new("", None));
+        for (scan, number) in source.scans.iter_mut().zip(1..).filter(|(scan, _)| scan.name.is_empty()) {
+            scan.name = if count == 1 { name.clone() } else { format!("{name} {number}") };
+        }
+    }
+    let scans: Vec<Scan> = sources.iter().flat_map(|source| source.scans.clone()).collect();
+    match scans.len() {
+        ..=65_536 => Ok(scans),
+        count => Err(Error::unsupported(
+            "the inputs together",
+            format_args!("{count} scans are past the limit of 65,536"),
+            "Convert them in parts.",
+        )),
+    }
+}
+
+/// The attributes that `--attributes` names, with the position.
+fn select(all: Vec<Attribute>, options: &Options) -> Result<Vec<Attribute>> {
+    let Some(wanted) = &options.attributes else { return Ok(all) };
+    let plain = |name: &str| name.to_lowercase().replace(['_', '-'], " ");
+    let find = |name: &String| {
+        let found = all
+            .iter()
+            .position(|a| a.name == *name)
+            .or_else(|| all.iter().position(|a| plain(&a.name) == plain(name)));
+        found.ok_or_else(|| {
+            Error::request(
+                "--attributes",
+                format_args!("the inputs have no '{name}'"),
+                format_args!("Choose from {}.", all.listed()),
+            )
+        })
+    };
+    let chosen = wanted.iter().map(find).collect::<Result<Vec<_>>>()?;
+    Ok(all
+        .into_iter()
+        .enumerate()
+        .filter(|(index, _)| *index == 0 || chosen.contains(index))
+        .map(|(_, attribute)| attribute)
+        .collect())
 }

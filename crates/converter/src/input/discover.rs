@@ -5,17 +5,31 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pc_format::internal::IoContext;
+use pc_format::internal::{IoContext, LocalFile, ReadAt};
 
 use crate::{Error, Monitor, Result};
 
 /// What is taken from a folder.
-const EXTENSIONS: [&str; 2] = ["las", "laz"];
+const EXTENSIONS: [&str; 10] = ["las", "laz", "e57", "ply", "ptx", "pts", "xyz", "txt", "asc", "csv"];
+/// Beside other scans these are more likely notes, trajectories or rasters.
+const DOUBTFUL: [&str; 3] = ["txt", "asc", "csv"];
 
 /// Whether `path` is named like a scan.
 #[doc(hidden)]
 pub fn has_scan_extension(path: &Path) -> bool {
-    path.extension().is_some_and(|ext| EXTENSIONS.iter().any(|known| ext.eq_ignore_ascii_case(known)))
+    has_extension(path, &EXTENSIONS)
+}
+
+fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|ext| extensions.iter().any(|known| ext.eq_ignore_ascii_case(known)))
+}
+
+/// Whether a file starts as a binary scan format does, whatever its name.
+fn has_scan_signature(path: &Path) -> bool {
+    let start = LocalFile::open(path).and_then(|file| file.read(0, 8));
+    start.is_ok_and(|start| {
+        [&b"LASF"[..], b"ASTM-E57", b"ply\n", b"ply\r"].iter().any(|signature| start.starts_with(signature))
+    })
 }
 
 /// The files that `inputs` name, each once. Folders are searched in depth, in the order of names.
@@ -23,7 +37,21 @@ pub(crate) fn discover(inputs: &[impl AsRef<Path>], monitor: &Monitor) -> Result
     let mut search = Search { files: Vec::new(), seen: HashSet::new(), monitor };
     for input in inputs.iter().map(AsRef::as_ref) {
         let before = search.files.len();
-        if search.visit(input)? && input.is_dir() && search.files.len() == before {
+        if !search.visit(input)? || !input.is_dir() {
+            continue;
+        }
+        let (doubtful, sure): (Vec<_>, Vec<_>) =
+            search.files.drain(before..).partition(|path| has_extension(path, &DOUBTFUL));
+        if let Some(first) = doubtful.first().filter(|_| !sure.is_empty()) {
+            let message = format!(
+                "{} text file(s) beside its scans were not read, such as {}; name them to include them",
+                doubtful.len(),
+                first.display()
+            );
+            monitor.warn(input.display(), message);
+        }
+        search.files.extend(if sure.is_empty() { doubtful } else { sure });
+        if search.files.len() == before {
             let remedy =
                 format!("Name the files, or give a folder with files ending in .{}.", EXTENSIONS.join(", ."));
             return Err(Error::request(input.display(), "the folder holds no further scans", remedy));
@@ -59,7 +87,7 @@ impl Search<'_> {
         entries.sort();
         for entry in entries {
             let hidden = entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-            if !hidden && (has_scan_extension(&entry) || entry.is_dir()) {
+            if !hidden && (has_scan_extension(&entry) || entry.is_dir() || has_scan_signature(&entry)) {
                 self.visit(&entry)?;
             }
         }

@@ -1,14 +1,17 @@
 //! LAS, LAZ and COPC inputs.
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use pc_format::internal::{
     LocalFile, ReadAt,
-    las::{BATCH_BYTES, Block, Header, Layout, Laz, decode, read_vlrs},
+    las::{BATCH_BYTES, Block, Header, Layout, Laz, decode, field, read_vlrs},
 };
 
-use super::{PIECE_POINTS, Reader, Sink, Source};
-use crate::{Error, Options, Result};
+use super::{Knowledge, PIECE_POINTS, Reader, Sink, Source};
+use crate::{Error, Options, Result, crs::Crs};
 
 enum Storage {
     Plain { start: u64, points: u64 },
@@ -47,17 +50,22 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
         });
     }
     vlrs.retain(|vlr| !vlr.is_structural());
+    let format = format!("{kind} 1.{}, point format {}", header.minor, header.format);
     Ok(Source {
-        path: path.into(),
-        format: format!("{kind} 1.{}, point format {}", header.minor, header.format),
         points,
         bounds: header.claimed_bounds(),
-        measured: false,
-        grid: header.grid,
-        attributes: layout.attributes.clone(),
+        // The count of an uncompressed file has been checked against its size.
+        knowledge: Knowledge::Claimed(if header.compressed { header.claimed_points() } else { points }),
+        crs: Crs::from_vlrs(&vlrs, header.bytes[field::GLOBAL_ENCODING] & 16 != 0),
         header: header.bytes,
         vlrs,
-        reader: Box::new(LasReader { path: path.into(), layout, storage }),
+        ..Source::new(
+            path,
+            format,
+            header.grid,
+            layout.attributes.clone(),
+            Arc::new(LasReader { path: path.into(), layout, storage }),
+        )
     })
 }
 

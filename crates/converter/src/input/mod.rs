@@ -2,22 +2,31 @@
 
 mod cloud;
 mod discover;
+mod e57;
+mod float_grid;
 mod grid;
 mod las;
+mod names;
+mod ply;
 mod remap;
+mod table;
+mod text;
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 pub(crate) use cloud::Cloud;
 pub(crate) use discover::discover;
 pub use discover::has_scan_extension;
 pub(crate) use pc_format::internal::las::Sink;
 use pc_format::{
-    Aabb, Attribute, Grid,
+    Aabb, Attribute, Grid, Scan,
     internal::{LocalFile, ReadAt, Schema, las::Vlr},
 };
 
-use crate::{Error, ErrorKind, Options, Result};
+use crate::{Error, ErrorKind, Monitor, Options, Result, crs::Crs};
 
 /// About how many points a piece should have.
 pub(crate) const PIECE_POINTS: u64 = 100_000;
@@ -31,6 +40,16 @@ pub(crate) trait Reader: Send + Sync {
     fn read(&self, piece: usize, sink: Sink) -> Result<()>;
 }
 
+/// How a source's point count and bounds are known.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Knowledge {
+    None,
+    /// From a header, which says that there are this many points.
+    Claimed(u64),
+    /// From the points themselves.
+    Measured,
+}
+
 /// An input that has been opened and checked.
 pub(crate) struct Source {
     pub path: PathBuf,
@@ -38,34 +57,91 @@ pub(crate) struct Source {
     pub format: String,
     pub points: u64,
     pub bounds: Aabb,
-    /// Whether `points` and `bounds` come from the points themselves, and not from a header.
-    pub measured: bool,
+    pub knowledge: Knowledge,
     pub grid: Grid,
     pub attributes: Vec<Attribute>,
+    pub crs: Option<Crs>,
+    /// What the attribute `scan index` numbers.
+    pub scans: Vec<Scan>,
     /// The LAS header and records, kept for export.
     pub header: Vec<u8>,
     pub vlrs: Vec<Vlr>,
-    pub reader: Box<dyn Reader>,
+    pub reader: Arc<dyn Reader>,
 }
 
 impl Source {
+    fn new(
+        path: &Path,
+        format: String,
+        grid: Grid,
+        attributes: Vec<Attribute>,
+        reader: Arc<dyn Reader>,
+    ) -> Self {
+        let (bounds, knowledge, scans, header, vlrs) =
+            (Aabb::EMPTY, Knowledge::None, Vec::new(), Vec::new(), Vec::new());
+        Self {
+            path: path.into(),
+            format,
+            points: 0,
+            bounds,
+            knowledge,
+            grid,
+            attributes,
+            crs: None,
+            scans,
+            header,
+            vlrs,
+            reader,
+        }
+    }
+
+    /// The file's name, without its folder.
+    pub fn name(&self) -> String {
+        self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
     /// Opens a file, knowing its format by its content.
     pub fn open(path: &Path, options: &Options) -> Result<Self> {
         let file = LocalFile::open(path)?;
-        if file.size() == 0 {
-            return Err(Error::new(
-                ErrorKind::Empty,
-                file.name(),
-                "the file is empty",
-                "Check the copy or export that made it.",
-            ));
-        }
-        let source = las::open(path, &file, options)?;
+        let source = match &file.read(0, file.size().min(8))?[..] {
+            [] => {
+                return Err(Error::new(
+                    ErrorKind::Damaged,
+                    file.name(),
+                    "the file is empty",
+                    "Check the copy or export that made it.",
+                ));
+            }
+            [b'L', b'A', b'S', b'F', ..] => las::open(path, &file, options),
+            b"ASTM-E57" => e57::open(path, &file, options),
+            _ => text::open(path, &file, options),
+        }?;
         match source.attributes.fault() {
             Some(cause) => {
                 Err(Error::unsupported(file.name(), cause, "Export it again with fewer attributes."))
             }
             None => Ok(source),
         }
+    }
+
+    /// Replaces the header's claims by what the points showed, and warns where it was wrong.
+    pub fn correct(&mut self, points: u64, bounds: Aabb, monitor: &Monitor) -> Result<()> {
+        let name = self.path.display();
+        if points == 0 {
+            return Err(Error::empty(name));
+        }
+        if let Knowledge::Claimed(claimed) = self.knowledge {
+            if claimed != points {
+                monitor.warn(&name, format_args!("the header's point count is {claimed}, but the file holds {points}, which were all read"));
+            }
+            let allowed = self.bounds.grown(self.grid.scale * 1.5);
+            let loose = self.bounds.size().max_element()
+                > 4.0 * (bounds.size() + 2.0 * self.grid.scale).max_element();
+            if loose || !allowed.contains(bounds.min) || !allowed.contains(bounds.max) {
+                monitor.warn(&name, "the header's bounds are wrong; those of the points were used");
+            }
+        }
+        (self.points, self.bounds, self.knowledge) = (points, bounds, Knowledge::Measured);
+        Ok(())
     }
 }

@@ -2,14 +2,14 @@
 
 use pc_format::{
     Attribute, Grid, ScalarType,
-    internal::{Schema, copy_record, position_of, put},
+    internal::{Schema, copy_record, get, names, position_of, put},
 };
 
 use super::{Source, grid::embedding};
 
-/// The attributes of all sources, by name. Where one name has several forms, it becomes `double` if
-/// that holds them all; otherwise the later form is renamed in its source.
-pub(super) fn unite(sources: &mut [Source]) -> Vec<Attribute> {
+/// The attributes of all sources, by name. Where one name has several forms, it takes a type that
+/// holds them all; if there is none, the later form is renamed in its source.
+pub(super) fn unite(sources: &mut [Source], has_scans: bool) -> Vec<Attribute> {
     let mut all: Vec<Attribute> = Vec::new();
     let fits_double = |a: &Attribute| !matches!(a.scalar, ScalarType::I64 | ScalarType::U64);
     for source in sources {
@@ -30,7 +30,7 @@ pub(super) fn unite(sources: &mut [Source]) -> Vec<Attribute> {
                             && fits_double(known)
                             && fits_double(&attribute) =>
                     {
-                        *known = Attribute::new(&known.name, ScalarType::F64, known.elements);
+                        *known = Attribute::new(&known.name, holding(known, &attribute), known.elements);
                         break;
                     }
                     Some(_) => {}
@@ -40,7 +40,24 @@ pub(super) fn unite(sources: &mut [Source]) -> Vec<Attribute> {
             source.attributes[index] = attribute;
         }
     }
+    if has_scans && all.locate(names::SCAN).is_none() {
+        all.push(Attribute::new(names::SCAN, ScalarType::U16, 1));
+    }
     all
+}
+
+/// The smallest type for the values of both.
+fn holding(a: &Attribute, b: &Attribute) -> ScalarType {
+    use ScalarType::*;
+    let holds = |wide: ScalarType, a: &Attribute| {
+        let within = a
+            .scalar
+            .integer_range()
+            .zip(wide.integer_range())
+            .map(|(a, wide)| wide.0 <= a.0 && a.1 <= wide.1);
+        !a.is_scaled() && within.unwrap_or(wide == F32 && (a.scalar == F32 || a.scalar.size() <= 2))
+    };
+    [U16, I16, U32, I32, F32].into_iter().find(|&wide| holds(wide, a) && holds(wide, b)).unwrap_or(F64)
 }
 
 fn same_form(a: &Attribute, b: &Attribute) -> bool {
@@ -48,6 +65,7 @@ fn same_form(a: &Attribute, b: &Attribute) -> bool {
 }
 
 enum Step {
+    Add { at: usize, addend: u16 },
     Copy { from: usize, to: usize, length: usize },
     Convert { from: (usize, Attribute), to: (usize, Attribute) },
 }
@@ -70,8 +88,8 @@ pub(crate) struct Remap {
 
 impl Remap {
     /// The change from one layout to another, or `None` if they are the same. Attributes are matched
-    /// by name; those that `from` lacks become 0.
-    pub fn new(from: (&[Attribute], Grid), to: (&[Attribute], Grid)) -> Option<Self> {
+    /// by name; those that `from` lacks become 0. Scans are numbered on from `first_scan`.
+    pub fn new(from: (&[Attribute], Grid), to: (&[Attribute], Grid), first_scan: u16) -> Option<Self> {
         let mut steps = Vec::new();
         for (at, target) in to.0.placed().skip(1) {
             let Some((source_at, source)) = from.0.locate(&target.name) else { continue };
@@ -87,6 +105,9 @@ impl Remap {
                 _ => steps.push(Step::Copy { from: source_at, to: at, length: source.size() }),
             }
         }
+        let scan =
+            to.0.locate(names::SCAN).filter(|(_, scan)| first_scan > 0 && scan.scalar == ScalarType::U16);
+        steps.extend(scan.map(|(at, _)| Step::Add { at, addend: first_scan }));
         let strides = [from.0.stride(), to.0.stride()];
         let along = |grid: Grid, axis: usize| (grid.scale[axis], grid.offset[axis]);
         let exact = [0, 1, 2].map(|axis| embedding(along(from.1, axis), along(to.1, axis)));
@@ -114,6 +135,7 @@ impl Remap {
             put(new, 0, self.position(position_of(record), shift));
             for step in &self.steps {
                 match step {
+                    &Step::Add { at, addend } => put(new, at, get::<u16>(new, at).wrapping_add(addend)),
                     &Step::Copy { from, to, length } => {
                         copy_record(&mut new[to..to + length], &record[from..from + length])
                     }

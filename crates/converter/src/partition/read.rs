@@ -20,7 +20,11 @@ use super::{
     distribute::{DEPTH, Distributor, Runs},
     plan::cut,
 };
-use crate::{Error, Monitor, Phase, Result, input::Cloud, lock};
+use crate::{
+    Error, Monitor, Phase, Result,
+    input::{Cloud, Knowledge},
+    lock,
+};
 
 /// What reading showed of one source.
 #[derive(Clone)]
@@ -49,7 +53,7 @@ pub(crate) fn partition<T>(
         let cube = Cube::around(&cloud.bounds(), &cloud.grid);
         let distributor = Distributor::new(cube, &store);
         let Some((runs, tallies)) = read(cloud, &distributor, monitor)? else {
-            if cloud.sources.iter().all(|source| source.measured) {
+            if cloud.sources.iter().all(|source| source.knowledge == Knowledge::Measured) {
                 return Err(Error::request(
                     "the inputs",
                     "they changed while they were read",

@@ -45,7 +45,12 @@ pub fn verify(dataset: impl AsRef<Path>, inputs: &[impl AsRef<Path>], options: &
     let dataset = Dataset::open(dataset)?;
     let files = if inputs.is_empty() { Vec::new() } else { discover(inputs, &options.monitor)? };
     Resources::new(options)?.pool.install(|| {
-        let cloud = (!files.is_empty()).then(|| Cloud::open(&files, options)).transpose()?;
+        // How the inputs' CRSs were settled does not matter, unless the points were moved.
+        let projection =
+            if options.reproject.is_some() { options.projection.clone() } else { Some(String::new()) };
+        let cloud = (!files.is_empty())
+            .then(|| Cloud::open(&files, &Options { projection, ..options.clone() }))
+            .transpose()?;
         check(&dataset, cloud, options)
     })
 }

@@ -3,6 +3,9 @@
 
 mod interruption;
 mod las_input;
+mod merging;
 mod octree;
+mod other_formats;
 mod support;
+mod text_input;
 mod verifying;

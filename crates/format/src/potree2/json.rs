@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{METADATA_FILE, hierarchy_writer::STEP_SIZE};
 use crate::{
-    Attribute, Encoding, Error, Grid, Metadata, Result, ScalarType,
+    Attribute, Encoding, Error, Grid, Metadata, Result, ScalarType, Scan,
     attribute::{MAX_RECORD_SIZE, Schema, names},
     error::IoContext,
 };
@@ -57,6 +57,14 @@ struct Corners {
 struct Own {
     sampling: Option<String>,
     mixed_color_depth: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    scans: Vec<Station>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Station {
+    name: String,
+    origin: Option<[f64; 3]>,
 }
 
 #[derive(Serialize, Deserialize, Default)]
@@ -187,6 +195,12 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<(Metadata, u64)> {
         encoding,
         sampling: document.pcconv.sampling,
         mixed_color_depth: document.pcconv.mixed_color_depth,
+        scans: document
+            .pcconv
+            .scans
+            .into_iter()
+            .map(|scan| Scan::new(scan.name, scan.origin.map(Into::into)))
+            .collect(),
         ..Metadata::new(Grid::new(document.scale, document.offset), cube, attributes)
     };
     match metadata.fault() {
@@ -212,7 +226,18 @@ pub fn write_metadata(folder: &Path, metadata: &Metadata, first_chunk_size: u64)
             Encoding::Uncompressed => "DEFAULT".into(),
         },
         attributes: metadata.attributes.iter().map(Field::new).collect(),
-        pcconv: Own { sampling: metadata.sampling.clone(), mixed_color_depth: metadata.mixed_color_depth },
+        pcconv: Own {
+            sampling: metadata.sampling.clone(),
+            mixed_color_depth: metadata.mixed_color_depth,
+            scans: metadata
+                .scans
+                .iter()
+                .map(|scan| Station {
+                    name: scan.name.clone(),
+                    origin: scan.origin.filter(|origin| origin.is_finite()).map(Into::into),
+                })
+                .collect(),
+        },
     };
     let path = folder.join(METADATA_FILE);
     serde_json::to_vec_pretty(&document)

@@ -40,6 +40,18 @@ pub struct Common {
     /// The most memory to use, such as 512M or 8G [default: half of what is available]
     #[arg(long, global = true, value_name = "SIZE", value_parser = bytes)]
     memory: Option<u64>,
+    /// What the columns of text files hold, such as skip,y,x,z,intensity [default: by their header]
+    #[arg(long, global = true, value_name = "NAME,NAME", value_delimiter = ',', allow_hyphen_values = true)]
+    columns: Option<Vec<String>>,
+    /// The inputs' CRS, whatever they say themselves: EPSG:N, a PROJ string or WKT
+    #[arg(long, global = true, value_name = "TEXT")]
+    projection: Option<String>,
+    /// Move the points to another CRS
+    #[arg(long, global = true, value_name = "utm|EPSG:N")]
+    reproject: Option<String>,
+    /// Go on without the inputs that cannot be read, and list them
+    #[arg(long, global = true)]
+    skip_bad: bool,
     /// Replace the output; in a folder, only a dataset's own files
     #[arg(long, global = true)]
     overwrite: bool,
@@ -68,6 +80,9 @@ pub struct Convert {
     /// The least distance between the root's points [default: the cube's side / 128]
     #[arg(long, value_name = "D", value_parser = positive, allow_negative_numbers = true)]
     spacing: Option<f64>,
+    /// Keep only these attributes; `pcconv info` lists them [default: all]
+    #[arg(long, value_name = "NAME", num_args = 1.., value_delimiter = ',')]
+    attributes: Option<Vec<String>>,
     /// Where to keep temporary files [default: beside the output]
     #[arg(long, value_name = "DIR")]
     temp_dir: Option<PathBuf>,
@@ -142,6 +157,11 @@ impl Cli {
             MethodName::Random => Method::Random,
         };
         options.extended = convert.extended;
+        options.attributes.clone_from(&convert.attributes);
+        options.columns.clone_from(&common.columns);
+        options.projection.clone_from(&common.projection);
+        options.reproject.clone_from(&common.reproject);
+        options.skip_bad = common.skip_bad;
         options.spacing = convert.spacing;
         options.temp_dir.clone_from(&convert.temp_dir);
         options.resume = convert.resume;

@@ -80,6 +80,9 @@ fn run(cli: &Cli, options: &Options) -> anyhow::Result<Report> {
                 text +=
                     &format!("; {} of {} chunks were done before", summary.resumed_chunks, summary.chunks);
             }
+            if !summary.skipped.is_empty() {
+                text += &format!("; skipped: {}", summary.skipped.join(", "));
+            }
             Report::summary(to_value(summary)?, text)
         }
         Some(Command::Info { path }) => {

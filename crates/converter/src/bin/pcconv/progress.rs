@@ -61,7 +61,8 @@ impl Display {
         shown.at = now;
         let rate = done as f64 / (now - shown.began).as_secs_f64();
         let status = match (done, total) {
-            (_, 0) => String::new(),
+            (0, 0) => String::new(),
+            (_, 0) => format!("{} points, {:.1}M points/s", HumanCount(done), rate / 1e6),
             _ if done == 0 || !rate.is_finite() => format!("{} points", HumanCount(total)),
             _ => {
                 let left = HumanDuration(Duration::from_secs_f64(

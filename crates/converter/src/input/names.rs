@@ -1,0 +1,116 @@
+//! The usual names of columns and properties.
+
+use pc_format::internal::names::*;
+
+/// Ours first, then other spellings in lower case without spaces or punctuation.
+const SPELLINGS: [(&str, &[&str]); 18] = [
+    (
+        "x",
+        &[
+            "east",
+            "easting",
+            "e",
+            "lon",
+            "long",
+            "lng",
+            "longitude",
+            "rechtswert",
+            "ostwert",
+            "xcoord",
+            "xcoordinate",
+            "pointx",
+            "posx",
+        ],
+    ),
+    (
+        "y",
+        &[
+            "north",
+            "northing",
+            "n",
+            "lat",
+            "latitude",
+            "hochwert",
+            "nordwert",
+            "ycoord",
+            "ycoordinate",
+            "pointy",
+            "posy",
+        ],
+    ),
+    (
+        "z",
+        &[
+            "elevation",
+            "elev",
+            "height",
+            "h",
+            "alt",
+            "altitude",
+            "höhe",
+            "hoehe",
+            "zcoord",
+            "zcoordinate",
+            "pointz",
+            "posz",
+        ],
+    ),
+    (INTENSITY, &["i", "int", "intensität", "intensité", "intensidad"]),
+    ("red", &["r", "rf", "diffusered", "colorred"]),
+    ("green", &["g", "gf", "diffusegreen", "colorgreen"]),
+    ("blue", &["b", "bf", "diffuseblue", "colorblue"]),
+    (NORMALS[0], &["nx"]),
+    (NORMALS[1], &["ny"]),
+    (NORMALS[2], &["nz"]),
+    (CLASSIFICATION, &["class"]),
+    (RETURN_NUMBER, &["return"]),
+    (NUMBER_OF_RETURNS, &["numreturns", "returns"]),
+    (GPS_TIME, &[]),
+    (POINT_SOURCE_ID, &[]),
+    (USER_DATA, &[]),
+    (SCAN_ANGLE_RANK, &[]),
+    (NIR, &["infrared"]),
+];
+
+fn plain(name: &str) -> String {
+    name.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
+}
+
+/// Our name for a column, and 0 if it was spelled as we do, or else 1.
+fn recognize(name: &str) -> Option<(&'static str, u8)> {
+    // Without a unit in brackets, and without the prefix that CloudCompare adds.
+    let name = plain(name.split(['(', '[']).next().unwrap_or(name));
+    let name = name.strip_prefix("scalar").unwrap_or(&name);
+    let name = ["m", "ft"]
+        .iter()
+        .find_map(|unit| name.strip_suffix(unit).filter(|axis| ["x", "y", "z"].contains(axis)))
+        .unwrap_or(name);
+    SPELLINGS.iter().find_map(|(ours, others)| {
+        (plain(ours) == name).then_some((*ours, 0)).or(others.contains(&name).then_some((*ours, 1)))
+    })
+}
+
+/// `given` with the names that we know replaced by ours. Of several with one meaning, the closest
+/// spelling gets it: `z` before `height`.
+pub(super) fn canonical(given: &[impl AsRef<str>]) -> Vec<String> {
+    let known: Vec<_> = given.iter().map(|name| recognize(name.as_ref())).collect();
+    let best = |ours: &str| {
+        (0..known.len()).filter_map(|index| known[index].filter(|k| k.0 == ours).map(|k| (k.1, index))).min()
+    };
+    let name = |index: usize| match known[index] {
+        Some((ours, rank)) if best(ours) == Some((rank, index)) => ours.into(),
+        Some((ours, _)) if ours == given[index].as_ref() => format!("{ours} {}", index + 1),
+        _ => given[index].as_ref().into(),
+    };
+    (0..known.len()).map(name).collect()
+}
+
+/// Whether a canonical name has a meaning.
+pub(super) fn is_known(name: &str) -> bool {
+    SPELLINGS.iter().any(|(ours, _)| *ours == name)
+}
+
+/// Where x, y and z are among canonical names.
+pub(super) fn axes(names: &[String]) -> [Option<usize>; 3] {
+    ["x", "y", "z"].map(|axis| names.iter().position(|name| name == axis))
+}

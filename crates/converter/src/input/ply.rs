@@ -1,0 +1,292 @@
+//! PLY, as text and as binary in both byte orders. Only the vertices are read.
+
+use std::{
+    fs::File,
+    io::{self, BufReader, Read, Seek, SeekFrom},
+    path::{Path, PathBuf},
+};
+
+use pc_format::{
+    DVec3,
+    ScalarType::{self, *},
+    internal::{IoContext, LocalFile, MAX_ATTRIBUTES, ReadAt},
+};
+
+use super::{
+    PIECE_POINTS, Source,
+    float_grid::Precision,
+    names::{axes, canonical},
+    table::{CHANNELS, Column, RowSink, Rows, Table},
+    text::{Lines, Stretch},
+};
+use crate::{Error, Options, Result};
+
+const MAX_HEADER_LINES: u64 = 100_000;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Encoding {
+    Text,
+    LittleEndian,
+    BigEndian,
+}
+
+#[derive(Clone)]
+struct Property {
+    name: String,
+    scalar: ScalarType,
+    /// For a list, the type of its length.
+    length: Option<ScalarType>,
+}
+
+#[derive(Clone)]
+struct Element {
+    name: String,
+    count: u64,
+    properties: Vec<Property>,
+}
+
+fn scalar_type(name: &str) -> Option<ScalarType> {
+    let types = [
+        ("char", I8),
+        ("uchar", U8),
+        ("short", I16),
+        ("ushort", U16),
+        ("int", I32),
+        ("uint", U32),
+        ("float32", F32),
+        ("float64", F64),
+        ("", I64),
+        ("", U64),
+    ];
+    types
+        .into_iter()
+        .find(|(other, scalar)| name == *other || name == scalar.name())
+        .map(|(_, scalar)| scalar)
+}
+
+fn read_header(lines: &mut Lines) -> Result<(Encoding, Vec<Element>)> {
+    let (mut encoding, mut elements) = (None, Vec::<Element>::new());
+    while let Some(line) = lines.next()?.map(|line| line.to_owned()) {
+        let mut property = |name: &[&str], scalar, length| {
+            let properties =
+                &mut elements.last_mut().filter(|e| e.properties.len() <= MAX_ATTRIBUTES + 3)?.properties;
+            properties.push(Property { name: name.join(" "), scalar: scalar_type(scalar)?, length });
+            Some(())
+        };
+        let understood = match line.split_whitespace().collect::<Vec<_>>()[..] {
+            _ if lines.number() > MAX_HEADER_LINES => None,
+            ["end_header"] => {
+                return encoding
+                    .map(|encoding| (encoding, elements))
+                    .ok_or_else(|| lines.fault("the header names no format"));
+            }
+            ["ply"] | ["comment" | "obj_info", ..] => Some(()),
+            ["format", name, _] => {
+                let known = [
+                    ("ascii", Encoding::Text),
+                    ("binary_little_endian", Encoding::LittleEndian),
+                    ("binary_big_endian", Encoding::BigEndian),
+                ];
+                encoding = known.into_iter().find(|known| known.0 == name).map(|known| known.1);
+                encoding.map(drop)
+            }
+            ["element", name, count] => count
+                .parse()
+                .ok()
+                .map(|count| elements.push(Element { name: name.into(), count, properties: Vec::new() })),
+            ["property", "list", length, scalar, ref name @ ..] => {
+                scalar_type(length).and_then(|length| property(name, scalar, Some(length)))
+            }
+            ["property", scalar, ref name @ ..] => property(name, scalar, None),
+            _ => None,
+        };
+        understood.ok_or_else(|| {
+            lines.fault(format_args!("'{line:.60}' does not belong in a PLY header, or is past its limits"))
+        })?;
+    }
+    Err(Error::truncated(lines.name(), "it ends in its header"))
+}
+
+struct PlyRows {
+    path: PathBuf,
+    encoding: Encoding,
+    vertex: Element,
+    pieces: Vec<Stretch>,
+    /// The properties of x, y and z, and of each column.
+    axes: [Option<usize>; 3],
+    columns: Vec<usize>,
+}
+
+pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<Source> {
+    let (name, mut lines) = (file.name(), Lines::open(path)?);
+    let (encoding, elements) = read_header(&mut lines)?;
+    let index = elements
+        .iter()
+        .position(|element| element.name == "vertex" && element.count > 0)
+        .ok_or_else(|| Error::empty(name))?;
+    let vertex = elements[index].clone();
+    let names = canonical(
+        &vertex
+            .properties
+            .iter()
+            .map(|p| if p.length.is_none() { p.name.as_str() } else { "" })
+            .collect::<Vec<_>>(),
+    );
+    let axes = axes(&names);
+    match axes {
+        [Some(_), Some(_), Some(_)] => {}
+        [Some(_), Some(_), None] => {
+            options.monitor.warn(name, "its vertices have no z, so all lie at height 0")
+        }
+        _ => {
+            return Err(Error::unsupported(
+                name,
+                "its vertices have no x and y",
+                "Export it again with them.",
+            ));
+        }
+    }
+    for list in vertex.properties.iter().filter(|property| property.length.is_some()) {
+        options
+            .monitor
+            .warn(name, format_args!("the vertex property '{}' is a list, and was left out", list.name));
+    }
+
+    let (mut pieces, mut offset) = (Vec::new(), lines.offset());
+    for element in elements[..=index].iter().filter(|element| !element.properties.is_empty()) {
+        pieces = match encoding {
+            Encoding::Text => lines.take(element.count, &element.name)?,
+            _ => split_binary(path, file, encoding, element, &mut offset)?,
+        };
+    }
+    if encoding == Encoding::Text && index + 1 == elements.len() && lines.next()?.is_some() {
+        return Err(lines.fault(format_args!(
+            "there are more than the {} vertices that the header counts",
+            vertex.count
+        )));
+    }
+    let columns: Vec<usize> = (0..names.len())
+        .filter(|&p| !axes.contains(&Some(p)) && vertex.properties[p].length.is_none())
+        .collect();
+    let table = Table {
+        format: format!("PLY, {}", if encoding == Encoding::Text { "text" } else { "binary" }),
+        columns: columns.iter().map(|&p| Column::new(&names[p], Some(vertex.properties[p].scalar))).collect(),
+        precision: match axes[0].map(|x| vertex.properties[x].scalar) {
+            _ if encoding == Encoding::Text => Precision::Typed,
+            Some(F32) => Precision::Single,
+            _ => Precision::Double,
+        },
+        scans: Vec::new(),
+        rows: Box::new(PlyRows {
+            path: path.into(),
+            encoding,
+            vertex: unsigned_colors(vertex, &names),
+            pieces,
+            axes,
+            columns,
+        }),
+    };
+    table.into_source(path, options)
+}
+
+/// Some writers declare colour bytes as `char`.
+fn unsigned_colors(mut vertex: Element, names: &[String]) -> Element {
+    let colors = vertex
+        .properties
+        .iter_mut()
+        .zip(names)
+        .filter(|(property, name)| property.scalar == I8 && CHANNELS.contains(&name.as_str()));
+    colors.for_each(|(property, _)| property.scalar = U8);
+    vertex
+}
+
+/// The pieces of a binary element that starts at `offset`, which moves to its end.
+fn split_binary(
+    path: &Path,
+    file: &LocalFile,
+    encoding: Encoding,
+    element: &Element,
+    offset: &mut u64,
+) -> Result<Vec<Stretch>> {
+    let least: u64 = element.properties.iter().map(|p| p.length.unwrap_or(p.scalar).size() as u64).sum();
+    file.check_range(*offset, element.count.saturating_mul(least))?;
+    let (mut pieces, mut values) = (Vec::new(), vec![0.0; element.properties.len()]);
+    for first in (0..element.count).step_by(PIECE_POINTS as usize) {
+        let rows = PIECE_POINTS.min(element.count - first);
+        pieces.push(Stretch { offset: *offset, line: 0, rows });
+        if element.properties.iter().all(|property| property.length.is_none()) {
+            *offset += rows * least;
+            continue;
+        }
+        let mut reader = reader_at(path, *offset)?;
+        (0..rows).try_for_each(|_| read_binary(&mut reader, encoding, element, &mut values)).at(path)?;
+        *offset = reader.stream_position().at(path)?;
+    }
+    Ok(pieces)
+}
+
+fn reader_at(path: &Path, offset: u64) -> Result<BufReader<File>> {
+    let mut reader = BufReader::with_capacity(1 << 18, File::open(path).at(path)?);
+    reader.seek(SeekFrom::Start(offset)).at(path).map(|_| reader)
+}
+
+fn read_binary(
+    reader: &mut BufReader<File>,
+    encoding: Encoding,
+    element: &Element,
+    values: &mut [f64],
+) -> io::Result<()> {
+    for (property, value) in element.properties.iter().zip(values) {
+        let (scalar, mut buffer) = (property.length.unwrap_or(property.scalar), [0; 8]);
+        let bytes = &mut buffer[..scalar.size()];
+        reader.read_exact(bytes)?;
+        if encoding == Encoding::BigEndian {
+            bytes.reverse();
+        }
+        *value = scalar.read(bytes, 0);
+        if property.length.is_some() {
+            reader.seek_relative(i64::from(*value as u32) * property.scalar.size() as i64)?;
+        }
+    }
+    Ok(())
+}
+
+fn read_text(line: &str, element: &Element, values: &mut [f64]) -> Result<(), String> {
+    let mut words = line.split_ascii_whitespace();
+    for (property, value) in element.properties.iter().zip(values) {
+        let word = words
+            .next()
+            .ok_or_else(|| format!("'{}' is missing; the file may be truncated", property.name))?;
+        *value = super::text::number(word, word.contains(','))
+            .ok_or_else(|| format!("'{word:.40}' is no number"))?;
+        if property.length.is_some() {
+            words.by_ref().take(*value as usize).for_each(drop);
+        }
+    }
+    words.next().map_or(Ok(()), |_| Err("it has more numbers than the header has properties".into()))
+}
+
+impl Rows for PlyRows {
+    fn pieces(&self) -> usize {
+        self.pieces.len()
+    }
+
+    fn rows(&self, piece: usize, sink: RowSink) -> Result<()> {
+        let (piece, mut values, mut row) =
+            (self.pieces[piece], vec![0.0; self.vertex.properties.len()], vec![0.0; self.columns.len()]);
+        let mut give = |values: &[f64]| {
+            row.iter_mut().zip(&self.columns).for_each(|(value, &property)| *value = values[property]);
+            sink(DVec3::from(self.axes.map(|axis| axis.map_or(0.0, |property| values[property]))), &row)
+        };
+        if self.encoding == Encoding::Text {
+            return Lines::open(&self.path)?
+                .for_each(piece, |line| read_text(line, &self.vertex, &mut values).map(|()| give(&values)));
+        }
+        let mut reader = reader_at(&self.path, piece.offset)?;
+        (0..piece.rows).try_for_each(|_| {
+            read_binary(&mut reader, self.encoding, &self.vertex, &mut values)
+                .at(&self.path)
+                .and_then(|()| give(&values))
+        })
+    }
+}

@@ -1,0 +1,296 @@
+//! Formats that give rows of numbers, and not records on a grid: E57, PLY and text.
+//!
+//! A first pass over all rows checks them, and finds the grid and the smallest types that hold them.
+
+use std::{path::Path, sync::Arc};
+
+use pc_format::{
+    Aabb, Attribute, DVec3, Grid,
+    ScalarType::{self, *},
+    Scan,
+    internal::{MAX_ATTRIBUTES, Schema, las::BATCH_BYTES, names, put},
+};
+use rayon::prelude::*;
+
+use super::{Knowledge, Reader, Sink, Source, float_grid::Precision};
+use crate::{Error, Options, Phase, Result};
+
+/// Receives a position and the value of each column.
+pub(super) type RowSink<'a> = &'a mut dyn FnMut(DVec3, &[f64]) -> Result<()>;
+
+pub(super) trait Rows: Send + Sync + 'static {
+    fn pieces(&self) -> usize;
+
+    /// Gives the rows of one piece. Those whose position is NaN are counted and left out.
+    fn rows(&self, piece: usize, sink: RowSink) -> Result<()>;
+}
+
+pub(super) const CHANNELS: [&str; 3] = ["red", "green", "blue"];
+
+pub(super) struct Column {
+    pub name: String,
+    /// The type that the file declares, which is kept if it holds the values.
+    pub scalar: Option<ScalarType>,
+}
+
+impl Column {
+    pub fn new(name: impl Into<String>, scalar: Option<ScalarType>) -> Self {
+        Self { name: name.into(), scalar }
+    }
+}
+
+pub(super) struct Table {
+    pub format: String,
+    pub columns: Vec<Column>,
+    pub precision: Precision,
+    pub scans: Vec<Scan>,
+    pub rows: Box<dyn Rows>,
+}
+
+/// What the values of a column are like.
+#[derive(Clone, Copy)]
+struct Profile {
+    low: f64,
+    high: f64,
+    is_whole: bool,
+    is_single: bool,
+}
+
+impl Profile {
+    const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY, is_whole: true, is_single: true };
+
+    #[inline]
+    fn of(value: f64) -> Self {
+        Self {
+            low: value,
+            high: value,
+            is_whole: value as i64 as f64 == value,
+            is_single: f64::from(value as f32) == value || value.is_nan(),
+        }
+    }
+
+    #[inline]
+    fn and(self, other: Self) -> Self {
+        let (low, high) = (self.low.min(other.low), self.high.max(other.high));
+        Self {
+            low,
+            high,
+            is_whole: self.is_whole & other.is_whole,
+            is_single: self.is_single & other.is_single,
+        }
+    }
+
+    fn fits(&self, scalar: ScalarType) -> bool {
+        match scalar.integer_range() {
+            Some((low, high)) => self.is_whole && self.low >= low && self.high <= high,
+            None => scalar == F64 || self.is_single,
+        }
+    }
+}
+
+#[derive(Clone)]
+struct Survey {
+    points: u64,
+    without_position: u64,
+    bounds: Aabb,
+    decimals: [u8; 3],
+    profiles: Vec<Profile>,
+}
+
+impl Survey {
+    fn and(mut self, other: Self) -> Self {
+        self.profiles.iter_mut().zip(other.profiles).for_each(|(ours, theirs)| *ours = ours.and(theirs));
+        Self {
+            points: self.points + other.points,
+            without_position: self.without_position + other.without_position,
+            bounds: self.bounds.union(&other.bounds),
+            decimals: [0, 1, 2].map(|axis| self.decimals[axis].max(other.decimals[axis])),
+            profiles: self.profiles,
+        }
+    }
+}
+
+/// Where a column goes in a record.
+struct Field {
+    column: usize,
+    at: usize,
+    scalar: ScalarType,
+    /// For colour, the factor that makes it 8 or 16 bits.
+    color_factor: Option<f64>,
+}
+
+struct TableReader {
+    name: String,
+    rows: Box<dyn Rows>,
+    fields: Vec<Field>,
+    grid: Grid,
+    stride: usize,
+}
+
+impl Table {
+    /// Reads all rows once, and makes a source of them.
+    pub fn into_source(self, path: &Path, options: &Options) -> Result<Source> {
+        let name = path.display().to_string();
+        if self.columns.len() >= MAX_ATTRIBUTES {
+            let cause = format!("{} columns are past the limit of {MAX_ATTRIBUTES}", self.columns.len());
+            return Err(Error::unsupported(name, cause, "Export it again with fewer."));
+        }
+        let survey = self.survey(options)?;
+        if survey.points == 0 {
+            return Err(Error::empty(name));
+        }
+        let warn = &mut |message: String| options.monitor.warn(&name, message);
+        if survey.without_position > 0 {
+            warn(format!(
+                "{} rows have no position (NaN or infinity), and were left out",
+                survey.without_position
+            ));
+        }
+        let grid = self.precision.grid(&survey.bounds, survey.decimals, warn);
+        let corners = [survey.bounds.min, survey.bounds.max]
+            .map(|corner| grid.nearest(corner).filter(|_| grid.is_valid()));
+        let [Some(min), Some(max)] = corners else {
+            return Err(Error::damaged(
+                name,
+                format_args!("its coordinates reach from {} to {}", survey.bounds.min, survey.bounds.max),
+            ));
+        };
+        let (attributes, fields) = self.lay_out(&survey.profiles, warn);
+        let reader =
+            Arc::new(TableReader { name, rows: self.rows, fields, grid, stride: attributes.stride() });
+        Ok(Source {
+            points: survey.points,
+            bounds: Aabb::new(grid.world(min), grid.world(max)),
+            knowledge: Knowledge::Measured,
+            scans: self.scans,
+            ..Source::new(path, self.format, grid, attributes, reader)
+        })
+    }
+
+    fn survey(&self, options: &Options) -> Result<Survey> {
+        let meter = options.monitor.begin(Phase::Measuring, 0)?;
+        let blank = Survey {
+            points: 0,
+            without_position: 0,
+            bounds: Aabb::EMPTY,
+            decimals: [0; 3],
+            profiles: vec![Profile::EMPTY; self.columns.len()],
+        };
+        let piece = |piece| {
+            let mut survey = blank.clone();
+            self.rows.rows(piece, &mut |position, values| {
+                if !position.is_finite() {
+                    survey.without_position += 1;
+                    return Ok(());
+                }
+                survey.bounds = survey.bounds.union(&Aabb::new(position, position));
+                self.precision.widen(&mut survey.decimals, position);
+                survey
+                    .profiles
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(profile, &value)| *profile = profile.and(Profile::of(value)));
+                survey.points += 1;
+                if survey.points.is_multiple_of(1 << 16) { meter.advance(1 << 16) } else { Ok(()) }
+            })?;
+            Ok(survey)
+        };
+        // In batches, so that the first bad row is the one reported, and soon.
+        let pieces: Vec<usize> = (0..self.rows.pieces()).collect();
+        pieces.chunks(8 * rayon::current_num_threads()).try_fold(blank.clone(), |all, batch| {
+            batch
+                .par_iter()
+                .copied()
+                .map(piece)
+                .collect::<Vec<Result<_>>>()
+                .into_iter()
+                .try_fold(all, |all, one| Ok(all.and(one?)))
+        })
+    }
+
+    fn lay_out(&self, profiles: &[Profile], warn: &mut dyn FnMut(String)) -> (Vec<Attribute>, Vec<Field>) {
+        let (mut attributes, mut fields) = (vec![Attribute::position()], Vec::new());
+        let channels: Option<Vec<usize>> =
+            CHANNELS.iter().map(|name| self.columns.iter().position(|column| column.name == *name)).collect();
+        let color = channels.and_then(|channels| {
+            let all = channels.iter().fold(Profile::EMPTY, |all, &column| all.and(profiles[column]));
+            let is_float = !all.is_whole
+                || self.columns[channels[0]].scalar.is_some_and(|scalar| scalar.integer_range().is_none());
+            if all.low < 0.0 || all.high > 65_535.0 {
+                warn(format!(
+                    "its colours run from {} to {}, and were kept as plain attributes",
+                    all.low, all.high
+                ));
+                return None;
+            }
+            Some((channels, if is_float && all.high <= 1.0 { 65_535.0 } else { 1.0 }))
+        });
+        for (index, (column, profile)) in self.columns.iter().zip(profiles).enumerate() {
+            let at = attributes.stride();
+            if let Some((channels, factor)) = color.as_ref().filter(|(channels, _)| channels.contains(&index))
+            {
+                if channels[0] == index {
+                    attributes.push(Attribute::new(names::RGB, U16, 3));
+                    fields.extend((0..3).map(|c| Field {
+                        column: channels[c],
+                        at: at + 2 * c,
+                        scalar: U16,
+                        color_factor: Some(*factor),
+                    }));
+                }
+                continue;
+            }
+            let usual = match column.name.as_str() {
+                names::INTENSITY | names::POINT_SOURCE_ID | names::SCAN | names::NIR => Some(U16),
+                names::GPS_TIME => Some(F64),
+                names::CLASSIFICATION
+                | names::RETURN_NUMBER
+                | names::NUMBER_OF_RETURNS
+                | names::USER_DATA => Some(U8),
+                _ => None,
+            };
+            let candidates = usual.into_iter().chain(column.scalar).chain([U8, U16, I16, I32, U32, F32, I64]);
+            let fitting = candidates.into_iter().find(|&scalar| profile.fits(scalar)).unwrap_or(F64);
+            let scalar = if names::NORMALS.contains(&column.name.as_str()) { F32 } else { fitting };
+            if profile.is_whole && profile.high.max(-profile.low) >= 2f64.powi(53) {
+                warn(format!("'{}' has whole numbers of over 15 digits, which were rounded", column.name));
+            }
+            attributes.push(Attribute::new(attributes.unused_name(&column.name), scalar, 1));
+            fields.push(Field { column: index, at, scalar, color_factor: None });
+        }
+        (attributes, fields)
+    }
+}
+
+impl Reader for TableReader {
+    fn pieces(&self) -> usize {
+        self.rows.pieces()
+    }
+
+    fn read(&self, piece: usize, sink: Sink) -> Result<()> {
+        let (mut batch, mut filled) = (vec![0; BATCH_BYTES.next_multiple_of(self.stride)], 0);
+        self.rows.rows(piece, &mut |position, values| {
+            if !position.is_finite() {
+                return Ok(());
+            }
+            let record = &mut batch[filled..filled + self.stride];
+            put(
+                record,
+                0,
+                self.grid
+                    .nearest(position)
+                    .ok_or_else(|| Error::damaged(&self.name, "it changed while it was read"))?,
+            );
+            for &Field { column, at, scalar, color_factor } in &self.fields {
+                scalar.write(
+                    record,
+                    at,
+                    color_factor.map_or(values[column], |factor| values[column] * factor + 0.5),
+                );
+            }
+            filled = (filled + self.stride) % batch.len();
+            if filled == 0 { sink(&batch) } else { Ok(()) }
+        })?;
+        sink(&batch[..filled])
+    }
+}

@@ -1,0 +1,132 @@
+//! How a file separates its fields and writes its numbers.
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Dialect {
+    /// `None` for any run of white space.
+    pub separator: Option<char>,
+    pub decimal_comma: bool,
+}
+
+/// The number that `field` spells. Thousands may be grouped where that cannot be a decimal mark.
+#[inline]
+pub(in crate::input) fn number(field: &str, decimal_comma: bool) -> Option<f64> {
+    if let Some(value) = field.parse().ok().filter(|_| !decimal_comma || !field.contains('.')) {
+        return Some(value);
+    }
+    let (mark, group) = if decimal_comma { (',', '.') } else { ('.', ',') };
+    let field = field.replace('\u{2212}', "-");
+    let (whole, fraction) =
+        field.split_once(mark).map_or((&*field, None), |(whole, fraction)| (whole, Some(fraction)));
+    let groups: Vec<&str> = whole.split([group, '\'', '’', ' ', '\u{a0}', '\u{202f}']).collect();
+    let is_grouped = (1..=3).contains(&groups[0].trim_start_matches(['-', '+']).len())
+        && groups[1..].iter().all(|digits| digits.len() == 3);
+    let is_clear = fraction.is_some() || groups.len() > 2 || !whole.contains(group);
+    if fraction == Some("")
+        || !field.contains(|c: char| c.is_ascii_digit())
+        || groups.len() > 1 && !(is_grouped && is_clear)
+    {
+        return None;
+    }
+    format!("{}.{}", groups.concat(), fraction.unwrap_or("0")).parse().ok()
+}
+
+impl Dialect {
+    /// The dialect in which `lines` have the most numbers.
+    pub fn detect(lines: &[&str]) -> Self {
+        let separators = [Some('\t'), Some(';'), Some('|'), Some(','), None];
+        let all = [false, true]
+            .into_iter()
+            .flat_map(|decimal_comma| separators.map(|separator| Self { separator, decimal_comma }));
+        let score = |dialect: &Self| {
+            lines.iter().map(|line| dialect.count(line).0).filter(|&numbers| numbers >= 2).sum::<usize>()
+        };
+        let best = all
+            .min_by_key(|dialect| std::cmp::Reverse(score(dialect)))
+            .unwrap_or(Self { separator: None, decimal_comma: false });
+        // Runs of tabs that only line columns up would pass for empty cells.
+        let loose = Self { separator: None, ..best };
+        let is_even = |dialect: &Self| {
+            lines
+                .iter()
+                .map(|line| dialect.count(line))
+                .filter(|c| c.0 >= 2)
+                .map(|c| c.1)
+                .collect::<std::collections::HashSet<_>>()
+                .len()
+                == 1
+        };
+        if best.separator == Some('\t') && !is_even(&best) && is_even(&loose) && score(&loose) == score(&best)
+        {
+            loose
+        } else {
+            best
+        }
+    }
+
+    /// How many fields of `line` are numbers, and how many fields it has, empty ones at its end aside.
+    pub fn count(&self, line: &str) -> (usize, usize) {
+        let filled = self.fields(line).zip(1..).filter(|(field, _)| !field.is_empty());
+        filled.fold((0, 0), |(numbers, _), (field, count)| {
+            (numbers + usize::from(self.number(field).is_some()), count)
+        })
+    }
+
+    #[inline]
+    pub fn number(&self, field: &str) -> Option<f64> {
+        number(field, self.decimal_comma)
+    }
+
+    /// The fields of `line`, trimmed and without their quotes.
+    #[inline]
+    pub fn fields<'a>(&self, line: &'a str) -> impl Iterator<Item = &'a str> + use<'a> {
+        let (separator, mut rest) = (self.separator.map(|c| c as u8), Some(line));
+        let is_separator =
+            move |byte: u8| separator.map_or(byte == b' ' || byte == b'\t', |separator| byte == separator);
+        std::iter::from_fn(move || {
+            let text = rest?.trim_start_matches(|c| c == ' ' || c == '\t' && separator != Some(b'\t'));
+            if text.is_empty() && separator.is_none() {
+                return None;
+            }
+            let mut quoted = false;
+            let opens_quote = text.starts_with('"');
+            let end = text.bytes().position(|byte| {
+                quoted ^= opens_quote && byte == b'"';
+                !quoted && is_separator(byte)
+            });
+            rest = end.map(|end| &text[end + 1..]);
+            let field = text[..end.unwrap_or(text.len())].trim();
+            Some(if opens_quote { field.trim_matches('"').trim() } else { field })
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_read_only_where_they_are_clear() {
+        for (field, decimal_comma) in [
+            ("-1234.5", false),
+            ("−1,234.5", false),
+            ("-1'234.5", false),
+            ("-1.234,5", true),
+            ("-1 234,5", true),
+            ("-1,2345e3", true),
+        ] {
+            assert_eq!(number(field, decimal_comma), Some(-1234.5), "{field}");
+        }
+        for (field, decimal_comma) in [
+            ("1,234", false),
+            ("1.234", true),
+            ("1,", true),
+            ("12,34.5", false),
+            ("1 2", false),
+            ("", false),
+            ("-", false),
+            ("1.2.3", false),
+        ] {
+            assert_eq!(number(field, decimal_comma), None, "{field}");
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! The lines of a text file, in any usual encoding and with any line ends.
+
+use std::{fmt::Display, path::Path};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use pc_format::internal::{LocalFile, ReadAt};
+
+use crate::{Error, ErrorKind, Result, input::PIECE_POINTS};
+
+const MAX_LINE_BYTES: usize = 1 << 16;
+const BUFFER_BYTES: u64 = 1 << 18;
+
+/// Some rows of a file: where they start, the number of the line before, and how many they are.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::input) struct Stretch {
+    pub offset: u64,
+    pub line: u64,
+    pub rows: u64,
+}
+
+pub(in crate::input) struct Lines {
+    file: LocalFile,
+    /// UTF-8 stands for every encoding whose line ends are single bytes.
+    encoding: &'static Encoding,
+    buffer: Vec<u8>,
+    /// Where `buffer` starts in the file, and how much of it has been read.
+    start: u64,
+    at: usize,
+    number: u64,
+    text: String,
+    /// Whether the last line had a line end.
+    pub was_complete: bool,
+}
+
+impl Lines {
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = LocalFile::open(path)?;
+        let head = file.read(0, file.size().min(8))?;
+        let (encoding, start) = Encoding::for_bom(&head).unwrap_or(match head[..] {
+            [1..=126, 0, 1..=126, 0, ..] => (UTF_16LE, 0),
+            [0, 1..=126, 0, 1..=126, ..] => (UTF_16BE, 0),
+            _ => (UTF_8, 0),
+        });
+        Ok(Self {
+            file,
+            encoding,
+            buffer: Vec::new(),
+            start: start as u64,
+            at: 0,
+            number: 0,
+            text: String::new(),
+            was_complete: true,
+        })
+    }
+
+    pub fn name(&self) -> &str {
+        self.file.name()
+    }
+
+    /// The number of the last line, from 1.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// Where the next line starts.
+    pub fn offset(&self) -> u64 {
+        self.start + self.at as u64
+    }
+
+    /// No rows yet, from the next line on.
+    pub fn here(&self) -> Stretch {
+        Stretch { offset: self.offset(), line: self.number, rows: 0 }
+    }
+
+    /// An error at the last line.
+    pub fn fault(&self, cause: impl Display) -> Error {
+        let remedy = if self.was_complete {
+            "Correct or remove that line."
+        } else {
+            "It is the last line: the file may be truncated."
+        };
+        Error::new(ErrorKind::Damaged, self.name(), format_args!("line {}: {cause}", self.number), remedy)
+    }
+
+    fn foreign(&self) -> Error {
+        let remedy =
+            "pcconv reads LAS, LAZ, COPC, E57, PLY, PTX, PTS and text columns; unpack archives first.";
+        Error::unsupported(self.name(), "this is no LAS, LAZ or other known point cloud format", remedy)
+    }
+
+    /// The length of the line at the start of `bytes` and of its end, if all of that is there.
+    fn line_end(&self, bytes: &[u8], is_all: bool) -> Option<(usize, usize)> {
+        let (unit, low) =
+            if self.encoding == UTF_8 { (1, 0) } else { (2, usize::from(self.encoding == UTF_16BE)) };
+        let is = |at: usize, byte: u8| {
+            bytes
+                .get(at..at + unit)
+                .is_some_and(|code| code[low] == byte && (unit == 1 || code[1 - low] == 0))
+        };
+        let mut ends =
+            memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|at| at % unit == low).map(|at| at - low);
+        match ends.find(|&at| is(at, b'\n') || is(at, b'\r')) {
+            Some(at) if is_all || at + 2 * unit <= bytes.len() => {
+                Some((at, if is(at, b'\r') && is(at + unit, b'\n') { 2 * unit } else { unit }))
+            }
+            _ => is_all.then_some((bytes.len(), 0)),
+        }
+    }
+
+    /// The next line that is not blank, trimmed.
+    pub fn next(&mut self) -> Result<Option<&str>> {
+        while self.offset() < self.file.size() {
+            let rest = &self.buffer[self.at..];
+            let found = self.line_end(rest, self.start + self.buffer.len() as u64 == self.file.size());
+            let line = &rest[..found.map_or(rest.len(), |(length, _)| length)];
+            if line.len() > MAX_LINE_BYTES {
+                self.number += 1;
+                return Err(if line.contains(&0) {
+                    self.foreign()
+                } else {
+                    self.fault("it is past the limit of 65,536 bytes")
+                });
+            }
+            let Some((length, end)) = found else {
+                (self.start, self.at) = (self.offset(), 0);
+                self.buffer = self.file.read(self.start, BUFFER_BYTES.min(self.file.size() - self.start))?;
+                continue;
+            };
+            // Only names can be other than ASCII, so a wrong guess at the code page changes no number.
+            let text = match std::str::from_utf8(line) {
+                Ok(text) if self.encoding == UTF_8 => text.into(),
+                _ => {
+                    if self.encoding == UTF_8 { WINDOWS_1252 } else { self.encoding }
+                        .decode_without_bom_handling(line)
+                        .0
+                }
+            };
+            self.text.clear();
+            self.text.push_str(
+                text.trim_matches(|c: char| c.is_whitespace() && c != '\t' || c == '\u{feff}' || c == '\x1a'),
+            );
+            (self.at, self.number, self.was_complete) = (self.at + length + end, self.number + 1, end > 0);
+            if self.number <= 16 && self.text.bytes().any(|byte| byte < b'\t' || (14..26).contains(&byte)) {
+                return Err(self.foreign());
+            }
+            if !self.text.trim_start().is_empty() {
+                return Ok(Some(&self.text));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Passes over the next `count` lines that are not blank, each one `what`, and returns them in pieces.
+    pub fn take(&mut self, count: u64, what: &str) -> Result<Vec<Stretch>> {
+        let mut pieces = Vec::new();
+        for row in 0..count {
+            if row.is_multiple_of(PIECE_POINTS) {
+                pieces.push(Stretch { rows: PIECE_POINTS.min(count - row), ..self.here() });
+            }
+            if self.next()?.is_none() {
+                return Err(Error::truncated(
+                    self.name(),
+                    format_args!("it ends after {row} of {count} {what} lines"),
+                ));
+            }
+        }
+        Ok(pieces)
+    }
+
+    /// Moves to the start of `stretch`.
+    pub fn at(self, stretch: Stretch) -> Self {
+        Self { start: stretch.offset, at: 0, number: stretch.line, buffer: Vec::new(), ..self }
+    }
+
+    /// Calls `visit` with each line of `stretch`. Its outer error says what is wrong with the line.
+    pub fn for_each(
+        mut self,
+        stretch: Stretch,
+        mut visit: impl FnMut(&str) -> Result<Result<()>, String>,
+    ) -> Result<()> {
+        self = self.at(stretch);
+        for _ in 0..stretch.rows {
+            let outcome =
+                self.next()?.map_or(Err("the file has changed while it was read".into()), &mut visit);
+            outcome.map_err(|cause| self.fault(cause))??;
+        }
+        Ok(())
+    }
+}

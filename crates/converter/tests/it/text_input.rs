@@ -1,0 +1,146 @@
+//! Text as people, Windows and spreadsheets write it.
+
+use crate::support::*;
+
+/// The rows, with coordinates rounded to well below their last decimal.
+pub fn read(
+    bytes: impl AsRef<[u8]>,
+    columns: Option<&str>,
+    names: &[&str],
+) -> (Vec<Vec<f64>>, pcconv::Summary) {
+    let scratch = Scratch::new();
+    let options =
+        options(|o| o.columns = columns.map(|columns| columns.split(',').map(Into::into).collect()));
+    let summary = scratch
+        .convert("in", &bytes, &options)
+        .unwrap_or_else(|e| panic!("{e}\n{}", String::from_utf8_lossy(bytes.as_ref())));
+    (
+        scratch
+            .rows(names)
+            .into_iter()
+            .map(|row| row.into_iter().map(|value| (value * 1e6).round() / 1e6).collect())
+            .collect(),
+        summary,
+    )
+}
+
+#[test]
+fn every_spelling_gives_the_same_points() {
+    let plain = "x,y,z,intensity\n500000.125,5000000.5,-1.25,7\n500001.001,5000002,3,900\n";
+    let utf16 = |to_bytes: fn(u16) -> [u8; 2], mark: &str| {
+        format!("{mark}{plain}").encode_utf16().flat_map(to_bytes).collect::<Vec<u8>>()
+    };
+    let mut spellings: Vec<Vec<u8>> = vec![
+        utf16(u16::to_le_bytes, "\u{feff}"),
+        utf16(u16::to_be_bytes, "\u{feff}"),
+        utf16(u16::to_le_bytes, ""),
+    ];
+    spellings.push(b"Rechtswert;Hochwert;H\xf6he;Intensit\xe4t\r\n500.000,125;5.000.000,5;-1,25;7\r\n;;;\r\n500001,001;5000002;3;900;\r\n\x1a".into());
+    let texts = [
+        plain.into(),
+        format!("\u{feff}{plain}").replace('\n', "\r"),
+        format!("sep=;\nSurvey of 3 May 2026\n\n{}", plain.replace(',', ";")),
+        plain.replace(',', "\t").replace('.', ","),
+        plain.replace(',', " | "),
+        plain.replace(',', ", ").replace("\n5", "\n# note\n\n5"),
+        format!("//{}", plain.replace(',', "   ").replacen('\n', "\n2\n", 1).to_uppercase()),
+        plain.replace("x,y,z,intensity\n", ""),
+        plain.replace("\n500001", "\nx,y,z,intensity\n500001"),
+        "Scalar_Intensity,\"Northing (m)\",Elevation [m],EASTING\n,m,m,m\n7,\"5000000,5\",\"-1,25\",\"500000,125\"\n9e2,5000002,+3,\"500001,001\"".into(),
+    ];
+    for bytes in spellings.into_iter().chain(texts.map(String::into_bytes)) {
+        let (rows, summary) = read(&bytes, None, &["intensity"]);
+        assert_eq!(
+            rows,
+            [[500_000.125, 5_000_000.5, -1.25, 7.0], [500_001.001, 5_000_002.0, 3.0, 900.0]],
+            "{}",
+            String::from_utf8_lossy(&bytes)
+        );
+        assert_eq!((summary.scale, summary.warnings), ([0.001; 3], vec![]));
+    }
+}
+
+#[test]
+fn columns_without_names_are_guessed_only_when_clear() {
+    assert_eq!(read("1.5 2 3 10 20 30", None, &["rgb"]).0, [[1.5, 2.0, 3.0, 10.0, 20.0, 30.0]]);
+    assert_eq!(read("1.5 2 3 0 0 1", None, &["NormalZ"]).0, [[1.5, 2.0, 3.0, 1.0]]);
+    assert_eq!(read("1.5 2 3 0.5 10 20 30", None, &["intensity", "rgb"]).0[0][3..], [0.5, 10.0, 20.0, 30.0]);
+    assert_eq!(
+        read("1.5 2 3 10 20 30 900", None, &["intensity", "rgb"]).0[0][3..],
+        [900.0, 10.0, 20.0, 30.0]
+    );
+    assert_eq!(
+        read("1,20.5,10.5,3,oak\n2,21.5,11.5,4,\"ash, old\"", Some("id,y,x,z,skip"), &["id"]).0,
+        [[10.5, 20.5, 3.0, 1.0], [11.5, 21.5, 4.0, 2.0]]
+    );
+    for text in [
+        "1.5 2 3 10 20 30 40",
+        "1.5 2 3 4 5",
+        "1 20.5 10.5 3\n2 21.5 11.5 4",
+        "a,b,c\n1,2,3",
+        "x,y\n1,2",
+        "P1 1.5 2 3",
+        "x,y,z\n1,2,3,4",
+    ] {
+        assert_fails(Scratch::new().convert("in.txt", text, &options(|_| {})), &["in.txt", "--columns"]);
+    }
+}
+
+#[test]
+fn a_bad_row_is_reported_with_its_line() {
+    let long = format!("{}1 2 x\n", "1.5 2 3\n".repeat(250_000));
+    let wide = format!("1 2 3\n{}", "4".repeat(70_000));
+    for (text, line) in [
+        ("x,y,z\n1,2,3\n\n4,oops,6\n7,8,9", "line 4"),
+        ("1,oops,3\n4,5,6\n7,8,9", "line 1"),
+        ("x,y,z\n1\n4,5,6\n7,8,9\n1,2", "line 5"),
+        ("x y z\n1 2\n4 5 6\n7 8 9", "line 2"),
+        ("x;y;z\r\n1;2;3\r\n4;;6\r\n", "line 3"),
+        ("1 2 3\n4 5 6\n7 8 9 1\n", "line 3"),
+        ("x,y,z\n#DIV/0!,2,3\n4,5,6", "line 2"),
+        (&long, "line 250001"),
+        (&wide, "line 2"),
+    ] {
+        assert_fails(Scratch::new().convert("in.csv", text, &options(|_| {})), &["in.csv", line]);
+    }
+}
+
+#[test]
+fn what_cannot_be_kept_is_warned_of() {
+    let (rows, summary) = read("name,x,y,z,depth\nA,1,2,3,\nB,nan,nan,nan,1\nC,4,5,6,0.1", None, &["depth"]);
+    assert!(rows.len() == 2 && rows[0][3].is_nan() && rows[1][3] == 0.1);
+    assert_warns(&summary, "'name' holds text");
+    assert_warns(&summary, "1 rows have no position");
+    assert_warns(&read("0.0000001 0 0\n9000.0000001 0 0", None, &[]).1, "largest shift");
+    assert_warns(&read("1,234;2,345;3,456", None, &[]).1, "decimal marks");
+}
+
+#[test]
+fn pts_has_blocks_and_signed_intensity() {
+    let pts = "2\n1.5 2 3 -2048 1 2 3\n2.5 2 3 7 4 5 6\n1\n3.5 2 3 2047 7 8 9\n";
+    let rows = read(pts, None, &["intensity", "scan index", "rgb"]).0;
+    assert_eq!([&rows[0][3..], &rows[2][3..]], [[-2048.0, 0.0, 1.0, 2.0, 3.0], [2047.0, 1.0, 7.0, 8.0, 9.0]]);
+    assert_warns(&read(pts.replacen('2', "1", 1), None, &[]).1, "says 1 points, but 2 follow");
+    assert_fails(Scratch::new().convert("in.pts", "3\n1 2 3\n4 5 6", &options(|_| {})), &["truncated"]);
+    torment("in.pts", pts.as_bytes(), 1);
+    torment("in.csv", b"\xef\xbb\xbfTitle\nx;y;z;r;g;b\n1,5;2;3;4;5;6\n\"2,5\";2;3;4;5;6\n", 1);
+}
+
+#[test]
+fn ptx_has_poses_scans_and_empty_cells() {
+    let scan = |x: u32| {
+        format!(
+            "2\n1\n{x} 20 30\n0 1 0\n-1 0 0\n0 0 1\n0 1 0 0\n-1 0 0 0\n0 0 1 0\n{x} 20 30 1\n0 0 0 0.5\n1 2 3 0.25 9 8 7\n"
+        )
+    };
+    let (scratch, ptx) = (Scratch::new(), scan(10) + &scan(50));
+    scratch.convert("in.ptx", &ptx, &options(|_| {})).unwrap();
+    assert_eq!(
+        scratch.rows(&["scan index", "intensity", "rgb"]),
+        [[8.0, 21.0, 33.0, 0.0, 0.25, 9.0, 8.0, 7.0], [48.0, 21.0, 33.0, 1.0, 0.25, 9.0, 8.0, 7.0]]
+    );
+    assert_eq!(scratch.dataset().metadata().scans[1].origin, Some([50.0, 20.0, 30.0].into()));
+    // A text file cut inside its last point can still look whole.
+    let whole = torment("in.ptx", ptx.as_bytes(), 1);
+    assert!(whole.iter().all(|length| (length - 1) % scan(10).len() >= scan(10).len() - 17), "{whole:?}");
+}
