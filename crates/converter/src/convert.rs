@@ -19,6 +19,7 @@ use crate::{
     partition::{Cube, Plan, Store, partition},
     resources::Resources,
     sample::MAX_SPACINGS,
+    textures::write_textures,
     workspace::{Workspace, is_dataset_file},
 };
 
@@ -202,6 +203,9 @@ fn extend(mut summary: Summary, workspace: &Workspace, options: &Options) -> Res
     let folder = workspace.dataset();
     if options.extended {
         write_lists(&Dataset::open(&folder)?, &folder, &options.monitor)?;
+    }
+    if let Some(format) = options.textures {
+        write_textures(&Dataset::open(&folder)?, &folder, format, workspace, &options.monitor)?;
     }
     summary.bytes = size_of_dataset(&folder)?;
     Ok(summary)

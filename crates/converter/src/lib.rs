@@ -27,6 +27,7 @@ mod partition;
 mod resources;
 mod sample;
 mod synth;
+mod textures;
 mod verify;
 mod workspace;
 
@@ -35,7 +36,7 @@ pub use convert::{Summary, convert};
 pub use info::{AttributeInfo, Info, info};
 pub use input::has_scan_extension;
 pub use monitor::{Monitor, Phase, Progress};
-pub use options::{Method, Options};
+pub use options::{MapFormat, Method, Options};
 pub use pc_format::{Encoding, Error, ErrorKind, Result};
 pub use synth::{Scene, synthesize};
 pub use verify::{Verdict, verify};

@@ -26,6 +26,8 @@ pub enum Phase {
     Finishing,
     /// Building the augmented lists of the extended format.
     Augmenting,
+    /// Making the scans' maps.
+    Texturing,
     /// Checking a dataset.
     Verifying,
     /// Writing a scan file.

@@ -26,12 +26,27 @@ impl Method {
     }
 }
 
+/// The file format of the scans' colour and normal maps.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum MapFormat {
+    /// Lossless, with alpha.
+    #[default]
+    Png,
+    /// Smaller, and lossy.
+    Jpeg,
+}
+
 /// The settings of a job. Start from `Options::default()`.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Options {
     /// Also write the extended format, which loads faster in `pcview`.
     pub extended: bool,
+    /// Also write each scan's maps, for textured splats.
+    pub textures: Option<MapFormat>,
+    /// A text file that says where the scanners stood: `NAME X Y Z` or `X Y Z` on each line.
+    pub scan_positions: Option<PathBuf>,
     /// How nodes are stored.
     pub encoding: Encoding,
     /// How inner nodes choose their points.
@@ -65,10 +80,13 @@ pub struct Options {
 impl Options {
     /// The settings that the output's bytes depend on.
     pub(crate) fn signature(&self) -> String {
+        let positions = self.scan_positions.as_ref().map(|path| std::fs::read(path).ok());
         format!(
             "{:?}",
             (
                 self.extended,
+                self.textures,
+                positions,
                 self.encoding,
                 self.method,
                 self.spacing,

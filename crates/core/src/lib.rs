@@ -15,6 +15,8 @@ pub mod lod;
 #[doc(hidden)]
 pub mod masks;
 #[doc(hidden)]
+pub mod polar;
+#[doc(hidden)]
 pub mod random;
 
 pub use aabb::Aabb;

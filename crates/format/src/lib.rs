@@ -25,6 +25,7 @@ mod extended;
 mod hierarchy;
 mod las;
 mod lists;
+mod maps;
 mod metadata;
 mod points;
 mod potree2;
@@ -54,6 +55,9 @@ pub mod internal {
         error::{IoContext, contain_panics},
         extended::{Extended, ExtendedWriter, INDEX_FILE, LISTS_FILE},
         lists::{Channel, ColorReader, ExactList, ListBuilder, intensity_scale},
+        maps::{
+            MAPS_FILE, MAX_MAP_SIDE, ScanMaps, encode_range, is_map_name, map_name, read_maps, write_maps,
+        },
         potree2::{
             HIERARCHY_FILE, METADATA_FILE, OCTREE_FILE, encode_node,
             hierarchy_writer::{HierarchyWriter, Placement},

@@ -18,6 +18,8 @@ pub enum Channel {
     /// Intensity and return number.
     #[default]
     Intensity,
+    /// The number of the point's scan. A cloud without colour gets its intensity as grey.
+    Scan,
     /// The first element of an attribute, with `low..=high` stretched over 16 bits.
     Attribute {
         /// The attribute's name.
@@ -119,6 +121,7 @@ impl ExactList {
 pub struct ListBuilder {
     dataset: Dataset,
     color: Option<ColorReader>,
+    grey: Option<Field>,
     value: Option<Field>,
     return_number: Option<Field>,
     class: Option<Field>,
@@ -131,6 +134,7 @@ impl ListBuilder {
         let locate = |name: &str| metadata.attributes.locate(name);
         let value = match channel {
             Channel::Intensity => intensity_field(metadata),
+            Channel::Scan => locate(names::SCAN).map(Field::raw),
             Channel::Attribute { name, low, high } => locate(name).map(|(at, a)| {
                 let [low, high] = [low, high].map(|value| (value - a.offset[0]) / a.scale[0]);
                 Field::raw((at, a)).stretched(low, high)
@@ -138,7 +142,19 @@ impl ListBuilder {
         };
         let [return_number, class] =
             [names::RETURN_NUMBER, names::CLASSIFICATION].map(|name| locate(name).map(Field::raw));
-        Self { color: ColorReader::new(metadata), value, return_number, class, dataset }
+        let has_color =
+            metadata.attribute(names::RGB).is_some_and(|rgb| rgb.max.iter().any(|&max| max > 0.0));
+        let grey = locate(names::INTENSITY)
+            .filter(|_| *channel == Channel::Scan && !has_color)
+            .map(|(at, a)| Field::raw((at, a)).stretched(a.min[0], a.max[0]));
+        Self {
+            color: ColorReader::new(metadata).filter(|_| has_color),
+            grey,
+            value,
+            return_number,
+            class,
+            dataset,
+        }
     }
 
     /// Reads `node` and builds its list, given its parent's [`ExactList::bequest`].
@@ -168,7 +184,8 @@ impl ListBuilder {
     #[inline]
     fn point(&self, record: &[u8]) -> ExactPoint {
         let read = |field: &Option<Field>| field.as_ref().map_or(0.0, |field| field.read(record));
-        let [red, green, blue] = self.color.map_or([0; 3], |color| color.read(record));
+        let [red, green, blue] =
+            self.color.map_or_else(|| [(read(&self.grey) / 257.0) as u8; 3], |color| color.read(record));
         let fields = u32::from(read(&self.value) as u16)
             | u32::from(read(&self.return_number) as u8) << 16
             | u32::from(read(&self.class) as u8) << 24;

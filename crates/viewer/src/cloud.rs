@@ -5,7 +5,7 @@ use std::{collections::VecDeque, path::Path, sync::Arc};
 use pc_core::{Aabb, DVec3};
 use pc_format::{
     Dataset, Points,
-    internal::{Extended, Schema, names},
+    internal::{Extended, ScanMaps, Schema, names, read_maps},
 };
 
 use crate::Result;
@@ -18,6 +18,7 @@ const SAMPLE_NODES: usize = 256;
 struct Shared {
     dataset: Dataset,
     extended: Option<Extended>,
+    maps: Vec<ScanMaps>,
     sample: Vec<Points>,
     bulk: Vec<DVec3>,
     warnings: Vec<String>,
@@ -40,6 +41,10 @@ impl Cloud {
             warnings.push(format!("{error} Until then it is ignored."));
             None
         });
+        let maps = read_maps(&dataset).unwrap_or_else(|error| {
+            warnings.push(format!("{error} Until then the points keep their own colours."));
+            Vec::new()
+        });
         let sample = read_sample(&dataset)?;
         let mut bulk: Vec<DVec3> = sample.iter().flat_map(Points::positions).collect();
         if let [Some(x), Some(y), Some(z)] =
@@ -49,7 +54,7 @@ impl Cloud {
             let near = core.grown(DVec3::splat(core.size().max_element() / 2.0));
             bulk.retain(|&point| near.contains(point));
         }
-        Ok(Self(Arc::new(Shared { dataset, extended, sample, bulk, warnings })))
+        Ok(Self(Arc::new(Shared { dataset, extended, maps, sample, bulk, warnings })))
     }
 
     /// The dataset.
@@ -62,9 +67,27 @@ impl Cloud {
         if self.0.bulk.is_empty() { self.bounds() } else { Aabb::around(self.0.bulk.iter().copied()) }
     }
 
+    /// The median of each coordinate, as the top nodes show it.
+    pub fn median(&self) -> DVec3 {
+        let middle = self.bounds().center();
+        DVec3::from([0, 1, 2].map(|axis| {
+            percentiles(self.0.bulk.iter().map(|p| p[axis]).collect(), 0.499)
+                .map_or(middle[axis], |(low, _)| low)
+        }))
+    }
+
     /// Whether the extended format's files are in use.
     pub fn is_extended(&self) -> bool {
         self.0.extended.is_some()
+    }
+
+    /// Whether its scans have maps, for [`Splat::Textured`](crate::Splat::Textured).
+    pub fn has_maps(&self) -> bool {
+        !self.0.maps.is_empty()
+    }
+
+    pub(crate) fn maps(&self) -> &[ScanMaps] {
+        &self.0.maps
     }
 
     /// A box that holds every point, even where another converter has rounded it outward.

@@ -74,8 +74,9 @@ pub(crate) struct Coloring {
 }
 
 impl Coloring {
-    pub fn new(asked: &ColorMode, clouds: &[Cloud]) -> Self {
+    pub fn new(asked: &ColorMode, is_textured: bool, clouds: &[Cloud]) -> Self {
         let mode = match asked {
+            _ if is_textured => ColorMode::Rgb,
             ColorMode::Auto if clouds.iter().any(Cloud::has_color) => ColorMode::Rgb,
             ColorMode::Auto if clouds.iter().any(Cloud::has_intensity) => ColorMode::Intensity,
             ColorMode::Auto => ColorMode::Elevation,
@@ -87,7 +88,7 @@ impl Coloring {
             (28..284).map(|i| gradient.eval_rational(i, 284).into_array()).collect()
         };
         let cycle = |index: usize| colorous::TABLEAU10[index % 10].into_array();
-        let (mut channel, mut range) = (Channel::Intensity, None);
+        let (mut channel, mut range) = (if is_textured { Channel::Scan } else { Channel::Intensity }, None);
         let (source, palette) = match &mode {
             ColorMode::Auto | ColorMode::Rgb => (Source::Rgb, (0..=255).map(|grey| [grey; 3]).collect()),
             ColorMode::Intensity => (Source::Value, (0..=255).map(|grey| [grey; 3]).collect()),
@@ -109,6 +110,7 @@ impl Coloring {
         };
         // Among coloured clouds, one without colour is drawn in greys.
         let source_of = |cloud: &Cloud| match (source, asked) {
+            _ if is_textured && (cloud.has_color() || cloud.has_intensity()) => Source::Rgb,
             (Source::Rgb, ColorMode::Auto) | (Source::Value, ColorMode::Auto)
                 if !cloud.has_color() && !cloud.has_intensity() =>
             {

@@ -25,6 +25,7 @@ mod frame;
 mod framing;
 mod gpu;
 mod headless;
+mod maps;
 mod pacing;
 mod renderer;
 mod settings;

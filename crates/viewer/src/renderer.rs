@@ -7,11 +7,14 @@ use std::{
 
 use pc_core::{Aabb, Camera, DVec3, View, augmented::GpuPoint, frustum::Frustum};
 
+use pc_format::internal::Channel;
+
 use crate::{
     Cloud, ColorMode, Expansion, Legend, Settings, Splat,
     coloring::Coloring,
     draw::{Observer, Passes},
     frame::{Frame, Pool, Residency},
+    maps::Maps,
     pacing::Pacer,
     stream::{Lists, Request, Stream},
 };
@@ -30,6 +33,8 @@ pub struct RendererOptions {
     pub gpu_cache: u64,
     /// The most bytes of points to keep in main memory.
     pub cpu_cache: u64,
+    /// The most bytes of textured splats' maps to keep on the GPU; at least 8 MiB are used.
+    pub map_cache: u64,
     /// How many threads load nodes.
     pub loaders: usize,
     /// Called from another thread when there is something new to draw, to wake an idle event loop.
@@ -44,6 +49,7 @@ impl Default for RendererOptions {
             reversed_depth: false,
             gpu_cache: 1 << 30,
             cpu_cache: 256 << 20,
+            map_cache: 1 << 30,
             loaders: std::thread::available_parallelism().map_or(4, |cores| cores.get().clamp(4, 8)),
             wake: None,
         }
@@ -87,6 +93,8 @@ pub struct Status {
     pub drawn_points: u64,
     /// The points that this frame uploaded.
     pub uploaded_points: u64,
+    /// Whether this frame uploaded points or maps. More may be waiting, so prepare another soon.
+    pub is_uploading: bool,
     /// The nodes of the cut that have yet to arrive.
     pub pending_nodes: u64,
     /// Whether nothing more will come while the camera and the settings stay.
@@ -95,7 +103,7 @@ pub struct Status {
     pub is_reduced: bool,
     /// Whether the picture differs from the last one drawn.
     pub changed: bool,
-    /// The size of the GPU's buffers of points.
+    /// The size of the GPU's buffers of points and maps.
     pub gpu_bytes: u64,
     /// The size of the cache in main memory.
     pub cpu_bytes: u64,
@@ -112,6 +120,7 @@ struct Scene {
     /// Indices into the cut, rising.
     missing: Vec<usize>,
     events: u64,
+    maps: Option<Maps>,
 }
 
 /// Streams clouds and draws them into a host's textures.
@@ -122,7 +131,8 @@ pub struct Renderer {
     pub settings: Settings,
     options: RendererOptions,
     clouds: Vec<Cloud>,
-    coloring: Option<(ColorMode, Coloring)>,
+    /// With the mode that it was made for, and whether for textured splats.
+    coloring: Option<((ColorMode, bool), Coloring)>,
     scene: Option<Scene>,
     passes: Passes,
     pacer: Pacer,
@@ -189,7 +199,13 @@ impl Renderer {
             Some(Expansion::Forward) => Expansion::Forward,
             _ => Expansion::Delayed,
         };
-        (self.settings.splat.unwrap_or(Splat::Blend), expansion)
+        let shows_maps = matches!(self.settings.color, ColorMode::Auto | ColorMode::Rgb)
+            && self.clouds.iter().any(Cloud::has_maps);
+        match self.settings.splat {
+            None | Some(Splat::Textured) if shows_maps => (Splat::Textured, Expansion::Forward),
+            None | Some(Splat::Textured) => (Splat::Blend, expansion),
+            Some(splat) => (splat, expansion),
+        }
     }
 
     /// Whether the device can hold a picture of `size` pixels. A larger one is left blank.
@@ -206,10 +222,11 @@ impl Renderer {
     /// Sets up a frame from what has been loaded so far, and asks for the rest. It never waits.
     pub fn prepare(&mut self, camera: &Camera, size: [u32; 2]) -> Status {
         let (started, view, technique) = (Instant::now(), self.view(camera, size), self.technique());
+        let look = (self.settings.color.clone(), technique.0 == Splat::Textured);
         let mut coloring = match self.coloring.take() {
-            Some((mode, coloring)) if mode == self.settings.color => coloring,
+            Some((made_for, coloring)) if made_for == look => coloring,
             before => {
-                let coloring = Coloring::new(&self.settings.color, &self.clouds);
+                let coloring = Coloring::new(&look.0, look.1, &self.clouds);
                 self.scene.take_if(|_| before.is_none_or(|(_, before)| before.channel != coloring.channel));
                 coloring
             }
@@ -217,15 +234,36 @@ impl Renderer {
         let mut scene = self.scene.take().unwrap_or_else(|| self.start_scene(&coloring));
         let margin = f64::from(self.settings.radius_limits()[1]);
         let mut lod = self.settings.lod();
-        if self.pacer.is_moving(camera, started) && self.settings.target_fps.is_some() {
-            lod.budget = self.pacer.budget(lod.budget);
+        if self.pacer.is_moving(camera, started) {
+            if self.settings.target_fps.is_some() {
+                lod.budget = self.pacer.budget(lod.budget);
+            }
+            if look.1 {
+                // Prune and scale: the maps keep the detail of a tenth of the points, three times as far apart.
+                (lod.budget, lod.min_spacing) =
+                    (lod.budget.min(self.settings.budget.div_ceil(10)), lod.min_spacing * 10f64.sqrt());
+            }
         }
         let mut status = self.stream(&mut scene, Request { view, lod, margin, clip: self.settings.clip });
         status.is_reduced = lod != self.settings.lod();
         status.converged &= !status.is_reduced;
 
         let frustum = Frustum::new(&view, margin, self.settings.clip);
-        let frame = Frame::new(&scene.residency, &self.clouds, &view, &frustum, &coloring, &self.settings);
+        let mut frame = Frame::new(
+            &scene.residency,
+            &self.clouds,
+            &view,
+            &frustum,
+            &coloring,
+            &self.settings,
+            scene.maps.as_ref(),
+        );
+        frame.prune(self.settings.budget);
+        if let Some(maps) = &mut scene.maps {
+            status.is_uploading |= maps.update(&view, &mut self.warnings);
+            status.converged &= !maps.is_loading();
+            status.gpu_bytes += maps.bytes();
+        }
         coloring.note_intensity(frame.intensity, &self.clouds);
         (status.nodes, status.points, status.augmented_points) =
             (frame.nodes, frame.points, frame.augmented_points);
@@ -234,11 +272,11 @@ impl Renderer {
             .prepared
             .as_ref()
             .is_some_and(|before| (&before.0, &before.1, &before.2) == (&view, &self.settings, &frame));
-        if !is_same || status.uploaded_points > 0 {
+        if !is_same || status.is_uploading {
             self.passes.set_up(&frame, &view, &self.settings, technique, &coloring.legend.palette);
             self.prepared = Some((view, self.settings.clone(), frame));
         }
-        (self.scene, self.coloring) = (Some(scene), Some((self.settings.color.clone(), coloring)));
+        (self.scene, self.coloring) = (Some(scene), Some((look, coloring)));
         Status { changed: !self.passes.is_drawn, prepare_seconds: started.elapsed().as_secs_f64(), ..status }
     }
 
@@ -248,9 +286,11 @@ impl Renderer {
         loop {
             let status = self.prepare(camera, size);
             self.passes.flush_uploads();
-            match &self.scene {
+            match &mut self.scene {
                 _ if status.converged => return status,
-                Some(scene) if status.uploaded_points == 0 => scene.stream.wait(scene.events),
+                _ if status.is_uploading => {}
+                Some(Scene { maps: Some(maps), .. }) if maps.is_loading() => maps.wait(&mut self.warnings),
+                Some(scene) => scene.stream.wait(scene.events),
                 _ => {}
             }
         }
@@ -303,12 +343,13 @@ impl Renderer {
         self.passes.drop_pages();
         self.prepared = None;
         let stream = Stream::start(lists, self.options.loaders, self.options.wake.clone());
-        Scene { stream, residency: Residency::new(pool), missing: Vec::new(), events: 0 }
+        let maps = (coloring.channel == Channel::Scan).then(|| self.passes.start_maps(&self.clouds));
+        Scene { stream, residency: Residency::new(pool), missing: Vec::new(), events: 0, maps }
     }
 
     /// Takes up the newest cut, and uploads lists that have arrived.
     fn stream(&mut self, scene: &mut Scene, request: Request) -> Status {
-        let Scene { stream, residency, missing, events } = scene;
+        let Scene { stream, residency, missing, events, .. } = scene;
         let snapshot = stream.request(request);
         let (cut, cap) = (&snapshot.cut, self.settings.upload_cap);
         let ready_limit = cap.saturating_mul(2).clamp(1, 4_000_000) as usize;
@@ -338,6 +379,7 @@ impl Renderer {
         *events = snapshot.events;
         Status {
             uploaded_points,
+            is_uploading: uploaded_points > 0,
             pending_nodes: missing.len() as u64,
             converged: snapshot.is_final && missing.is_empty(),
             gpu_bytes: residency

@@ -16,6 +16,9 @@ pub enum Splat {
     Paraboloid,
     /// Flat squares.
     Square,
+    /// Oriented discs with the colours of their scan's maps, always expanded forward. Without maps,
+    /// or with a colour mode other than the scanned colour, this is [`Self::Blend`].
+    Textured,
 }
 
 /// How points become splats.
@@ -60,7 +63,7 @@ pub enum ColorMode {
 #[serde(default)]
 #[non_exhaustive]
 pub struct Settings {
-    /// The most original points to draw; inherited copies do not count. A root is always drawn.
+    /// The most original points to draw; inherited copies do not count.
     pub budget: u64,
     /// Refining stops when a node's spacing spans no more pixels than this. 0 fills the budget.
     pub min_spacing: f64,
@@ -81,7 +84,7 @@ pub struct Settings {
     pub point_scale: f32,
     /// Splats blend with those up to their radius plus this share of their depth in front.
     pub blend_depth: f32,
-    /// The shape of a point. By default [`Splat::Blend`].
+    /// The shape of a point. By default [`Splat::Textured`].
     pub splat: Option<Splat>,
     /// By default, [`Expansion::Compute`] where there are compute shaders, and else delayed.
     pub expansion: Option<Expansion>,
@@ -89,6 +92,8 @@ pub struct Settings {
     pub color: ColorMode,
     /// The strength of eye-dome lighting: 0 is off, 1 is usual.
     pub eye_dome: f32,
+    /// Whether textured splats are lit by their normal maps.
+    pub shade: bool,
     /// Only points inside this box are drawn.
     #[serde(with = "optional_box")]
     pub clip: Option<Aabb>,
@@ -115,6 +120,7 @@ impl Default for Settings {
             expansion: None,
             color: ColorMode::Auto,
             eye_dome: 0.0,
+            shade: false,
             clip: None,
             hidden_classes: BTreeSet::new(),
             background: Some([24, 27, 33]),

@@ -4,7 +4,7 @@ use std::{path::PathBuf, sync::Mutex};
 
 use pc_format::{
     Aabb, Attribute, Grid, Scan,
-    internal::{Ranges, Schema, Sources},
+    internal::{Ranges, Schema, Sources, names},
 };
 use rayon::prelude::*;
 
@@ -39,6 +39,8 @@ impl Cloud {
     pub fn open(files: &[PathBuf], options: &Options) -> Result<Self> {
         let stated = options.projection.as_deref().map(crs::chosen).transpose()?;
         let (mut sources, kept, skipped) = open_all(files, options)?;
+        name_scans(&mut sources, options.textures.is_some() || options.scan_positions.is_some())?;
+        crate::textures::assign_origins(&mut sources, options)?;
         if let Some(stated) = &stated {
             sources.iter_mut().for_each(|source| source.crs.clone_from(stated));
         }
@@ -50,7 +52,7 @@ impl Cloud {
             let message = "x and y are longitude and latitude, so the cloud will look like a needle; add --reproject utm to get metres";
             options.monitor.warn(sources[0].path.display(), message);
         }
-        let scans = number_scans(&mut sources)?;
+        let scans: Vec<Scan> = sources.iter().flat_map(|source| source.scans.clone()).collect();
         let attributes = select(unite(&mut sources, !scans.is_empty()), options)?;
         if let Some(cause) = attributes.fault() {
             return Err(Error::unsupported("the inputs together", cause, "Choose fewer with --attributes."));
@@ -203,10 +205,10 @@ fn open_all(files: &[PathBuf], options: &Options) -> Result<(Vec<Source>, Source
     Ok((sources, kept, failures.into_iter().map(|(path, _)| path).collect()))
 }
 
-/// The scans of all sources in a row. If any source has scans, each of the others counts as one.
-fn number_scans(sources: &mut [Source]) -> Result<Vec<Scan>> {
-    if sources.iter().all(|source| source.scans.is_empty()) {
-        return Ok(Vec::new());
+/// Names every scan. If any source has scans, or they are `needed`, each source without counts as one.
+fn name_scans(sources: &mut [Source], needed: bool) -> Result<()> {
+    if !needed && sources.iter().all(|source| source.scans.is_empty()) {
+        return Ok(());
     }
     for source in sources.iter_mut() {
         let (name, count) = (source.name(), source.scans.len().max(1));
@@ -215,9 +217,8 @@ fn number_scans(sources: &mut [Source]) -> Result<Vec<Scan>> {
             scan.name = if count == 1 { name.clone() } else { format!("{name} {number}") };
         }
     }
-    let scans: Vec<Scan> = sources.iter().flat_map(|source| source.scans.clone()).collect();
-    match scans.len() {
-        ..=65_536 => Ok(scans),
+    match sources.iter().map(|source| source.scans.len()).sum::<usize>() {
+        ..=65_536 => Ok(()),
         count => Err(Error::unsupported(
             "the inputs together",
             format_args!("{count} scans are past the limit of 65,536"),
@@ -243,7 +244,8 @@ fn select(all: Vec<Attribute>, options: &Options) -> Result<Vec<Attribute>> {
             )
         })
     };
-    let chosen = wanted.iter().map(find).collect::<Result<Vec<_>>>()?;
+    let mut chosen = wanted.iter().map(find).collect::<Result<Vec<_>>>()?;
+    chosen.extend(all.iter().position(|a| a.name == names::SCAN && options.textures.is_some()));
     Ok(all
         .into_iter()
         .enumerate()

@@ -25,6 +25,7 @@ use pc_format::{
     Aabb, Attribute, Grid, Scan,
     internal::{LocalFile, ReadAt, Schema, las::Vlr},
 };
+pub(crate) use text::read_positions;
 
 use crate::{Error, ErrorKind, Monitor, Options, Result, crs::Crs};
 

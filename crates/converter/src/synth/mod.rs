@@ -1,6 +1,8 @@
 //! Seeded scenes of any size, for fixtures, tests and trying things out.
 
+mod market;
 mod noise;
+mod square;
 mod town;
 
 use std::path::Path;
@@ -13,6 +15,9 @@ use crate::{Error, Options, Result, resources::Resources};
 pub enum Scene {
     /// Hills, streets, houses and trees, with colour, intensity and classes, as LAS or LAZ.
     Town,
+    /// Four simulated terrestrial scans of a square with signs, brickwork and railings, as posed E57.
+    /// Whole sweeps are written, so the number of points is only near the one asked for.
+    Market,
 }
 
 /// Writes `scene` to the file `output`, and returns the number of points. The same seed and size
@@ -33,6 +38,7 @@ pub fn synthesize(
     }
     let output = output.as_ref();
     Resources::new(options)?.pool.install(|| match scene {
+        Scene::Market => market::write(output, points, seed, options),
         Scene::Town => town::write(output, points, seed, options),
     })
 }

@@ -7,7 +7,8 @@ use std::{
 };
 
 use pc_format::internal::{
-    HIERARCHY_FILE, INDEX_FILE, IoContext, LISTS_FILE, METADATA_FILE, OCTREE_FILE, SOURCES_FILE,
+    HIERARCHY_FILE, INDEX_FILE, IoContext, LISTS_FILE, MAPS_FILE, METADATA_FILE, OCTREE_FILE, SOURCES_FILE,
+    is_map_name,
 };
 
 use super::{SUFFIX, Workspace};
@@ -16,7 +17,9 @@ use crate::Result;
 /// Whether a dataset may own a file of this name.
 pub(crate) fn is_dataset_file(path: &Path) -> bool {
     let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
-    [METADATA_FILE, HIERARCHY_FILE, OCTREE_FILE, SOURCES_FILE, INDEX_FILE, LISTS_FILE].contains(&name)
+    [METADATA_FILE, HIERARCHY_FILE, OCTREE_FILE, SOURCES_FILE, INDEX_FILE, LISTS_FILE, MAPS_FILE]
+        .contains(&name)
+        || is_map_name(name)
 }
 
 /// What a folder holds, a workspace aside.

@@ -17,9 +17,10 @@ use self::{
     uniforms::{MAX_BORDER, Uniforms},
 };
 use crate::{
-    Expansion, RendererOptions, Settings, Splat, Target,
+    Cloud, Expansion, RendererOptions, Settings, Splat, Target,
     coloring::Source,
     frame::{Frame, Pool},
+    maps::Maps,
 };
 
 /// Is told the name of each pass when it has been recorded, and may swap the encoder.
@@ -161,6 +162,7 @@ pub(crate) struct Passes {
     draws: Growing,
     frame_group: wgpu::BindGroup,
     pages: Vec<(wgpu::Buffer, wgpu::BindGroup)>,
+    maps: Option<wgpu::BindGroup>,
     canvas: Option<Canvas>,
     /// With what it was made for: the expansion and the size of the records.
     expander: Option<((Expansion, [u32; 2]), Expander)>,
@@ -190,6 +192,7 @@ impl Passes {
             uniforms,
             draws,
             pages: Vec::new(),
+            maps: None,
             canvas: None,
             expander: None,
             splat: Splat::Blend,
@@ -220,6 +223,22 @@ impl Passes {
 
     pub fn drop_pages(&mut self) {
         self.pages.clear();
+        self.maps = None;
+    }
+
+    /// Makes room for the maps of `clouds`, for textured splats.
+    pub fn start_maps(&mut self, clouds: &[Cloud]) -> Maps {
+        let maps = Maps::new(&self.device, &self.queue, clouds, &self.options);
+        let (atlas, tiles, scans) = &maps.resources;
+        self.maps = Some(self.pipelines.bind(
+            Group::Maps,
+            &[
+                wgpu::BindingResource::TextureView(atlas),
+                tiles.as_entire_binding(),
+                scans.as_entire_binding(),
+            ],
+        ));
+        maps
     }
 
     /// Copies a list to point number `first` of a page, adding the pages that `pool` has gained.
@@ -326,7 +345,14 @@ impl Passes {
         self.constants = vec![
             ("SPLAT", splat as u32),
             ("USES_PALETTE", frame.draws.iter().any(|draw| draw.color_source != Source::Rgb as u32).into()),
-            ("IS_FILTERED", (settings.clip.is_some() || !settings.hidden_classes.is_empty()).into()),
+            (
+                "IS_FILTERED",
+                (settings.clip.is_some()
+                    || !settings.hidden_classes.is_empty()
+                    || frame.draws.iter().any(|draw| draw.keep_every > 1))
+                .into(),
+            ),
+            ("IS_SHADED", settings.shade.into()),
             ("HAS_EYE_DOME", (settings.eye_dome > 0.0).into()),
             ("TARGET_IS_SRGB", self.options.color_format.is_srgb().into()),
             ("DEPTH_IS_REVERSED", self.options.reversed_depth.into()),
@@ -347,6 +373,12 @@ impl Passes {
             Stage { pipelines, frame_group, pages: &self.pages, canvas, constants, splat: self.splat };
         if !self.is_drawn {
             match expander {
+                _ if self.splat == Splat::Textured => {
+                    splat::record(&stage, encoder, observer, Shader::Textured, &|pass| {
+                        pass.set_bind_group(2, self.maps.as_ref(), &[]);
+                        stage.draw_runs(pass, frame, 6);
+                    })
+                }
                 Expander::Forward => splat::record(&stage, encoder, observer, Shader::Forward, &|pass| {
                     stage.draw_runs(pass, frame, 3)
                 }),

@@ -32,6 +32,7 @@ shaders! {
     ListLarge: "compute_records" "compute_sort";
     Large: "compute_records" "compute_large" "splat";
     Gather: "compute_records" "compute_gather";
+    Textured: "points" "polar" "textured";
     Compose: "compose";
 }
 
@@ -51,6 +52,8 @@ pub(super) enum Group {
     RecordTexture,
     Depth,
     ColorAndDepth,
+    /// The atlas, the table of tiles, and the scans.
+    Maps,
 }
 
 impl Shader {
@@ -63,6 +66,7 @@ impl Shader {
             Self::ListLarge => &[Frame, Listing],
             Self::Large => &[Frame, Listed],
             Self::Gather => &[Frame, Buffer, Depth],
+            Self::Textured => &[Frame, Buffer, Maps],
             Self::Compose => &[Frame, ColorAndDepth],
         }
     }
@@ -119,6 +123,15 @@ impl Pipelines {
                 Group::Buffer => vec![read],
                 Group::Atomics => vec![write, read],
                 Group::Listing => vec![read, write, write],
+                Group::Maps => vec![
+                    BindingType::Texture {
+                        sample_type: TextureSampleType::Uint,
+                        view_dimension: wgpu::TextureViewDimension::D2Array,
+                        multisampled: false,
+                    },
+                    read,
+                    read,
+                ],
                 Group::Listed => vec![read, read],
                 Group::RecordTexture => vec![texture(TextureSampleType::Uint)],
                 Group::Depth => vec![texture(TextureSampleType::Depth)],

@@ -9,6 +9,10 @@ use crate::Splat;
 /// Binds a source of splats, and draws three vertices for each.
 pub(super) type Splats<'a> = &'a dyn Fn(&mut RenderPass);
 
+fn blends(stage: &Stage) -> bool {
+    matches!(stage.splat, Splat::Blend | Splat::Textured)
+}
+
 /// Draws `splats` on a cleared canvas.
 pub(super) fn record(
     stage: &Stage,
@@ -18,7 +22,7 @@ pub(super) fn record(
     splats: Splats,
 ) {
     let mut depth = FARTHEST;
-    if stage.splat == Splat::Blend {
+    if blends(stage) {
         visibility(stage, encoder, &stage.canvas.depths, shader, splats);
         observer(encoder, "visibility");
         depth = LoadOp::Load;
@@ -53,7 +57,7 @@ pub(super) fn colors(
         Splat::Square => ["at_depth", "square"],
         _ => ["at_blend_limit", "accumulate"],
     };
-    draw(stage, &mut pass, shader, entries, Some(stage.splat == Splat::Blend), splats);
+    draw(stage, &mut pass, shader, entries, Some(blends(stage)), splats);
 }
 
 /// `adds` is `None` without a colour target.

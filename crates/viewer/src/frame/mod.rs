@@ -18,6 +18,7 @@ use self::residency::Resident;
 use crate::{
     Cloud, Settings,
     coloring::{Coloring, Source},
+    maps::Maps,
 };
 
 /// One node, as `Draw` in `points.wgsl`.
@@ -32,7 +33,11 @@ pub(crate) struct Draw {
     pub color_source: u32,
     /// A palette index is the source's number times the first, plus the second.
     pub color_map: [f32; 2],
-    pub padding: [f32; 2],
+    /// Where its cloud's scans start and end among those with maps.
+    pub scans: [u32; 2],
+    /// Only points whose index is a multiple of this are drawn.
+    pub keep_every: u32,
+    pub padding: [u32; 3],
 }
 
 /// Consecutive points of one node.
@@ -66,6 +71,7 @@ impl Frame {
         frustum: &Frustum,
         coloring: &Coloring,
         settings: &Settings,
+        maps: Option<&Maps>,
     ) -> Self {
         let nodes = &residency.cut.nodes;
         let grid = |index: usize| &clouds[nodes[index].node.0].dataset().metadata().grid;
@@ -91,6 +97,12 @@ impl Frame {
         let value_map =
             stretch(if coloring.channel == Channel::Intensity { frame.intensity } else { (0.0, 65_535.0) });
         let elevation_map = stretch((coloring.elevation.0 - view.eye.z, coloring.elevation.1 - view.eye.z));
+        let stretch = if view.is_perspective {
+            ((view.size / 2.0 + f64::from(settings.radius_limits()[1])).length() / view.focal).hypot(1.0)
+        } else {
+            1.0
+        };
+        let mut distances = Vec::new();
         for (index, masks, resident) in active() {
             let ((cloud, node), info) = (&nodes[index].node, &resident.info);
             frame.nodes += 1;
@@ -109,7 +121,9 @@ impl Frame {
             frame.runs.extend(info.ranges(masks.render()).map(run));
             let radius = info.radius * settings.point_scale;
             let nearest = bounds.span_along(view.forward, view.eye).0;
-            frame.largest_radius = frame.largest_radius.max(radius * view.pixels_per_unit(nearest) as f32);
+            distances.push(view.eye.distance_squared(bounds.center()).to_bits());
+            frame.largest_radius =
+                frame.largest_radius.max(radius * (view.pixels_per_unit(nearest) * stretch) as f32);
             let color_map = match coloring.sources[*cloud] {
                 Source::Value => value_map,
                 Source::Elevation => elevation_map,
@@ -124,10 +138,33 @@ impl Frame {
                     .into(),
                 color_source: coloring.sources[*cloud] as u32,
                 color_map: color_map.map(|number| number as f32),
-                padding: [0.0; 2],
+                scans: maps.map_or([0; 2], |maps| {
+                    [maps.scans_of_cloud[*cloud].start, maps.scans_of_cloud[*cloud].end]
+                }),
+                keep_every: 1,
+                padding: [0; 3],
             });
         }
+        if maps.is_some() {
+            // Front to back, so that the depth test spares hidden fragments their lookups.
+            frame.runs.sort_by_key(|run| distances[run.draw as usize]);
+        }
         frame
+    }
+
+    /// Thins the roots and enlarges their splats, if they alone have more points than `budget`.
+    pub fn prune(&mut self, budget: u64) {
+        let keep_every = self.points.div_ceil(budget.max(1)).min(u32::MAX.into()) as u32;
+        // With more nodes than roots, the cut is merely from before the budget fell.
+        if keep_every > 1 && self.points == self.augmented_points {
+            let growth = (keep_every as f32).sqrt();
+            self.draws
+                .iter_mut()
+                .for_each(|draw| (draw.keep_every, draw.radius) = (keep_every, draw.radius * growth));
+            self.largest_radius *= growth;
+            self.points = self.points.div_ceil(keep_every.into());
+            self.augmented_points = self.points;
+        }
     }
 }
 

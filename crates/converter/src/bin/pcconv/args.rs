@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, error::ErrorKind};
 use pcconv::{
-    Method, Options,
+    MapFormat, Method, Options,
     parse::{bytes, count, positive},
 };
 
@@ -74,6 +74,15 @@ pub struct Convert {
     /// Also write the extended format, which loads faster in pcview
     #[arg(long)]
     extended: bool,
+    /// Also write each scan's colour, normal and range maps, for textured splats
+    #[arg(long)]
+    textures: bool,
+    /// The format of the colour and normal maps
+    #[arg(long, value_name = "FORMAT", value_parser = ["png", "jpeg", "jpg"], requires = "textures")]
+    texture_format: Option<String>,
+    /// Where the scanners stood, if the inputs do not say: lines of NAME X Y Z
+    #[arg(long, value_name = "FILE")]
+    scan_positions: Option<PathBuf>,
     /// How inner nodes choose their points
     #[arg(short, long, value_enum, default_value = "poisson", ignore_case = true)]
     method: MethodName,
@@ -138,6 +147,8 @@ enum MethodName {
 pub enum SceneName {
     /// Houses, streets and trees, as .las or .laz
     Town,
+    /// Four terrestrial scans of a square, as .e57
+    Market,
 }
 
 /// Exits with status 2, as clap does for its own findings.
@@ -162,6 +173,9 @@ impl Cli {
         options.projection.clone_from(&common.projection);
         options.reproject.clone_from(&common.reproject);
         options.skip_bad = common.skip_bad;
+        let is_jpeg = convert.texture_format.as_ref().is_some_and(|format| format != "png");
+        options.textures = convert.textures.then_some(if is_jpeg { MapFormat::Jpeg } else { MapFormat::Png });
+        options.scan_positions.clone_from(&convert.scan_positions);
         options.spacing = convert.spacing;
         options.temp_dir.clone_from(&convert.temp_dir);
         options.resume = convert.resume;

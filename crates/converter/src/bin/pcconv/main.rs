@@ -121,6 +121,7 @@ fn run(cli: &Cli, options: &Options) -> anyhow::Result<Report> {
         Some(Command::Synth { scene, out, points, seed }) => {
             let scene = match scene {
                 SceneName::Town => Scene::Town,
+                SceneName::Market => Scene::Market,
             };
             written(out, pcconv::synthesize(scene, out, *points, *seed, options)?)
         }

@@ -33,7 +33,7 @@ fn comment(line: &str) -> Option<&str> {
 }
 
 /// Whether `line` holds nothing: a comment, or a spreadsheet's empty row.
-fn is_void(line: &str) -> bool {
+pub(super) fn is_void(line: &str) -> bool {
     comment(line).is_some() || line.bytes().all(|byte| b",;|\" \t".contains(&byte))
 }
 
@@ -172,7 +172,7 @@ impl Layout {
 }
 
 /// The names in `line`, if it is a header. Its separator may differ from the rows'.
-fn header_names(line: &str, separator: Option<char>) -> Option<Vec<String>> {
+pub(super) fn header_names(line: &str, separator: Option<char>) -> Option<Vec<String>> {
     let line = comment(line).unwrap_or(line);
     [separator, Some(','), Some(';'), None].into_iter().find_map(|separator| {
         let mut given: Vec<&str> = Dialect { separator, decimal_comma: false }.fields(line).collect();

@@ -4,6 +4,7 @@ mod columns;
 mod delimited;
 mod dialect;
 mod lines;
+mod positions;
 mod ptx;
 
 use std::path::Path;
@@ -11,6 +12,7 @@ use std::path::Path;
 pub(super) use dialect::number;
 pub(super) use lines::{Lines, Stretch};
 use pc_format::internal::LocalFile;
+pub(crate) use positions::read_positions;
 
 use super::Source;
 use crate::{Options, Result};

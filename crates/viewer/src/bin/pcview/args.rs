@@ -66,7 +66,7 @@ pub struct Look {
     pub size: Option<[u32; 2]>,
     /// Where the camera is, in world coordinates with Z up [default: framing the points]
     #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>, allow_hyphen_values = true, help_heading = "Camera")]
-    eye: Option<[f64; 3]>,
+    pub eye: Option<[f64; 3]>,
     /// What it looks at [default: the middle of the points]
     #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>, allow_hyphen_values = true, help_heading = "Camera")]
     target: Option<[f64; 3]>,
@@ -83,9 +83,12 @@ pub struct Look {
     /// Eye-dome lighting [default: on in a window, otherwise off]
     #[arg(long, help_heading = "Appearance")]
     edl: bool,
-    /// The shape of a point [default: blend]
+    /// The shape of a point [default: textured if there are maps, or else blend]
     #[arg(long, value_enum, help_heading = "Appearance")]
     splat: Option<SplatName>,
+    /// Light textured splats by their normal maps
+    #[arg(long, help_heading = "Appearance")]
+    shade: bool,
     /// A factor on the size of splats [default: 1]
     #[arg(long, value_name = "F", value_parser = positive, help_heading = "Appearance")]
     point_scale: Option<f64>,
@@ -135,6 +138,9 @@ pub struct Look {
     /// The most points to keep in main memory, in bytes [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = bytes, help_heading = "Streaming")]
     cpu_cache: Option<u64>,
+    /// The most maps to keep on the GPU, in bytes [default: 1G]
+    #[arg(long, value_name = "SIZE", value_parser = bytes, help_heading = "Streaming")]
+    map_cache: Option<u64>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -149,6 +155,7 @@ enum SplatName {
     Blend,
     Paraboloid,
     Square,
+    Textured,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -163,6 +170,7 @@ impl Look {
         let mut options = RendererOptions::default();
         options.gpu_cache = self.gpu_cache.unwrap_or(options.gpu_cache.max(budget.saturating_mul(40)));
         options.cpu_cache = self.cpu_cache.unwrap_or(options.cpu_cache);
+        options.map_cache = self.map_cache.unwrap_or(options.map_cache);
         options
     }
 
@@ -184,6 +192,7 @@ impl Look {
         set(&mut settings.eye_dome, self.edl.then_some(1.0));
         set(&mut settings.color, self.color.as_deref().map(color_mode));
         settings.target_fps = short(self.target_fps).or(settings.target_fps);
+        settings.shade |= self.shade;
         settings.clip = self.clip.or(settings.clip);
         settings.hidden_classes.extend(&self.hide_classes);
         settings.background =
@@ -192,6 +201,7 @@ impl Look {
             SplatName::Blend => Splat::Blend,
             SplatName::Paraboloid => Splat::Paraboloid,
             SplatName::Square => Splat::Square,
+            SplatName::Textured => Splat::Textured,
         });
         let expansion = self.expansion.map(|name| match name {
             ExpansionName::Forward => Expansion::Forward,
@@ -270,10 +280,19 @@ pub fn attribute_of(mode: &ColorMode) -> Option<&str> {
     }
 }
 
-/// Fails if none of `clouds` has what `mode` shows.
-pub fn check_color(mode: &ColorMode, clouds: &[Cloud]) -> anyhow::Result<()> {
+/// Fails if none of `clouds` has what `settings` show.
+pub fn check_settings(settings: &Settings, clouds: &[Cloud]) -> anyhow::Result<()> {
+    if let Some(cloud) = clouds
+        .first()
+        .filter(|_| settings.splat == Some(Splat::Textured) && !clouds.iter().any(Cloud::has_maps))
+    {
+        crate::warn([format!(
+            "{}: it has no maps, so its points keep their own colours; pcconv --textures makes them",
+            cloud.dataset().name()
+        )]);
+    }
     let lacks = |name: &&str| clouds.iter().all(|cloud| cloud.dataset().metadata().attribute(name).is_none());
-    if let (Some(name), Some(cloud)) = (attribute_of(mode).filter(lacks), clouds.first()) {
+    if let (Some(name), Some(cloud)) = (attribute_of(&settings.color).filter(lacks), clouds.first()) {
         let (place, known) = (cloud.dataset().name(), cloud.dataset().metadata().attributes[1..].listed());
         bail!(
             "{place}: it has no attribute '{name}' to colour by. Choose elevation, level, or one of {known}."

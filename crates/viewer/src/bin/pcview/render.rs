@@ -6,14 +6,14 @@ use anyhow::{Context, Result};
 use pcview::{Cloud, Headless, Settings};
 use serde_json::json;
 
-use crate::args::{Render, check_color};
+use crate::args::{Render, check_settings};
 
 pub fn run(args: &Render) -> Result<()> {
     let (started, size) = (Instant::now(), args.look.size.unwrap_or([1920, 1080]));
     let clouds = args.paths.iter().map(Cloud::open).collect::<Result<Vec<_>, _>>()?;
     let mut settings = Settings::default();
     args.look.apply(&mut settings);
-    check_color(&settings.color, &clouds)?;
+    check_settings(&settings, &clouds)?;
     let camera = args.look.camera(None, &clouds, size);
 
     let mut headless = Headless::new(size, args.look.options(settings.budget))?;

@@ -11,7 +11,7 @@ fn to_pixels(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_inde
     let batch = batches[group.x];
     let draw = draws[batch.z];
     for (var index = batch.x + thread; index < batch.y; index += THREADS) {
-        let splat = splat_of(points[index], draw);
+        let splat = splat_of(index, draw);
         if splat.radius > 0.0 {
             let pixel = vec2u(vec2i(floor(splat.center)) + i32(frame.border));
             offer(pixel.y * frame.records_width + pixel.x, pack_record(splat));

@@ -7,7 +7,7 @@ struct Pixel {
 
 @vertex
 fn to_pixel(@builtin(vertex_index) index: u32, @builtin(instance_index) draw: u32) -> Pixel {
-    let splat = splat_of(points[index], draws[draw]);
+    let splat = splat_of(index, draws[draw]);
     let pixel = select(vec2f(-9.0), floor(splat.center) + f32(frame.border) + 0.5, splat.radius > 0.0);
     let across = 2.0 * pixel / vec2f(vec2u(frame.records_width, frame.records_height)) - 1.0;
     // Inverted, so that the texture's cleared zeros read as empty.

@@ -1,5 +1,5 @@
 // Forward expansion: every point is a splat.
 
 fn fetch(index: u32, draw: u32) -> Splat {
-    return splat_of(points[index], draws[draw]);
+    return splat_of(index, draws[draw]);
 }

@@ -6,12 +6,14 @@ struct Draw {
     step: vec3f,
     color_source: u32,
     color_map: vec2f,
+    scans: vec2u,
+    keep_every: u32,
 }
 
 @group(0) @binding(1) var<storage> draws: array<Draw>;
 @group(1) @binding(0) var<storage> points: array<vec4u>;
 
-// Whether any colour comes from the palette, and whether a clip box or hidden classes apply.
+// Whether any colour comes from the palette, and whether a clip box, hidden classes or pruning apply.
 override USES_PALETTE: bool = true;
 override IS_FILTERED: bool = true;
 
@@ -20,13 +22,13 @@ fn position_of(point: vec4u, draw: Draw) -> vec3f {
     return draw.origin + vec3f(vec3i(point.xyz >> vec3u(8u))) * draw.step;
 }
 
-fn is_filtered_out(point: vec4u, position: vec3f) -> bool {
+fn is_filtered_out(index: u32, point: vec4u, draw: Draw, position: vec3f) -> bool {
     if !IS_FILTERED {
         return false;
     }
     let kind = point.w >> 24u;
     let is_hidden = (frame.hidden_classes[kind >> 7u][(kind >> 5u) & 3u] >> (kind & 31u) & 1u) == 1u;
-    return is_hidden | any(position < frame.clip_min) | any(position > frame.clip_max);
+    return is_hidden | (index % draw.keep_every != 0u) | any(position < frame.clip_min) | any(position > frame.clip_max);
 }
 
 fn color_of(point: vec4u, draw: Draw, position: vec3f) -> u32 {
@@ -42,7 +44,8 @@ fn color_of(point: vec4u, draw: Draw, position: vec3f) -> u32 {
     return select(frame.palette[index >> 2u][index & 3u], rgb, draw.color_source == 0u);
 }
 
-fn splat_of(point: vec4u, draw: Draw) -> Splat {
+fn splat_of(index: u32, draw: Draw) -> Splat {
+    let point = points[index];
     let position = position_of(point, draw);
     let distance = dot(position, frame.forward);
     let pixels_per_unit = frame.focal / mix(1.0, distance, frame.perspective);
@@ -50,6 +53,8 @@ fn splat_of(point: vec4u, draw: Draw) -> Splat {
     let depth = (distance - frame.near) / (frame.far - frame.near);
     let reach = f32(frame.border);
     let is_seen = (depth > 0.0) & (depth < 0.99999) & all(center >= vec2f(-reach)) & all(center < frame.size + reach);
-    let radius = clamp(draw.radius * pixels_per_unit, frame.min_radius, frame.max_radius);
-    return Splat(center, depth, select(0.0, radius, is_seen & !is_filtered_out(point, position)), color_of(point, draw, position));
+    // Perspective stretches the gaps between points toward the picture's edges.
+    let stretch = mix(1.0, length(position) * pixels_per_unit / frame.focal, frame.perspective);
+    let radius = clamp(draw.radius * pixels_per_unit * stretch, frame.min_radius, frame.max_radius);
+    return Splat(center, depth, select(0.0, radius, is_seen & !is_filtered_out(index, point, draw, position)), color_of(point, draw, position));
 }

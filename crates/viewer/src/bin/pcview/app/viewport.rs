@@ -88,7 +88,7 @@ impl Viewport {
             }
         }
         // More may be waiting behind the upload cap; all else wakes us when it arrives.
-        if self.status.uploaded_points > 0 {
+        if self.status.is_uploading {
             ui.ctx().request_repaint();
         } else if self.status.is_reduced {
             ui.ctx().request_repaint_after(std::time::Duration::from_millis(100));

@@ -5,6 +5,7 @@ mod measure;
 mod path;
 mod plot;
 mod quality;
+mod textured;
 
 use std::path::PathBuf;
 
@@ -68,6 +69,8 @@ enum Experiment {
     Expansion,
     /// Figure 10: error, points and frame time while streaming
     Streaming,
+    /// The textured-splats paper's figure 3: error and frame time at 1/10, 1/100 and 1/1000 of the points
+    Textured,
 }
 
 /// What the experiments share.
@@ -101,7 +104,7 @@ pub fn run(args: &Args) -> Result<()> {
     let (cloud, size) = (Cloud::open(&args.path)?, args.look.size.unwrap_or([1920, 1080]));
     // As in the paper, the budget alone decides what is drawn.
     let mut settings = Settings::default();
-    (settings.budget, settings.min_spacing) = (10_000_000, 0.0);
+    (settings.budget, settings.min_spacing, settings.splat) = (10_000_000, 0.0, Some(pcview::Splat::Blend));
     args.look.apply(&mut settings);
     let bench = Bench {
         gpu: Gpu::headless(Gpu::OPTIONAL_FEATURES)?,
@@ -139,6 +142,8 @@ pub fn run(args: &Args) -> Result<()> {
             Experiment::Convergence => quality::convergence(&bench),
             Experiment::Overhead => quality::overhead(&bench),
             Experiment::Expansion => quality::expansion(&bench),
+            Experiment::Textured if !bench.cloud.has_maps() => Ok(Value::Null),
+            Experiment::Textured => textured::pruning(&bench),
             Experiment::Streaming => quality::streaming(&bench),
         }?;
         report[name] = result;

@@ -1,0 +1,73 @@
+//! Figure 3 of the textured-splats paper: how much of the picture survives pruning.
+
+use anyhow::Result;
+use pcview::{Camera, DVec3, Expansion, Splat};
+use serde_json::{Value, json};
+
+use super::{
+    Bench,
+    measure::{frame_ms, mean_error},
+    plot::{ERROR, lines},
+};
+use crate::render::save_png;
+
+/// Three viewpoints beside and above the scanners, a third of their distance to the middle away from them.
+fn viewpoints(bench: &Bench) -> Vec<Camera> {
+    if bench.args.look.eye.is_some() {
+        return vec![bench.camera];
+    }
+    let target = bench.cloud.median();
+    let origins = bench.cloud.dataset().metadata().scans.iter().filter_map(|scan| scan.origin).cycle();
+    let place = |(origin, (side, up)): (DVec3, (f64, f64))| {
+        let ahead = target - origin;
+        Camera::looking_at(origin + ahead.cross(DVec3::Z) * side + DVec3::Z * ahead.length() * up, target)
+    };
+    origins.zip([(0.3, 0.15), (-0.32, 0.08), (0.1, 0.32)]).map(place).collect()
+}
+
+/// Both kinds of splat are held against the same picture: all points in view, as flat blended splats.
+pub fn pruning(bench: &Bench) -> Result<Value> {
+    let [mut flat, mut textured] = [
+        bench.renderer(&bench.cloud, bench.args.baseline)?,
+        bench.renderer(&bench.cloud, bench.args.baseline)?,
+    ];
+    (flat.renderer.settings.splat, flat.renderer.settings.expansion) =
+        (Some(Splat::Blend), Some(Expansion::Forward));
+    textured.renderer.settings.splat = Some(Splat::Textured);
+    let (mut rows, mut ratios) = (Vec::new(), Vec::new());
+    for (view, camera) in viewpoints(bench).iter().enumerate() {
+        let save = |name: &str, picture: &[u8]| {
+            save_png(&bench.args.output.join(format!("view{view}-{name}.png")), bench.size, picture)
+        };
+        flat.renderer.settings.budget = bench.args.baseline;
+        let (all, reference) = (flat.renderer.converge(camera, bench.size).points, flat.picture()?);
+        save("full", &reference)?;
+        for divisor in [10u32, 100, 1000] {
+            let mut errors = Vec::new();
+            for (kind, headless) in [("flat", &mut flat), ("textured", &mut textured)] {
+                headless.renderer.settings.budget = (all / u64::from(divisor)).max(1);
+                let (points, ms) = (
+                    headless.renderer.converge(camera, bench.size).points,
+                    frame_ms(headless, bench.args.repeats)?,
+                );
+                let picture = headless.picture()?;
+                save(&format!("{kind}-{divisor}"), &picture)?;
+                errors.push(mean_error(&reference, &picture));
+                rows.push(json!({
+                    "series": format!("{kind}, view {view}"), "divisor": divisor, "tenfolds": divisor.ilog10(), "points": points,
+                    "error": errors.last(), "frame_ms": ms,
+                }));
+            }
+            ratios.push(json!({ "view": view, "eye": camera.eye, "target": camera.target, "divisor": divisor, "error_ratio": errors[1] / errors[0] }));
+        }
+    }
+    lines(
+        bench,
+        "textured",
+        "Error against the full cloud",
+        &rows,
+        ("tenfolds", "points divided by 10 to the power of"),
+        ERROR,
+    )?;
+    Ok(json!({ "ratios": ratios, "rows": rows }))
+}
