@@ -2,7 +2,10 @@
 
 use std::{fmt, path::Path};
 
-use pc_format::{Aabb, Attribute, Dataset, Grid, Query, internal::METADATA_FILE};
+use pc_format::{
+    Aabb, Attribute, Dataset, Grid, Query,
+    internal::{is_potree, is_url},
+};
 use serde::Serialize;
 
 use crate::{
@@ -20,9 +23,9 @@ pub struct AttributeInfo {
     pub r#type: &'static str,
     /// Elements a point.
     pub elements: usize,
-    /// The lowest number of each element. Only datasets know it.
+    /// The lowest number of each element. Only Potree 2.0 datasets know it.
     pub min: Option<Vec<f64>>,
-    /// The highest number of each element. Only datasets know it.
+    /// The highest number of each element. Only Potree 2.0 datasets know it.
     pub max: Option<Vec<f64>>,
 }
 
@@ -58,28 +61,33 @@ pub struct Info {
     pub warnings: Vec<String>,
 }
 
-/// Whether `path` names a dataset, and not a scan or a folder of scans.
-pub(crate) fn is_dataset(path: &Path) -> bool {
-    path.ends_with(METADATA_FILE) || path.join(METADATA_FILE).exists()
-}
-
 /// Describes a scan, a folder of scans or a dataset.
 pub fn info(path: impl AsRef<Path>, options: &Options) -> Result<Info> {
     let path = path.as_ref();
-    if is_dataset(path) {
+    if is_url(path) || is_potree(path) {
         let dataset = Dataset::open(path)?;
         let metadata = dataset.metadata();
         let (nodes, depth) = dataset.nodes(Query::all()).try_fold((0, 0), |(nodes, depth), node| {
             node.map(|node| (nodes + 1, node.key().level().max(depth)))
         })?;
         return Ok(Info {
-            format: format!("{}, {}", dataset.kind(), format!("{:?}", metadata.encoding).to_lowercase()),
+            format: format!(
+                "{}{}",
+                dataset.kind(),
+                if metadata.encoding == crate::Encoding::Brotli { ", Brotli" } else { "" }
+            ),
             points: metadata.points,
             projection: metadata.projection.clone(),
             nodes: Some(nodes),
             depth: Some(depth),
             spacing: Some(metadata.spacing),
-            ..Info::new(path, metadata.bounds(), metadata.grid, &metadata.attributes, true)
+            ..Info::new(
+                dataset.name().as_ref(),
+                metadata.bounds(),
+                metadata.grid,
+                &metadata.attributes,
+                metadata.has_exact_ranges,
+            )
         });
     }
     let options = &Options { monitor: options.monitor.for_new_job(), ..options.clone() };

@@ -33,13 +33,20 @@ mod workspace;
 
 pub use augment::{Augmented, augment};
 pub use convert::{Summary, convert};
+pub use export::{Corridor, Selection, export};
 pub use info::{AttributeInfo, Info, info};
 pub use input::has_scan_extension;
 pub use monitor::{Monitor, Phase, Progress};
 pub use options::{MapFormat, Method, Options};
-pub use pc_format::{Encoding, Error, ErrorKind, Result};
+pub use pc_format::{Aabb, Dataset, Encoding, Error, ErrorKind, Result};
 pub use synth::{Scene, synthesize};
 pub use verify::{Verdict, verify};
+
+/// What `pcview` uses besides. No part of the stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::crs::{may_be_same, unit_of};
+}
 
 /// Locks a mutex. A panic in another thread ends the job anyway, so poisoning tells nothing new.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

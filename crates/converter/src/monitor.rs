@@ -86,7 +86,8 @@ impl Monitor {
         Self { warnings: Arc::default(), ..self.clone() }
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
+    /// Fails if the job has been cancelled.
+    pub fn check(&self) -> Result<()> {
         match self.cancelled.load(Relaxed) {
             true => Err(Error::new(
                 ErrorKind::Cancelled,

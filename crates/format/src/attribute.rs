@@ -77,8 +77,7 @@ macro_rules! scalar_types {
             }
 
             /// The element at byte `at`, as the shortest text that gives it back exactly.
-            #[doc(hidden)]
-            pub fn print(self, bytes: &[u8], at: usize, out: &mut String) {
+            fn print(self, bytes: &[u8], at: usize, out: &mut String) {
                 use std::fmt::Write;
                 let _ = match self { $(Self::$variant => write!(out, "{}", get::<$rust>(bytes, at))),* };
             }
@@ -171,6 +170,20 @@ impl Attribute {
     pub fn value(&self, record: &[u8], at: usize, element: usize) -> f64 {
         self.scalar.read(record, at + element * self.scalar.size()) * self.scale[element]
             + self.offset[element]
+    }
+}
+
+impl Attribute {
+    /// Appends the value of `element` to `text`, with every stored digit.
+    #[doc(hidden)]
+    pub fn print(&self, record: &[u8], at: usize, element: usize, text: &mut String) {
+        if self.is_scaled() {
+            // Fifteen digits drop the noise that the product leaves in the last two.
+            let value = self.value(record, at, element);
+            text.push_str(&format!("{value:.14e}").parse().unwrap_or(value).to_string());
+        } else {
+            self.scalar.print(record, at + element * self.scalar.size(), text);
+        }
     }
 }
 

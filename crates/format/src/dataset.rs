@@ -6,13 +6,14 @@ use pc_core::Aabb;
 
 use crate::{
     Error, Metadata, Node, Points, Query, Result,
-    error::IoContext,
+    attribute::names,
     extended::Fingerprint,
     hierarchy::{Chunk, Entry, octants},
-    potree2::{self, METADATA_FILE},
+    location::Location,
     query::Walk,
+    ranges::Ranges,
     sources::{SOURCES_FILE, Sources},
-    storage::{Folder, ReadAt},
+    storage::ReadAt,
 };
 
 /// The most bytes that [`Dataset::read`] allocates for a node.
@@ -39,6 +40,11 @@ pub(crate) trait Backend: Send + Sync {
         None
     }
 
+    /// The header and records of a dataset that is itself a LAZ file called `name`.
+    fn sources(&self, _name: &str) -> Option<Sources> {
+        None
+    }
+
     /// What ties extra files to this dataset, if its kind can have them.
     fn fingerprint(&self, _root: &Node) -> Result<Option<Fingerprint>> {
         Ok(None)
@@ -51,13 +57,17 @@ pub(crate) struct Opened {
     pub backend: Box<dyn Backend>,
     /// The link to the root's chunk.
     pub root: Entry,
+    /// For a kind that keeps no ranges, the box that it states for the points.
+    pub stated_bounds: Option<Aabb>,
 }
 
+#[derive(Clone)]
 struct Shared {
     name: String,
-    folder: Folder,
+    /// Where its optional files would be.
+    folder: Option<Location>,
     metadata: Arc<Metadata>,
-    backend: Box<dyn Backend>,
+    backend: Arc<dyn Backend>,
     root: Node,
 }
 
@@ -66,26 +76,59 @@ struct Shared {
 pub struct Dataset(Arc<Shared>);
 
 impl Dataset {
-    /// Opens a dataset's folder or its `metadata.json`, and reads the top of its hierarchy.
+    /// Opens a dataset, and reads the top of its hierarchy.
+    ///
+    /// `location` is a Potree folder, its `metadata.json` or `cloud.js`, or a COPC file; or the HTTP(S)
+    /// address of one of those, whose query is sent with every request.
     pub fn open(location: impl AsRef<Path>) -> Result<Self> {
-        let path = location.as_ref();
-        let is_folder = path.metadata().at(path)?.is_dir();
-        let folder = match path.parent() {
-            Some(parent) if !is_folder && path.ends_with(METADATA_FILE) => parent,
-            _ => path,
-        };
-        let name = path.display().to_string();
-        if !folder.join(METADATA_FILE).exists() {
-            let remedy = "Give the folder that holds metadata.json, or make one with pcconv.";
-            return Err(Error::unsupported(name, "this is no dataset", remedy));
+        let location = Location::new(location.as_ref());
+        let (name, (Opened { metadata, backend, root, stated_bounds }, folder)) =
+            (location.name(), crate::open::open(&location)?);
+        if let Some(cause) = metadata.fault() {
+            return Err(Error::damaged(name, cause));
         }
-        let folder = Folder::Local(folder.into());
-        let Opened { metadata, backend, root } = potree2::open(&folder)?;
         let root = follow(&name, &*backend, &root, &[])?;
-        Ok(Self(Arc::new(Shared { name, folder, metadata: Arc::new(metadata), backend, root })))
+        let dataset = Self(Arc::new(Shared {
+            name,
+            folder,
+            metadata: Arc::new(metadata),
+            backend: backend.into(),
+            root,
+        }));
+        match stated_bounds {
+            Some(bounds) => Ok(Self(Arc::new(Shared {
+                metadata: Arc::new(dataset.completed_metadata(bounds)?),
+                ..Arc::unwrap_or_clone(dataset.0)
+            }))),
+            None => Ok(dataset),
+        }
     }
 
-    /// The location that it was opened from.
+    /// The metadata with what Potree 1.x and COPC leave out: ranges, and perhaps the point count.
+    fn completed_metadata(&self, bounds: Aabb) -> Result<Metadata> {
+        let (mut metadata, mut ranges) = (self.metadata().clone(), Ranges::new(&self.metadata().attributes));
+        if let Some(first) =
+            self.nodes(Query::all()).find(|node| !node.as_ref().is_ok_and(|node| node.point_count() == 0))
+        {
+            ranges.add(self.read(&first?)?.bytes());
+        }
+        ranges.apply(&metadata.grid, &mut metadata.attributes);
+        (metadata.attributes[0].min, metadata.attributes[0].max) =
+            (bounds.min.to_array().into(), bounds.max.to_array().into());
+        // A dark root does not prove 8-bit colour.
+        metadata.mixed_color_depth =
+            metadata.attribute(names::RGB).is_some_and(|rgb| rgb.max.iter().all(|&max| max <= 255.0));
+        metadata.has_exact_ranges = false;
+        if metadata.points == 0 {
+            metadata.points = self
+                .nodes(Query::all())
+                .map(|node| node.map(|node| u64::from(node.point_count())))
+                .sum::<Result<_>>()?;
+        }
+        Ok(metadata)
+    }
+
+    /// The location that it was opened from; an address without its query.
     pub fn name(&self) -> &str {
         &self.0.name
     }
@@ -177,13 +220,14 @@ impl Dataset {
     /// The headers and records of the files that the dataset was made from, if they were kept.
     #[doc(hidden)]
     pub fn sources(&self) -> Result<Option<Sources>> {
-        self.side_file(SOURCES_FILE)?.map(|file| Sources::read(&*file)).transpose()
+        let stored = self.side_file(SOURCES_FILE)?.map(|file| Sources::read(&*file)).transpose()?;
+        Ok(stored.or_else(|| self.0.backend.sources(&self.metadata().name)))
     }
 
     /// Opens one of the optional files beside the dataset's own.
     #[doc(hidden)]
     pub fn side_file(&self, name: &str) -> Result<Option<Box<dyn ReadAt>>> {
-        self.0.folder.try_open(name)
+        self.0.folder.as_ref().map_or(Ok(None), |folder| folder.join(name).try_open())
     }
 
     pub(crate) fn fingerprint(&self) -> Result<Option<Fingerprint>> {

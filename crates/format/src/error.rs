@@ -67,6 +67,14 @@ impl Error {
         Self::new(ErrorKind::InvalidRequest, subject, cause, remedy)
     }
 
+    pub fn lacks_feature(subject: impl Display, feature: &str) -> Self {
+        Self::unsupported(
+            subject,
+            "this build cannot handle it",
+            format_args!("Build with the '{feature}' feature of pc-format."),
+        )
+    }
+
     pub fn empty(subject: impl Display) -> Self {
         Self::new(ErrorKind::Empty, subject, "the file holds no points", "Check the export that made it.")
     }

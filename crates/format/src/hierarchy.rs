@@ -26,6 +26,13 @@ pub(crate) struct Entry {
     pub first_child: usize,
 }
 
+impl Entry {
+    /// A link to the chunk that describes `key`.
+    pub fn link(key: NodeKey, span: Span) -> Self {
+        Self { key, points: 0, child_mask: 0, is_link: true, span, first_child: 0 }
+    }
+}
+
 /// A part of the tree, in breadth-first order.
 #[derive(Debug)]
 pub(crate) struct Chunk {

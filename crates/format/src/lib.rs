@@ -1,4 +1,4 @@
-//! Read and write Potree point cloud datasets.
+//! Read Potree 2.0, Potree 1.x and COPC point clouds through one interface, and write Potree 2.0.
 //!
 //! ```
 //! use pc_format::{Dataset, Query};
@@ -15,19 +15,29 @@
 //! # Ok::<(), pc_format::Error>(())
 //! ```
 //!
+//! The default build is light. Cargo features add the rest: `brotli` for Potree's Brotli encoding,
+//! `laz` for COPC, and `http` for datasets on web servers.
+//!
 //! A [`Dataset`] is cheap to clone and usable from many threads. [`DatasetWriter`] writes one.
 
 mod attribute;
 mod bytes;
+#[cfg(feature = "laz")]
+mod copc;
 mod dataset;
 mod error;
 mod extended;
 mod hierarchy;
+#[cfg(feature = "http")]
+mod http;
 mod las;
 mod lists;
+mod location;
 mod maps;
 mod metadata;
+mod open;
 mod points;
+mod potree1;
 mod potree2;
 mod query;
 mod ranges;
@@ -55,9 +65,11 @@ pub mod internal {
         error::{IoContext, contain_panics},
         extended::{Extended, ExtendedWriter, INDEX_FILE, LISTS_FILE},
         lists::{Channel, ColorReader, ExactList, ListBuilder, intensity_scale},
+        location::is_url,
         maps::{
             MAPS_FILE, MAX_MAP_SIDE, ScanMaps, encode_range, is_map_name, map_name, read_maps, write_maps,
         },
+        open::is_potree,
         potree2::{
             HIERARCHY_FILE, METADATA_FILE, OCTREE_FILE, encode_node,
             hierarchy_writer::{HierarchyWriter, Placement},

@@ -11,6 +11,8 @@ pub enum Encoding {
     /// Plain interleaved records.
     #[default]
     Uncompressed,
+    /// Each node is one Brotli stream of columns. It needs the `brotli` feature.
+    Brotli,
 }
 
 /// The lattice that positions lie on: world = integer x `scale` + `offset`.
@@ -109,8 +111,11 @@ pub struct Metadata {
     pub attributes: Vec<Attribute>,
     /// The sampling method, if `pcconv` made the dataset: `poisson` or `random`.
     pub sampling: Option<String>,
-    /// Whether some inputs had 8-bit colour and others 16-bit. Each point keeps its own numbers.
+    /// Whether some points may have 8-bit colour and others 16-bit, as after merging such files.
     pub mixed_color_depth: bool,
+    /// Whether the attributes' `min` and `max` are those of all points. Potree 1.x and COPC keep none,
+    /// so theirs come from the top nodes.
+    pub has_exact_ranges: bool,
     /// The scans that the attribute `scan index` numbers.
     pub scans: Vec<Scan>,
 }
@@ -131,6 +136,7 @@ impl Metadata {
             attributes,
             sampling: None,
             mixed_color_depth: false,
+            has_exact_ranges: true,
             scans: Vec::new(),
         }
     }

@@ -1,10 +1,6 @@
 //! Where bytes come from.
 
-use std::{
-    fs::File,
-    io,
-    path::{Path, PathBuf},
-};
+use std::{fs::File, io, path::Path};
 
 use crate::{Error, Result, error::IoContext};
 
@@ -187,27 +183,5 @@ impl ReadAt for LocalFile {
                 offset + done as u64,
             );
         })
-    }
-}
-
-/// The place of a dataset's files.
-#[derive(Debug, Clone)]
-pub(crate) enum Folder {
-    Local(PathBuf),
-}
-
-impl Folder {
-    /// Opens the file at the relative path `name`.
-    pub fn open(&self, name: &str) -> Result<Box<dyn ReadAt>> {
-        match self {
-            Self::Local(folder) => Ok(Box::new(LocalFile::open(&folder.join(name))?)),
-        }
-    }
-
-    /// Opens a file that need not exist.
-    pub fn try_open(&self, name: &str) -> Result<Option<Box<dyn ReadAt>>> {
-        match self {
-            Self::Local(folder) => folder.join(name).exists().then(|| self.open(name)).transpose(),
-        }
     }
 }

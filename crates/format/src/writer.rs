@@ -74,7 +74,7 @@ impl DatasetWriter {
     }
 
     /// Adds a node, in any order. `records` are laid out as in [`Points::bytes`](crate::Points::bytes),
-    /// and must lie inside the node. Ancestors that are never added are written empty.
+    /// and must lie inside the node; Brotli changes their order. Ancestors that are never added are written empty.
     pub fn add_node(&mut self, key: NodeKey, records: &[u8]) -> Result<()> {
         let refuse = |cause: &str| {
             Err(Error::request(

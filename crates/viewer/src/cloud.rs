@@ -1,6 +1,10 @@
 //! A dataset that is ready to be drawn.
 
-use std::{collections::VecDeque, path::Path, sync::Arc};
+use std::{
+    collections::{BTreeSet, VecDeque},
+    path::Path,
+    sync::Arc,
+};
 
 use pc_core::{Aabb, DVec3};
 use pc_format::{
@@ -74,6 +78,21 @@ impl Cloud {
             percentiles(self.0.bulk.iter().map(|p| p[axis]).collect(), 0.499)
                 .map_or(middle[axis], |(low, _)| low)
         }))
+    }
+
+    /// The classes that its points may have: those of the top nodes, and, as a rare one can be missing
+    /// there, every standard one in the dataset's range.
+    pub fn classes(&self) -> BTreeSet<u8> {
+        let Some(class) = self.dataset().metadata().attribute(names::CLASSIFICATION) else {
+            return BTreeSet::new();
+        };
+        let (low, high) = (class.min[0] as u8, class.max[0] as u8);
+        self.sampled_values(names::CLASSIFICATION)
+            .into_iter()
+            .map(|value| value as u8)
+            .chain(low..=high.min(22))
+            .chain([high])
+            .collect()
     }
 
     /// Whether the extended format's files are in use.

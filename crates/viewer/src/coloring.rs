@@ -41,6 +41,16 @@ pub fn class_name(class: u8) -> &'static str {
         .map_or(if class < 64 { "Reserved" } else { "User defined" }, |known| known.0)
 }
 
+/// The colour of a class.
+pub fn class_color(class: u8) -> [u8; 3] {
+    CLASSES.get(usize::from(class)).map_or(cycle(class.into()), |known| known.1)
+}
+
+/// Colours for things that have no order.
+fn cycle(index: usize) -> [u8; 3] {
+    colorous::TABLEAU10[index % 10].into_array()
+}
+
 /// What the colours of a frame mean.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -87,7 +97,6 @@ impl Coloring {
         let ramp = |gradient: colorous::Gradient| {
             (28..284).map(|i| gradient.eval_rational(i, 284).into_array()).collect()
         };
-        let cycle = |index: usize| colorous::TABLEAU10[index % 10].into_array();
         let (mut channel, mut range) = (if is_textured { Channel::Scan } else { Channel::Intensity }, None);
         let (source, palette) = match &mode {
             ColorMode::Auto | ColorMode::Rgb => (Source::Rgb, (0..=255).map(|grey| [grey; 3]).collect()),
@@ -96,9 +105,7 @@ impl Coloring {
                 range = Some(elevation);
                 (Source::Elevation, ramp(colorous::VIRIDIS))
             }
-            ColorMode::Classification => {
-                (Source::Class, (0..256).map(|i| CLASSES.get(i).map_or(cycle(i), |class| class.1)).collect())
-            }
+            ColorMode::Classification => (Source::Class, (0..=255).map(class_color).collect()),
             ColorMode::ReturnNumber => (Source::ReturnNumber, (0..256).map(|i| cycle(i + 9)).collect()),
             ColorMode::Level => (Source::Level, (0..256).map(cycle).collect()),
             ColorMode::Attribute(name) => {

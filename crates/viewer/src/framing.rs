@@ -9,18 +9,25 @@ pub fn overview(clouds: &[Cloud], size: [u32; 2]) -> Camera {
     let extent = clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&cloud.bulk_bounds())).size();
     // Terrain reads best from above, an object from the side.
     let height = if extent.z > 0.3 * extent.x.max(extent.y) { 0.4 } else { 0.95 };
-    frame_from(clouds, size, &Camera::looking_at([-0.4, -1.0, height], [0.0; 3]))
+    frame_from(clouds, size, &Camera::looking_at([-0.4, -1.0, height], [0.0; 3]), None)
 }
 
-/// A camera that frames the bulk of `clouds`, with the direction and the lens of `like`.
-pub fn frame_from(clouds: &[Cloud], size: [u32; 2], like: &Camera) -> Camera {
+/// A camera that frames the bulk of `clouds`, or what `clip` leaves of it, with the direction and the lens of `like`.
+pub fn frame_from(clouds: &[Cloud], size: [u32; 2], like: &Camera, clip: Option<Aabb>) -> Camera {
     /// The share of the picture that the points fill.
     const FILL: f64 = 0.92;
     let view = View::new(like, size, &Aabb::EMPTY);
     let center = clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&cloud.bulk_bounds())).center();
     let in_view =
         |p: &DVec3| DVec3::from([view.right, view.up, view.forward].map(|axis| axis.dot(*p - center)));
-    let points: Vec<DVec3> = clouds.iter().flat_map(Cloud::bulk).map(in_view).collect();
+    let bulk = clouds.iter().flat_map(Cloud::bulk);
+    let points: Vec<DVec3> = match clip
+        .map(|clip| clip.intersection(&Aabb::around(bulk.clone().copied())))
+        .filter(|kept| !kept.is_empty())
+    {
+        Some(kept) => kept.corners().iter().map(in_view).collect(),
+        None => bulk.map(in_view).collect(),
+    };
     if points.is_empty() {
         return *like;
     }

@@ -1,8 +1,10 @@
 //! Finds a graphics adapter.
 
+use std::sync::{Arc, Mutex};
+
 use wgpu::Features;
 
-use crate::{Error, Result};
+use crate::{Error, Result, lock};
 
 /// A device that suits the renderer. A host with its own device needs none of this.
 #[derive(Debug, Clone)]
@@ -14,6 +16,8 @@ pub struct Gpu {
     pub device: wgpu::Device,
     /// Its queue.
     pub queue: wgpu::Queue,
+    /// What has gone wrong on the device since it was last asked. wgpu would otherwise panic.
+    failure: Arc<Mutex<Option<String>>>,
 }
 
 impl Gpu {
@@ -49,7 +53,13 @@ impl Gpu {
         };
         let (device, queue) =
             pollster::block_on(adapter.request_device(&descriptor)).map_err(|error| unavailable(&error))?;
-        Ok(Self { adapter, device, queue })
+        let failure = Arc::new(Mutex::new(None));
+        let (errors, losses) = (failure.clone(), failure.clone());
+        device.on_uncaptured_error(Arc::new(move |error| _ = lock(&errors).get_or_insert(error.to_string())));
+        device.set_device_lost_callback(move |_, message| {
+            *lock(&losses) = Some(format!("the device was lost: {message}"))
+        });
+        Ok(Self { adapter, device, queue, failure })
     }
 
     /// Opens the best adapter, for drawing without a window.
@@ -70,12 +80,19 @@ impl Gpu {
 
     /// Waits until all submitted work is done.
     pub fn wait(&self) -> Result<()> {
-        self.device.poll(wgpu::PollType::wait_indefinitely()).map(drop).map_err(device_failure)
+        self.device.poll(wgpu::PollType::wait_indefinitely()).map_err(device_failure)?;
+        self.check()
+    }
+
+    /// Fails if the device has run out of memory, been lost or refused a command since the last call.
+    pub fn check(&self) -> Result<()> {
+        lock(&self.failure).take().map_or(Ok(()), |failure| Err(device_failure(failure)))
     }
 
     /// The pixels of a texture with four bytes each, row by row from the top.
     pub fn read_pixels(&self, texture: &wgpu::Texture) -> Result<Vec<u8>> {
-        read_rows(&self.device, &self.queue, texture, 0..texture.height())
+        let pixels = read_rows(&self.device, &self.queue, texture, 0..texture.height());
+        self.check().and(pixels)
     }
 }
 

@@ -45,7 +45,11 @@ pub use wgpu;
 /// What the `pcview` program uses besides. No part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::{coloring::class_name, draw::texture, framing::frame_from};
+    pub use crate::{
+        coloring::{class_color, class_name},
+        draw::texture,
+        framing::frame_from,
+    };
 }
 
 /// Locks a mutex. Its data stays usable if another thread has panicked.

@@ -85,6 +85,8 @@ impl<'a> Target<'a> {
 pub struct Status {
     /// The nodes of the cut that are on the GPU.
     pub nodes: u64,
+    /// The deepest of their levels.
+    pub depth: u8,
     /// Their original points.
     pub points: u64,
     /// Their points with inherited copies.
@@ -267,6 +269,7 @@ impl Renderer {
         coloring.note_intensity(frame.intensity, &self.clouds);
         (status.nodes, status.points, status.augmented_points) =
             (frame.nodes, frame.points, frame.augmented_points);
+        status.depth = frame.depth;
         status.drawn_points = frame.runs.iter().map(|run| run.points.len() as u64).sum();
         let is_same = self
             .prepared

@@ -158,6 +158,20 @@ impl Crs {
     }
 }
 
+/// The symbol of the unit of x and y in `projection`; empty if it is not known.
+pub fn unit_of(projection: &str) -> &'static str {
+    let Some(engine) = Crs::parse(projection).and_then(|crs| crs.engine().ok()) else { return "" };
+    let known = [(1.0, "m"), (0.3048, "ft"), (1200.0 / 3937.0, "US ft")]
+        .into_iter()
+        .find(|(size, _)| (engine.to_meter() / size - 1.0).abs() < 1e-7);
+    if engine.is_latlong() { "°" } else { known.map_or("", |(_, symbol)| symbol) }
+}
+
+/// Whether two values of `projection` mean the same, or either is not known.
+pub fn may_be_same(a: &str, b: &str) -> bool {
+    Crs::parse(a).zip(Crs::parse(b)).is_none_or(|(a, b)| a.means(&b))
+}
+
 /// The CRS that `--projection` names.
 pub(crate) fn chosen(text: &str) -> Result<Option<Crs>> {
     match Crs::parse(text) {

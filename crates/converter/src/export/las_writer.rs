@@ -1,4 +1,4 @@
-//! Writes LAS and LAZ, compressing chunks in parallel.
+//! Writes LAS, LAZ and COPC, compressing chunks in parallel.
 
 use laz::{
     LazVlr, LazVlrBuilder,
@@ -6,44 +6,33 @@ use laz::{
     record::{LayeredPointRecordCompressor, RecordCompressor, SequentialPointRecordCompressor},
 };
 use pc_format::{
-    Grid,
+    NodeKey,
     internal::{
         IoContext, Ranges, Schema,
-        las::{Header, Layout, Vlr, field},
+        las::{Layout, Vlr, field},
         names, put,
     },
 };
 use rayon::prelude::*;
 
-use super::Draft;
+use super::{Draft, LasSpec, copc};
 use crate::{Error, Result};
 
 const CHUNK_POINTS: usize = 50_000;
 
-/// What a LAS file is to be like.
-pub(crate) struct LasSpec {
-    /// The header to start from. Its counts, offsets and bounds are replaced.
-    pub header: Vec<u8>,
-    pub layout: Layout,
-    pub grid: Grid,
-    pub vlrs: Vec<Vlr>,
-}
-
-impl LasSpec {
-    /// A LAS 1.`minor` header that says nothing else.
-    pub fn blank_header(minor: u8) -> Vec<u8> {
-        let mut header = vec![0; Header::standard_size(minor)];
-        put(&mut header, 0, *b"LASF");
-        put(&mut header, field::VERSION, [1, minor]);
-        put(&mut header, field::SYSTEM, *b"OTHER");
-        put(&mut header, field::SOFTWARE, *b"pcconv");
-        header
-    }
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Compression {
+    None,
+    Laz,
+    /// LAZ with one chunk a node. The first record must be COPC's.
+    Copc,
 }
 
 pub(crate) struct LasWriter {
     file: Draft,
     spec: LasSpec,
+    pub compression: Compression,
+    hierarchy: copc::Hierarchy,
     laz: Option<LazVlr>,
     /// The length of the file so far.
     end: u64,
@@ -56,15 +45,18 @@ pub(crate) struct LasWriter {
 }
 
 impl LasWriter {
-    pub fn create(mut file: Draft, mut spec: LasSpec, compress: bool) -> Result<Self> {
+    pub fn create(mut file: Draft, mut spec: LasSpec, compression: Compression) -> Result<Self> {
         let extra = spec.layout.record_length() - Layout::standard(spec.layout.format).record_length();
         let mut laz = None;
-        if compress {
+        if compression != Compression::None {
             let builder = LazVlrBuilder::default().with_point_format(spec.layout.format, extra as u16);
-            let vlr = builder
-                .map_err(|e| Error::damaged(file.path.display(), e))?
-                .with_fixed_chunk_size(CHUNK_POINTS as u32)
-                .build();
+            let builder = builder.map_err(|e| Error::damaged(file.path.display(), e))?;
+            let vlr = if compression == Compression::Copc {
+                builder.with_variable_chunk_size()
+            } else {
+                builder.with_fixed_chunk_size(CHUNK_POINTS as u32)
+            }
+            .build();
             let mut data = Vec::new();
             vlr.write_to(&mut data).at(&file.path)?;
             spec.vlrs.push(Vlr::new(LazVlr::USER_ID, LazVlr::RECORD_ID, "pcconv", data));
@@ -84,6 +76,8 @@ impl LasWriter {
         Ok(Self {
             file,
             spec,
+            compression,
+            hierarchy: Default::default(),
             laz,
             end,
             points_at,
@@ -94,52 +88,86 @@ impl LasWriter {
         })
     }
 
-    /// Adds `records`, which are laid out as the layout's attributes.
-    pub fn write(&mut self, records: &[u8]) -> Result<()> {
-        let layout = &self.spec.layout;
+    /// Counts `records`, which are laid out as the layout's attributes, and appends them to `las`.
+    fn pack(&mut self, records: &[u8], las: &mut Vec<u8>) {
         self.ranges.add(records);
         records
-            .chunks_exact(layout.attributes.stride())
+            .chunks_exact(self.spec.layout.attributes.stride())
             .for_each(|record| self.by_return[usize::from(record[14] & 15)] += 1);
-        layout.pack(records, &mut self.pending);
-        let batch = 2 * rayon::current_num_threads() * CHUNK_POINTS * layout.record_length();
-        self.flush(self.pending.len() / batch * batch)
+        self.spec.layout.pack(records, las);
     }
 
-    fn flush(&mut self, length: usize) -> Result<()> {
-        let (records, record_length) = (&self.pending[..length], self.spec.layout.record_length());
-        if let Some(laz) = &self.laz {
-            let chunks = records
-                .par_chunks(CHUNK_POINTS * record_length)
-                .map(|chunk| (chunk.len(), compress(laz, chunk)));
-            for (length, bytes) in chunks.collect::<Vec<_>>() {
-                let bytes = bytes.map_err(|error| Error::damaged(self.file.path.display(), error))?;
-                self.table.push(ChunkTableEntry {
-                    point_count: (length / record_length) as u64,
-                    byte_count: bytes.len() as u64,
-                });
-                self.file.put(&bytes)?;
-                self.end += bytes.len() as u64;
-            }
-        } else {
-            self.file.put(records)?;
-            self.end += length as u64;
+    /// Adds `records`, which are laid out as the layout's attributes.
+    pub fn write(&mut self, records: &[u8]) -> Result<()> {
+        let mut pending = std::mem::take(&mut self.pending);
+        self.pack(records, &mut pending);
+        let chunk = CHUNK_POINTS * self.spec.layout.record_length();
+        if pending.len() >= 2 * rayon::current_num_threads() * chunk {
+            self.put_chunks(&pending.chunks_exact(chunk).collect::<Vec<_>>())?;
+            pending.drain(..pending.len() / chunk * chunk);
         }
-        self.pending.drain(..length);
+        self.pending = pending;
         Ok(())
+    }
+
+    /// Adds the records of COPC nodes.
+    pub fn write_nodes(&mut self, nodes: &[(NodeKey, Vec<u8>)]) -> Result<()> {
+        let mut chunks = vec![Vec::new(); nodes.len()];
+        nodes.iter().zip(&mut chunks).for_each(|((_, records), las)| self.pack(records, las));
+        let (mut offset, first) = (self.end, self.table.len());
+        self.put_chunks(&chunks.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
+        for ((key, _), entry) in nodes.iter().zip(&self.table[first..]) {
+            self.hierarchy.add(*key, offset, entry.byte_count as u32, entry.point_count as u32);
+            offset += entry.byte_count;
+        }
+        Ok(())
+    }
+
+    fn put_chunks(&mut self, chunks: &[&[u8]]) -> Result<()> {
+        let encode =
+            |&chunk: &&[u8]| self.laz.as_ref().map_or(Ok(chunk.to_vec()), |laz| compress(laz, chunk));
+        for (chunk, bytes) in chunks.iter().zip(chunks.par_iter().map(encode).collect::<Vec<_>>()) {
+            let bytes = bytes.map_err(|error| Error::damaged(self.file.path.display(), error))?;
+            self.table.push(ChunkTableEntry {
+                point_count: (chunk.len() / self.spec.layout.record_length()) as u64,
+                byte_count: bytes.len() as u64,
+            });
+            self.file.put(&bytes)?;
+            self.end += bytes.len() as u64;
+        }
+        Ok(())
+    }
+
+    /// The earliest and latest GPS time.
+    fn times(&self) -> [f64; 2] {
+        let mut attributes = self.spec.layout.attributes.clone();
+        self.ranges.apply(&self.spec.grid, &mut attributes);
+        attributes.locate(names::GPS_TIME).map_or([0.0; 2], |(_, time)| [time.min[0], time.max[0]])
     }
 
     /// Completes and publishes the file. Returns its number of points.
     pub fn finish(mut self) -> Result<u64> {
-        self.flush(self.pending.len())?;
+        let pending = std::mem::take(&mut self.pending);
+        self.put_chunks(
+            &pending.chunks(CHUNK_POINTS * self.spec.layout.record_length()).collect::<Vec<_>>(),
+        )?;
         let mut tail = Vec::new();
         if let Some(laz) = &self.laz {
             self.table.write_to(&mut tail, laz).at(&self.file.path)?;
         }
-        let header = self.header(self.end + tail.len() as u64)?;
-        tail.extend(self.spec.vlrs.iter().filter(|vlr| vlr.extended).flat_map(Vlr::to_bytes));
+        let evlrs_at = self.end + tail.len() as u64;
+        if self.compression == Compression::Copc {
+            let page = self.hierarchy.record();
+            self.spec.vlrs[0] =
+                copc::complete(&self.spec.vlrs[0], [evlrs_at + 60, page.data.len() as u64], self.times());
+            self.spec.vlrs.insert(1, page);
+        }
+        let mut start = self.header(evlrs_at)?;
+        for vlr in &self.spec.vlrs {
+            (if vlr.extended { &mut tail } else { &mut start }).extend(vlr.to_bytes());
+        }
         self.file.put(&tail)?;
-        self.file.patch(0, &header)?;
+        self.file.patch(0, &start)?;
         if self.laz.is_some() {
             self.file.patch(self.points_at, &self.end.to_le_bytes())?;
         }
@@ -193,10 +221,8 @@ impl LasWriter {
             let cause = format!("LAS 1.{minor} cannot count {points} points");
             return Err(Error::request(self.file.path.display(), cause, "Export smaller parts with --box."));
         }
-        let mut attributes = layout.attributes.clone();
-        self.ranges.apply(grid, &mut attributes);
-        if let Some((_, time)) = attributes.locate(names::GPS_TIME).filter(|_| minor >= 5) {
-            put(&mut header, field::TIME_BOUNDS, [time.max[0], time.min[0]]);
+        if minor >= 5 {
+            put(&mut header, field::TIME_BOUNDS, [self.times()[1], self.times()[0]]);
         }
         Ok(header)
     }

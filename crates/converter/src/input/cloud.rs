@@ -177,11 +177,13 @@ fn open_all(files: &[PathBuf], options: &Options) -> Result<(Vec<Source>, Source
         {
             match source {
                 Ok(mut source) => {
-                    kept.add(
-                        source.name(),
-                        std::mem::take(&mut source.header),
-                        std::mem::take(&mut source.vlrs),
-                    );
+                    let own = std::mem::take(&mut source.kept);
+                    own.files.iter().for_each(|file| {
+                        kept.add(file.name.clone(), file.header.clone(), own.records_of(file).cloned())
+                    });
+                    if own.files.is_empty() {
+                        kept.add(source.name(), Vec::new(), []);
+                    }
                     sources.push(source);
                 }
                 // A tile without points loses nothing.

@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pc_format::internal::{IoContext, LocalFile, ReadAt};
+use pc_format::internal::{IoContext, LocalFile, ReadAt, is_potree};
 
 use crate::{Error, Monitor, Result};
 
@@ -37,7 +37,7 @@ pub(crate) fn discover(inputs: &[impl AsRef<Path>], monitor: &Monitor) -> Result
     let mut search = Search { files: Vec::new(), seen: HashSet::new(), monitor };
     for input in inputs.iter().map(AsRef::as_ref) {
         let before = search.files.len();
-        if !search.visit(input)? || !input.is_dir() {
+        if !search.visit(input)? || !input.is_dir() || is_potree(input) {
             continue;
         }
         let (doubtful, sure): (Vec<_>, Vec<_>) =
@@ -78,7 +78,7 @@ impl Search<'_> {
             self.monitor.warn(path.display(), "it is named twice, and was read once");
             return Ok(false);
         }
-        if !path.is_dir() {
+        if !path.is_dir() || is_potree(path) {
             self.files.push(path.into());
             return Ok(true);
         }
@@ -87,7 +87,11 @@ impl Search<'_> {
         entries.sort();
         for entry in entries {
             let hidden = entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-            if !hidden && (has_scan_extension(&entry) || entry.is_dir() || has_scan_signature(&entry)) {
+            // A dataset inside the folder may be the output of an earlier run.
+            if !hidden
+                && !is_potree(&entry)
+                && (has_scan_extension(&entry) || entry.is_dir() || has_scan_signature(&entry))
+            {
                 self.visit(&entry)?;
             }
         }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use pc_format::internal::{
-    LocalFile, ReadAt,
+    LocalFile, ReadAt, Sources,
     las::{BATCH_BYTES, Block, Header, Layout, Laz, decode, field, read_vlrs},
 };
 
@@ -50,6 +50,12 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
         });
     }
     vlrs.retain(|vlr| !vlr.is_structural());
+    let mut kept = Sources::default();
+    kept.add(
+        path.file_name().unwrap_or_default().to_string_lossy().into(),
+        header.bytes.clone(),
+        vlrs.clone(),
+    );
     let format = format!("{kind} 1.{}, point format {}", header.minor, header.format);
     Ok(Source {
         points,
@@ -57,8 +63,7 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
         // The count of an uncompressed file has been checked against its size.
         knowledge: Knowledge::Claimed(if header.compressed { header.claimed_points() } else { points }),
         crs: Crs::from_vlrs(&vlrs, header.bytes[field::GLOBAL_ENCODING] & 16 != 0),
-        header: header.bytes,
-        vlrs,
+        kept,
         ..Source::new(
             path,
             format,

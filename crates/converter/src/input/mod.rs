@@ -1,6 +1,7 @@
 //! Reading scans, behind one interface.
 
 mod cloud;
+mod dataset;
 mod discover;
 mod e57;
 mod float_grid;
@@ -23,8 +24,9 @@ pub use discover::has_scan_extension;
 pub(crate) use pc_format::internal::las::Sink;
 use pc_format::{
     Aabb, Attribute, Grid, Scan,
-    internal::{LocalFile, ReadAt, Schema, las::Vlr},
+    internal::{LocalFile, ReadAt, Schema, Sources, is_potree, is_url},
 };
+pub(crate) use remap::{Remap, same_form};
 pub(crate) use text::read_positions;
 
 use crate::{Error, ErrorKind, Monitor, Options, Result, crs::Crs};
@@ -64,9 +66,10 @@ pub(crate) struct Source {
     pub crs: Option<Crs>,
     /// What the attribute `scan index` numbers.
     pub scans: Vec<Scan>,
-    /// The LAS header and records, kept for export.
-    pub header: Vec<u8>,
-    pub vlrs: Vec<Vlr>,
+    /// The headers and records of the files behind it, for export.
+    pub kept: Sources,
+    /// Whether it is a dataset of 8-bit and 16-bit colours.
+    pub has_mixed_color_depth: bool,
     pub reader: Arc<dyn Reader>,
 }
 
@@ -78,8 +81,7 @@ impl Source {
         attributes: Vec<Attribute>,
         reader: Arc<dyn Reader>,
     ) -> Self {
-        let (bounds, knowledge, scans, header, vlrs) =
-            (Aabb::EMPTY, Knowledge::None, Vec::new(), Vec::new(), Vec::new());
+        let (bounds, knowledge, scans, kept) = (Aabb::EMPTY, Knowledge::None, Vec::new(), Sources::default());
         Self {
             path: path.into(),
             format,
@@ -90,8 +92,8 @@ impl Source {
             attributes,
             crs: None,
             scans,
-            header,
-            vlrs,
+            kept,
+            has_mixed_color_depth: false,
             reader,
         }
     }
@@ -101,8 +103,11 @@ impl Source {
         self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
     }
 
-    /// Opens a file, knowing its format by its content.
+    /// Opens a dataset or a file, knowing its format by its content.
     pub fn open(path: &Path, options: &Options) -> Result<Self> {
+        if is_url(path) || is_potree(path) {
+            return dataset::open(path);
+        }
         let file = LocalFile::open(path)?;
         let source = match &file.read(0, file.size().min(8))?[..] {
             [] => {

@@ -60,7 +60,8 @@ fn holding(a: &Attribute, b: &Attribute) -> ScalarType {
     [U16, I16, U32, I32, F32].into_iter().find(|&wide| holds(wide, a) && holds(wide, b)).unwrap_or(F64)
 }
 
-fn same_form(a: &Attribute, b: &Attribute) -> bool {
+/// Whether the same bytes mean the same in both.
+pub(crate) fn same_form(a: &Attribute, b: &Attribute) -> bool {
     (a.scalar, a.elements, &a.scale, &a.offset) == (b.scalar, b.elements, &b.scale, &b.offset)
 }
 

@@ -8,7 +8,7 @@ use pc_format::{
     Grid,
     internal::{
         Schema,
-        las::{Layout, Vlr, field},
+        las::{Layout, Vlr},
         names, put,
     },
 };
@@ -17,7 +17,7 @@ use rayon::prelude::*;
 use super::noise::{cell_noise, smooth_noise};
 use crate::{
     Error, Options, Phase, Result,
-    export::{Draft, LasSpec, LasWriter},
+    export::{Compression, Draft, LasSpec, LasWriter},
 };
 
 const BLOCK: f64 = 48.0;
@@ -53,12 +53,13 @@ pub(super) fn write(path: &Path, points: u64, seed: u64, options: &Options) -> R
         }
     };
     let (layout, grid) = (Layout::standard(7), Grid::new([0.001; 3], ORIGIN));
-    let mut header = LasSpec::blank_header(4);
-    // The CRS is WKT.
-    header[field::GLOBAL_ENCODING] = 16;
     let vlrs = vec![Vlr::new("LASF_Projection", 2112, "", CRS.into())];
-    let spec = LasSpec { header, layout: layout.clone(), grid, vlrs };
-    let mut writer = LasWriter::create(Draft::create(path, options.overwrite)?, spec, compress)?;
+    let spec = LasSpec { header: LasSpec::blank_header(), layout: layout.clone(), grid, vlrs };
+    let mut writer = LasWriter::create(
+        Draft::create(path, options.overwrite)?,
+        spec,
+        if compress { Compression::Laz } else { Compression::None },
+    )?;
 
     let side = ((points as f64 / POINTS_PER_BLOCK).sqrt().ceil() as u64).max(2);
     let before = |block: u64| (u128::from(points) * u128::from(block) / u128::from(side * side)) as u64;

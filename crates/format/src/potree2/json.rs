@@ -174,6 +174,7 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<(Metadata, u64)> {
     }
     let encoding = match document.encoding.as_str() {
         "" | "DEFAULT" | "UNCOMPRESSED" => Encoding::Uncompressed,
+        "BROTLI" => Encoding::Brotli,
         other => return Err(unsupported(format!("the encoding '{other}' is not known"))),
     };
     let mut attributes: Vec<Attribute> = Vec::new();
@@ -224,6 +225,7 @@ pub fn write_metadata(folder: &Path, metadata: &Metadata, first_chunk_size: u64)
         bounding_box: Corners { min: metadata.cube.min.into(), max: metadata.cube.max.into() },
         encoding: match metadata.encoding {
             Encoding::Uncompressed => "DEFAULT".into(),
+            Encoding::Brotli => "BROTLI".into(),
         },
         attributes: metadata.attributes.iter().map(Field::new).collect(),
         pcconv: Own {

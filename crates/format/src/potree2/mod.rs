@@ -1,5 +1,7 @@
 //! Potree 2.0: `metadata.json`, `hierarchy.bin` and `octree.bin`. See `docs/formats.md`.
 
+#[cfg(feature = "brotli")]
+mod brotli;
 pub mod hierarchy_writer;
 pub mod json;
 
@@ -13,7 +15,8 @@ use crate::{
     dataset::{Backend, Opened},
     extended::Fingerprint,
     hierarchy::{Entry, Span, octants},
-    storage::{Folder, ReadAt},
+    location::Location,
+    storage::ReadAt,
 };
 
 /// The description.
@@ -38,25 +41,29 @@ struct Potree2 {
     metadata_crc: u32,
 }
 
-pub(crate) fn open(folder: &Folder) -> Result<Opened> {
-    let file = folder.open(METADATA_FILE)?;
+pub(crate) fn open(folder: &Location, file: &dyn ReadAt) -> Result<Opened> {
     let text = file.read_all(MAX_METADATA_BYTES)?;
     let (metadata, first_chunk_size) = json::parse(file.name(), &text)?;
     let backend = Potree2 {
-        hierarchy: folder.open(HIERARCHY_FILE)?,
-        octree: folder.open(OCTREE_FILE)?,
+        hierarchy: folder.join(HIERARCHY_FILE).open()?,
+        octree: folder.join(OCTREE_FILE).open()?,
         metadata: metadata.clone(),
         metadata_crc: crc32fast::hash(&text),
     };
-    let span = Span { offset: 0, size: first_chunk_size };
-    let root = Entry { key: NodeKey::ROOT, points: 0, child_mask: 0, is_link: true, span, first_child: 0 };
-    Ok(Opened { metadata, backend: Box::new(backend), root })
+    let root = Entry::link(NodeKey::ROOT, Span { offset: 0, size: first_chunk_size });
+    Ok(Opened { metadata, backend: Box::new(backend), root, stated_bounds: None })
 }
 
 /// The bytes that `octree.bin` holds for a node with these records.
 pub fn encode_node<'a>(metadata: &Metadata, records: &'a [u8]) -> Result<Cow<'a, [u8]>> {
     match metadata.encoding {
         Encoding::Uncompressed => Ok(records.into()),
+        #[cfg(feature = "brotli")]
+        Encoding::Brotli => brotli::encode(&metadata.attributes, records)
+            .map(Cow::Owned)
+            .map_err(|error| Error::io("Brotli", &error)),
+        #[cfg(not(feature = "brotli"))]
+        Encoding::Brotli => Err(Error::lacks_feature("Brotli", "brotli")),
     }
 }
 
@@ -136,6 +143,28 @@ impl Backend for Potree2 {
     fn read_node(&self, entry: &Entry) -> Result<Vec<u8>> {
         match self.metadata.encoding {
             Encoding::Uncompressed => self.read_plain(entry, 0..entry.points.into()),
+            #[cfg(feature = "brotli")]
+            Encoding::Brotli => {
+                let damaged = || {
+                    Error::damaged(
+                        self.octree.name(),
+                        format_args!("node {} does not decode to its {} points", entry.key, entry.points),
+                    )
+                };
+                let size = Some(entry.span.size)
+                    .filter(|&size| {
+                        size <= 1024 + 2 * u64::from(entry.points) * self.metadata.record_size() as u64
+                    })
+                    .ok_or_else(damaged)?;
+                brotli::decode(
+                    &self.metadata.attributes,
+                    &self.octree.read(entry.span.offset, size)?,
+                    entry.points as usize,
+                )
+                .ok_or_else(damaged)
+            }
+            #[cfg(not(feature = "brotli"))]
+            Encoding::Brotli => Err(Error::lacks_feature(self.octree.name(), "brotli")),
         }
     }
 

@@ -57,6 +57,7 @@ pub(crate) struct Frame {
     /// No splat has a larger radius in pixels than this, before the limits.
     pub largest_radius: f32,
     pub nodes: u64,
+    pub depth: u8,
     pub points: u64,
     pub augmented_points: u64,
     /// The mean ± 2σ of intensity.
@@ -105,7 +106,7 @@ impl Frame {
         let mut distances = Vec::new();
         for (index, masks, resident) in active() {
             let ((cloud, node), info) = (&nodes[index].node, &resident.info);
-            frame.nodes += 1;
+            (frame.nodes, frame.depth) = (frame.nodes + 1, frame.depth.max(node.key().level()));
             frame.points += u64::from(node.point_count());
             frame.augmented_points += resident.slot.points.len() as u64;
             if masks.render() == 0 {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, error::ErrorKind};
 use pcconv::{
-    MapFormat, Method, Options,
+    Encoding, MapFormat, Method, Options,
     parse::{bytes, count, positive},
 };
 
@@ -14,6 +14,8 @@ Examples:
   pcconv tiles/ -o out/ --memory 2G         merge a folder of tiles
   pcconv tiles/ -o out/ --resume            carry on after an interruption
   pcconv verify out/ --against scan.laz     check that no point was lost or changed
+  pcconv out/ new.e57 -o merged/            merge new scans with a dataset
+  pcconv export out/ part.laz --box 0,0,90,90   get points back
   pcconv synth town town.laz --points 5M    make a scene to try things on";
 
 /// Converts point cloud scans into a Potree 2.0 octree, losing nothing.
@@ -65,9 +67,12 @@ pub struct Common {
 
 #[derive(Args)]
 pub struct Convert {
-    /// Files or folders of scans; without -o, the last is the output folder
+    /// Scans, folders of scans or datasets; without -o, the last is the output folder
     #[arg(value_name = "INPUT")]
     paths: Vec<PathBuf>,
+    /// Inputs, as PotreeConverter takes them
+    #[arg(short = 'i', long, value_name = "INPUT", num_args = 1..)]
+    source: Vec<PathBuf>,
     /// The output folder
     #[arg(short, long, value_name = "OUT")]
     outdir: Option<PathBuf>,
@@ -83,6 +88,9 @@ pub struct Convert {
     /// Where the scanners stood, if the inputs do not say: lines of NAME X Y Z
     #[arg(long, value_name = "FILE")]
     scan_positions: Option<PathBuf>,
+    /// How nodes are stored
+    #[arg(long, value_enum, default_value = "uncompressed", ignore_case = true)]
+    encoding: EncodingName,
     /// How inner nodes choose their points
     #[arg(short, long, value_enum, default_value = "poisson", ignore_case = true)]
     method: MethodName,
@@ -120,6 +128,21 @@ pub enum Command {
         /// The dataset
         dir: PathBuf,
     },
+    /// Write a dataset's points as .las, .laz, .copc.laz, .ply or .csv
+    Export {
+        /// The dataset: a folder, a COPC file or an address
+        dir: PathBuf,
+        /// The file to write; its ending gives the format
+        out: PathBuf,
+        /// Only the points inside this box; Z may be left out
+        #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = pcconv::parse::bounds, allow_hyphen_values = true)]
+        r#box: Option<pcconv::Aabb>,
+        /// Only the levels from the root (0) down to this one
+        #[arg(long, value_name = "N")]
+        level: Option<u8>,
+    },
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
     /// Make a seeded scene of any size
     Synth {
         #[arg(value_enum)]
@@ -133,6 +156,15 @@ pub enum Command {
         #[arg(long, default_value_t = 1)]
         seed: u64,
     },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum EncodingName {
+    /// Plain records: the quickest to write and to load
+    #[value(alias = "default")]
+    Uncompressed,
+    /// A quarter of the size, for the web
+    Brotli,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -156,7 +188,49 @@ pub fn wrong_usage(message: impl std::fmt::Display) -> ! {
     Cli::command().error(ErrorKind::ValueValidation, message).exit()
 }
 
+/// What PotreeConverter takes and we do not, and what to use instead.
+const LACKING: [(&[&str], &str); 5] = [
+    (
+        &["-p", "--generate-page", "--title"],
+        "it makes no web page. Use pcview, or point Potree's viewer at the output's metadata.json",
+    ),
+    (&["--chunkMethod"], "it has one way of chunking. Leave the flag out"),
+    (
+        &["--keep-chunks"],
+        "it keeps unfinished work by itself. Use --resume to carry on, and --temp-dir to place it",
+    ),
+    (
+        &["--no-chunking", "--no-indexing"],
+        "its phases do not run apart. Use --resume to skip what an interrupted run finished",
+    ),
+    (
+        &["poisson_average", "--method=poisson_average"],
+        "averaging would change the points' colours. Use --method poisson",
+    ),
+];
+
 impl Cli {
+    /// Parses the process's arguments.
+    pub fn read() -> Self {
+        Self::try_parse().unwrap_or_else(|error| {
+            let is = |argument: &str, word: &str| {
+                argument.strip_prefix(word).is_some_and(|rest| rest.is_empty() || rest.starts_with('='))
+            };
+            for argument in std::env::args_os()
+                .skip(1)
+                .filter(|_| error.use_stderr())
+                .map(|argument| argument.to_string_lossy().into_owned())
+            {
+                if let Some((_, instead)) =
+                    LACKING.iter().find(|(words, _)| words.iter().any(|word| is(&argument, word)))
+                {
+                    wrong_usage(format!("pcconv lacks PotreeConverter's '{argument}': {instead}."));
+                }
+            }
+            error.exit()
+        })
+    }
+
     pub fn options(&self) -> Options {
         let (common, convert) = (&self.common, &self.convert);
         let mut options = Options::default();
@@ -176,6 +250,10 @@ impl Cli {
         let is_jpeg = convert.texture_format.as_ref().is_some_and(|format| format != "png");
         options.textures = convert.textures.then_some(if is_jpeg { MapFormat::Jpeg } else { MapFormat::Png });
         options.scan_positions.clone_from(&convert.scan_positions);
+        options.encoding = match convert.encoding {
+            EncodingName::Uncompressed => Encoding::Uncompressed,
+            EncodingName::Brotli => Encoding::Brotli,
+        };
         options.spacing = convert.spacing;
         options.temp_dir.clone_from(&convert.temp_dir);
         options.resume = convert.resume;
@@ -188,7 +266,7 @@ impl Convert {
     pub fn paths(&self) -> (Vec<PathBuf>, PathBuf) {
         let mut inputs = self.paths.clone();
         let output = self.outdir.clone().or_else(|| {
-            let last = inputs.pop().filter(|_| !inputs.is_empty())?;
+            let last = inputs.pop().filter(|_| !inputs.is_empty() || !self.source.is_empty())?;
             if looks_like_a_scan(&last) {
                 wrong_usage(format!(
                     "{} looks like an input, so no output folder is named. Add one: -o OUT/",
@@ -197,6 +275,7 @@ impl Convert {
             }
             Some(last)
         });
+        inputs.extend_from_slice(&self.source);
         match output {
             None => wrong_usage("no output folder is named. Add one: pcconv INPUT... OUT/"),
             Some(_) if inputs.is_empty() => {

@@ -10,7 +10,7 @@ use std::{
 };
 
 use args::{Cli, Command, SceneName};
-use clap::Parser;
+use clap::CommandFactory;
 use indicatif::{DecimalBytes, HumanCount};
 use pcconv::{Options, Scene};
 use serde_json::{Value, json, to_value};
@@ -31,7 +31,7 @@ impl Report {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::read();
     let (display, monitor) = progress::Display::new(cli.common.quiet);
     let mut options = cli.options();
     options.monitor = monitor.clone();
@@ -98,7 +98,7 @@ fn run(cli: &Cli, options: &Options) -> anyhow::Result<Report> {
             };
             let mut text = format!(
                 "{}: {} points in {} nodes, {outcome}",
-                dir.display(),
+                pcconv::Dataset::open(dir)?.name(),
                 HumanCount(verdict.points),
                 verdict.nodes
             );
@@ -117,6 +117,17 @@ fn run(cli: &Cli, options: &Options) -> anyhow::Result<Report> {
                     HumanCount(made.points)
                 ),
             )
+        }
+        Some(Command::Export { dir, out, r#box, level }) => {
+            let mut selection = pcconv::Selection::default();
+            (selection.bounds, selection.max_level) = (*r#box, *level);
+            written(out, pcconv::export(&pcconv::Dataset::open(dir)?, out, &selection, options)?)
+        }
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "pcconv", &mut script);
+            let script = String::from_utf8(script)?;
+            Report { is_answer: true, ..Report::summary(json!({ "script": script }), script) }
         }
         Some(Command::Synth { scene, out, points, seed }) => {
             let scene = match scene {

@@ -1,6 +1,6 @@
 //! The command line.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::bail;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, error::ErrorKind};
@@ -10,6 +10,8 @@ use pcview::{
     Aabb, Camera, Cloud, ColorMode, DVec3, Expansion, Projection, RendererOptions, Settings, Splat,
     internal::frame_from,
 };
+
+use crate::saved::Document;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,12 +40,14 @@ pub enum Command {
     Render(Box<Render>),
     /// Replay a camera path, and run the experiments of the papers
     Bench(Box<crate::bench::Args>),
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
 pub struct Render {
     /// Datasets, scans or addresses to draw together
-    #[arg(value_name = "PATH|URL", required = true)]
+    #[arg(value_name = "PATH|URL", required_unless_present = "view")]
     pub paths: Vec<PathBuf>,
     /// The PNG file to write
     #[arg(short, long, value_name = "OUT.png")]
@@ -59,11 +63,17 @@ pub struct Render {
 }
 
 /// The camera and the settings.
-#[derive(Args, Clone)]
+#[derive(Args, Clone, Default)]
 pub struct Look {
     /// The picture's size in pixels [default: 1920x1080; 1280x800 for a window]
     #[arg(long, value_name = "WxH", value_parser = size, help_heading = "Camera")]
     pub size: Option<[u32; 2]>,
+    /// Start from the views saved in this file; other flags change them
+    #[arg(long, value_name = "FILE", help_heading = "Camera")]
+    view: Option<PathBuf>,
+    /// Which of its views [default: what was on screen]
+    #[arg(long, value_name = "NAME", requires = "view", help_heading = "Camera")]
+    view_name: Option<String>,
     /// Where the camera is, in world coordinates with Z up [default: framing the points]
     #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>, allow_hyphen_values = true, help_heading = "Camera")]
     pub eye: Option<[f64; 3]>,
@@ -141,6 +151,24 @@ pub struct Look {
     /// The most maps to keep on the GPU, in bytes [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = bytes, help_heading = "Streaming")]
     map_cache: Option<u64>,
+
+    #[command(flatten)]
+    raw: RawScans,
+}
+
+/// How a raw scan is converted. `pcconv` has the rest.
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Raw scans")]
+struct RawScans {
+    /// Make maps for textured splats (E57 and PTX)
+    #[arg(long)]
+    textures: bool,
+    /// What the columns of a text file hold
+    #[arg(long, value_name = "NAME,NAME", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
+    /// Move the points to another CRS
+    #[arg(long, value_name = "utm|EPSG:N")]
+    reproject: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -166,6 +194,43 @@ enum ExpansionName {
 }
 
 impl Look {
+    /// The file of `--view`, with the chosen view first.
+    pub fn document(&self) -> anyhow::Result<Option<Document>> {
+        let Some(path) = &self.view else { return Ok(None) };
+        let mut document = Document::read(path)?;
+        if let Some(name) = &self.view_name {
+            let Some(view) = document.views.iter().find(|view| view.name == *name).cloned() else {
+                let names: Vec<_> = document.views.iter().map(|view| format!("'{}'", view.name)).collect();
+                bail!("{}: it has no view '{name}'. Choose from {}.", path.display(), names.join(", "));
+            };
+            document.views[0] = view;
+        }
+        Ok(Some(document))
+    }
+
+    /// Only what concerns opening.
+    pub fn without_view(&self) -> Self {
+        Self { raw: self.raw.clone(), ..Self::default() }
+    }
+
+    pub fn conversion(&self) -> pcconv::Options {
+        let mut options = pcconv::Options::default();
+        options.textures = self.raw.textures.then(Default::default);
+        (options.columns, options.reproject) = (self.raw.columns.clone(), self.raw.reproject.clone());
+        options
+    }
+
+    /// Opens `path`, telling of a conversion on stderr.
+    pub fn open(&self, path: &Path) -> anyhow::Result<Cloud> {
+        let (mut options, name, announcement) =
+            (self.conversion(), path.display().to_string(), std::sync::Once::new());
+        let monitor = options
+            .monitor
+            .on_progress(move |_| announcement.call_once(|| eprintln!("converting {name} into the cache")));
+        options.monitor = monitor.on_warning(|warning| crate::warn([warning]));
+        crate::cache::open(path, &options)
+    }
+
     pub fn options(&self, budget: u64) -> RendererOptions {
         let mut options = RendererOptions::default();
         options.gpu_cache = self.gpu_cache.unwrap_or(options.gpu_cache.max(budget.saturating_mul(40)));
@@ -226,7 +291,7 @@ impl Look {
                 } else {
                     Projection::Perspective(fov)
                 };
-                return frame_from(clouds, size, &camera);
+                return frame_from(clouds, size, &camera, self.clip);
             }
             (None, None) if is_orthographic && was_orthographic => return camera,
             (None, target) => {

@@ -3,13 +3,15 @@
 mod app;
 mod args;
 mod bench;
+mod cache;
+mod measurement;
 mod render;
 mod saved;
 
 use std::{io::Write, process::ExitCode};
 
 use args::{Cli, Command};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
@@ -24,6 +26,11 @@ fn main() -> ExitCode {
     let result = match cli.command {
         Some(Command::Render(args)) => render::run(&args),
         Some(Command::Bench(args)) => bench::run(&args),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "pcview", &mut script);
+            String::from_utf8(script).map(print).map_err(Into::into)
+        }
         None => app::run(cli.paths, cli.look),
     };
     result.map_or_else(

@@ -3,18 +3,25 @@
 use std::{path::Path, time::Instant};
 
 use anyhow::{Context, Result};
-use pcview::{Cloud, Headless, Settings};
+use pcview::Headless;
 use serde_json::json;
 
 use crate::args::{Render, check_settings};
 
 pub fn run(args: &Render) -> Result<()> {
     let (started, size) = (Instant::now(), args.look.size.unwrap_or([1920, 1080]));
-    let clouds = args.paths.iter().map(Cloud::open).collect::<Result<Vec<_>, _>>()?;
-    let mut settings = Settings::default();
+    let document = args.look.document()?.unwrap_or_default();
+    let paths = if args.paths.is_empty() {
+        document.clouds.iter().map(Into::into).collect()
+    } else {
+        args.paths.clone()
+    };
+    let clouds = paths.iter().map(|path| args.look.open(path)).collect::<Result<Vec<_>>>()?;
+    let saved = document.views.first();
+    let mut settings = saved.map(|view| view.settings.clone()).unwrap_or_default();
     args.look.apply(&mut settings);
     check_settings(&settings, &clouds)?;
-    let camera = args.look.camera(None, &clouds, size);
+    let camera = args.look.camera(saved.map(|view| view.camera.into()), &clouds, size);
 
     let mut headless = Headless::new(size, args.look.options(settings.budget))?;
     headless.renderer.settings = settings;

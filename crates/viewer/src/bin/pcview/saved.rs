@@ -6,6 +6,8 @@ use anyhow::{Context, Result, ensure};
 use pcview::{Camera, DVec3, Projection, Settings};
 use serde::{Deserialize, Serialize};
 
+use crate::{app::Picked, measurement::Measurement};
+
 const VERSION: u32 = 1;
 const MAX_BYTES: u64 = 64 << 20;
 
@@ -71,12 +73,28 @@ pub struct Document {
     /// The first is what was on screen.
     #[serde(default)]
     pub views: Vec<SavedView>,
+    #[serde(default)]
+    pub measurements: Vec<Measurement>,
+    pub picked: Option<Picked>,
+    /// The two ends of the profile's line, and its width.
+    pub profile: Option<([f64; 2], [f64; 2], f64)>,
     /// A recorded camera path, one entry a frame.
     #[serde(default)]
     pub path: Vec<SavedCamera>,
 }
 
 impl Document {
+    /// Writes the file, whole or not at all.
+    pub fn write(self, path: &Path) -> Result<()> {
+        let mut draft = path.as_os_str().to_owned();
+        draft.push(".part");
+        let text = serde_json::to_string_pretty(&Self { version: VERSION, ..self })?;
+        let written = std::fs::write(&draft, text + "\n").and_then(|()| std::fs::rename(&draft, path));
+        written.inspect_err(|_| _ = std::fs::remove_file(&draft)).with_context(|| {
+            format!("{}: it cannot be written; check the path and the free space", path.display())
+        })
+    }
+
     pub fn read(path: &Path) -> Result<Self> {
         use pc_format::internal::{LocalFile, ReadAt};
         let bytes = LocalFile::open(path)?.read_all(MAX_BYTES)?;

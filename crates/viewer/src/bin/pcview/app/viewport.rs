@@ -1,14 +1,21 @@
 //! The picture of the points: a texture that the renderer draws into and egui shows.
 
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
+
 use egui::{Pos2, Rect};
 use glam::DVec2;
 use pcview::{Camera, DVec3, Gpu, Renderer, Status, Target, View};
 
 pub struct Viewport {
-    gpu: Gpu,
+    pub gpu: Gpu,
     pub renderer: Renderer,
     pub camera: Camera,
     pub status: Status,
+    /// How long the GPU took for the last frame that was timed.
+    pub frame_time: Duration,
     /// Where the picture is, in egui's points.
     pub rect: Rect,
     pixels_per_point: f32,
@@ -23,6 +30,7 @@ impl Viewport {
             renderer,
             camera,
             status: Status::default(),
+            frame_time: Duration::ZERO,
             rect: Rect::ZERO,
             pixels_per_point: 1.0,
             image: None,
@@ -59,7 +67,12 @@ impl Viewport {
     }
 
     /// Streams, draws the points if anything has changed, and shows them.
-    pub fn show(&mut self, ui: &egui::Ui, painter: &mut egui_wgpu::Renderer) {
+    pub fn show(
+        &mut self,
+        ui: &egui::Ui,
+        painter: &mut egui_wgpu::Renderer,
+        is_timed: bool,
+    ) -> pcview::Result<()> {
         let (size @ [width, height], device) = (self.size(), &self.gpu.device);
         if let Some((_, id)) = self.image.take_if(|(texture, _)| [texture.width(), texture.height()] != size)
         {
@@ -81,17 +94,19 @@ impl Viewport {
         if self.status.changed {
             let mut encoder = device.create_command_encoder(&Default::default());
             self.renderer.draw(&mut encoder, &Target::new(&texture.create_view(&Default::default())));
-            let submitted = std::time::Instant::now();
+            let submitted = Instant::now();
             self.gpu.queue.submit([encoder.finish()]);
-            if self.renderer.settings.target_fps.is_some() && self.gpu.wait().is_ok() {
-                self.renderer.report_frame_time(submitted.elapsed());
+            if is_timed || self.renderer.settings.target_fps.is_some() {
+                self.gpu.wait()?;
+                self.frame_time = submitted.elapsed();
+                self.renderer.report_frame_time(self.frame_time);
             }
         }
         // More may be waiting behind the upload cap; all else wakes us when it arrives.
         if self.status.is_uploading {
             ui.ctx().request_repaint();
         } else if self.status.is_reduced {
-            ui.ctx().request_repaint_after(std::time::Duration::from_millis(100));
+            ui.ctx().request_repaint_after(Duration::from_millis(100));
         }
         ui.painter().image(
             *id,
@@ -99,5 +114,12 @@ impl Viewport {
             Rect::from_min_max(Pos2::ZERO, Pos2::new(1.0, 1.0)),
             egui::Color32::WHITE,
         );
+        self.gpu.check()
+    }
+
+    /// Writes the picture as a PNG file.
+    pub fn save_picture(&self, path: &Path) -> anyhow::Result<()> {
+        let Some((texture, _)) = &self.image else { return Ok(()) };
+        crate::render::save_png(path, [texture.width(), texture.height()], &self.gpu.read_pixels(texture)?)
     }
 }

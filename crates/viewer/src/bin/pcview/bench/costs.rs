@@ -7,7 +7,7 @@ use pc_format::{
     Query,
     internal::{Channel, ExactList, Extended, ListBuilder},
 };
-use pcview::{Cloud, Expansion};
+use pcview::Expansion;
 use serde_json::{Map, Value, json};
 
 use super::{
@@ -24,7 +24,7 @@ pub fn start(bench: &Bench) -> Result<Value> {
     let (mut first, mut converged, mut memory) = (Vec::new(), Vec::new(), None);
     for _ in 0..=bench.args.repeats {
         let started = Instant::now();
-        let mut headless = bench.renderer(&Cloud::open(&bench.args.path)?, bench.settings.budget)?;
+        let mut headless = bench.renderer(&bench.args.look.open(&bench.args.path)?, bench.settings.budget)?;
         while Some(headless.renderer.prepare(&bench.camera, bench.size))
             .is_some_and(|status| status.points == 0 && !status.converged)
         {

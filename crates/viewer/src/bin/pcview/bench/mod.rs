@@ -101,14 +101,18 @@ impl Bench<'_> {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let (cloud, size) = (Cloud::open(&args.path)?, args.look.size.unwrap_or([1920, 1080]));
+    let (cloud, size) = (args.look.open(&args.path)?, args.look.size.unwrap_or([1920, 1080]));
     // As in the paper, the budget alone decides what is drawn.
     let mut settings = Settings::default();
     (settings.budget, settings.min_spacing, settings.splat) = (10_000_000, 0.0, Some(pcview::Splat::Blend));
     args.look.apply(&mut settings);
     let bench = Bench {
         gpu: Gpu::headless(Gpu::OPTIONAL_FEATURES)?,
-        camera: args.look.camera(None, std::slice::from_ref(&cloud), size),
+        camera: args.look.camera(
+            args.look.document()?.and_then(|saved| Some(saved.views.first()?.camera.into())),
+            std::slice::from_ref(&cloud),
+            size,
+        ),
         path: path::spread(
             &args.camera_path.as_deref().map_or_else(|| Ok(path::flight(&cloud, size)), path::read)?,
             args.frames,
@@ -121,7 +125,7 @@ pub fn run(args: &Args) -> Result<()> {
     let cannot_write = || format!("{}: the report cannot be written; check the path", args.output.display());
     std::fs::create_dir_all(&args.output).with_context(cannot_write)?;
     let mut report = json!({
-        "dataset": args.path.display().to_string(),
+        "dataset": bench.cloud.dataset().name(),
         "points": bench.cloud.dataset().metadata().points,
         "adapter": bench.gpu.describe(),
         "size": size,

@@ -1,0 +1,149 @@
+//! Opens whatever the user names. A raw scan is converted into a cache of bounded size, and found
+//! there the next time.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    time::SystemTime,
+};
+
+use anyhow::{Context, Result};
+use pc_format::internal::{is_potree, is_url};
+use pcconv::{ErrorKind, Options};
+use pcview::Cloud;
+
+const DEFAULT_SIZE: u64 = 20 << 30;
+/// In each entry. Its time is that of the last use, and only a folder that has it is ever removed.
+const STAMP: &str = "pcview-used";
+
+/// Opens a dataset, an address or a COPC file where it is, and anything else through the cache.
+pub fn open(path: &Path, options: &Options) -> Result<Cloud> {
+    match Cloud::open(path) {
+        Err(error) if error.kind() == ErrorKind::Unsupported && !is_url(path) && !is_potree(path) => {}
+        Ok(cloud) if options.reproject.is_none() => return Ok(cloud),
+        Ok(_) => {}
+        Err(error) => return Err(error.into()),
+    }
+    let root = std::env::var_os("PCVIEW_CACHE")
+        .map(PathBuf::from)
+        .or_else(|| Some(dirs::cache_dir()?.join("pcview")));
+    let root = root.unwrap_or_else(|| std::env::temp_dir().join("pcview"));
+    let size = std::env::var("PCVIEW_CACHE_SIZE")
+        .ok()
+        .map(|text| pcconv::parse::bytes(&text).map_err(anyhow::Error::msg))
+        .transpose();
+    open_through(&root, size.context("PCVIEW_CACHE_SIZE")?.unwrap_or(DEFAULT_SIZE), path, options)
+}
+
+fn open_through(root: &Path, size: u64, path: &Path, options: &Options) -> Result<Cloud> {
+    let entry = root.join(key(path, options));
+    let dataset = entry.join("dataset");
+    let stamp = fs::create_dir_all(&entry)
+        .and_then(|()| fs::File::create(entry.join(STAMP))?.set_modified(SystemTime::now()));
+    stamp.with_context(|| {
+        format!("{}: the cache cannot be written; set PCVIEW_CACHE to another folder", root.display())
+    })?;
+    if let Ok(cloud) = Cloud::open(&dataset) {
+        return Ok(cloud);
+    }
+    let mut options = options.clone();
+    options.overwrite = true;
+    if let Err(error) = pcconv::convert(&[path], &dataset, &options) {
+        // Unless another viewer is making this very entry.
+        if Path::new(error.subject()) != dataset {
+            let _ = fs::remove_dir_all(&entry);
+        }
+        return Err(error.into());
+    }
+    trim(root, size, &entry);
+    Ok(Cloud::open(dataset)?)
+}
+
+/// The files at or below `path`, each with its size and the time of its last change.
+fn files(path: &Path, depth: u32) -> Vec<(PathBuf, u64, Option<SystemTime>)> {
+    match path.read_dir() {
+        Ok(entries) if depth < 16 => {
+            entries.flatten().flat_map(|entry| files(&entry.path(), depth + 1)).collect()
+        }
+        _ => {
+            path.metadata().into_iter().map(|file| (path.into(), file.len(), file.modified().ok())).collect()
+        }
+    }
+}
+
+/// A name that changes whenever the conversion's result would.
+fn key(path: &Path, options: &Options) -> String {
+    let mut inputs = files(&path.canonicalize().unwrap_or(path.into()), 0);
+    inputs.sort();
+    let settings = (
+        env!("CARGO_PKG_VERSION"),
+        &options.textures,
+        &options.columns,
+        &options.projection,
+        &options.reproject,
+    );
+    let name: String = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .chars()
+        .filter(char::is_ascii_alphanumeric)
+        .take(40)
+        .collect();
+    let places: Vec<_> = inputs.iter().map(|file| &file.0).collect();
+    format!(
+        "{name}-{:08x}{:08x}",
+        crc32fast::hash(format!("{places:?}").as_bytes()),
+        crc32fast::hash(format!("{inputs:?}{settings:?}").as_bytes())
+    )
+}
+
+/// Removes the entries that were used longest ago until the rest fit `size`. `keep` stays regardless.
+fn trim(root: &Path, size: u64, keep: &Path) {
+    let entries = root.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut entries: Vec<_> = entries
+        .filter_map(|entry| Some((entry == keep, entry.join(STAMP).metadata().ok()?.modified().ok()?, entry)))
+        .collect();
+    entries.sort();
+    let mut total = 0;
+    for (is_kept, _, entry) in entries.into_iter().rev() {
+        total += files(&entry, 0).iter().map(|file| file.1).sum::<u64>();
+        if total > size && !is_kept {
+            let _ = fs::remove_dir_all(entry);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn entries_are_reused_follow_their_scan_and_make_way() {
+        let scratch = tempfile::tempdir().unwrap();
+        let (root, mut stopped) = (scratch.path().join("cache"), Options::default());
+        stopped.monitor.cancel();
+        let open = |name: &str, options: &Options| {
+            open_through(&root, 7000, &scratch.path().join(name), options)
+                .map(|cloud| cloud.dataset().metadata().points)
+        };
+        let write = |name: &str, points: usize| {
+            fs::write(scratch.path().join(name), "1 2 3\n".repeat(points)).unwrap()
+        };
+        fs::create_dir_all(root.join("not ours")).unwrap();
+        ["a", "b", "c"].into_iter().for_each(|name| write(name, 150));
+        assert!(
+            open("a", &stopped).is_err() && root.read_dir().unwrap().count() == 1,
+            "a cancelled conversion leaves nothing"
+        );
+
+        for name in ["a", "b", "a", "c"] {
+            assert_eq!(open(name, &Options::default()).unwrap(), 150);
+        }
+        // Only an entry that needs no conversion opens with a cancelled job.
+        assert_eq!(["a", "b", "c"].map(|name| open(name, &stopped).is_ok()), [true, false, true]);
+        write("a", 3);
+        stopped.monitor = Default::default();
+        assert!(open("a", &stopped).unwrap() == 3 && root.join("not ours").exists());
+    }
+}
