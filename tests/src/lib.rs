@@ -1,5 +1,7 @@
 //! What the end-to-end tests share.
 
+pub mod server;
+
 use std::{
     path::{Path, PathBuf},
     process::{Command, Output},
@@ -37,6 +39,7 @@ impl Sandbox {
         let mut words = line.split_whitespace();
         let mut command = Command::new(binary(words.next().unwrap()));
         command.args(words).current_dir(self.0.path()).env("PCVIEW_CACHE", self.path("cache"));
+        command.env("NO_PROXY", "127.0.0.1").env("no_proxy", "127.0.0.1");
         command
     }
 
@@ -82,6 +85,30 @@ pub fn expect(output: Output, code: i32) -> (String, String) {
         [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
     assert_eq!(output.status.code(), Some(code), "{stdout}{stderr}");
     (stdout, stderr)
+}
+
+/// A child process, which ends with the test.
+pub struct Running(pub std::process::Child);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        // Asked first, so that it takes its own children and its lock files with it.
+        let _ = Command::new("sh").args(["-c", &format!("kill {} 2>/dev/null", self.0.id())]).status();
+        let _ = self.0.wait();
+    }
+}
+
+/// Polls until `ready` yields something. The limit only ends a test that would hang.
+#[track_caller]
+pub fn wait_for<T>(what: &str, mut ready: impl FnMut() -> Option<T>) -> T {
+    let started = std::time::Instant::now();
+    loop {
+        if let Some(value) = ready() {
+            return value;
+        }
+        assert!(started.elapsed().as_secs() < 120, "gave up waiting for {what}");
+        std::thread::sleep(std::time::Duration::from_millis(50));
+    }
 }
 
 /// The share of a picture that differs from its top left pixel.

@@ -39,6 +39,8 @@ fn wrong_usage_exits_2_and_a_failed_job_1() {
     sandbox.fails("pcconv town.laz b.laz --overwrite", 2, &["b.laz looks like an input", "-o"]);
     sandbox.fails("pcconv town.laz missing.laz", 2, &["looks like an input"]);
     sandbox.fails("pcconv town.laz", 2, &["no output"]);
+    sandbox.fails("pcconv export out a.laz --reproject utm", 2, &["--reproject"]);
+    sandbox.fails("pcconv --reproject utm export out a.laz", 2, &["--reproject stands before 'export'"]);
     sandbox.fails("pcconv town.laz out --spacing -1", 2, &["positive"]);
     sandbox.fails("pcconv town.laz -o b.laz --overwrite", 1, &["b.laz", "not a folder"]);
     sandbox.fails("pcconv missing.laz out", 1, &["missing.laz", "Check the path"]);

@@ -58,13 +58,16 @@ impl LasSpec {
                 crs.wkt.as_ref().map(|wkt| Vlr::new("LASF_Projection", 2112, "", format!("{wkt}\0").into()));
             match if needs_wkt { wkt } else { crs.geotiff_record().or(wkt) } {
                 Some(record) => self.vlrs.push(record),
-                None if is_right => {}
+                None if is_right && !needs_wkt => {}
+                None if is_right => warn(
+                    "its CRS has no EPSG code and no WKT, so it stays as GeoTIFF keys, which some readers of LAS 1.4 ignore",
+                ),
                 None => warn("its CRS has no EPSG code and no WKT, so the file states none"),
             }
         }
         if needs_wkt || !is_right {
-            let is_wkt = self.header[field::VERSION + 1] >= 4
-                && (has_wkt(&self.vlrs) || needs_wkt && stated.is_none());
+            // From point format 6 on, readers refuse a file without the bit.
+            let is_wkt = needs_wkt || self.header[field::VERSION + 1] >= 4 && has_wkt(&self.vlrs);
             self.header[field::GLOBAL_ENCODING] = flags & !WKT_BIT | if is_wkt { WKT_BIT } else { 0 };
         }
     }

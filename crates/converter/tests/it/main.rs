@@ -1,6 +1,7 @@
 //! Tests of the public interface.
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod exporting;
 mod interruption;
 mod las_input;
 mod merging;
@@ -8,4 +9,5 @@ mod octree;
 mod other_formats;
 mod support;
 mod text_input;
+mod texturing;
 mod verifying;

@@ -108,6 +108,17 @@ fn attributes_can_be_chosen() {
 }
 
 #[test]
+fn copc_has_the_wkt_bit_even_when_only_keys_can_state_the_crs() {
+    let keys = [[1024, 1], [2048, 4326], [3072, 32767], [3075, 1], [3076, 9001]];
+    let (scratch, local) = (Scratch::new(), with_keys(&keys, &[(3080, 14.3)], tile(0, 0.01, 5e5)));
+    merge(&scratch, &[local], &options(|_| {})).unwrap();
+    let path = scratch.path("a.copc.laz");
+    pcconv::export(&scratch.dataset(), &path, &Default::default(), &options(|_| {})).unwrap();
+    assert_eq!(std::fs::read(&path).unwrap()[6] & 16, 16);
+    assert!(pcconv::Dataset::open(path).unwrap().metadata().projection.contains("+lon_0=14.3"));
+}
+
+#[test]
 fn one_crs_in_any_spelling_merges_and_two_are_refused() {
     let coded = |code| with_keys(&[[1024, 1], [3072, code]], &[], tile(0, 0.01, 5e5));
     let spelled = with_keys(

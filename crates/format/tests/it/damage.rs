@@ -52,12 +52,19 @@ fn a_wrong_hierarchy_is_named() {
 
 #[test]
 fn every_truncation_is_an_error_and_no_mutation_is_a_panic() {
+    truncate_and_mutate(Encoding::Uncompressed, &["metadata.json", "hierarchy.bin", "octree.bin"]);
+    #[cfg(feature = "brotli")]
+    truncate_and_mutate(Encoding::Brotli, &["octree.bin"]);
+}
+
+fn truncate_and_mutate(encoding: Encoding, names: &[&str]) {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), Random::new(9));
-    write_tree(folder.path(), 4, Encoding::Uncompressed);
-    for name in ["metadata.json", "hierarchy.bin", "octree.bin"] {
+    write_tree(folder.path(), 4, encoding);
+    for name in names {
         let path = folder.path().join(name);
         let whole = fs::read(&path).unwrap();
-        for length in 0..whole.len() {
+        // The last byte of a Brotli dataset is the stream of its empty nodes, which is never read.
+        for length in 0..whole.len() - usize::from(encoding == Encoding::Brotli) {
             fs::write(&path, &whole[..length]).unwrap();
             assert!(
                 read_everything(folder.path()).unwrap_err().subject().ends_with(name),

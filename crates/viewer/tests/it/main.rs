@@ -5,3 +5,4 @@ mod hosting;
 mod pixels;
 mod streaming;
 mod support;
+mod textured;

@@ -2,7 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, error::ErrorKind};
+use clap::{
+    Arg, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, error::ErrorKind,
+    parser::ValueSource,
+};
 use pcconv::{
     Encoding, MapFormat, Method, Options,
     parse::{bytes, count, positive},
@@ -42,18 +45,6 @@ pub struct Common {
     /// The most memory to use, such as 512M or 8G [default: half of what is available]
     #[arg(long, global = true, value_name = "SIZE", value_parser = bytes)]
     memory: Option<u64>,
-    /// What the columns of text files hold, such as skip,y,x,z,intensity [default: by their header]
-    #[arg(long, global = true, value_name = "NAME,NAME", value_delimiter = ',', allow_hyphen_values = true)]
-    columns: Option<Vec<String>>,
-    /// The inputs' CRS, whatever they say themselves: EPSG:N, a PROJ string or WKT
-    #[arg(long, global = true, value_name = "TEXT")]
-    projection: Option<String>,
-    /// Move the points to another CRS
-    #[arg(long, global = true, value_name = "utm|EPSG:N")]
-    reproject: Option<String>,
-    /// Go on without the inputs that cannot be read, and list them
-    #[arg(long, global = true)]
-    skip_bad: bool,
     /// Replace the output; in a folder, only a dataset's own files
     #[arg(long, global = true)]
     overwrite: bool,
@@ -63,6 +54,23 @@ pub struct Common {
     /// Print the result as one JSON object
     #[arg(long, global = true)]
     pub json: bool,
+}
+
+// Only for commands that read scans, so that no other takes these and ignores them.
+#[derive(Args)]
+pub struct Reading {
+    /// What the columns of text files hold, such as skip,y,x,z,intensity [default: by their header]
+    #[arg(long, value_name = "NAME,NAME", value_delimiter = ',', allow_hyphen_values = true)]
+    columns: Option<Vec<String>>,
+    /// The inputs' CRS, whatever they say themselves: EPSG:N, a PROJ string or WKT
+    #[arg(long, value_name = "TEXT")]
+    projection: Option<String>,
+    /// Move the points to another CRS
+    #[arg(long, value_name = "utm|EPSG:N")]
+    reproject: Option<String>,
+    /// Go on without the inputs that cannot be read, and list them
+    #[arg(long)]
+    skip_bad: bool,
 }
 
 #[derive(Args)]
@@ -106,6 +114,8 @@ pub struct Convert {
     /// Carry on with an interrupted conversion
     #[arg(long)]
     resume: bool,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 #[derive(Subcommand)]
@@ -114,6 +124,8 @@ pub enum Command {
     Info {
         /// A file, a folder of scans, or a dataset
         path: PathBuf,
+        #[command(flatten)]
+        reading: Reading,
     },
     /// Check a dataset's structure, containment and spacing
     Verify {
@@ -122,6 +134,8 @@ pub enum Command {
         /// Also check that it holds exactly the points of these files or folders
         #[arg(long, num_args = 1.., value_name = "INPUT")]
         against: Vec<PathBuf>,
+        #[command(flatten)]
+        reading: Reading,
     },
     /// Add the extended format's files to any Potree 2.0 dataset
     Augment {
@@ -212,7 +226,20 @@ const LACKING: [(&[&str], &str); 5] = [
 impl Cli {
     /// Parses the process's arguments.
     pub fn read() -> Self {
-        Self::try_parse().unwrap_or_else(|error| {
+        let mut command = Self::command();
+        let cli = command.try_get_matches_from_mut(std::env::args_os()).and_then(|matches| {
+            let is_given = |id: &str| matches.value_source(id) == Some(ValueSource::CommandLine);
+            let stray = command.get_arguments().find(|arg| {
+                !arg.is_global_set()
+                    && matches.ids().any(|id| id == arg.get_id())
+                    && is_given(arg.get_id().as_str())
+            });
+            if let Some((name, flag)) = matches.subcommand_name().zip(stray.and_then(Arg::get_long)) {
+                wrong_usage(format!("--{flag} stands before '{name}'. Put a command's own flags after it."));
+            }
+            Self::from_arg_matches(&matches)
+        });
+        cli.unwrap_or_else(|error| {
             let is = |argument: &str, word: &str| {
                 argument.strip_prefix(word).is_some_and(|rest| rest.is_empty() || rest.starts_with('='))
             };
@@ -233,6 +260,10 @@ impl Cli {
 
     pub fn options(&self) -> Options {
         let (common, convert) = (&self.common, &self.convert);
+        let reading = match &self.command {
+            Some(Command::Info { reading, .. } | Command::Verify { reading, .. }) => reading,
+            _ => &convert.reading,
+        };
         let mut options = Options::default();
         options.threads = common.threads.map(usize::from);
         options.memory = common.memory;
@@ -243,10 +274,10 @@ impl Cli {
         };
         options.extended = convert.extended;
         options.attributes.clone_from(&convert.attributes);
-        options.columns.clone_from(&common.columns);
-        options.projection.clone_from(&common.projection);
-        options.reproject.clone_from(&common.reproject);
-        options.skip_bad = common.skip_bad;
+        options.columns.clone_from(&reading.columns);
+        options.projection.clone_from(&reading.projection);
+        options.reproject.clone_from(&reading.reproject);
+        options.skip_bad = reading.skip_bad;
         let is_jpeg = convert.texture_format.as_ref().is_some_and(|format| format != "png");
         options.textures = convert.textures.then_some(if is_jpeg { MapFormat::Jpeg } else { MapFormat::Png });
         options.scan_positions.clone_from(&convert.scan_positions);

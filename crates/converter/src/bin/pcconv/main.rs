@@ -85,11 +85,11 @@ fn run(cli: &Cli, options: &Options) -> anyhow::Result<Report> {
             }
             Report::summary(to_value(summary)?, text)
         }
-        Some(Command::Info { path }) => {
+        Some(Command::Info { path, .. }) => {
             let info = pcconv::info(path, options)?;
             Report { is_answer: true, ..Report::summary(to_value(&info)?, info.to_string()) }
         }
-        Some(Command::Verify { dir, against }) => {
+        Some(Command::Verify { dir, against, .. }) => {
             let verdict = pcconv::verify(dir, against, options)?;
             let outcome = match (verdict.faults.is_empty(), against.is_empty()) {
                 (true, true) => "no faults",

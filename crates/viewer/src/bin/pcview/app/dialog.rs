@@ -89,7 +89,7 @@ impl Dialog {
             ui.set_width(520f32.min(context.content_rect().width() - 40.0));
             ui.heading(title);
             ui.horizontal(|ui| {
-                entered = self.folder.parent().filter(|_| ui.button("⬆ Up").clicked()).map(Path::to_owned);
+                entered = self.folder.parent().filter(|_| ui.button("Up").clicked()).map(Path::to_owned);
                 ui.add(egui::Label::new(self.folder.display().to_string()).truncate());
             });
             ui.separator();
@@ -103,7 +103,7 @@ impl Dialog {
                     for (name, is_folder) in &self.entries[rows] {
                         let entry = ui.selectable_label(
                             *name == self.name,
-                            format!("{} {name}", if *is_folder { "🗀" } else { "🗋" }),
+                            format!("{name}{}", if *is_folder { "/" } else { "" }),
                         );
                         if entry.clicked() && *is_folder {
                             entered = Some(self.folder.join(name));

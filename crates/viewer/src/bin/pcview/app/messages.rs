@@ -50,7 +50,7 @@ impl App {
                 });
                 card().show(ui, |ui| {
                     ui.horizontal_top(|ui| {
-                        closed = closed.or(ui.small_button("✖").clicked().then_some(index));
+                        closed = closed.or(ui.small_button("×").clicked().then_some(index));
                         ui.add(egui::Label::new(RichText::new(text).color(*color)).wrap());
                     });
                 });

@@ -109,7 +109,13 @@ impl App {
             tag(painter, rect.center_top() + vec2(0.0, 14.0), Align2::CENTER_TOP, (*hint).into(), INK);
         }
         if self.shows_statistics {
-            tag(painter, rect.left_top() + vec2(16.0, 14.0), Align2::LEFT_TOP, self.statistics(), INK);
+            tag(
+                painter,
+                rect.left_top() + vec2(16.0, if self.tool == Tool::Pick { 14.0 } else { 44.0 }),
+                Align2::LEFT_TOP,
+                self.statistics(),
+                INK,
+            );
         }
     }
 
@@ -168,8 +174,14 @@ impl App {
         let bar = vec![start - vec2(0.0, 5.0), start, end, end - vec2(0.0, 5.0)];
         painter.line(bar.clone(), Stroke::new(4.0, SHADE));
         painter.line(bar, Stroke::new(1.5, INK));
-        let text =
-            format!("{}{length:.decimals$} {}", if view.is_perspective { "about " } else { "" }, self.unit);
+        let unit = if !self.unit.is_empty() {
+            &*self.unit
+        } else if length == 1.0 {
+            "unit"
+        } else {
+            "units"
+        };
+        let text = format!("{}{length:.decimals$} {unit}", if view.is_perspective { "about " } else { "" });
         tag(
             painter,
             start.lerp(end, 0.5) - vec2(0.0, 9.0),

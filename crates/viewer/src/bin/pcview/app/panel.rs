@@ -51,7 +51,7 @@ fn choice<T: PartialEq + Copy + std::fmt::Debug>(
 
 /// A line with a button that removes what it shows. Returns whether that was clicked.
 fn removable(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) -> bool {
-    ui.horizontal(|ui| (ui.small_button("✖").clicked(), contents(ui)).0).inner
+    ui.horizontal(|ui| (ui.small_button("×").clicked(), contents(ui)).0).inner
 }
 
 impl App {
@@ -90,11 +90,10 @@ impl App {
 
     fn point(&mut self, ui: &mut Ui) {
         let Some(picked) = &self.picked else { return };
-        Grid::new("point").striped(true).min_row_height(14.0).show(ui, |ui| {
+        // Values wrap and are never cut short: every digit matters here.
+        Grid::new("point").num_columns(2).striped(true).min_row_height(14.0).show(ui, |ui| {
             picked.fields.iter().for_each(|(name, value)| {
-                row(ui, name, |ui| {
-                    _ = ui.add(egui::Label::new(egui::RichText::new(value).strong()).truncate())
-                })
+                row(ui, name, |ui| _ = ui.add(egui::Label::new(egui::RichText::new(value).strong()).wrap()))
             });
         });
         if ui.small_button("Copy coordinates").clicked() {

@@ -1,0 +1,106 @@
+//! The scans' maps.
+
+use std::fmt::Write;
+
+use image::GenericImageView;
+use pc_core::polar::map_coordinates;
+use pc_format::DVec3;
+use pcconv::MapFormat;
+
+use crate::support::*;
+
+fn direction(azimuth: f64, elevation: f64) -> DVec3 {
+    (glam::DVec2::from_angle(azimuth.to_radians()) * elevation.to_radians().cos())
+        .extend(elevation.to_radians().sin())
+}
+
+/// A scan from (10, 20, 30) in steps of 1.5° across and 0.5° up: a floor 2 below, a slanted panel before
+/// it, and sky. Intensity is high on the panel.
+fn scan() -> String {
+    let mut text = String::from("x y z intensity\n");
+    for (azimuth, elevation) in (0..240)
+        .flat_map(|column| (0..160).map(move |row| (f64::from(column) * 1.5, f64::from(row) * 0.5 - 89.7)))
+    {
+        let (ray, is_panel) = (
+            direction(azimuth, elevation),
+            (20.0..50.0).contains(&azimuth) && (-40.0..-20.0).contains(&elevation),
+        );
+        let point = DVec3::new(10.0, 20.0, 30.0) + ray * if is_panel { 1.0 / ray.x } else { -2.0 / ray.z };
+        writeln!(text, "{:.4} {:.4} {:.4} {}", point.x, point.y, point.z, if is_panel { 900 } else { 100 })
+            .unwrap();
+    }
+    text
+}
+
+#[test]
+fn maps_follow_the_steps_fill_gaps_and_keep_edges() {
+    let scratch = Scratch::new();
+    let positions = scratch.write("positions.txt", "Station;Y;X;Z\nother;0;0;0\nin;20,0;10,0;30,0\n");
+    let with = |threads| {
+        options(|o| {
+            (o.textures, o.scan_positions, o.threads) =
+                (Some(MapFormat::Png), Some(positions.clone()), Some(threads))
+        })
+    };
+    assert_eq!(scratch.convert("in.xyz", scan(), &with(1)).unwrap().warnings, [""; 0]);
+    let expected = checksums(&scratch.path("out"));
+    scratch.convert("in.xyz", scan(), &with(4)).unwrap();
+    assert_eq!(checksums(&scratch.path("out")), expected);
+
+    let [color, normal] = ["color", "normal"]
+        .map(|kind| image::open(scratch.path(&format!("out/scan-000-{kind}.png"))).unwrap());
+    assert_eq!(color.dimensions(), (1080, 180));
+    let at = |image: &image::DynamicImage, azimuth, elevation| {
+        let place = map_coordinates(direction(azimuth, elevation));
+        image.get_pixel(((place.x * 1080.0) as u32).min(1079), (((1.0 - place.y) * 180.0) as u32).min(179)).0
+    };
+    for (azimuth, elevation) in
+        (0..515).flat_map(|a| (0..257).map(move |e| (f64::from(a) * 0.7, f64::from(e) * 0.7 - 90.0)))
+    {
+        let ([grey, _, _, alpha], [x, y, z, _]) =
+            (at(&color, azimuth, elevation), at(&normal, azimuth, elevation));
+        let found = (DVec3::new(x.into(), y.into(), z.into()) - 127.5).normalize();
+        let (is_floor, is_panel) = (found.z > 0.97 && grey < 128, found.x < -0.97 && grey == 255);
+        match elevation {
+            // Every texel is wholly of one surface or the other, right up to the panel's edge.
+            ..-10.7 => assert!(
+                alpha == 255 && (is_floor || is_panel),
+                "{azimuth}, {elevation}: {alpha}, {grey}, {found}"
+            ),
+            -9.0.. => assert_eq!(alpha, 0),
+            _ => {}
+        }
+    }
+    assert_eq!(at(&color, 35.0, -30.0)[0], 255);
+
+    scratch
+        .convert(
+            "in.xyz",
+            scan(),
+            &options(|o| (o.textures, o.scan_positions) = (Some(MapFormat::Jpeg), Some(positions.clone()))),
+        )
+        .unwrap();
+    assert!(
+        at(&image::open(scratch.path("out/scan-000-color.jpg")).unwrap(), 35.0, -30.0)[0] > 250
+            && !scratch.path("out/scan-000-color.png").exists()
+    );
+}
+
+#[test]
+fn a_missing_origin_is_an_error_and_a_wrong_one_a_warning() {
+    let scratch = Scratch::new();
+    let convert = |positions: Option<&str>| {
+        let file = positions.map(|text| scratch.write("positions.txt", text));
+        scratch.convert(
+            "in.xyz",
+            scan(),
+            &options(|o| (o.textures, o.scan_positions) = (Some(MapFormat::Png), file)),
+        )
+    };
+    assert_fails(convert(None), &["in.xyz", "--scan-positions"]);
+    assert_fails(convert(Some("a 1 2 3\nb 4 5 6")), &["positions.txt", "names none"]);
+    assert_fails(convert(Some("in 1 2 3\nb 4 five 6")), &["positions.txt", "line 2"]);
+    for wrong in ["0 0 0", "14 22 31", "500000 5000000 0"] {
+        assert_warns(&convert(Some(wrong)).unwrap(), "do not look as if seen from");
+    }
+}
