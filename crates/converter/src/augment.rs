@@ -49,6 +49,9 @@ pub fn augment(folder: impl AsRef<Path>, options: &Options) -> Result<Augmented>
     result
 }
 
+/// The points that a node inherits, and its parent's radius.
+type Bequest = (Vec<ExactPoint>, f32);
+
 /// Writes the extended files of `dataset` into `folder`.
 pub(crate) fn write_lists(dataset: &Dataset, folder: &Path, monitor: &Monitor) -> Result<Augmented> {
     let mut writer = ExtendedWriter::create(dataset, &folder.join(INDEX_FILE), &folder.join(LISTS_FILE))?;
@@ -56,7 +59,7 @@ pub(crate) fn write_lists(dataset: &Dataset, folder: &Path, monitor: &Monitor) -
     let meter = monitor.begin(Phase::Augmenting, dataset.metadata().points)?;
     let (mut made, mut nodes) = (Augmented::default(), 0);
     // A stack, so that what waits is a few batches a level and not a whole level.
-    let mut pending: Vec<(Node, Option<(Vec<ExactPoint>, f32)>)> = vec![(dataset.root(), None)];
+    let mut pending: Vec<(Node, Option<Bequest>)> = vec![(dataset.root(), None)];
     while !pending.is_empty() {
         let mut size = 0;
         let fitting = pending.iter().rev().take_while(|(node, bequest)| {

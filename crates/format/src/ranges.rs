@@ -39,7 +39,7 @@ impl Ranges {
         for (at, scalar) in elements {
             let size = scalar.size();
             let shares = |w: &&mut Window| {
-                w.wide && w.scalar == scalar && at < w.start + 16 && (at - w.start) % size == 0
+                w.wide && w.scalar == scalar && at < w.start + 16 && (at - w.start).is_multiple_of(size)
             };
             if let Some(window) = windows.iter_mut().find(shares) {
                 window.lanes.push(((at - window.start) / size, count));

@@ -73,7 +73,8 @@ impl<'a> Desktop<'a> {
 
     fn answer(&self, keys: &str, name: &str) {
         self.act(&format!("key {keys}"));
-        self.act(&format!("type {name}\r"));
+        self.act(&format!("type {name}"));
+        self.act("key Return");
     }
 
     fn save(&mut self) -> Value {

@@ -45,8 +45,10 @@ impl LasSpec {
     fn state_crs(&mut self, projection: &str, warn: &dyn Fn(&str)) {
         let (needs_wkt, flags) = (self.layout.format >= 6, self.header[field::GLOBAL_ENCODING]);
         let (stated, wanted) = (Crs::from_vlrs(&self.vlrs, flags & WKT_BIT != 0), Crs::parse(projection));
-        let is_right = stated.as_ref().map(Crs::projection).unwrap_or_default()
-            == wanted.as_ref().map(Crs::projection).unwrap_or_default();
+        // A dataset that names no CRS gives no reason to drop the records.
+        let is_right = projection.is_empty()
+            || stated.as_ref().map(Crs::projection).unwrap_or_default()
+                == wanted.as_ref().map(Crs::projection).unwrap_or_default();
         if !is_right {
             self.vlrs.retain(|vlr| vlr.user() != "LASF_Projection" && !vlr.is("liblas", 2112));
         }

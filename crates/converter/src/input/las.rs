@@ -13,6 +13,9 @@ use pc_format::internal::{
 use super::{Knowledge, PIECE_POINTS, Reader, Sink, Source};
 use crate::{Error, Options, Result, crs::Crs};
 
+/// LAZ needs a byte for each thousand points or so, even if they are identical.
+const MAX_POINTS_PER_BYTE: u64 = 4096;
+
 enum Storage {
     Plain { start: u64, points: u64 },
     Compressed { laz: Laz, pieces: Vec<Vec<Block>> },
@@ -36,6 +39,13 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
         }
         Some(laz) => {
             let blocks = laz.blocks(file, &header, end, warn)?;
+            if let Some(block) = blocks.iter().find(|block| block.points / MAX_POINTS_PER_BYTE > block.size) {
+                let cause = format!(
+                    "{} of its bytes cannot hold the {} points that it claims",
+                    block.size, block.points
+                );
+                return Err(Error::damaged(file.name(), cause));
+            }
             // A block of unknown length counts as one point until it has been read.
             let points = blocks.iter().map(|block| block.points.max(1)).sum();
             let kind = if vlrs.iter().any(|vlr| vlr.is("copc", 1)) { "COPC, LAZ" } else { "LAZ" };

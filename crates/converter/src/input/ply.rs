@@ -171,9 +171,11 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
     let table = Table {
         format: format!("PLY, {}", if encoding == Encoding::Text { "text" } else { "binary" }),
         columns: columns.iter().map(|&p| Column::new(&names[p], Some(vertex.properties[p].scalar))).collect(),
-        precision: match axes[0].map(|x| vertex.properties[x].scalar) {
-            _ if encoding == Encoding::Text => Precision::Typed,
-            Some(F32) => Precision::Single,
+        precision: match encoding {
+            Encoding::Text => Precision::Typed,
+            _ if axes.iter().flatten().all(|&axis| vertex.properties[axis].scalar == F32) => {
+                Precision::Single
+            }
             _ => Precision::Double,
         },
         scans: Vec::new(),

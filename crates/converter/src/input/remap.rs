@@ -68,7 +68,7 @@ pub(crate) fn same_form(a: &Attribute, b: &Attribute) -> bool {
 enum Step {
     Add { at: usize, addend: u16 },
     Copy { from: usize, to: usize, length: usize },
-    Convert { from: (usize, Attribute), to: (usize, Attribute) },
+    Convert { from: Box<(usize, Attribute)>, to: Box<(usize, Attribute)> },
 }
 
 /// How positions fared in a change of grid.
@@ -96,7 +96,10 @@ impl Remap {
             let Some((source_at, source)) = from.0.locate(&target.name) else { continue };
             match steps.last_mut() {
                 _ if !same_form(source, target) => {
-                    steps.push(Step::Convert { from: (source_at, source.clone()), to: (at, target.clone()) });
+                    steps.push(Step::Convert {
+                        from: (source_at, source.clone()).into(),
+                        to: (at, target.clone()).into(),
+                    });
                 }
                 Some(Step::Copy { from, to, length })
                     if (*from + *length, *to + *length) == (source_at, at) =>
@@ -140,7 +143,8 @@ impl Remap {
                     &Step::Copy { from, to, length } => {
                         copy_record(&mut new[to..to + length], &record[from..from + length])
                     }
-                    Step::Convert { from: (from_at, from), to: (to_at, to) } => {
+                    Step::Convert { from, to } => {
+                        let ((from_at, from), (to_at, to)) = (&**from, &**to);
                         for e in 0..from.elements.min(to.elements) {
                             let stored = (from.value(record, *from_at, e) - to.offset[e]) / to.scale[e];
                             let is_float = matches!(to.scalar, ScalarType::F32 | ScalarType::F64);

@@ -103,7 +103,10 @@ fn paint_strips(
     let strips = lock(&buckets).finish()?;
     let hidden = strips.par_iter().enumerate().map(|(strip, extents)| {
         let painted = sheet.paint(strip, &|visit| {
-            samples::read(by_strip, extents, |samples| Ok(samples.iter().for_each(&mut *visit)))
+            samples::read(by_strip, extents, |samples| {
+                samples.iter().for_each(&mut *visit);
+                Ok(())
+            })
         })?;
         rasters
             .iter()

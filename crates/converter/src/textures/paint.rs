@@ -257,11 +257,15 @@ impl Sheet {
                 let offset = |steps: i32| {
                     Some(canvas.at(at + step * steps * self.baseline)?.position - texel.position)
                 };
+                // At an edge, one sample fills the texels beyond it too.
+                let steps = if offset(1)? == Vec3::ZERO { 2 } else { 1 };
                 let across = texel.position.length() * self.texel_angle * self.baseline as f32;
-                let (near, slope_of) = (offset(1).filter(|near| *near != Vec3::ZERO)?, |offset: Vec3| {
-                    offset.dot(texel.direction) / across
+                let (near, slope_of) = (offset(steps).filter(|near| *near != Vec3::ZERO)?, |offset: Vec3| {
+                    offset.dot(texel.direction)
+                        / across.max(offset.reject_from_normalized(texel.direction).length())
                 });
                 let goes_on = offset(2)
+                    .filter(|_| steps == 1)
                     .is_some_and(|far| (0.6..1.7).contains(&(slope_of(far - near) / slope_of(near))));
                 (slope_of(near).abs() < STEEP || goes_on).then_some((near, slope_of(near)))
             });

@@ -87,11 +87,7 @@ impl<'a> Buckets<'a> {
     }
 }
 
-pub(super) fn sort_by_scan<'a>(
-    dataset: &Dataset,
-    store: &'a Store<'static>,
-    meter: &Meter,
-) -> Result<Vec<Scanned>> {
+pub(super) fn sort_by_scan(dataset: &Dataset, store: &Store<'static>, meter: &Meter) -> Result<Vec<Scanned>> {
     let metadata = dataset.metadata();
     let field = |name| {
         let place = metadata.attributes.locate(name);

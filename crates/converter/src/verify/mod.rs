@@ -93,7 +93,7 @@ fn check(dataset: &Dataset, cloud: Option<Cloud>, options: &Options) -> Result<V
         ));
     }
     let (stated, found) = (metadata.bounds().grown(metadata.grid.scale * 2.0), ranges.world(&metadata.grid));
-    if !found.is_empty() && !(stated.contains(found.min) && stated.contains(found.max)) {
+    if sticks_out(&found, &stated) {
         verdict.faults.push("points lie outside the bounds that the metadata states".into());
     }
     if !promises_spacing(dataset) {
@@ -136,7 +136,7 @@ fn check_node(
         + 8.0 * f64::EPSILON * metadata.cube.min.abs().max(metadata.cube.max.abs());
     let (allowed, found): (Aabb, Aabb) =
         (dataset.node_bounds(node).grown(slack), ranges.world(&metadata.grid));
-    if !found.is_empty() && !(allowed.contains(found.min) && allowed.contains(found.max)) {
+    if sticks_out(&found, &allowed) {
         return Ok(Some(format!("node {key} has points outside its box")));
     }
     let spacing = metadata.spacing_at(key.level());
@@ -186,4 +186,8 @@ fn compare(
         verdict.faults.push(format!("'{name}' differs from the inputs"));
     }
     Ok(())
+}
+
+fn sticks_out(inner: &Aabb, outer: &Aabb) -> bool {
+    !(inner.is_empty() || outer.contains(inner.min) && outer.contains(inner.max))
 }

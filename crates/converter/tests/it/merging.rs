@@ -115,7 +115,10 @@ fn copc_has_the_wkt_bit_even_when_only_keys_can_state_the_crs() {
     let path = scratch.path("a.copc.laz");
     pcconv::export(&scratch.dataset(), &path, &Default::default(), &options(|_| {})).unwrap();
     assert_eq!(std::fs::read(&path).unwrap()[6] & 16, 16);
-    assert!(pcconv::Dataset::open(path).unwrap().metadata().projection.contains("+lon_0=14.3"));
+    let (copc, again) = (pcconv::Dataset::open(path).unwrap(), scratch.path("again.laz"));
+    pcconv::export(&copc, &again, &Default::default(), &options(|_| {})).unwrap();
+    pcconv::convert(&[again], scratch.path("out"), &options(|_| {})).unwrap();
+    assert!(scratch.dataset().metadata().projection.contains("+lon_0=14.3"));
 }
 
 #[test]

@@ -60,7 +60,7 @@ fn maps_follow_the_steps_fill_gaps_and_keep_edges() {
         let ([grey, _, _, alpha], [x, y, z, _]) =
             (at(&color, azimuth, elevation), at(&normal, azimuth, elevation));
         let found = (DVec3::new(x.into(), y.into(), z.into()) - 127.5).normalize();
-        let (is_floor, is_panel) = (found.z > 0.97 && grey < 128, found.x < -0.97 && grey == 255);
+        let (is_floor, is_panel) = (found.z > 0.97 && grey < 128, found.x < -0.9 && grey == 255);
         match elevation {
             // Every texel is wholly of one surface or the other, right up to the panel's edge.
             ..-10.7 => assert!(

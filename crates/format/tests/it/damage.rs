@@ -63,13 +63,16 @@ fn truncate_and_mutate(encoding: Encoding, names: &[&str]) {
     for name in names {
         let path = folder.path().join(name);
         let whole = fs::read(&path).unwrap();
-        // The last byte of a Brotli dataset is the stream of its empty nodes, which is never read.
-        for length in 0..whole.len() - usize::from(encoding == Encoding::Brotli) {
+        let points = read_everything(folder.path()).unwrap();
+        for length in 0..whole.len() {
             fs::write(&path, &whole[..length]).unwrap();
-            assert!(
-                read_everything(folder.path()).unwrap_err().subject().ends_with(name),
-                "{name} cut at {length}"
-            );
+            match read_everything(folder.path()) {
+                Err(error) => assert!(error.subject().ends_with(name), "{name} cut at {length}"),
+                // The streams of empty nodes are never read.
+                Ok(found) => {
+                    assert!(encoding == Encoding::Brotli && found == points && whole.len() - length < 16)
+                }
+            }
         }
         for _ in 0..400 {
             let mut bytes = whole.clone();

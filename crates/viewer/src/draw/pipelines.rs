@@ -274,7 +274,9 @@ mod tests {
             let module = wgsl::parse_str(shader.source())
                 .unwrap_or_else(|e| panic!("{shader:?}: {}", e.emit_to_string(shader.source())));
             let passes = |capabilities| {
-                valid::Validator::new(valid::ValidationFlags::all(), capabilities).validate(&module)
+                valid::Validator::new(valid::ValidationFlags::all(), capabilities)
+                    .validate(&module)
+                    .map_err(Box::new)
             };
             passes(valid::Capabilities::all())
                 .unwrap_or_else(|e| panic!("{shader:?}: {}", e.emit_to_string(shader.source())));

@@ -21,9 +21,11 @@ impl State {
         if let Some(link) = self.links.iter().find(unread).filter(|_| !self.is_traversing) {
             return Some((id_of(link), Job::Hierarchy(link.clone())));
         }
+        if self.ready_points >= self.ready_limit {
+            return None;
+        }
         let (cut, wanted) = &mut self.wanted;
-        while self.ready_points < self.ready_limit {
-            let index = wanted.pop_front()?;
+        while let Some(index) = wanted.pop_front() {
             let id = cut.id(index);
             if !self.loading.contains(&id) && !self.failed.contains(&id) && !self.ready.contains_key(&id) {
                 return Some((id, Job::List(cut.clone(), index)));

@@ -29,7 +29,9 @@ const COMMANDS: [Command; 20] = [
     Command(Key::C, false, "", "Remove the clip box", |app| app.viewport.renderer.settings.clip = None),
     Command(Key::E, true, "", "Export the points in the clip box", |app| app.ask(Purpose::ExportClip)),
     Command(Key::P, true, "", "Export the points of the profile", |app| {
-        app.profile.is_some().then(|| app.ask(Purpose::ExportProfile)).unwrap_or_default()
+        if app.profile.is_some() {
+            app.ask(Purpose::ExportProfile)
+        }
     }),
     Command(Key::Enter, false, "", "End the measurement", App::finish_tool),
     Command(Key::Backspace, false, "", "Take back the last point or measurement", |app| {
@@ -70,6 +72,10 @@ impl App {
             })
         };
         COMMANDS.iter().filter(|command| pressed(command.0, command.1)).for_each(|command| command.4(self));
+        if self.dialog.is_some() {
+            // The key that opened the dialog is not the start of a file name.
+            context.input_mut(|input| input.events.retain(|event| !matches!(event, egui::Event::Text(_))));
+        }
         let digits = [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6];
         TOOLS
             .iter()

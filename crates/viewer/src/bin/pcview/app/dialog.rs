@@ -114,7 +114,8 @@ impl Dialog {
                 });
             ui.separator();
             let id = egui::Id::unique("file name");
-            if std::mem::take(&mut self.is_new) {
+            // A window's first pass only measures it, and cannot give the focus.
+            if !ui.is_sizing_pass() && ui.is_enabled() && std::mem::take(&mut self.is_new) {
                 // With the suggestion selected, so that typing replaces it.
                 let mut state = egui::text_edit::TextEditState::default();
                 state.cursor.set_char_range(Some(egui::text::CCursorRange::two(

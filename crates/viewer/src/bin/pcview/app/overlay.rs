@@ -175,7 +175,7 @@ impl App {
         painter.line(bar.clone(), Stroke::new(4.0, SHADE));
         painter.line(bar, Stroke::new(1.5, INK));
         let unit = if !self.unit.is_empty() {
-            &*self.unit
+            self.unit
         } else if length == 1.0 {
             "unit"
         } else {
