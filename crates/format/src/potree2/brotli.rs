@@ -8,7 +8,8 @@ use crate::{
     bytes::{copy_record, get, position_of, put},
 };
 
-const QUALITY: i32 = 4;
+/// 3 and 4 are slower and no smaller on points; 5 saves 4% in four times as long.
+const QUALITY: i32 = 2;
 
 #[derive(PartialEq)]
 enum Column {
@@ -62,7 +63,9 @@ fn position_code(record: &[u8]) -> [u64; 2] {
 pub(super) fn encode(attributes: &[Attribute], records: &[u8]) -> std::io::Result<Vec<u8>> {
     let mut sorted: Vec<_> =
         records.chunks_exact(attributes.stride()).map(|record| (position_code(record), record)).collect();
-    sorted.sort_by_key(|(code, _)| *code);
+    // In the order of scanning, every column changes smoothly. Without times, only neighbours are alike.
+    let time_at = attributes.locate(names::GPS_TIME).filter(|(_, time)| time.size() == 8).map(|(at, _)| at);
+    sorted.sort_by_key(|(code, record)| (time_at.map(|at| get::<u64>(record, at)), *code));
     let mut raw = vec![0; columns(attributes).map(|(.., coded)| coded * sorted.len()).sum()];
     let mut rest = &mut raw[..];
     for (column, at, size, coded) in columns(attributes) {
