@@ -1,8 +1,9 @@
 //! Which lists are on the GPU, and which make way for others.
 
-use std::{cmp::Reverse, collections::HashMap, sync::Arc};
+use std::{cmp::Reverse, sync::Arc};
 
 use pc_core::augmented::ListInfo;
+use rustc_hash::FxHashMap;
 
 use super::pool::{Pool, Slot};
 use crate::stream::{Cut, NodeId};
@@ -19,7 +20,7 @@ pub(crate) struct Residency {
     /// For each node of the cut.
     pub of_cut: Vec<Option<Resident>>,
     /// Lists that earlier cuts had, with the number of the last such cut and their place in it.
-    spare: HashMap<NodeId, (Resident, u64, usize)>,
+    spare: FxHashMap<NodeId, (Resident, u64, usize)>,
     /// The keys of `spare`, the next to be evicted last. Made when it is first needed.
     eviction_order: Option<Vec<NodeId>>,
     cuts: u64,
@@ -31,7 +32,7 @@ impl Residency {
             pool,
             cut: Arc::default(),
             of_cut: Vec::new(),
-            spare: HashMap::new(),
+            spare: FxHashMap::default(),
             eviction_order: None,
             cuts: 0,
         }
