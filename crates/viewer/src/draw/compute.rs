@@ -89,7 +89,8 @@ impl Compute {
         pages: usize,
         largest_radius: f32,
     ) {
-        let mut batches: Vec<[u32; 4]> = Vec::new();
+        let expected = frame.runs.len() + (frame.augmented_points / u64::from(BATCH_POINTS)) as usize;
+        let mut batches: Vec<[u32; 4]> = Vec::with_capacity(expected);
         self.dispatches.clear();
         for page in 0..pages {
             let first = batches.len();

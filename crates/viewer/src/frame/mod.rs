@@ -92,6 +92,8 @@ impl Frame {
 
         let mut frame = Self {
             intensity: intensity_range(active().map(|(_, masks, resident)| (masks, resident))),
+            draws: Vec::with_capacity(nodes.len()),
+            runs: Vec::with_capacity(2 * nodes.len()),
             ..Self::default()
         };
         let stretch = |(low, high): (f64, f64)| [255.0 / (high - low), -255.0 * low / (high - low)];
