@@ -81,6 +81,8 @@ impl App {
             style.spacing.slider_width = 96.0;
             style.spacing.button_padding = egui::vec2(7.0, 2.0);
             style.visuals.widgets.noninteractive.fg_stroke.color = egui::Color32::from_gray(185);
+            // A blinking cursor would redraw an idle window twice a second.
+            style.visuals.text_cursor.blink = false;
         });
         let mut settings = pcview::Settings::default();
         settings.eye_dome = 1.0;
