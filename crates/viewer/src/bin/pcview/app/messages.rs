@@ -9,6 +9,7 @@ use super::{App, overlay::card};
 /// How long a note stays. Warnings and errors stay until they are closed.
 const NOTE_TIME: Duration = Duration::from_secs(6);
 const MOST_SHOWN: usize = 4;
+const ERROR_COLOR: Color32 = Color32::from_rgb(255, 135, 125);
 
 #[derive(Default)]
 pub struct Messages(Vec<(String, Color32, Option<Instant>)>);
@@ -17,7 +18,7 @@ impl Messages {
     pub fn fail(&mut self, error: impl Into<anyhow::Error>) {
         let text = format!("{:#}", error.into());
         eprintln!("error: {text}");
-        self.0.push((text, Color32::from_rgb(255, 135, 125), None));
+        self.0.push((text, ERROR_COLOR, None));
     }
 
     pub fn warn(&mut self, text: String) {
@@ -30,7 +31,7 @@ impl Messages {
     }
 
     pub fn has_errors(&self) -> bool {
-        self.0.iter().any(|(_, color, _)| color.g() < 150)
+        self.0.iter().any(|(_, color, _)| *color == ERROR_COLOR)
     }
 }
 
