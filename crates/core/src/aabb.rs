@@ -27,16 +27,19 @@ impl Aabb {
     }
 
     /// Whether no point lies inside.
+    #[inline]
     pub fn is_empty(&self) -> bool {
         !self.min.cmple(self.max).all()
     }
 
     /// The length of each side.
+    #[inline]
     pub fn size(&self) -> DVec3 {
         self.max - self.min
     }
 
     /// The middle.
+    #[inline]
     pub fn center(&self) -> DVec3 {
         self.min + self.size() / 2.0
     }
@@ -52,6 +55,7 @@ impl Aabb {
     }
 
     /// What both hold; it may be empty.
+    #[inline]
     pub fn intersection(&self, other: &Self) -> Self {
         Self { min: self.min.max(other.min), max: self.max.min(other.max) }
     }
@@ -67,6 +71,7 @@ impl Aabb {
     }
 
     /// The eighth of the box that is numbered `4x + 2y + z`.
+    #[inline]
     pub fn octant(&self, octant: u8) -> Self {
         let (high, center) = (is_high(octant.into()), self.center());
         Self { min: DVec3::select(high, center, self.min), max: DVec3::select(high, self.max, center) }
@@ -81,6 +86,7 @@ impl Aabb {
     }
 }
 
+#[inline]
 fn is_high(octant: usize) -> BVec3 {
     BVec3::new(octant & 4 != 0, octant & 2 != 0, octant & 1 != 0)
 }

@@ -75,6 +75,7 @@ impl ListInfo {
     }
 
     /// The stretches of the list that `mask` selects, neighbours joined.
+    #[inline]
     pub fn ranges(&self, mask: u8) -> impl Iterator<Item = Range<u32>> {
         let (mut octant, mut end) = (0, 0);
         std::iter::from_fn(move || {

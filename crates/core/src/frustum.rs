@@ -22,8 +22,9 @@ pub enum Overlap {
 #[derive(Debug, Clone)]
 pub struct Frustum {
     eye: DVec3,
-    /// Inside, `normal · (point - eye) >= limit`.
-    planes: [(DVec3, f64); 6],
+    /// Inside each plane, `normal · (point - eye) >= limit`. By axis, so that planes are tested side by side.
+    normals: [[f64; 6]; 3],
+    limits: [f64; 6],
     clip: Option<Aabb>,
 }
 
@@ -42,7 +43,8 @@ impl Frustum {
             (view.forward, view.near),
             (-view.forward, -view.far),
         ];
-        Self { eye: view.eye, planes, clip }
+        let normals = [0, 1, 2].map(|axis| planes.map(|(normal, _)| normal[axis]));
+        Self { eye: view.eye, normals, limits: planes.map(|(_, limit)| limit), clip }
     }
 
     /// How `bounds` lies. A box just past a corner of the frustum may count as partly visible.
@@ -52,15 +54,18 @@ impl Frustum {
         if kept.is_empty() {
             return Overlap::Outside;
         }
-        let mut whole = kept == *bounds;
-        for &(normal, limit) in &self.planes {
-            let (low, high) = kept.span_along(normal, self.eye);
-            if high < limit {
-                return Overlap::Outside;
-            }
-            whole &= low >= limit;
+        let (center, half, [x, y, z]) = (kept.center() - self.eye, kept.size() / 2.0, &self.normals);
+        let (mut outside, mut whole) = (false, self.clip.is_none() || kept == *bounds);
+        for plane in 0..6 {
+            let normal = DVec3::new(x[plane], y[plane], z[plane]);
+            let (middle, reach) = (normal.dot(center) - self.limits[plane], normal.abs().dot(half));
+            (outside, whole) = (outside | (middle < -reach), whole & (middle >= reach));
         }
-        if whole { Overlap::Inside } else { Overlap::Partly }
+        match (outside, whole) {
+            (true, _) => Overlap::Outside,
+            (_, true) => Overlap::Inside,
+            _ => Overlap::Partly,
+        }
     }
 }
 

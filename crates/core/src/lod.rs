@@ -1,6 +1,6 @@
 //! The level-of-detail cut: which nodes a view deserves (UnityPIC, section 4.1).
 
-use std::{cmp::Reverse, collections::BinaryHeap};
+use std::collections::BinaryHeap;
 
 use crate::{
     Aabb, View,
@@ -54,74 +54,122 @@ pub struct CutNode<N> {
 }
 
 /// The attention weight at `distance`, which is `min_weight` at distance 1 (equations 1 and 2).
+#[inline]
 fn attention(min_weight: f64, distance_squared: f64) -> f64 {
     (1.0 - (1.0 - min_weight) * distance_squared).max(LEAST_WEIGHT.min(min_weight).max(1e-6))
 }
 
-impl Lod {
+/// Rates nodes for one view.
+struct Rater<'a> {
+    lod: &'a Lod,
+    view: &'a View,
+    /// The cosine of the angle to the picture's corner.
+    widest: f64,
+}
+
+impl Rater<'_> {
     /// The spacing of a node in pixels, where it is nearest, and the node's priority.
-    fn rate(&self, view: &View, bounds: &Aabb, spacing: f64) -> (f64, f64) {
+    #[inline]
+    fn rate(&self, bounds: &Aabb, spacing: f64) -> (f64, f64) {
+        let Self { lod, view, widest } = self;
         // A box beside the eye crosses the near plane, but what is visible of it is farther away.
-        let widest = view.focal / view.focal.hypot(view.size.length() / 2.0);
         let distance = view.eye.distance(view.eye.clamp(bounds.min, bounds.max));
         let nearest = bounds.span_along(view.forward, view.eye).0.max(distance * widest);
         let projected = spacing * view.pixels_per_unit(nearest);
         let (pixel, depth) = view.project(bounds.center());
-        let weight_xy = attention(self.min_weight_xy, (2.0 * pixel / view.size - 1.0).length_squared());
+        let weight_xy = attention(lod.min_weight_xy, (2.0 * pixel / view.size - 1.0).length_squared());
         let weight_z = attention(
-            self.min_weight_z,
+            lod.min_weight_z,
             ((depth - view.near) / (view.far - view.near)).clamp(0.0, 1.0).powi(2),
         );
         (projected, projected * weight_xy * weight_z)
     }
+}
 
-    /// The visible nodes by falling priority, parents before children, up to the first that would pass
-    /// the budget. Visible `roots` are always taken.
+/// A child that the cut may take. It is one number, highest first, so that the heap needs few branches.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Candidate(u128);
+
+/// What rating a node has shown of its children.
+#[derive(Clone, Copy)]
+struct Outlook {
+    are_wanted: bool,
+    are_all_visible: bool,
+}
+
+impl Candidate {
+    /// Positive floats order as their bits do. Ties go to the earlier parent, then to the lower octant.
+    #[inline]
+    fn new(priority: f64, (parent, octant): (usize, u8), outlook: Outlook) -> Self {
+        let place = !((parent as u64) << 3 | u64::from(octant));
+        let low = place << 2 | u64::from(outlook.are_wanted) << 1 | u64::from(outlook.are_all_visible);
+        Self(u128::from(priority.to_bits()) << 64 | u128::from(low))
+    }
+
+    #[inline]
+    fn parts(self) -> ((usize, u8), Outlook) {
+        let (low, place) = (self.0 as u64, !(self.0 as u64) >> 2);
+        (
+            ((place >> 3) as usize, place as u8 & 7),
+            Outlook { are_wanted: low & 2 != 0, are_all_visible: low & 1 != 0 },
+        )
+    }
+}
+
+impl Lod {
+    /// Adds to the roots in `cut` the visible nodes by falling priority, parents before children, up to
+    /// the first that would pass the budget. Visible roots always stay.
     pub fn cut<F: Forest>(
         &self,
         forest: &mut F,
-        roots: Vec<CutNode<F::Node>>,
+        mut cut: Vec<CutNode<F::Node>>,
         view: &View,
         frustum: &Frustum,
     ) -> Vec<CutNode<F::Node>> {
-        let mut cut: Vec<_> =
-            roots.into_iter().filter(|root| frustum.overlap(&root.bounds) != Overlap::Outside).collect();
-        let mut points: u64 = cut.iter().map(|root| u64::from(forest.point_count(&root.node))).sum();
-        let mut projected: Vec<f64> =
-            cut.iter().map(|root| self.rate(view, &root.bounds, root.spacing).0).collect();
-        // Positive floats order as their bits do.
-        let mut candidates = BinaryHeap::<(u64, Reverse<(usize, u8)>, u64)>::new();
-        let mut expanded = 0;
-        loop {
-            for index in (expanded..cut.len()).filter(|&index| projected[index] > self.min_spacing) {
-                let parent = &cut[index];
-                let mask = forest.child_mask(&parent.node);
-                for octant in (0..8).filter(|octant| mask >> octant & 1 == 1) {
-                    let bounds = parent.cube.octant(octant).intersection(&parent.bounds);
-                    if frustum.overlap(&bounds) != Overlap::Outside {
-                        let (projected, priority) = self.rate(view, &bounds, parent.spacing / 2.0);
-                        candidates.push((priority.to_bits(), Reverse((index, octant)), projected.to_bits()));
-                    }
+        let rater =
+            Rater { lod: self, view, widest: view.focal / view.focal.hypot(view.size.length() / 2.0) };
+        let mut candidates = BinaryHeap::new();
+        let expand = |candidates: &mut BinaryHeap<_>, index, parent: &CutNode<_>, mut mask: u8, is_inside| {
+            while mask != 0 {
+                let octant = mask.trailing_zeros() as u8;
+                mask &= mask - 1;
+                let bounds = parent.cube.octant(octant).intersection(&parent.bounds);
+                let overlap =
+                    if is_inside && !bounds.is_empty() { Overlap::Inside } else { frustum.overlap(&bounds) };
+                if overlap != Overlap::Outside {
+                    let (projected, priority) = rater.rate(&bounds, parent.spacing / 2.0);
+                    let outlook = Outlook {
+                        are_wanted: projected > self.min_spacing,
+                        are_all_visible: overlap == Overlap::Inside,
+                    };
+                    candidates.push(Candidate::new(priority, (index, octant), outlook));
                 }
             }
-            expanded = cut.len();
-            let Some((_, Reverse((index, octant)), pixels)) = candidates.pop() else { return cut };
+        };
+        cut.retain(|root| frustum.overlap(&root.bounds) != Overlap::Outside);
+        let mut points: u64 = cut.iter().map(|root| u64::from(forest.point_count(&root.node))).sum();
+        for (index, root) in cut.iter().enumerate() {
+            if rater.rate(&root.bounds, root.spacing).0 > self.min_spacing {
+                expand(&mut candidates, index, root, forest.child_mask(&root.node), false);
+            }
+        }
+        while let Some(((index, octant), outlook)) = candidates.pop().map(Candidate::parts) {
             let parent = &cut[index];
             let Some(node) = forest.child(&parent.node, octant) else { continue };
             points += u64::from(forest.point_count(&node));
             if points > self.budget {
-                return cut;
+                break;
             }
             let cube = parent.cube.octant(octant);
-            cut.push(CutNode {
-                node,
-                parent: Some((index, octant)),
-                cube,
-                bounds: cube.intersection(&parent.bounds),
-                spacing: parent.spacing / 2.0,
-            });
-            projected.push(f64::from_bits(pixels));
+            let (bounds, spacing) = (cube.intersection(&parent.bounds), parent.spacing / 2.0);
+            let child = CutNode { node, parent: Some((index, octant)), cube, bounds, spacing };
+            if outlook.are_wanted {
+                let mask = forest.child_mask(&child.node);
+                expand(&mut candidates, cut.len(), &child, mask, outlook.are_all_visible);
+            }
+            cut.push(child);
         }
+        cut
     }
 }
 

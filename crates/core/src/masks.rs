@@ -3,7 +3,6 @@
 use crate::{
     Aabb,
     frustum::{Frustum, Overlap},
-    lod::CutNode,
 };
 
 /// One bit for each octant of a node.
@@ -24,32 +23,44 @@ impl Masks {
     }
 }
 
-/// The masks of each node of `cut`, or `None` where a node takes no part in this frame.
+/// The masks of each node of a cut, or `None` where a node takes no part in this frame.
 ///
-/// `loaded` gives the occupancy and the tight box of the node at an index, if its list is on the GPU.
+/// `nodes` gives each one's parent as in [`CutNode`](crate::lod::CutNode), and its occupancy if its list
+/// is on the GPU. `boxes` gives its cube and its list's tight box, and is asked only near the view's edge.
 /// A node takes part only if all its ancestors do: each inherited point is then drawn exactly once.
-pub fn masks<N>(
-    cut: &[CutNode<N>],
+pub fn masks(
+    nodes: impl ExactSizeIterator<Item = (Option<(usize, u8)>, Option<u8>)>,
+    boxes: impl Fn(usize) -> [Aabb; 2],
     frustum: &Frustum,
-    loaded: impl Fn(usize) -> Option<(u8, Aabb)>,
 ) -> Vec<Option<Masks>> {
-    let mut all: Vec<Option<Masks>> = Vec::with_capacity(cut.len());
-    for (index, node) in cut.iter().enumerate() {
-        let list = loaded(index).filter(|_| node.parent.is_none_or(|(parent, _)| all[parent].is_some()));
-        all.push(list.map(|(occupancy, tight)| {
-            let sees = |octant: &u8| frustum.overlap(&node.cube.octant(*octant)) != Overlap::Outside;
-            let visibility = match frustum.overlap(&tight) {
-                Overlap::Outside => 0,
-                Overlap::Inside => 0xFF,
-                Overlap::Partly => (0..8).filter(sees).fold(0, |mask, octant| mask | 1 << octant),
+    let mut all: Vec<Option<Masks>> = Vec::with_capacity(nodes.len());
+    // Children reach little beyond their parent's sample, and to draw too much is harmless.
+    let mut is_inside = vec![false; nodes.len()];
+    for (index, (parent, occupancy)) in nodes.enumerate() {
+        let occupancy = occupancy.filter(|_| parent.is_none_or(|(parent, _)| all[parent].is_some()));
+        all.push(occupancy.map(|occupancy| {
+            let visibility = match parent {
+                Some((parent, _)) if is_inside[parent] => None,
+                _ => visible_octants(boxes(index), frustum),
             };
-            Masks { occupancy, visibility, inheritance: occupancy }
+            is_inside[index] = visibility.is_none() && occupancy != 0;
+            Masks { occupancy, visibility: visibility.unwrap_or(0xFF), inheritance: occupancy }
         }));
-        if let (Some(_), Some((parent, octant))) = (list, node.parent) {
+        if let (Some(_), Some((parent, octant))) = (occupancy, parent) {
             all[parent].iter_mut().for_each(|masks| masks.inheritance &= !(1 << octant));
         }
     }
     all
+}
+
+/// `None` if the whole list is in view.
+fn visible_octants([cube, tight]: [Aabb; 2], frustum: &Frustum) -> Option<u8> {
+    let sees = |octant: &u8| frustum.overlap(&cube.octant(*octant)) != Overlap::Outside;
+    match frustum.overlap(&tight) {
+        Overlap::Outside => Some(0),
+        Overlap::Inside => None,
+        Overlap::Partly => Some((0..8).filter(sees).fold(0, |mask, octant| mask | 1 << octant)),
+    }
 }
 
 #[cfg(test)]

@@ -56,34 +56,41 @@ pub struct Node {
 }
 
 impl Node {
+    #[inline]
     pub(crate) fn entry(&self) -> &Entry {
         &self.chunk.entries[self.index]
     }
 
     /// Where the node lies.
+    #[inline]
     pub fn key(&self) -> NodeKey {
         self.entry().key
     }
 
     /// How many points it holds itself.
+    #[inline]
     pub fn point_count(&self) -> u32 {
         self.entry().points
     }
 
     /// Bit `i` is set if there is a child in octant `i`.
+    #[inline]
     pub fn child_mask(&self) -> u8 {
         self.entry().child_mask
     }
 
     /// The child in `octant`, if there is one and [`Dataset::child`](crate::Dataset::child) would
     /// have nothing to read for it.
+    #[inline]
     pub fn loaded_child(&self, octant: u8) -> Option<Node> {
         self.child_or_link(octant).filter(|child| !child.entry().is_link)
     }
 
+    #[inline]
     pub(crate) fn child_or_link(&self, octant: u8) -> Option<Node> {
-        let rank = octants(self.child_mask()).position(|o| o == octant)?;
-        Some(Node { chunk: self.chunk.clone(), index: self.entry().first_child + rank })
+        let (entry, bit) = (self.entry(), 1u8.checked_shl(octant.into())?);
+        let index = entry.first_child + (entry.child_mask & (bit - 1)).count_ones() as usize;
+        (entry.child_mask & bit != 0).then(|| Node { chunk: self.chunk.clone(), index })
     }
 }
 

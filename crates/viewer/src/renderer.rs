@@ -363,6 +363,7 @@ impl Renderer {
         let (mut uploaded_points, mut no_room_from, mut wants_changed) = (0, usize::MAX, false);
         for (index, list) in stream.collect(cut, missing, cap) {
             let before = missing.len();
+
             match residency.admit(index, list.info, missing) {
                 Some(slot) => self.passes.upload(&residency.pool, slot.page, slot.points.start, list.bytes()),
                 None => no_room_from = no_room_from.min(index),

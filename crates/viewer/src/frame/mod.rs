@@ -60,7 +60,7 @@ pub(crate) struct Frame {
     pub depth: u8,
     pub points: u64,
     pub augmented_points: u64,
-    /// The mean ± 2σ of intensity.
+    /// The mean ± 2σ of intensity where that is shown, and else its whole range.
     pub intensity: (f64, f64),
 }
 
@@ -74,31 +74,40 @@ impl Frame {
         settings: &Settings,
         maps: Option<&Maps>,
     ) -> Self {
-        let nodes = &residency.cut.nodes;
-        let grid = |index: usize| &clouds[nodes[index].node.0].dataset().metadata().grid;
-        let tight = |index: usize, resident: &Resident| {
-            Aabb::new(grid(index).world(resident.info.min), grid(index).world(resident.info.max))
+        let nodes = &residency.cut.briefs;
+        let grids: Vec<_> = clouds.iter().map(|cloud| cloud.dataset().metadata().grid).collect();
+        let grid = |index: usize| &grids[nodes[index].cloud as usize];
+        let tight = |index: usize, Resident { info, .. }: &Resident| {
+            Aabb::new(grid(index).world(info.min), grid(index).world(info.max))
         };
-        let masks = masks(nodes, frustum, |index| {
-            residency.of_cut[index].as_ref().map(|r| (r.info.occupancy, tight(index, r)))
+        let lists = nodes.iter().enumerate().map(|(index, node)| {
+            let parent = node.parent.map(|parent| (parent as usize, node.key.octant()));
+            (parent, residency.get(index).map(|resident| resident.info.occupancy))
         });
+        let boxes = |index: usize| {
+            [residency.cut.nodes[index].cube, residency.get(index).map_or(Aabb::EMPTY, |r| tight(index, r))]
+        };
+        let masks = masks(lists, boxes, frustum);
         let active = || {
             masks
                 .iter()
-                .zip(&residency.of_cut)
                 .enumerate()
-                .filter_map(|(index, (m, r))| Some((index, (*m)?, r.as_ref()?)))
+                .filter_map(|(index, masks)| Some((index, (*masks)?, residency.get(index)?)))
         };
 
         let mut frame = Self {
-            intensity: intensity_range(active().map(|(_, masks, resident)| (masks, resident))),
+            intensity: match coloring.channel == Channel::Intensity
+                && coloring.sources.contains(&Source::Value)
+            {
+                true => intensity_range(active().map(|(_, masks, resident)| (masks, resident))),
+                false => (0.0, 65_535.0),
+            },
             draws: Vec::with_capacity(nodes.len()),
             runs: Vec::with_capacity(2 * nodes.len()),
             ..Self::default()
         };
         let stretch = |(low, high): (f64, f64)| [255.0 / (high - low), -255.0 * low / (high - low)];
-        let value_map =
-            stretch(if coloring.channel == Channel::Intensity { frame.intensity } else { (0.0, 65_535.0) });
+        let value_map = stretch(frame.intensity);
         let elevation_map = stretch((coloring.elevation.0 - view.eye.z, coloring.elevation.1 - view.eye.z));
         let stretch = if view.is_perspective {
             ((view.size / 2.0 + f64::from(settings.radius_limits()[1])).length() / view.focal).hypot(1.0)
@@ -107,9 +116,9 @@ impl Frame {
         };
         let mut distances = Vec::new();
         for (index, masks, resident) in active() {
-            let ((cloud, node), info) = (&nodes[index].node, &resident.info);
-            (frame.nodes, frame.depth) = (frame.nodes + 1, frame.depth.max(node.key().level()));
-            frame.points += u64::from(node.point_count());
+            let (node, cloud, info) = (&nodes[index], nodes[index].cloud as usize, &resident.info);
+            (frame.nodes, frame.depth) = (frame.nodes + 1, frame.depth.max(node.key.level()));
+            frame.points += u64::from(node.own_points);
             frame.augmented_points += resident.slot.points.len() as u64;
             if masks.render() == 0 {
                 continue;
@@ -124,13 +133,13 @@ impl Frame {
             frame.runs.extend(info.ranges(masks.render()).map(run));
             let radius = info.radius * settings.point_scale;
             let nearest = bounds.span_along(view.forward, view.eye).0;
-            distances.push(view.eye.distance_squared(bounds.center()).to_bits());
+            distances.extend(maps.map(|_| view.eye.distance_squared(bounds.center()).to_bits()));
             frame.largest_radius =
                 frame.largest_radius.max(radius * (view.pixels_per_unit(nearest) * stretch) as f32);
-            let color_map = match coloring.sources[*cloud] {
+            let color_map = match coloring.sources[cloud] {
                 Source::Value => value_map,
                 Source::Elevation => elevation_map,
-                Source::Level => [0.0, node.key().level().into()],
+                Source::Level => [0.0, node.key.level().into()],
                 Source::Rgb | Source::Class | Source::ReturnNumber => [1.0, 0.0],
             };
             frame.draws.push(Draw {
@@ -139,10 +148,10 @@ impl Frame {
                 step: (grid(index).scale * DVec3::from(info.shift.map(|shift| f64::from(1 << shift))))
                     .as_vec3()
                     .into(),
-                color_source: coloring.sources[*cloud] as u32,
+                color_source: coloring.sources[cloud] as u32,
                 color_map: color_map.map(|number| number as f32),
                 scans: maps.map_or([0; 2], |maps| {
-                    [maps.scans_of_cloud[*cloud].start, maps.scans_of_cloud[*cloud].end]
+                    [maps.scans_of_cloud[cloud].start, maps.scans_of_cloud[cloud].end]
                 }),
                 keep_every: 1,
                 padding: [0; 3],

@@ -93,7 +93,7 @@ impl Lists {
     }
 
     fn exact(&self, cut: &Cut, index: usize) -> Result<Arc<ExactList>, Failure> {
-        let (id, entry) = (cut.id(index), &cut.nodes[index]);
+        let (id, entry) = (cut.briefs[index].id(), &cut.nodes[index]);
         let slot = lock(&self.cache).get_or_default(id);
         let list = slot.get_or_init(|| {
             let parent = entry

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Cut, Link, NodeId, Shared, State};
+use super::{Cut, Link, NodeId, Role, Shared, State};
 use crate::Error;
 
 enum Job {
@@ -26,7 +26,7 @@ impl State {
         }
         let (cut, wanted) = &mut self.wanted;
         while let Some(index) = wanted.pop_front() {
-            let id = cut.id(index);
+            let id = cut.briefs[index].id();
             if !self.loading.contains(&id) && !self.failed.contains(&id) && !self.ready.contains_key(&id) {
                 return Some((id, Job::List(cut.clone(), index)));
             }
@@ -45,7 +45,7 @@ impl State {
 
 pub(super) fn run(shared: &Shared) {
     while let Some((id, job)) =
-        shared.wait(|state| state.next_job().inspect(|(id, _)| _ = state.loading.insert(*id)))
+        shared.wait(Role::Loader, |state| state.next_job().inspect(|(id, _)| _ = state.loading.insert(*id)))
     {
         match job {
             Job::Hierarchy((cloud, parent, octant)) => {

@@ -39,14 +39,27 @@ pub(crate) struct Request {
 #[derive(Default)]
 pub(crate) struct Cut {
     pub nodes: Vec<CutNode<(usize, Node)>>,
+    /// What a frame needs of each. It is apart because set-up mostly waits for memory.
+    pub briefs: Vec<Brief>,
     /// How long choosing them took.
     pub seconds: f64,
 }
 
-impl Cut {
-    pub fn id(&self, index: usize) -> NodeId {
-        let (cloud, node) = &self.nodes[index].node;
-        (*cloud, node.key())
+/// A node of the cut, in few bytes.
+#[derive(Clone, Copy)]
+pub(crate) struct Brief {
+    pub key: NodeKey,
+    pub cloud: u32,
+    pub own_points: u32,
+    /// Its parent's index, unless it is a root.
+    pub parent: Option<u32>,
+}
+
+const _: () = assert!(size_of::<Brief>() == 32);
+
+impl Brief {
+    pub fn id(&self) -> NodeId {
+        (self.cloud as usize, self.key)
     }
 }
 
@@ -78,33 +91,53 @@ struct State {
     is_closed: bool,
 }
 
+/// Who waits for the state to change.
+#[derive(Clone, Copy)]
+enum Role {
+    Traversal,
+    Loader,
+    Frame,
+}
+
 struct Shared {
     lists: Lists,
     state: Mutex<State>,
-    changed: Condvar,
+    /// By role, as waking a thread for nothing costs the frame time.
+    changed: [Condvar; 3],
     wake: Option<Arc<dyn Fn() + Send + Sync>>,
 }
 
 impl Shared {
     /// Waits until `ready` yields something; `None` once the stream is closed.
-    fn wait<T>(&self, mut ready: impl FnMut(&mut State) -> Option<T>) -> Option<T> {
+    fn wait<T>(&self, role: Role, mut ready: impl FnMut(&mut State) -> Option<T>) -> Option<T> {
         let mut state: MutexGuard<State> = lock(&self.state);
         while !state.is_closed {
             if let Some(value) = ready(&mut state) {
                 return Some(value);
             }
-            state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+            state = self.changed[role as usize].wait(state).unwrap_or_else(PoisonError::into_inner);
         }
         None
     }
 
-    fn update<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
-        let value = change(&mut lock(&self.state));
-        self.changed.notify_all();
+    /// A change by the frame to what the loaders do.
+    fn direct<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
+        let mut state = lock(&self.state);
+        let (value, has_work) = (change(&mut state), !state.wanted.1.is_empty());
+        drop(state);
+        if has_work {
+            self.changed[Role::Loader as usize].notify_all();
+        }
         value
     }
 
-    /// An update that the frame should hear of.
+    /// A change that every thread should hear of.
+    fn update(&self, change: impl FnOnce(&mut State)) {
+        change(&mut lock(&self.state));
+        self.changed.iter().for_each(Condvar::notify_all);
+    }
+
+    /// An update that there is something new to draw.
     fn announce(&self, change: impl FnOnce(&mut State)) {
         self.update(|state| {
             change(state);
@@ -127,7 +160,7 @@ pub(crate) struct Stream(Arc<Shared>);
 
 impl Stream {
     pub fn start(lists: Lists, loaders: usize, wake: Option<Arc<dyn Fn() + Send + Sync>>) -> Self {
-        let shared = Arc::new(Shared { lists, state: Mutex::default(), changed: Condvar::new(), wake });
+        let shared = Arc::new(Shared { lists, state: Mutex::default(), changed: Default::default(), wake });
         for thread in 0..=loaders.max(1) {
             let shared = shared.clone();
             std::thread::spawn(
@@ -146,7 +179,7 @@ impl Stream {
         let mut state = lock(&self.0.state);
         if state.request.as_ref() != Some(&request) {
             (state.request, state.is_stale) = (Some(request), true);
-            self.0.changed.notify_all();
+            self.0.changed[Role::Traversal as usize].notify_all();
         }
         let is_final = !state.is_stale && !state.is_traversing && state.links.is_empty();
         Snapshot { cut: state.cut.clone(), is_final, events: state.events }
@@ -154,9 +187,10 @@ impl Stream {
 
     /// Replaces the list of nodes to load, which cancels those that are no longer on it.
     pub fn want(&self, cut: &Arc<Cut>, missing: &[usize], ready_limit: usize) {
-        self.0.update(|state| {
+        self.0.direct(|state| {
             let mut before = std::mem::take(&mut state.ready);
-            state.ready = missing.iter().filter_map(|&index| before.remove_entry(&cut.id(index))).collect();
+            state.ready =
+                missing.iter().filter_map(|&index| before.remove_entry(&cut.briefs[index].id())).collect();
             state.ready_points = state.ready.values().map(|list| list.info.len()).sum();
             (state.wanted, state.ready_limit) =
                 ((cut.clone(), missing.iter().copied().collect()), ready_limit);
@@ -169,10 +203,10 @@ impl Stream {
         if missing.is_empty() {
             return Vec::new();
         }
-        self.0.update(|state| {
+        self.0.direct(|state| {
             let (mut taken, mut points) = (Vec::new(), 0);
             missing.retain(|&index| {
-                let id = cut.id(index);
+                let id = cut.briefs[index].id();
                 let fits = state
                     .ready
                     .get(&id)
@@ -194,7 +228,7 @@ impl Stream {
 
     /// Blocks until something has happened since the snapshot that counted `events`.
     pub fn wait(&self, events: u64) {
-        self.0.wait(|state| (state.events != events).then_some(()));
+        self.0.wait(Role::Frame, |state| (state.events != events).then_some(()));
     }
 
     pub fn take_warnings(&self) -> Vec<String> {

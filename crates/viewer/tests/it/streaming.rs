@@ -49,9 +49,10 @@ fn each_point_of_the_cut_is_drawn_exactly_once_while_children_come_and_go() {
         let loaded: Vec<bool> = (0..cut.len()).map(|index| index == 0 || random.unit() < 0.7).collect();
         let tight =
             |list: &ExactList| pcview::Aabb::new(grid.world(list.info.min), grid.world(list.info.max));
-        let masks = masks(&cut, &Frustum::new(&view, 0.0, None), |index| {
-            loaded[index].then(|| (lists[index].info.occupancy, tight(&lists[index])))
-        });
+        let list = |index: usize| loaded[index].then_some(lists[index].info.occupancy);
+        let nodes = cut.iter().enumerate().map(|(index, node)| (node.parent, list(index)));
+        let masks =
+            masks(nodes, |index| [cut[index].cube, tight(&lists[index])], &Frustum::new(&view, 0.0, None));
 
         // Each position's count in the cut, less its count in the draws.
         let mut balance = HashMap::<[i32; 3], i32>::new();

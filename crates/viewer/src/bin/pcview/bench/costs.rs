@@ -7,7 +7,7 @@ use pc_format::{
     Query,
     internal::{Channel, ExactList, Extended, ListBuilder},
 };
-use pcview::Expansion;
+use pcview::{Expansion, Headless};
 use serde_json::{Map, Value, json};
 
 use super::{
@@ -40,23 +40,32 @@ pub fn start(bench: &Bench) -> Result<Value> {
     Ok(json!({ "first_picture_ms": median(first), "converged_ms": median(converged), "resident_mb": memory }))
 }
 
-pub fn passes(bench: &Bench) -> Result<Value> {
-    let mut headless = bench.renderer(&bench.cloud, bench.largest_budget())?;
+/// Traversal and frame set-up while the camera circles its target, so that every cut is a new one.
+fn cut(bench: &Bench, headless: &mut Headless) -> Value {
     let (mut traversal, mut set_up, mut camera) = (Vec::new(), Vec::new(), bench.camera);
     let whole = headless.renderer.converge(&camera, bench.size);
+    let mut next = || {
+        camera.eye = camera.target + (camera.eye - camera.target).rotate_z(1f64.to_radians());
+        camera
+    };
     for _ in 0..50 {
-        // A small move makes a new cut and a new frame. The frame that takes up that cut is timed.
-        camera.eye += (camera.target - camera.eye) * 1e-7;
-        let status = headless.renderer.converge(&camera, bench.size);
-        camera.eye += (camera.target - camera.eye) * 1e-7;
-        headless.renderer.prepare(&camera, bench.size);
+        // Loading and uploading are not what is timed, so the lists of this cut are fetched beforehand.
+        let [before, asked, timed] = [(); 3].map(|()| next());
+        headless.renderer.converge(&asked, bench.size);
+        headless.renderer.converge(&before, bench.size);
+        headless.renderer.prepare(&asked, bench.size);
         std::thread::sleep(std::time::Duration::from_millis(10));
-        camera.eye += (camera.target - camera.eye) * 1e-7;
-        set_up.push(headless.renderer.prepare(&camera, bench.size).prepare_seconds * 1e3);
+        let status = headless.renderer.prepare(&timed, bench.size);
+        set_up.push(status.prepare_seconds * 1e3);
         traversal.push(status.traversal_seconds * 1e3);
     }
-    let mut report = json!({ "cut": { "points": whole.points, "nodes": whole.nodes, "traversal_ms": median(traversal), "set_up_ms": median(set_up) } });
+    let total = median(traversal.iter().zip(&set_up).map(|(a, b)| a + b).collect());
+    json!({ "points": whole.points, "nodes": whole.nodes, "traversal_ms": median(traversal), "set_up_ms": median(set_up), "total_ms": total })
+}
 
+pub fn passes(bench: &Bench) -> Result<Value> {
+    let mut headless = bench.renderer(&bench.cloud, bench.largest_budget())?;
+    let mut report = json!({ "cut": cut(bench, &mut headless) });
     headless.renderer.settings.budget = bench.settings.budget;
     for expansion in [Expansion::Forward, Expansion::Delayed, Expansion::Compute] {
         headless.renderer.settings.expansion = Some(expansion);
