@@ -92,6 +92,7 @@ pub struct Status {
     /// Their points with inherited copies.
     pub augmented_points: u64,
     /// The points that are sent through the shaders: none twice, and no octant that is out of view.
+    /// Hidden nodes that the GPU skips still count.
     pub drawn_points: u64,
     /// The points that this frame uploaded.
     pub uploaded_points: u64,
@@ -101,7 +102,7 @@ pub struct Status {
     pub pending_nodes: u64,
     /// Whether nothing more will come while the camera and the settings stay.
     pub converged: bool,
-    /// Whether detail is held back because the camera moves. Prepare again shortly, even if it stops.
+    /// Whether detail may be held back because the camera moves. Prepare again shortly, even if it stops.
     pub is_reduced: bool,
     /// Whether the picture differs from the last one drawn.
     pub changed: bool,
@@ -140,6 +141,8 @@ pub struct Renderer {
     pacer: Pacer,
     /// What the passes were last set up for.
     prepared: Option<(View, Settings, Frame)>,
+    /// Whether that frame skips what the one before hid.
+    skips_hidden: bool,
     warnings: Vec<String>,
     has_warned_of_room: bool,
 }
@@ -157,6 +160,7 @@ impl Renderer {
             coloring: None,
             scene: None,
             prepared: None,
+            skips_hidden: false,
             warnings: Vec::new(),
             has_warned_of_room: false,
         }
@@ -236,7 +240,8 @@ impl Renderer {
         let mut scene = self.scene.take().unwrap_or_else(|| self.start_scene(&coloring));
         let margin = f64::from(self.settings.radius_limits()[1]);
         let mut lod = self.settings.lod();
-        if self.pacer.is_moving(camera, started) {
+        let is_moving = self.pacer.is_moving(camera, started);
+        if is_moving {
             if self.settings.target_fps.is_some() {
                 lod.budget = self.pacer.budget(lod.budget);
             }
@@ -247,8 +252,6 @@ impl Renderer {
             }
         }
         let mut status = self.stream(&mut scene, Request { view, lod, margin, clip: self.settings.clip });
-        status.is_reduced = lod != self.settings.lod();
-        status.converged &= !status.is_reduced;
 
         let frustum = Frustum::new(&view, margin, self.settings.clip);
         let mut frame = Frame::new(
@@ -275,10 +278,13 @@ impl Renderer {
             .prepared
             .as_ref()
             .is_some_and(|before| (&before.0, &before.1, &before.2) == (&view, &self.settings, &frame));
-        if !is_same || status.is_uploading {
+        if !is_same || status.is_uploading || self.skips_hidden && !is_moving {
             self.passes.set_up(&frame, &view, &self.settings, technique, &coloring.legend.palette);
+            self.skips_hidden = is_moving && self.passes.skip_hidden();
             self.prepared = Some((view, self.settings.clone(), frame));
         }
+        status.is_reduced = self.skips_hidden || lod != self.settings.lod();
+        status.converged &= !status.is_reduced;
         (self.scene, self.coloring) = (Some(scene), Some((look, coloring)));
         Status { changed: !self.passes.is_drawn, prepare_seconds: started.elapsed().as_secs_f64(), ..status }
     }

@@ -76,6 +76,9 @@ pub struct Settings {
     /// While the camera moves, the budget falls as far as it takes to reach this frame rate. The host
     /// must call [`Renderer::report_frame_time`](crate::Renderer::report_frame_time).
     pub target_fps: Option<f32>,
+    /// While the camera moves, [`Expansion::Compute`] skips the nodes that the last frame hid. A thin
+    /// gap that opens can then show what lies behind it a frame late.
+    pub skip_hidden: bool,
     /// The smallest splat, in pixels across.
     pub min_point_size: f32,
     /// The largest splat, in pixels across: at most 128.
@@ -112,6 +115,7 @@ impl Default for Settings {
             min_weight_z: 0.5,
             upload_cap: 400_000,
             target_fps: None,
+            skip_hidden: true,
             min_point_size: 2.0,
             max_point_size: 24.0,
             point_scale: 1.0,

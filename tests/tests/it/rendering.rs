@@ -87,11 +87,13 @@ fn bench_writes_every_figure() {
         number("/expansion/rows/0/error") == 0.0 && (0.01..7.2).contains(&number("/expansion/rows/2/error"))
     );
     assert!((0.001..0.5).contains(&number("/expansion/differences/0/flip")));
+    assert!((0..12).all(|row| number(&format!("/hidden/rows/{row}/error")) < 0.1));
     for time in [
         "/start/first_picture_ms",
         "/passes/compute_ms/point-to-pixel",
         "/passes/cut/set_up_ms",
         "/loading/extended_ms",
+        "/hidden/rows/0/test_ms",
     ] {
         assert!(number(time) > 0.0, "{time}");
     }

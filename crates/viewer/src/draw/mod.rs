@@ -3,17 +3,22 @@
 
 mod compute;
 mod delayed;
+mod hiding;
 mod pipelines;
+mod resources;
 mod splat;
 mod uniforms;
 
 use pc_core::{View, augmented::GpuPoint};
 use wgpu::{BufferUsages, CommandEncoder, CompareFunction, LoadOp, TextureFormat, TextureView};
 
+pub(crate) use self::resources::buffer;
+pub use self::resources::texture;
 use self::{
     compute::Compute,
     delayed::Delayed,
     pipelines::{Constants, Group, Pipelines, Raster, Shader},
+    resources::{Growing, begin},
     uniforms::{MAX_BORDER, Uniforms},
 };
 use crate::{
@@ -30,63 +35,6 @@ const DEPTH_FORMAT: TextureFormat = TextureFormat::Depth32Float;
 /// The smallest storage binding that devices allow.
 const LARGEST_PAGE_BYTES: u64 = 128 << 20;
 
-pub(crate) fn buffer(device: &wgpu::Device, label: &str, size: u64, usage: BufferUsages) -> wgpu::Buffer {
-    device.create_buffer(&wgpu::BufferDescriptor {
-        label: Some(label),
-        size,
-        usage,
-        mapped_at_creation: false,
-    })
-}
-
-/// A texture to draw into and to read.
-pub fn texture(
-    device: &wgpu::Device,
-    label: &str,
-    [width, height]: [u32; 2],
-    format: TextureFormat,
-) -> TextureView {
-    use wgpu::TextureUsages as Usages;
-    let texture = device.create_texture(&wgpu::TextureDescriptor {
-        label: Some(label),
-        size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
-        mip_level_count: 1,
-        sample_count: 1,
-        dimension: wgpu::TextureDimension::D2,
-        format,
-        usage: Usages::RENDER_ATTACHMENT | Usages::TEXTURE_BINDING | Usages::COPY_SRC,
-        view_formats: &[],
-    });
-    texture.create_view(&Default::default())
-}
-
-/// Starts a render pass on the given attachments.
-fn begin<'a>(
-    encoder: &'a mut CommandEncoder,
-    color: Option<(&TextureView, LoadOp<wgpu::Color>)>,
-    depth: Option<(&TextureView, LoadOp<f32>)>,
-) -> wgpu::RenderPass<'a> {
-    let store = wgpu::StoreOp::Store;
-    let color = color.map(|(view, load)| {
-        Some(wgpu::RenderPassColorAttachment {
-            view,
-            depth_slice: None,
-            resolve_target: None,
-            ops: wgpu::Operations { load, store },
-        })
-    });
-    let depth_stencil_attachment = depth.map(|(view, load)| wgpu::RenderPassDepthStencilAttachment {
-        view,
-        depth_ops: Some(wgpu::Operations { load, store }),
-        stencil_ops: None,
-    });
-    encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-        color_attachments: color.as_slice(),
-        depth_stencil_attachment,
-        ..Default::default()
-    })
-}
-
 const BLANK: LoadOp<wgpu::Color> = LoadOp::Clear(wgpu::Color::TRANSPARENT);
 const FARTHEST: LoadOp<f32> = LoadOp::Clear(1.0);
 
@@ -97,6 +45,9 @@ struct Canvas {
     colors: TextureView,
     depths: TextureView,
     both: wgpu::BindGroup,
+    /// What has been drawn into it, and what will be next.
+    shown: Option<(View, Settings)>,
+    coming: Option<(View, Settings)>,
 }
 
 /// What the passes of one frame share.
@@ -119,30 +70,6 @@ impl Stage<'_> {
             }
             pass.draw(vertices * run.points.start..vertices * run.points.end, run.draw..run.draw + 1);
         }
-    }
-}
-
-/// A storage buffer that grows to hold what is written to it.
-struct Growing(wgpu::Buffer);
-
-impl Growing {
-    fn new(device: &wgpu::Device, size: u64) -> Self {
-        Self(buffer(
-            device,
-            "per frame",
-            size.next_power_of_two().max(4096),
-            BufferUsages::STORAGE | BufferUsages::COPY_DST,
-        ))
-    }
-
-    /// Returns whether the buffer was replaced.
-    fn write(&mut self, device: &wgpu::Device, queue: &wgpu::Queue, bytes: &[u8]) -> bool {
-        let grows = bytes.len() as u64 > self.0.size();
-        if grows {
-            *self = Self::new(device, bytes.len() as u64);
-        }
-        queue.write_buffer(&self.0, 0, bytes);
-        grows
     }
 }
 
@@ -224,6 +151,7 @@ impl Passes {
     pub fn drop_pages(&mut self) {
         self.pages.clear();
         self.maps = None;
+        self.canvas.iter_mut().for_each(|canvas| (canvas.shown, canvas.coming) = (None, None));
     }
 
     /// Makes room for the maps of `clouds`, for textured splats.
@@ -311,7 +239,7 @@ impl Passes {
             let both = self
                 .pipelines
                 .bind(Group::ColorAndDepth, &[&colors, &depths].map(wgpu::BindingResource::TextureView));
-            self.canvas = Some(Canvas { size, colors, depths, both });
+            self.canvas = Some(Canvas { size, colors, depths, both, shown: None, coming: None });
             self.expander = None;
         }
         let wanted = (expansion, uniforms.records_size);
@@ -358,6 +286,24 @@ impl Passes {
             ("DEPTH_IS_REVERSED", self.options.reversed_depth.into()),
         ];
         (self.splat, self.background, self.is_drawn) = (splat, settings.background, false);
+        self.canvas.iter_mut().for_each(|canvas| canvas.coming = Some((*view, settings.clone())));
+    }
+
+    /// Lets the frame that was just set up skip what the last one hid. Returns whether it will.
+    pub fn skip_hidden(&mut self) -> bool {
+        let (Some(canvas), Some((_, Expander::Compute(compute)))) = (&self.canvas, &mut self.expander) else {
+            return false;
+        };
+        let (Some((last, last_settings)), Some((view, settings))) = (&canvas.shown, &canvas.coming) else {
+            return false;
+        };
+        // Other settings may have taken away what was in front.
+        let skips =
+            settings.skip_hidden && settings == last_settings && last.is_perspective && view.is_perspective;
+        if skips {
+            compute.hiding.set_up(&self.queue, last, view);
+        }
+        skips
     }
 
     pub fn record(
@@ -388,6 +334,7 @@ impl Passes {
         }
         self.compose(&stage, encoder, target);
         observer(encoder, "normalisation");
+        self.canvas.iter_mut().for_each(|canvas| canvas.shown.clone_from(&canvas.coming));
         self.is_drawn = true;
     }
 

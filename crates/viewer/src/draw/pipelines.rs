@@ -24,15 +24,17 @@ macro_rules! shaders {
 }
 
 shaders! {
-    Forward: "points" "forward" "splat";
-    DelayedPixels: "points" "delayed_pixels";
+    Forward: "draws" "points" "forward" "splat";
+    DelayedPixels: "draws" "points" "delayed_pixels";
     DelayedExpansion: "delayed_expansion" "splat";
-    Pixels64: "points" "atomics_64" "compute_pixels";
-    Pixels32: "points" "atomics_32" "compute_pixels";
+    Pixels64: "draws" "points" "atomics_64" "compute_pixels";
+    Pixels32: "draws" "points" "atomics_32" "compute_pixels";
+    Tiles: "hiding" "hiding_tiles";
+    Hide: "draws" "hiding" "hiding_test";
     ListLarge: "compute_records" "compute_sort";
     Large: "compute_records" "compute_large" "splat";
     Gather: "compute_records" "compute_gather";
-    Textured: "points" "polar" "textured";
+    Textured: "draws" "points" "polar" "textured";
     Compose: "compose";
 }
 
@@ -43,6 +45,8 @@ pub(super) enum Group {
     Frame,
     /// One buffer to read.
     Buffer,
+    /// The last view and its depths, their tiles, and the batches to empty.
+    Hiding,
     /// The records to write, and the batches.
     Atomics,
     /// The records, the list of large splats to write, and its length.
@@ -63,6 +67,7 @@ impl Shader {
             Self::Forward | Self::DelayedPixels => &[Frame, Buffer],
             Self::DelayedExpansion => &[Frame, RecordTexture],
             Self::Pixels64 | Self::Pixels32 => &[Frame, Buffer, Atomics],
+            Self::Tiles | Self::Hide => &[Frame, Hiding],
             Self::ListLarge => &[Frame, Listing],
             Self::Large => &[Frame, Listed],
             Self::Gather => &[Frame, Buffer, Depth],
@@ -121,6 +126,12 @@ impl Pipelines {
             let types = match group {
                 Group::Frame => vec![buffer(wgpu::BufferBindingType::Uniform), read],
                 Group::Buffer => vec![read],
+                Group::Hiding => vec![
+                    buffer(wgpu::BufferBindingType::Uniform),
+                    texture(TextureSampleType::Depth),
+                    write,
+                    write,
+                ],
                 Group::Atomics => vec![write, read],
                 Group::Listing => vec![read, write, write],
                 Group::Maps => vec![
@@ -141,7 +152,7 @@ impl Pipelines {
                 ],
             };
             let visibility = match group {
-                Group::Atomics | Group::Listing => ShaderStages::COMPUTE,
+                Group::Hiding | Group::Atomics | Group::Listing => ShaderStages::COMPUTE,
                 _ => ShaderStages::VERTEX_FRAGMENT | ShaderStages::COMPUTE,
             };
             let entries: Vec<_> = types

@@ -21,7 +21,7 @@ use crate::{
     maps::Maps,
 };
 
-/// One node, as `Draw` in `points.wgsl`.
+/// One node, as `Draw` in `draws.wgsl`.
 #[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Draw {
@@ -35,10 +35,13 @@ pub(crate) struct Draw {
     pub color_map: [f32; 2],
     /// Where its cloud's scans start and end among those with maps.
     pub scans: [u32; 2],
+    /// Of its tight box.
+    pub size: [f32; 3],
     /// Only points whose index is a multiple of this are drawn.
     pub keep_every: u32,
-    pub padding: [u32; 3],
 }
+
+const _: () = assert!(size_of::<Draw>() == 64);
 
 /// Consecutive points of one node.
 #[derive(Debug, Clone, PartialEq)]
@@ -153,8 +156,8 @@ impl Frame {
                 scans: maps.map_or([0; 2], |maps| {
                     [maps.scans_of_cloud[cloud].start, maps.scans_of_cloud[cloud].end]
                 }),
+                size: bounds.size().as_vec3().into(),
                 keep_every: 1,
-                padding: [0; 3],
             });
         }
         if maps.is_some() {

@@ -130,6 +130,9 @@ pub struct Look {
     /// Lower the budget while the camera moves, to reach this frame rate
     #[arg(long, value_name = "FPS", value_parser = within::<1, 1000>, help_heading = "Streaming")]
     target_fps: Option<f64>,
+    /// Draw hidden nodes even while the camera moves
+    #[arg(long, help_heading = "Streaming")]
+    draw_hidden: bool,
     /// How points become splats [default: compute]
     #[arg(long, value_enum, help_heading = "Streaming")]
     expansion: Option<ExpansionName>,
@@ -258,6 +261,7 @@ impl Look {
         set(&mut settings.color, self.color.as_deref().map(color_mode));
         settings.target_fps = short(self.target_fps).or(settings.target_fps);
         settings.shade |= self.shade;
+        settings.skip_hidden &= !self.draw_hidden;
         settings.clip = self.clip.or(settings.clip);
         settings.hidden_classes.extend(&self.hide_classes);
         settings.background =

@@ -1,16 +1,5 @@
 // From a stored point to its splat: position, filters, size and colour.
 
-struct Draw {
-    origin: vec3f,
-    radius: f32,
-    step: vec3f,
-    color_source: u32,
-    color_map: vec2f,
-    scans: vec2u,
-    keep_every: u32,
-}
-
-@group(0) @binding(1) var<storage> draws: array<Draw>;
 @group(1) @binding(0) var<storage> points: array<vec4u>;
 
 // Whether any colour comes from the palette, and whether a clip box, hidden classes or pruning apply.

@@ -250,6 +250,7 @@ impl App {
                     .on_hover_text("0 keeps the full budget while moving")
             });
             settings.target_fps = (fps > 0.0).then_some(fps);
+            ui.checkbox(&mut settings.skip_hidden, "Skip hidden nodes while moving");
         });
     }
 

@@ -1,6 +1,7 @@
 //! `pcview bench`: the experiments of the UnityPIC paper's section 5, on any dataset and any adapter.
 
 mod costs;
+mod hidden;
 mod measure;
 mod path;
 mod plot;
@@ -61,6 +62,8 @@ enum Experiment {
     Loading,
     /// Memory over three laps of the path
     Memory,
+    /// Frames of a moving camera, with and without the nodes that the last frame hid
+    Hidden,
     /// Figure 6: error against the baseline, blending and paraboloids
     Convergence,
     /// Figure 7: the overhead of augmented lists along the path
@@ -143,6 +146,7 @@ pub fn run(args: &Args) -> Result<()> {
             Experiment::Passes => costs::passes(&bench),
             Experiment::Loading => costs::loading(&bench),
             Experiment::Memory => costs::memory(&bench),
+            Experiment::Hidden => hidden::skipping(&bench),
             Experiment::Convergence => quality::convergence(&bench),
             Experiment::Overhead => quality::overhead(&bench),
             Experiment::Expansion => quality::expansion(&bench),

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
+use pc_format::Query;
 use pcview::{Camera, Cloud, DVec3};
 
 use crate::saved::Document;
@@ -20,6 +21,24 @@ pub fn flight(cloud: &Cloud, size: [u32; 2]) -> Vec<Camera> {
             Camera::looking_at(target + back.extend(0.8) * height * reach, target)
         });
     [overview].into_iter().chain(low).chain([overview]).collect()
+}
+
+/// Places on the ground, each looking level toward the middle from a person's height in metres.
+pub fn on_foot(cloud: &Cloud) -> Result<Vec<Camera>> {
+    let (bounds, dataset) = (cloud.bulk_bounds(), cloud.dataset());
+    let mut points = Vec::new();
+    for node in dataset.query(Query::all().to_level(2)) {
+        points.extend(node?.positions());
+    }
+    let stops = [(0.2, 0.25), (0.7, 0.2), (0.8, 0.7), (0.3, 0.8), (0.45, 0.4), (0.6, 0.45)].map(|(x, y)| {
+        let place = bounds.min + bounds.size() * DVec3::new(x, y, 0.0);
+        let distance = |point: &DVec3| (*point - place).truncate().length_squared();
+        points.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let ground = points.iter().take(32).map(|point| point.z).reduce(f64::min).unwrap_or(place.z);
+        let eye = place.with_z(ground + 1.7);
+        Camera::looking_at(eye, eye + (bounds.center() - eye).with_z(0.0).normalize_or(DVec3::X) * 20.0)
+    });
+    Ok(stops.into())
 }
 
 /// Straight down and from a low angle, both close enough for the points to fill the picture.

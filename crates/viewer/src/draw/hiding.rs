@@ -1,0 +1,110 @@
+//! Skips the nodes that the last frame hid, while the camera moves.
+//!
+//! The last frame's depths are reduced to tiles, and the batches of each node that lies behind all its
+//! tiles are emptied. Both steps run on the GPU, so the frame neither waits nor pays for them.
+
+use std::cell::Cell;
+
+use bytemuck::{Pod, Zeroable};
+use pc_core::{DVec3, View};
+use wgpu::{Buffer, BufferUsages, CommandEncoder};
+
+use super::{Group, Observer, Shader, Stage, buffer};
+
+/// Pixels along a tile's side, and the threads of a workgroup, as in `hiding.wgsl`.
+const TILE: u32 = 8;
+const THREADS: u32 = 64;
+
+/// `Last` in `hiding.wgsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Last {
+    right: [f32; 3],
+    focal: f32,
+    up: [f32; 3],
+    near: f32,
+    forward: [f32; 3],
+    far: f32,
+    eye_now: [f32; 3],
+    padding: u32,
+}
+
+const _: () = assert!(size_of::<Last>() == 64);
+
+pub(super) struct Hiding {
+    last: Buffer,
+    tiles: Buffer,
+    tile_counts: [u32; 2],
+    /// It runs once a set-up: after that the canvas shows another view, and the batches stay empty.
+    is_due: Cell<bool>,
+}
+
+impl Hiding {
+    pub fn new(device: &wgpu::Device, picture: [u32; 2]) -> Self {
+        let tile_counts @ [columns, rows] = picture.map(|side| side.div_ceil(TILE));
+        let uniform = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
+        Self {
+            last: buffer(device, "last view", size_of::<Last>() as u64, uniform),
+            tiles: buffer(device, "depth tiles", 8 * u64::from(columns * rows), BufferUsages::STORAGE),
+            tile_counts,
+            is_due: Cell::new(false),
+        }
+    }
+
+    /// The canvas shows `last`, and `view` is about to be drawn.
+    pub fn set_up(&mut self, queue: &wgpu::Queue, last: &View, view: &View) {
+        let short = |vector: DVec3| vector.as_vec3().to_array();
+        let last = Last {
+            right: short(last.right),
+            focal: last.focal as f32,
+            up: short(last.up),
+            near: last.near as f32,
+            forward: short(last.forward),
+            far: last.far as f32,
+            eye_now: short(view.eye - last.eye),
+            padding: 0,
+        };
+        queue.write_buffer(&self.last, 0, bytemuck::bytes_of(&last));
+        self.is_due.set(true);
+    }
+
+    pub fn cancel(&mut self) {
+        self.is_due.set(false);
+    }
+
+    /// Empties the hidden ones among the first `count` of `batches`.
+    pub fn record(
+        &self,
+        stage: &Stage,
+        encoder: &mut CommandEncoder,
+        observer: Observer,
+        batches: &Buffer,
+        count: usize,
+    ) {
+        if !self.is_due.take() {
+            return;
+        }
+        let Some(size) = wgpu::BufferSize::new(16 * count as u64) else { return };
+        let resources = [
+            self.last.as_entire_binding(),
+            wgpu::BindingResource::TextureView(&stage.canvas.depths),
+            self.tiles.as_entire_binding(),
+            wgpu::BindingResource::Buffer(wgpu::BufferBinding {
+                buffer: batches,
+                offset: 0,
+                size: Some(size),
+            }),
+        ];
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        pass.set_bind_group(0, stage.frame_group, &[]);
+        pass.set_bind_group(1, &stage.pipelines.bind(Group::Hiding, &resources), &[]);
+        for (shader, [threads, rows]) in
+            [(Shader::Tiles, self.tile_counts), (Shader::Hide, [count as u32, 1])]
+        {
+            pass.set_pipeline(&stage.pipelines.compute(shader, &Vec::new()));
+            pass.dispatch_workgroups(threads.div_ceil(THREADS), rows, 1);
+        }
+        drop(pass);
+        observer(encoder, "hidden nodes");
+    }
+}
