@@ -44,6 +44,14 @@ pub fn run(paths: Vec<PathBuf>, look: Look) -> anyhow::Result<()> {
     )
 }
 
+fn restyle(style: &mut egui::Style) {
+    style.spacing.slider_width = 96.0;
+    style.spacing.button_padding = egui::vec2(7.0, 2.0);
+    style.visuals.widgets.noninteractive.fg_stroke.color = egui::Color32::from_gray(185);
+    // A blinking cursor would redraw an idle window twice a second.
+    style.visuals.text_cursor.blink = false;
+}
+
 pub struct App {
     context: egui::Context,
     look: Look,
@@ -77,13 +85,7 @@ pub struct App {
 
 impl App {
     fn new(gpu: &Gpu, context: &egui::Context, look: Look) -> Self {
-        context.all_styles_mut(|style| {
-            style.spacing.slider_width = 96.0;
-            style.spacing.button_padding = egui::vec2(7.0, 2.0);
-            style.visuals.widgets.noninteractive.fg_stroke.color = egui::Color32::from_gray(185);
-            // A blinking cursor would redraw an idle window twice a second.
-            style.visuals.text_cursor.blink = false;
-        });
+        context.all_styles_mut(restyle);
         let mut settings = pcview::Settings::default();
         settings.eye_dome = 1.0;
         look.apply(&mut settings);
@@ -187,5 +189,29 @@ impl App {
         self.show_messages(&context);
         self.show_help(&context);
         self.show_dialog(&context);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_focused_text_field_lets_the_window_rest() {
+        let (context, mut text) = (egui::Context::default(), String::new());
+        context.all_styles_mut(restyle);
+        let delays = (0..5).map(|second| {
+            let input = egui::RawInput { time: Some(second.into()), focused: true, ..Default::default() };
+            let mut output = context.run_ui(input, |ui| {
+                let field = ui.text_edit_singleline(&mut text);
+                if second == 0 {
+                    field.request_focus();
+                }
+                assert!(field.has_focus());
+            });
+            output.textures_delta.clear();
+            output.viewport_output[&egui::ViewportId::ROOT].repaint_delay
+        });
+        assert_eq!(delays.collect::<Vec<_>>()[4], std::time::Duration::MAX);
     }
 }
