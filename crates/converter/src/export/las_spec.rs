@@ -13,12 +13,11 @@ use pc_format::{
 use super::{Compression, Draft, LasWriter, Writer, copc};
 use crate::{
     Error, Options, Result,
-    crs::Crs,
     input::{Remap, same_form},
 };
 
 /// The bit of the global encoding which says that the CRS is WKT.
-const WKT_BIT: u8 = 16;
+pub(super) const WKT_BIT: u8 = 16;
 
 /// What a LAS file is to be like.
 pub(crate) struct LasSpec {
@@ -39,39 +38,6 @@ impl LasSpec {
         put(&mut header, field::SYSTEM, *b"OTHER");
         put(&mut header, field::SOFTWARE, *b"pcconv");
         header
-    }
-
-    /// Makes the records state `projection`, unless they do already.
-    fn state_crs(&mut self, projection: &str, warn: &dyn Fn(&str)) {
-        let (needs_wkt, flags) = (self.layout.format >= 6, self.header[field::GLOBAL_ENCODING]);
-        let (stated, wanted) = (Crs::from_vlrs(&self.vlrs, flags & WKT_BIT != 0), Crs::parse(projection));
-        // A dataset that names no CRS gives no reason to drop the records.
-        let is_right = projection.is_empty()
-            || stated.as_ref().map(Crs::projection).unwrap_or_default()
-                == wanted.as_ref().map(Crs::projection).unwrap_or_default();
-        if !is_right {
-            self.vlrs.retain(|vlr| vlr.user() != "LASF_Projection" && !vlr.is("liblas", 2112));
-        }
-        let has_wkt = |vlrs: &[Vlr]| vlrs.iter().any(|vlr| vlr.is("LASF_Projection", 2112));
-        if let Some(crs) =
-            wanted.filter(|_| !is_right || needs_wkt && flags & WKT_BIT == 0 && !has_wkt(&self.vlrs))
-        {
-            let wkt =
-                crs.wkt.as_ref().map(|wkt| Vlr::new("LASF_Projection", 2112, "", format!("{wkt}\0").into()));
-            match if needs_wkt { wkt } else { crs.geotiff_record().or(wkt) } {
-                Some(record) => self.vlrs.push(record),
-                None if is_right && !needs_wkt => {}
-                None if is_right => warn(
-                    "its CRS has no EPSG code and no WKT, so it stays as GeoTIFF keys, which some readers of LAS 1.4 ignore",
-                ),
-                None => warn("its CRS has no EPSG code and no WKT, so the file states none"),
-            }
-        }
-        if needs_wkt || !is_right {
-            // From point format 6 on, readers refuse a file without the bit.
-            let is_wkt = needs_wkt || self.header[field::VERSION + 1] >= 4 && has_wkt(&self.vlrs);
-            self.header[field::GLOBAL_ENCODING] = flags & !WKT_BIT | if is_wkt { WKT_BIT } else { 0 };
-        }
     }
 }
 

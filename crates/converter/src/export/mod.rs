@@ -3,6 +3,7 @@
 mod copc;
 mod csv;
 mod draft;
+mod las_crs;
 mod las_spec;
 mod las_writer;
 mod ply;

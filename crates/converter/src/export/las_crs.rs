@@ -1,0 +1,62 @@
+//! Makes a LAS file state its dataset's CRS, and keeps its source's records wherever they already do.
+
+use pc_format::internal::las::{Vlr, field};
+
+use super::las_spec::{LasSpec, WKT_BIT};
+use crate::crs::Crs;
+
+const USER: &str = "LASF_Projection";
+const WKT_RECORD: u16 = 2112;
+
+fn wkt_record(crs: &Crs) -> Option<Vlr> {
+    crs.wkt.as_ref().map(|wkt| Vlr::new(USER, WKT_RECORD, "", format!("{wkt}\0").into()))
+}
+
+impl LasSpec {
+    pub(super) fn state_crs(&mut self, projection: &str, warn: &dyn Fn(&str)) {
+        let (stated, wanted) = (Crs::from_vlrs(&self.vlrs, self.claims_wkt()), Crs::parse(projection));
+        let form = |crs: &Option<Crs>| crs.as_ref().map(Crs::projection).unwrap_or_default();
+        // A dataset that names no CRS gives no reason to drop the records.
+        if !projection.is_empty() && form(&stated) != form(&wanted) {
+            self.replace_crs(wanted, warn);
+        } else if let Some(crs) = wanted.filter(|_| self.needs_wkt() && !self.claims_wkt() && !self.has_wkt())
+        {
+            match wkt_record(&crs) {
+                Some(record) => self.vlrs.push(record),
+                None => warn(
+                    "its CRS has no EPSG code and no WKT, so it stays as GeoTIFF keys, which some readers of LAS 1.4 ignore",
+                ),
+            }
+        }
+        if self.needs_wkt() {
+            self.header[field::GLOBAL_ENCODING] |= WKT_BIT;
+        }
+    }
+
+    fn replace_crs(&mut self, crs: Option<Crs>, warn: &dyn Fn(&str)) {
+        self.vlrs.retain(|vlr| vlr.user() != USER && !vlr.is("liblas", WKT_RECORD));
+        if let Some(crs) = crs {
+            match crs.geotiff_record().filter(|_| !self.needs_wkt()).or_else(|| wkt_record(&crs)) {
+                Some(record) => self.vlrs.push(record),
+                None => warn("its CRS has no EPSG code and no WKT, so the file states none"),
+            }
+        }
+        self.header[field::GLOBAL_ENCODING] &= !WKT_BIT;
+        if self.header[field::VERSION + 1] >= 4 && self.has_wkt() {
+            self.header[field::GLOBAL_ENCODING] |= WKT_BIT;
+        }
+    }
+
+    /// From point format 6 on, readers refuse a file that does not claim WKT.
+    fn needs_wkt(&self) -> bool {
+        self.layout.format >= 6
+    }
+
+    fn claims_wkt(&self) -> bool {
+        self.header[field::GLOBAL_ENCODING] & WKT_BIT != 0
+    }
+
+    fn has_wkt(&self) -> bool {
+        self.vlrs.iter().any(|vlr| vlr.is(USER, WKT_RECORD))
+    }
+}
