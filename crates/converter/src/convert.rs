@@ -15,7 +15,8 @@ use crate::{
     Error, ErrorKind, Options, Result,
     augment::write_lists,
     build::{Places, build},
-    input::{Cloud, discover},
+    input::{Cloud, culprit, discover},
+    job::Job,
     partition::{Cube, Plan, Store, partition},
     resources::Resources,
     sample::MAX_SPACINGS,
@@ -75,6 +76,9 @@ pub fn convert(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: &
     let result = resources.pool.install(|| {
         let job = Job::identify(&files, options);
         if let Some(summary) = job.already_done(output, options).filter(|_| !had_work) {
+            options
+                .monitor
+                .warn(output.display(), "it is already finished; leave out --resume to convert again");
             return Ok(summary);
         }
         workspace.check_output(options)?;
@@ -98,9 +102,6 @@ pub fn convert(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: &
                     .collect();
                 Ok(Summary { skipped, ..summary })
             });
-            // Some damage shows only when the points are read; then the job starts over without that file.
-            let culprit =
-                |error: &Error| files.iter().position(|path| path.display().to_string() == error.subject());
             match attempt {
                 Ok(summary) => {
                     return workspace
@@ -108,9 +109,7 @@ pub fn convert(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: &
                         .and_then(|()| workspace.publish())
                         .map(|()| summary);
                 }
-                Err(error) => match culprit(&error).filter(|_| {
-                    options.skip_bad && files.len() > 1 && error.kind() != ErrorKind::InvalidRequest
-                }) {
+                Err(error) => match culprit(&files, &error, options) {
                     Some(index) => {
                         options.monitor.warn("skipped", error);
                         skipped.push(files.remove(index));
@@ -243,7 +242,7 @@ fn spacing(cube: &Cube, points: u64, options: &Options) -> Result<f64> {
 }
 
 impl Summary {
-    fn of(folder: &Path, metadata: &Metadata, inputs: usize) -> Result<Self> {
+    pub(crate) fn of(folder: &Path, metadata: &Metadata, inputs: usize) -> Result<Self> {
         Ok(Self {
             inputs,
             points: metadata.points,
@@ -253,46 +252,5 @@ impl Summary {
             bytes: size_of_dataset(folder)?,
             ..Self::default()
         })
-    }
-}
-
-/// Digests of what a job's output depends on.
-struct Job {
-    /// Of names and sizes, and so the same on every machine. The dataset keeps it.
-    portable: u32,
-    /// Also of where the files are and when they changed.
-    exact: String,
-    newest_input: Option<std::time::SystemTime>,
-}
-
-impl Job {
-    fn identify(files: &[PathBuf], options: &Options) -> Self {
-        let [mut portable, mut exact] = [0, 1].map(|_| crc32fast::Hasher::new());
-        portable.update(options.signature().as_bytes());
-        let mut newest_input = None;
-        for path in files {
-            let (size, changed) =
-                path.metadata().map_or((0, None), |file| (file.len(), file.modified().ok()));
-            portable.update(format!("{} {size}", path.file_name().unwrap_or_default().display()).as_bytes());
-            exact.update(format!("{:?} {changed:?}", path.canonicalize().ok()).as_bytes());
-            newest_input = newest_input.max(changed);
-        }
-        let portable = portable.finalize();
-        Self {
-            portable,
-            exact: format!("{} {portable:08x}{:08x}", env!("CARGO_PKG_VERSION"), exact.finalize()),
-            newest_input,
-        }
-    }
-
-    /// The summary of the dataset at `output`, if `--resume` finds that this job has already made it.
-    fn already_done(&self, output: &Path, options: &Options) -> Option<Summary> {
-        let dataset = Dataset::open(output).ok().filter(|_| options.resume)?;
-        let sources = dataset.sources().ok()??;
-        let written = output.join(pc_format::internal::METADATA_FILE).metadata().ok()?.modified().ok();
-        (sources.job == self.portable && written >= self.newest_input).then_some(())?;
-        let nodes =
-            dataset.nodes(pc_format::Query::all()).try_fold(0, |count, node| node.map(|_| count + 1)).ok()?;
-        Some(Summary { nodes, ..Summary::of(output, dataset.metadata(), sources.files.len()).ok()? })
     }
 }

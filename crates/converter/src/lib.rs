@@ -19,6 +19,7 @@ mod crs;
 mod export;
 mod info;
 mod input;
+mod job;
 mod monitor;
 mod options;
 #[doc(hidden)]
@@ -33,9 +34,9 @@ mod workspace;
 
 pub use augment::{Augmented, augment};
 pub use convert::{Summary, convert};
-pub use export::{Corridor, Selection, export};
+pub use export::{Corridor, Selection, Written, export};
 pub use info::{AttributeInfo, Info, info};
-pub use input::has_scan_extension;
+pub use input::{has_scan_extension, scan_in};
 pub use monitor::{Monitor, Phase, Progress};
 pub use options::{MapFormat, Method, Options};
 pub use pc_format::{Aabb, Dataset, Encoding, Error, ErrorKind, Result};

@@ -46,7 +46,7 @@ pub struct SourceFile {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Sources {
     version: u32,
-    /// A checksum of the inputs' names and sizes and of the options.
+    /// A checksum of the inputs' names, sizes and samples, and of the options.
     pub job: u32,
     /// The inputs, in order.
     pub files: Vec<SourceFile>,

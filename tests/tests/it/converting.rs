@@ -37,6 +37,7 @@ fn wrong_usage_exits_2_and_a_failed_job_1() {
     fs::copy(sandbox.path("town.laz"), sandbox.path("b.laz")).unwrap();
     let before = sandbox.files(".");
     sandbox.fails("pcconv town.laz b.laz --overwrite", 2, &["b.laz looks like an input", "-o"]);
+    sandbox.fails("pcconv town.laz ./ --overwrite", 2, &["looks like an input"]);
     sandbox.fails("pcconv town.laz missing.laz", 2, &["looks like an input"]);
     sandbox.fails("pcconv town.laz", 2, &["no output"]);
     sandbox.fails("pcconv export out a.laz --reproject utm", 2, &["--reproject"]);

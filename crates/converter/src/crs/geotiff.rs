@@ -4,7 +4,10 @@ use std::collections::BTreeMap;
 
 use pc_format::internal::{las::Vlr, text_of};
 
-use super::Crs;
+use super::{
+    Crs,
+    heights::{FOOT, US_FOOT, foot_of},
+};
 
 const MODEL: u16 = 1024;
 const GEOGRAPHIC: u16 = 2048;
@@ -36,8 +39,8 @@ impl Keys {
     fn unit(&self, key: u16) -> Option<f64> {
         match self.code(key) {
             Some(9001) => Some(1.0),
-            Some(9002) => Some(0.3048),
-            Some(9003) => Some(1200.0 / 3937.0),
+            Some(9002) => Some(FOOT),
+            Some(9003) => Some(US_FOOT),
             _ => self.number(&[UNIT_SIZE]).filter(|&size| key == UNIT && size > 0.0),
         }
     }
@@ -145,7 +148,8 @@ pub(super) fn parse(vlrs: &[Vlr]) -> Option<Crs> {
             keys.geographic().or_else(|| Crs::parse(&format!("+proj=longlat {} +no_defs", keys.globe()?)))?
         }
     };
-    (crs.vertical_epsg, crs.height_unit) = (keys.code(VERTICAL), keys.unit(VERTICAL_UNIT));
+    crs.vertical_epsg = keys.code(VERTICAL);
+    crs.height_unit = keys.unit(VERTICAL_UNIT).or(crs.vertical_epsg.and_then(foot_of)).or(crs.height_unit);
     Some(crs)
 }
 
@@ -172,7 +176,14 @@ impl Crs {
     /// The record that names this system by its code, if it has one.
     pub fn geotiff_record(&self) -> Option<Vlr> {
         let (model, key) = if self.is_geographic() { (2, GEOGRAPHIC) } else { (1, PROJECTED) };
-        let keys = [1, 1, 0, 2, MODEL, 0, 1, model, key, 0, 1, self.epsg?];
+        let units = [(1.0, 9001), (FOOT, 9002), (US_FOOT, 9003)];
+        let unit = units
+            .into_iter()
+            .find(|(size, _)| self.height_unit.is_some_and(|unit| (unit / size - 1.0).abs() < 1e-8));
+        let mut keys = vec![[1, 1, 0, 0], [MODEL, 0, 1, model], [key, 0, 1, self.epsg?]];
+        keys.extend(self.vertical_epsg.map(|code| [VERTICAL, 0, 1, code]));
+        keys.extend(unit.map(|(_, code)| [VERTICAL_UNIT, 0, 1, code]));
+        keys[0][3] = keys.len() as u16 - 1;
         Some(Vlr::new("LASF_Projection", 34735, "GeoTIFF keys", bytemuck::cast_slice(&keys).into()))
     }
 }

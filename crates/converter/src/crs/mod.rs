@@ -1,6 +1,7 @@
 //! Coordinate reference systems: reading them, comparing them by meaning, and changing them.
 
 mod geotiff;
+mod heights;
 mod reproject;
 mod wkt;
 
@@ -33,6 +34,7 @@ impl Crs {
         Some(Self {
             proj: Some(known.proj4.trim().into()),
             epsg: Some(code),
+            height_unit: heights::unit_in(known.proj4),
             spelling: name.clone(),
             name,
             wkt,
@@ -43,32 +45,34 @@ impl Crs {
     /// From `EPSG:N`, a PROJ string or WKT. Blank text names no CRS.
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.trim_matches(|c: char| c.is_whitespace() || c == '\0');
-        let code = |text: &str| {
-            text.to_ascii_uppercase()
-                .rsplit("EPSG:")
-                .next()?
-                .split('+')
-                .next()?
-                .trim_start_matches(':')
-                .trim()
-                .parse()
-                .ok()
-        };
         let unknown =
             Self { name: text.chars().take(60).collect(), spelling: text.into(), ..Self::default() };
         match text {
             "" | "''" => None,
             _ if text.contains('[') => Some(wkt::parse(text)),
             _ if text.contains("+proj=") => {
-                let titled = text.split_once(" +title=").and_then(|(_, title)| Self::from_epsg(code(title)?));
-                Some(
-                    titled
-                        .filter(|known| known.projection() == text)
-                        .unwrap_or(Self { proj: Some(text.into()), ..unknown }),
-                )
+                let (proj, title) = text.split_once(" +title=").unwrap_or((text, ""));
+                let height_unit = heights::unit_in(proj);
+                let titled = Self::from_codes(title).map(|known| Self { height_unit, ..known });
+                let untitled = Self { proj: Some(text.into()), height_unit, ..unknown };
+                Some(titled.filter(|known| known.projection() == text).unwrap_or(untitled))
             }
-            _ => Some(code(text).and_then(Self::from_epsg).unwrap_or(unknown)),
+            _ => Some(Self::from_codes(text).unwrap_or(unknown)),
         }
+    }
+
+    /// From `EPSG:N`, or `EPSG:N+M` with a vertical system.
+    fn from_codes(text: &str) -> Option<Self> {
+        let mut codes = text.split('+').map(|part| {
+            part.to_ascii_uppercase().rsplit("EPSG:").next()?.trim_start_matches(':').trim().parse().ok()
+        });
+        let known = Self::from_epsg(codes.next()??)?;
+        let Some(vertical_epsg) = codes.next() else { return Some(known) };
+        Some(Self {
+            vertical_epsg,
+            height_unit: Some(heights::foot_of(vertical_epsg?).unwrap_or(1.0)),
+            ..known
+        })
     }
 
     /// From the records of a LAS file, whose header says whether WKT or GeoTIFF keys come first.
@@ -86,10 +90,33 @@ impl Crs {
 
     /// The value of `projection` in `metadata.json`. Potree's viewer throws on what it cannot parse.
     pub fn projection(&self) -> String {
-        match (&self.proj, self.epsg) {
-            (Some(proj), Some(code)) => format!("{proj} +title=EPSG:{code}"),
-            (proj, _) => proj.clone().unwrap_or_default(),
+        let Some(mut text) = self.proj.clone() else { return String::new() };
+        if let Some(unit) = self.height_unit.filter(|_| heights::unit_in(&text).is_none()) {
+            text += &format!(" +vto_meter={unit}");
         }
+        if let Some(code) = self.epsg {
+            text += &format!(" +title=EPSG:{code}");
+            text.extend(self.vertical_epsg.map(|code| format!("+{code}")));
+        }
+        text
+    }
+
+    /// Whether both are spelled alike, heights aside.
+    pub fn has_plan_of(&self, other: &Self) -> bool {
+        let plan = |crs: &Self| (crs.epsg, crs.horizontal_words().map(|words| words.join(" ")));
+        plan(self) == plan(other)
+    }
+
+    fn horizontal_words(&self) -> Option<Vec<&str>> {
+        let is_vertical =
+            |word: &str| ["+vunits", "+vto_meter", "+geoidgrids"].iter().any(|key| word.starts_with(key));
+        Some(self.proj.as_deref()?.split_whitespace().filter(|word| !is_vertical(word)).collect())
+    }
+
+    /// Radians in a unit of longitude and latitude.
+    fn angle_unit(&self) -> f64 {
+        let is_in_grads = self.wkt.as_ref().is_some_and(|wkt| wkt.to_lowercase().contains(r#"unit["grad""#));
+        std::f64::consts::PI / if is_in_grads { 200.0 } else { 180.0 }
     }
 
     pub fn is_geographic(&self) -> bool {
@@ -98,19 +125,13 @@ impl Crs {
 
     /// The system for calculating, without the parameters that concern heights alone.
     fn engine(&self) -> Result<Proj, String> {
-        let words = self.proj.as_deref().ok_or("its definition is not understood")?.split_whitespace();
-        let words: Vec<_> = words
-            .filter(|word| !["+vunits", "+vto_meter", "+geoidgrids"].iter().any(|key| word.starts_with(key)))
-            .collect();
+        let words = self.horizontal_words().ok_or("its definition is not understood")?;
         Proj::from_proj_string(&words.join(" ")).map_err(|error| error.to_string())
     }
 
     /// Whether the same numbers mean the same place in both.
     fn means(&self, other: &Self) -> bool {
-        let differ = |a: Option<u16>, b: Option<u16>| a.zip(b).is_some_and(|(a, b)| a != b);
-        let same_heights =
-            self.height_unit.zip(other.height_unit).is_none_or(|(a, b)| (a / b - 1.0).abs() < 1e-5);
-        if differ(self.epsg, other.epsg) || differ(self.vertical_epsg, other.vertical_epsg) || !same_heights {
+        if self.epsg.zip(other.epsg).is_some_and(|(a, b)| a != b) || !self.agrees_on_heights(other) {
             return false;
         }
         if self.spelling == other.spelling || self.epsg.is_some() && other.epsg.is_some() {
@@ -161,7 +182,7 @@ impl Crs {
 /// The symbol of the unit of x and y in `projection`; empty if it is not known.
 pub fn unit_of(projection: &str) -> &'static str {
     let Some(engine) = Crs::parse(projection).and_then(|crs| crs.engine().ok()) else { return "" };
-    let known = [(1.0, "m"), (0.3048, "ft"), (1200.0 / 3937.0, "US ft")]
+    let known = [(1.0, "m"), (heights::FOOT, "ft"), (heights::US_FOOT, "US ft")]
         .into_iter()
         .find(|(size, _)| (engine.to_meter() / size - 1.0).abs() < 1e-7);
     if engine.is_latlong() { "°" } else { known.map_or("", |(_, symbol)| symbol) }
@@ -191,9 +212,10 @@ pub(crate) fn common(sources: &[Source], monitor: &Monitor) -> Result<Option<Crs
             continue;
         }
         if let Some((other, known)) = distinct.iter().find(|(_, known)| !known.means(crs)) {
-            let describe = |crs: &Crs| {
-                crs.vertical_epsg
-                    .map_or(crs.name.clone(), |code| format!("{} with heights in EPSG:{code}", crs.name))
+            let describe = |crs: &Crs| match (crs.vertical_epsg, crs.height_unit) {
+                (Some(code), _) => format!("{} with heights in EPSG:{code}", crs.name),
+                (_, Some(unit)) => format!("{} with heights in units of {unit:.4} m", crs.name),
+                _ => crs.name.clone(),
             };
             let cause = format!(
                 "its CRS, {}, differs from that of {}, {}",
@@ -206,7 +228,9 @@ pub(crate) fn common(sources: &[Source], monitor: &Monitor) -> Result<Option<Crs
         }
         distinct.push((source, crs));
     }
-    let best = distinct.into_iter().min_by_key(|(_, crs)| (crs.proj.is_none(), crs.epsg.is_none()));
+    let best = distinct
+        .into_iter()
+        .min_by_key(|(_, crs)| (crs.proj.is_none(), crs.epsg.is_none(), crs.height_unit.is_none()));
     if let Some((source, crs)) = best.filter(|(_, crs)| crs.proj.is_none()) {
         let message = format!(
             "its CRS, {}, has no PROJ form, so the dataset names none; --projection can. Its records are kept",

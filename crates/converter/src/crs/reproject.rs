@@ -17,6 +17,8 @@ use crate::{
 struct Change {
     from: Proj,
     to: Proj,
+    /// Radians in a unit of each, if it is geographic.
+    angle_units: [f64; 2],
     /// Heights only change their unit, unless either system is geocentric.
     height_factor: Option<f64>,
 }
@@ -32,15 +34,19 @@ impl Change {
                 )
             })
         };
-        let (unit, from, to) = (from.height_unit, engine(from)?, engine(to)?);
-        let metres = |engine: &Proj| if engine.is_latlong() { 1.0 } else { engine.to_meter() };
-        let height_factor =
-            (!from.is_geocent() && !to.is_geocent()).then(|| unit.unwrap_or(metres(&from)) / metres(&to));
-        Ok(Self { from, to, height_factor })
+        let (units, angle_units) = ([from, to].map(|crs| crs.height_unit), [from, to].map(Crs::angle_unit));
+        let (from, to) = (engine(from)?, engine(to)?);
+
+        let height_factor = (!from.is_geocent() && !to.is_geocent())
+            .then(|| units[0].unwrap_or(metres(&from)) / units[1].unwrap_or(metres(&to)))
+            // Spellings of one foot differ in their last digits.
+            .map(|factor| if (factor - 1.0).abs() < 1e-8 { 1.0 } else { factor });
+        Ok(Self { from, to, angle_units, height_factor })
     }
 
     fn apply(&self, name: &str, point: DVec3) -> Result<DVec3> {
-        let [x, y] = [point.x, point.y].map(|c| if self.from.is_latlong() { c.to_radians() } else { c });
+        let [x, y] =
+            [point.x, point.y].map(|c| if self.from.is_latlong() { c * self.angle_units[0] } else { c });
         let moved = transform_xyz(
             &self.from,
             &self.to,
@@ -49,9 +55,14 @@ impl Change {
             if self.height_factor.is_some() { 0.0 } else { point.z },
         );
         let (x, y, z) = moved.map_err(|error| out_of_reach(name, point, error))?;
-        let [x, y] = [x, y].map(|c| if self.to.is_latlong() { c.to_degrees() } else { c });
+        let [x, y] = [x, y].map(|c| if self.to.is_latlong() { c / self.angle_units[1] } else { c });
         Ok(DVec3::new(x, y, self.height_factor.map_or(z, |factor| point.z * factor)))
     }
+}
+
+/// Metres in a unit of height, where only the horizontal system is known.
+fn metres(engine: &Proj) -> f64 {
+    if engine.is_latlong() { 1.0 } else { engine.to_meter() }
 }
 
 fn out_of_reach(name: &str, point: DVec3, cause: impl std::fmt::Display) -> Error {
@@ -134,10 +145,16 @@ pub(crate) fn reproject(sources: &mut [Source], target: &str) -> Result<Crs> {
     } else {
         Crs::parse(target).filter(|crs| crs.proj.is_some())
     };
-    let to = to.ok_or_else(|| {
+    let mut to = to.ok_or_else(|| {
         Error::request("--reproject", format_args!("'{target}' is not known"), "Give utm, or a known EPSG:N.")
     })?;
 
+    // Once it is stated, a source that differs only in its heights' unit is converted too.
+    if to.height_unit.is_none()
+        && sources.iter().flat_map(|source| &source.crs).any(|crs| crs.height_unit.is_some())
+    {
+        to.height_unit = to.engine().ok().filter(|engine| !engine.is_geocent()).map(|engine| metres(&engine));
+    }
     for (source, middle) in sources.iter_mut().zip(middles) {
         if source.crs.as_ref().unwrap_or(&fallback).means(&to) {
             continue;

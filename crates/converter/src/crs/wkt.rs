@@ -49,6 +49,15 @@ fn epsg(text: &str) -> Option<u16> {
     item(authority, 1)?.parse().ok().filter(|&code| code != 32767)
 }
 
+/// Metres in the unit of a system, which version 2 may state within the axis.
+fn unit(system: &str) -> Option<f64> {
+    let within = |text| child(text, &["UNIT", "LENGTHUNIT"]);
+    item(within(system).or_else(|| within(child(system, &["AXIS"])?))?, 1)?
+        .parse()
+        .ok()
+        .filter(|&size| size > 0.0)
+}
+
 pub(super) fn parse(text: &str) -> Crs {
     let spelling = text.split_whitespace().collect();
     let Some((keyword, items)) = element(text).filter(|_| text.len() <= MAX_LENGTH) else {
@@ -66,8 +75,7 @@ pub(super) fn parse(text: &str) -> Crs {
         epsg: known.as_ref().and_then(|known| known.epsg),
         proj: known.and_then(|known| known.proj).or_else(converted),
         vertical_epsg: vertical.and_then(epsg),
-        height_unit: vertical
-            .and_then(|vertical| item(child(vertical, &["UNIT", "LENGTHUNIT"])?, 1)?.parse().ok()),
+        height_unit: vertical.and_then(unit),
         wkt: Some(text.into()),
         spelling,
     }

@@ -9,16 +9,23 @@ const USER: &str = "LASF_Projection";
 const WKT_RECORD: u16 = 2112;
 
 fn wkt_record(crs: &Crs) -> Option<Vlr> {
-    crs.wkt.as_ref().map(|wkt| Vlr::new(USER, WKT_RECORD, "", format!("{wkt}\0").into()))
+    crs.whole_wkt().map(|wkt| Vlr::new(USER, WKT_RECORD, "", format!("{wkt}\0").into()))
+}
+
+fn is_stated(wanted: &Crs, stated: Option<&Crs>) -> bool {
+    stated.is_some_and(|stated| {
+        stated.has_plan_of(wanted)
+            && stated.agrees_on_heights(wanted)
+            && (stated.states_heights() || !wanted.states_heights())
+    })
 }
 
 impl LasSpec {
     pub(super) fn state_crs(&mut self, projection: &str, warn: &dyn Fn(&str)) {
         let (stated, wanted) = (Crs::from_vlrs(&self.vlrs, self.claims_wkt()), Crs::parse(projection));
-        let form = |crs: &Option<Crs>| crs.as_ref().map(Crs::projection).unwrap_or_default();
         // A dataset that names no CRS gives no reason to drop the records.
-        if !projection.is_empty() && form(&stated) != form(&wanted) {
-            self.replace_crs(wanted, warn);
+        if let Some(crs) = wanted.as_ref().filter(|wanted| !is_stated(wanted, stated.as_ref())) {
+            self.replace_crs(crs, warn);
         } else if let Some(crs) = wanted.filter(|_| self.needs_wkt() && !self.claims_wkt() && !self.has_wkt())
         {
             match wkt_record(&crs) {
@@ -33,13 +40,11 @@ impl LasSpec {
         }
     }
 
-    fn replace_crs(&mut self, crs: Option<Crs>, warn: &dyn Fn(&str)) {
+    fn replace_crs(&mut self, crs: &Crs, warn: &dyn Fn(&str)) {
         self.vlrs.retain(|vlr| vlr.user() != USER && !vlr.is("liblas", WKT_RECORD));
-        if let Some(crs) = crs {
-            match crs.geotiff_record().filter(|_| !self.needs_wkt()).or_else(|| wkt_record(&crs)) {
-                Some(record) => self.vlrs.push(record),
-                None => warn("its CRS has no EPSG code and no WKT, so the file states none"),
-            }
+        match crs.geotiff_record().filter(|_| !self.needs_wkt()).or_else(|| wkt_record(crs)) {
+            Some(record) => self.vlrs.push(record),
+            None => warn("its CRS has no EPSG code and no WKT, so the file states none"),
         }
         self.header[field::GLOBAL_ENCODING] &= !WKT_BIT;
         if self.header[field::VERSION + 1] >= 4 && self.has_wkt() {

@@ -1,16 +1,19 @@
 //! Decides what the LAS file of a dataset is like: as its source was, wherever that is known and fits.
 
 use pc_format::{
-    Attribute, Dataset, Grid, Metadata, NodeKey, Points, ScalarType,
+    Attribute, Dataset, Grid, Metadata, NodeKey, Points,
     internal::{
-        Schema, Sources,
+        Sources,
         las::{Header, Layout, Vlr, describe_extra_bytes, field},
         names::*,
         put,
     },
 };
 
-use super::{Compression, Draft, LasWriter, Writer, copc};
+use super::{
+    Compression, Draft, LasWriter, Writer, copc,
+    las_fields::{Fields, Fill},
+};
 use crate::{
     Error, Options, Result,
     input::{Remap, same_form},
@@ -53,49 +56,11 @@ fn point_format(metadata: &Metadata, headers: &[Option<Header>], is_copc: bool) 
     shared.filter(|format| !is_copc || (6..=8).contains(format)).unwrap_or(newest)
 }
 
-/// The dataset's attributes as they are to be read for `standard`, and those of them that become extra bytes.
-fn match_fields(metadata: &Metadata, standard: &Layout) -> (Vec<Attribute>, Vec<Attribute>) {
-    let (mut view, mut extras) = (metadata.attributes.clone(), Vec::new());
-    for attribute in view.iter_mut().skip(1) {
-        if attribute.name == SCAN_ANGLE_RANK
-            && standard.format >= 6
-            && metadata.attribute(SCAN_ANGLE).is_none()
-        {
-            // Whole degrees become steps of 0.006°, and would round back exactly.
-            (attribute.name, attribute.scale) = (SCAN_ANGLE.into(), vec![1.0 / 0.006; attribute.elements]);
-            continue;
-        }
-        let Some((_, field)) = standard.attributes.locate(&attribute.name) else {
-            extras.push(attribute.clone());
-            continue;
-        };
-        let most =
-            if [RETURN_NUMBER, NUMBER_OF_RETURNS].contains(&&*field.name) { 15.0 } else { f64::INFINITY };
-        let holds = |(low, high): (f64, f64)| {
-            attribute.min.iter().all(|&min| min >= low)
-                && attribute.max.iter().all(|&max| max <= high.min(most))
-        };
-        let is_whole = attribute.scalar.integer_range().is_some()
-            && !attribute.is_scaled()
-            && attribute.elements == field.elements;
-        let fits = match field.scalar.integer_range() {
-            Some(range) if !same_form(attribute, field) || most.is_finite() => is_whole && holds(range),
-            _ => attribute.elements == field.elements,
-        };
-        if !fits {
-            attribute.name = metadata.attributes.unused_name(&format!("source {}", attribute.name));
-            extras.push(attribute.clone());
-        }
-    }
-    (view, extras)
-}
-
 /// Writes a dataset's points as LAS, LAZ or COPC.
 pub(super) struct Exporter {
     writer: LasWriter,
     remap: Option<Remap>,
-    /// For intensity that LAS cannot hold: where it is, and its description. The field gets it stretched over 16 bits.
-    stretched: Option<(usize, Attribute)>,
+    fills: Vec<Fill>,
 }
 
 impl Exporter {
@@ -108,7 +73,8 @@ impl Exporter {
         let (metadata, sources) = (dataset.metadata(), dataset.sources()?.unwrap_or_default());
         let headers: Vec<_> = sources.files.iter().map(Sources::header_of).collect();
         let mut layout = Layout::standard(point_format(metadata, &headers, compression == Compression::Copc));
-        let (view, extras) = match_fields(metadata, &layout);
+        let warn = &|message: &str| options.monitor.warn(dataset.name(), message);
+        let Fields { view, extras, fills } = Fields::new(metadata, &layout, warn);
 
         // The first source with records, which are likely to hold the CRS, or else the first.
         let template = sources
@@ -151,33 +117,19 @@ impl Exporter {
         }
         layout.attributes.extend(extras);
         let mut spec = LasSpec { header, layout, grid: metadata.grid, vlrs };
-        spec.state_crs(&metadata.projection, &|message| options.monitor.warn(dataset.name(), message));
+        spec.state_crs(&metadata.projection, warn);
         if compression == Compression::Copc {
             spec.vlrs.insert(0, copc::info(metadata));
         }
-        let stretched = metadata
-            .attributes
-            .locate(INTENSITY)
-            .filter(|_| view.locate(INTENSITY).is_none())
-            .map(|(at, attribute)| (at, attribute.clone()));
         let remap = Remap::new((&view, metadata.grid), (&spec.layout.attributes, metadata.grid), 0);
-        Ok(Self { writer: LasWriter::create(file, spec, compression)?, remap, stretched })
+        Ok(Self { writer: LasWriter::create(file, spec, compression)?, remap, fills })
     }
 
     fn records(&self, points: &Points) -> Vec<u8> {
         let Some(remap) = &self.remap else { return points.bytes().into() };
         let mut records = Vec::new();
         remap.apply(points.bytes(), &mut records, &mut Default::default());
-        if let Some((at, intensity)) = self.stretched.as_ref().filter(|_| !points.is_empty()) {
-            let (stride, range) = (records.len() / points.len(), intensity.max[0] - intensity.min[0]);
-            for (from, to) in points.records().zip(records.chunks_exact_mut(stride)) {
-                ScalarType::U16.write(
-                    to,
-                    12,
-                    (intensity.scalar.read(from, *at) - intensity.min[0]) / range * 65_535.0 + 0.5,
-                );
-            }
-        }
+        self.fills.iter().for_each(|fill| fill.apply(points, &mut records));
         records
     }
 }

@@ -4,6 +4,7 @@ mod copc;
 mod csv;
 mod draft;
 mod las_crs;
+mod las_fields;
 mod las_spec;
 mod las_writer;
 mod ply;
@@ -29,7 +30,32 @@ trait Writer {
     fn finish(self: Box<Self>) -> Result<()>;
 }
 
-/// Writes the points of `dataset` that `selection` picks to `output`, and returns their number.
+/// A file that was written. As JSON, it is what `pcconv export --json` and `pcconv synth --json` print.
+#[derive(Debug, Clone, Default, serde::Serialize)]
+#[non_exhaustive]
+pub struct Written {
+    /// The file.
+    pub output: String,
+    /// The number of points in it.
+    pub points: u64,
+    /// What its format could not hold as it was.
+    pub warnings: Vec<String>,
+}
+
+impl Written {
+    /// Runs `write`, which returns the number of points, as a job of its own.
+    pub(crate) fn by(
+        output: &Path,
+        options: &Options,
+        write: impl FnOnce(&Options) -> Result<u64> + Send,
+    ) -> Result<Self> {
+        let options = &Options { monitor: options.monitor.for_new_job(), ..options.clone() };
+        let points = Resources::new(options)?.pool.install(|| write(options))?;
+        Ok(Self { output: output.display().to_string(), points, warnings: options.monitor.warnings() })
+    }
+}
+
+/// Writes the points of `dataset` that `selection` picks to `output`.
 ///
 /// The name's ending gives the format: `.las`, `.laz`, `.copc.laz`, `.ply` or `.csv`. The file appears
 /// whole or not at all, and memory use does not grow with the points.
@@ -38,7 +64,7 @@ pub fn export(
     output: impl AsRef<Path>,
     selection: &Selection,
     options: &Options,
-) -> Result<u64> {
+) -> Result<Written> {
     let (output, metadata) = (output.as_ref(), dataset.metadata());
     let name = output.to_string_lossy().to_lowercase();
     let ending =
@@ -51,7 +77,7 @@ pub fn export(
         )
     })?;
     let file = Draft::create(output, options.overwrite)?;
-    Resources::new(options)?.pool.install(|| {
+    Written::by(output, options, |options| {
         let mut writer: Box<dyn Writer> = match ending {
             ".csv" => Box::new(csv::CsvWriter::create(file, metadata, selection.corridor)?),
             ".ply" => Box::new(ply::PlyWriter::create(file, metadata)?),

@@ -4,7 +4,7 @@ use std::{path::PathBuf, sync::Mutex};
 
 use pc_format::{
     Aabb, Attribute, Grid, Scan,
-    internal::{Ranges, Schema, Sources, names},
+    internal::{Ranges, Schema, Sources, las::field, names},
 };
 use rayon::prelude::*;
 
@@ -52,6 +52,11 @@ impl Cloud {
             let message = "x and y are longitude and latitude, so the cloud will look like a needle; add --reproject utm to get metres";
             options.monitor.warn(sources[0].path.display(), message);
         }
+        if crs.as_ref().is_some_and(Crs::has_two_units) {
+            let message = "heights are in another unit than x and y, so the cloud will look stretched; --reproject brings them to one";
+            options.monitor.warn(sources[0].path.display(), message);
+        }
+        warn_of_two_clocks(&kept, &options.monitor);
         let scans: Vec<Scan> = sources.iter().flat_map(|source| source.scans.clone()).collect();
         let attributes = select(unite(&mut sources, !scans.is_empty()), options)?;
         if let Some(cause) = attributes.fault() {
@@ -213,7 +218,7 @@ fn name_scans(sources: &mut [Source], needed: bool) -> Result<()> {
         return Ok(());
     }
     for source in sources.iter_mut() {
-        let (name, count) = (source.name(), source.scans.len().max(1));
+        let (name, count) = (source.name(), count_scans(source)?);
         source.scans.resize(count, Scan::new("", None));
         for (scan, number) in source.scans.iter_mut().zip(1..).filter(|(scan, _)| scan.name.is_empty()) {
             scan.name = if count == 1 { name.clone() } else { format!("{name} {number}") };
@@ -226,6 +231,37 @@ fn name_scans(sources: &mut [Source], needed: bool) -> Result<()> {
             format_args!("{count} scans are past the limit of 65,536"),
             "Convert them in parts.",
         )),
+    }
+}
+
+/// An exported file numbers its points' scans, but has no list of them.
+fn count_scans(source: &Source) -> Result<usize> {
+    let Some((at, index)) = source.attributes.locate(names::SCAN).filter(|_| source.scans.is_empty()) else {
+        return Ok(source.scans.len().max(1));
+    };
+    let (stride, pieces) = (source.attributes.stride(), (0..source.reader.pieces()).into_par_iter());
+    let counts = pieces.map(|piece| {
+        let mut last = 0;
+        source.reader.read(piece, &mut |records| {
+            last = records
+                .chunks_exact(stride)
+                .fold(last, |last, record| last.max(index.value(record, at, 0) as u16));
+            Ok(())
+        })?;
+        Ok(usize::from(last) + 1)
+    });
+    counts.try_reduce(|| 1, |a, b| Ok(a.max(b)))
+}
+
+/// GPS time is of the week or since 1980, by a bit of the header, and only the week could unite the two.
+fn warn_of_two_clocks(kept: &Sources, monitor: &Monitor) {
+    let headers = kept.files.iter().filter_map(|file| Some((&file.name, Sources::header_of(file)?)));
+    let timed = headers.filter(|(_, header)| ![0, 2].contains(&header.format));
+    let mut clocks = timed.map(|(name, header)| (name, header.bytes[field::GLOBAL_ENCODING] & 1));
+    if let Some((first, clock)) = clocks.next()
+        && let Some((other, _)) = clocks.find(|(_, other)| *other != clock)
+    {
+        monitor.warn(other, format_args!("its GPS times and those of {first} differ in kind (week time and standard time), and were kept as they are"));
     }
 }
 

@@ -7,7 +7,7 @@ use std::{
 
 use pc_format::internal::{IoContext, LocalFile, ReadAt, is_potree};
 
-use crate::{Error, Monitor, Result};
+use crate::{Error, ErrorKind, Monitor, Options, Result};
 
 /// What is taken from a folder.
 const EXTENSIONS: [&str; 10] = ["las", "laz", "e57", "ply", "ptx", "pts", "xyz", "txt", "asc", "csv"];
@@ -18,6 +18,19 @@ const DOUBTFUL: [&str; 3] = ["txt", "asc", "csv"];
 #[doc(hidden)]
 pub fn has_scan_extension(path: &Path) -> bool {
     has_extension(path, &EXTENSIONS)
+}
+
+/// A file directly in `folder` that is surely a scan.
+#[doc(hidden)]
+pub fn scan_in(folder: &Path) -> Option<PathBuf> {
+    let entries = folder.read_dir().ok()?.flatten().map(|entry| entry.path());
+    entries.filter(|path| has_scan_extension(path) && !has_extension(path, &DOUBTFUL) && path.is_file()).min()
+}
+
+/// Which of `files` `--skip-bad` should drop for `error`: some damage shows only when the points are read.
+pub(crate) fn culprit(files: &[PathBuf], error: &Error, options: &Options) -> Option<usize> {
+    let may_skip = options.skip_bad && files.len() > 1 && error.kind() != ErrorKind::InvalidRequest;
+    files.iter().position(|path| may_skip && path.display().to_string() == error.subject())
 }
 
 fn has_extension(path: &Path, extensions: &[&str]) -> bool {
@@ -78,6 +91,14 @@ impl Search<'_> {
             self.monitor.warn(path.display(), "it is named twice, and was read once");
             return Ok(false);
         }
+        if let Some(scan) = scan_in(path).filter(|_| is_potree(path)) {
+            let cause = format!("the folder holds both a dataset and scans, such as {}", scan.display());
+            return Err(Error::request(
+                path.display(),
+                cause,
+                "Name the scans, or the dataset's metadata.json.",
+            ));
+        }
         if !path.is_dir() || is_potree(path) {
             self.files.push(path.into());
             return Ok(true);
@@ -87,11 +108,13 @@ impl Search<'_> {
         entries.sort();
         for entry in entries {
             let hidden = entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-            // A dataset inside the folder may be the output of an earlier run.
-            if !hidden
-                && !is_potree(&entry)
-                && (has_scan_extension(&entry) || entry.is_dir() || has_scan_signature(&entry))
-            {
+            if hidden {
+                continue;
+            }
+            if is_potree(&entry) {
+                // It may be the output of an earlier run.
+                self.monitor.warn(entry.display(), "this dataset was not read; name it to include it");
+            } else if has_scan_extension(&entry) || entry.is_dir() || has_scan_signature(&entry) {
                 self.visit(&entry)?;
             }
         }

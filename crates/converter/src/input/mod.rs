@@ -19,8 +19,8 @@ use std::{
 };
 
 pub(crate) use cloud::Cloud;
-pub(crate) use discover::discover;
-pub use discover::has_scan_extension;
+pub(crate) use discover::{culprit, discover};
+pub use discover::{has_scan_extension, scan_in};
 pub(crate) use pc_format::internal::las::Sink;
 use pc_format::{
     Aabb, Attribute, Grid, Scan,

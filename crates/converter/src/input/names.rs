@@ -3,7 +3,7 @@
 use pc_format::internal::names::*;
 
 /// Ours first, then other spellings in lower case without spaces or punctuation.
-const SPELLINGS: [(&str, &[&str]); 18] = [
+const SPELLINGS: [(&str, &[&str]); 21] = [
     (
         "x",
         &[
@@ -69,6 +69,9 @@ const SPELLINGS: [(&str, &[&str]); 18] = [
     (POINT_SOURCE_ID, &[]),
     (USER_DATA, &[]),
     (SCAN_ANGLE_RANK, &[]),
+    (CLASSIFICATION_FLAGS, &[]),
+    (SCAN_FLAGS, &[]),
+    (SCAN, &[]),
     (NIR, &["infrared"]),
 ];
 
@@ -78,6 +81,10 @@ fn plain(name: &str) -> String {
 
 /// Our name for a column, and 0 if it was spelled as we do, or else 1.
 fn recognize(name: &str) -> Option<(&'static str, u8)> {
+    // As `pcconv export` spells it in PLY. Other spellings hold degrees, and not LAS's steps.
+    if name == "scan_angle" {
+        return Some((SCAN_ANGLE, 1));
+    }
     // Without a unit in brackets, and without the prefix that CloudCompare adds.
     let name = plain(name.split(['(', '[']).next().unwrap_or(name));
     let name = name.strip_prefix("scalar").unwrap_or(&name);

@@ -19,7 +19,7 @@ use super::{
     table::{CHANNELS, Column, RowSink, Rows, Table},
     text::{Lines, Stretch},
 };
-use crate::{Error, Options, Result};
+use crate::{Error, ErrorKind, Options, Result};
 
 const MAX_HEADER_LINES: u64 = 100_000;
 
@@ -36,6 +36,13 @@ struct Property {
     scalar: ScalarType,
     /// For a list, the type of its length.
     length: Option<ScalarType>,
+}
+
+impl Property {
+    /// In a binary file.
+    fn least_size(&self) -> u64 {
+        self.length.unwrap_or(self.scalar).size() as u64
+    }
 }
 
 #[derive(Clone)]
@@ -165,6 +172,19 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
             vertex.count
         )));
     }
+    let least: u64 = vertex.properties.iter().map(Property::least_size).sum();
+    // A few bytes may be a final line break.
+    if encoding != Encoding::Text
+        && index + 1 == elements.len()
+        && file.size().saturating_sub(offset) >= least.max(3)
+    {
+        let cause = format!(
+            "{} bytes follow the {} vertices that the header counts",
+            file.size() - offset,
+            vertex.count
+        );
+        return Err(Error::new(ErrorKind::Damaged, name, cause, "Correct the count, or export it again."));
+    }
     let columns: Vec<usize> = (0..names.len())
         .filter(|&p| !axes.contains(&Some(p)) && vertex.properties[p].length.is_none())
         .collect();
@@ -210,7 +230,7 @@ fn split_binary(
     element: &Element,
     offset: &mut u64,
 ) -> Result<Vec<Stretch>> {
-    let least: u64 = element.properties.iter().map(|p| p.length.unwrap_or(p.scalar).size() as u64).sum();
+    let least: u64 = element.properties.iter().map(Property::least_size).sum();
     file.check_range(*offset, element.count.saturating_mul(least))?;
     let (mut pieces, mut values) = (Vec::new(), vec![0.0; element.properties.len()]);
     for first in (0..element.count).step_by(PIECE_POINTS as usize) {

@@ -223,7 +223,14 @@ impl Table {
                 ));
                 return None;
             }
-            Some((channels, if is_float && all.high <= 1.0 { 65_535.0 } else { 1.0 }))
+            // Filters overshoot 1 a little.
+            let is_fraction = is_float && all.high <= 1.0 || !all.is_whole && all.high < 2.0;
+            if is_fraction && all.high > 1.0 {
+                warn(format!("its colours reach {}, and were cut off at 1", all.high));
+            } else if !is_fraction && !all.is_whole {
+                warn("colours that are missing or have fractions were rounded to whole numbers".into());
+            }
+            Some((channels, if is_fraction { 65_535.0 } else { 1.0 }))
         });
         for (index, (column, profile)) in self.columns.iter().zip(profiles).enumerate() {
             let at = attributes.stride();
@@ -246,6 +253,8 @@ impl Table {
                 names::CLASSIFICATION
                 | names::RETURN_NUMBER
                 | names::NUMBER_OF_RETURNS
+                | names::CLASSIFICATION_FLAGS
+                | names::SCAN_FLAGS
                 | names::USER_DATA => Some(U8),
                 _ => None,
             };

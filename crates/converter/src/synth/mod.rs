@@ -7,7 +7,7 @@ mod town;
 
 use std::path::Path;
 
-use crate::{Error, Options, Result, resources::Resources};
+use crate::{Error, Options, Result, Written};
 
 /// What to make.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,15 +20,14 @@ pub enum Scene {
     Market,
 }
 
-/// Writes `scene` to the file `output`, and returns the number of points. The same seed and size
-/// always give the same file.
+/// Writes `scene` to the file `output`. The same seed and size always give the same file.
 pub fn synthesize(
     scene: Scene,
     output: impl AsRef<Path>,
     points: u64,
     seed: u64,
     options: &Options,
-) -> Result<u64> {
+) -> Result<Written> {
     if !(1..=1 << 40).contains(&points) {
         return Err(Error::request(
             "--points",
@@ -37,7 +36,7 @@ pub fn synthesize(
         ));
     }
     let output = output.as_ref();
-    Resources::new(options)?.pool.install(|| match scene {
+    Written::by(output, options, |options| match scene {
         Scene::Market => market::write(output, points, seed, options),
         Scene::Town => town::write(output, points, seed, options),
     })

@@ -3,7 +3,11 @@
 mod digest;
 mod spacing;
 
-use std::{path::Path, sync::Mutex};
+use std::{
+    collections::HashMap,
+    path::{Path, PathBuf},
+    sync::Mutex,
+};
 
 use pc_format::{
     Aabb, Dataset, Node, Query,
@@ -15,7 +19,7 @@ use serde::Serialize;
 use self::digest::Digest;
 use crate::{
     Options, Phase, Result,
-    input::{Cloud, discover},
+    input::{Cloud, culprit, discover},
     lock,
     resources::Resources,
 };
@@ -43,16 +47,35 @@ pub struct Verdict {
 /// Fails only if the dataset or an input cannot be opened; damage is listed in the verdict.
 pub fn verify(dataset: impl AsRef<Path>, inputs: &[impl AsRef<Path>], options: &Options) -> Result<Verdict> {
     let dataset = Dataset::open(dataset)?;
-    let files = if inputs.is_empty() { Vec::new() } else { discover(inputs, &options.monitor)? };
+    let mut files = if inputs.is_empty() { Vec::new() } else { discover(inputs, &options.monitor)? };
+    put_in_order(&mut files, &dataset);
     Resources::new(options)?.pool.install(|| {
         // How the inputs' CRSs were settled does not matter, unless the points were moved.
         let projection =
             if options.reproject.is_some() { options.projection.clone() } else { Some(String::new()) };
-        let cloud = (!files.is_empty())
-            .then(|| Cloud::open(&files, &Options { projection, ..options.clone() }))
-            .transpose()?;
-        check(&dataset, cloud, options)
+        let reading = Options { projection, ..options.clone() };
+        loop {
+            let cloud = (!files.is_empty()).then(|| Cloud::open(&files, &reading)).transpose();
+            match cloud.and_then(|cloud| check(&dataset, cloud, options)) {
+                Err(error) if let Some(index) = culprit(&files, &error, options) => {
+                    options.monitor.warn("skipped", error);
+                    files.remove(index);
+                }
+                verdict => return verdict,
+            }
+        }
     })
+}
+
+/// Scans are numbered in the order in which the dataset was given its files.
+fn put_in_order(files: &mut [PathBuf], dataset: &Dataset) {
+    let Ok(Some(sources)) = dataset.sources() else { return };
+    let places: HashMap<&str, usize> = sources.files.iter().map(|file| &*file.name).zip(0..).collect();
+    let place = |path: &PathBuf| places.get(path.file_name()?.to_str()?).copied();
+    // Where names repeat, or an input is itself a dataset, the list cannot tell.
+    if places.len() == sources.files.len() && files.iter().filter_map(place).count() == places.len() {
+        files.sort_by_cached_key(place);
+    }
 }
 
 fn check(dataset: &Dataset, cloud: Option<Cloud>, options: &Options) -> Result<Verdict> {

@@ -12,7 +12,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pc_format::internal::IoContext;
+use pc_format::internal::{HIERARCHY_FILE, IoContext, OCTREE_FILE};
 pub(crate) use publish::is_dataset_file;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
@@ -106,7 +106,18 @@ impl Workspace {
     pub fn check_output(&self, options: &Options) -> Result<()> {
         let granted = options.resume
             && self.load("job.json").is_some_and(|earlier: Manifest| earlier.overwrite || self.is_built());
-        if options.overwrite || granted || publish::entries(&self.output).unwrap_or_default().is_empty() {
+        let temp_dir = options.temp_dir.as_ref().and_then(|dir| dir.canonicalize().ok());
+        let mut entries = publish::entries(&self.output).unwrap_or_default();
+        entries.retain(|entry| temp_dir.as_ref().is_none_or(|dir| !dir.starts_with(entry)));
+        // A kill while publishing can leave any part of a dataset.
+        let is_dataset = self.has_work()
+            || [OCTREE_FILE, HIERARCHY_FILE].iter().any(|name| self.output.join(name).exists());
+        if let Some(file) = entries.iter().filter(|entry| !is_dataset && is_dataset_file(entry)).min() {
+            let cause =
+                format!("{} belongs to no dataset, but has a name that a dataset needs", file.display());
+            return Err(Error::request(&self.name, cause, "Move it away, or choose another output."));
+        }
+        if options.overwrite || granted || entries.is_empty() {
             return Ok(());
         }
         let remedy = "Choose another, or add --overwrite, which replaces only a dataset's own files.";

@@ -11,6 +11,7 @@ fn export(scratch: &Scratch, name: &str, change: impl FnOnce(&mut Selection)) ->
     let mut selection = Selection::default();
     change(&mut selection);
     pcconv::export(&scratch.dataset(), scratch.path(name), &selection, &options(|_| {}))
+        .map(|file| file.points)
 }
 
 /// The sorted point records and the header, by an independent reader.
@@ -185,4 +186,55 @@ fn text_and_ply_keep_every_value_and_names_stay_text() {
         assert_eq!(scratch.rows(&[intensity, "rgb", "=SUM(A1,B1)"]), expected, "{name}");
     }
     assert_eq!(scratch.rows(&["intensity"]).iter().map(|row| row[3]).collect::<Vec<_>>(), [0.0, 65_535.0]);
+}
+
+/// The points of the dataset as an independent reader finds them in LAS, by x; and the warnings.
+fn as_las(scratch: &Scratch) -> (Vec<las::Point>, String) {
+    let file =
+        pcconv::export(&scratch.dataset(), scratch.path("all.las"), &Selection::default(), &options(|_| {}))
+            .unwrap();
+    let data = las::Reader::from_path(file.output).unwrap().read_all().unwrap();
+    let mut points: Vec<_> = data.points().map(Result::unwrap).collect();
+    points.sort_by(|a, b| a.x.total_cmp(&b.x));
+    (points, file.warnings.join("\n"))
+}
+
+#[test]
+fn standard_fields_get_the_values_that_fit_them() {
+    let scratch = Scratch::new();
+    scratch
+        .convert("in.csv", "x,y,z,class,intensity\n1,0,0,,100\n2,0,0,2,\n3,0,0,6,200", &options(|_| {}))
+        .unwrap();
+    let (points, warnings) = as_las(&scratch);
+    let fields: Vec<_> =
+        points.iter().map(|point| (u8::from(point.classification), point.intensity)).collect();
+    assert_eq!(fields, [(0, 100), (2, 0), (6, 200)]);
+    assert!(
+        warnings.contains("'source classification'") && warnings.contains("'source intensity'"),
+        "{warnings}"
+    );
+}
+
+#[test]
+fn old_and_new_point_formats_merge_into_one_scan_angle() {
+    let [mut old, mut new] = [(3, 0), (7, 1)].map(|(format, x)| Las::new(format, 0, [[x, 0, 0]]));
+    [&mut old, &mut new].into_iter().for_each(|las| las.records[0][12..].fill(0));
+    (old.records[0][16], old.records[0][28]) = (15, 200);
+    (new.records[0][18], new.records[0][31]) = (250, 200);
+    let scratch = Scratch::new();
+    crate::merging::merge(&scratch, &[old, new], &options(|_| {})).unwrap();
+    let (points, warnings) = as_las(&scratch);
+    assert_eq!([points[0].scan_angle, points[1].scan_angle], [15.0, 1.5]);
+    assert!(warnings.contains("8-bit and 16-bit"), "{warnings}");
+}
+
+#[test]
+fn the_fields_of_las_are_known_again_in_our_ply() {
+    let scratch = Scratch::new();
+    scratch.convert("in.las", Las::new(6, 0, terrain(50, 900, 1)).bytes(false), &options(|_| {})).unwrap();
+    let names = || scratch.dataset().metadata().attributes.iter().map(|a| a.name.clone()).collect::<Vec<_>>();
+    let before = names();
+    export(&scratch, "all.ply", |_| {}).unwrap();
+    pcconv::convert(&[scratch.path("all.ply")], scratch.path("out"), &options(|_| {})).unwrap();
+    assert_eq!(names(), before);
 }

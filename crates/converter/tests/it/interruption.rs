@@ -117,3 +117,37 @@ fn a_job_that_cannot_fit_is_refused_before_it_starts() {
         &["needs at least", "--temp-dir"],
     );
 }
+
+#[test]
+fn a_finished_job_is_not_taken_for_another_of_the_same_name_and_size() {
+    let scratch = Scratch::new();
+    let [a, b] = [1, 2].map(|seed| {
+        scratch.write(&format!("{seed}/in.las"), Las::new(0, 0, terrain(9000, 1000, seed)).bytes(false))
+    });
+    let resume =
+        |input| pcconv::convert(&[input], scratch.path("out"), &options(|o| o.resume = true)).unwrap();
+    resume(&a);
+    assert_warns(&resume(&a), "already finished");
+    resume(&b);
+    assert_eq!(pcconv::verify(scratch.path("out"), &[b], &options(|_| {})).unwrap().faults, [""; 0]);
+}
+
+#[test]
+fn files_that_only_have_a_datasets_names_are_not_overwritten() {
+    for name in ["out/metadata.json", "out/scan-1-color.jpg"] {
+        let scratch = Scratch::new();
+        let path = scratch.write(name, "mine");
+        assert_fails(scratch.convert("in.xyz", "1 2 3", &options(|_| {})), &[name, "belongs to no dataset"]);
+        assert_eq!(fs::read(path).unwrap(), b"mine");
+    }
+}
+
+#[test]
+fn a_temporary_folder_inside_the_output_does_not_block_resuming() {
+    let (scratch, mut options) = (Scratch::new(), Options::default());
+    let input = [scratch.write("in.xyz", "1 2 3")];
+    (options.temp_dir, options.monitor) = (Some(scratch.path("out/temp")), cancel_in(Phase::Finishing, 0.0));
+    pcconv::convert(&input, scratch.path("out"), &options).unwrap_err();
+    (options.resume, options.monitor) = (true, Monitor::default());
+    assert_eq!(pcconv::convert(&input, scratch.path("out"), &options).unwrap().points, 1);
+}

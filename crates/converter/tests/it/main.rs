@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod exporting;
+mod heights;
 mod interruption;
 mod las_input;
 mod merging;

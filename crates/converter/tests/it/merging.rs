@@ -5,7 +5,7 @@ use pcconv::{Options, Summary};
 
 use crate::{las_input::descriptor, support::*};
 
-fn merge(scratch: &Scratch, tiles: &[Las], options: &Options) -> pcconv::Result<Summary> {
+pub fn merge(scratch: &Scratch, tiles: &[Las], options: &Options) -> pcconv::Result<Summary> {
     let paths: Vec<_> = tiles
         .iter()
         .zip(["a.las", "b.las", "c.las"])
@@ -14,7 +14,7 @@ fn merge(scratch: &Scratch, tiles: &[Las], options: &Options) -> pcconv::Result<
     pcconv::convert(&paths, scratch.path("out"), options)
 }
 
-fn tile(format: u8, scale: f64, offset: f64) -> Las {
+pub fn tile(format: u8, scale: f64, offset: f64) -> Las {
     Las {
         scale: [scale; 3],
         offset: [offset, 5e6, 0.0],
@@ -22,7 +22,7 @@ fn tile(format: u8, scale: f64, offset: f64) -> Las {
     }
 }
 
-fn with_keys(keys: &[[u16; 2]], doubles: &[(u16, f64)], las: Las) -> Las {
+pub fn with_keys(keys: &[[u16; 2]], doubles: &[(u16, f64)], las: Las) -> Las {
     let entries = keys
         .iter()
         .map(|&[key, value]| [key, 0, 1, value])
@@ -216,4 +216,45 @@ fn bad_inputs_stop_the_job_at_once_or_are_skipped_and_listed() {
         (400, &inputs[1..].iter().map(|path| path.display().to_string()).collect())
     );
     assert_warns(&summary, "notes.txt");
+}
+
+#[test]
+fn a_dataset_among_scans_is_never_passed_over_in_silence() {
+    let (scratch, bytes) = (Scratch::new(), tile(0, 0.01, 0.0).bytes(false));
+    let (scan, tiles) = (scratch.write("tiles/a.las", &bytes), scratch.path("tiles"));
+    pcconv::convert(&[&scan], tiles.join("old"), &options(|_| {})).unwrap();
+    assert_warns(
+        &pcconv::convert(&[&tiles], &tiles, &options(|_| {})).unwrap(),
+        "old: this dataset was not read",
+    );
+    assert_fails(
+        pcconv::convert(&[&tiles], &tiles, &options(|_| {})),
+        &["both a dataset and scans", "a.las"],
+    );
+    let both = [scan, tiles.join("metadata.json")];
+    assert_eq!(pcconv::convert(&both, scratch.path("out"), &options(|_| {})).unwrap().points, 400);
+}
+
+#[test]
+fn two_kinds_of_gps_time_are_warned_of() {
+    let (scratch, mut bytes) = (Scratch::new(), tile(1, 0.01, 0.0).bytes(false));
+    let week = scratch.write("week.las", &bytes);
+    bytes[6] = 1;
+    let inputs = [week, scratch.write("standard.las", bytes)];
+    assert_warns(&pcconv::convert(&inputs, scratch.path("out"), &options(|_| {})).unwrap(), "GPS times");
+}
+
+#[test]
+fn an_exported_file_keeps_its_scans_apart_in_a_merge() {
+    let scratch = Scratch::new();
+    let pts = scratch.write("in.pts", "1\n1.5 2 3\n1\n2.5 2 3\n");
+    pcconv::convert(&[&pts], scratch.path("out"), &options(|_| {})).unwrap();
+    for name in ["all.laz", "all.ply"] {
+        pcconv::export(&scratch.dataset(), scratch.path(name), &Default::default(), &options(|_| {}))
+            .unwrap();
+    }
+    let inputs = [scratch.path("all.laz"), scratch.path("all.ply"), pts];
+    pcconv::convert(&inputs, scratch.path("out"), &options(|_| {})).unwrap();
+    let scans: Vec<_> = scratch.rows(&["scan index"]).iter().map(|row| row[3]).collect();
+    assert_eq!(scans, [0.0, 2.0, 4.0, 1.0, 3.0, 5.0]);
 }

@@ -182,3 +182,13 @@ fn e57_with_valid_checksums_and_mutated_contents_never_panics() {
     }
     assert!((50..390).contains(&converted), "{converted}");
 }
+
+#[test]
+fn a_binary_ply_with_more_vertices_than_it_counts_is_refused() {
+    let header = "ply\nformat binary_little_endian 1.0\nelement vertex 1\nproperty float x\nproperty float y\nproperty float z\nend_header\n";
+    let convert = |bytes: usize| {
+        Scratch::new().convert("in.ply", [header.as_bytes(), &vec![0; bytes]].concat(), &options(|_| {}))
+    };
+    assert_eq!(convert(12 + 2).unwrap().points, 1);
+    assert_fails(convert(24), &["in.ply", "12 bytes follow"]);
+}

@@ -77,12 +77,35 @@ fn columns_without_names_are_guessed_only_when_clear() {
         "1.5 2 3 10 20 30 40",
         "1.5 2 3 4 5",
         "1 20.5 10.5 3\n2 21.5 11.5 4",
+        "9001,20.5,10.5,3.5\n1,21.5,11.5,4.5",
+        "1.5 2 3 CTRL\n2.5 2 3\n3.5 2 3",
         "a,b,c\n1,2,3",
         "x,y\n1,2",
         "P1 1.5 2 3",
         "x,y,z\n1,2,3,4",
     ] {
         assert_fails(Scratch::new().convert("in.txt", text, &options(|_| {})), &["in.txt", "--columns"]);
+    }
+}
+
+#[test]
+fn decimal_commas_between_spaces_are_not_separators() {
+    let rows = read("1030,42 152,17 318,82\n500033,67 5400115,16 309", None, &[]).0;
+    assert_eq!(rows, [[1030.42, 152.17, 318.82], [500_033.67, 5_400_115.16, 309.0]]);
+}
+
+#[test]
+fn rows_with_remarks_are_no_titles() {
+    for (text, columns) in [
+        ("1.5 2 3 CTRL A\n2.5 2 3 GND\n3.5 2 3 GND\n4.5 2 3 GND", Some("x,y,z,skip")),
+        ("1.5,2,3,CTRL\n2.5,2,3\n3.5,2,3\n4.5,2,3", Some("x,y,z,skip")),
+        ("x,y,z,code\n1.5,2,3,TREE\n2.5,2,3,\n3.5,2,3,\n4.5,2,3,", None),
+        ("x,y,z,code\n1.5,2,3,TREE\n2.5,2,3,\n3.5,2,3,\n4.5,2,3,", Some("x,y,z,skip")),
+        ("class,x,y,z\ntree,1.5,2,3\nroad,2.5,2,3\n,3.5,2,3\nroad,4.5,2,3", None),
+    ] {
+        let (rows, summary) = read(text, columns, &[]);
+        assert_eq!(rows, [1.5, 2.5, 3.5, 4.5].map(|x| [x, 2.0, 3.0]), "{text}");
+        assert_eq!(summary.warnings.len(), usize::from(columns.is_none()), "{text}");
     }
 }
 
@@ -98,6 +121,7 @@ fn a_bad_row_is_reported_with_its_line() {
         ("x;y;z\r\n1;2;3\r\n4;;6\r\n", "line 3"),
         ("1 2 3\n4 5 6\n7 8 9 1\n", "line 3"),
         ("x,y,z\n#DIV/0!,2,3\n4,5,6", "line 2"),
+        ("x,y,z,class\n1,2,3,4\n1,2,3,oak", "line 3"),
         (&long, "line 250001"),
         (&wide, "line 2"),
     ] {
@@ -113,6 +137,13 @@ fn what_cannot_be_kept_is_warned_of() {
     assert_warns(&summary, "1 rows have no position");
     assert_warns(&read("0.0000001 0 0\n9000.0000001 0 0", None, &[]).1, "largest shift");
     assert_warns(&read("1,234;2,345;3,456", None, &[]).1, "decimal marks");
+    assert_warns(
+        &read("id,x,y,z\n#1,1,2,3\n2,4,5,6\n#3,7,8,9\n# 4 notes", None, &[]).1,
+        "2 line(s) that look like points",
+    );
+    let (rows, summary) = read("x,y,z,r,g,b\n1,2,3,0.2,1.001,0", None, &["rgb"]);
+    assert_eq!(rows[0][3..], [13_107.0, 65_535.0, 0.0]);
+    assert_warns(&summary, "cut off at 1");
 }
 
 #[test]

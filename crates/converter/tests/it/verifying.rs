@@ -59,3 +59,19 @@ fn each_kind_of_damage_is_found() {
     let fewer = scratch.write("fewer.las", Las { records: las.records[1..].into(), ..las }.bytes(false));
     assert!(faults(&[&fewer]).contains("the inputs hold 49999"));
 }
+
+#[test]
+fn inputs_may_come_in_another_order_and_bad_ones_are_skipped_again() {
+    let scratch = Scratch::new();
+    let mut corrupt = Las { chunk_points: 50, ..Las::new(3, 0, terrain(200, 9000, 3)) }.bytes(true);
+    corrupt[1000..1400].fill(0);
+    let mut inputs = [
+        scratch.write("a.pts", "1\n1.5 2 3\n1\n2.5 2 3\n"),
+        scratch.write("b.laz", corrupt),
+        scratch.write("c.xyz", "4.5 5 6"),
+    ];
+    let options = options(|o| o.skip_bad = true);
+    assert_eq!(pcconv::convert(&inputs, scratch.path("out"), &options).unwrap().points, 3);
+    inputs.reverse();
+    assert_eq!(pcconv::verify(scratch.path("out"), &inputs, &options).unwrap().faults, [""; 0]);
+}

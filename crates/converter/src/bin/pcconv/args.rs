@@ -319,5 +319,6 @@ impl Convert {
 
 fn looks_like_a_scan(path: &Path) -> bool {
     let is_named_as_folder = path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
-    path.is_file() || !path.is_dir() && !is_named_as_folder && pcconv::has_scan_extension(path)
+    let holds_scans = pcconv::scan_in(path).is_some() && !pc_format::internal::is_potree(path);
+    path.is_file() || holds_scans || !path.is_dir() && !is_named_as_folder && pcconv::has_scan_extension(path)
 }

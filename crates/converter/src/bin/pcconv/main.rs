@@ -121,7 +121,7 @@ fn run(cli: &Cli, options: &Options) -> anyhow::Result<Report> {
         Some(Command::Export { dir, out, r#box, level }) => {
             let mut selection = pcconv::Selection::default();
             (selection.bounds, selection.max_level) = (*r#box, *level);
-            written(out, pcconv::export(&pcconv::Dataset::open(dir)?, out, &selection, options)?)
+            written(pcconv::export(&pcconv::Dataset::open(dir)?, out, &selection, options)?)?
         }
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
@@ -134,15 +134,11 @@ fn run(cli: &Cli, options: &Options) -> anyhow::Result<Report> {
                 SceneName::Town => Scene::Town,
                 SceneName::Market => Scene::Market,
             };
-            written(out, pcconv::synthesize(scene, out, *points, *seed, options)?)
+            written(pcconv::synthesize(scene, out, *points, *seed, options)?)?
         }
     })
 }
 
-fn written(path: &std::path::Path, points: u64) -> Report {
-    let output = path.display().to_string();
-    Report::summary(
-        json!({ "output": output, "points": points }),
-        format!("{output}: {} points", HumanCount(points)),
-    )
+fn written(file: pcconv::Written) -> serde_json::Result<Report> {
+    Ok(Report::summary(to_value(&file)?, format!("{}: {} points", file.output, HumanCount(file.points))))
 }

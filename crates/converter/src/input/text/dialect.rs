@@ -30,6 +30,12 @@ pub(in crate::input) fn number(field: &str, decimal_comma: bool) -> Option<f64> 
     format!("{}.{}", groups.concat(), fraction.unwrap_or("0")).parse().ok()
 }
 
+/// Whether `line` is like `1,25 300,5 4`. Cut at its commas, that would pass for numbers in thousands.
+fn has_decimal_commas(line: &str) -> bool {
+    let numbers = || line.split_whitespace().filter(|word| number(word, true).is_some());
+    numbers().count() >= 3 && numbers().any(|word| word.contains(','))
+}
+
 impl Dialect {
     /// The dialect in which `lines` have the most numbers.
     pub fn detect(lines: &[&str]) -> Self {
@@ -38,7 +44,9 @@ impl Dialect {
             .into_iter()
             .flat_map(|decimal_comma| separators.map(|separator| Self { separator, decimal_comma }));
         let score = |dialect: &Self| {
-            lines.iter().map(|line| dialect.count(line).0).filter(|&numbers| numbers >= 2).sum::<usize>()
+            let lines =
+                lines.iter().filter(|line| dialect.separator != Some(',') || !has_decimal_commas(line));
+            lines.map(|line| dialect.count(line).0).filter(|&numbers| numbers >= 2).sum::<usize>()
         };
         let best = all
             .min_by_key(|dialect| std::cmp::Reverse(score(dialect)))

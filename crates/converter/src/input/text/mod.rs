@@ -3,6 +3,7 @@
 mod columns;
 mod delimited;
 mod dialect;
+mod layout;
 mod lines;
 mod positions;
 mod ptx;

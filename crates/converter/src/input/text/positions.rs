@@ -6,8 +6,8 @@ use pc_format::DVec3;
 
 use super::{
     Lines,
-    delimited::{header_names, is_void},
     dialect::Dialect,
+    layout::{header_names, is_void},
 };
 use crate::{Result, input::names::axes};
 

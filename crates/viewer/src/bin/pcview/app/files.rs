@@ -226,9 +226,9 @@ impl App {
                 };
                 match pcconv::export(dataset, &path, &selection, &options) {
                     Err(error) if error.kind() == pcconv::ErrorKind::Empty && datasets.len() > 1 => {}
-                    points => notes.push(format!(
+                    file => notes.push(format!(
                         "{} points to {}",
-                        super::overlay::grouped(points?),
+                        super::overlay::grouped(file?.points),
                         path.display()
                     )),
                 }

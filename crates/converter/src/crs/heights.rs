@@ -1,0 +1,73 @@
+//! The vertical part of a CRS.
+
+use super::Crs;
+
+pub(super) const FOOT: f64 = 0.3048;
+pub(super) const US_FOOT: f64 = 1200.0 / 3937.0;
+
+/// Metres in the unit of an EPSG vertical system that is not metric (EPSG dataset 11.022).
+pub(super) fn foot_of(code: u16) -> Option<f64> {
+    match code {
+        5614 | 6130..=6132 | 8050 | 8051 | 8228 | 8897 => Some(FOOT),
+        5702 | 6358..=6360 | 8052 | 8053 => Some(US_FOOT),
+        5754 => Some(0.304_800_749_1),
+        _ => None,
+    }
+}
+
+pub(super) fn is_same_unit(a: f64, b: f64) -> bool {
+    (a / b - 1.0).abs() < 1e-5
+}
+
+/// Metres in the unit of height that a PROJ string states.
+pub(super) fn unit_in(proj: &str) -> Option<f64> {
+    proj.split_whitespace().find_map(|word| match word.split_once('=')? {
+        ("+vunits", "m") => Some(1.0),
+        ("+vunits", "ft") => Some(FOOT),
+        ("+vunits", "us-ft") => Some(US_FOOT),
+        ("+vto_meter", size) => size.parse().ok().filter(|&size| size > 0.0),
+        _ => None,
+    })
+}
+
+impl Crs {
+    /// Whether heights can be alike in both: nothing that both state differs.
+    pub fn agrees_on_heights(&self, other: &Self) -> bool {
+        self.vertical_epsg.zip(other.vertical_epsg).is_none_or(|(a, b)| a == b)
+            && self.height_unit.zip(other.height_unit).is_none_or(|(a, b)| is_same_unit(a, b))
+    }
+
+    /// Whether heights are stated in another unit of length than x and y.
+    pub fn has_two_units(&self) -> bool {
+        let across = self.engine().ok().filter(|engine| !engine.is_latlong()).map(|engine| engine.to_meter());
+        across.zip(self.height_unit).is_some_and(|(across, up)| !is_same_unit(across, up))
+    }
+
+    /// Whether it says more of heights than its horizontal system implies.
+    pub fn states_heights(&self) -> bool {
+        self.vertical_epsg.is_some() || self.has_two_units()
+    }
+
+    /// Its WKT, made compound if that leaves heights out.
+    pub fn whole_wkt(&self) -> Option<String> {
+        let wkt = self.wkt.as_ref()?;
+        let Some(unit) = self.height_unit.filter(|_| self.states_heights() && !wkt.contains("VERT")) else {
+            return Some(wkt.clone());
+        };
+        // GeoTIFF keys may give a datum's code (5001 to 5199), or a metric system's together with feet.
+        let is_apt =
+            |code: &u16| !(5001..5200).contains(code) && is_same_unit(foot_of(*code).unwrap_or(1.0), unit);
+        let authority =
+            self.vertical_epsg.filter(is_apt).map(|code| format!(r#",AUTHORITY["EPSG","{code}"]"#));
+        let names = [(1.0, "metre"), (FOOT, "foot"), (US_FOOT, "US survey foot")];
+        let name = names
+            .into_iter()
+            .find(|(size, _)| (size / unit - 1.0).abs() < 1e-8)
+            .map_or("unknown", |known| known.1);
+        let vertical = format!(
+            r#"VERT_CS["height",VERT_DATUM["unknown",2005],UNIT["{name}",{unit}],AXIS["Up",UP]{}]"#,
+            authority.unwrap_or_default()
+        );
+        Some(format!(r#"COMPD_CS["{} + height",{wkt},{vertical}]"#, self.name.replace('"', "")))
+    }
+}

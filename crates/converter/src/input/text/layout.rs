@@ -1,0 +1,232 @@
+//! What the start of a text file shows: where its rows begin, and what their fields mean.
+
+use std::path::Path;
+
+use super::{Lines, Stretch, columns::guess, dialect::Dialect};
+use crate::{
+    Error, Options, Result,
+    input::names::{axes, canonical, is_known},
+};
+
+/// How many lines, comments aside, the layout is judged by.
+const SAMPLE_LINES: usize = 1000;
+/// The points must start within this many lines.
+const MAX_PREAMBLE_LINES: usize = 10_000;
+const COLUMNS_REMEDY: &str =
+    "Name the columns, as in --columns x,y,z,intensity,r,g,b; 'skip' leaves one out.";
+
+/// What follows the mark of a comment line.
+fn comment(line: &str) -> Option<&str> {
+    // A row whose first cell is a spreadsheet's error is no comment.
+    let is_error = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"]
+        .iter()
+        .any(|error| line.starts_with(error));
+    ["#", "//", "%"].iter().find_map(|mark| line.strip_prefix(mark)).filter(|_| !is_error)
+}
+
+/// Whether `line` holds nothing: a comment, or a spreadsheet's empty row.
+pub(super) fn is_void(line: &str) -> bool {
+    comment(line).is_some() || line.bytes().all(|byte| b",;|\" \t".contains(&byte))
+}
+
+pub(super) fn is_missing(field: &str) -> bool {
+    ["", "na", "n/a", "#n/a", "null", "none", "-"].iter().any(|word| field.eq_ignore_ascii_case(word))
+}
+
+pub(super) fn count_line(line: &str) -> Option<u64> {
+    line.trim_matches([',', ';', '|', '"', ' ', '\t']).parse().ok()
+}
+
+pub(super) struct Layout {
+    pub dialect: Dialect,
+    /// Where the points start, with their count line if there is one.
+    pub start: Stretch,
+    pub has_counts: bool,
+    /// A header that joined files may repeat.
+    pub header: Option<String>,
+    /// For each field; empty for one that is left out.
+    pub names: Vec<String>,
+    /// Whether the last column is a remark, which a row may lack or spread over several fields.
+    pub ends_in_words: bool,
+    /// How many of the comments before `start` look like rows.
+    pub commented_rows: u64,
+}
+
+/// The first lines, each with where it starts.
+fn read_head(path: &Path) -> Result<Vec<(Stretch, String)>> {
+    let (mut lines, mut head, mut filled) = (Lines::open(path)?, Vec::new(), 0);
+    while filled < SAMPLE_LINES && head.len() < MAX_PREAMBLE_LINES {
+        let (start, Some(line)) = (lines.here(), lines.next()?) else { break };
+        filled += usize::from(!is_void(line) && line.bytes().any(|byte| byte.is_ascii_digit()));
+        head.push((start, line.to_owned()));
+    }
+    Ok(head)
+}
+
+/// A row of the most usual width.
+fn typical_row<'a>(sample: &[&'a str], dialect: Dialect) -> Option<&'a str> {
+    let counted = sample.iter().map(|line| (dialect.count(line), *line));
+    let mut rows: Vec<_> = counted.filter(|((numbers, _), _)| *numbers >= 2).collect();
+    rows.sort_by_key(|((numbers, fields), _)| (*fields, *numbers));
+    let usual = rows.chunk_by(|a, b| a.0.1 == b.0.1).max_by_key(|run| run.len())?;
+    Some(usual[usual.len() / 2].1)
+}
+
+impl Layout {
+    pub fn detect(path: &Path, options: &Options) -> Result<Self> {
+        let (head, name) = (read_head(path)?, path.display());
+        let warn = &|message: String| options.monitor.warn(&name, message);
+        let sample: Vec<_> = head.iter().map(|(_, line)| &**line).filter(|line| !is_void(line)).collect();
+        let dialect = Dialect::detect(&sample);
+        let Some(typical) = typical_row(&sample, dialect) else {
+            let has_header =
+                head.iter().any(|(_, line)| count_line(line).is_some() || header_names(line, None).is_some());
+            let remedy = "pcconv reads LAS, LAZ, COPC, E57, PLY, PTX, PTS and text with one point a line.";
+            return Err(if has_header {
+                Error::empty(name)
+            } else {
+                Error::unsupported(name, "no line of it holds coordinates", remedy)
+            });
+        };
+        let width = dialect.count(typical).1;
+        let first_numbers = |line| {
+            let places =
+                dialect.fields(line).enumerate().filter(|(_, field)| dialect.number(field).is_some());
+            places.map(|(place, _)| place).take(3).collect::<Vec<_>>()
+        };
+        // A first row that is merely damaged, or has a remark, must count as a row and not as a title.
+        let is_row = |line| {
+            let (numbers, fields) = dialect.count(line);
+            !is_void(line)
+                && numbers >= 2
+                && (fields == width || numbers == fields || first_numbers(line) == first_numbers(typical))
+        };
+        let first = head.iter().position(|(_, line)| is_row(line)).unwrap_or(0);
+        let header = head[..first]
+            .iter()
+            .enumerate()
+            .rev()
+            .find_map(|(index, (_, line))| Some((index, line, header_names(line, dialect.separator)?)));
+        let last = head[..first].iter().rposition(|(_, line)| !is_void(line));
+        let count_at = last.filter(|&index| count_line(&head[index].1).is_some());
+        // After a header, only a line of units may come before the rows.
+        let after_header = header.as_ref().and_then(|(index, ..)| {
+            (index + 1..first).find(|&i| !is_void(&head[i].1) && dialect.count(&head[i].1).0 > 0)
+        });
+
+        let rows = head[first..].iter().filter(|(_, line)| is_row(line));
+        let rows: Vec<Vec<&str>> = rows.map(|(_, line)| dialect.fields(line).collect()).collect();
+        let unclear = |cause: String| Error::request(&name, cause, COLUMNS_REMEDY);
+        let mut names = match (&options.columns, &header) {
+            (Some(given), _) => {
+                let kept =
+                    given.iter().map(|n| if ["skip", "_", "-"].contains(&n.trim()) { "" } else { n.trim() });
+                canonical(&kept.collect::<Vec<_>>())
+            }
+            (None, Some((.., names))) => names.clone(),
+            (None, None) => {
+                if let Some(line) =
+                    last.map(|index| &head[index].1).filter(|line| dialect.count(line) == (0, width))
+                {
+                    if dialect.separator.is_some() {
+                        return Err(unclear(format!("its header '{line:.80}' names no x and y")));
+                    }
+                    warn(format!(
+                        "'{line:.80}' was taken for a title; if it names the columns, use --columns"
+                    ));
+                }
+                let numbers =
+                    |row: &Vec<&str>| row.iter().take(width).map(|cell| dialect.number(cell)).collect();
+                guess(&rows.iter().map(numbers).collect::<Vec<_>>(), width, count_at.is_some())
+                    .map_err(unclear)?
+            }
+        };
+        if axes(&names).contains(&None) {
+            return Err(unclear(format!("x, y and z are not all among the columns '{}'", names.join(","))));
+        }
+        let widest = rows.iter().map(Vec::len).max().unwrap_or(width);
+        if names.len() < width || options.columns.is_some() && names.len() > widest {
+            return Err(unclear(format!("{} columns are named, but its rows have {width}", names.len())));
+        }
+        let ends_in_words = leave_out_words(&mut names, &rows, dialect, warn);
+        if dialect.decimal_comma && rows.iter().flatten().all(|field| could_be_thousands(field)) {
+            warn(
+                "commas were read as decimal marks; if they group thousands, export the file without them"
+                    .into(),
+            );
+        }
+        let start = after_header.or(count_at).unwrap_or(first);
+        let mut layout = Self {
+            dialect,
+            start: head[start].0,
+            has_counts: count_at.is_some(),
+            header: header.map(|(_, line, _)| line.clone()),
+            names,
+            ends_in_words,
+            commented_rows: 0,
+        };
+        layout.commented_rows =
+            head[..start].iter().filter(|(_, line)| layout.is_commented_row(line)).count() as u64;
+        Ok(layout)
+    }
+
+    #[inline]
+    pub fn skips(&self, line: &str) -> bool {
+        !line.starts_with(|c: char| c.is_ascii_digit() || c == '-')
+            && (is_void(line) || self.header.as_deref() == Some(line))
+    }
+
+    /// Whether a comment could be a row whose name starts with the mark, as `#12` does.
+    pub fn is_commented_row(&self, line: &str) -> bool {
+        let is_number = |field: Option<&str>| field.and_then(|field| self.dialect.number(field)).is_some();
+        comment(line).is_some()
+            && axes(&self.names).iter().flatten().all(|&axis| is_number(self.dialect.fields(line).nth(axis)))
+    }
+}
+
+/// Empties the names of the columns that hold words. Returns whether the last is one.
+fn leave_out_words(
+    names: &mut [String],
+    rows: &[Vec<&str>],
+    dialect: Dialect,
+    warn: &dyn Fn(String),
+) -> bool {
+    let (axes, mut holds_words) = (axes(names), false);
+    for (index, name) in names.iter_mut().enumerate() {
+        let mut cells = rows.iter().filter_map(|row| row.get(index)).filter(|cell| !is_missing(cell));
+        let word = cells.clone().find(|cell| dialect.number(cell).is_none());
+        // Among the numbers of a known column, a word is a bad row.
+        let is_bad_row =
+            axes.contains(&Some(index)) || is_known(name) && cells.any(|cell| dialect.number(cell).is_some());
+        holds_words = word.is_some() && !is_bad_row;
+        if let Some(word) = word.filter(|_| holds_words && !name.is_empty()) {
+            warn(format!(
+                "the column '{name}' holds text such as '{word:.40}', which a point cannot keep; it was left out"
+            ));
+            name.clear();
+        }
+    }
+    holds_words
+}
+
+fn could_be_thousands(field: &str) -> bool {
+    let parts = field.trim_start_matches('-').split_once(',');
+    parts.is_none_or(|(whole, rest)| whole.len() <= 3 && !whole.starts_with('0') && rest.len() == 3)
+}
+
+/// The names in `line`, if it is a header. Its separator may differ from the rows'.
+pub(super) fn header_names(line: &str, separator: Option<char>) -> Option<Vec<String>> {
+    let line = comment(line).unwrap_or(line);
+    [separator, Some(','), Some(';'), None].into_iter().find_map(|separator| {
+        let mut given: Vec<&str> = Dialect { separator, decimal_comma: false }.fields(line).collect();
+        // Between spaces, a unit in brackets is no column of its own.
+        given.retain(|field| separator.is_some() || !field.starts_with(['(', '[']));
+        let given: Vec<String> = given
+            .iter()
+            .zip(1..)
+            .map(|(name, n)| if name.is_empty() { format!("column {n}") } else { (*name).into() })
+            .collect();
+        Some(canonical(&given[..Dialect { separator, decimal_comma: false }.count(line).1.min(given.len())]))
+            .filter(|names| axes(names).iter().flatten().count() >= 2)
+    })
+}
