@@ -67,6 +67,19 @@ pub struct View {
     pub focal: f64,
 }
 
+/// How many pixels outside the picture a point can still show.
+const SPLAT_REACH: f64 = 64.0;
+
+/// The part of `span` in which a ray lies inside `bounds`, if any. An orthographic view's depths are
+/// evenly spaced, so a far stray that is not even in the picture would make them all coarse.
+fn narrowed(span: (f64, f64), bounds: &Aabb, eye: DVec3, forward: DVec3) -> (f64, f64) {
+    let within = (0..3).filter(|&axis| forward[axis] != 0.0).fold(span, |(low, high), axis| {
+        let [a, b] = [bounds.min, bounds.max].map(|side| (side[axis] - eye[axis]) / forward[axis]);
+        (low.max(a.min(b)), high.min(a.max(b)))
+    });
+    if within.0 <= within.1 { within } else { span }
+}
+
 impl View {
     /// The view of `scene` that `camera` takes in a picture of `size` pixels.
     pub fn new(camera: &Camera, size: [u32; 2], scene: &Aabb) -> Self {
@@ -80,8 +93,13 @@ impl View {
             Projection::Orthographic(height) => (false, size.y / height),
         };
         let (near, far) = camera.depth_range.unwrap_or_else(|| {
-            let (low, high) =
-                if scene.is_empty() { (1.0, 2.0) } else { scene.span_along(forward, camera.eye) };
+            let mut span = if scene.is_empty() { (1.0, 2.0) } else { scene.span_along(forward, camera.eye) };
+            if !is_perspective {
+                let half = (size / 2.0 + SPLAT_REACH) / focal;
+                let reach = right.abs() * half.x + right.cross(forward).abs() * half.y;
+                span = narrowed(span, &scene.grown(reach), camera.eye, forward);
+            }
+            let (low, high) = span;
             let margin = 0.01 * (high - low).max(1e-3 * high.abs()).max(1e-6);
             let least = if is_perspective { (high * 1e-8).max(1e-9) } else { f64::MIN };
             let near = (low - margin).max(least);
@@ -160,6 +178,29 @@ mod tests {
                 .as_dvec3();
             assert!((dvec2(ndc.x + 1.0, 1.0 - ndc.y) * view.size / 2.0).distance(pixel) < 1e-3);
             assert!((0.0..1.0).contains(&ndc.z));
+        }
+    }
+
+    #[test]
+    fn orthographic_depths_span_what_is_in_the_picture_and_no_far_stray() {
+        let (scene, mut random) = (Aabb::new([0.0; 3], [5e5, 5e6, 250.0]), crate::random::Random::new(3));
+        for _ in 0..200 {
+            let target = scene.max - DVec3::new(50.0, 50.0, 20.0);
+            let back =
+                DVec3::new(random.range(-50.0, 50.0), random.range(-50.0, 50.0), random.range(10.0, 50.0));
+            let camera = Camera {
+                projection: Projection::Orthographic(40.0),
+                ..Camera::looking_at(target + back, target)
+            };
+            let view = View::new(&camera, [400, 300], &scene);
+            assert!(view.far - view.near < 3000.0, "{view:?}");
+            for _ in 0..200 {
+                let (pixel, depth) =
+                    (dvec2(random.unit(), random.unit()) * view.size, random.range(-2000.0, 2000.0));
+                assert!(
+                    (view.near..view.far).contains(&depth) || !scene.contains(view.unproject(pixel, depth))
+                );
+            }
         }
     }
 

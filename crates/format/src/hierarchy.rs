@@ -82,6 +82,7 @@ impl Node {
     /// The child in `octant`, if there is one and [`Dataset::child`](crate::Dataset::child) would
     /// have nothing to read for it.
     #[inline]
+    #[doc(hidden)]
     pub fn loaded_child(&self, octant: u8) -> Option<Node> {
         self.child_or_link(octant).filter(|child| !child.entry().is_link)
     }

@@ -72,6 +72,7 @@ impl Cloud {
     }
 
     /// The median of each coordinate, as the top nodes show it.
+    #[doc(hidden)]
     pub fn median(&self) -> DVec3 {
         let middle = self.bounds().center();
         DVec3::from([0, 1, 2].map(|axis| {
@@ -82,6 +83,7 @@ impl Cloud {
 
     /// The classes that its points may have: those of the top nodes, and, as a rare one can be missing
     /// there, every standard one in the dataset's range.
+    #[doc(hidden)]
     pub fn classes(&self) -> BTreeSet<u8> {
         let Some(class) = self.dataset().metadata().attribute(names::CLASSIFICATION) else {
             return BTreeSet::new();

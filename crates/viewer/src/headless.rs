@@ -48,6 +48,7 @@ impl Headless {
     }
 
     /// Draws the prepared frame one pass at a time, and returns the name and the time of each.
+    #[doc(hidden)]
     pub fn draw_passes(&mut self) -> Result<Vec<(&'static str, Duration)>> {
         let (gpu, mut times) = (&self.gpu, Vec::new());
         let (mut started, mut encoder) =

@@ -34,6 +34,7 @@ mod stream;
 pub use cloud::Cloud;
 pub use coloring::Legend;
 pub use framing::overview;
+pub use glam::DVec2;
 pub use gpu::Gpu;
 pub use headless::Headless;
 pub use pc_core::{Aabb, Camera, DVec3, Projection, View};

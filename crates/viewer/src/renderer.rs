@@ -92,7 +92,7 @@ pub struct Status {
     /// Their points with inherited copies.
     pub augmented_points: u64,
     /// The points that are sent through the shaders: none twice, and no octant that is out of view.
-    /// Hidden nodes that the GPU skips still count.
+    /// Occluded nodes that the GPU skips still count.
     pub drawn_points: u64,
     /// The points that this frame uploaded.
     pub uploaded_points: u64,
@@ -111,8 +111,10 @@ pub struct Status {
     /// The size of the cache in main memory.
     pub cpu_bytes: u64,
     /// The time that the traversal thread took for the cut.
+    #[doc(hidden)]
     pub traversal_seconds: f64,
     /// The time that preparing took, uploads included.
+    #[doc(hidden)]
     pub prepare_seconds: f64,
 }
 
@@ -142,9 +144,14 @@ pub struct Renderer {
     /// What the passes were last set up for.
     prepared: Option<(View, Settings, Frame)>,
     /// Whether that frame skips what the one before hid.
-    skips_hidden: bool,
+    skips_occluded: bool,
     warnings: Vec<String>,
     has_warned_of_room: bool,
+    has_warned_of_nan: bool,
+}
+
+fn has_nan<T: PartialEq>(value: &T) -> bool {
+    value.ne(value)
 }
 
 impl Renderer {
@@ -160,9 +167,10 @@ impl Renderer {
             coloring: None,
             scene: None,
             prepared: None,
-            skips_hidden: false,
+            skips_occluded: false,
             warnings: Vec::new(),
             has_warned_of_room: false,
+            has_warned_of_nan: false,
         }
     }
 
@@ -199,6 +207,7 @@ impl Renderer {
     }
 
     /// The splat kind and the expansion that the settings come to on this device.
+    #[doc(hidden)]
     pub fn technique(&self) -> (Splat, Expansion) {
         let expansion = match self.settings.expansion {
             None | Some(Expansion::Compute) if self.passes.has_compute() => Expansion::Compute,
@@ -228,6 +237,9 @@ impl Renderer {
     /// Sets up a frame from what has been loaded so far, and asks for the rest. It never waits.
     pub fn prepare(&mut self, camera: &Camera, size: [u32; 2]) -> Status {
         let (started, view, technique) = (Instant::now(), self.view(camera, size), self.technique());
+        if !self.can_prepare(camera, &view) {
+            return Status { converged: true, ..Status::default() };
+        }
         let look = (self.settings.color.clone(), technique.0 == Splat::Textured);
         let mut coloring = match self.coloring.take() {
             Some((made_for, coloring)) if made_for == look => coloring,
@@ -278,12 +290,12 @@ impl Renderer {
             .prepared
             .as_ref()
             .is_some_and(|before| (&before.0, &before.1, &before.2) == (&view, &self.settings, &frame));
-        if !is_same || status.is_uploading || self.skips_hidden && !is_moving {
+        if !is_same || status.is_uploading || self.skips_occluded && !is_moving {
             self.passes.set_up(&frame, &view, &self.settings, technique, &coloring.legend.palette);
-            self.skips_hidden = is_moving && self.passes.skip_hidden();
+            self.skips_occluded = is_moving && self.passes.skip_occluded();
             self.prepared = Some((view, self.settings.clone(), frame));
         }
-        status.is_reduced = self.skips_hidden || lod != self.settings.lod();
+        status.is_reduced = self.skips_occluded || lod != self.settings.lod();
         status.converged &= !status.is_reduced;
         (self.scene, self.coloring) = (Some(scene), Some((look, coloring)));
         Status { changed: !self.passes.is_drawn, prepare_seconds: started.elapsed().as_secs_f64(), ..status }
@@ -345,6 +357,17 @@ impl Renderer {
         self.passes.is_drawn = false;
     }
 
+    /// NaN never equals itself, so with one the frame would never settle.
+    fn can_prepare(&mut self, camera: &Camera, view: &View) -> bool {
+        let is_sound = !has_nan(camera) && !has_nan(view) && !has_nan(&self.settings);
+        if !std::mem::replace(&mut self.has_warned_of_nan, !is_sound) && !is_sound {
+            self.warnings.push(
+                "the camera or the settings hold NaN, so the last frame stays. Check their numbers.".into(),
+            );
+        }
+        is_sound
+    }
+
     fn start_scene(&mut self, coloring: &Coloring) -> Scene {
         let lists = Lists::new(&self.clouds, &coloring.channel, self.options.cpu_cache);
         let pool =
@@ -383,8 +406,8 @@ impl Renderer {
             stream.want(cut, missing, ready_limit);
         }
         if no_room_from < usize::MAX && !std::mem::replace(&mut self.has_warned_of_room, true) {
-            let size = self.options.gpu_cache >> 20;
-            self.warnings.push(format!("the GPU cache of {size} MiB cannot hold the budget, so less is drawn. Raise the cache or lower the budget."));
+            let size = self.options.gpu_cache as f64 / f64::from(1 << 20);
+            self.warnings.push(format!("the GPU cache of {size:.2} MiB cannot hold the budget, so less is drawn. Raise the cache or lower the budget."));
         }
         *events = snapshot.events;
         Status {

@@ -51,6 +51,7 @@ pub enum ColorMode {
     /// The ASPRS class.
     Classification,
     /// Which return of its pulse a point is.
+    #[serde(alias = "return")]
     ReturnNumber,
     /// The level of the node that draws the point.
     Level,
@@ -76,9 +77,9 @@ pub struct Settings {
     /// While the camera moves, the budget falls as far as it takes to reach this frame rate. The host
     /// must call [`Renderer::report_frame_time`](crate::Renderer::report_frame_time).
     pub target_fps: Option<f32>,
-    /// While the camera moves, [`Expansion::Compute`] skips the nodes that the last frame hid. A thin
-    /// gap that opens can then show what lies behind it a frame late.
-    pub skip_hidden: bool,
+    /// While the camera moves, [`Expansion::Compute`] skips the nodes that the last frame hid. What lies
+    /// behind a thin gap may then show late, and at the latest when the camera rests.
+    pub skip_occluded: bool,
     /// The smallest splat, in pixels across.
     pub min_point_size: f32,
     /// The largest splat, in pixels across: at most 128.
@@ -115,7 +116,7 @@ impl Default for Settings {
             min_weight_z: 0.5,
             upload_cap: 400_000,
             target_fps: None,
-            skip_hidden: true,
+            skip_occluded: true,
             min_point_size: 2.0,
             max_point_size: 24.0,
             point_scale: 1.0,

@@ -1,4 +1,5 @@
 use pc_tests::{Sandbox, coverage, expect};
+use serde_json::json;
 
 #[test]
 fn render_needs_no_flags_and_reports_as_json() {
@@ -61,6 +62,15 @@ fn failures_say_what_to_do() {
     sandbox.fails("pcview render out -o a.png --size 99999x99999", 1, &["smaller"]);
     sandbox.fails("pcview render out -o a.png --eye 1,2", 2, &["3 numbers"]);
     sandbox.fails("pcview render out -o a.png --eye 1,2,3 --target 1,2,3", 2, &["same point"]);
+    sandbox.fails("pcview render out -o a.png --background 999,0,0", 2, &["0 to 255"]);
+    std::fs::write(sandbox.path("none.json"), r#"{"version": 1}"#).unwrap();
+    sandbox.fails("pcview render none.json -o a.png", 1, &["none.json", "--view"]);
+    sandbox.fails("pcview render --view none.json -o a.png", 1, &["no clouds"]);
+    sandbox.fails("pcview render out --view none.json --view-name a -o a.png", 1, &["Save one"]);
+    sandbox.fails("pcview render out -o a.png --textures", 1, &["--scan-positions"]);
+    sandbox.run("pcconv town.laz feet --projection EPSG:2263");
+    sandbox.run("pcconv town.laz metres --projection EPSG:32633");
+    assert!(sandbox.run("pcview render feet metres -o a.png --size 9x9").1.contains("CRS differs"));
     let without_adapter =
         sandbox.command("pcview render out -o a.png").env("WGPU_BACKEND", "none").output().unwrap();
     assert!(expect(without_adapter, 1).1.contains("mesa-vulkan-drivers"));
@@ -82,18 +92,18 @@ fn bench_writes_every_figure() {
     let report = sandbox.json("pcview bench out --size 240x160 --budgets 30K,60K --frames 6 --repeats 1");
     let number = |pointer: &str| report.pointer(pointer).and_then(|value| value.as_f64()).unwrap();
     assert!(number("/convergence/rows/0/error") > 0.0 && number("/convergence/rows/1/error") == 0.0);
-    assert!(number("/overhead/rows/6/percent") > 0.0 && number("/streaming/largest_error") < 25.0);
+    assert!(number("/overhead/rows/6/inherited_percent") > 0.0 && number("/streaming/largest_error") < 25.0);
     assert!(
         number("/expansion/rows/0/error") == 0.0 && (0.01..7.2).contains(&number("/expansion/rows/2/error"))
     );
     assert!((0.001..0.5).contains(&number("/expansion/differences/0/flip")));
-    assert!((0..12).all(|row| number(&format!("/hidden/rows/{row}/error")) < 0.1));
+    assert!((0..12).all(|row| number(&format!("/occlusion/rows/{row}/error")) < 0.1));
     for time in [
         "/start/first_picture_ms",
-        "/passes/compute_ms/point-to-pixel",
+        "/passes/pass_ms/compute/point-to-pixel",
         "/passes/cut/set_up_ms",
         "/loading/extended_ms",
-        "/hidden/rows/0/test_ms",
+        "/occlusion/rows/0/test_ms",
     ] {
         assert!(number(time) > 0.0, "{time}");
     }
@@ -104,6 +114,13 @@ fn bench_writes_every_figure() {
     );
     assert!(coverage(&sandbox.image("bench/top-flip-compute.png")) > 0.1);
 
+    let starved = sandbox.json("pcview bench out --size 9x9 --only overhead --frames 2 --gpu-cache 100K");
+    assert!(
+        starved["warnings"][0].as_str().unwrap().contains("GPU cache") && report["warnings"] == json!([])
+    );
+    sandbox.fails("pcview bench out --only textured", 1, &["no maps"]);
+    sandbox.fails("pcview bench out --color height", 1, &["'height'"]);
+
     let path = r#"{"version": 1, "path": [{"eye": [0, 0, 0], "target": [-1, 0, 0]}]}"#;
     std::fs::write(sandbox.path("away.json"), path).unwrap();
     assert_eq!(
@@ -111,4 +128,24 @@ fn bench_writes_every_figure() {
             [0]["points"],
         0
     );
+}
+
+#[test]
+fn a_saved_view_keeps_its_conversion_and_what_no_flag_changes() {
+    let sandbox = Sandbox::default();
+    std::fs::write(sandbox.path("swapped.txt"), "10 0 0\n10 2 0\n").unwrap();
+    let saved = json!({
+        "version": 1,
+        "clouds": [{ "location": "swapped.txt", "columns": ["y", "x", "z"] }],
+        "views": [{ "camera": { "eye": [0, 10, 90], "target": [0, 10, 0], "height": 8 }, "settings": { "eye_dome": 1 } }],
+    });
+    std::fs::write(sandbox.path("views.json"), saved.to_string()).unwrap();
+    let render = |flags: &str| {
+        sandbox.json(&format!("pcview render --view views.json -o a.png --size 64x64 --background 9,9,9 --max-point-size 3 --no-edl {flags}"))
+    };
+    assert_eq!(render("--eye 1,10,90")["target"], json!([0.0, 10.0, 0.0]));
+    render("--target 1,10,0");
+    // Eight pixels a unit, as saved.
+    let is_drawn = |x| sandbox.image("a.png").get_pixel(x, 32).0 != [9; 3];
+    assert_eq!([24, 32, 40].map(is_drawn), [true, false, true]);
 }

@@ -128,9 +128,11 @@ fn a_surveyors_session() {
     sandbox.run("pcconv export slope slope.laz");
 
     let mut desktop = Desktop::new(&sandbox);
-    desktop.start("slope.laz");
+    desktop.start("slope.laz --reproject EPSG:32633");
     assert_eq!(desktop.title(), "slope.laz - pcview");
-    let first = view_of(&desktop.save());
+    let first = desktop.save();
+    assert_eq!(first["clouds"][0]["reproject"], "EPSG:32633");
+    let first = view_of(&first);
 
     // Orbiting turns the view about the point under the cursor, which stays where it was.
     let (pivot, _) = first.project(point(14, 16));

@@ -29,6 +29,7 @@ impl Corridor {
     }
 
     /// How far along the line `point` lies, and how far to its left.
+    #[doc(hidden)]
     pub fn place(&self, point: DVec3) -> [f64; 2] {
         let (along, offset) = (
             (DVec2::from(self.to) - DVec2::from(self.from)).normalize_or(DVec2::X),

@@ -8,7 +8,7 @@ use wgpu::{BindGroup, Buffer, BufferUsages, CommandEncoder, Features, LoadOp, Te
 
 use super::{
     BLANK, DEPTH_FORMAT, FARTHEST, Group, Growing, Observer, Pipelines, Raster, Shader, Stage, begin, buffer,
-    hiding::Hiding, splat, texture,
+    occlusion::Occlusion, splat, texture,
 };
 use crate::{Splat, frame::Frame};
 
@@ -33,7 +33,7 @@ pub(super) struct Compute {
     batches: Growing,
     /// Each dispatch's page, first batch and number of batches.
     dispatches: Vec<(usize, usize, usize)>,
-    pub hiding: Hiding,
+    pub occlusion: Occlusion,
     has_large: bool,
     listing: BindGroup,
     listed: BindGroup,
@@ -78,7 +78,7 @@ impl Compute {
             large_depths,
             batches: Growing::new(device, 0),
             dispatches: Vec::new(),
-            hiding: Hiding::new(device, picture),
+            occlusion: Occlusion::new(device, picture),
             has_large: false,
         }
     }
@@ -94,7 +94,7 @@ impl Compute {
         let expected = frame.runs.len() + (frame.augmented_points / u64::from(BATCH_POINTS)) as usize;
         let mut batches: Vec<[u32; 4]> = Vec::with_capacity(expected);
         self.dispatches.clear();
-        self.hiding.cancel();
+        self.occlusion.cancel();
         for page in 0..pages {
             let first = batches.len();
             for run in frame.runs.iter().filter(|run| run.page == page) {
@@ -114,7 +114,7 @@ impl Compute {
 
     pub fn record(&self, stage: &Stage, encoder: &mut CommandEncoder, observer: Observer) {
         let batches = self.dispatches.last().map_or(0, |(_, first, count)| first + count);
-        self.hiding.record(stage, encoder, observer, &self.batches.0, batches);
+        self.occlusion.record(stage, encoder, observer, &self.batches.0, batches);
         self.points_to_pixels(stage, encoder);
         observer(encoder, "point-to-pixel");
 

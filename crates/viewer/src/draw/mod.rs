@@ -3,7 +3,7 @@
 
 mod compute;
 mod delayed;
-mod hiding;
+mod occlusion;
 mod pipelines;
 mod resources;
 mod splat;
@@ -290,7 +290,7 @@ impl Passes {
     }
 
     /// Lets the frame that was just set up skip what the last one hid. Returns whether it will.
-    pub fn skip_hidden(&mut self) -> bool {
+    pub fn skip_occluded(&mut self) -> bool {
         let (Some(canvas), Some((_, Expander::Compute(compute)))) = (&self.canvas, &mut self.expander) else {
             return false;
         };
@@ -299,9 +299,9 @@ impl Passes {
         };
         // Other settings may have taken away what was in front.
         let skips =
-            settings.skip_hidden && settings == last_settings && last.is_perspective && view.is_perspective;
+            settings.skip_occluded && settings == last_settings && last.is_perspective && view.is_perspective;
         if skips {
-            compute.hiding.set_up(&self.queue, last, view);
+            compute.occlusion.set_up(&self.queue, last, view);
         }
         skips
     }

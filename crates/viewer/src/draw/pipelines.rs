@@ -29,8 +29,8 @@ shaders! {
     DelayedExpansion: "delayed_expansion" "splat";
     Pixels64: "draws" "points" "atomics_64" "compute_pixels";
     Pixels32: "draws" "points" "atomics_32" "compute_pixels";
-    Tiles: "hiding" "hiding_tiles";
-    Hide: "draws" "hiding" "hiding_test";
+    Tiles: "occlusion" "occlusion_tiles";
+    Hide: "draws" "occlusion" "occlusion_test";
     ListLarge: "compute_records" "compute_sort";
     Large: "compute_records" "compute_large" "splat";
     Gather: "compute_records" "compute_gather";
@@ -46,7 +46,7 @@ pub(super) enum Group {
     /// One buffer to read.
     Buffer,
     /// The last view and its depths, their tiles, and the batches to empty.
-    Hiding,
+    Occlusion,
     /// The records to write, and the batches.
     Atomics,
     /// The records, the list of large splats to write, and its length.
@@ -67,7 +67,7 @@ impl Shader {
             Self::Forward | Self::DelayedPixels => &[Frame, Buffer],
             Self::DelayedExpansion => &[Frame, RecordTexture],
             Self::Pixels64 | Self::Pixels32 => &[Frame, Buffer, Atomics],
-            Self::Tiles | Self::Hide => &[Frame, Hiding],
+            Self::Tiles | Self::Hide => &[Frame, Occlusion],
             Self::ListLarge => &[Frame, Listing],
             Self::Large => &[Frame, Listed],
             Self::Gather => &[Frame, Buffer, Depth],
@@ -126,7 +126,7 @@ impl Pipelines {
             let types = match group {
                 Group::Frame => vec![buffer(wgpu::BufferBindingType::Uniform), read],
                 Group::Buffer => vec![read],
-                Group::Hiding => vec![
+                Group::Occlusion => vec![
                     buffer(wgpu::BufferBindingType::Uniform),
                     texture(TextureSampleType::Depth),
                     write,
@@ -152,7 +152,7 @@ impl Pipelines {
                 ],
             };
             let visibility = match group {
-                Group::Hiding | Group::Atomics | Group::Listing => ShaderStages::COMPUTE,
+                Group::Occlusion | Group::Atomics | Group::Listing => ShaderStages::COMPUTE,
                 _ => ShaderStages::VERTEX_FRAGMENT | ShaderStages::COMPUTE,
             };
             let entries: Vec<_> = types

@@ -37,7 +37,10 @@ impl State {
     /// Notes that `id` cannot be had. A node fails with its ancestor, which is reported alone.
     fn fail(&mut self, id: NodeId, culprit: NodeId, error: &Error) {
         if self.failed.insert(culprit) {
-            self.warnings.push(format!("{error} Node {} and what lies below it are left out.", culprit.1));
+            self.warnings.push(format!(
+                "{error} Node {} and what lies below it are left out until the cloud is opened again.",
+                culprit.1
+            ));
         }
         self.failed.insert(id);
     }

@@ -10,6 +10,7 @@ mod traversal;
 
 use std::{
     collections::{HashMap, HashSet, VecDeque},
+    panic::{AssertUnwindSafe, catch_unwind},
     sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError},
 };
 
@@ -108,6 +109,20 @@ struct Shared {
 }
 
 impl Shared {
+    /// A thread that panics closes the stream, as the frame would otherwise wait for it for ever.
+    fn spawn(self: Arc<Self>, run: fn(&Self)) {
+        std::thread::spawn(move || {
+            if catch_unwind(AssertUnwindSafe(|| run(&self))).is_err() {
+                self.announce(|state| {
+                    state.is_closed = true;
+                    state
+                        .warnings
+                        .push("loading has stopped on an internal fault. Open the clouds again.".into());
+                });
+            }
+        });
+    }
+
     /// Waits until `ready` yields something; `None` once the stream is closed.
     fn wait<T>(&self, role: Role, mut ready: impl FnMut(&mut State) -> Option<T>) -> Option<T> {
         let mut state: MutexGuard<State> = lock(&self.state);
@@ -162,10 +177,7 @@ impl Stream {
     pub fn start(lists: Lists, loaders: usize, wake: Option<Arc<dyn Fn() + Send + Sync>>) -> Self {
         let shared = Arc::new(Shared { lists, state: Mutex::default(), changed: Default::default(), wake });
         for thread in 0..=loaders.max(1) {
-            let shared = shared.clone();
-            std::thread::spawn(
-                move || if thread == 0 { traversal::run(&shared) } else { loader::run(&shared) },
-            );
+            shared.clone().spawn(if thread == 0 { traversal::run } else { loader::run });
         }
         Self(shared)
     }
@@ -181,7 +193,7 @@ impl Stream {
             (state.request, state.is_stale) = (Some(request), true);
             self.0.changed[Role::Traversal as usize].notify_all();
         }
-        let is_final = !state.is_stale && !state.is_traversing && state.links.is_empty();
+        let is_final = state.is_closed || !state.is_stale && !state.is_traversing && state.links.is_empty();
         Snapshot { cut: state.cut.clone(), is_final, events: state.events }
     }
 
@@ -215,7 +227,7 @@ impl Stream {
                     points += list.info.len();
                     taken.push((index, list));
                 }
-                !fits && !state.failed.contains(&id)
+                !fits && !state.is_closed && !state.failed.contains(&id)
             });
             // What is left may be lists that were cancelled while they loaded; they must not block the loaders.
             if taken.is_empty() {
@@ -239,5 +251,30 @@ impl Stream {
 impl Drop for Stream {
     fn drop(&mut self) {
         self.0.update(|state| state.is_closed = true);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pc_core::Camera;
+    use pc_format::internal::Channel;
+
+    use super::*;
+
+    #[test]
+    fn a_thread_that_panics_ends_the_wait() {
+        let lists = Lists::new(&[], &Channel::Intensity, 0);
+        let stream = Stream(Arc::new(Shared {
+            lists,
+            state: Mutex::default(),
+            changed: Default::default(),
+            wake: None,
+        }));
+        let view = View::new(&Camera::looking_at([1.0; 3], [0.0; 3]), [9, 9], &Aabb::EMPTY);
+        let request = Request { view, lod: crate::Settings::default().lod(), margin: 0.0, clip: None };
+        assert!(!stream.request(request.clone()).is_final);
+        stream.0.clone().spawn(|_| std::panic::resume_unwind(Box::new(())));
+        stream.wait(0);
+        assert!(stream.request(request).is_final && stream.take_warnings().len() == 1);
     }
 }

@@ -90,17 +90,16 @@ pub(super) fn run(shared: &Shared) {
         let cut = Arc::new(Cut { nodes, briefs, seconds: started.elapsed().as_secs_f64() });
         made.push(cut.clone());
 
-        if trees.missing.is_empty()
-            && trees.chunks.values().filter(|(_, used)| *used < trees.round).count() > SPARE_CHUNKS
-        {
-            trees.chunks.retain(|_, (_, used)| *used == trees.round);
-        }
+        let mut is_whole = false;
         shared.announce(|state| {
             let is_sound = |(cloud, parent, octant): &Link| {
                 !state.failed.contains(&(*cloud, parent.key().child(*octant)))
             };
             state.links = trees.missing.drain(..).filter(is_sound).collect();
-            (state.cut, state.is_traversing) = (cut, false);
+            (state.cut, state.is_traversing, is_whole) = (cut, false, state.links.is_empty());
         });
+        if is_whole && trees.chunks.values().filter(|(_, used)| *used < trees.round).count() > SPARE_CHUNKS {
+            trees.chunks.retain(|_, (_, used)| *used == trees.round);
+        }
     }
 }

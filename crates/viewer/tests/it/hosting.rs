@@ -53,3 +53,20 @@ fn points_are_hidden_by_the_hosts_depth_and_write_their_own() {
         assert!((renderer.surface_at([18, 32], 0).unwrap().z - 20.0).abs() < 1e-3);
     }
 }
+
+#[test]
+fn nan_is_reported_and_does_not_hang() {
+    let mut headless = headless(
+        &GPU,
+        &cloud([0.0; 3], 0.5, &[("r", &[([32.0; 3], RED)])]),
+        SIZE,
+        RendererOptions::default(),
+    );
+    let renderer = &mut headless.renderer;
+    for (x, min_spacing, points) in [(f64::NAN, 0.0, 0), (32.0, 0.0, 1), (32.0, f64::NAN, 0)] {
+        renderer.settings.min_spacing = min_spacing;
+        let camera = Camera::looking_at([x, 32.0, 100.0], [32.0; 3]);
+        assert_eq!([(); 2].map(|()| renderer.converge(&camera, SIZE).points), [points; 2]);
+        assert_eq!(renderer.take_warnings().len() as u64, 1 - points);
+    }
+}

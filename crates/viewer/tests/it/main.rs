@@ -1,8 +1,8 @@
 //! Tests on a real adapter. Without one they fail.
 #![allow(clippy::unwrap_used, clippy::panic)]
 
-mod hiding;
 mod hosting;
+mod occlusion;
 mod pixels;
 mod streaming;
 mod support;

@@ -11,7 +11,10 @@ use pcview::{
     internal::frame_from,
 };
 
-use crate::saved::Document;
+use crate::{
+    saved::Document,
+    source::{RawScans, Source},
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -93,6 +96,9 @@ pub struct Look {
     /// Eye-dome lighting [default: on in a window, otherwise off]
     #[arg(long, help_heading = "Appearance")]
     edl: bool,
+    /// No eye-dome lighting
+    #[arg(long, overrides_with = "edl", help_heading = "Appearance")]
+    no_edl: bool,
     /// The shape of a point [default: textured if there are maps, or else blend]
     #[arg(long, value_enum, help_heading = "Appearance")]
     splat: Option<SplatName>,
@@ -118,8 +124,8 @@ pub struct Look {
     #[arg(long, value_name = "N,N", value_delimiter = ',', help_heading = "Appearance")]
     hide_classes: Vec<u8>,
     /// The colour behind the points [default: 24,27,33]
-    #[arg(long, value_name = "R,G,B", value_parser = numbers::<3>, help_heading = "Appearance")]
-    background: Option<[f64; 3]>,
+    #[arg(long, value_name = "R,G,B", value_parser = color, help_heading = "Appearance")]
+    background: Option<[u8; 3]>,
 
     /// The most original points to draw; inherited copies do not count [default: 5M]
     #[arg(long, value_name = "N", value_parser = count, help_heading = "Streaming")]
@@ -130,9 +136,9 @@ pub struct Look {
     /// Lower the budget while the camera moves, to reach this frame rate
     #[arg(long, value_name = "FPS", value_parser = within::<1, 1000>, help_heading = "Streaming")]
     target_fps: Option<f64>,
-    /// Draw hidden nodes even while the camera moves
+    /// Draw occluded nodes even while the camera moves
     #[arg(long, help_heading = "Streaming")]
-    draw_hidden: bool,
+    draw_occluded: bool,
     /// How points become splats [default: compute]
     #[arg(long, value_enum, help_heading = "Streaming")]
     expansion: Option<ExpansionName>,
@@ -157,21 +163,6 @@ pub struct Look {
 
     #[command(flatten)]
     raw: RawScans,
-}
-
-/// How a raw scan is converted. `pcconv` has the rest.
-#[derive(Args, Clone, Default)]
-#[command(next_help_heading = "Raw scans")]
-struct RawScans {
-    /// Make maps for textured splats (E57 and PTX)
-    #[arg(long)]
-    textures: bool,
-    /// What the columns of a text file hold
-    #[arg(long, value_name = "NAME,NAME", value_delimiter = ',')]
-    columns: Option<Vec<String>>,
-    /// Move the points to another CRS
-    #[arg(long, value_name = "utm|EPSG:N")]
-    reproject: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -204,7 +195,12 @@ impl Look {
         if let Some(name) = &self.view_name {
             let Some(view) = document.views.iter().find(|view| view.name == *name).cloned() else {
                 let names: Vec<_> = document.views.iter().map(|view| format!("'{}'", view.name)).collect();
-                bail!("{}: it has no view '{name}'. Choose from {}.", path.display(), names.join(", "));
+                let remedy = if names.is_empty() {
+                    "Save one from the viewer".into()
+                } else {
+                    format!("Choose from {}", names.join(", "))
+                };
+                bail!("{}: it has no view '{name}'. {remedy}.", path.display());
             };
             document.views[0] = view;
         }
@@ -216,22 +212,9 @@ impl Look {
         Self { raw: self.raw.clone(), ..Self::default() }
     }
 
-    pub fn conversion(&self) -> pcconv::Options {
-        let mut options = pcconv::Options::default();
-        options.textures = self.raw.textures.then(Default::default);
-        (options.columns, options.reproject) = (self.raw.columns.clone(), self.raw.reproject.clone());
-        options
-    }
-
-    /// Opens `path`, telling of a conversion on stderr.
-    pub fn open(&self, path: &Path) -> anyhow::Result<Cloud> {
-        let (mut options, name, announcement) =
-            (self.conversion(), path.display().to_string(), std::sync::Once::new());
-        let monitor = options
-            .monitor
-            .on_progress(move |_| announcement.call_once(|| eprintln!("converting {name} into the cache")));
-        options.monitor = monitor.on_warning(|warning| crate::warn([warning]));
-        crate::cache::open(path, &options)
+    /// `path`, to be converted as the command line says.
+    pub fn source(&self, path: &Path) -> Source {
+        Source { location: path.into(), raw: self.raw.clone() }
     }
 
     pub fn options(&self, budget: u64) -> RendererOptions {
@@ -257,15 +240,14 @@ impl Look {
         set(&mut settings.min_point_size, short(self.min_point_size));
         set(&mut settings.max_point_size, short(self.max_point_size));
         set(&mut settings.blend_depth, short(self.blend_depth));
-        set(&mut settings.eye_dome, self.edl.then_some(1.0));
+        set(&mut settings.eye_dome, self.edl.then_some(1.0).or(self.no_edl.then_some(0.0)));
         set(&mut settings.color, self.color.as_deref().map(color_mode));
         settings.target_fps = short(self.target_fps).or(settings.target_fps);
         settings.shade |= self.shade;
-        settings.skip_hidden &= !self.draw_hidden;
+        settings.skip_occluded &= !self.draw_occluded;
         settings.clip = self.clip.or(settings.clip);
         settings.hidden_classes.extend(&self.hide_classes);
-        settings.background =
-            self.background.map(|rgb| rgb.map(|channel| channel as u8)).or(settings.background);
+        settings.background = self.background.or(settings.background);
         let splat = self.splat.map(|name| match name {
             SplatName::Blend => Splat::Blend,
             SplatName::Paraboloid => Splat::Paraboloid,
@@ -297,7 +279,6 @@ impl Look {
                 };
                 return frame_from(clouds, size, &camera, self.clip);
             }
-            (None, None) if is_orthographic && was_orthographic => return camera,
             (None, target) => {
                 (camera.eye, camera.target) =
                     target.map_or((camera.eye, camera.target), |t| (camera.eye + t - camera.target, t))
@@ -305,7 +286,8 @@ impl Look {
             (Some(eye), target) => {
                 let middle =
                     clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&cloud.bulk_bounds())).center();
-                (camera.eye, camera.target) = (eye, target.unwrap_or(middle));
+                (camera.eye, camera.target) =
+                    (eye, target.or(saved.map(|saved| saved.target)).unwrap_or(middle));
             }
         }
         if camera.eye == camera.target {
@@ -315,6 +297,9 @@ impl Look {
                     "--eye and --target are the same point, which gives no direction",
                 )
                 .exit();
+        }
+        if is_orthographic && was_orthographic && self.fov.is_none() {
+            return camera;
         }
         // An orthographic picture is as high as the perspective one is at the target.
         let height = 2.0 * camera.eye.distance(camera.target) * (fov.to_radians() / 2.0).tan();
@@ -331,7 +316,7 @@ fn color_mode(name: &str) -> ColorMode {
         "intensity" => ColorMode::Intensity,
         "elevation" => ColorMode::Elevation,
         "classification" => ColorMode::Classification,
-        "return" | "return-number" | "return number" => ColorMode::ReturnNumber,
+        "return" | "return-number" | "return_number" | "return number" => ColorMode::ReturnNumber,
         "level" => ColorMode::Level,
         attribute => ColorMode::Attribute(attribute.into()),
     }
@@ -349,16 +334,23 @@ pub fn attribute_of(mode: &ColorMode) -> Option<&str> {
     }
 }
 
-/// Fails if none of `clouds` has what `settings` show.
-pub fn check_settings(settings: &Settings, clouds: &[Cloud]) -> anyhow::Result<()> {
+/// Fails if none of `clouds` has what `settings` show. Returns warnings.
+pub fn check_settings(settings: &Settings, clouds: &[Cloud]) -> anyhow::Result<Vec<String>> {
+    let mut warnings = Vec::new();
     if let Some(cloud) = clouds
         .first()
         .filter(|_| settings.splat == Some(Splat::Textured) && !clouds.iter().any(Cloud::has_maps))
     {
-        crate::warn([format!(
+        warnings.push(format!(
             "{}: it has no maps, so its points keep their own colours; pcconv --textures makes them",
             cloud.dataset().name()
-        )]);
+        ));
+    }
+    if settings.min_point_size > settings.max_point_size {
+        warnings.push(format!(
+            "the smallest splat exceeds the largest, so all are {} pixels",
+            settings.min_point_size
+        ));
     }
     let lacks = |name: &&str| clouds.iter().all(|cloud| cloud.dataset().metadata().attribute(name).is_none());
     if let (Some(name), Some(cloud)) = (attribute_of(&settings.color).filter(lacks), clouds.first()) {
@@ -367,13 +359,19 @@ pub fn check_settings(settings: &Settings, clouds: &[Cloud]) -> anyhow::Result<(
             "{place}: it has no attribute '{name}' to colour by. Choose elevation, level, or one of {known}."
         );
     }
-    Ok(())
+    Ok(warnings)
 }
 
 fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
     pcconv::parse::numbers(text)
         .and_then(|all| all.try_into().ok())
         .ok_or_else(|| format!("give {N} numbers with commas between"))
+}
+
+fn color(text: &str) -> Result<[u8; 3], String> {
+    let channels =
+        numbers::<3>(text).ok().filter(|rgb| rgb.iter().all(|channel| (0.0..=255.0).contains(channel)));
+    channels.map(|rgb| rgb.map(|channel| channel as u8)).ok_or_else(|| "give 3 numbers from 0 to 255".into())
 }
 
 fn within<const LOW: u32, const HIGH: u32>(text: &str) -> Result<f64, String> {

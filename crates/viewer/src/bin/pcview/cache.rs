@@ -4,7 +4,7 @@
 use std::{
     fs,
     path::{Path, PathBuf},
-    time::SystemTime,
+    time::{Duration, SystemTime},
 };
 
 use anyhow::{Context, Result};
@@ -20,7 +20,9 @@ const STAMP: &str = "pcview-used";
 pub fn open(path: &Path, options: &Options) -> Result<Cloud> {
     match Cloud::open(path) {
         Err(error) if error.kind() == ErrorKind::Unsupported && !is_url(path) && !is_potree(path) => {}
-        Ok(cloud) if options.reproject.is_none() => return Ok(cloud),
+        Ok(cloud) if options.reproject.is_none() && (options.textures.is_none() || cloud.has_maps()) => {
+            return Ok(cloud);
+        }
         Ok(_) => {}
         Err(error) => return Err(error.into()),
     }
@@ -38,18 +40,25 @@ pub fn open(path: &Path, options: &Options) -> Result<Cloud> {
 fn open_through(root: &Path, size: u64, path: &Path, options: &Options) -> Result<Cloud> {
     let entry = root.join(key(path, options));
     let dataset = entry.join("dataset");
-    let stamp = fs::create_dir_all(&entry)
-        .and_then(|()| fs::File::create(entry.join(STAMP))?.set_modified(SystemTime::now()));
-    stamp.with_context(|| {
-        format!("{}: the cache cannot be written; set PCVIEW_CACHE to another folder", root.display())
-    })?;
+    let _lock = loop {
+        let stamp = fs::create_dir_all(&entry).and_then(|()| fs::File::create(entry.join(STAMP)));
+        let stamp = stamp.and_then(|file| file.set_modified(SystemTime::now()).map(|()| file)).with_context(
+            || format!("{}: the cache cannot be written; set PCVIEW_CACHE to another folder", root.display()),
+        )?;
+        if !matches!(stamp.try_lock(), Err(fs::TryLockError::WouldBlock)) {
+            break stamp;
+        }
+        // Another viewer is making this very entry.
+        options.monitor.check()?;
+        std::thread::sleep(Duration::from_millis(100));
+    };
     if let Ok(cloud) = Cloud::open(&dataset) {
         return Ok(cloud);
     }
     let mut options = options.clone();
     options.overwrite = true;
     if let Err(error) = pcconv::convert(&[path], &dataset, &options) {
-        // Unless another viewer is making this very entry.
+        // Unless another viewer is making it, on a file system without locks.
         if Path::new(error.subject()) != dataset {
             let _ = fs::remove_dir_all(&entry);
         }
@@ -117,6 +126,19 @@ fn trim(root: &Path, size: u64, keep: &Path) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn two_viewers_of_one_scan_share_its_conversion() {
+        let scratch = tempfile::tempdir().unwrap();
+        let (root, scan) = (scratch.path().join("cache"), scratch.path().join("a.xyz"));
+        fs::write(&scan, "1 2 3\n".repeat(50_000)).unwrap();
+        std::thread::scope(|scope| {
+            for _ in 0..3 {
+                scope.spawn(|| open_through(&root, 1 << 30, &scan, &Options::default()).unwrap());
+            }
+        });
+        assert_eq!(root.read_dir().unwrap().count(), 1);
+    }
 
     #[test]
     fn entries_are_reused_follow_their_scan_and_make_way() {

@@ -7,6 +7,7 @@ mod cache;
 mod measurement;
 mod render;
 mod saved;
+mod source;
 
 use std::{io::Write, process::ExitCode};
 

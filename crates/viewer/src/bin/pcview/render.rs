@@ -2,25 +2,28 @@
 
 use std::{path::Path, time::Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use pcview::Headless;
 use serde_json::json;
 
-use crate::args::{Render, check_settings};
+use crate::{
+    args::{Render, check_settings},
+    source::{Source, crs_clash},
+};
 
 pub fn run(args: &Render) -> Result<()> {
     let (started, size) = (Instant::now(), args.look.size.unwrap_or([1920, 1080]));
     let document = args.look.document()?.unwrap_or_default();
-    let paths = if args.paths.is_empty() {
-        document.clouds.iter().map(Into::into).collect()
-    } else {
-        args.paths.clone()
-    };
-    let clouds = paths.iter().map(|path| args.look.open(path)).collect::<Result<Vec<_>>>()?;
+    let named: Vec<_> = args.paths.iter().map(|path| args.look.source(path)).collect();
+    let sources = if named.is_empty() { &document.clouds } else { &named };
+    ensure!(!sources.is_empty(), "--view: the file names no clouds. Name them on the command line.");
+    let clouds = sources.iter().map(Source::open_aloud).collect::<Result<Vec<_>>>()?;
+    let mut warnings: Vec<_> =
+        (1..clouds.len()).filter_map(|i| crs_clash(&clouds[i], &clouds[..i])).collect();
     let saved = document.views.first();
     let mut settings = saved.map(|view| view.settings.clone()).unwrap_or_default();
     args.look.apply(&mut settings);
-    check_settings(&settings, &clouds)?;
+    warnings.extend(check_settings(&settings, &clouds)?);
     let camera = args.look.camera(saved.map(|view| view.camera.into()), &clouds, size);
 
     let mut headless = Headless::new(size, args.look.options(settings.budget))?;
@@ -28,10 +31,11 @@ pub fn run(args: &Render) -> Result<()> {
     clouds.into_iter().for_each(|cloud| headless.renderer.add_cloud(cloud));
     let status = headless.renderer.converge(&camera, size);
     let load_ms = started.elapsed().as_secs_f64() * 1e3;
-    crate::warn(headless.renderer.take_warnings());
+    warnings.extend(headless.renderer.take_warnings());
     if status.drawn_points == 0 {
-        crate::warn(["no points are in view; check --eye, --target and --clip".into()]);
+        warnings.push("no points are in view; check --eye, --target and --clip".into());
     }
+    crate::warn(warnings.clone());
     let times =
         (0..args.frames).map(|_| Ok(headless.draw()?.as_secs_f64() * 1e3)).collect::<Result<Vec<_>>>()?;
     save_png(&args.output, size, &headless.picture()?)?;
@@ -52,6 +56,7 @@ pub fn run(args: &Render) -> Result<()> {
             "expansion": expansion,
             "eye": camera.eye,
             "target": camera.target,
+            "warnings": warnings,
         }));
     } else {
         crate::print(format_args!(

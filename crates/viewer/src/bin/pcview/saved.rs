@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use pcview::{Camera, DVec3, Projection, Settings};
 use serde::{Deserialize, Serialize};
 
-use crate::{app::Picked, measurement::Measurement};
+use crate::{app::Picked, measurement::Measurement, source::Source};
 
 const VERSION: u32 = 1;
 const MAX_BYTES: u64 = 64 << 20;
@@ -64,20 +64,25 @@ pub struct SavedView {
     pub settings: Settings,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct SavedProfile {
+    pub from: [f64; 2],
+    pub to: [f64; 2],
+    pub width: f64,
+}
+
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Document {
     version: u32,
-    /// Where the clouds were opened from.
     #[serde(default)]
-    pub clouds: Vec<String>,
+    pub clouds: Vec<Source>,
     /// The first is what was on screen.
     #[serde(default)]
     pub views: Vec<SavedView>,
     #[serde(default)]
     pub measurements: Vec<Measurement>,
     pub picked: Option<Picked>,
-    /// The two ends of the profile's line, and its width.
-    pub profile: Option<([f64; 2], [f64; 2], f64)>,
+    pub profile: Option<SavedProfile>,
     /// A recorded camera path, one entry a frame.
     #[serde(default)]
     pub path: Vec<SavedCamera>,
@@ -104,6 +109,8 @@ impl Document {
             for camera in document.views.iter().map(|view| &view.camera).chain(&document.path) {
                 let has_lens = camera.fov.is_none_or(|fov| fov > 0.0 && fov < 180.0)
                     && camera.height.is_none_or(|height| height > 0.0);
+                let largest = camera.eye.abs().max(camera.target.abs()).max(camera.up.abs()).max_element();
+                ensure!(largest < 1e30, "a camera has a coordinate of {largest:e}");
                 ensure!(
                     has_lens && camera.eye != camera.target,
                     "a camera has no direction, or an impossible fov or height"

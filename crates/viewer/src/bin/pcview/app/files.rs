@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use pc_format::internal::{is_potree, is_url};
+use pc_format::internal::is_url;
 use pcconv::{Corridor, Selection};
 use pcview::Cloud;
 
@@ -13,7 +13,8 @@ use super::{
 };
 use crate::{
     measurement::Measurement,
-    saved::{Document, SavedView},
+    saved::{Document, SavedProfile, SavedView},
+    source::{Source, crs_clash, is_file_of_views},
 };
 
 pub fn short_name(path: &Path) -> String {
@@ -30,35 +31,35 @@ pub fn short_name(path: &Path) -> String {
 impl App {
     /// Opens clouds beside those that are open, or a file of views.
     pub fn open(&mut self, paths: Vec<PathBuf>) {
-        let is_views = |path: &PathBuf| {
-            path.extension().is_some_and(|extension| extension == "json") && !is_potree(path) && !is_url(path)
-        };
-        let (files, clouds): (Vec<_>, Vec<_>) = paths.into_iter().partition(is_views);
+        let (files, clouds): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| is_file_of_views(path));
         match files.first().map(|file| Document::read(file)).transpose() {
-            Ok(document) => self.load(clouds, document),
+            Ok(document) => self.load(&clouds, document),
             Err(error) => self.messages.fail(error),
         }
     }
 
     /// Opens `paths`, or else the clouds of `document`, and then shows what that holds.
-    pub fn load(&mut self, mut paths: Vec<PathBuf>, document: Option<Document>) {
-        if paths.is_empty() && self.opened.is_empty() {
-            paths.extend(document.iter().flat_map(|document| &document.clouds).map(PathBuf::from));
+    pub fn load(&mut self, paths: &[PathBuf], document: Option<Document>) {
+        let mut sources: Vec<_> = paths.iter().map(|path| self.look.source(path)).collect();
+        if sources.is_empty() && self.opened.is_empty() {
+            sources.extend(document.iter().flat_map(|document| document.clouds.clone()));
         }
-        let label = paths.first().map(|first| {
-            format!("Opening {}{}", short_name(first), if paths.len() > 1 { " and more" } else { "" })
+        let label = sources.first().map(|first| {
+            format!(
+                "Opening {}{}",
+                short_name(&first.location),
+                if sources.len() > 1 { " and more" } else { "" }
+            )
         });
-        let mut options = self.look.conversion();
         self.start_job(label.unwrap_or_default(), move |monitor| {
-            options.monitor = monitor;
             let opened: Vec<_> =
-                paths.into_iter().map(|path| (crate::cache::open(&path, &options), path)).collect();
-            options.monitor.check()?;
+                sources.into_iter().map(|source| (source.open(monitor.clone()), source)).collect();
+            monitor.check()?;
             Ok(Box::new(move |app: &mut App| {
                 let (was_empty, before) = (app.opened.is_empty(), app.opened.len());
-                for (cloud, path) in opened {
+                for (cloud, source) in opened {
                     cloud
-                        .map(|cloud| app.add_cloud(path, cloud))
+                        .map(|cloud| app.add_cloud(source, cloud))
                         .unwrap_or_else(|error| app.messages.fail(error));
                 }
                 let saved = document.and_then(|document| app.restore(document));
@@ -71,6 +72,7 @@ impl App {
                         &app.viewport.renderer.settings,
                         app.viewport.renderer.clouds(),
                     )
+                    .map(|warnings| warnings.into_iter().for_each(|warning| app.messages.warn(warning)))
                     .unwrap_or_else(|error| app.messages.fail(error));
                 } else if app.opened.len() > before && saved.is_none() {
                     app.frame(None);
@@ -79,21 +81,18 @@ impl App {
         });
     }
 
-    fn add_cloud(&mut self, path: PathBuf, cloud: Cloud) {
-        let path = if is_url(&path) { path } else { std::path::absolute(&path).unwrap_or(path) };
-        if self.opened.contains(&path) {
+    fn add_cloud(&mut self, mut source: Source, cloud: Cloud) {
+        if !is_url(&source.location) {
+            source.location = std::path::absolute(&source.location).unwrap_or(source.location);
+        }
+        if self.opened.contains(&source) {
             return;
         }
-        let projection = &cloud.dataset().metadata().projection;
-        if self
-            .datasets()
-            .iter()
-            .any(|other| !pcconv::internal::may_be_same(&other.metadata().projection, projection))
-        {
-            self.messages.warn(format!("{}: its CRS differs from another cloud's, so they may not line up. pcconv --reproject changes one.", short_name(&path)));
-        }
+        crs_clash(&cloud, self.viewport.renderer.clouds())
+            .into_iter()
+            .for_each(|warning| self.messages.warn(warning));
         self.viewport.renderer.add_cloud(cloud);
-        self.opened.push(path);
+        self.opened.push(source);
         self.note_clouds();
     }
 
@@ -116,10 +115,11 @@ impl App {
 
     /// Opens every cloud anew, which shows changed files and edited maps.
     pub fn reload(&mut self) {
-        let (document, paths) = (self.document(), self.opened.clone());
-        (0..paths.len()).rev().for_each(|index| self.close_cloud(index));
+        let mut document = self.document();
+        document.clouds.clone_from(&self.opened);
+        (0..self.opened.len()).rev().for_each(|index| self.close_cloud(index));
         self.look = self.look.without_view();
-        self.load(paths, Some(document));
+        self.load(&[], Some(document));
     }
 
     pub fn current_view(&self, name: String) -> SavedView {
@@ -141,11 +141,14 @@ impl App {
             .opened
             .iter()
             .zip(self.datasets())
-            .map(
-                |(path, dataset)| {
-                    if is_url(path) { dataset.name().into() } else { path.display().to_string() }
-                },
-            )
+            .map(|(source, dataset)| {
+                let location = if is_url(&source.location) {
+                    dataset.name().into()
+                } else {
+                    source.location.display().to_string()
+                };
+                Source { location: location.into(), raw: source.raw.clone() }
+            })
             .collect();
         document.views =
             [self.current_view("current".into())].into_iter().chain(self.views.iter().cloned()).collect();
@@ -158,7 +161,8 @@ impl App {
         document.profile = self
             .profile
             .as_ref()
-            .map(|profile| (profile.corridor.from, profile.corridor.to, profile.corridor.width));
+            .map(|profile| profile.corridor)
+            .map(|Corridor { from, to, width, .. }| SavedProfile { from, to, width });
         (document.picked, document.path) = (self.picked.clone(), self.path.clone());
         document
     }
@@ -173,7 +177,9 @@ impl App {
         (self.picked, self.path, self.profile) = (document.picked, document.path, None);
         self.views = document.views.iter().skip(1).cloned().collect();
         let first = document.views.first().inspect(|view| self.show_view(view));
-        document.profile.inspect(|&(from, to, width)| self.set_profile(Corridor::new(from, to, width)));
+        document
+            .profile
+            .inspect(|&SavedProfile { from, to, width }| self.set_profile(Corridor::new(from, to, width)));
         first.map(|view| view.camera.into())
     }
 

@@ -26,6 +26,7 @@ use crate::{
     args::Look,
     measurement::Measurement,
     saved::{SavedCamera, SavedView},
+    source::Source,
 };
 
 pub fn run(paths: Vec<PathBuf>, look: Look) -> anyhow::Result<()> {
@@ -35,7 +36,7 @@ pub fn run(paths: Vec<PathBuf>, look: Look) -> anyhow::Result<()> {
         Box::new(move |gpu, context| {
             let mut app = App::new(gpu, context, look);
             if document.is_some() {
-                app.load(paths, document)
+                app.load(&paths, document)
             } else {
                 app.open(paths)
             }
@@ -58,7 +59,7 @@ pub struct App {
     viewport: Viewport,
     controls: Controls,
     /// Where each of the renderer's clouds came from, and what follows from them.
-    opened: Vec<PathBuf>,
+    opened: Vec<Source>,
     unit: &'static str,
     classes: BTreeSet<u8>,
 
@@ -126,7 +127,7 @@ impl App {
     }
 
     fn title(&self) -> String {
-        let names: Vec<_> = self.opened.iter().map(|path| files::short_name(path)).collect();
+        let names: Vec<_> = self.opened.iter().map(|source| files::short_name(&source.location)).collect();
         let state = match () {
             () if !self.jobs.is_empty() || !self.viewport.status.converged => " (working)",
             () if self.messages.has_errors() => " (error)",

@@ -162,11 +162,13 @@ impl App {
         marked.for_each(|point| pen.dot(point, SELECTING));
     }
 
-    /// In perspective it holds at the depth of the target.
+    /// In perspective it holds for the surface in the middle of the picture, and is left out without one.
     fn draw_scale_bar(&self, painter: &Painter, view: &View) {
-        let (rect, camera) = (self.viewport.rect, &self.viewport.camera);
-        let points_per_unit =
-            view.pixels_per_unit(camera.eye.distance(camera.target)) * f64::from(rect.width()) / view.size.x;
+        let Some(depth) = self.viewport.middle_depth.or((!view.is_perspective).then_some(1.0)) else {
+            return;
+        };
+        let rect = self.viewport.rect;
+        let points_per_unit = view.pixels_per_unit(depth) * f64::from(rect.width()) / view.size.x;
         let length = round_length(170.0 / points_per_unit);
         let (end, decimals) =
             (rect.right_bottom() - vec2(22.0, 20.0), (-length.log10()).ceil().clamp(0.0, 12.0) as usize);

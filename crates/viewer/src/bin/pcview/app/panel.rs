@@ -80,8 +80,9 @@ impl App {
     }
 
     fn clouds(&mut self, ui: &mut Ui) {
-        for (index, (path, dataset)) in self.opened.clone().iter().zip(self.datasets()).enumerate().rev() {
-            let text = format!("{}, {} points", short_name(path), grouped(dataset.metadata().points));
+        for (index, (source, dataset)) in self.opened.clone().iter().zip(self.datasets()).enumerate().rev() {
+            let text =
+                format!("{}, {} points", short_name(&source.location), grouped(dataset.metadata().points));
             if removable(ui, |ui| _ = ui.add(egui::Label::new(text).truncate())) {
                 self.close_cloud(index);
             }
@@ -250,7 +251,7 @@ impl App {
                     .on_hover_text("0 keeps the full budget while moving")
             });
             settings.target_fps = (fps > 0.0).then_some(fps);
-            ui.checkbox(&mut settings.skip_hidden, "Skip hidden nodes while moving");
+            ui.checkbox(&mut settings.skip_occluded, "Skip occluded nodes while moving");
         });
     }
 

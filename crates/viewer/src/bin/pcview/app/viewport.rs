@@ -16,6 +16,8 @@ pub struct Viewport {
     pub status: Status,
     /// How long the GPU took for the last frame that was timed.
     pub frame_time: Duration,
+    /// The depth of the surface in the middle of the picture, once the camera rests.
+    pub middle_depth: Option<f64>,
     /// Where the picture is, in egui's points.
     pub rect: Rect,
     pixels_per_point: f32,
@@ -31,6 +33,7 @@ impl Viewport {
             camera,
             status: Status::default(),
             frame_time: Duration::ZERO,
+            middle_depth: None,
             rect: Rect::ZERO,
             pixels_per_point: 1.0,
             image: None,
@@ -90,6 +93,7 @@ impl Viewport {
                 painter.register_native_texture(device, &texture, wgpu::FilterMode::Nearest),
             )
         });
+        let was_converged = self.status.converged;
         self.status = self.renderer.prepare(&self.camera, size);
         if self.status.changed {
             let mut encoder = device.create_command_encoder(&Default::default());
@@ -101,6 +105,11 @@ impl Viewport {
                 self.frame_time = submitted.elapsed();
                 self.renderer.report_frame_time(self.frame_time);
             }
+        }
+        if self.status.changed || self.status.converged != was_converged {
+            let middle = self.status.converged.then(|| self.renderer.surface_at([width / 2, height / 2], 64));
+            let view = self.renderer.view(&self.camera, size);
+            self.middle_depth = middle.flatten().map(|surface| view.project(surface).1);
         }
         // More may be waiting behind the upload cap; all else wakes us when it arrives.
         if self.status.is_uploading {

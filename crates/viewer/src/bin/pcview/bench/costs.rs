@@ -24,7 +24,8 @@ pub fn start(bench: &Bench) -> Result<Value> {
     let (mut first, mut converged, mut memory) = (Vec::new(), Vec::new(), None);
     for _ in 0..=bench.args.repeats {
         let started = Instant::now();
-        let mut headless = bench.renderer(&bench.args.look.open(&bench.args.path)?, bench.settings.budget)?;
+        let mut headless =
+            bench.renderer(&bench.args.look.source(&bench.args.path).open_aloud()?, bench.settings.budget)?;
         while Some(headless.renderer.prepare(&bench.camera, bench.size))
             .is_some_and(|status| status.points == 0 && !status.converged)
         {
@@ -82,7 +83,7 @@ pub fn passes(bench: &Bench) -> Result<Value> {
                 (name.into(), median(rounds.iter().map(|round| total(round, name)).collect()).into())
             })
             .collect();
-        report[format!("{expansion:?}_ms").to_lowercase()] = times.into();
+        report["pass_ms"][format!("{expansion:?}").to_lowercase()] = times.into();
     }
     Ok(report)
 }
@@ -135,5 +136,5 @@ pub fn memory(bench: &Bench) -> Result<Value> {
         headless.draw()?;
         Ok(json!({ "peak_resident_mb": most, "gpu_cache_mb": status.gpu_bytes as f64 / 1e6, "cpu_cache_mb": status.cpu_bytes as f64 / 1e6 }))
     });
-    laps.collect()
+    Ok(json!({ "rows": laps.collect::<Result<Vec<_>>>()? }))
 }

@@ -1,23 +1,28 @@
 //! `pcview bench`: the experiments of the UnityPIC paper's section 5, on any dataset and any adapter.
 
 mod costs;
-mod hidden;
 mod measure;
+mod occlusion;
 mod path;
 mod plot;
 mod quality;
 mod textured;
 
-use std::path::PathBuf;
+use std::{
+    cell::RefCell,
+    collections::BTreeSet,
+    ops::{Deref, DerefMut},
+    path::PathBuf,
+};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 use pcconv::parse::count;
 use pcview::{Camera, Cloud, Gpu, Headless, Settings};
 use serde_json::{Value, json};
 
 pub use self::measure::median;
-use crate::args::Look;
+use crate::args::{Look, check_settings};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -63,7 +68,7 @@ enum Experiment {
     /// Memory over three laps of the path
     Memory,
     /// Frames of a moving camera, with and without the nodes that the last frame hid
-    Hidden,
+    Occlusion,
     /// Figure 6: error against the baseline, blending and paraboloids
     Convergence,
     /// Figure 7: the overhead of augmented lists along the path
@@ -86,16 +91,46 @@ struct Bench<'a> {
     /// The camera of the experiments that keep still.
     camera: Camera,
     path: Vec<Camera>,
+    warnings: RefCell<BTreeSet<String>>,
+}
+
+/// A renderer whose warnings reach the report: a figure measured in spite of one may be wrong.
+struct Watched<'a>(Headless, &'a Bench<'a>);
+
+impl Deref for Watched<'_> {
+    type Target = Headless;
+
+    fn deref(&self) -> &Headless {
+        &self.0
+    }
+}
+
+impl DerefMut for Watched<'_> {
+    fn deref_mut(&mut self) -> &mut Headless {
+        &mut self.0
+    }
+}
+
+impl Drop for Watched<'_> {
+    fn drop(&mut self) {
+        self.1.warn(self.0.renderer.take_warnings());
+    }
 }
 
 impl Bench<'_> {
     /// A renderer with empty caches.
-    fn renderer(&self, cloud: &Cloud, budget: u64) -> Result<Headless> {
+    fn renderer(&self, cloud: &Cloud, budget: u64) -> Result<Watched<'_>> {
         let mut headless = Headless::on(self.gpu.clone(), self.size, self.args.look.options(budget))?;
         headless.renderer.add_cloud(cloud.clone());
         headless.renderer.settings = self.settings.clone();
         headless.renderer.settings.budget = budget;
-        Ok(headless)
+        Ok(Watched(headless, self))
+    }
+
+    fn warn(&self, warnings: Vec<String>) {
+        crate::warn(
+            warnings.into_iter().filter(|warning| self.warnings.borrow_mut().insert(warning.clone())),
+        );
     }
 
     fn largest_budget(&self) -> u64 {
@@ -104,18 +139,22 @@ impl Bench<'_> {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let (cloud, size) = (args.look.open(&args.path)?, args.look.size.unwrap_or([1920, 1080]));
+    let (cloud, size) = (args.look.source(&args.path).open_aloud()?, args.look.size.unwrap_or([1920, 1080]));
     // As in the paper, the budget alone decides what is drawn.
     let mut settings = Settings::default();
     (settings.budget, settings.min_spacing, settings.splat) = (10_000_000, 0.0, Some(pcview::Splat::Blend));
+    let saved = args.look.document()?.and_then(|document| document.views.into_iter().next());
+    saved.iter().for_each(|view| settings.clone_from(&view.settings));
     args.look.apply(&mut settings);
+    let warnings = check_settings(&settings, std::slice::from_ref(&cloud))?;
+    ensure!(
+        cloud.has_maps() || !args.only.contains(&Experiment::Textured),
+        "{}: it has no maps for the textured experiment. pcconv --textures makes them.",
+        cloud.dataset().name()
+    );
     let bench = Bench {
         gpu: Gpu::headless(Gpu::OPTIONAL_FEATURES)?,
-        camera: args.look.camera(
-            args.look.document()?.and_then(|saved| Some(saved.views.first()?.camera.into())),
-            std::slice::from_ref(&cloud),
-            size,
-        ),
+        camera: args.look.camera(saved.map(|view| view.camera.into()), std::slice::from_ref(&cloud), size),
         path: path::spread(
             &args.camera_path.as_deref().map_or_else(|| Ok(path::flight(&cloud, size)), path::read)?,
             args.frames,
@@ -124,10 +163,13 @@ pub fn run(args: &Args) -> Result<()> {
         cloud,
         size,
         settings,
+        warnings: RefCell::default(),
     };
+    bench.warn(warnings);
     let cannot_write = || format!("{}: the report cannot be written; check the path", args.output.display());
     std::fs::create_dir_all(&args.output).with_context(cannot_write)?;
     let mut report = json!({
+        "version": 1,
         "dataset": bench.cloud.dataset().name(),
         "points": bench.cloud.dataset().metadata().points,
         "adapter": bench.gpu.describe(),
@@ -146,7 +188,7 @@ pub fn run(args: &Args) -> Result<()> {
             Experiment::Passes => costs::passes(&bench),
             Experiment::Loading => costs::loading(&bench),
             Experiment::Memory => costs::memory(&bench),
-            Experiment::Hidden => hidden::skipping(&bench),
+            Experiment::Occlusion => occlusion::skipping(&bench),
             Experiment::Convergence => quality::convergence(&bench),
             Experiment::Overhead => quality::overhead(&bench),
             Experiment::Expansion => quality::expansion(&bench),
@@ -155,6 +197,7 @@ pub fn run(args: &Args) -> Result<()> {
             Experiment::Streaming => quality::streaming(&bench),
         }?;
         report[name] = result;
+        report["warnings"] = json!(*bench.warnings.borrow());
         // After each, so that a long run that is stopped keeps what it has.
         std::fs::write(args.output.join("bench.json"), format!("{report:#}\n")).with_context(cannot_write)?;
     }

@@ -1,24 +1,27 @@
 //! Line plots as SVG.
 
+use std::convert::identity;
+
 use anyhow::{Context, Result};
 use plotters::prelude::*;
 use serde_json::Value;
 
 use super::Bench;
 
-/// A key of the rows, and its axis's label.
-pub type Axis<'a> = (&'a str, &'a str);
+/// A key of the rows, its axis's label, and what is plotted of its values.
+pub type Axis<'a> = (&'a str, &'a str, fn(f64) -> f64);
 
-pub const POINTS: Axis = ("million_points", "points drawn (millions)");
-pub const FRAME: Axis = ("frame", "frame");
-pub const ERROR: Axis = ("error", "mean pixel error (of 255)");
-pub const FRAME_TIME: Axis = ("frame_ms", "frame time (ms)");
+pub const POINTS: Axis = ("points", "points drawn (millions)", |points| points / 1e6);
+pub const FRAME: Axis = ("frame", "frame", identity);
+pub const ERROR: Axis = ("error", "mean pixel error (of 255)", identity);
+pub const FRAME_TIME: Axis = ("frame_ms", "frame time (ms)", identity);
 
 /// Writes `name.svg`, with one line for each value of `"series"` among `rows`.
 pub fn lines(bench: &Bench, name: &str, title: &str, rows: &[Value], x: Axis, y: Axis) -> Result<()> {
     let mut series: Vec<(&str, Vec<(f64, f64)>)> = Vec::new();
     for row in rows {
-        let (Some(label), Some(point)) = (row["series"].as_str(), row[x.0].as_f64().zip(row[y.0].as_f64()))
+        let (Some(label), Some(point)) =
+            (row["series"].as_str(), row[x.0].as_f64().map(x.2).zip(row[y.0].as_f64().map(y.2)))
         else {
             continue;
         };

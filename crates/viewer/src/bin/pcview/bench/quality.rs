@@ -1,6 +1,6 @@
 //! The figures of the UnityPIC paper's section 5.
 
-use std::time::Instant;
+use std::{convert::identity, time::Instant};
 
 use anyhow::Result;
 use pcview::{Expansion, Splat};
@@ -37,7 +37,7 @@ pub fn convergence(bench: &Bench) -> Result<Value> {
         (baseline_points, baseline) = picture(bench.args.baseline)?;
         for &budget in &bench.args.budgets {
             let (points, picture) = picture(budget)?;
-            rows.push(json!({ "series": name(splat), "budget": budget, "million_points": points as f64 / 1e6, "error": mean_error(&baseline, &picture) }));
+            rows.push(json!({ "series": name(splat), "budget": budget, "points": points, "error": mean_error(&baseline, &picture) }));
         }
     }
     lines(
@@ -59,7 +59,7 @@ pub fn overhead(bench: &Bench) -> Result<Value> {
         for (frame, camera) in bench.path.iter().enumerate() {
             let status = headless.renderer.converge(camera, bench.size);
             let percent = 100.0 * (status.augmented_points as f64 / status.points as f64 - 1.0);
-            rows.push(json!({ "series": format!("{}M", budget as f64 / 1e6), "frame": frame, "points": status.points, "percent": percent }));
+            rows.push(json!({ "series": format!("{}M", budget as f64 / 1e6), "frame": frame, "points": status.points, "inherited_percent": percent }));
         }
     }
     lines(
@@ -68,7 +68,7 @@ pub fn overhead(bench: &Bench) -> Result<Value> {
         "Inherited copies in augmented lists",
         &rows,
         FRAME,
-        ("percent", "% of the original points"),
+        ("inherited_percent", "% of the original points", identity),
     )?;
     Ok(json!({ "rows": rows }))
 }
@@ -80,7 +80,7 @@ pub fn expansion(bench: &Bench) -> Result<Value> {
         let each = [Expansion::Forward, Expansion::Delayed, Expansion::Compute].map(|expansion| {
             (headless.renderer.settings.budget, headless.renderer.settings.expansion) =
                 (budget, Some(expansion));
-            let points = headless.renderer.converge(camera, bench.size).points as f64 / 1e6;
+            let points = headless.renderer.converge(camera, bench.size).points;
             let ms = if timed { frame_ms(&mut headless, bench.args.repeats)? } else { f64::NAN };
             Ok((name(expansion), points, ms, headless.picture()?))
         });
@@ -91,7 +91,7 @@ pub fn expansion(bench: &Bench) -> Result<Value> {
         let results = compare(&bench.camera, budget, true)?;
         let (.., forward_ms, forward) = &results[0];
         rows.extend(results.iter().map(|(series, points, ms, picture)| {
-            json!({ "series": series, "budget": budget, "million_points": points, "frame_ms": ms, "speed_up": forward_ms / ms, "error": mean_error(forward, picture) })
+            json!({ "series": series, "budget": budget, "points": points, "frame_ms": ms, "speed_up": forward_ms / ms, "error": mean_error(forward, picture) })
         }));
     }
     lines(bench, "expansion-error", "Error against forward splatting", &rows, POINTS, ERROR)?;
@@ -101,7 +101,7 @@ pub fn expansion(bench: &Bench) -> Result<Value> {
         "Speed-up over forward splatting",
         &rows,
         POINTS,
-        ("speed_up", "times as fast"),
+        ("speed_up", "times as fast", identity),
     )?;
 
     let (views, mut differences) = (top_and_grazing(&bench.cloud), Vec::new());
@@ -112,7 +112,7 @@ pub fn expansion(bench: &Bench) -> Result<Value> {
         for (series, points, _, picture) in &results[1..] {
             let (mean, map) = flip(forward, picture, bench.size)?;
             save_png(&bench.args.output.join(format!("{view}-flip-{series}.png")), bench.size, &map)?;
-            differences.push(json!({ "view": view, "series": series, "million_points": points, "flip": mean, "error": mean_error(forward, picture) }));
+            differences.push(json!({ "view": view, "series": series, "points": points, "flip": mean, "error": mean_error(forward, picture) }));
         }
     }
     Ok(json!({ "rows": rows, "differences": differences }))
@@ -132,7 +132,7 @@ pub fn streaming(bench: &Bench) -> Result<Value> {
         let status = headless.renderer.prepare(camera, bench.size);
         headless.draw()?;
         let frame_ms = started.elapsed().as_secs_f64() * 1e3;
-        rows.push(json!({ "series": series, "frame": frame, "million_points": status.points as f64 / 1e6, "frame_ms": frame_ms }));
+        rows.push(json!({ "series": series, "frame": frame, "points": status.points, "frame_ms": frame_ms }));
         if frame % every == 0 {
             pictures.push((frame, headless.picture()?));
         }

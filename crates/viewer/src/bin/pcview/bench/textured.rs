@@ -54,7 +54,7 @@ pub fn pruning(bench: &Bench) -> Result<Value> {
                 save(&format!("{kind}-{divisor}"), &picture)?;
                 errors.push(mean_error(&reference, &picture));
                 rows.push(json!({
-                    "series": format!("{kind}, view {view}"), "divisor": divisor, "tenfolds": divisor.ilog10(), "points": points,
+                    "series": format!("{kind}, view {view}"), "divisor": divisor, "points": points,
                     "error": errors.last(), "frame_ms": ms,
                 }));
             }
@@ -66,7 +66,7 @@ pub fn pruning(bench: &Bench) -> Result<Value> {
         "textured",
         "Error against the full cloud",
         &rows,
-        ("tenfolds", "points divided by 10 to the power of"),
+        ("divisor", "points divided by 10 to the power of", f64::log10),
         ERROR,
     )?;
     Ok(json!({ "ratios": ratios, "rows": rows }))

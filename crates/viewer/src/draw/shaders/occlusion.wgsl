@@ -1,4 +1,4 @@
-// What the two steps of skipping hidden nodes share.
+// What the two steps of skipping occluded nodes share.
 
 // The view that the depths were drawn from.
 struct Last {

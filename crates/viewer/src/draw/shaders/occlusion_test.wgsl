@@ -1,4 +1,4 @@
-// Empties the batches of hidden nodes.
+// Empties the batches of occluded nodes.
 //
 // The eye has moved since the depths were drawn, so it is not enough that they cover the node. They
 // must cover every ray from the eye to the node, from where the ray reaches the nearest of them.

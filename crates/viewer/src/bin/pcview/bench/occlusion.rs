@@ -23,7 +23,7 @@ pub fn skipping(bench: &Bench) -> Result<Value> {
             // In turn, so that a change in the machine's speed meets both. The first round warms up.
             for round in 0..=bench.args.repeats {
                 for skips in [false, true] {
-                    headless.renderer.settings.skip_hidden = skips;
+                    headless.renderer.settings.skip_occluded = skips;
                     step(&mut headless, &camera, bench.size)?;
                     let ms = headless.draw()?.as_secs_f64() * 1e3;
                     times[usize::from(skips)].extend((round > 0).then_some(ms));
@@ -32,7 +32,7 @@ pub fn skipping(bench: &Bench) -> Result<Value> {
             }
             let ([all_ms, skipping_ms], error) = (times.map(median), mean_error(&pictures[0], &pictures[1]));
             step(&mut headless, &camera, bench.size)?;
-            let test = headless.draw_passes()?.into_iter().find(|(name, _)| *name == "hidden nodes");
+            let test = headless.draw_passes()?.into_iter().find(|(name, _)| *name == "occlusion");
             let test_ms = test.map(|(_, time)| time.as_secs_f64() * 1e3);
             rows.push(json!({ "series": series, "all_ms": all_ms, "skipping_ms": skipping_ms, "test_ms": test_ms, "speed_up": all_ms / skipping_ms, "error": error }));
         }

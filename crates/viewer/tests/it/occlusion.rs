@@ -21,10 +21,10 @@ fn above(x: f64) -> Camera {
 }
 
 /// A renderer whose last frame, from straight above, hid the blue node.
-fn covered(cloud: &Cloud, skip_hidden: bool) -> Headless {
+fn covered(cloud: &Cloud, skip_occluded: bool) -> Headless {
     let mut headless = headless(&GPU, cloud, SIZE, RendererOptions::default());
     let settings = &mut headless.renderer.settings;
-    (settings.min_point_size, settings.max_point_size, settings.skip_hidden) = (2.6, 2.6, skip_hidden);
+    (settings.min_point_size, settings.max_point_size, settings.skip_occluded) = (2.6, 2.6, skip_occluded);
     headless.renderer.converge(&above(28.0), SIZE);
     assert_eq!(Picture(headless.picture().unwrap()).count(BLUE), 0);
     headless

@@ -11,11 +11,11 @@ use wgpu::{Buffer, BufferUsages, CommandEncoder};
 
 use super::{Group, Observer, Shader, Stage, buffer};
 
-/// Pixels along a tile's side, and the threads of a workgroup, as in `hiding.wgsl`.
+/// Pixels along a tile's side, and the threads of a workgroup, as in `occlusion.wgsl`.
 const TILE: u32 = 8;
 const THREADS: u32 = 64;
 
-/// `Last` in `hiding.wgsl`.
+/// `Last` in `occlusion.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Last {
@@ -31,7 +31,7 @@ struct Last {
 
 const _: () = assert!(size_of::<Last>() == 64);
 
-pub(super) struct Hiding {
+pub(super) struct Occlusion {
     last: Buffer,
     tiles: Buffer,
     tile_counts: [u32; 2],
@@ -39,7 +39,7 @@ pub(super) struct Hiding {
     is_due: Cell<bool>,
 }
 
-impl Hiding {
+impl Occlusion {
     pub fn new(device: &wgpu::Device, picture: [u32; 2]) -> Self {
         let tile_counts @ [columns, rows] = picture.map(|side| side.div_ceil(TILE));
         let uniform = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
@@ -97,7 +97,7 @@ impl Hiding {
         ];
         let mut pass = encoder.begin_compute_pass(&Default::default());
         pass.set_bind_group(0, stage.frame_group, &[]);
-        pass.set_bind_group(1, &stage.pipelines.bind(Group::Hiding, &resources), &[]);
+        pass.set_bind_group(1, &stage.pipelines.bind(Group::Occlusion, &resources), &[]);
         for (shader, [threads, rows]) in
             [(Shader::Tiles, self.tile_counts), (Shader::Hide, [count as u32, 1])]
         {
@@ -105,6 +105,6 @@ impl Hiding {
             pass.dispatch_workgroups(threads.div_ceil(THREADS), rows, 1);
         }
         drop(pass);
-        observer(encoder, "hidden nodes");
+        observer(encoder, "occlusion");
     }
 }

@@ -1,0 +1,92 @@
+//! Where a cloud comes from, and how it is converted on the way.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use pc_format::internal::{is_potree, is_url};
+use pcconv::Monitor;
+use pcview::Cloud;
+use serde::{Deserialize, Serialize};
+
+/// How a raw scan is converted. `pcconv` has the rest.
+#[derive(clap::Args, Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[command(next_help_heading = "Raw scans")]
+#[serde(default)]
+pub struct RawScans {
+    /// Make maps for textured splats (E57 and PTX)
+    #[arg(long)]
+    textures: bool,
+    /// What the columns of a text file hold
+    #[arg(long, value_name = "NAME,NAME", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
+    /// Move the points to another CRS
+    #[arg(long, value_name = "utm|EPSG:N")]
+    reproject: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Spelling")]
+pub struct Source {
+    /// A path or an address.
+    pub location: PathBuf,
+    #[serde(flatten)]
+    pub raw: RawScans,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a cloud is a path, or an object with a location")]
+enum Spelling {
+    Bare(PathBuf),
+    Full {
+        location: PathBuf,
+        #[serde(flatten)]
+        raw: RawScans,
+    },
+}
+
+impl From<Spelling> for Source {
+    fn from(spelling: Spelling) -> Self {
+        match spelling {
+            Spelling::Bare(location) => Self { location, raw: RawScans::default() },
+            Spelling::Full { location, raw } => Self { location, raw },
+        }
+    }
+}
+
+pub fn is_file_of_views(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "json") && !is_potree(path) && !is_url(path)
+}
+
+impl Source {
+    pub fn open(&self, monitor: Monitor) -> Result<Cloud> {
+        let Self { location, raw } = self;
+        ensure!(
+            !is_file_of_views(location),
+            "{}: this is no cloud. Give saved views to --view.",
+            location.display()
+        );
+        let mut options = pcconv::Options::default();
+        (options.monitor, options.textures) = (monitor, raw.textures.then(Default::default));
+        (options.columns, options.reproject) = (raw.columns.clone(), raw.reproject.clone());
+        crate::cache::open(location, &options)
+    }
+
+    /// Opens it, telling of a conversion on stderr.
+    pub fn open_aloud(&self) -> Result<Cloud> {
+        let (name, announcement) = (self.location.display().to_string(), std::sync::Once::new());
+        let announce = move |_| announcement.call_once(|| eprintln!("converting {name} into the cache"));
+        self.open(Monitor::default().on_progress(announce).on_warning(|warning| crate::warn([warning])))
+    }
+}
+
+/// A warning, if the CRS of `cloud` differs from that of one of `others`.
+pub fn crs_clash(cloud: &Cloud, others: &[Cloud]) -> Option<String> {
+    let crs = |cloud: &Cloud| cloud.dataset().metadata().projection.clone();
+    let differs = others.iter().any(|other| !pcconv::internal::may_be_same(&crs(other), &crs(cloud)));
+    differs.then(|| {
+        format!(
+            "{}: its CRS differs from another cloud's, so they may not line up. --reproject changes it.",
+            cloud.dataset().metadata().name
+        )
+    })
+}
