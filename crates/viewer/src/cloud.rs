@@ -25,6 +25,7 @@ struct Shared {
     maps: Vec<ScanMaps>,
     sample: Vec<Points>,
     bulk: Vec<DVec3>,
+    bulk_bounds: Aabb,
     warnings: Vec<String>,
 }
 
@@ -58,7 +59,8 @@ impl Cloud {
             let near = core.grown(DVec3::splat(core.size().max_element() / 2.0));
             bulk.retain(|&point| near.contains(point));
         }
-        Ok(Self(Arc::new(Shared { dataset, extended, maps, sample, bulk, warnings })))
+        let bulk_bounds = Aabb::around(bulk.iter().copied());
+        Ok(Self(Arc::new(Shared { dataset, extended, maps, sample, bulk, bulk_bounds, warnings })))
     }
 
     /// The dataset.
@@ -68,7 +70,7 @@ impl Cloud {
 
     /// The box of the bulk of the points: far strays do not count.
     pub fn bulk_bounds(&self) -> Aabb {
-        if self.0.bulk.is_empty() { self.bounds() } else { Aabb::around(self.0.bulk.iter().copied()) }
+        if self.0.bulk.is_empty() { self.bounds() } else { self.0.bulk_bounds }
     }
 
     /// The median of each coordinate, as the top nodes show it.

@@ -1,6 +1,6 @@
 //! Cameras that show the whole of some clouds.
 
-use pc_core::{Aabb, Camera, DVec3, View};
+use pc_core::{Aabb, Camera, DVec3, Projection, View};
 
 use crate::Cloud;
 
@@ -58,4 +58,18 @@ pub fn frame_from(clouds: &[Cloud], size: [u32; 2], like: &Camera, clip: Option<
     camera.eye = center + view.right * eye.x + view.up * eye.y + view.forward * eye.z;
     camera.target = camera.eye + view.forward * (extent.center().z - eye.z);
     camera
+}
+
+/// An orthographic view reaches this many times the bulk's size, or the picture's, beyond the bulk.
+const ORTHOGRAPHIC_REACH: f64 = 100.0;
+
+/// The box that the near and far planes are fitted to. Orthographic depths are evenly spaced, so
+/// spanning a stray a continent away would leave steps of metres.
+pub(crate) fn depth_bounds(clouds: &[Cloud], camera: &Camera) -> Aabb {
+    let all =
+        |part: fn(&Cloud) -> Aabb| clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&part(cloud)));
+    let Projection::Orthographic(height) = camera.projection else { return all(Cloud::bounds) };
+    let wanted = all(Cloud::bulk_bounds).union(&Aabb::around([camera.target]));
+    let reach = ORTHOGRAPHIC_REACH * wanted.size().max_element().max(height);
+    all(Cloud::bounds).intersection(&wanted.grown(DVec3::splat(reach)))
 }

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use pc_core::{Aabb, Camera, DVec3, View, augmented::GpuPoint, frustum::Frustum};
+use pc_core::{Camera, DVec3, View, augmented::GpuPoint, frustum::Frustum};
 
 use pc_format::internal::Channel;
 
@@ -14,6 +14,7 @@ use crate::{
     coloring::Coloring,
     draw::{Observer, Passes},
     frame::{Frame, Pool, Residency},
+    framing::depth_bounds,
     maps::Maps,
     pacing::Pacer,
     stream::{Lists, Request, Stream},
@@ -194,11 +195,7 @@ impl Renderer {
 
     /// What `camera` sees of the clouds in a picture of `size` pixels.
     pub fn view(&self, camera: &Camera, size: [u32; 2]) -> View {
-        View::new(
-            camera,
-            size,
-            &self.clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&cloud.bounds())),
-        )
+        View::new(camera, size, &depth_bounds(&self.clouds, camera))
     }
 
     /// What the colours of the prepared frame mean.

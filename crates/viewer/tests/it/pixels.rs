@@ -241,3 +241,21 @@ fn clipping_classes_and_attributes_work_in_every_expansion() {
         assert!(low == same && high[1] > 200 && low[1] < 50, "{high:?}, {low:?}");
     }
 }
+
+#[test]
+fn a_far_stray_leaves_a_level_orthographic_view_its_depths() {
+    let folder = tempfile::tempdir().unwrap();
+    let wall =
+        |y: f64, color: &'static str| (0..400).map(move |i| format!("{},{y},{},{color}\n", i % 20, i / 20));
+    // The walls share their pixels, and the back one's colour wins where depths cannot be told apart.
+    let rows: String = wall(5e6, "0,0,255").chain(wall(5e6 + 0.25, "255,0,0")).collect();
+    let (scan, output) = (folder.path().join("in.csv"), folder.path().join("out"));
+    std::fs::write(&scan, format!("x,y,z,r,g,b\n{rows}0,0,0,9,9,9\n")).unwrap();
+    pcconv::convert(&[scan], &output, &Default::default()).unwrap();
+    let mut camera = Camera::looking_at([9.5, 5e6 - 30.0, 9.5], [9.5, 5e6, 9.5]);
+    camera.projection = pcview::Projection::Orthographic(16.0);
+    let picture = render(&pcview::Cloud::open(output).unwrap(), &camera, |s| {
+        fixed_size(s, 7.0, Splat::Blend, Expansion::Compute)
+    });
+    assert_eq!(picture.count(BLUE), 64 * 64);
+}
