@@ -1,6 +1,9 @@
 //! Well-known text, versions 1 and 2.
 
-use super::Crs;
+use super::{
+    Crs,
+    heights::{FOOT, US_FOOT},
+};
 
 /// Longer or deeper text is no real CRS, and is not parsed.
 const MAX_LENGTH: usize = 1 << 16;
@@ -52,10 +55,20 @@ fn epsg(text: &str) -> Option<u16> {
 /// Metres in the unit of a system, which version 2 may state within the axis.
 fn unit(system: &str) -> Option<f64> {
     let within = |text| child(text, &["UNIT", "LENGTHUNIT"]);
-    item(within(system).or_else(|| within(child(system, &["AXIS"])?))?, 1)?
-        .parse()
-        .ok()
-        .filter(|&size| size > 0.0)
+    let unit = within(system).or_else(|| within(child(system, &["AXIS"])?))?;
+    let (name, size) =
+        (item(unit, 0)?.to_lowercase(), item(unit, 1)?.parse().ok().filter(|&size| size > 0.0)?);
+    // Some writers name the foot, and leave its size at 1.
+    Some(match size {
+        1.0 if name.contains("foot") => {
+            if name.contains("us") {
+                US_FOOT
+            } else {
+                FOOT
+            }
+        }
+        size => size,
+    })
 }
 
 pub(super) fn parse(text: &str) -> Crs {

@@ -17,13 +17,17 @@ fn coded(vertical: u16, las: Las) -> Las {
 }
 
 /// 3,937 US feet, or 1,200 m, in each way that a file can say so.
-fn in_feet() -> [Las; 3] {
+fn in_feet() -> [Las; 4] {
     let wkt_2 = r#"COMPOUNDCRS["both",PROJCRS["UTM 10N",ID["EPSG",26910]],VERTCRS["h",CS[vertical,1],
         AXIS["up",up,LENGTHUNIT["US survey foot",0.304800609601219]]]]"#;
     [
         coded(6360, at_height(3937)),
         with_keys(&[[1024, 1], [3072, 26910], [4096, 5703], [4099, 9003]], &[], at_height(3937)),
         Las { vlrs: vec![("LASF_Projection", 2112, wkt_2.into())], ..at_height(3937) },
+        Las {
+            vlrs: vec![("LASF_Projection", 2112, wkt_2.replace("0.304800609601219", "1").into())],
+            ..at_height(3937)
+        },
     ]
 }
 
