@@ -245,10 +245,11 @@ fn clipping_classes_and_attributes_work_in_every_expansion() {
 #[test]
 fn a_far_stray_leaves_a_level_orthographic_view_its_depths() {
     let folder = tempfile::tempdir().unwrap();
-    let wall =
-        |y: f64, color: &'static str| (0..400).map(move |i| format!("{},{y},{},{color}\n", i % 20, i / 20));
-    // The walls share their pixels, and the back one's colour wins where depths cannot be told apart.
-    let rows: String = wall(5e6, "0,0,255").chain(wall(5e6 + 0.25, "255,0,0")).collect();
+    let wall = |y: f64, color: &'static str| {
+        (0..40_000).map(move |i| format!("{}e-1,{y},{}e-1,{color}\n", i % 200, i / 200))
+    };
+    // The back wall's colour wins where depths cannot be told apart.
+    let rows: String = wall(5e6, "0,0,255").chain(wall(5e6 + 1.5, "255,0,0")).collect();
     let (scan, output) = (folder.path().join("in.csv"), folder.path().join("out"));
     std::fs::write(&scan, format!("x,y,z,r,g,b\n{rows}0,0,0,9,9,9\n")).unwrap();
     pcconv::convert(&[scan], &output, &Default::default()).unwrap();
