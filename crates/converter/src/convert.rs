@@ -76,9 +76,10 @@ pub fn convert(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: &
     let result = resources.pool.install(|| {
         let job = Job::identify(&files, options);
         if let Some(summary) = job.already_done(output, options).filter(|_| !had_work) {
-            options
-                .monitor
-                .warn(output.display(), "it is already finished; leave out --resume to convert again");
+            options.monitor.warn(
+                output.display(),
+                "it is already finished; to convert again, give --overwrite and not --resume",
+            );
             return Ok(summary);
         }
         workspace.check_output(options)?;

@@ -144,6 +144,7 @@ fn a_saved_view_keeps_its_conversion_and_what_no_flag_changes() {
         sandbox.json(&format!("pcview render --view views.json -o a.png --size 64x64 --background 9,9,9 --max-point-size 3 --no-edl {flags}"))
     };
     assert_eq!(render("--eye 1,10,90")["target"], json!([0.0, 10.0, 0.0]));
+    assert_eq!(render("--columns x,y,z")["points"], 0, "a flag overrules the saved columns");
     render("--target 1,10,0");
     // Eight pixels a unit, as saved.
     let is_drawn = |x| sandbox.image("a.png").get_pixel(x, 32).0 != [9; 3];

@@ -67,7 +67,8 @@ impl Crs {
             part.to_ascii_uppercase().rsplit("EPSG:").next()?.trim_start_matches(':').trim().parse().ok()
         });
         let known = Self::from_epsg(codes.next()??)?;
-        let Some(vertical_epsg) = codes.next() else { return Some(known) };
+        let Some(vertical) = codes.next() else { return Some(known) };
+        let vertical_epsg = vertical.filter(|&code| Self::may_be_vertical(code));
         Some(Self {
             vertical_epsg,
             height_unit: Some(heights::foot_of(vertical_epsg?).unwrap_or(1.0)),
@@ -85,7 +86,17 @@ impl Crs {
             both.reverse();
         }
         // Keys that spell a system out lack the code that the other record may have.
-        both.into_iter().flatten().min_by_key(|crs| (crs.proj.is_none(), crs.epsg.is_none()))
+        let mut best =
+            both.iter().flatten().min_by_key(|crs| (crs.proj.is_none(), crs.epsg.is_none()))?.clone();
+        let says_heights = |crs: &Self| crs.vertical_epsg.is_some() || crs.height_unit.is_some();
+        if let Some(other) = both
+            .iter()
+            .flatten()
+            .find(|other| says_heights(other) && !says_heights(&best) && other.has_plan_of(&best))
+        {
+            (best.vertical_epsg, best.height_unit) = (other.vertical_epsg, other.height_unit);
+        }
+        Some(best)
     }
 
     /// The value of `projection` in `metadata.json`. Potree's viewer throws on what it cannot parse.
@@ -96,7 +107,9 @@ impl Crs {
         }
         if let Some(code) = self.epsg {
             text += &format!(" +title=EPSG:{code}");
-            text.extend(self.vertical_epsg.map(|code| format!("+{code}")));
+            text.extend(
+                self.vertical_epsg.filter(|&code| Self::may_be_vertical(code)).map(|code| format!("+{code}")),
+            );
         }
         text
     }

@@ -8,9 +8,9 @@ use pc_format::{
 };
 use proj4rs::{Proj, adaptors::transform_xyz};
 
-use super::Crs;
+use super::{Crs, heights::datum_of};
 use crate::{
-    Error, ErrorKind, Result,
+    Error, ErrorKind, Monitor, Result,
     input::{Reader, Sink, Source},
 };
 
@@ -34,11 +34,12 @@ impl Change {
                 )
             })
         };
-        let (units, angle_units) = ([from, to].map(|crs| crs.height_unit), [from, to].map(Crs::angle_unit));
+        let (units, angle_units) =
+            ([from, to].map(|crs| crs.metres_up().unwrap_or(1.0)), [from, to].map(Crs::angle_unit));
         let (from, to) = (engine(from)?, engine(to)?);
 
         let height_factor = (!from.is_geocent() && !to.is_geocent())
-            .then(|| units[0].unwrap_or(metres(&from)) / units[1].unwrap_or(metres(&to)))
+            .then(|| units[0] / units[1])
             // Spellings of one foot differ in their last digits.
             .map(|factor| if (factor - 1.0).abs() < 1e-8 { 1.0 } else { factor });
         Ok(Self { from, to, angle_units, height_factor })
@@ -58,11 +59,6 @@ impl Change {
         let [x, y] = [x, y].map(|c| if self.to.is_latlong() { c / self.angle_units[1] } else { c });
         Ok(DVec3::new(x, y, self.height_factor.map_or(z, |factor| point.z * factor)))
     }
-}
-
-/// Metres in a unit of height, where only the horizontal system is known.
-fn metres(engine: &Proj) -> f64 {
-    if engine.is_latlong() { 1.0 } else { engine.to_meter() }
 }
 
 fn out_of_reach(name: &str, point: DVec3, cause: impl std::fmt::Display) -> Error {
@@ -115,8 +111,29 @@ fn middle(source: &Source) -> Result<DVec3> {
     Ok(if source.bounds.grown(source.grid.scale).contains(first) { source.bounds.center() } else { first })
 }
 
+/// Heights stay on their datum: `to` takes over the sources' if it can, and a mixture is warned of.
+fn settle_heights(sources: &[Source], to: &mut Crs, monitor: &Monitor) {
+    let stated = || {
+        sources
+            .iter()
+            .filter_map(|source| Some((source, source.crs.as_ref()?, source.crs.as_ref()?.vertical_epsg?)))
+    };
+    let Some((_, first, code)) = stated().next() else { return };
+    let wanted = to.vertical_epsg.unwrap_or(code);
+    if let Some((source, _, other)) = stated().find(|(.., other)| datum_of(*other) != datum_of(wanted)) {
+        let message =
+            format!("its heights are in EPSG:{other}, and were not shifted to the datum of EPSG:{wanted}");
+        monitor.warn(source.path.display(), message);
+    } else if to.vertical_epsg.is_none()
+        && to.agrees_on_heights(first)
+        && to.engine().is_ok_and(|engine| !engine.is_geocent())
+    {
+        (to.vertical_epsg, to.height_unit) = (Some(code), first.height_unit);
+    }
+}
+
 /// Makes `sources` give their points in the CRS that `target` names: `utm`, or as for `--projection`.
-pub(crate) fn reproject(sources: &mut [Source], target: &str) -> Result<Crs> {
+pub(crate) fn reproject(sources: &mut [Source], target: &str, monitor: &Monitor) -> Result<Crs> {
     let fallback = sources.iter().find_map(|source| source.crs.clone());
     let fallback = fallback.ok_or_else(|| {
         Error::request(
@@ -149,12 +166,7 @@ pub(crate) fn reproject(sources: &mut [Source], target: &str) -> Result<Crs> {
         Error::request("--reproject", format_args!("'{target}' is not known"), "Give utm, or a known EPSG:N.")
     })?;
 
-    // Once it is stated, a source that differs only in its heights' unit is converted too.
-    if to.height_unit.is_none()
-        && sources.iter().flat_map(|source| &source.crs).any(|crs| crs.height_unit.is_some())
-    {
-        to.height_unit = to.engine().ok().filter(|engine| !engine.is_geocent()).map(|engine| metres(&engine));
-    }
+    settle_heights(sources, &mut to, monitor);
     for (source, middle) in sources.iter_mut().zip(middles) {
         if source.crs.as_ref().unwrap_or(&fallback).means(&to) {
             continue;

@@ -45,7 +45,7 @@ impl Cloud {
             sources.iter_mut().for_each(|source| source.crs.clone_from(stated));
         }
         let crs = match &options.reproject {
-            Some(target) => Some(crs::reproject(&mut sources, target)?),
+            Some(target) => Some(crs::reproject(&mut sources, target, &options.monitor)?),
             None => crs::common(&sources, &options.monitor)?,
         };
         if crs.as_ref().is_some_and(Crs::is_geographic) {

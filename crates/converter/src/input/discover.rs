@@ -5,7 +5,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pc_format::internal::{IoContext, LocalFile, ReadAt, is_potree};
+use pc_format::{
+    Dataset,
+    internal::{IoContext, LocalFile, ReadAt, is_potree},
+};
 
 use crate::{Error, ErrorKind, Monitor, Options, Result};
 
@@ -93,11 +96,17 @@ impl Search<'_> {
         }
         if let Some(scan) = scan_in(path).filter(|_| is_potree(path)) {
             let cause = format!("the folder holds both a dataset and scans, such as {}", scan.display());
-            return Err(Error::request(
-                path.display(),
-                cause,
-                "Name the scans, or the dataset's metadata.json.",
-            ));
+            // Scans that it was not made from are most likely its own exports.
+            let sources = Dataset::open(path).and_then(|dataset| dataset.sources()).ok().flatten();
+            if sources.is_none_or(|sources| sources.files.iter().any(|file| path.join(&file.name).is_file()))
+            {
+                return Err(Error::request(
+                    path.display(),
+                    cause,
+                    "Name the scans, or the dataset's metadata.json.",
+                ));
+            }
+            self.monitor.warn(path.display(), format_args!("{cause}; only the dataset was read"));
         }
         if !path.is_dir() || is_potree(path) {
             self.files.push(path.into());

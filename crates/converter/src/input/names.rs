@@ -75,11 +75,15 @@ const SPELLINGS: [(&str, &[&str]); 21] = [
     (NIR, &["infrared"]),
 ];
 
+/// These yield to any other spelling: a height may be the antenna's, and degrees come second to a grid.
+const VAGUE: [&str; 10] =
+    ["height", "h", "alt", "altitude", "lon", "long", "lng", "longitude", "lat", "latitude"];
+
 fn plain(name: &str) -> String {
     name.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
 }
 
-/// Our name for a column, and 0 if it was spelled as we do, or else 1.
+/// Our name for a column, and its rank: 0 if it was spelled as we do.
 fn recognize(name: &str) -> Option<(&'static str, u8)> {
     // As `pcconv export` spells it in PLY. Other spellings hold degrees, and not LAS's steps.
     if name == "scan_angle" {
@@ -93,7 +97,9 @@ fn recognize(name: &str) -> Option<(&'static str, u8)> {
         .find_map(|unit| name.strip_suffix(unit).filter(|axis| ["x", "y", "z"].contains(axis)))
         .unwrap_or(name);
     SPELLINGS.iter().find_map(|(ours, others)| {
-        (plain(ours) == name).then_some((*ours, 0)).or(others.contains(&name).then_some((*ours, 1)))
+        (plain(ours) == name)
+            .then_some((*ours, 0))
+            .or(others.contains(&name).then_some((*ours, 1 + u8::from(VAGUE.contains(&name)))))
     })
 }
 
@@ -110,6 +116,11 @@ pub(super) fn canonical(given: &[impl AsRef<str>]) -> Vec<String> {
         _ => given[index].as_ref().into(),
     };
     (0..known.len()).map(name).collect()
+}
+
+/// The axis that a column of this name could be.
+pub(super) fn axis_meant(name: &str) -> Option<&'static str> {
+    recognize(name).map(|(ours, _)| ours).filter(|ours| ["x", "y", "z"].contains(ours))
 }
 
 /// Whether a canonical name has a meaning.

@@ -17,10 +17,13 @@ fn coded(vertical: u16, las: Las) -> Las {
 }
 
 /// 3,937 US feet, or 1,200 m, in each way that a file can say so.
-fn in_feet() -> [Las; 4] {
+fn in_feet() -> [Las; 5] {
     let wkt_2 = r#"COMPOUNDCRS["both",PROJCRS["UTM 10N",ID["EPSG",26910]],VERTCRS["h",CS[vertical,1],
         AXIS["up",up,LENGTHUNIT["US survey foot",0.304800609601219]]]]"#;
+    let mut both = with_keys(&[[1024, 1], [3072, 26910]], &[], at_height(3937));
+    both.vlrs.push(("LASF_Projection", 2112, wkt_2.into()));
     [
+        both,
         coded(6360, at_height(3937)),
         with_keys(&[[1024, 1], [3072, 26910], [4096, 5703], [4099, 9003]], &[], at_height(3937)),
         Las { vlrs: vec![("LASF_Projection", 2112, wkt_2.into())], ..at_height(3937) },
@@ -72,6 +75,32 @@ fn a_dataset_and_its_exports_know_the_unit_of_its_heights() {
         pcconv::convert(&[scratch.path("out")], scratch.path("out"), &to("utm")).unwrap();
         assert_eq!(heights(&scratch), [1200.0]);
     }
+}
+
+#[test]
+fn heights_without_a_stated_unit_are_in_that_of_x_and_y() {
+    let (scratch, plain) = (Scratch::new(), with_keys(&[[1024, 1], [3072, 26910]], &[], at_height(1200)));
+    assert_fails(
+        merge(&scratch, &[plain.clone(), coded(6360, at_height(3937))], &options(|_| {})),
+        &["EPSG:6360"],
+    );
+    merge(&scratch, &[plain], &to("EPSG:26910+6360")).unwrap();
+    assert_eq!(heights(&scratch), [3937.0]);
+
+    merge(&scratch, &[coded(6360, at_height(7))], &options(|o| o.projection = Some("EPSG:26910".into())))
+        .unwrap();
+    through(&scratch, "all.las", &to("utm"));
+    assert_eq!(heights(&scratch), [7.0], "--projection overrules the file's feet");
+}
+
+#[test]
+fn a_vertical_datum_is_carried_along_and_never_changed_in_silence() {
+    let (scratch, tiles) = (Scratch::new(), [coded(5703, at_height(7))]);
+    assert_warns(&merge(&scratch, &tiles, &to("EPSG:26910+5773")).unwrap(), "not shifted");
+    assert_fails(merge(&scratch, &tiles, &to("EPSG:26910+636")), &["not known"]);
+    merge(&scratch, &tiles, &to("utm")).unwrap();
+    through(&scratch, "all.copc.laz", &options(|_| {}));
+    assert!(scratch.dataset().metadata().projection.ends_with("EPSG:32610+5703"));
 }
 
 #[test]

@@ -231,6 +231,9 @@ fn a_dataset_among_scans_is_never_passed_over_in_silence() {
         pcconv::convert(&[&tiles], &tiles, &options(|_| {})),
         &["both a dataset and scans", "a.las"],
     );
+    scratch.write("tiles/old/export.las", &bytes);
+    let summary = pcconv::convert(&[tiles.join("old")], scratch.path("out"), &options(|_| {})).unwrap();
+    assert_warns(&summary, "only the dataset was read");
     let both = [scan, tiles.join("metadata.json")];
     assert_eq!(pcconv::convert(&both, scratch.path("out"), &options(|_| {})).unwrap().points, 400);
 }

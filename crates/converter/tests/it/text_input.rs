@@ -79,6 +79,8 @@ fn columns_without_names_are_guessed_only_when_clear() {
         "1 20.5 10.5 3\n2 21.5 11.5 4",
         "9001,20.5,10.5,3.5\n1,21.5,11.5,4.5",
         "1.5 2 3 CTRL\n2.5 2 3\n3.5 2 3",
+        "7,500,5400,101.5\n8,510,5400,102.5",
+        "2\n1 20.5 10.5 3\n2 21.5 11.5 4",
         "a,b,c\n1,2,3",
         "x,y\n1,2",
         "P1 1.5 2 3",
@@ -97,7 +99,10 @@ fn decimal_commas_between_spaces_are_not_separators() {
 #[test]
 fn rows_with_remarks_are_no_titles() {
     for (text, columns) in [
-        ("1.5 2 3 CTRL A\n2.5 2 3 GND\n3.5 2 3 GND\n4.5 2 3 GND", Some("x,y,z,skip")),
+        ("x y z code\n1.5 2 3 CTRL A\n2.5 2 3 GND\n3.5 2 3 GND\n4.5 2 3 GND", None),
+        ("x y z code\n1.5 2 3 OAK\n2.5 2 3 TOP BANK\n3.5 2 3 TOP BANK\n4.5 2 3 TOP BANK", None),
+        ("Origin,9,9,9,metres\nname,x,y,z\nA,1.5,2,3\nB,2.5,2,3\nC,3.5,2,3\nD,4.5,2,3", None),
+        ("1.5,2,3,100\n2.5,2,3\n3.5,2,3,100\n4.5,2,3,100", Some("x,y,z,skip")),
         ("1.5,2,3,CTRL\n2.5,2,3\n3.5,2,3\n4.5,2,3", Some("x,y,z,skip")),
         ("x,y,z,code\n1.5,2,3,TREE\n2.5,2,3,\n3.5,2,3,\n4.5,2,3,", None),
         ("x,y,z,code\n1.5,2,3,TREE\n2.5,2,3,\n3.5,2,3,\n4.5,2,3,", Some("x,y,z,skip")),
@@ -106,6 +111,11 @@ fn rows_with_remarks_are_no_titles() {
         let (rows, summary) = read(text, columns, &[]);
         assert_eq!(rows, [1.5, 2.5, 3.5, 4.5].map(|x| [x, 2.0, 3.0]), "{text}");
         assert_eq!(summary.warnings.len(), usize::from(columns.is_none()), "{text}");
+    }
+    for (first, doubt) in [("1.5 2 3 CTRL A", "was read as a point"), ("1.5 2 3", "1 row(s) lack a field")] {
+        let (rows, summary) = read(format!("{first}\n2.5 2 3 GND\n3.5 2 3 GND"), Some("x,y,z,skip"), &[]);
+        assert_eq!(rows, [1.5, 2.5, 3.5].map(|x| [x, 2.0, 3.0]));
+        assert_warns(&summary, doubt);
     }
 }
 
@@ -122,6 +132,7 @@ fn a_bad_row_is_reported_with_its_line() {
         ("1 2 3\n4 5 6\n7 8 9 1\n", "line 3"),
         ("x,y,z\n#DIV/0!,2,3\n4,5,6", "line 2"),
         ("x,y,z,class\n1,2,3,4\n1,2,3,oak", "line 3"),
+        ("id x y z code\nP1 1 2 3 OAK\nCP 2 1 2 3 NAIL\nP3 1 2 3 OAK", "line 3"),
         (&long, "line 250001"),
         (&wide, "line 2"),
     ] {
@@ -137,6 +148,10 @@ fn what_cannot_be_kept_is_warned_of() {
     assert_warns(&summary, "1 rows have no position");
     assert_warns(&read("0.0000001 0 0\n9000.0000001 0 0", None, &[]).1, "largest shift");
     assert_warns(&read("1,234;2,345;3,456", None, &[]).1, "decimal marks");
+    let (rows, summary) = read("Northing,Easting,Height,Elevation\n2,1,1.8,103", None, &[]);
+    assert_eq!(rows, [[1.0, 2.0, 103.0]]);
+    assert_warns(&summary, "'Height' could be z too");
+    assert_eq!(read("X,Y,Z,Height\n1,2,3,4", None, &[]).1.warnings, [""; 0]);
     assert_warns(
         &read("id,x,y,z\n#1,1,2,3\n2,4,5,6\n#3,7,8,9\n# 4 notes", None, &[]).1,
         "2 line(s) that look like points",

@@ -32,7 +32,7 @@ pub(super) fn guess(rows: &[Vec<Option<f64>>], width: usize, is_pts: bool) -> Re
         && all(0..1, &|v| v.fract() == 0.0);
     let has_fractions = |columns| !all(columns, &|v| v.fract() == 0.0);
     let is_alone_whole = rows.len() > 1 && !has_fractions(0..1) && has_fractions(1..2);
-    if width > 3 && !is_pts && (is_alone_whole || counts_up && has_fractions(1..3)) {
+    if width > 3 && (is_alone_whole || counts_up && has_fractions(1..4)) {
         return Err("its first column may number the points, or may be x".into());
     }
     let (intensity, color, normal) = (&[INTENSITY][..], &CHANNELS[..], &NORMALS[..]);

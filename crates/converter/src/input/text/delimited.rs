@@ -76,7 +76,7 @@ fn split(path: &Path, layout: &Layout, options: &Options) -> Result<(Vec<(Stretc
     let mut lines = Lines::open(path)?.at(layout.start);
     let (mut pieces, mut blocks, mut is_open) =
         (Vec::<(Stretch, usize)>::new(), Vec::<(u64, u64)>::new(), false);
-    let mut commented_rows = layout.commented_rows;
+    let (mut commented_rows, mut short_rows) = (layout.commented_rows, None);
     while let (start, Some(line)) = (lines.here(), lines.next()?) {
         if let Some(count) = count_line(line).filter(|_| layout.has_counts) {
             blocks.push((count, 0));
@@ -85,8 +85,11 @@ fn split(path: &Path, layout: &Layout, options: &Options) -> Result<(Vec<(Stretc
         }
         if layout.skips(line) {
             commented_rows += u64::from(layout.is_commented_row(line));
-        } else if let Some((_, rows)) = blocks.last_mut() {
-            *rows += 1;
+        } else {
+            blocks.last_mut().into_iter().for_each(|(_, rows)| *rows += 1);
+            if layout.lacks_remark(line) {
+                short_rows.get_or_insert_with(|| (0, line.to_owned())).0 += 1;
+            }
         }
         match pieces.last_mut().filter(|(piece, _)| is_open && piece.rows < PIECE_POINTS) {
             Some((piece, _)) => piece.rows += 1,
@@ -96,6 +99,11 @@ fn split(path: &Path, layout: &Layout, options: &Options) -> Result<(Vec<(Stretc
                 is_open = true;
             }
         }
+    }
+    if let Some((count, line)) = short_rows {
+        let message =
+            format!("{count} row(s) lack a field, such as '{line:.80}'; it was taken to be the last");
+        options.monitor.warn(path.display(), message);
     }
     if commented_rows > 0 {
         let message = format!(
@@ -133,7 +141,9 @@ impl DelimitedRows {
                 None => return Err(format!("'{field:.40}' is no number, in the column '{name}'")),
             };
         }
-        if *ends_in_words || fields.all(str::is_empty) {
+        // A number where the remark should start is the sign of a row whose fields have shifted.
+        let is_remark = *ends_in_words && fields.next().is_some_and(|first| dialect.number(first).is_none());
+        if is_remark || fields.all(str::is_empty) {
             Ok(())
         } else {
             Err(format!(

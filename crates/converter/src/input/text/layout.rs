@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{Lines, Stretch, columns::guess, dialect::Dialect};
 use crate::{
     Error, Options, Result,
-    input::names::{axes, canonical, is_known},
+    input::names::{axes, axis_meant, canonical, is_known},
 };
 
 /// How many lines, comments aside, the layout is judged by.
@@ -46,7 +46,7 @@ pub(super) struct Layout {
     pub header: Option<String>,
     /// For each field; empty for one that is left out.
     pub names: Vec<String>,
-    /// Whether the last column is a remark, which a row may lack or spread over several fields.
+    /// Whether the last column is left out, as a remark is, which a row may lack or spread over several fields.
     pub ends_in_words: bool,
     /// How many of the comments before `start` look like rows.
     pub commented_rows: u64,
@@ -94,19 +94,23 @@ impl Layout {
                 dialect.fields(line).enumerate().filter(|(_, field)| dialect.number(field).is_some());
             places.map(|(place, _)| place).take(3).collect::<Vec<_>>()
         };
-        // A first row that is merely damaged, or has a remark, must count as a row and not as a title.
-        let is_row = |line| {
+        // A first row that is merely damaged must count as a row, to be reported.
+        let is_usual_row = |line: &str| {
             let (numbers, fields) = dialect.count(line);
-            !is_void(line)
-                && numbers >= 2
-                && (fields == width || numbers == fields || first_numbers(line) == first_numbers(typical))
+            !is_void(line) && numbers >= 2 && (fields == width || numbers == fields)
         };
-        let first = head.iter().position(|(_, line)| is_row(line)).unwrap_or(0);
-        let header = head[..first]
+        let usual = head.iter().position(|(_, line)| is_usual_row(line)).unwrap_or(0);
+        let header = head[..usual]
             .iter()
             .enumerate()
             .rev()
             .find_map(|(index, (_, line))| Some((index, line, header_names(line, dialect.separator)?)));
+        // So must one with a remark, unless it stands above the header.
+        let is_row =
+            |line| is_usual_row(line) || !is_void(line) && first_numbers(line) == first_numbers(typical);
+        let first = (header.as_ref().map_or(0, |(index, ..)| index + 1)..usual)
+            .find(|&i| is_row(&head[i].1))
+            .unwrap_or(usual);
         let last = head[..first].iter().rposition(|(_, line)| !is_void(line));
         let count_at = last.filter(|&index| count_line(&head[index].1).is_some());
         // After a header, only a line of units may come before the rows.
@@ -144,11 +148,24 @@ impl Layout {
         if axes(&names).contains(&None) {
             return Err(unclear(format!("x, y and z are not all among the columns '{}'", names.join(","))));
         }
-        let widest = rows.iter().map(Vec::len).max().unwrap_or(width);
-        if names.len() < width || options.columns.is_some() && names.len() > widest {
+        leave_out_words(&mut names, &rows, dialect, warn);
+        let ends_in_words = names.last().is_some_and(String::is_empty);
+        let (widest, needed) =
+            (rows.iter().map(Vec::len).max().unwrap_or(width), names.len() - usize::from(ends_in_words));
+        if names.len() < width && !ends_in_words || options.columns.is_some() && needed > widest {
             return Err(unclear(format!("{} columns are named, but its rows have {width}", names.len())));
         }
-        let ends_in_words = leave_out_words(&mut names, &rows, dialect, warn);
+        if header.is_none() && first < usual && ends_in_words && dialect.count(&head[first].1).1 > names.len()
+        {
+            warn(format!("'{:.80}' was read as a point; if it is a title, start it with #", head[first].1));
+        }
+        if let Some((_, line, _)) = header.as_ref().filter(|_| options.columns.is_none()) {
+            rivals(line, &names).for_each(|(name, axis)| {
+                warn(format!(
+                    "the column '{name}' could be {axis} too, but another was taken; --columns chooses"
+                ))
+            });
+        }
         if dialect.decimal_comma && rows.iter().flatten().all(|field| could_be_thousands(field)) {
             warn(
                 "commas were read as decimal marks; if they group thousands, export the file without them"
@@ -176,6 +193,13 @@ impl Layout {
             && (is_void(line) || self.header.as_deref() == Some(line))
     }
 
+    /// Between spaces, a row without its remark looks like one that lacks a number and has a numeric remark.
+    pub fn lacks_remark(&self, line: &str) -> bool {
+        self.ends_in_words
+            && self.dialect.separator.is_none()
+            && self.dialect.fields(line).count() < self.names.len()
+    }
+
     /// Whether a comment could be a row whose name starts with the mark, as `#12` does.
     pub fn is_commented_row(&self, line: &str) -> bool {
         let is_number = |field: Option<&str>| field.and_then(|field| self.dialect.number(field)).is_some();
@@ -184,29 +208,32 @@ impl Layout {
     }
 }
 
-/// Empties the names of the columns that hold words. Returns whether the last is one.
-fn leave_out_words(
-    names: &mut [String],
-    rows: &[Vec<&str>],
-    dialect: Dialect,
-    warn: &dyn Fn(String),
-) -> bool {
-    let (axes, mut holds_words) = (axes(names), false);
+/// The columns that could have been an axis, with that axis, unless `header` spells it out.
+fn rivals<'a>(header: &'a str, names: &'a [String]) -> impl Iterator<Item = (&'a String, &'static str)> {
+    let spells =
+        |axis| header.split(|c: char| !c.is_alphanumeric()).any(|word| word.eq_ignore_ascii_case(axis));
+    names
+        .iter()
+        .filter_map(move |name| Some((name, axis_meant(name).filter(|axis| axis != name && !spells(axis))?)))
+}
+
+/// Empties the names of the columns that hold words.
+fn leave_out_words(names: &mut [String], rows: &[Vec<&str>], dialect: Dialect, warn: &dyn Fn(String)) {
+    let axes = axes(names);
     for (index, name) in names.iter_mut().enumerate() {
         let mut cells = rows.iter().filter_map(|row| row.get(index)).filter(|cell| !is_missing(cell));
         let word = cells.clone().find(|cell| dialect.number(cell).is_none());
         // Among the numbers of a known column, a word is a bad row.
         let is_bad_row =
             axes.contains(&Some(index)) || is_known(name) && cells.any(|cell| dialect.number(cell).is_some());
-        holds_words = word.is_some() && !is_bad_row;
-        if let Some(word) = word.filter(|_| holds_words && !name.is_empty()) {
+
+        if let Some(word) = word.filter(|_| !is_bad_row && !name.is_empty()) {
             warn(format!(
                 "the column '{name}' holds text such as '{word:.40}', which a point cannot keep; it was left out"
             ));
             name.clear();
         }
     }
-    holds_words
 }
 
 fn could_be_thousands(field: &str) -> bool {

@@ -212,6 +212,11 @@ impl Look {
         Self { raw: self.raw.clone(), ..Self::default() }
     }
 
+    /// A saved source, with the changes that the command line names.
+    pub fn changed(&self, saved: &Source) -> Source {
+        Source { location: saved.location.clone(), raw: self.raw.clone().or(&saved.raw) }
+    }
+
     /// `path`, to be converted as the command line says.
     pub fn source(&self, path: &Path) -> Source {
         Source { location: path.into(), raw: self.raw.clone() }

@@ -14,8 +14,10 @@ use crate::{
 pub fn run(args: &Render) -> Result<()> {
     let (started, size) = (Instant::now(), args.look.size.unwrap_or([1920, 1080]));
     let document = args.look.document()?.unwrap_or_default();
-    let named: Vec<_> = args.paths.iter().map(|path| args.look.source(path)).collect();
-    let sources = if named.is_empty() { &document.clouds } else { &named };
+    let sources: Vec<_> = match &args.paths[..] {
+        [] => document.clouds.iter().map(|saved| args.look.changed(saved)).collect(),
+        paths => paths.iter().map(|path| args.look.source(path)).collect(),
+    };
     ensure!(!sources.is_empty(), "--view: the file names no clouds. Name them on the command line.");
     let clouds = sources.iter().map(Source::open_aloud).collect::<Result<Vec<_>>>()?;
     let mut warnings: Vec<_> =

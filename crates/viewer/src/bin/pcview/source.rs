@@ -24,6 +24,16 @@ pub struct RawScans {
     reproject: Option<String>,
 }
 
+impl RawScans {
+    pub fn or(self, other: &Self) -> Self {
+        Self {
+            textures: self.textures || other.textures,
+            columns: self.columns.or(other.columns.clone()),
+            reproject: self.reproject.or(other.reproject.clone()),
+        }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Spelling")]
 pub struct Source {

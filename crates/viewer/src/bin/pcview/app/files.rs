@@ -42,7 +42,9 @@ impl App {
     pub fn load(&mut self, paths: &[PathBuf], document: Option<Document>) {
         let mut sources: Vec<_> = paths.iter().map(|path| self.look.source(path)).collect();
         if sources.is_empty() && self.opened.is_empty() {
-            sources.extend(document.iter().flat_map(|document| document.clouds.clone()));
+            sources.extend(
+                document.iter().flat_map(|document| &document.clouds).map(|saved| self.look.changed(saved)),
+            );
         }
         let label = sources.first().map(|first| {
             format!(
