@@ -18,6 +18,9 @@ pub enum Behaviour {
     CutBody,
     Status(u16),
     IgnoreRange,
+    /// A page of HTML in place of a missing file.
+    FrontPage,
+    ClaimGzip,
 }
 
 pub struct Server {
@@ -68,6 +71,8 @@ fn serve(
     });
     let (status, extra, body) = match (behaviour, &file, range) {
         (Behaviour::Status(status), ..) => (status, String::new(), &[][..]),
+        (Behaviour::FrontPage, None, _) => (200, String::new(), &b"<!doctype html>"[..]),
+        (Behaviour::ClaimGzip, ..) => (200, "Content-Encoding: gzip\r\n".into(), &b"\x1f\x8b"[..]),
         (_, None, _) => (404, String::new(), &[][..]),
         (Behaviour::IgnoreRange, Some(file), _) | (_, Some(file), None) => (200, String::new(), &file[..]),
         (_, Some(file), Some((start, end))) => {
@@ -87,9 +92,9 @@ fn serve(
         Behaviour::Delay(delay) => std::thread::sleep(delay),
         _ => {}
     }
-    let kind = [("js", "text/javascript"), (".html", "text/html")]
+    let kind = [(".html", "text/html"), ("js", "text/javascript")]
         .into_iter()
-        .find(|(ending, _)| path.ends_with(ending));
+        .find(|(ending, _)| path.ends_with(ending) || *ending == ".html" && body.starts_with(b"<!"));
     let kind = kind.map_or("application/octet-stream", |(_, kind)| kind);
     write!(stream, "HTTP/1.1 {status} -\r\nContent-Type: {kind}\r\nContent-Length: {}\r\n{extra}Connection: close\r\n\r\n", body.len()).ok()?;
     stream.write_all(&body[..body.len() / if behaviour == Behaviour::CutBody { 2 } else { 1 }]).ok()

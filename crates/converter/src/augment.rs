@@ -2,10 +2,10 @@
 
 use std::{fs, path::Path};
 
-use pc_core::augmented::{ExactPoint, pack};
+use pc_core::augmented::{ExactPoint, GpuPoint, ListInfo, pack};
 use pc_format::{
     Dataset, Node,
-    internal::{Channel, ExtendedWriter, INDEX_FILE, IoContext, LISTS_FILE, ListBuilder},
+    internal::{Channel, ExtendedWriter, INDEX_FILE, IoContext, LISTS_FILE, ListBuilder, is_url},
 };
 use rayon::prelude::*;
 use serde::Serialize;
@@ -31,6 +31,9 @@ pub struct Augmented {
 /// The dataset's other files are not touched.
 pub fn augment(folder: impl AsRef<Path>, options: &Options) -> Result<Augmented> {
     let given = folder.as_ref();
+    if is_url(given) {
+        return Err(Error::request("augment", "an address cannot be written to", "Run it on a local copy."));
+    }
     let dataset = Dataset::open(given)?;
     let folder = if given.is_dir() { given.into() } else { Path::new(".").join(given.with_file_name("")) };
     let pool = Resources::new(options)?.pool;
@@ -55,9 +58,22 @@ type Bequest = (Vec<ExactPoint>, f32);
 /// Writes the extended files of `dataset` into `folder`.
 pub(crate) fn write_lists(dataset: &Dataset, folder: &Path, monitor: &Monitor) -> Result<Augmented> {
     let mut writer = ExtendedWriter::create(dataset, &folder.join(INDEX_FILE), &folder.join(LISTS_FILE))?;
-    let builder = ListBuilder::new(dataset.clone(), &Channel::Intensity);
-    let meter = monitor.begin(Phase::Augmenting, dataset.metadata().points)?;
-    let (mut made, mut nodes) = (Augmented::default(), 0);
+    let (meter, mut made) =
+        (monitor.begin(Phase::Augmenting, dataset.metadata().points)?, Augmented::default());
+    for_each_list(dataset, |node, info, points| {
+        made.points += u64::from(node.point_count());
+        made.augmented_points += points.len() as u64;
+        writer.add(node, info, points).and_then(|()| meter.advance(node.point_count().into()))
+    })?;
+    Ok(Augmented { bytes: writer.finish()?, ..made })
+}
+
+/// Builds every list, and gives them to `take` in an order that depends on the dataset alone.
+pub(crate) fn for_each_list(
+    dataset: &Dataset,
+    mut take: impl FnMut(&Node, ListInfo, &[GpuPoint]) -> Result<()>,
+) -> Result<()> {
+    let (builder, mut nodes) = (ListBuilder::new(dataset.clone(), &Channel::Intensity), 0);
     // A stack, so that what waits is a few batches a level and not a whole level.
     let mut pending: Vec<(Node, Option<Bequest>)> = vec![(dataset.root(), None)];
     while !pending.is_empty() {
@@ -78,16 +94,13 @@ pub(crate) fn write_lists(dataset: &Dataset, folder: &Path, monitor: &Monitor) -
             Ok((node, list.info, pack(&list.info, &list.points), heirs))
         });
         for (node, info, points, heirs) in built.collect::<Result<Vec<_>>>()? {
-            writer.add(&node, info, &points)?;
+            take(&node, info, &points)?;
             pending.extend(heirs);
-            made.points += u64::from(node.point_count());
-            made.augmented_points += points.len() as u64;
             nodes += 1;
-            meter.advance(node.point_count().into())?;
         }
         if nodes > dataset.node_limit() {
             return Err(Error::damaged(dataset.name(), "the hierarchy links to the same nodes many times"));
         }
     }
-    Ok(Augmented { bytes: writer.finish()?, ..made })
+    Ok(())
 }

@@ -20,7 +20,7 @@ use crate::{
     partition::{Cube, Plan, Store, partition},
     resources::Resources,
     sample::MAX_SPACINGS,
-    textures::write_textures,
+    textures::{carry_maps, write_textures},
     workspace::{Workspace, is_dataset_file},
 };
 
@@ -92,9 +92,12 @@ pub fn convert(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: &
                 }
                 let summary = match workspace.load::<Summary>("summary.json") {
                     Some(summary) => Summary { resumed_chunks: summary.chunks, ..summary },
-                    None => {
-                        extend(run(&mut cloud, &workspace, resources.spare, options)?, &workspace, options)?
-                    }
+                    None => extend(
+                        run(&mut cloud, &workspace, resources.spare, options)?,
+                        &cloud,
+                        &workspace,
+                        options,
+                    )?,
                 };
                 let skipped = skipped
                     .iter()
@@ -199,11 +202,12 @@ fn finish(
 }
 
 /// Adds the optional files, once the points no longer take up memory.
-fn extend(mut summary: Summary, workspace: &Workspace, options: &Options) -> Result<Summary> {
+fn extend(mut summary: Summary, cloud: &Cloud, workspace: &Workspace, options: &Options) -> Result<Summary> {
     let folder = workspace.dataset();
     if options.extended {
         write_lists(&Dataset::open(&folder)?, &folder, &options.monitor)?;
     }
+    carry_maps(cloud, &folder, summary.points, options)?;
     if let Some(format) = options.textures {
         write_textures(&Dataset::open(&folder)?, &folder, format, workspace, &options.monitor)?;
     }

@@ -38,6 +38,9 @@ enum Failure {
     Passing(String),
     Status(u16),
     IgnoredRange,
+    /// Some hosts answer every unknown address with their front page.
+    WebPage,
+    Encoded,
 }
 
 pub(crate) struct HttpFile {
@@ -56,7 +59,7 @@ impl HttpFile {
             // The range of an empty file.
             Err(Failure::Status(416)) => {}
             // Object stores answer 403 for a missing file.
-            Err(Failure::Status(403 | 404 | 410)) if optional => return Ok(None),
+            Err(Failure::Status(403 | 404 | 410) | Failure::WebPage) if optional => return Ok(None),
             Err(failure) => return Err(file.explain(failure)),
         }
         Ok(Some(file))
@@ -99,6 +102,14 @@ impl HttpFile {
             (200 | 206, _) => return Err(Failure::IgnoredRange),
             (status, _) => return Err(Failure::Status(status)),
         };
+        let header = |name| response.headers().get(name).and_then(|value| value.to_str().ok());
+        if header("Content-Encoding")
+            .is_some_and(|encoding| ["gzip", "br", "deflate", "zstd"].contains(&encoding))
+        {
+            return Err(Failure::Encoded);
+        }
+        let claims_html =
+            offset == 0 && header("Content-Type").is_some_and(|kind| kind.starts_with("text/html"));
         let mut bytes = Vec::new();
         response
             .into_body()
@@ -107,6 +118,7 @@ impl HttpFile {
             .read_to_end(&mut bytes)
             .map_err(|error| passing(&error))?;
         match size {
+            _ if claims_html && bytes.trim_ascii_start().starts_with(b"<") => Err(Failure::WebPage),
             _ if bytes.len() as u64 > length => Err(Failure::IgnoredRange),
             Some(size) if bytes.len() as u64 != length.min(size.saturating_sub(offset)) => {
                 Err(passing(&"the connection ended early"))
@@ -124,6 +136,11 @@ impl HttpFile {
             Failure::IgnoredRange => (
                 "the server ignores Range requests, which streaming needs".into(),
                 "Use a server that supports them, or download the files.",
+            ),
+            Failure::WebPage => ("the server answered with a web page".into(), "Check the address."),
+            Failure::Encoded => (
+                "the server compresses it (Content-Encoding), which rules out ranges".into(),
+                "Have it served as it is, or download the files.",
             ),
             Failure::Status(status @ (401 | 403)) => {
                 (format!("the server refused it (HTTP {status})"), "Check the address and its token.")

@@ -26,7 +26,9 @@ impl Location {
         if !is_url(path) {
             return Self::Local(path.into());
         }
-        let url = text.split('#').next().unwrap_or_default().replace(' ', "%20");
+        let escaped =
+            |byte: u8| if byte.is_ascii_graphic() { char::from(byte).into() } else { format!("%{byte:02X}") };
+        let url: String = text.split('#').next().unwrap_or_default().bytes().map(escaped).collect();
         let (address, query) = url.split_at(url.find('?').unwrap_or(url.len()));
         Self::Remote { address: address.trim_end_matches('/').into(), query: query.into() }
     }

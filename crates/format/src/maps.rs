@@ -76,10 +76,15 @@ pub fn read_maps(dataset: &Dataset) -> Result<Vec<ScanMaps>> {
         (1..=MAX_MAP_SIDE).contains(&maps.side)
             && [&maps.color, &maps.normal, &maps.range].into_iter().all(is_beside)
     };
+    let stands = |maps: &ScanMaps| {
+        let scan = dataset.metadata().scans.get(usize::from(maps.scan));
+        scan.is_some_and(|scan| scan.origin == Some(maps.origin.into()))
+    };
     if document.version > VERSION {
         Err(unusable(&format_args!("version {} is newer than this program", document.version)))
     } else if document.points != dataset.metadata().points
         || dataset.metadata().attribute(names::SCAN).is_none()
+        || !document.scans.iter().all(stands)
     {
         Err(unusable(&"it is stale: it belongs to another dataset"))
     } else if !document.scans.iter().all(is_sound) {

@@ -167,13 +167,27 @@ pub(crate) fn open(folder: &Location, file: &dyn ReadAt) -> Result<Opened> {
 
 impl Potree1 {
     /// A node's file lies one folder deeper for each whole step of levels.
-    fn read(&self, key: NodeKey, extension: &str) -> Result<(String, Vec<u8>)> {
+    fn place(&self, key: NodeKey, extension: &str) -> Location {
         let name = key.to_string();
         let folders: String = name.as_bytes()[1..]
             .chunks_exact(self.step.into())
             .map(|digits| format!("{}/", String::from_utf8_lossy(digits)))
             .collect();
-        let file = self.data.join(&format!("r/{folders}{name}.{extension}")).open()?;
+        self.data.join(&format!("r/{folders}{name}.{extension}"))
+    }
+
+    fn stored_size(&self) -> usize {
+        self.fields.iter().map(|field| field.1).sum()
+    }
+
+    /// Counts may be too low, which does no harm unless it makes a node pass for empty.
+    fn count(&self, key: NodeKey, stated: u32) -> Result<u32> {
+        let file = if stated == 0 { self.place(key, "bin").try_open()? } else { None };
+        Ok(file.map_or(stated, |file| (file.size() / self.stored_size() as u64).min(u32::MAX.into()) as u32))
+    }
+
+    fn read(&self, key: NodeKey, extension: &str) -> Result<(String, Vec<u8>)> {
+        let file = self.place(key, extension).open()?;
         Ok((file.name().into(), file.read_all(MAX_NODE_BYTES / 8)?))
     }
 }
@@ -197,7 +211,7 @@ impl Backend for Potree1 {
             let span = Span { offset: key.level().into(), size: 0 };
             entries.push(Entry {
                 key,
-                points: get(record, 1),
+                points: self.count(key, get(record, 1))?,
                 child_mask,
                 is_link,
                 span,
@@ -213,8 +227,7 @@ impl Backend for Potree1 {
     }
 
     fn read_node(&self, entry: &Entry) -> Result<Vec<u8>> {
-        let ((name, bytes), stored) =
-            (self.read(entry.key, "bin")?, self.fields.iter().map(|field| field.1).sum::<usize>());
+        let ((name, bytes), stored) = (self.read(entry.key, "bin")?, self.stored_size());
         if !bytes.len().is_multiple_of(stored) || bytes.len() / stored < entry.points as usize {
             return Err(Error::truncated(
                 name,

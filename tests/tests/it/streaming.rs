@@ -76,6 +76,7 @@ fn a_bad_server_is_named_as_the_cause_after_bounded_retries() {
     let sandbox = sandbox();
     for (behaviour, cause, most_requests) in [
         (IgnoreRange, "ignores Range", 3),
+        (ClaimGzip, "Content-Encoding", 1),
         (Status(500), "HTTP 500, 5 times", 5),
         (Status(401), "token", 1),
         (Status(404), "HTTP 404", 4),
@@ -93,4 +94,17 @@ fn a_bad_server_is_named_as_the_cause_after_bounded_retries() {
         );
         assert!(server.log.lock().unwrap().len() <= most_requests, "{behaviour:?}");
     }
+}
+
+#[test]
+fn odd_names_and_hosts_that_answer_everything_are_handled() {
+    let sandbox = sandbox();
+    // The server takes names as they come.
+    std::fs::rename(sandbox.path("brotli"), sandbox.path("Z%C3%BCrich")).unwrap();
+    std::fs::remove_file(sandbox.path("Z%C3%BCrich/sources.json")).unwrap();
+    let server = Server::start(&[&sandbox.path(".")], |_, _| FrontPage);
+    let report = sandbox.json(&format!("pcconv export {}/Zürich all.las", server.address));
+    assert!(report["points"] == 60_000 && report["warnings"][0].as_str().unwrap().contains("sources.json"));
+    sandbox.fails(&format!("pcconv info {}/nowhere", server.address), 1, &["web page"]);
+    sandbox.fails(&format!("pcconv augment {}/plain", server.address), 1, &["local copy"]);
 }

@@ -71,6 +71,12 @@ impl Exporter {
         options: &Options,
     ) -> Result<Self> {
         let (metadata, sources) = (dataset.metadata(), dataset.sources()?.unwrap_or_default());
+        if sources.files.is_empty() && metadata.sampling.is_some() {
+            options.monitor.warn(
+                dataset.name(),
+                "its sources.json is missing or was refused, so the original header and VLRs are lacking",
+            );
+        }
         let headers: Vec<_> = sources.files.iter().map(Sources::header_of).collect();
         let mut layout = Layout::standard(point_format(metadata, &headers, compression == Compression::Copc));
         let warn = &|message: &str| options.monitor.warn(dataset.name(), message);

@@ -89,6 +89,9 @@ pub fn export(
             .nodes(dataset)
             .map(|node| node.map(|node| u64::from(node.point_count())))
             .sum::<Result<u64>>()?;
+        if selection.bounds.is_none() && selection.corridor.is_none() && selection.max_level.is_none() {
+            crate::input::warn_of_shortfall(dataset, total, &options.monitor);
+        }
         let (meter, mut nodes, mut written) =
             (options.monitor.begin(Phase::Writing, total)?, selection.nodes(dataset).peekable(), 0);
         let mut put = |parts: Vec<(NodeKey, Points)>| {

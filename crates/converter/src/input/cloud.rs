@@ -57,8 +57,11 @@ impl Cloud {
             options.monitor.warn(sources[0].path.display(), message);
         }
         warn_of_two_clocks(&kept, &options.monitor);
-        let scans: Vec<Scan> = sources.iter().flat_map(|source| source.scans.clone()).collect();
+        let mut scans: Vec<Scan> = sources.iter().flat_map(|source| source.scans.clone()).collect();
         let attributes = select(unite(&mut sources, !scans.is_empty()), options)?;
+        if scans.len() > 1 && attributes.locate(names::SCAN).is_none() {
+            scans.clear();
+        }
         if let Some(cause) = attributes.fault() {
             return Err(Error::unsupported("the inputs together", cause, "Choose fewer with --attributes."));
         }

@@ -5,7 +5,7 @@ use std::{path::Path, sync::Arc};
 use pc_format::{Dataset, Node, NodeKey, Query};
 
 use super::{PIECE_POINTS, Reader, Sink, Source};
-use crate::{Error, Result, crs::Crs};
+use crate::{Error, Monitor, Result, crs::Crs};
 
 struct DatasetReader {
     dataset: Dataset,
@@ -13,7 +13,18 @@ struct DatasetReader {
     pieces: Vec<Vec<NodeKey>>,
 }
 
-pub(super) fn open(path: &Path) -> Result<Source> {
+/// Warns if the nodes of `dataset` hold fewer `points` than it states. Potree 1.x's nodes count too few.
+pub(crate) fn warn_of_shortfall(dataset: &Dataset, points: u64, monitor: &Monitor) {
+    let stated = dataset.metadata().points;
+    if points < stated && dataset.kind() != "Potree 1.x" {
+        monitor.warn(
+            dataset.name(),
+            format_args!("it states {stated} points, but its nodes hold {points}; it may be damaged"),
+        );
+    }
+}
+
+pub(super) fn open(path: &Path, monitor: &Monitor) -> Result<Source> {
     let dataset = Dataset::open(path)?;
     let (mut pieces, mut points, mut filled) = (Vec::<Vec<NodeKey>>::new(), 0, PIECE_POINTS);
     for node in
@@ -30,6 +41,7 @@ pub(super) fn open(path: &Path) -> Result<Source> {
     if points == 0 {
         return Err(Error::empty(dataset.name()));
     }
+    warn_of_shortfall(&dataset, points, monitor);
     let (metadata, reader) =
         (dataset.metadata(), Arc::new(DatasetReader { dataset: dataset.clone(), pieces }));
     Ok(Source {
@@ -37,6 +49,7 @@ pub(super) fn open(path: &Path) -> Result<Source> {
         bounds: metadata.bounds(),
         crs: Crs::parse(&metadata.projection),
         scans: metadata.scans.clone(),
+        dataset: Some(dataset.clone()),
         kept: dataset.sources()?.unwrap_or_default(),
         has_mixed_color_depth: metadata.mixed_color_depth && metadata.has_exact_ranges,
         ..Source::new(

@@ -2,19 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
-use e57::{E57Reader, PointCloud, RecordDataType, RecordName, RecordValue};
+use e57::{E57Reader, PointCloud, RecordDataType, RecordName};
 use glam::{DQuat, DVec3};
 use pc_format::{
     ScalarType, Scan,
-    internal::{LocalFile, ReadAt, contain_panics, get, names},
+    internal::{LocalFile, ReadAt, contain_panics, get, las::Vlr, names},
 };
 
 use super::{
     Source,
+    e57_limits::{COLORS, Limits, NOTHING, Seen, number},
     float_grid::Precision,
     table::{CHANNELS, Column, RowSink, Rows, Table},
 };
-use crate::{Error, Options, Result, crs::Crs};
+use crate::{Error, Options, Result, crs::Crs, lock};
 
 /// One field of a point, on its way to a column.
 #[derive(Clone)]
@@ -23,6 +24,8 @@ struct Route {
     column: usize,
     /// The limits to stretch, and the number that the upper one becomes.
     stretch: Option<(f64, f64, f64)>,
+    /// The field that says when a colour or an intensity means nothing.
+    invalid: Option<usize>,
 }
 
 struct ScanReader {
@@ -41,49 +44,13 @@ struct E57Rows {
     columns: usize,
     /// The columns of the normal, which turns with the pose.
     normals: Option<[usize; 3]>,
+    seen: Seen,
 }
 
 fn damaged(path: &Path, error: e57::Error) -> Error {
     let cause =
         std::error::Error::source(&error).map_or(error.to_string(), |source| format!("{error}: {source}"));
     Error::damaged(path.display(), cause)
-}
-
-fn number(value: &RecordValue, data_type: &RecordDataType) -> f64 {
-    match (value, data_type) {
-        (&RecordValue::ScaledInteger(raw), &RecordDataType::ScaledInteger { scale, offset, .. }) => {
-            raw as f64 * scale + offset
-        }
-        (&RecordValue::ScaledInteger(raw) | &RecordValue::Integer(raw), _) => raw as f64,
-        (&RecordValue::Single(value), _) => value.into(),
-        (&RecordValue::Double(value), _) => value,
-    }
-}
-
-/// The limits that the scan states for a colour or for intensity, or else those of the field's type.
-fn limits(cloud: &PointCloud, name: &RecordName, data_type: &RecordDataType) -> (f64, f64) {
-    let (color, intensity) = (cloud.color_limits.as_ref(), cloud.intensity_limits.as_ref());
-    let stated = match name {
-        RecordName::ColorRed => color.map(|c| (&c.red_min, &c.red_max)),
-        RecordName::ColorGreen => color.map(|c| (&c.green_min, &c.green_max)),
-        RecordName::ColorBlue => color.map(|c| (&c.blue_min, &c.blue_max)),
-        _ => intensity.map(|i| (&i.intensity_min, &i.intensity_max)),
-    };
-    let stated = stated
-        .and_then(|(low, high)| Some((number(low.as_ref()?, data_type), number(high.as_ref()?, data_type))));
-    let declared = match *data_type {
-        RecordDataType::Single { min, max } => min.zip(max).map(|(min, max)| (min.into(), max.into())),
-        RecordDataType::Double { min, max } => min.zip(max),
-        RecordDataType::ScaledInteger { min, max, scale, offset } => {
-            Some((min as f64 * scale + offset, max as f64 * scale + offset))
-        }
-        RecordDataType::Integer { min, max } => Some((min as f64, max as f64)),
-    };
-    [stated, declared]
-        .into_iter()
-        .flatten()
-        .find(|(low, high)| low < high && high - low < 1e15)
-        .unwrap_or((0.0, 1.0))
 }
 
 pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<Source> {
@@ -95,30 +62,45 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
     let reader = contain_panics(name, || E57Reader::from_file(path).map_err(|error| damaged(path, error)))?;
     let clouds: Vec<_> = reader.pointclouds().into_iter().filter(|cloud| cloud.records > 0).collect();
 
-    let field_limits = |cloud: &PointCloud, wanted: &[RecordName]| -> Vec<(f64, f64, bool)> {
-        let fields = cloud.prototype.iter().filter(|record| wanted.contains(&record.name));
+    let crs_text = reader.coordinate_metadata();
+    let mut limits = Limits::stated(&clouds);
+    let mut source = survey(path, &clouds, &limits, options)?;
+    if limits.mend(&clouds, &|message| options.monitor.warn(name, message)) {
+        source = survey(path, &clouds, &limits, options)?;
+    }
+    source.crs = crs_text.and_then(Crs::parse);
+    if let Some(text) = crs_text.filter(|_| source.crs.is_some()) {
+        source.kept.add(
+            source.name(),
+            Vec::new(),
+            [Vlr::new("LASF_Projection", 2112, "", format!("{text}\0").into())],
+        );
+    }
+    Ok(source)
+}
+
+/// Lays the scans' fields out as columns, and reads all points once.
+fn survey(path: &Path, clouds: &[PointCloud], limits: &Limits, options: &Options) -> Result<Source> {
+    let name = &path.display().to_string();
+    // The limits of the fields of these names, and whether each holds whole numbers.
+    let limits_of = |wanted: &[RecordName]| -> Vec<(f64, f64, bool)> {
+        let fields =
+            clouds.iter().zip(&limits.used).flat_map(|(cloud, limits)| cloud.prototype.iter().zip(limits));
+        let fields = fields.filter(|(record, _)| wanted.contains(&record.name));
         fields
-            .map(|r| {
-                (limits(cloud, &r.name, &r.data_type), matches!(r.data_type, RecordDataType::Integer { .. }))
+            .map(|(record, &(low, high))| {
+                (low, high, matches!(record.data_type, RecordDataType::Integer { .. }))
             })
-            .map(|((l, h), i)| (l, h, i))
             .collect()
     };
     // Whole numbers stay as they are if all scans agree on limits that clients expect.
-    let colors = [RecordName::ColorRed, RecordName::ColorGreen, RecordName::ColorBlue];
-    let white =
-        if clouds.iter().flat_map(|cloud| field_limits(cloud, &colors)).all(|l| l == (0.0, 255.0, true)) {
-            255.0
-        } else {
-            65_535.0
-        };
-    let intensities: Vec<_> =
-        clouds.iter().flat_map(|cloud| field_limits(cloud, &[RecordName::Intensity])).collect();
+    let white = if limits_of(&COLORS).iter().all(|&l| l == (0.0, 255.0, true)) { 255.0 } else { 65_535.0 };
+    let intensities = limits_of(&[RecordName::Intensity]);
     let keeps_intensity =
         intensities.iter().all(|&l| l == intensities[0] && l.0 >= 0.0 && l.1 <= 65_535.0 && l.2);
 
     let (mut columns, mut scans) = (vec![Column::new(names::SCAN, None)], Vec::new());
-    for cloud in clouds {
+    for (cloud, limits) in clouds.iter().zip(&limits.used) {
         let mut routes = Vec::new();
         for (field, record) in cloud.prototype.iter().enumerate() {
             let mut route = |name: &str, scalar, stretch| {
@@ -126,10 +108,20 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
                     columns.push(Column::new(name, scalar));
                     columns.len() - 1
                 });
-                routes.push(Route { field, column, stretch });
+                let flag = if COLORS.contains(&record.name) {
+                    RecordName::IsColorInvalid
+                } else {
+                    RecordName::IsIntensityInvalid
+                };
+                let invalid = cloud.prototype.iter().position(|record| record.name == flag);
+                routes.push(Route { field, column, stretch, invalid });
             };
-            let (low, high) = limits(&cloud, &record.name, &record.data_type);
+            let (low, high) = limits[field];
             match &record.name {
+                // The reader drops the namespace of an extension that is named like a standard field.
+                name if cloud.prototype[..field].iter().any(|earlier| earlier.name == *name) => {
+                    route(&format!("field {}", field + 1), None, None)
+                }
                 RecordName::Intensity if keeps_intensity => route(names::INTENSITY, None, None),
                 RecordName::Intensity => {
                     route(names::INTENSITY, None, Some((low, high, 65_535.0)));
@@ -146,11 +138,13 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
                 RecordName::IsIntensityInvalid => route("intensity invalid", None, None),
                 RecordName::IsColorInvalid => route("color invalid", None, None),
                 RecordName::IsTimeStampInvalid => route("time stamp invalid", None, None),
-                RecordName::Unknown { name, .. } => route(&super::names::canonical(&[name])[0], None, None),
+                RecordName::Unknown { namespace, name } => {
+                    route(&extension_name(cloud, field, namespace, name), None, None)
+                }
                 _ => {}
             }
         }
-        scans.push(ScanReader::new(name, cloud, routes)?);
+        scans.push(ScanReader::new(name, cloud.clone(), routes)?);
     }
     let is_stored_single = |scan: &ScanReader| {
         !scan.is_spherical
@@ -169,10 +163,30 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
             .iter()
             .map(|scan| Scan::new(scan.cloud.name.clone().unwrap_or_default(), Some(scan.pose.1)))
             .collect(),
-        rows: Box::new(E57Rows { path: path.into(), scans, columns: columns.len(), normals }),
+        rows: Box::new(E57Rows {
+            path: path.into(),
+            scans,
+            columns: columns.len(),
+            normals,
+            seen: limits.seen.clone(),
+        }),
         columns,
     };
-    Ok(Source { crs: reader.coordinate_metadata().and_then(Crs::parse), ..table.into_source(path, options)? })
+    table.into_source(path, options)
+}
+
+/// Only normals and classes take our names, and only once, so that no extension replaces another field.
+fn extension_name(cloud: &PointCloud, field: usize, namespace: &str, name: &str) -> String {
+    let names = cloud.prototype.iter().map(|record| match &record.name {
+        RecordName::Unknown { name, .. } => name.as_str(),
+        _ => "",
+    });
+    let ours = super::names::canonical(&names.collect::<Vec<_>>()).swap_remove(field);
+    if names::NORMALS.contains(&&*ours) || ours == names::CLASSIFICATION {
+        ours
+    } else {
+        format!("{namespace}:{name}")
+    }
 }
 
 impl ScanReader {
@@ -220,6 +234,7 @@ impl Rows for E57Rows {
         let (scan, fail, mut row) =
             (&self.scans[piece], |error| damaged(&self.path, error), vec![0.0; self.columns]);
         row[0] = piece as f64;
+        let mut seen = vec![NOTHING; scan.cloud.prototype.len()];
         contain_panics(&self.path.display().to_string(), || {
             for values in
                 E57Reader::from_file(&self.path).map_err(fail)?.pointcloud_raw(&scan.cloud).map_err(fail)?
@@ -235,7 +250,13 @@ impl Rows for E57Rows {
                     position = position.x
                         * (glam::DVec2::from_angle(position.y) * position.z.cos()).extend(position.z.sin());
                 }
-                for &Route { field, column, stretch } in &scan.routes {
+                for &Route { field, column, stretch, invalid } in &scan.routes {
+                    if stretch.is_some()
+                        && invalid.is_none_or(|flag| value(flag) == 0.0)
+                        && value(field).is_finite()
+                    {
+                        seen[field] = (seen[field].0.min(value(field)), seen[field].1.max(value(field)));
+                    }
                     // The cast also turns NaN into 0.
                     let stretched = |(low, high, top): (f64, f64, f64)| {
                         f64::from((((value(field) - low) / (high - low)).clamp(0.0, 1.0) * top + 0.5) as u16)
@@ -248,6 +269,7 @@ impl Rows for E57Rows {
                 }
                 sink(scan.pose.0 * position + scan.pose.1, &row)?;
             }
+            lock(&self.seen).insert(piece, seen);
             Ok(())
         })
     }

@@ -4,6 +4,7 @@ mod cloud;
 mod dataset;
 mod discover;
 mod e57;
+mod e57_limits;
 mod float_grid;
 mod grid;
 mod las;
@@ -19,11 +20,12 @@ use std::{
 };
 
 pub(crate) use cloud::Cloud;
+pub(crate) use dataset::warn_of_shortfall;
 pub(crate) use discover::{culprit, discover};
 pub use discover::{has_scan_extension, scan_in};
 pub(crate) use pc_format::internal::las::Sink;
 use pc_format::{
-    Aabb, Attribute, Grid, Scan,
+    Aabb, Attribute, Dataset, Grid, Scan,
     internal::{LocalFile, ReadAt, Schema, Sources, is_potree, is_url},
 };
 pub(crate) use remap::{Remap, same_form};
@@ -70,6 +72,8 @@ pub(crate) struct Source {
     pub kept: Sources,
     /// Whether it is a dataset of 8-bit and 16-bit colours.
     pub has_mixed_color_depth: bool,
+    /// The dataset that it is, whose maps go along.
+    pub dataset: Option<Dataset>,
     pub reader: Arc<dyn Reader>,
 }
 
@@ -94,6 +98,7 @@ impl Source {
             scans,
             kept,
             has_mixed_color_depth: false,
+            dataset: None,
             reader,
         }
     }
@@ -106,7 +111,7 @@ impl Source {
     /// Opens a dataset or a file, knowing its format by its content.
     pub fn open(path: &Path, options: &Options) -> Result<Self> {
         if is_url(path) || is_potree(path) {
-            return dataset::open(path);
+            return dataset::open(path, &options.monitor);
         }
         let file = LocalFile::open(path)?;
         let source = match &file.read(0, file.size().min(8))?[..] {

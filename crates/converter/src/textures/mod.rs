@@ -3,6 +3,7 @@
 //! Points are sorted on disk by scan, and each scan's by strip of its map. Memory holds one strip a
 //! thread, however many and large the scans are.
 
+mod carry;
 mod encode;
 mod origins;
 mod paint;
@@ -11,6 +12,7 @@ mod steps;
 
 use std::{path::Path, sync::Mutex};
 
+pub(crate) use carry::carry_maps;
 pub(crate) use origins::assign_origins;
 use pc_format::{
     Dataset,

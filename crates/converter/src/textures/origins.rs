@@ -5,47 +5,87 @@ use std::path::Path;
 use pc_format::Scan;
 
 use crate::{
-    Error, Options, Result,
-    input::{Source, read_positions},
+    Error, Monitor, Options, Result,
+    input::{Source, has_scan_extension, read_positions},
 };
 
 const FORM: &str =
     "a line 'NAME X Y Z' for each scan, where NAME is its file's name, or 'X Y Z' in the order of the inputs";
 
+/// How well `name` fits a scan of the file at `path`: 0 is best.
+fn fit(name: &str, path: Option<&Path>, scan: &Scan) -> Option<u8> {
+    let bare = |name: &str| {
+        let name = Path::new(name.rsplit(['/', '\\']).next().unwrap_or(name));
+        if has_scan_extension(name) { name.with_extension("") } else { name.into() }
+    };
+    let is_path =
+        name.contains('/') && path.is_some_and(|path| path.ends_with(name.trim_start_matches("./")));
+    [is_path, scan.name == name, bare(&scan.name) == bare(name)]
+        .iter()
+        .position(|&fits| fits)
+        .map(|rank| rank as u8)
+}
+
+fn read_origins(file: &Path, scans: &mut [(Option<&Path>, &mut Scan)], monitor: &Monitor) -> Result<()> {
+    let listed = read_positions(file)?;
+    let refuse = |cause: String| Err(Error::request(file.display(), cause, format_args!("Give {FORM}.")));
+    let mut lines = Vec::new();
+    for (path, scan) in &*scans {
+        let mut fitting: Vec<_> = listed
+            .iter()
+            .zip(0..)
+            .filter_map(|((name, _), line)| Some((fit(name, *path, scan)?, line)))
+            .collect();
+        fitting.sort_unstable();
+        let best: Option<usize> = fitting.first().map(|fit| fit.1);
+        if fitting.get(1).is_some_and(|next| next.0 == fitting[0].0)
+            || best.is_some() && lines.contains(&best)
+        {
+            return refuse(format!(
+                "several scans or lines go by '{}', and folders do not tell them apart",
+                scan.name
+            ));
+        }
+        lines.push(best);
+    }
+    if lines.iter().all(Option::is_none) {
+        // Names that match nothing cannot be trusted to be in order, unless there is no choice.
+        if listed.len() != scans.len() || listed.len() > 1 && listed.iter().any(|(name, _)| !name.is_empty())
+        {
+            let (positions, count, example) = (listed.len(), scans.len(), &scans[0].1.name);
+            return refuse(format!(
+                "it lists {positions} position(s) for {count} scan(s), and names none, such as '{example}'"
+            ));
+        }
+        lines = (0..scans.len()).map(Some).collect();
+    }
+    if let Some(unused) =
+        (0..listed.len()).find(|&line| lines.contains(&None) && !lines.contains(&Some(line)))
+    {
+        monitor.warn(
+            file.display(),
+            format_args!("'{}' names no scan, while some scan has no line", listed[unused].0),
+        );
+    }
+    for ((_, scan), line) in scans.iter_mut().zip(lines) {
+        scan.origin = line.map(|line| listed[line].1).or(scan.origin);
+    }
+    Ok(())
+}
+
 /// Gives the scans of `sources`, which have their names, the origins that the options list. With
 /// `--textures`, every scan must then have one.
 pub(crate) fn assign_origins(sources: &mut [Source], options: &Options) -> Result<()> {
-    let mut scans: Vec<&mut Scan> = sources.iter_mut().flat_map(|source| &mut source.scans).collect();
-    if let Some(file) = &options.scan_positions {
-        let (listed, remedy) = (read_positions(file)?, format!("Give {FORM}."));
-        let is_named = |scan: &Scan, name: &str| {
-            scan.name == name || Path::new(&scan.name).file_stem() == Path::new(name).file_stem()
-        };
-        let by_name = listed.iter().any(|(name, _)| scans.iter().any(|scan| is_named(scan, name)));
-        // Names that match nothing cannot be trusted to be in order, unless there is no choice.
-        if !by_name
-            && (listed.len() != scans.len()
-                || listed.len() > 1 && listed.iter().any(|(name, _)| !name.is_empty()))
-        {
-            let cause = format!(
-                "it lists {} position(s) for {} scan(s), and names none, such as '{}'",
-                listed.len(),
-                scans.len(),
-                scans[0].name
-            );
-            return Err(Error::request(file.display(), cause, remedy));
-        }
-        for (index, scan) in scans.iter_mut().enumerate() {
-            let exact = || listed.iter().find(|(name, _)| *name == scan.name);
-            let found = if by_name {
-                exact().or_else(|| listed.iter().find(|(name, _)| is_named(scan, name)))
-            } else {
-                listed.get(index)
-            };
-            scan.origin = found.map(|(_, origin)| *origin).or(scan.origin);
-        }
+    let mut scans = Vec::new();
+    for Source { path, scans: own, .. } in sources {
+        let path = (own.len() == 1).then_some(path.as_path());
+        scans.extend(own.iter_mut().map(|scan| (path, scan)));
     }
-    match scans.iter().find(|scan| scan.origin.is_none() && options.textures.is_some()) {
+    if let Some(file) = &options.scan_positions {
+        read_origins(file, &mut scans, &options.monitor)?;
+    }
+    match scans.iter().map(|(_, scan)| scan).find(|scan| scan.origin.is_none() && options.textures.is_some())
+    {
         Some(scan) => Err(Error::request(
             &scan.name,
             "textures need the scanner's position, which is not known",

@@ -1,6 +1,7 @@
 //! Checks a dataset against itself and against its inputs.
 
 mod digest;
+mod side_files;
 mod spacing;
 
 use std::{
@@ -11,7 +12,7 @@ use std::{
 
 use pc_format::{
     Aabb, Dataset, Node, Query,
-    internal::{Extended, Ranges, Schema},
+    internal::{Ranges, Schema},
 };
 use rayon::prelude::*;
 use serde::Serialize;
@@ -42,7 +43,8 @@ pub struct Verdict {
 }
 
 /// Checks a dataset's structure, that every point lies in its node, and that inner nodes hold their
-/// spacing. If `inputs` are given, also that it holds exactly their points.
+/// spacing, and that extended files and scan maps belong to it. If `inputs` are given, also that it
+/// holds exactly their points.
 ///
 /// Fails only if the dataset or an input cannot be opened; damage is listed in the verdict.
 pub fn verify(dataset: impl AsRef<Path>, inputs: &[impl AsRef<Path>], options: &Options) -> Result<Verdict> {
@@ -84,19 +86,10 @@ fn check(dataset: &Dataset, cloud: Option<Cloud>, options: &Options) -> Result<V
     let compared: Vec<bool> = metadata.attributes.iter().map(|a| in_inputs(&a.name)).collect();
     let blank = Digest::new(&metadata.attributes, &compared);
     let meter = options.monitor.begin(Phase::Verifying, metadata.points)?;
-    let (extended, faults) = Extended::open(dataset)
-        .map_or_else(|error| (None, vec![error.to_string()]), |found| (found, Vec::new()));
-    let state = Mutex::new((
-        Verdict { faults, ..Verdict::default() },
-        blank.clone(),
-        Ranges::new(&metadata.attributes),
-    ));
+    let state = Mutex::new((Verdict::default(), blank.clone(), Ranges::new(&metadata.attributes)));
     dataset.nodes(Query::all()).par_bridge().try_for_each(|node| {
         let (mut digest, mut ranges) = (blank.clone(), Ranges::new(&metadata.attributes));
-        let fault = node.and_then(|node| {
-            let fault = check_node(dataset, &node, &mut digest, &mut ranges)?;
-            extended.iter().try_for_each(|extended| extended.read(&node).map(drop)).map(|()| fault)
-        });
+        let fault = node.and_then(|node| check_node(dataset, &node, &mut digest, &mut ranges));
         let fault = fault.unwrap_or_else(|error| Some(error.to_string()));
         let (verdict, all, all_ranges) = &mut *lock(&state);
         verdict.nodes += 1;
@@ -119,6 +112,11 @@ fn check(dataset: &Dataset, cloud: Option<Cloud>, options: &Options) -> Result<V
     if sticks_out(&found, &stated) {
         verdict.faults.push("points lie outside the bounds that the metadata states".into());
     }
+    // Lists cannot be built from nodes that are damaged.
+    let lists = verdict.faults.is_empty().then(|| side_files::check_lists(dataset, &options.monitor));
+    options.monitor.check()?;
+    let outcomes = lists.into_iter().chain([side_files::check_maps(dataset)]);
+    verdict.faults.extend(outcomes.filter_map(|outcome| Some(outcome.err()?.to_string())));
     if !promises_spacing(dataset) {
         verdict.notes.push("the spacing was not checked, as this sampling does not promise it".into());
     }

@@ -192,3 +192,57 @@ fn a_binary_ply_with_more_vertices_than_it_counts_is_refused() {
     assert_eq!(convert(12 + 2).unwrap().points, 1);
     assert_fails(convert(24), &["in.ply", "12 bytes follow"]);
 }
+
+/// One point at the origin, with these further fields.
+fn one_point(fields: Vec<(RecordName, f32)>, crs: Option<&str>) -> Vec<u8> {
+    let mut bytes = Cursor::new(Vec::new());
+    let mut writer = e57::E57Writer::new(&mut bytes, "file").unwrap();
+    writer.set_coordinate_metadata(crs.map(Into::into));
+    writer.register_extension(e57::Extension::new("ext", "urn:test")).unwrap();
+    let position =
+        [RecordName::CartesianX, RecordName::CartesianY, RecordName::CartesianZ].map(|name| (name, 0.0));
+    let (names, values): (Vec<_>, Vec<_>) =
+        position.into_iter().chain(fields).map(|(name, value)| (name, Single(value))).unzip();
+    let data_type = RecordDataType::Single { min: None, max: None };
+    let prototype = names.into_iter().map(|name| Record { name, data_type: data_type.clone() }).collect();
+    let mut scan = writer.add_pointcloud("a", prototype).unwrap();
+    scan.add_point(values).unwrap();
+    scan.finalize().unwrap();
+    writer.finalize().unwrap();
+    drop(writer);
+    bytes.into_inner()
+}
+
+#[test]
+fn e57_values_past_their_limits_are_not_cut_off() {
+    use RecordName::*;
+    let fields = vec![(ColorRed, 200.0), (ColorGreen, 1.0), (ColorBlue, 0.0), (Intensity, 900.0)];
+    let (rows, summary) = read(one_point(fields, None), None, &["rgb", "intensity"]);
+    assert_eq!(rows[0][3..], [200.0 * 257.0, 257.0, 0.0, 900.0]);
+    assert_warns(&summary, "colours of scan 1 do not keep to its limits");
+}
+
+#[test]
+fn e57_extensions_replace_no_field_and_a_strange_crs_is_kept() {
+    let extension = |name: &str| RecordName::Unknown { namespace: "ext".into(), name: name.into() };
+    let fields = vec![
+        (RecordName::Intensity, 1.0),
+        (extension("intensity"), 7.0),
+        (extension("height"), 8.0),
+        (extension("class"), 2.0),
+    ];
+    let scratch = Scratch::new();
+    scratch.convert("in.e57", one_point(fields, Some("Site grid")), &options(|_| {})).unwrap();
+    assert_eq!(
+        scratch.rows(&["intensity", "field 5", "ext:height", "classification"])[0][3..],
+        [65_535.0, 7.0, 8.0, 2.0]
+    );
+    assert_eq!(scratch.dataset().sources().unwrap().unwrap().records[0].data[..], *b"Site grid\0");
+}
+
+#[test]
+fn the_list_of_scans_goes_with_their_index() {
+    let scratch = Scratch::new();
+    scratch.convert("in.e57", two_scans(), &options(|o| o.attributes = Some(vec!["rgb".into()]))).unwrap();
+    assert_eq!(scratch.dataset().metadata().scans, []);
+}

@@ -104,3 +104,53 @@ fn a_missing_origin_is_an_error_and_a_wrong_one_a_warning() {
         assert_warns(&convert(Some(wrong)).unwrap(), "do not look as if seen from");
     }
 }
+
+#[test]
+fn positions_find_their_scans_by_folder_and_whole_name() {
+    let scratch = Scratch::new();
+    let origins = |names: [&str; 2], positions: &str| {
+        let (inputs, file) =
+            (names.map(|name| scratch.write(name, "1 2 3")), scratch.write("at.txt", positions));
+        let summary =
+            pcconv::convert(&inputs, scratch.path("out"), &options(|o| o.scan_positions = Some(file)))?;
+        let xs: Vec<_> = scratch
+            .dataset()
+            .metadata()
+            .scans
+            .iter()
+            .map(|scan| scan.origin.map(|origin| origin.x))
+            .collect();
+        Ok((xs, summary))
+    };
+    let twins = ["a/scan.xyz", "b/scan.xyz"];
+    assert_eq!(origins(twins, "b/scan.xyz 2 0 0\na/scan.xyz 1 0 0").unwrap().0, [Some(1.0), Some(2.0)]);
+    assert_fails(origins(twins, "scan.xyz 2 0 0\nscan.xyz 1 0 0"), &["at.txt", "several"]);
+    let (xs, summary) = origins(["Job.001", "Job.002"], "Job.001 1 0 0\nJob.003 3 0 0").unwrap();
+    assert_eq!(xs, [Some(1.0), None]);
+    assert_warns(&summary, "'Job.003' names no scan");
+}
+
+#[test]
+fn maps_go_along_with_their_dataset_and_are_verified() {
+    let (scratch, no_inputs) = (Scratch::new(), [""; 0]);
+    let (out, positions) = (scratch.path("out"), scratch.write("positions.txt", "10 20 30"));
+    scratch
+        .convert(
+            "in.xyz",
+            scan(),
+            &options(|o| (o.textures, o.scan_positions) = (Some(MapFormat::Png), Some(positions))),
+        )
+        .unwrap();
+    let edited = std::fs::read(out.join("scan-000-normal.png")).unwrap();
+    scratch.write("out/scan-000-color.png", &edited);
+    pcconv::convert(&[scratch.write("more.xyz", "1 2 3"), out.clone()], &out, &options(|_| {})).unwrap();
+    assert_eq!(std::fs::read(out.join("scan-001-color.png")).unwrap(), edited);
+
+    let faults = || pcconv::verify(&out, &no_inputs, &options(|_| {})).unwrap().faults.join("\n");
+    assert_eq!(faults(), "");
+    scratch.write("out/scan-001-color.png", &edited[..edited.len() / 2]);
+    assert!(faults().contains("scan-001-color.png: the map is truncated"), "{}", faults());
+    let list = std::fs::read_to_string(out.join("textures.json")).unwrap();
+    scratch.write("out/textures.json", list.replace("20.0", "21.0"));
+    assert!(faults().contains("stale"), "{}", faults());
+}

@@ -15,7 +15,7 @@ fn each_kind_of_damage_is_found() {
     }
     type Damage = fn(&mut Vec<u8>);
     // Records have 23 bytes. A leaf comes first in octree.bin, and the root last.
-    let damages: [(&str, Damage, &str); 10] = [
+    let damages: [(&str, Damage, &str); 11] = [
         ("octree.bin", |b| put(b, 0, 99_000), "outside its box"),
         (
             "octree.bin",
@@ -27,6 +27,7 @@ fn each_kind_of_damage_is_found() {
         ),
         ("octree.bin", |b| b[0] ^= 1, "'position' differs"),
         ("octree.bin", |b| b[12] ^= 1, "'intensity' differs"),
+        ("octree.bin", |b| b[13] ^= 1, "is stale"),
         ("octree.bin", |b| b[16] ^= 1, "'classification flags' differs"),
         (
             "hierarchy.bin",
@@ -74,4 +75,20 @@ fn inputs_may_come_in_another_order_and_bad_ones_are_skipped_again() {
     assert_eq!(pcconv::convert(&inputs, scratch.path("out"), &options).unwrap().points, 3);
     inputs.reverse();
     assert_eq!(pcconv::verify(scratch.path("out"), &inputs, &options).unwrap().faults, [""; 0]);
+}
+
+#[test]
+fn a_dataset_that_lacks_points_is_not_passed_on_in_silence() {
+    let (scratch, options) = (Scratch::new(), options(|_| {}));
+    scratch.convert("in.las", Las::new(0, 0, terrain(50_000, 100_000, 1)).bytes(false), &options).unwrap();
+    let mut hierarchy = fs::read(scratch.path("out/hierarchy.bin")).unwrap();
+    put(&mut hierarchy, 22 + 14, 0u64);
+    scratch.write("out/hierarchy.bin", hierarchy);
+    assert_warns(
+        &pcconv::convert(&[scratch.path("out")], scratch.path("again"), &options).unwrap(),
+        "states 50000",
+    );
+    let file =
+        pcconv::export(&scratch.dataset(), scratch.path("all.las"), &Default::default(), &options).unwrap();
+    assert!(file.warnings[0].contains("states 50000"));
 }

@@ -40,4 +40,7 @@ fn nodes_are_found_across_hierarchy_files_and_positions_count_from_their_corners
         }
         write(name, whole);
     }
+
+    write("data/r/41/r41.hrc", &[4, 1, 0, 0, 0, 0, 0, 0, 0, 0]);
+    assert_eq!(Dataset::open(folder.path()).unwrap().metadata().points, 4, "a count of 0 is not believed");
 }

@@ -94,7 +94,7 @@ fn run(cli: &Cli, options: &Options) -> anyhow::Result<Report> {
             let outcome = match (verdict.faults.is_empty(), against.is_empty()) {
                 (true, true) => "no faults",
                 (true, false) => "no faults, and the same points as the inputs",
-                (false, _) => "it has faults; convert it again from its source",
+                (false, _) => "it has faults; where they name no remedy, convert it again",
             };
             let mut text = format!(
                 "{}: {} points in {} nodes, {outcome}",
