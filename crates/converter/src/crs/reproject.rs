@@ -37,7 +37,6 @@ impl Change {
         let (units, angle_units) =
             ([from, to].map(|crs| crs.metres_up().unwrap_or(1.0)), [from, to].map(Crs::angle_unit));
         let (from, to) = (engine(from)?, engine(to)?);
-
         let height_factor = (!from.is_geocent() && !to.is_geocent())
             .then(|| units[0] / units[1])
             // Spellings of one foot differ in their last digits.

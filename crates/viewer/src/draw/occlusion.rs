@@ -6,10 +6,13 @@
 use std::cell::Cell;
 
 use bytemuck::{Pod, Zeroable};
-use pc_core::{DVec3, View};
+use pc_core::View;
 use wgpu::{Buffer, BufferUsages, CommandEncoder};
 
-use super::{Group, Observer, Shader, Stage, buffer};
+use super::{
+    Group, Observer, Shader, Stage, buffer,
+    uniforms::{Lens, short},
+};
 
 /// Pixels along a tile's side, and the threads of a workgroup, as in `occlusion.wgsl`.
 const TILE: u32 = 8;
@@ -19,12 +22,7 @@ const THREADS: u32 = 64;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Last {
-    right: [f32; 3],
-    focal: f32,
-    up: [f32; 3],
-    near: f32,
-    forward: [f32; 3],
-    far: f32,
+    lens: Lens,
     eye_now: [f32; 3],
     padding: u32,
 }
@@ -53,17 +51,7 @@ impl Occlusion {
 
     /// The canvas shows `last`, and `view` is about to be drawn.
     pub fn set_up(&mut self, queue: &wgpu::Queue, last: &View, view: &View) {
-        let short = |vector: DVec3| vector.as_vec3().to_array();
-        let last = Last {
-            right: short(last.right),
-            focal: last.focal as f32,
-            up: short(last.up),
-            near: last.near as f32,
-            forward: short(last.forward),
-            far: last.far as f32,
-            eye_now: short(view.eye - last.eye),
-            padding: 0,
-        };
+        let last = Last { lens: Lens::of(last), eye_now: short(view.eye - last.eye), padding: 0 };
         queue.write_buffer(&self.last, 0, bytemuck::bytes_of(&last));
         self.is_due.set(true);
     }

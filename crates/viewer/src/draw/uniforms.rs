@@ -5,16 +5,37 @@ use pc_core::{DVec3, View};
 
 use crate::Settings;
 
-/// `Frame` in `frame.wgsl`.
+/// A view's axes, focal length and planes, as shaders' structures start.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Uniforms {
+pub(super) struct Lens {
     right: [f32; 3],
     focal: f32,
     up: [f32; 3],
     near: f32,
     forward: [f32; 3],
     far: f32,
+}
+
+pub(super) fn short(vector: DVec3) -> [f32; 3] {
+    vector.as_vec3().to_array()
+}
+
+impl Lens {
+    pub fn of(view: &View) -> Self {
+        let ([right, up, forward], [focal, near, far]) = (
+            [view.right, view.up, view.forward].map(short),
+            [view.focal, view.near, view.far].map(|number| number as f32),
+        );
+        Self { right, focal, up, near, forward, far }
+    }
+}
+
+/// `Frame` in `frame.wgsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Uniforms {
+    lens: Lens,
     clip_min: [f32; 3],
     perspective: f32,
     clip_max: [f32; 3],
@@ -35,7 +56,6 @@ pub(super) const MAX_BORDER: u32 = 64;
 
 impl Uniforms {
     pub fn new(view: &View, settings: &Settings, palette: &[[u8; 3]]) -> Self {
-        let short = |vector: DVec3| vector.as_vec3().to_array();
         let (radius_limits, mut hidden_classes) = (settings.radius_limits(), [0; 8]);
         settings
             .hidden_classes
@@ -43,12 +63,7 @@ impl Uniforms {
             .for_each(|&class| hidden_classes[usize::from(class / 32)] |= 1 << (class % 32));
         let border = radius_limits[1].ceil() as u32;
         Self {
-            right: short(view.right),
-            focal: view.focal as f32,
-            up: short(view.up),
-            near: view.near as f32,
-            forward: short(view.forward),
-            far: view.far as f32,
+            lens: Lens::of(view),
             clip_min: settings.clip.map_or([f32::MIN; 3], |clip| short(clip.min - view.eye)),
             perspective: view.is_perspective.into(),
             clip_max: settings.clip.map_or([f32::MAX; 3], |clip| short(clip.max - view.eye)),
