@@ -46,11 +46,8 @@ pub(crate) fn open(file: Box<dyn ReadAt>) -> Result<Opened> {
     metadata.name = name.rsplit(['/', '\\']).next().unwrap_or_default().into();
     metadata.points = header.claimed_points();
     metadata.spacing = Some(spacing).filter(|&spacing| spacing > 0.0).unwrap_or(metadata.spacing);
-    metadata.projection = vlrs
-        .iter()
-        .find(|vlr| vlr.is("LASF_Projection", 2112))
-        .map(|vlr| text_of(&vlr.data))
-        .unwrap_or_default();
+    metadata.projection =
+        vlrs.iter().find(|vlr| vlr.is_wkt()).map(|vlr| text_of(&vlr.data)).unwrap_or_default();
     vlrs.retain(|vlr| !vlr.is_structural());
     Ok(Opened {
         metadata,

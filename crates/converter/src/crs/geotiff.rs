@@ -6,7 +6,8 @@ use pc_format::internal::{las::Vlr, text_of};
 
 use super::{
     Crs,
-    heights::{FOOT, US_FOOT, foot_of},
+    heights::foot_of,
+    units::{UNITS, named},
 };
 
 const MODEL: u16 = 1024;
@@ -37,12 +38,8 @@ impl Keys {
 
     /// Metres in the unit that `key` names.
     fn unit(&self, key: u16) -> Option<f64> {
-        match self.code(key) {
-            Some(9001) => Some(1.0),
-            Some(9002) => Some(FOOT),
-            Some(9003) => Some(US_FOOT),
-            _ => self.number(&[UNIT_SIZE]).filter(|&size| key == UNIT && size > 0.0),
-        }
+        let coded = UNITS.iter().find(|unit| self.code(key) == Some(unit.epsg)).map(|unit| unit.metres);
+        coded.or_else(|| self.number(&[UNIT_SIZE]).filter(|&size| key == UNIT && size > 0.0))
     }
 
     /// The geographic system's code. A datum's is 2000 more than that of the system built on it.
@@ -108,10 +105,7 @@ fn is_known_origin(origin: [f64; 4]) -> bool {
 }
 
 fn unit_parameter(metres: f64) -> String {
-    let named = [(1.0, "m"), (0.3048, "ft"), (1200.0 / 3937.0, "us-ft")]
-        .into_iter()
-        .find(|(size, _)| *size == metres);
-    named.map_or(format!("+to_meter={metres}"), |(_, name)| format!("+units={name}"))
+    named(metres, 0.0).map_or(format!("+to_meter={metres}"), |unit| format!("+units={}", unit.proj))
 }
 
 pub(super) fn parse(vlrs: &[Vlr]) -> Option<Crs> {
@@ -176,13 +170,10 @@ impl Crs {
     /// The record that names this system by its code, if it has one.
     pub fn geotiff_record(&self) -> Option<Vlr> {
         let (model, key) = if self.is_geographic() { (2, GEOGRAPHIC) } else { (1, PROJECTED) };
-        let units = [(1.0, 9001), (FOOT, 9002), (US_FOOT, 9003)];
-        let unit = units
-            .into_iter()
-            .find(|(size, _)| self.height_unit.is_some_and(|unit| (unit / size - 1.0).abs() < 1e-8));
+        let unit = self.height_unit.and_then(|metres| named(metres, 1e-8));
         let mut keys = vec![[1, 1, 0, 0], [MODEL, 0, 1, model], [key, 0, 1, self.epsg?]];
         keys.extend(self.vertical_epsg.map(|code| [VERTICAL, 0, 1, code]));
-        keys.extend(unit.map(|(_, code)| [VERTICAL_UNIT, 0, 1, code]));
+        keys.extend(unit.map(|unit| [VERTICAL_UNIT, 0, 1, unit.epsg]));
         keys[0][3] = keys.len() as u16 - 1;
         Some(Vlr::new("LASF_Projection", 34735, "GeoTIFF keys", bytemuck::cast_slice(&keys).into()))
     }

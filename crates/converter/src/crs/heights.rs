@@ -1,9 +1,9 @@
 //! The vertical part of a CRS.
 
-use super::Crs;
-
-pub(super) const FOOT: f64 = 0.3048;
-pub(super) const US_FOOT: f64 = 1200.0 / 3937.0;
+use super::{
+    Crs,
+    units::{FOOT, UNITS, US_FOOT, named},
+};
 
 /// Metres in the unit of an EPSG vertical system that is not metric (EPSG dataset 11.022).
 pub(super) fn foot_of(code: u16) -> Option<f64> {
@@ -31,9 +31,7 @@ fn is_same_unit(a: f64, b: f64) -> bool {
 /// Metres in the unit of height that a PROJ string states.
 pub(super) fn unit_in(proj: &str) -> Option<f64> {
     proj.split_whitespace().find_map(|word| match word.split_once('=')? {
-        ("+vunits", "m") => Some(1.0),
-        ("+vunits", "ft") => Some(FOOT),
-        ("+vunits", "us-ft") => Some(US_FOOT),
+        ("+vunits", name) => UNITS.iter().find(|unit| unit.proj == name).map(|unit| unit.metres),
         ("+vto_meter", size) => size.parse().ok().filter(|&size| size > 0.0),
         _ => None,
     })
@@ -80,11 +78,7 @@ impl Crs {
             |code: &u16| !(5001..5200).contains(code) && is_same_unit(foot_of(*code).unwrap_or(1.0), unit);
         let authority =
             self.vertical_epsg.filter(is_apt).map(|code| format!(r#",AUTHORITY["EPSG","{code}"]"#));
-        let names = [(1.0, "metre"), (FOOT, "foot"), (US_FOOT, "US survey foot")];
-        let name = names
-            .into_iter()
-            .find(|(size, _)| (size / unit - 1.0).abs() < 1e-8)
-            .map_or("unknown", |known| known.1);
+        let name = named(unit, 1e-8).map_or("unknown", |unit| unit.wkt);
         let vertical = format!(
             r#"VERT_CS["height",VERT_DATUM["unknown",2005],UNIT["{name}",{unit}],AXIS["Up",UP]{}]"#,
             authority.unwrap_or_default()

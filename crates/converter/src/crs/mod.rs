@@ -3,6 +3,7 @@
 mod geotiff;
 mod heights;
 mod reproject;
+mod units;
 mod wkt;
 
 use pc_format::internal::las::Vlr;
@@ -78,7 +79,7 @@ impl Crs {
 
     /// From the records of a LAS file, whose header says whether WKT or GeoTIFF keys come first.
     pub fn from_vlrs(vlrs: &[Vlr], prefers_wkt: bool) -> Option<Self> {
-        let is_wkt = |vlr: &&Vlr| vlr.is("LASF_Projection", 2112) || vlr.is("liblas", 2112);
+        let is_wkt = |vlr: &&Vlr| vlr.is_wkt() || vlr.is("liblas", 2112);
         let wkt =
             vlrs.iter().filter(is_wkt).find_map(|vlr| Self::parse(&pc_format::internal::text_of(&vlr.data)));
         let mut both = [geotiff::parse(vlrs), wkt];
@@ -195,10 +196,12 @@ impl Crs {
 /// The symbol of the unit of x and y in `projection`; empty if it is not known.
 pub fn unit_of(projection: &str) -> &'static str {
     let Some(engine) = Crs::parse(projection).and_then(|crs| crs.engine().ok()) else { return "" };
-    let known = [(1.0, "m"), (heights::FOOT, "ft"), (heights::US_FOOT, "US ft")]
-        .into_iter()
-        .find(|(size, _)| (engine.to_meter() / size - 1.0).abs() < 1e-7);
-    if engine.is_latlong() { "°" } else { known.map_or("", |(_, symbol)| symbol) }
+
+    if engine.is_latlong() {
+        "°"
+    } else {
+        units::named(engine.to_meter(), 1e-7).map_or("", |unit| unit.symbol)
+    }
 }
 
 /// Whether two values of `projection` mean the same, or either is not known.

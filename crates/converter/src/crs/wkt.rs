@@ -2,7 +2,7 @@
 
 use super::{
     Crs,
-    heights::{FOOT, US_FOOT},
+    units::{FOOT, US_FOOT},
 };
 
 /// Longer or deeper text is no real CRS, and is not parsed.

@@ -5,11 +5,8 @@ use pc_format::internal::las::{Vlr, field};
 use super::las_spec::{LasSpec, WKT_BIT};
 use crate::crs::Crs;
 
-const USER: &str = "LASF_Projection";
-const WKT_RECORD: u16 = 2112;
-
 fn wkt_record(crs: &Crs) -> Option<Vlr> {
-    crs.whole_wkt().map(|wkt| Vlr::new(USER, WKT_RECORD, "", format!("{wkt}\0").into()))
+    crs.whole_wkt().map(|wkt| Vlr::wkt(&wkt))
 }
 
 fn is_stated(wanted: &Crs, stated: Option<&Crs>) -> bool {
@@ -41,7 +38,7 @@ impl LasSpec {
     }
 
     fn replace_crs(&mut self, crs: &Crs, warn: &dyn Fn(&str)) {
-        self.vlrs.retain(|vlr| vlr.user() != USER && !vlr.is("liblas", WKT_RECORD));
+        self.vlrs.retain(|vlr| vlr.user() != "LASF_Projection" && !vlr.is("liblas", 2112));
         match crs.geotiff_record().filter(|_| !self.needs_wkt()).or_else(|| wkt_record(crs)) {
             Some(record) => self.vlrs.push(record),
             None => warn("its CRS has no EPSG code and no WKT, so the file states none"),
@@ -62,6 +59,6 @@ impl LasSpec {
     }
 
     fn has_wkt(&self) -> bool {
-        self.vlrs.iter().any(|vlr| vlr.is(USER, WKT_RECORD))
+        self.vlrs.iter().any(Vlr::is_wkt)
     }
 }

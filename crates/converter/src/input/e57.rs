@@ -70,11 +70,7 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
     }
     source.crs = crs_text.and_then(Crs::parse);
     if let Some(text) = crs_text.filter(|_| source.crs.is_some()) {
-        source.kept.add(
-            source.name(),
-            Vec::new(),
-            [Vlr::new("LASF_Projection", 2112, "", format!("{text}\0").into())],
-        );
+        source.kept.add(source.name(), Vec::new(), [Vlr::wkt(text)]);
     }
     Ok(source)
 }

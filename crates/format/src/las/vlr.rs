@@ -12,6 +12,9 @@ use crate::{
     storage::ReadAt,
 };
 
+/// The user and the id of the record of well-known text.
+const WKT: (&str, u16) = ("LASF_Projection", 2112);
+
 /// The most bytes of records that a file may have, waveforms aside.
 const MAX_BYTES: u64 = 64 << 20;
 const SHORT_HEAD: usize = 54;
@@ -35,6 +38,16 @@ pub struct Vlr {
 }
 
 impl Vlr {
+    /// The record that states a CRS as well-known text.
+    pub fn wkt(text: &str) -> Self {
+        Self::new(WKT.0, WKT.1, "", format!("{text}\0").into())
+    }
+
+    /// Whether this is such a record.
+    pub fn is_wkt(&self) -> bool {
+        self.is(WKT.0, WKT.1)
+    }
+
     /// A new record, to stand before the points if it fits there.
     pub fn new(user: &str, id: u16, description: &str, data: Vec<u8>) -> Self {
         Self {
