@@ -67,7 +67,7 @@ pub struct Summary {
 /// whatever the threads and memory.
 pub fn convert(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: &Options) -> Result<Summary> {
     let (started, output) = (Instant::now(), output.as_ref());
-    let options = &Options { monitor: options.monitor.for_new_job(), ..options.clone() };
+    let options = &options.for_new_job();
     let resources = Resources::new(options)?;
     let files = discover(inputs, &options.monitor)?;
     let mut workspace = Workspace::claim(output)?;

@@ -90,7 +90,7 @@ pub fn info(path: impl AsRef<Path>, options: &Options) -> Result<Info> {
             )
         });
     }
-    let options = &Options { monitor: options.monitor.for_new_job(), ..options.clone() };
+    let options = &options.for_new_job();
     let cloud = Cloud::open(&discover(&[path], &options.monitor)?, options)?;
     Ok(Info {
         format: if let [only] = &cloud.sources[..] {

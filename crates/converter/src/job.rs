@@ -58,7 +58,7 @@ impl Job {
 
     /// The summary of the dataset at `output`, if `--resume` finds that this job has already made it.
     pub fn already_done(&self, output: &Path, options: &Options) -> Option<Summary> {
-        let dataset = Dataset::open(output).ok().filter(|_| options.resume)?;
+        let dataset = options.resume.then(|| Dataset::open(output))?.ok()?;
         let sources = dataset.sources().ok()??;
         let written = output.join(METADATA_FILE).metadata().ok()?.modified().ok();
         (sources.job == self.portable && written >= self.newest_input).then_some(())?;

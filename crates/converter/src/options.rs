@@ -78,6 +78,11 @@ pub struct Options {
 }
 
 impl Options {
+    /// The same, with a monitor that has no warnings yet.
+    pub(crate) fn for_new_job(&self) -> Self {
+        Self { monitor: self.monitor.for_new_job(), ..self.clone() }
+    }
+
     /// The settings that the output's bytes depend on.
     pub(crate) fn signature(&self) -> String {
         let positions = self.scan_positions.as_ref().map(|path| std::fs::read(path).ok());

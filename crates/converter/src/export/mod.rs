@@ -49,7 +49,7 @@ impl Written {
         options: &Options,
         write: impl FnOnce(&Options) -> Result<u64> + Send,
     ) -> Result<Self> {
-        let options = &Options { monitor: options.monitor.for_new_job(), ..options.clone() };
+        let options = &options.for_new_job();
         let points = Resources::new(options)?.pool.install(|| write(options))?;
         Ok(Self { output: output.display().to_string(), points, warnings: options.monitor.warnings() })
     }

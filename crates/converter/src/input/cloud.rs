@@ -130,17 +130,18 @@ impl Cloud {
         Ok(shift)
     }
 
+    /// Each source with the number that its first scan has in the cloud.
+    pub fn numbered_sources(&self) -> impl Iterator<Item = (&Source, usize)> {
+        self.sources
+            .iter()
+            .scan(0, |next, source| Some((source, std::mem::replace(next, *next + source.scans.len()))))
+    }
+
     /// Makes [`Self::read`] give this layout on this grid.
     pub fn target(&mut self, attributes: Vec<Attribute>, grid: Grid) {
-        let first_scans = self
-            .sources
-            .iter()
-            .scan(0, |next, source| Some(std::mem::replace(next, *next + source.scans.len()) as u16));
         self.remaps = self
-            .sources
-            .iter()
-            .zip(first_scans)
-            .map(|(s, first)| Remap::new((&s.attributes, s.grid), (&attributes, grid), first))
+            .numbered_sources()
+            .map(|(s, first)| Remap::new((&s.attributes, s.grid), (&attributes, grid), first as u16))
             .collect();
         (self.attributes, self.grid) = (attributes, grid);
     }

@@ -51,7 +51,6 @@ pub(super) fn open(path: &Path, monitor: &Monitor) -> Result<Source> {
         scans: metadata.scans.clone(),
         dataset: Some(dataset.clone()),
         kept: dataset.sources()?.unwrap_or_default(),
-        has_mixed_color_depth: metadata.mixed_color_depth && metadata.has_exact_ranges,
         ..Source::new(
             Path::new(dataset.name()),
             dataset.kind().into(),

@@ -94,7 +94,9 @@ impl Search<'_> {
             self.monitor.warn(path.display(), "it is named twice, and was read once");
             return Ok(false);
         }
-        if let Some(scan) = scan_in(path).filter(|_| is_potree(path)) {
+        if is_potree(path)
+            && let Some(scan) = scan_in(path)
+        {
             let cause = format!("the folder holds both a dataset and scans, such as {}", scan.display());
             // Scans that it was not made from are most likely its own exports.
             let sources = Dataset::open(path).and_then(|dataset| dataset.sources()).ok().flatten();

@@ -70,9 +70,7 @@ pub(crate) struct Source {
     pub scans: Vec<Scan>,
     /// The headers and records of the files behind it, for export.
     pub kept: Sources,
-    /// Whether it is a dataset of 8-bit and 16-bit colours.
-    pub has_mixed_color_depth: bool,
-    /// The dataset that it is, whose maps go along.
+    /// The dataset that it is, if it is one.
     pub dataset: Option<Dataset>,
     pub reader: Arc<dyn Reader>,
 }
@@ -97,7 +95,6 @@ impl Source {
             crs: None,
             scans,
             kept,
-            has_mixed_color_depth: false,
             dataset: None,
             reader,
         }

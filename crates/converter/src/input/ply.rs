@@ -38,18 +38,18 @@ struct Property {
     length: Option<ScalarType>,
 }
 
-impl Property {
-    /// In a binary file.
-    fn least_size(&self) -> u64 {
-        self.length.unwrap_or(self.scalar).size() as u64
-    }
-}
-
 #[derive(Clone)]
 struct Element {
     name: String,
     count: u64,
     properties: Vec<Property>,
+}
+
+impl Element {
+    /// The fewest bytes that one of them has in a binary file.
+    fn least_size(&self) -> u64 {
+        self.properties.iter().map(|p| p.length.unwrap_or(p.scalar).size() as u64).sum()
+    }
 }
 
 fn scalar_type(name: &str) -> Option<ScalarType> {
@@ -172,11 +172,10 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
             vertex.count
         )));
     }
-    let least: u64 = vertex.properties.iter().map(Property::least_size).sum();
     // A few bytes may be a final line break.
     if encoding != Encoding::Text
         && index + 1 == elements.len()
-        && file.size().saturating_sub(offset) >= least.max(3)
+        && file.size().saturating_sub(offset) >= vertex.least_size().max(3)
     {
         let cause = format!(
             "{} bytes follow the {} vertices that the header counts",
@@ -230,7 +229,7 @@ fn split_binary(
     element: &Element,
     offset: &mut u64,
 ) -> Result<Vec<Stretch>> {
-    let least: u64 = element.properties.iter().map(Property::least_size).sum();
+    let least = element.least_size();
     file.check_range(*offset, element.count.saturating_mul(least))?;
     let (mut pieces, mut values) = (Vec::new(), vec![0.0; element.properties.len()]);
     for first in (0..element.count).step_by(PIECE_POINTS as usize) {

@@ -129,7 +129,8 @@ fn has_mixed_color_depth(cloud: &Cloud, tallies: &[Tally]) -> bool {
         with_ranges(cloud, &tally.ranges).locate(names::RGB)?.1.max.iter().copied().reduce(f64::max)
     };
     let peaks: Vec<f64> = tallies.iter().filter_map(brightest).collect();
-    cloud.sources.iter().any(|source| source.has_mixed_color_depth)
+    let mut datasets = cloud.sources.iter().filter_map(|source| Some(source.dataset.as_ref()?.metadata()));
+    datasets.any(|metadata| metadata.mixed_color_depth && metadata.has_exact_ranges)
         || peaks.iter().any(|&peak| peak > 255.0) && peaks.iter().any(|&peak| peak > 0.0 && peak <= 255.0)
 }
 

@@ -11,10 +11,8 @@ use crate::{Options, Result, input::Cloud};
 
 /// Copies them into `folder`, a dataset of `points`; or warns that they are left behind.
 pub(crate) fn carry_maps(cloud: &Cloud, folder: &Path, points: u64, options: &Options) -> Result<()> {
-    let (mut listed, mut next_scan) = (Vec::new(), 0);
-    for source in &cloud.sources {
-        let first_scan = next_scan;
-        next_scan += source.scans.len();
+    let mut listed = Vec::new();
+    for (source, first_scan) in cloud.numbered_sources() {
         let Some(dataset) = &source.dataset else { continue };
         let all = read_maps(dataset).inspect_err(|error| options.monitor.warn("maps left out", error));
         for mut maps in all.unwrap_or_default() {

@@ -59,8 +59,8 @@ fn read_origins(file: &Path, scans: &mut [(Option<&Path>, &mut Scan)], monitor: 
         }
         lines = (0..scans.len()).map(Some).collect();
     }
-    if let Some(unused) =
-        (0..listed.len()).find(|&line| lines.contains(&None) && !lines.contains(&Some(line)))
+    if lines.contains(&None)
+        && let Some(unused) = (0..listed.len()).find(|&line| !lines.contains(&Some(line)))
     {
         monitor.warn(
             file.display(),

@@ -7,7 +7,7 @@ use pc_format::{DVec3, Scan, internal::names::SCAN};
 
 use super::{
     Lines, Stretch,
-    layout::{Layout, count_line, is_missing},
+    layout::{Layout, count_line, ends_in_remark, is_missing},
 };
 use crate::{
     Error, Options, Result,
@@ -129,9 +129,10 @@ fn split(path: &Path, layout: &Layout, options: &Options) -> Result<(Vec<(Stretc
 
 impl DelimitedRows {
     fn parse(&self, line: &str, values: &mut [f64]) -> Result<(), String> {
-        let Layout { dialect, names, ends_in_words, .. } = &self.layout;
+        let Layout { dialect, names, .. } = &self.layout;
+        let has_remark = ends_in_remark(names);
         let mut fields = dialect.fields(line);
-        for (slot, name) in self.slots.iter().zip(&names[..names.len() - usize::from(*ends_in_words)]) {
+        for (slot, name) in self.slots.iter().zip(&names[..names.len() - usize::from(has_remark)]) {
             let field =
                 fields.next().ok_or_else(|| format!("'{line:.80}' has fewer than {} fields", names.len()))?;
             let Some(slot) = *slot else { continue };
@@ -142,7 +143,7 @@ impl DelimitedRows {
             };
         }
         // A number where the remark should start is the sign of a row whose fields have shifted.
-        let is_remark = *ends_in_words && fields.next().is_some_and(|first| dialect.number(first).is_none());
+        let is_remark = has_remark && fields.next().is_some_and(|first| dialect.number(first).is_none());
         if is_remark || fields.all(str::is_empty) {
             Ok(())
         } else {

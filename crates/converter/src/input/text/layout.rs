@@ -46,8 +46,6 @@ pub(super) struct Layout {
     pub header: Option<String>,
     /// For each field; empty for one that is left out.
     pub names: Vec<String>,
-    /// Whether the last column is left out, as a remark is, which a row may lack or spread over several fields.
-    pub ends_in_words: bool,
     /// How many of the comments before `start` look like rows.
     pub commented_rows: u64,
 }
@@ -105,9 +103,9 @@ impl Layout {
             .enumerate()
             .rev()
             .find_map(|(index, (_, line))| Some((index, line, header_names(line, dialect.separator)?)));
+        let typical_numbers = first_numbers(typical);
         // So must one with a remark, unless it stands above the header.
-        let is_row =
-            |line| is_usual_row(line) || !is_void(line) && first_numbers(line) == first_numbers(typical);
+        let is_row = |line| is_usual_row(line) || !is_void(line) && first_numbers(line) == typical_numbers;
         let first = (header.as_ref().map_or(0, |(index, ..)| index + 1)..usual)
             .find(|&i| is_row(&head[i].1))
             .unwrap_or(usual);
@@ -149,14 +147,13 @@ impl Layout {
             return Err(unclear(format!("x, y and z are not all among the columns '{}'", names.join(","))));
         }
         leave_out_words(&mut names, &rows, dialect, warn);
-        let ends_in_words = names.last().is_some_and(String::is_empty);
+        let has_remark = ends_in_remark(&names);
         let (widest, needed) =
-            (rows.iter().map(Vec::len).max().unwrap_or(width), names.len() - usize::from(ends_in_words));
-        if names.len() < width && !ends_in_words || options.columns.is_some() && needed > widest {
+            (rows.iter().map(Vec::len).max().unwrap_or(width), names.len() - usize::from(has_remark));
+        if names.len() < width && !has_remark || options.columns.is_some() && needed > widest {
             return Err(unclear(format!("{} columns are named, but its rows have {width}", names.len())));
         }
-        if header.is_none() && first < usual && ends_in_words && dialect.count(&head[first].1).1 > names.len()
-        {
+        if header.is_none() && first < usual && has_remark && dialect.count(&head[first].1).1 > names.len() {
             warn(format!("'{:.80}' was read as a point; if it is a title, start it with #", head[first].1));
         }
         if let Some((_, line, _)) = header.as_ref().filter(|_| options.columns.is_none()) {
@@ -179,7 +176,6 @@ impl Layout {
             has_counts: count_at.is_some(),
             header: header.map(|(_, line, _)| line.clone()),
             names,
-            ends_in_words,
             commented_rows: 0,
         };
         layout.commented_rows =
@@ -195,7 +191,7 @@ impl Layout {
 
     /// Between spaces, a row without its remark looks like one that lacks a number and has a numeric remark.
     pub fn lacks_remark(&self, line: &str) -> bool {
-        self.ends_in_words
+        ends_in_remark(&self.names)
             && self.dialect.separator.is_none()
             && self.dialect.fields(line).count() < self.names.len()
     }
@@ -206,6 +202,11 @@ impl Layout {
         comment(line).is_some()
             && axes(&self.names).iter().flatten().all(|&axis| is_number(self.dialect.fields(line).nth(axis)))
     }
+}
+
+/// Whether the last column is left out, as a remark is, which a row may lack or spread over several fields.
+pub(super) fn ends_in_remark(names: &[String]) -> bool {
+    names.last().is_some_and(String::is_empty)
 }
 
 /// The columns that could have been an axis, with that axis, unless `header` spells it out.
