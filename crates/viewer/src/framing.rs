@@ -4,9 +4,18 @@ use pc_core::{Aabb, Camera, DVec3, Projection, View};
 
 use crate::Cloud;
 
+fn union_of(clouds: &[Cloud], part: fn(&Cloud) -> Aabb) -> Aabb {
+    clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&part(cloud)))
+}
+
+/// The box of the bulk of all `clouds`.
+pub fn bulk_of(clouds: &[Cloud]) -> Aabb {
+    union_of(clouds, Cloud::bulk_bounds)
+}
+
 /// A camera that frames the bulk of `clouds` in a picture of `size` pixels, from the south-west.
 pub fn overview(clouds: &[Cloud], size: [u32; 2]) -> Camera {
-    let extent = clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&cloud.bulk_bounds())).size();
+    let extent = bulk_of(clouds).size();
     // Terrain reads best from above, an object from the side.
     let height = if extent.z > 0.3 * extent.x.max(extent.y) { 0.4 } else { 0.95 };
     frame_from(clouds, size, &Camera::looking_at([-0.4, -1.0, height], [0.0; 3]), None)
@@ -17,7 +26,7 @@ pub fn frame_from(clouds: &[Cloud], size: [u32; 2], like: &Camera, clip: Option<
     /// The share of the picture that the points fill.
     const FILL: f64 = 0.92;
     let view = View::new(like, size, &Aabb::EMPTY);
-    let center = clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&cloud.bulk_bounds())).center();
+    let center = bulk_of(clouds).center();
     let in_view =
         |p: &DVec3| DVec3::from([view.right, view.up, view.forward].map(|axis| axis.dot(*p - center)));
     let bulk = clouds.iter().flat_map(Cloud::bulk);
@@ -53,7 +62,7 @@ pub fn frame_from(clouds: &[Cloud], size: [u32; 2], like: &Camera, clip: Option<
         }
     } else {
         let height = extent.size().y.max(extent.size().x * view.size.y / view.size.x).max(0.01 * reach);
-        camera.projection = pc_core::Projection::Orthographic(height / FILL);
+        camera.projection = Projection::Orthographic(height / FILL);
     }
     camera.eye = center + view.right * eye.x + view.up * eye.y + view.forward * eye.z;
     camera.target = camera.eye + view.forward * (extent.center().z - eye.z);
@@ -66,10 +75,9 @@ const ORTHOGRAPHIC_REACH: f64 = 100.0;
 /// The box that the near and far planes are fitted to. Orthographic depths are evenly spaced, so
 /// spanning a stray a continent away would leave steps of metres.
 pub(crate) fn depth_bounds(clouds: &[Cloud], camera: &Camera) -> Aabb {
-    let all =
-        |part: fn(&Cloud) -> Aabb| clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&part(cloud)));
-    let Projection::Orthographic(height) = camera.projection else { return all(Cloud::bounds) };
-    let wanted = all(Cloud::bulk_bounds).union(&Aabb::around([camera.target]));
+    let all = union_of(clouds, Cloud::bounds);
+    let Projection::Orthographic(height) = camera.projection else { return all };
+    let wanted = bulk_of(clouds).union(&Aabb::around([camera.target]));
     let reach = ORTHOGRAPHIC_REACH * wanted.size().max_element().max(height);
-    all(Cloud::bounds).intersection(&wanted.grown(DVec3::splat(reach)))
+    all.intersection(&wanted.grown(DVec3::splat(reach)))
 }

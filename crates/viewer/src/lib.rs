@@ -49,7 +49,7 @@ pub mod internal {
     pub use crate::{
         coloring::{class_color, class_name},
         draw::texture,
-        framing::frame_from,
+        framing::{bulk_of, frame_from},
     };
 }
 

@@ -8,7 +8,7 @@ use pc_format::internal::{Schema, names};
 use pcconv::parse::{bytes, count, positive};
 use pcview::{
     Aabb, Camera, Cloud, ColorMode, DVec3, Expansion, Projection, RendererOptions, Settings, Splat,
-    internal::frame_from,
+    internal::{bulk_of, frame_from},
 };
 
 use crate::{
@@ -289,8 +289,7 @@ impl Look {
                     target.map_or((camera.eye, camera.target), |t| (camera.eye + t - camera.target, t))
             }
             (Some(eye), target) => {
-                let middle =
-                    clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&cloud.bulk_bounds())).center();
+                let middle = bulk_of(clouds).center();
                 (camera.eye, camera.target) =
                     (eye, target.or(saved.map(|saved| saved.target)).unwrap_or(middle));
             }

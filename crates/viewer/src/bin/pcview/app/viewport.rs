@@ -16,7 +16,7 @@ pub struct Viewport {
     pub status: Status,
     /// How long the GPU took for the last frame that was timed.
     pub frame_time: Duration,
-    /// The depth of the surface in the middle of the picture, once the camera rests.
+    /// The depth of the surface in the middle of a perspective picture, once the camera rests.
     pub middle_depth: Option<f64>,
     /// Where the picture is, in egui's points.
     pub rect: Rect,
@@ -107,8 +107,9 @@ impl Viewport {
             }
         }
         if self.status.changed || self.status.converged != was_converged {
-            let middle = self.status.converged.then(|| self.renderer.surface_at([width / 2, height / 2], 64));
             let view = self.renderer.view(&self.camera, size);
+            let is_needed = self.status.converged && view.is_perspective;
+            let middle = is_needed.then(|| self.renderer.surface_at([width / 2, height / 2], 64));
             self.middle_depth = middle.flatten().map(|surface| view.project(surface).1);
         }
         // More may be waiting behind the upload cap; all else wakes us when it arrives.
