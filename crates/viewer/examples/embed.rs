@@ -30,7 +30,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let [color, depth] = [COLOR, DEPTH].map(|format| {
         gpu.device.create_texture(&wgpu::TextureDescriptor {
             label: None,
-            size: wgpu::Extent3d { width: SIZE[0], height: SIZE[1], depth_or_array_layers: 1 },
+            size: wgpu::Extent3d {
+                width: SIZE[0],
+                height: SIZE[1],
+                depth_or_array_layers: 1,
+            },
             mip_level_count: 1,
             sample_count: 1,
             dimension: wgpu::TextureDimension::D2,
@@ -39,7 +43,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             view_formats: &[],
         })
     });
-    let [color_view, depth_view] = [&color, &depth].map(|texture| texture.create_view(&Default::default()));
+    let [color_view, depth_view] =
+        [&color, &depth].map(|texture| texture.create_view(&Default::default()));
 
     // The renderer learns the host's formats, and leaves the clearing to it.
     let mut options = RendererOptions::default();
@@ -54,15 +59,29 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut camera = pcview::overview(renderer.clouds(), SIZE);
     camera.depth_range = Some((0.01 * bounds.size().length(), 10.0 * bounds.size().length()));
     renderer.converge(&camera, SIZE);
-    let clip_from_mesh = renderer.view(&camera, SIZE).clip_from_local(bounds.center());
-    let mesh = mesh_pipeline(&gpu.device, clip_from_mesh, 0.25 * bounds.size().max_element());
+    let clip_from_mesh = renderer
+        .view(&camera, SIZE)
+        .clip_from_local(bounds.center());
+    let mesh = mesh_pipeline(
+        &gpu.device,
+        clip_from_mesh,
+        0.25 * bounds.size().max_element(),
+    );
 
     let mut encoder = gpu.device.create_command_encoder(&Default::default());
     let sky = wgpu::Operations {
-        load: wgpu::LoadOp::Clear(wgpu::Color { r: 0.7, g: 0.8, b: 0.9, a: 1.0 }),
+        load: wgpu::LoadOp::Clear(wgpu::Color {
+            r: 0.7,
+            g: 0.8,
+            b: 0.9,
+            a: 1.0,
+        }),
         ..Default::default()
     };
-    let depth_ops = Some(wgpu::Operations { load: wgpu::LoadOp::Clear(1.0), ..Default::default() });
+    let depth_ops = Some(wgpu::Operations {
+        load: wgpu::LoadOp::Clear(1.0),
+        ..Default::default()
+    });
     let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
         color_attachments: &[Some(wgpu::RenderPassColorAttachment {
             view: &color_view,
@@ -80,16 +99,35 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     pass.set_pipeline(&mesh);
     pass.draw(0..24, 0..1);
     drop(pass);
-    renderer.draw(&mut encoder, &Target::new(&color_view).with_depth(&depth_view));
+    renderer.draw(
+        &mut encoder,
+        &Target::new(&color_view).with_depth(&depth_view),
+    );
     gpu.queue.submit([encoder.finish()]);
 
-    Ok(image::save_buffer(output, &gpu.read_pixels(&color)?, SIZE[0], SIZE[1], image::ColorType::Rgba8)?)
+    Ok(image::save_buffer(
+        output,
+        &gpu.read_pixels(&color)?,
+        SIZE[0],
+        SIZE[1],
+        image::ColorType::Rgba8,
+    )?)
 }
 
-fn mesh_pipeline(device: &wgpu::Device, matrix: [[f32; 4]; 4], radius: f64) -> wgpu::RenderPipeline {
-    let numbers =
-        matrix.as_flattened().iter().map(|number| format!("{number:?}")).collect::<Vec<_>>().join(", ");
-    let source = MESH.replace("MATRIX", &numbers).replace("RADIUS", &format!("{radius:?}"));
+fn mesh_pipeline(
+    device: &wgpu::Device,
+    matrix: [[f32; 4]; 4],
+    radius: f64,
+) -> wgpu::RenderPipeline {
+    let numbers = matrix
+        .as_flattened()
+        .iter()
+        .map(|number| format!("{number:?}"))
+        .collect::<Vec<_>>()
+        .join(", ");
+    let source = MESH
+        .replace("MATRIX", &numbers)
+        .replace("RADIUS", &format!("{radius:?}"));
     let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor {
         label: None,
         source: wgpu::ShaderSource::Wgsl(source.into()),

@@ -47,7 +47,9 @@ impl Cloud {
             None
         });
         let maps = read_maps(&dataset).unwrap_or_else(|error| {
-            warnings.push(format!("{error} Until then the points keep their own colours."));
+            warnings.push(format!(
+                "{error} Until then the points keep their own colours."
+            ));
             Vec::new()
         });
         let sample = read_sample(&dataset)?;
@@ -60,7 +62,15 @@ impl Cloud {
             bulk.retain(|&point| near.contains(point));
         }
         let bulk_bounds = Aabb::around(bulk.iter().copied());
-        Ok(Self(Arc::new(Shared { dataset, extended, maps, sample, bulk, bulk_bounds, warnings })))
+        Ok(Self(Arc::new(Shared {
+            dataset,
+            extended,
+            maps,
+            sample,
+            bulk,
+            bulk_bounds,
+            warnings,
+        })))
     }
 
     /// The dataset.
@@ -70,7 +80,11 @@ impl Cloud {
 
     /// The box of the bulk of the points: far strays do not count.
     pub fn bulk_bounds(&self) -> Aabb {
-        if self.0.bulk.is_empty() { self.bounds() } else { self.0.bulk_bounds }
+        if self.0.bulk.is_empty() {
+            self.bounds()
+        } else {
+            self.0.bulk_bounds
+        }
     }
 
     /// The median of each coordinate, as the top nodes show it.
@@ -136,7 +150,12 @@ impl Cloud {
         let Some((at, attribute)) = self.dataset().metadata().attributes.locate(name) else {
             return Vec::new();
         };
-        self.0.sample.iter().flat_map(Points::records).map(|record| attribute.value(record, at, 0)).collect()
+        self.0
+            .sample
+            .iter()
+            .flat_map(Points::records)
+            .map(|record| attribute.value(record, at, 0))
+            .collect()
     }
 
     pub(crate) fn has_color(&self) -> bool {

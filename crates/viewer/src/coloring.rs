@@ -36,14 +36,21 @@ const CLASSES: [(&str, [u8; 3]); 23] = [
 
 /// The ASPRS name of a class.
 pub fn class_name(class: u8) -> &'static str {
-    CLASSES
-        .get(usize::from(class))
-        .map_or(if class < 64 { "Reserved" } else { "User defined" }, |known| known.0)
+    CLASSES.get(usize::from(class)).map_or(
+        if class < 64 {
+            "Reserved"
+        } else {
+            "User defined"
+        },
+        |known| known.0,
+    )
 }
 
 /// The colour of a class.
 pub fn class_color(class: u8) -> [u8; 3] {
-    CLASSES.get(usize::from(class)).map_or(cycle(class.into()), |known| known.1)
+    CLASSES
+        .get(usize::from(class))
+        .map_or(cycle(class.into()), |known| known.1)
 }
 
 /// Colours for things that have no order.
@@ -92,26 +99,57 @@ impl Coloring {
             ColorMode::Auto => ColorMode::Elevation,
             chosen => chosen.clone(),
         };
-        let elevation = robust_range(clouds.iter().flat_map(Cloud::bulk).map(|point| point.z).collect());
+        let elevation = robust_range(
+            clouds
+                .iter()
+                .flat_map(Cloud::bulk)
+                .map(|point| point.z)
+                .collect(),
+        );
         // The darkest tenth of a ramp would vanish against the background.
         let ramp = |gradient: colorous::Gradient| {
-            (28..284).map(|i| gradient.eval_rational(i, 284).into_array()).collect()
+            (28..284)
+                .map(|i| gradient.eval_rational(i, 284).into_array())
+                .collect()
         };
-        let (mut channel, mut range) = (if is_textured { Channel::Scan } else { Channel::Intensity }, None);
+        let (mut channel, mut range) = (
+            if is_textured {
+                Channel::Scan
+            } else {
+                Channel::Intensity
+            },
+            None,
+        );
         let (source, palette) = match &mode {
-            ColorMode::Auto | ColorMode::Rgb => (Source::Rgb, (0..=255).map(|grey| [grey; 3]).collect()),
+            ColorMode::Auto | ColorMode::Rgb => {
+                (Source::Rgb, (0..=255).map(|grey| [grey; 3]).collect())
+            }
             ColorMode::Intensity => (Source::Value, (0..=255).map(|grey| [grey; 3]).collect()),
             ColorMode::Elevation => {
                 range = Some(elevation);
                 (Source::Elevation, ramp(colorous::VIRIDIS))
             }
             ColorMode::Classification => (Source::Class, (0..=255).map(class_color).collect()),
-            ColorMode::ReturnNumber => (Source::ReturnNumber, (0..256).map(|i| cycle(i + 9)).collect()),
+            ColorMode::ReturnNumber => (
+                Source::ReturnNumber,
+                (0..256).map(|i| cycle(i + 9)).collect(),
+            ),
             ColorMode::Level => (Source::Level, (0..256).map(cycle).collect()),
             ColorMode::Attribute(name) => {
-                let (low, high) =
-                    robust_range(clouds.iter().flat_map(|cloud| cloud.sampled_values(name)).collect());
-                (channel, range) = (Channel::Attribute { name: name.clone(), low, high }, Some((low, high)));
+                let (low, high) = robust_range(
+                    clouds
+                        .iter()
+                        .flat_map(|cloud| cloud.sampled_values(name))
+                        .collect(),
+                );
+                (channel, range) = (
+                    Channel::Attribute {
+                        name: name.clone(),
+                        low,
+                        high,
+                    },
+                    Some((low, high)),
+                );
                 (Source::Value, ramp(colorous::PLASMA))
             }
         };
@@ -136,7 +174,11 @@ impl Coloring {
             _ => source,
         };
         Self {
-            legend: Legend { mode, range, palette },
+            legend: Legend {
+                mode,
+                range,
+                palette,
+            },
             channel,
             sources: clouds.iter().map(source_of).collect(),
             elevation,
@@ -158,5 +200,8 @@ impl Coloring {
 /// The range of nearly all `values`; of all, if those are alike; and never an empty one.
 fn robust_range(values: Vec<f64>) -> (f64, f64) {
     let ranges = [TAIL, 0.0].map(|tail| percentiles(values.clone(), tail).unwrap_or((0.0, 1.0)));
-    ranges.into_iter().find(|(low, high)| low < high).unwrap_or((ranges[1].0 - 0.5, ranges[1].0 + 0.5))
+    ranges
+        .into_iter()
+        .find(|(low, high)| low < high)
+        .unwrap_or((ranges[1].0 - 0.5, ranges[1].0 + 0.5))
 }

@@ -5,7 +5,9 @@ use pc_core::{Aabb, Camera, DVec3, Projection, View};
 use crate::Cloud;
 
 fn union_of(clouds: &[Cloud], part: fn(&Cloud) -> Aabb) -> Aabb {
-    clouds.iter().fold(Aabb::EMPTY, |all, cloud| all.union(&part(cloud)))
+    clouds
+        .iter()
+        .fold(Aabb::EMPTY, |all, cloud| all.union(&part(cloud)))
 }
 
 /// The box of the bulk of all `clouds`.
@@ -17,8 +19,17 @@ pub fn bulk_of(clouds: &[Cloud]) -> Aabb {
 pub fn overview(clouds: &[Cloud], size: [u32; 2]) -> Camera {
     let extent = bulk_of(clouds).size();
     // Terrain reads best from above, an object from the side.
-    let height = if extent.z > 0.3 * extent.x.max(extent.y) { 0.4 } else { 0.95 };
-    frame_from(clouds, size, &Camera::looking_at([-0.4, -1.0, height], [0.0; 3]), None)
+    let height = if extent.z > 0.3 * extent.x.max(extent.y) {
+        0.4
+    } else {
+        0.95
+    };
+    frame_from(
+        clouds,
+        size,
+        &Camera::looking_at([-0.4, -1.0, height], [0.0; 3]),
+        None,
+    )
 }
 
 /// A camera that frames the bulk of `clouds`, or what `clip` leaves of it, with the direction and the lens of `like`.
@@ -27,8 +38,9 @@ pub fn frame_from(clouds: &[Cloud], size: [u32; 2], like: &Camera, clip: Option<
     const FILL: f64 = 0.92;
     let view = View::new(like, size, &Aabb::EMPTY);
     let center = bulk_of(clouds).center();
-    let in_view =
-        |p: &DVec3| DVec3::from([view.right, view.up, view.forward].map(|axis| axis.dot(*p - center)));
+    let in_view = |p: &DVec3| {
+        DVec3::from([view.right, view.up, view.forward].map(|axis| axis.dot(*p - center)))
+    };
     let bulk = clouds.iter().flat_map(Cloud::bulk);
     let points: Vec<DVec3> = match clip
         .map(|clip| clip.intersection(&Aabb::around(bulk.clone().copied())))
@@ -41,7 +53,11 @@ pub fn frame_from(clouds: &[Cloud], size: [u32; 2], like: &Camera, clip: Option<
         return *like;
     }
     let extent = Aabb::around(points.iter().copied());
-    let reach = if extent.size().length() > 0.0 { extent.size().length() } else { 1.0 };
+    let reach = if extent.size().length() > 0.0 {
+        extent.size().length()
+    } else {
+        1.0
+    };
     let mut camera = *like;
     let mut eye = extent.center() - DVec3::Z * reach;
     if view.is_perspective {
@@ -49,7 +65,10 @@ pub fn frame_from(clouds: &[Cloud], size: [u32; 2], like: &Camera, clip: Option<
         let slopes = FILL * view.size / 2.0 / view.focal;
         let [(x, x_depth), (y, y_depth)] = [0, 1].map(|axis| {
             let touch = |sign: f64| {
-                points.iter().map(|p| sign * p[axis] - slopes[axis] * p.z).fold(f64::MIN, f64::max)
+                points
+                    .iter()
+                    .map(|p| sign * p[axis] - slopes[axis] * p.z)
+                    .fold(f64::MIN, f64::max)
             };
             let (high, low) = (touch(1.0), touch(-1.0));
             ((high - low) / 2.0, -(high + low) / 2.0 / slopes[axis])
@@ -61,7 +80,11 @@ pub fn frame_from(clouds: &[Cloud], size: [u32; 2], like: &Camera, clip: Option<
             eye += seen.with_z(0.0) * (extent.min.z - eye.z);
         }
     } else {
-        let height = extent.size().y.max(extent.size().x * view.size.y / view.size.x).max(0.01 * reach);
+        let height = extent
+            .size()
+            .y
+            .max(extent.size().x * view.size.y / view.size.x)
+            .max(0.01 * reach);
         camera.projection = Projection::Orthographic(height / FILL);
     }
     camera.eye = center + view.right * eye.x + view.up * eye.y + view.forward * eye.z;
@@ -76,7 +99,9 @@ const ORTHOGRAPHIC_REACH: f64 = 100.0;
 /// spanning a stray a continent away would leave steps of metres.
 pub(crate) fn depth_bounds(clouds: &[Cloud], camera: &Camera) -> Aabb {
     let all = union_of(clouds, Cloud::bounds);
-    let Projection::Orthographic(height) = camera.projection else { return all };
+    let Projection::Orthographic(height) = camera.projection else {
+        return all;
+    };
     let wanted = bulk_of(clouds).union(&Aabb::around([camera.target]));
     let reach = ORTHOGRAPHIC_REACH * wanted.size().max_element().max(height);
     all.intersection(&wanted.grown(DVec3::splat(reach)))

@@ -51,15 +51,22 @@ impl Gpu {
             required_limits: adapter.limits(),
             ..Default::default()
         };
-        let (device, queue) =
-            pollster::block_on(adapter.request_device(&descriptor)).map_err(|error| unavailable(&error))?;
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
+            .map_err(|error| unavailable(&error))?;
         let failure = Arc::new(Mutex::new(None));
         let (errors, losses) = (failure.clone(), failure.clone());
-        device.on_uncaptured_error(Arc::new(move |error| _ = lock(&errors).get_or_insert(error.to_string())));
+        device.on_uncaptured_error(Arc::new(move |error| {
+            _ = lock(&errors).get_or_insert(error.to_string())
+        }));
         device.set_device_lost_callback(move |_, message| {
             *lock(&losses) = Some(format!("the device was lost: {message}"))
         });
-        Ok(Self { adapter, device, queue, failure })
+        Ok(Self {
+            adapter,
+            device,
+            queue,
+            failure,
+        })
     }
 
     /// Opens the best adapter, for drawing without a window.
@@ -74,19 +81,27 @@ impl Gpu {
     /// The adapter's name and interface, and whether it is software.
     pub fn describe(&self) -> String {
         let info = self.adapter.get_info();
-        let note = if info.device_type == wgpu::DeviceType::Cpu { ", software rendering" } else { "" };
+        let note = if info.device_type == wgpu::DeviceType::Cpu {
+            ", software rendering"
+        } else {
+            ""
+        };
         format!("{} ({:?}{note})", info.name, info.backend)
     }
 
     /// Waits until all submitted work is done.
     pub fn wait(&self) -> Result<()> {
-        self.device.poll(wgpu::PollType::wait_indefinitely()).map_err(device_failure)?;
+        self.device
+            .poll(wgpu::PollType::wait_indefinitely())
+            .map_err(device_failure)?;
         self.check()
     }
 
     /// Fails if the device has run out of memory, been lost or refused a command since the last call.
     pub fn check(&self) -> Result<()> {
-        lock(&self.failure).take().map_or(Ok(()), |failure| Err(device_failure(failure)))
+        lock(&self.failure)
+            .take()
+            .map_or(Ok(()), |failure| Err(device_failure(failure)))
     }
 
     /// The pixels of a texture with four bytes each, row by row from the top.
@@ -106,21 +121,39 @@ pub(crate) fn read_rows(
     let row = texture.width() * 4;
     let padded = row.next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
     let usage = wgpu::BufferUsages::COPY_DST | wgpu::BufferUsages::MAP_READ;
-    let buffer =
-        crate::draw::buffer(device, "pixels", u64::from(padded) * u64::from(texture.height()), usage);
+    let buffer = crate::draw::buffer(
+        device,
+        "pixels",
+        u64::from(padded) * u64::from(texture.height()),
+        usage,
+    );
     let mut encoder = device.create_command_encoder(&Default::default());
-    let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(padded), ..Default::default() };
+    let layout = wgpu::TexelCopyBufferLayout {
+        bytes_per_row: Some(padded),
+        ..Default::default()
+    };
     encoder.copy_texture_to_buffer(
         texture.as_image_copy(),
-        wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
+        wgpu::TexelCopyBufferInfo {
+            buffer: &buffer,
+            layout,
+        },
         texture.size(),
     );
     queue.submit([encoder.finish()]);
     buffer.map_async(wgpu::MapMode::Read, .., drop);
-    device.poll(wgpu::PollType::wait_indefinitely()).map_err(device_failure)?;
+    device
+        .poll(wgpu::PollType::wait_indefinitely())
+        .map_err(device_failure)?;
     let mapped = buffer.get_mapped_range(..).map_err(device_failure)?;
-    let wanted = mapped.chunks(padded as usize).skip(rows.start as usize).take(rows.len());
-    Ok(wanted.map(|bytes| &bytes[..row as usize]).collect::<Vec<_>>().concat())
+    let wanted = mapped
+        .chunks(padded as usize)
+        .skip(rows.start as usize)
+        .take(rows.len());
+    Ok(wanted
+        .map(|bytes| &bytes[..row as usize])
+        .collect::<Vec<_>>()
+        .concat())
 }
 
 fn device_failure(error: impl std::fmt::Display) -> Error {

@@ -22,11 +22,19 @@ impl Headless {
 
     /// The same on a device that is already open.
     pub fn on(gpu: Gpu, size: [u32; 2], options: RendererOptions) -> Result<Self> {
-        let options =
-            RendererOptions { color_format: wgpu::TextureFormat::Rgba8Unorm, depth_format: None, ..options };
+        let options = RendererOptions {
+            color_format: wgpu::TextureFormat::Rgba8Unorm,
+            depth_format: None,
+            ..options
+        };
         let renderer = Renderer::new(&gpu.device, &gpu.queue, options.clone());
         if size.contains(&0) || !renderer.can_draw(size) {
-            let cause = format!("{}x{} pixels cannot be drawn on {}", size[0], size[1], gpu.describe());
+            let cause = format!(
+                "{}x{} pixels cannot be drawn on {}",
+                size[0],
+                size[1],
+                gpu.describe()
+            );
             return Err(Error::request(
                 "the picture's size",
                 cause,
@@ -34,13 +42,19 @@ impl Headless {
             ));
         }
         let image = texture(&gpu.device, "image", size, options.color_format);
-        Ok(Self { gpu, renderer, image })
+        Ok(Self {
+            gpu,
+            renderer,
+            image,
+        })
     }
 
     /// Draws the prepared frame in full, and returns how long that took.
     pub fn draw(&mut self) -> Result<Duration> {
-        let (started, mut encoder) =
-            (Instant::now(), self.gpu.device.create_command_encoder(&Default::default()));
+        let (started, mut encoder) = (
+            Instant::now(),
+            self.gpu.device.create_command_encoder(&Default::default()),
+        );
         self.renderer.invalidate();
         self.renderer.draw(&mut encoder, &Target::new(&self.image));
         self.gpu.queue.submit([encoder.finish()]);
@@ -51,18 +65,24 @@ impl Headless {
     #[doc(hidden)]
     pub fn draw_passes(&mut self) -> Result<Vec<(&'static str, Duration)>> {
         let (gpu, mut times) = (&self.gpu, Vec::new());
-        let (mut started, mut encoder) =
-            (Instant::now(), gpu.device.create_command_encoder(&Default::default()));
+        let (mut started, mut encoder) = (
+            Instant::now(),
+            gpu.device.create_command_encoder(&Default::default()),
+        );
         self.renderer.invalidate();
-        self.renderer.draw_observed(&mut encoder, &Target::new(&self.image), &mut |encoder, pass| {
-            gpu.queue.submit([std::mem::replace(
-                encoder,
-                gpu.device.create_command_encoder(&Default::default()),
-            )
-            .finish()]);
-            times.push(gpu.wait().map(|()| (pass, started.elapsed())));
-            started = Instant::now();
-        });
+        self.renderer.draw_observed(
+            &mut encoder,
+            &Target::new(&self.image),
+            &mut |encoder, pass| {
+                gpu.queue.submit([std::mem::replace(
+                    encoder,
+                    gpu.device.create_command_encoder(&Default::default()),
+                )
+                .finish()]);
+                times.push(gpu.wait().map(|()| (pass, started.elapsed())));
+                started = Instant::now();
+            },
+        );
         times.into_iter().collect()
     }
 

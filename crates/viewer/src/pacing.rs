@@ -20,7 +20,11 @@ pub(crate) struct Pacer {
 impl Pacer {
     /// Takes this frame's camera, and tells whether it is on the move.
     pub fn is_moving(&mut self, camera: &Camera, now: Instant) -> bool {
-        if self.camera.replace(*camera).is_some_and(|last| last != *camera) {
+        if self
+            .camera
+            .replace(*camera)
+            .is_some_and(|last| last != *camera)
+        {
             self.moved = Some(now);
         }
         self.moved.is_some_and(|moved| now - moved < REST)
@@ -34,14 +38,22 @@ impl Pacer {
     /// Learns from a frame of `points` that took `time`.
     pub fn report(&mut self, points: u64, time: Duration, target_fps: f32) {
         let headroom = 1.0 / (f64::from(target_fps) * time.as_secs_f64().max(1e-6));
-        let (known, affordable) = (self.affordable.unwrap_or(0), (points as f64 * headroom.min(1.25)) as u64);
+        let (known, affordable) = (
+            self.affordable.unwrap_or(0),
+            (points as f64 * headroom.min(1.25)) as u64,
+        );
         // A quick frame with few points in view says nothing against a higher budget.
-        self.affordable = Some(if headroom >= 1.0 { affordable.max(known) } else { affordable });
+        self.affordable = Some(if headroom >= 1.0 {
+            affordable.max(known)
+        } else {
+            affordable
+        });
     }
 
     /// The budget for a moving camera.
     pub fn budget(&self, full: u64) -> u64 {
-        self.affordable.map_or(full, |affordable| affordable.max(LEAST_BUDGET).min(full))
+        self.affordable
+            .map_or(full, |affordable| affordable.max(LEAST_BUDGET).min(full))
     }
 }
 
@@ -56,7 +68,11 @@ mod tests {
         for (nanos_a_point, expected) in [(15, 1_000_000), (5, 3_000_000), (1, 10_000_000)] {
             for _ in 0..30 {
                 let points = pacer.budget(10_000_000);
-                pacer.report(points, Duration::from_nanos(5_000_000 + points * nanos_a_point), 50.0);
+                pacer.report(
+                    points,
+                    Duration::from_nanos(5_000_000 + points * nanos_a_point),
+                    50.0,
+                );
             }
             assert!(
                 pacer.budget(10_000_000).abs_diff(expected) < expected / 100,

@@ -51,7 +51,8 @@ impl Default for RendererOptions {
             gpu_cache: 1 << 30,
             cpu_cache: 256 << 20,
             map_cache: 1 << 30,
-            loaders: std::thread::available_parallelism().map_or(4, |cores| cores.get().clamp(4, 8)),
+            loaders: std::thread::available_parallelism()
+                .map_or(4, |cores| cores.get().clamp(4, 8)),
             wake: None,
         }
     }
@@ -76,7 +77,10 @@ impl<'a> Target<'a> {
     /// With a depth target, which [`RendererOptions::depth_format`] must have announced.
     #[must_use]
     pub fn with_depth(self, depth: &'a wgpu::TextureView) -> Self {
-        Self { depth: Some(depth), ..self }
+        Self {
+            depth: Some(depth),
+            ..self
+        }
     }
 }
 
@@ -227,26 +231,39 @@ impl Renderer {
 
     /// What has gone wrong since the last call, each thing once. Drawing goes on regardless.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        self.warnings.extend(self.scene.iter().flat_map(|scene| scene.stream.take_warnings()));
+        self.warnings.extend(
+            self.scene
+                .iter()
+                .flat_map(|scene| scene.stream.take_warnings()),
+        );
         std::mem::take(&mut self.warnings)
     }
 
     /// Sets up a frame from what has been loaded so far, and asks for the rest. It never waits.
     pub fn prepare(&mut self, camera: &Camera, size: [u32; 2]) -> Status {
-        let (started, view, technique) = (Instant::now(), self.view(camera, size), self.technique());
+        let (started, view, technique) =
+            (Instant::now(), self.view(camera, size), self.technique());
         if !self.can_prepare(camera, &view) {
-            return Status { converged: true, ..Status::default() };
+            return Status {
+                converged: true,
+                ..Status::default()
+            };
         }
         let look = (self.settings.color.clone(), technique.0 == Splat::Textured);
         let mut coloring = match self.coloring.take() {
             Some((made_for, coloring)) if made_for == look => coloring,
             before => {
                 let coloring = Coloring::new(&look.0, look.1, &self.clouds);
-                self.scene.take_if(|_| before.is_none_or(|(_, before)| before.channel != coloring.channel));
+                self.scene.take_if(|_| {
+                    before.is_none_or(|(_, before)| before.channel != coloring.channel)
+                });
                 coloring
             }
         };
-        let mut scene = self.scene.take().unwrap_or_else(|| self.start_scene(&coloring));
+        let mut scene = self
+            .scene
+            .take()
+            .unwrap_or_else(|| self.start_scene(&coloring));
         let margin = f64::from(self.settings.radius_limits()[1]);
         let mut lod = self.settings.lod();
         let is_moving = self.pacer.is_moving(camera, started);
@@ -256,11 +273,21 @@ impl Renderer {
             }
             if look.1 {
                 // Prune and scale: the maps keep the detail of a tenth of the points, three times as far apart.
-                (lod.budget, lod.min_spacing) =
-                    (lod.budget.min(self.settings.budget.div_ceil(10)), lod.min_spacing * 10f64.sqrt());
+                (lod.budget, lod.min_spacing) = (
+                    lod.budget.min(self.settings.budget.div_ceil(10)),
+                    lod.min_spacing * 10f64.sqrt(),
+                );
             }
         }
-        let mut status = self.stream(&mut scene, Request { view, lod, margin, clip: self.settings.clip });
+        let mut status = self.stream(
+            &mut scene,
+            Request {
+                view,
+                lod,
+                margin,
+                clip: self.settings.clip,
+            },
+        );
 
         let frustum = Frustum::new(&view, margin, self.settings.clip);
         let mut frame = Frame::new(
@@ -283,19 +310,28 @@ impl Renderer {
             (frame.nodes, frame.points, frame.augmented_points);
         status.depth = frame.depth;
         status.drawn_points = frame.runs.iter().map(|run| run.points.len() as u64).sum();
-        let is_same = self
-            .prepared
-            .as_ref()
-            .is_some_and(|before| (&before.0, &before.1, &before.2) == (&view, &self.settings, &frame));
+        let is_same = self.prepared.as_ref().is_some_and(|before| {
+            (&before.0, &before.1, &before.2) == (&view, &self.settings, &frame)
+        });
         if !is_same || status.is_uploading || self.skips_occluded && !is_moving {
-            self.passes.set_up(&frame, &view, &self.settings, technique, &coloring.legend.palette);
+            self.passes.set_up(
+                &frame,
+                &view,
+                &self.settings,
+                technique,
+                &coloring.legend.palette,
+            );
             self.skips_occluded = is_moving && self.passes.skip_occluded();
             self.prepared = Some((view, self.settings.clone(), frame));
         }
         status.is_reduced = self.skips_occluded || lod != self.settings.lod();
         status.converged &= !status.is_reduced;
         (self.scene, self.coloring) = (Some(scene), Some((look, coloring)));
-        Status { changed: !self.passes.is_drawn, prepare_seconds: started.elapsed().as_secs_f64(), ..status }
+        Status {
+            changed: !self.passes.is_drawn,
+            prepare_seconds: started.elapsed().as_secs_f64(),
+            ..status
+        }
     }
 
     /// Prepares frames until all that the view deserves has been loaded. This waits for the disk.
@@ -307,7 +343,9 @@ impl Renderer {
             match &mut self.scene {
                 _ if status.converged => return status,
                 _ if status.is_uploading => {}
-                Some(Scene { maps: Some(maps), .. }) if maps.is_loading() => maps.wait(&mut self.warnings),
+                Some(Scene {
+                    maps: Some(maps), ..
+                }) if maps.is_loading() => maps.wait(&mut self.warnings),
                 Some(scene) => scene.stream.wait(scene.events),
                 _ => {}
             }
@@ -334,8 +372,10 @@ impl Renderer {
     /// The surface that the last frame showed at `pixel`, or nearest to it within `reach` pixels, in
     /// world coordinates. That frame must have been submitted. This waits for the device.
     pub fn surface_at(&self, pixel: [u32; 2], reach: u32) -> Option<DVec3> {
-        let ((view, ..), (pixel, depth)) =
-            (self.prepared.as_ref()?, self.passes.depth_near(pixel, reach.min(1024))?);
+        let ((view, ..), (pixel, depth)) = (
+            self.prepared.as_ref()?,
+            self.passes.depth_near(pixel, reach.min(1024))?,
+        );
         Some(view.unproject(
             glam::UVec2::from(pixel).as_dvec2() + 0.5,
             view.near + f64::from(depth) * (view.far - view.near),
@@ -367,18 +407,33 @@ impl Renderer {
 
     fn start_scene(&mut self, coloring: &Coloring) -> Scene {
         let lists = Lists::new(&self.clouds, &coloring.channel, self.options.cpu_cache);
-        let pool =
-            Pool::new(self.options.gpu_cache / size_of::<GpuPoint>() as u64, self.passes.largest_page());
+        let pool = Pool::new(
+            self.options.gpu_cache / size_of::<GpuPoint>() as u64,
+            self.passes.largest_page(),
+        );
         self.passes.drop_pages();
         self.prepared = None;
         let stream = Stream::start(lists, self.options.loaders, self.options.wake.clone());
-        let maps = (coloring.channel == Channel::Scan).then(|| self.passes.start_maps(&self.clouds));
-        Scene { stream, residency: Residency::new(pool), missing: Vec::new(), events: 0, maps }
+        let maps =
+            (coloring.channel == Channel::Scan).then(|| self.passes.start_maps(&self.clouds));
+        Scene {
+            stream,
+            residency: Residency::new(pool),
+            missing: Vec::new(),
+            events: 0,
+            maps,
+        }
     }
 
     /// Takes up the newest cut, and uploads lists that have arrived.
     fn stream(&mut self, scene: &mut Scene, request: Request) -> Status {
-        let Scene { stream, residency, missing, events, .. } = scene;
+        let Scene {
+            stream,
+            residency,
+            missing,
+            events,
+            ..
+        } = scene;
         let snapshot = stream.request(request);
         let (cut, cap) = (&snapshot.cut, self.settings.upload_cap);
         let ready_limit = cap.saturating_mul(2).clamp(1, 4_000_000) as usize;
@@ -391,7 +446,10 @@ impl Renderer {
             let before = missing.len();
 
             match residency.admit(index, list.info, missing) {
-                Some(slot) => self.passes.upload(&residency.pool, slot.page, slot.points.start, list.bytes()),
+                Some(slot) => {
+                    self.passes
+                        .upload(&residency.pool, slot.page, slot.points.start, list.bytes())
+                }
                 None => no_room_from = no_room_from.min(index),
             }
             uploaded_points += list.info.len().max(1) as u64;

@@ -145,7 +145,13 @@ impl Settings {
 
     /// The least and greatest splat radius in pixels.
     pub(crate) fn radius_limits(&self) -> [f32; 2] {
-        let usable = |size: f32, least: f32| if size >= least { size.min(128.0) } else { least };
+        let usable = |size: f32, least: f32| {
+            if size >= least {
+                size.min(128.0)
+            } else {
+                least
+            }
+        };
         let min = usable(self.min_point_size, 1.0);
         [min / 2.0, usable(self.max_point_size, min) / 2.0]
     }
@@ -156,11 +162,17 @@ mod optional_box {
     use pc_core::Aabb;
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-    pub fn serialize<S: Serializer>(bounds: &Option<Aabb>, serializer: S) -> Result<S::Ok, S::Error> {
-        bounds.map(|bounds| [bounds.min, bounds.max]).serialize(serializer)
+    pub fn serialize<S: Serializer>(
+        bounds: &Option<Aabb>,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        bounds
+            .map(|bounds| [bounds.min, bounds.max])
+            .serialize(serializer)
     }
 
     pub fn deserialize<'a, D: Deserializer<'a>>(deserializer: D) -> Result<Option<Aabb>, D::Error> {
-        Ok(Option::<[[f64; 3]; 2]>::deserialize(deserializer)?.map(|[min, max]| Aabb::new(min, max)))
+        Ok(Option::<[[f64; 3]; 2]>::deserialize(deserializer)?
+            .map(|[min, max]| Aabb::new(min, max)))
     }
 }

@@ -7,8 +7,8 @@
 use wgpu::{BindGroup, Buffer, BufferUsages, CommandEncoder, Features, LoadOp, TextureView};
 
 use super::{
-    BLANK, DEPTH_FORMAT, FARTHEST, Group, Growing, Observer, Pipelines, Raster, Shader, Stage, begin, buffer,
-    occlusion::Occlusion, splat, texture,
+    BLANK, DEPTH_FORMAT, FARTHEST, Group, Growing, Observer, Pipelines, Raster, Shader, Stage,
+    begin, buffer, occlusion::Occlusion, splat, texture,
 };
 use crate::{Splat, frame::Frame};
 
@@ -54,24 +54,36 @@ impl Compute {
             buffer(device, "records", 8 * pixels, storage),
             buffer(device, "large splats", 4 * pixels, storage),
         );
-        let blank =
-            buffer(device, "blank records", 8 * pixels, BufferUsages::COPY_SRC | BufferUsages::COPY_DST);
+        let blank = buffer(
+            device,
+            "blank records",
+            8 * pixels,
+            BufferUsages::COPY_SRC | BufferUsages::COPY_DST,
+        );
         queue.write_buffer(&blank, 0, &vec![0xFF; 8 * pixels as usize]);
         let indirect = buffer(device, "large draw", 16, storage | BufferUsages::INDIRECT);
         queue.write_buffer(&indirect, 0, bytemuck::bytes_of(&[0u32, 1, 0, 0]));
         let large_depths = texture(device, "large depths", picture, DEPTH_FORMAT);
-        let has_64_bits =
-            device.features().contains(Features::SHADER_INT64 | Features::SHADER_INT64_ATOMIC_MIN_MAX);
+        let has_64_bits = device
+            .features()
+            .contains(Features::SHADER_INT64 | Features::SHADER_INT64_ATOMIC_MIN_MAX);
         let buffers = [&records, &large, &indirect].map(Buffer::as_entire_binding);
         Self {
             listing: pipelines.bind(Group::Listing, &buffers),
             listed: pipelines.bind(Group::Listed, &buffers[..2]),
             gathered: [
                 pipelines.bind(Group::Buffer, &buffers[..1]),
-                pipelines.bind(Group::Depth, &[wgpu::BindingResource::TextureView(&large_depths)]),
+                pipelines.bind(
+                    Group::Depth,
+                    &[wgpu::BindingResource::TextureView(&large_depths)],
+                ),
             ],
             size,
-            pixels_shader: if has_64_bits { Shader::Pixels64 } else { Shader::Pixels32 },
+            pixels_shader: if has_64_bits {
+                Shader::Pixels64
+            } else {
+                Shader::Pixels32
+            },
             records,
             blank,
             indirect,
@@ -91,7 +103,8 @@ impl Compute {
         pages: usize,
         largest_radius: f32,
     ) {
-        let expected = frame.runs.len() + (frame.augmented_points / u64::from(BATCH_POINTS)) as usize;
+        let expected =
+            frame.runs.len() + (frame.augmented_points / u64::from(BATCH_POINTS)) as usize;
         let mut batches: Vec<[u32; 4]> = Vec::with_capacity(expected);
         self.dispatches.clear();
         self.occlusion.cancel();
@@ -100,21 +113,29 @@ impl Compute {
             for run in frame.runs.iter().filter(|run| run.page == page) {
                 let starts = run.points.clone().step_by(BATCH_POINTS as usize);
                 batches.extend(
-                    starts.map(|start| [start, run.points.end.min(start + BATCH_POINTS), run.draw, 0]),
+                    starts.map(|start| {
+                        [start, run.points.end.min(start + BATCH_POINTS), run.draw, 0]
+                    }),
                 );
             }
             let starts = (first..batches.len()).step_by(MAX_WORKGROUPS);
-            self.dispatches
-                .extend(starts.map(|start| (page, start, MAX_WORKGROUPS.min(batches.len() - start))));
+            self.dispatches.extend(
+                starts.map(|start| (page, start, MAX_WORKGROUPS.min(batches.len() - start))),
+            );
             batches.resize(batches.len().next_multiple_of(BATCH_ALIGNMENT), [0; 4]);
         }
-        self.batches.write(device, queue, bytemuck::cast_slice(&batches));
+        self.batches
+            .write(device, queue, bytemuck::cast_slice(&batches));
         self.has_large = largest_radius > SMALL_RADIUS;
     }
 
     pub fn record(&self, stage: &Stage, encoder: &mut CommandEncoder, observer: Observer) {
-        let batches = self.dispatches.last().map_or(0, |(_, first, count)| first + count);
-        self.occlusion.record(stage, encoder, observer, &self.batches.0, batches);
+        let batches = self
+            .dispatches
+            .last()
+            .map_or(0, |(_, first, count)| first + count);
+        self.occlusion
+            .record(stage, encoder, observer, &self.batches.0, batches);
         self.points_to_pixels(stage, encoder);
         observer(encoder, "point-to-pixel");
 
@@ -133,7 +154,13 @@ impl Compute {
         self.gather(stage, encoder, blends_large);
         observer(encoder, "gathering");
         if self.has_large {
-            splat::colors(stage, encoder, (LoadOp::Load, LoadOp::Load), Shader::Large, large);
+            splat::colors(
+                stage,
+                encoder,
+                (LoadOp::Load, LoadOp::Load),
+                Shader::Large,
+                large,
+            );
             observer(encoder, "large splats");
         }
     }
@@ -141,23 +168,31 @@ impl Compute {
     fn points_to_pixels(&self, stage: &Stage, encoder: &mut CommandEncoder) {
         encoder.copy_buffer_to_buffer(&self.blank, 0, &self.records, 0, None);
         let groups = self.dispatches.iter().map(|&(_, first, _)| {
-            let batches =
-                wgpu::BufferBinding { buffer: &self.batches.0, offset: 16 * first as u64, size: None };
+            let batches = wgpu::BufferBinding {
+                buffer: &self.batches.0,
+                offset: 16 * first as u64,
+                size: None,
+            };
             stage.pipelines.bind(
                 Group::Atomics,
-                &[self.records.as_entire_binding(), wgpu::BindingResource::Buffer(batches)],
+                &[
+                    self.records.as_entire_binding(),
+                    wgpu::BindingResource::Buffer(batches),
+                ],
             )
         });
         let groups: Vec<_> = groups.collect();
         let mut pass = encoder.begin_compute_pass(&Default::default());
         pass.set_bind_group(0, stage.frame_group, &[]);
-        for round in 0..if self.pixels_shader == Shader::Pixels64 { 1 } else { 2 } {
-            pass.set_pipeline(
-                &stage.pipelines.compute(
-                    self.pixels_shader,
-                    &[&stage.constants[..], &[("IS_SECOND_PASS", round)]].concat(),
-                ),
-            );
+        for round in 0..if self.pixels_shader == Shader::Pixels64 {
+            1
+        } else {
+            2
+        } {
+            pass.set_pipeline(&stage.pipelines.compute(
+                self.pixels_shader,
+                &[&stage.constants[..], &[("IS_SECOND_PASS", round)]].concat(),
+            ));
             for (&(page, _, count), group) in self.dispatches.iter().zip(&groups) {
                 pass.set_bind_group(1, &stage.pages[page].1, &[]);
                 pass.set_bind_group(2, group, &[]);
@@ -176,8 +211,11 @@ impl Compute {
     }
 
     fn gather(&self, stage: &Stage, encoder: &mut CommandEncoder, blends_large: bool) {
-        let mut pass =
-            begin(encoder, Some((&stage.canvas.colors, BLANK)), Some((&stage.canvas.depths, FARTHEST)));
+        let mut pass = begin(
+            encoder,
+            Some((&stage.canvas.colors, BLANK)),
+            Some((&stage.canvas.depths, FARTHEST)),
+        );
         pass.set_pipeline(&stage.pipelines.raster(Raster {
             shader: Shader::Gather,
             entries: ["whole_screen", "gather"],
@@ -187,7 +225,10 @@ impl Compute {
             depth: Some((DEPTH_FORMAT, wgpu::CompareFunction::Always, true)),
         }));
         pass.set_bind_group(0, stage.frame_group, &[]);
-        self.gathered.iter().zip(1..).for_each(|(group, index)| pass.set_bind_group(index, group, &[]));
+        self.gathered
+            .iter()
+            .zip(1..)
+            .for_each(|(group, index)| pass.set_bind_group(index, group, &[]));
         pass.draw(0..3, 0..1);
     }
 }

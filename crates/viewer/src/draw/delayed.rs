@@ -4,7 +4,8 @@
 use wgpu::{CommandEncoder, TextureFormat, TextureView};
 
 use super::{
-    BLANK, DEPTH_FORMAT, FARTHEST, Group, Observer, Pipelines, Raster, Shader, Stage, begin, splat, texture,
+    BLANK, DEPTH_FORMAT, FARTHEST, Group, Observer, Pipelines, Raster, Shader, Stage, begin, splat,
+    texture,
 };
 use crate::frame::Frame;
 
@@ -20,7 +21,10 @@ pub(super) struct Delayed {
 impl Delayed {
     pub fn new(device: &wgpu::Device, pipelines: &Pipelines, size: [u32; 2]) -> Self {
         let records = texture(device, "records", size, RECORD_FORMAT);
-        let group = pipelines.bind(Group::RecordTexture, &[wgpu::BindingResource::TextureView(&records)]);
+        let group = pipelines.bind(
+            Group::RecordTexture,
+            &[wgpu::BindingResource::TextureView(&records)],
+        );
         Self {
             records,
             depths: texture(device, "record depths", size, DEPTH_FORMAT),
@@ -29,8 +33,18 @@ impl Delayed {
         }
     }
 
-    pub fn record(&self, stage: &Stage, encoder: &mut CommandEncoder, observer: Observer, frame: &Frame) {
-        let mut pass = begin(encoder, Some((&self.records, BLANK)), Some((&self.depths, FARTHEST)));
+    pub fn record(
+        &self,
+        stage: &Stage,
+        encoder: &mut CommandEncoder,
+        observer: Observer,
+        frame: &Frame,
+    ) {
+        let mut pass = begin(
+            encoder,
+            Some((&self.records, BLANK)),
+            Some((&self.depths, FARTHEST)),
+        );
         pass.set_pipeline(&stage.pipelines.raster(Raster {
             shader: Shader::DelayedPixels,
             entries: ["to_pixel", "keep"],
@@ -44,9 +58,15 @@ impl Delayed {
         drop(pass);
         observer(encoder, "point-to-pixel");
 
-        splat::record(stage, encoder, observer, Shader::DelayedExpansion, &|pass| {
-            pass.set_bind_group(1, &self.group, &[]);
-            pass.draw(0..3 * self.pixels, 0..1);
-        });
+        splat::record(
+            stage,
+            encoder,
+            observer,
+            Shader::DelayedExpansion,
+            &|pass| {
+                pass.set_bind_group(1, &self.group, &[]);
+                pass.draw(0..3 * self.pixels, 0..1);
+            },
+        );
     }
 }

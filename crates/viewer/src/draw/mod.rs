@@ -68,7 +68,10 @@ impl Stage<'_> {
             if bound.replace(run.page) != Some(run.page) {
                 pass.set_bind_group(1, &self.pages[run.page].1, &[]);
             }
-            pass.draw(vertices * run.points.start..vertices * run.points.end, run.draw..run.draw + 1);
+            pass.draw(
+                vertices * run.points.start..vertices * run.points.end,
+                run.draw..run.draw + 1,
+            );
         }
     }
 }
@@ -110,8 +113,10 @@ impl Passes {
             BufferUsages::UNIFORM | BufferUsages::COPY_DST,
         );
         Self {
-            frame_group: pipelines
-                .bind(Group::Frame, &[uniforms.as_entire_binding(), draws.0.as_entire_binding()]),
+            frame_group: pipelines.bind(
+                Group::Frame,
+                &[uniforms.as_entire_binding(), draws.0.as_entire_binding()],
+            ),
             device: device.clone(),
             queue: queue.clone(),
             pipelines,
@@ -134,7 +139,10 @@ impl Passes {
     }
 
     fn largest_binding(&self) -> u64 {
-        self.device.limits().max_storage_buffer_binding_size.min(self.device.limits().max_buffer_size)
+        self.device
+            .limits()
+            .max_storage_buffer_binding_size
+            .min(self.device.limits().max_buffer_size)
     }
 
     /// In points.
@@ -151,7 +159,9 @@ impl Passes {
     pub fn drop_pages(&mut self) {
         self.pages.clear();
         self.maps = None;
-        self.canvas.iter_mut().for_each(|canvas| (canvas.shown, canvas.coming) = (None, None));
+        self.canvas
+            .iter_mut()
+            .for_each(|canvas| (canvas.shown, canvas.coming) = (None, None));
     }
 
     /// Makes room for the maps of `clouds`, for textured splats.
@@ -173,13 +183,20 @@ impl Passes {
     pub fn upload(&mut self, pool: &Pool, page: usize, first: u32, bytes: &[u8]) {
         let size = |points: u32| u64::from(points) * size_of::<GpuPoint>() as u64;
         for points in pool.page_sizes().skip(self.pages.len()) {
-            let page =
-                buffer(&self.device, "points", size(points), BufferUsages::STORAGE | BufferUsages::COPY_DST);
-            let group = self.pipelines.bind(Group::Buffer, &[page.as_entire_binding()]);
+            let page = buffer(
+                &self.device,
+                "points",
+                size(points),
+                BufferUsages::STORAGE | BufferUsages::COPY_DST,
+            );
+            let group = self
+                .pipelines
+                .bind(Group::Buffer, &[page.as_entire_binding()]);
             self.pages.push((page, group));
         }
         if !bytes.is_empty() {
-            self.queue.write_buffer(&self.pages[page].0, size(first), bytes);
+            self.queue
+                .write_buffer(&self.pages[page].0, size(first), bytes);
         }
     }
 
@@ -194,14 +211,28 @@ impl Passes {
     pub fn depth_near(&self, pixel: [u32; 2], reach: u32) -> Option<([u32; 2], f32)> {
         let canvas = self.canvas.as_ref().filter(|_| self.is_drawn)?;
         let [columns, rows] = [0, 1].map(|axis| {
-            pixel[axis].saturating_sub(reach)..canvas.size[axis].min(pixel[axis].saturating_add(reach + 1))
+            pixel[axis].saturating_sub(reach)
+                ..canvas.size[axis].min(pixel[axis].saturating_add(reach + 1))
         });
         let depths: Vec<f32> = bytemuck::pod_collect_to_vec(
-            &crate::gpu::read_rows(&self.device, &self.queue, canvas.depths.texture(), rows.clone()).ok()?,
+            &crate::gpu::read_rows(
+                &self.device,
+                &self.queue,
+                canvas.depths.texture(),
+                rows.clone(),
+            )
+            .ok()?,
         );
-        let around = rows.clone().flat_map(|y| columns.clone().map(move |x| [x, y]));
+        let around = rows
+            .clone()
+            .flat_map(|y| columns.clone().map(move |x| [x, y]));
         let drawn = around
-            .map(|[x, y]| ([x, y], depths[((y - rows.start) * canvas.size[0] + x) as usize]))
+            .map(|[x, y]| {
+                (
+                    [x, y],
+                    depths[((y - rows.start) * canvas.size[0] + x) as usize],
+                )
+            })
             .filter(|(_, depth)| *depth < 1.0);
         drawn.min_by_key(|([x, y], _)| x.abs_diff(pixel[0]).pow(2) + y.abs_diff(pixel[1]).pow(2))
     }
@@ -214,41 +245,72 @@ impl Passes {
         (splat, expansion): (Splat, Expansion),
         palette: &[[u8; 3]],
     ) {
-        let (size, uniforms): ([u32; 2], _) =
-            (view.size.as_uvec2().into(), Uniforms::new(view, settings, palette));
+        let (size, uniforms): ([u32; 2], _) = (
+            view.size.as_uvec2().into(),
+            Uniforms::new(view, settings, palette),
+        );
         if !self.can_draw(size) {
             self.canvas = None;
             return;
         }
-        self.queue.write_buffer(&self.uniforms, 0, bytemuck::bytes_of(&uniforms));
-        if self.draws.write(&self.device, &self.queue, bytemuck::cast_slice(&frame.draws)) {
-            self.frame_group = self
-                .pipelines
-                .bind(Group::Frame, &[self.uniforms.as_entire_binding(), self.draws.0.as_entire_binding()]);
+        self.queue
+            .write_buffer(&self.uniforms, 0, bytemuck::bytes_of(&uniforms));
+        if self.draws.write(
+            &self.device,
+            &self.queue,
+            bytemuck::cast_slice(&frame.draws),
+        ) {
+            self.frame_group = self.pipelines.bind(
+                Group::Frame,
+                &[
+                    self.uniforms.as_entire_binding(),
+                    self.draws.0.as_entire_binding(),
+                ],
+            );
         }
-        if self.canvas.as_ref().is_none_or(|canvas| canvas.size != size) {
+        if self
+            .canvas
+            .as_ref()
+            .is_none_or(|canvas| canvas.size != size)
+        {
             // Half floats stop counting when hundreds of splats blend.
-            let blends_floats = self.device.features().contains(wgpu::Features::FLOAT32_BLENDABLE);
+            let blends_floats = self
+                .device
+                .features()
+                .contains(wgpu::Features::FLOAT32_BLENDABLE);
             let colors = texture(
                 &self.device,
                 "colors",
                 size,
-                if blends_floats { TextureFormat::Rgba32Float } else { TextureFormat::Rgba16Float },
+                if blends_floats {
+                    TextureFormat::Rgba32Float
+                } else {
+                    TextureFormat::Rgba16Float
+                },
             );
             let depths = texture(&self.device, "depths", size, DEPTH_FORMAT);
-            let both = self
-                .pipelines
-                .bind(Group::ColorAndDepth, &[&colors, &depths].map(wgpu::BindingResource::TextureView));
-            self.canvas = Some(Canvas { size, colors, depths, both, shown: None, coming: None });
+            let both = self.pipelines.bind(
+                Group::ColorAndDepth,
+                &[&colors, &depths].map(wgpu::BindingResource::TextureView),
+            );
+            self.canvas = Some(Canvas {
+                size,
+                colors,
+                depths,
+                both,
+                shown: None,
+                coming: None,
+            });
             self.expander = None;
         }
         let wanted = (expansion, uniforms.records_size);
         self.expander.take_if(|(made_for, _)| *made_for != wanted);
         let (_, expander) = self.expander.get_or_insert_with(|| match expansion {
             Expansion::Forward => (wanted, Expander::Forward),
-            Expansion::Delayed => {
-                (wanted, Expander::Delayed(Delayed::new(&self.device, &self.pipelines, wanted.1)))
-            }
+            Expansion::Delayed => (
+                wanted,
+                Expander::Delayed(Delayed::new(&self.device, &self.pipelines, wanted.1)),
+            ),
             Expansion::Compute => (
                 wanted,
                 Expander::Compute(Box::new(Compute::new(
@@ -272,7 +334,14 @@ impl Passes {
         }
         self.constants = vec![
             ("SPLAT", splat as u32),
-            ("USES_PALETTE", frame.draws.iter().any(|draw| draw.color_source != Source::Rgb as u32).into()),
+            (
+                "USES_PALETTE",
+                frame
+                    .draws
+                    .iter()
+                    .any(|draw| draw.color_source != Source::Rgb as u32)
+                    .into(),
+            ),
             (
                 "IS_FILTERED",
                 (settings.clip.is_some()
@@ -286,20 +355,27 @@ impl Passes {
             ("DEPTH_IS_REVERSED", self.options.reversed_depth.into()),
         ];
         (self.splat, self.background, self.is_drawn) = (splat, settings.background, false);
-        self.canvas.iter_mut().for_each(|canvas| canvas.coming = Some((*view, settings.clone())));
+        self.canvas
+            .iter_mut()
+            .for_each(|canvas| canvas.coming = Some((*view, settings.clone())));
     }
 
     /// Lets the frame that was just set up skip what the last one hid. Returns whether it will.
     pub fn skip_occluded(&mut self) -> bool {
-        let (Some(canvas), Some((_, Expander::Compute(compute)))) = (&self.canvas, &mut self.expander) else {
+        let (Some(canvas), Some((_, Expander::Compute(compute)))) =
+            (&self.canvas, &mut self.expander)
+        else {
             return false;
         };
-        let (Some((last, last_settings)), Some((view, settings))) = (&canvas.shown, &canvas.coming) else {
+        let (Some((last, last_settings)), Some((view, settings))) = (&canvas.shown, &canvas.coming)
+        else {
             return false;
         };
         // Other settings may have taken away what was in front.
-        let skips =
-            settings.skip_occluded && settings == last_settings && last.is_perspective && view.is_perspective;
+        let skips = settings.skip_occluded
+            && settings == last_settings
+            && last.is_perspective
+            && view.is_perspective;
         if skips {
             compute.occlusion.set_up(&self.queue, last, view);
         }
@@ -313,10 +389,19 @@ impl Passes {
         target: &Target,
         observer: Observer,
     ) {
-        let (Some(canvas), Some((_, expander))) = (&self.canvas, &self.expander) else { return };
-        let (pipelines, frame_group, constants) = (&self.pipelines, &self.frame_group, &self.constants);
-        let stage =
-            Stage { pipelines, frame_group, pages: &self.pages, canvas, constants, splat: self.splat };
+        let (Some(canvas), Some((_, expander))) = (&self.canvas, &self.expander) else {
+            return;
+        };
+        let (pipelines, frame_group, constants) =
+            (&self.pipelines, &self.frame_group, &self.constants);
+        let stage = Stage {
+            pipelines,
+            frame_group,
+            pages: &self.pages,
+            canvas,
+            constants,
+            splat: self.splat,
+        };
         if !self.is_drawn {
             match expander {
                 _ if self.splat == Splat::Textured => {
@@ -325,25 +410,44 @@ impl Passes {
                         stage.draw_runs(pass, frame, 6);
                     })
                 }
-                Expander::Forward => splat::record(&stage, encoder, observer, Shader::Forward, &|pass| {
-                    stage.draw_runs(pass, frame, 3)
-                }),
+                Expander::Forward => {
+                    splat::record(&stage, encoder, observer, Shader::Forward, &|pass| {
+                        stage.draw_runs(pass, frame, 3)
+                    })
+                }
                 Expander::Delayed(delayed) => delayed.record(&stage, encoder, observer, frame),
                 Expander::Compute(compute) => compute.record(&stage, encoder, observer),
             }
         }
         self.compose(&stage, encoder, target);
         observer(encoder, "normalisation");
-        self.canvas.iter_mut().for_each(|canvas| canvas.shown.clone_from(&canvas.coming));
+        self.canvas
+            .iter_mut()
+            .for_each(|canvas| canvas.shown.clone_from(&canvas.coming));
         self.is_drawn = true;
     }
 
     fn compose(&self, stage: &Stage, encoder: &mut CommandEncoder, target: &Target) {
-        let RendererOptions { color_format, depth_format, reversed_depth, .. } = self.options;
+        let RendererOptions {
+            color_format,
+            depth_format,
+            reversed_depth,
+            ..
+        } = self.options;
         let depth = target.depth.zip(depth_format);
-        let compare = if reversed_depth { CompareFunction::GreaterEqual } else { CompareFunction::LessEqual };
+        let compare = if reversed_depth {
+            CompareFunction::GreaterEqual
+        } else {
+            CompareFunction::LessEqual
+        };
         let clear = self.background.map(|background| {
-            let linear = |c: f64| if c <= 0.04045 { c / 12.92 } else { ((c + 0.055) / 1.055).powf(2.4) };
+            let linear = |c: f64| {
+                if c <= 0.04045 {
+                    c / 12.92
+                } else {
+                    ((c + 0.055) / 1.055).powf(2.4)
+                }
+            };
             let [r, g, b] = background
                 .map(|c| f64::from(c) / 255.0)
                 .map(|c| if color_format.is_srgb() { linear(c) } else { c });
@@ -356,7 +460,14 @@ impl Passes {
         );
         pass.set_pipeline(&self.pipelines.raster(Raster {
             shader: Shader::Compose,
-            entries: ["whole_screen", if depth.is_some() { "color_and_depth" } else { "color_alone" }],
+            entries: [
+                "whole_screen",
+                if depth.is_some() {
+                    "color_and_depth"
+                } else {
+                    "color_alone"
+                },
+            ],
             constants: self.constants.clone(),
             topology: Default::default(),
             color: Some((color_format, false)),

@@ -43,7 +43,12 @@ impl Occlusion {
         let uniform = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
         Self {
             last: buffer(device, "last view", size_of::<Last>() as u64, uniform),
-            tiles: buffer(device, "depth tiles", 8 * u64::from(columns * rows), BufferUsages::STORAGE),
+            tiles: buffer(
+                device,
+                "depth tiles",
+                8 * u64::from(columns * rows),
+                BufferUsages::STORAGE,
+            ),
             tile_counts,
             is_due: Cell::new(false),
         }
@@ -51,7 +56,11 @@ impl Occlusion {
 
     /// The canvas shows `last`, and `view` is about to be drawn.
     pub fn set_up(&mut self, queue: &wgpu::Queue, last: &View, view: &View) {
-        let last = Last { lens: Lens::of(last), eye_now: short(view.eye - last.eye), padding: 0 };
+        let last = Last {
+            lens: Lens::of(last),
+            eye_now: short(view.eye - last.eye),
+            padding: 0,
+        };
         queue.write_buffer(&self.last, 0, bytemuck::bytes_of(&last));
         self.is_due.set(true);
     }
@@ -72,7 +81,9 @@ impl Occlusion {
         if !self.is_due.take() {
             return;
         }
-        let Some(size) = wgpu::BufferSize::new(16 * count as u64) else { return };
+        let Some(size) = wgpu::BufferSize::new(16 * count as u64) else {
+            return;
+        };
         let resources = [
             self.last.as_entire_binding(),
             wgpu::BindingResource::TextureView(&stage.canvas.depths),
@@ -86,9 +97,10 @@ impl Occlusion {
         let mut pass = encoder.begin_compute_pass(&Default::default());
         pass.set_bind_group(0, stage.frame_group, &[]);
         pass.set_bind_group(1, &stage.pipelines.bind(Group::Occlusion, &resources), &[]);
-        for (shader, [threads, rows]) in
-            [(Shader::Tiles, self.tile_counts), (Shader::Hide, [count as u32, 1])]
-        {
+        for (shader, [threads, rows]) in [
+            (Shader::Tiles, self.tile_counts),
+            (Shader::Hide, [count as u32, 1]),
+        ] {
             pass.set_pipeline(&stage.pipelines.compute(shader, &Vec::new()));
             pass.dispatch_workgroups(threads.div_ceil(THREADS), rows, 1);
         }

@@ -2,7 +2,9 @@
 
 use std::{cell::RefCell, collections::HashMap};
 
-use wgpu::{BindGroupLayout, BindingType, CompareFunction, ShaderStages, TextureFormat, TextureSampleType};
+use wgpu::{
+    BindGroupLayout, BindingType, CompareFunction, ShaderStages, TextureFormat, TextureSampleType,
+};
 
 /// WGSL has no includes, so a shader is several files in a row, after `frame.wgsl`.
 macro_rules! shaders {
@@ -114,7 +116,11 @@ impl Pipelines {
     }
 
     fn layout(&self, group: Group) -> BindGroupLayout {
-        let buffer = |ty| BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None };
+        let buffer = |ty| BindingType::Buffer {
+            ty,
+            has_dynamic_offset: false,
+            min_binding_size: None,
+        };
         let [read, write] =
             [true, false].map(|read_only| buffer(wgpu::BufferBindingType::Storage { read_only }));
         let texture = |sample_type| BindingType::Texture {
@@ -158,12 +164,24 @@ impl Pipelines {
             let entries: Vec<_> = types
                 .into_iter()
                 .zip(0..)
-                .map(|(ty, binding)| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None })
+                .map(|(ty, binding)| wgpu::BindGroupLayoutEntry {
+                    binding,
+                    visibility,
+                    ty,
+                    count: None,
+                })
                 .collect();
             self.device
-                .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
+                .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+                    label: None,
+                    entries: &entries,
+                })
         };
-        self.layouts.borrow_mut().entry(group).or_insert_with(create).clone()
+        self.layouts
+            .borrow_mut()
+            .entry(group)
+            .or_insert_with(create)
+            .clone()
     }
 
     pub fn bind(&self, group: Group, resources: &[wgpu::BindingResource]) -> wgpu::BindGroup {
@@ -182,80 +200,115 @@ impl Pipelines {
 
     fn module(&self, shader: Shader) -> (wgpu::ShaderModule, wgpu::PipelineLayout) {
         let create = || {
-            let (label, source) = (format!("{shader:?}"), wgpu::ShaderSource::Wgsl(shader.source().into()));
-            let layouts: Vec<_> = shader.groups().iter().map(|&group| self.layout(group)).collect();
+            let (label, source) = (
+                format!("{shader:?}"),
+                wgpu::ShaderSource::Wgsl(shader.source().into()),
+            );
+            let layouts: Vec<_> = shader
+                .groups()
+                .iter()
+                .map(|&group| self.layout(group))
+                .collect();
             let bind_group_layouts = &layouts.iter().map(Some).collect::<Vec<_>>();
             (
                 self.device
-                    .create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(&label), source }),
-                self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-                    bind_group_layouts,
-                    ..Default::default()
-                }),
+                    .create_shader_module(wgpu::ShaderModuleDescriptor {
+                        label: Some(&label),
+                        source,
+                    }),
+                self.device
+                    .create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+                        bind_group_layouts,
+                        ..Default::default()
+                    }),
             )
         };
-        self.modules.borrow_mut().entry(shader).or_insert_with(create).clone()
+        self.modules
+            .borrow_mut()
+            .entry(shader)
+            .or_insert_with(create)
+            .clone()
     }
 
     pub fn raster(&self, mut spec: Raster) -> wgpu::RenderPipeline {
         spec.constants = known(spec.shader, &spec.constants);
         let create = |spec: &Raster| {
-            let ((module, layout), constants) = (self.module(spec.shader), as_numbers(&spec.constants));
-            let options = wgpu::PipelineCompilationOptions { constants: &constants, ..Default::default() };
-            let add =
-                wgpu::BlendComponent { dst_factor: wgpu::BlendFactor::One, ..wgpu::BlendComponent::REPLACE };
+            let ((module, layout), constants) =
+                (self.module(spec.shader), as_numbers(&spec.constants));
+            let options = wgpu::PipelineCompilationOptions {
+                constants: &constants,
+                ..Default::default()
+            };
+            let add = wgpu::BlendComponent {
+                dst_factor: wgpu::BlendFactor::One,
+                ..wgpu::BlendComponent::REPLACE
+            };
             let target = |(format, adds): (TextureFormat, bool)| {
                 Some(wgpu::ColorTargetState {
-                    blend: adds.then_some(wgpu::BlendState { color: add, alpha: add }),
+                    blend: adds.then_some(wgpu::BlendState {
+                        color: add,
+                        alpha: add,
+                    }),
                     ..format.into()
                 })
             };
-            self.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-                label: Some(spec.entries[1]),
-                layout: Some(&layout),
-                vertex: wgpu::VertexState {
-                    module: &module,
-                    entry_point: Some(spec.entries[0]),
-                    compilation_options: options.clone(),
-                    buffers: &[],
-                },
-                fragment: Some(wgpu::FragmentState {
-                    module: &module,
-                    entry_point: Some(spec.entries[1]),
-                    compilation_options: options,
-                    targets: spec.color.map(target).as_slice(),
-                }),
-                primitive: wgpu::PrimitiveState { topology: spec.topology, ..Default::default() },
-                depth_stencil: spec.depth.map(|(format, compare, writes)| wgpu::DepthStencilState {
-                    format,
-                    depth_write_enabled: Some(writes),
-                    depth_compare: Some(compare),
-                    stencil: Default::default(),
-                    bias: Default::default(),
-                }),
-                multisample: Default::default(),
-                multiview_mask: None,
-                cache: None,
-            })
+            self.device
+                .create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+                    label: Some(spec.entries[1]),
+                    layout: Some(&layout),
+                    vertex: wgpu::VertexState {
+                        module: &module,
+                        entry_point: Some(spec.entries[0]),
+                        compilation_options: options.clone(),
+                        buffers: &[],
+                    },
+                    fragment: Some(wgpu::FragmentState {
+                        module: &module,
+                        entry_point: Some(spec.entries[1]),
+                        compilation_options: options,
+                        targets: spec.color.map(target).as_slice(),
+                    }),
+                    primitive: wgpu::PrimitiveState {
+                        topology: spec.topology,
+                        ..Default::default()
+                    },
+                    depth_stencil: spec.depth.map(|(format, compare, writes)| {
+                        wgpu::DepthStencilState {
+                            format,
+                            depth_write_enabled: Some(writes),
+                            depth_compare: Some(compare),
+                            stencil: Default::default(),
+                            bias: Default::default(),
+                        }
+                    }),
+                    multisample: Default::default(),
+                    multiview_mask: None,
+                    cache: None,
+                })
         };
-        self.rasters.borrow_mut().entry(spec).or_insert_with_key(create).clone()
+        self.rasters
+            .borrow_mut()
+            .entry(spec)
+            .or_insert_with_key(create)
+            .clone()
     }
 
     /// The pipeline of the one compute entry point of `shader`.
     pub fn compute(&self, shader: Shader, constants: &Constants) -> wgpu::ComputePipeline {
         let create = |(_, constants): &(Shader, Constants)| {
             let (module, layout) = self.module(shader);
-            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: None,
-                layout: Some(&layout),
-                module: &module,
-                entry_point: None,
-                compilation_options: wgpu::PipelineCompilationOptions {
-                    constants: &as_numbers(constants),
-                    ..Default::default()
-                },
-                cache: None,
-            })
+            self.device
+                .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                    label: None,
+                    layout: Some(&layout),
+                    module: &module,
+                    entry_point: None,
+                    compilation_options: wgpu::PipelineCompilationOptions {
+                        constants: &as_numbers(constants),
+                        ..Default::default()
+                    },
+                    cache: None,
+                })
         };
         self.computes
             .borrow_mut()
@@ -266,11 +319,18 @@ impl Pipelines {
 }
 
 fn known(shader: Shader, constants: &Constants) -> Constants {
-    constants.iter().copied().filter(|(name, _)| shader.source().contains(name)).collect()
+    constants
+        .iter()
+        .copied()
+        .filter(|(name, _)| shader.source().contains(name))
+        .collect()
 }
 
 fn as_numbers(constants: &Constants) -> Vec<(&'static str, f64)> {
-    constants.iter().map(|&(name, value)| (name, value.into())).collect()
+    constants
+        .iter()
+        .map(|&(name, value)| (name, value.into()))
+        .collect()
 }
 
 #[cfg(test)]

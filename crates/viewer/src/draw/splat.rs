@@ -40,7 +40,14 @@ pub(super) fn visibility(
     splats: Splats,
 ) {
     let mut pass = begin(encoder, None, Some((depths, FARTHEST)));
-    draw(stage, &mut pass, shader, ["at_depth", "visibility"], None, splats);
+    draw(
+        stage,
+        &mut pass,
+        shader,
+        ["at_depth", "visibility"],
+        None,
+        splats,
+    );
 }
 
 /// Adds blended splats to the canvas, or paints opaque ones on it.
@@ -51,13 +58,24 @@ pub(super) fn colors(
     shader: Shader,
     splats: Splats,
 ) {
-    let mut pass = begin(encoder, Some((&stage.canvas.colors, load.0)), Some((&stage.canvas.depths, load.1)));
+    let mut pass = begin(
+        encoder,
+        Some((&stage.canvas.colors, load.0)),
+        Some((&stage.canvas.depths, load.1)),
+    );
     let entries = match stage.splat {
         Splat::Paraboloid => ["at_depth", "paraboloid"],
         Splat::Square => ["at_depth", "square"],
         _ => ["at_blend_limit", "accumulate"],
     };
-    draw(stage, &mut pass, shader, entries, Some(blends(stage)), splats);
+    draw(
+        stage,
+        &mut pass,
+        shader,
+        entries,
+        Some(blends(stage)),
+        splats,
+    );
 }
 
 /// `adds` is `None` without a colour target.

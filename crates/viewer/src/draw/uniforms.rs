@@ -27,7 +27,14 @@ impl Lens {
             [view.right, view.up, view.forward].map(short),
             [view.focal, view.near, view.far].map(|number| number as f32),
         );
-        Self { right, focal, up, near, forward, far }
+        Self {
+            right,
+            focal,
+            up,
+            near,
+            forward,
+            far,
+        }
     }
 }
 
@@ -64,9 +71,13 @@ impl Uniforms {
         let border = radius_limits[1].ceil() as u32;
         Self {
             lens: Lens::of(view),
-            clip_min: settings.clip.map_or([f32::MIN; 3], |clip| short(clip.min - view.eye)),
+            clip_min: settings
+                .clip
+                .map_or([f32::MIN; 3], |clip| short(clip.min - view.eye)),
             perspective: view.is_perspective.into(),
-            clip_max: settings.clip.map_or([f32::MAX; 3], |clip| short(clip.max - view.eye)),
+            clip_max: settings
+                .clip
+                .map_or([f32::MAX; 3], |clip| short(clip.max - view.eye)),
             blend_depth: settings.blend_depth,
             size: view.size.as_vec2().into(),
             radius_limits,

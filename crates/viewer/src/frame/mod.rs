@@ -78,17 +78,30 @@ impl Frame {
         maps: Option<&Maps>,
     ) -> Self {
         let nodes = &residency.cut.briefs;
-        let grids: Vec<_> = clouds.iter().map(|cloud| cloud.dataset().metadata().grid).collect();
+        let grids: Vec<_> = clouds
+            .iter()
+            .map(|cloud| cloud.dataset().metadata().grid)
+            .collect();
         let grid = |index: usize| &grids[nodes[index].cloud as usize];
         let tight = |index: usize, Resident { info, .. }: &Resident| {
             Aabb::new(grid(index).world(info.min), grid(index).world(info.max))
         };
         let lists = nodes.iter().enumerate().map(|(index, node)| {
-            let parent = node.parent.map(|parent| (parent as usize, node.key.octant()));
-            (parent, residency.get(index).map(|resident| resident.info.occupancy))
+            let parent = node
+                .parent
+                .map(|parent| (parent as usize, node.key.octant()));
+            (
+                parent,
+                residency.get(index).map(|resident| resident.info.occupancy),
+            )
         });
         let boxes = |index: usize| {
-            [residency.cut.nodes[index].cube, residency.get(index).map_or(Aabb::EMPTY, |r| tight(index, r))]
+            [
+                residency.cut.nodes[index].cube,
+                residency
+                    .get(index)
+                    .map_or(Aabb::EMPTY, |r| tight(index, r)),
+            ]
         };
         let masks = masks(lists, boxes, frustum);
         let active = || {
@@ -111,9 +124,13 @@ impl Frame {
         };
         let stretch = |(low, high): (f64, f64)| [255.0 / (high - low), -255.0 * low / (high - low)];
         let value_map = stretch(frame.intensity);
-        let elevation_map = stretch((coloring.elevation.0 - view.eye.z, coloring.elevation.1 - view.eye.z));
+        let elevation_map = stretch((
+            coloring.elevation.0 - view.eye.z,
+            coloring.elevation.1 - view.eye.z,
+        ));
         let stretch = if view.is_perspective {
-            ((view.size / 2.0 + f64::from(settings.radius_limits()[1])).length() / view.focal).hypot(1.0)
+            ((view.size / 2.0 + f64::from(settings.radius_limits()[1])).length() / view.focal)
+                .hypot(1.0)
         } else {
             1.0
         };
@@ -126,8 +143,11 @@ impl Frame {
             if masks.render() == 0 {
                 continue;
             }
-            let (first, draw, bounds) =
-                (resident.slot.points.start, frame.draws.len() as u32, tight(index, resident));
+            let (first, draw, bounds) = (
+                resident.slot.points.start,
+                frame.draws.len() as u32,
+                tight(index, resident),
+            );
             let run = |range: Range<u32>| Run {
                 page: resident.slot.page,
                 points: first + range.start..first + range.end,
@@ -137,8 +157,9 @@ impl Frame {
             let radius = info.radius * settings.point_scale;
             let nearest = bounds.span_along(view.forward, view.eye).0;
             distances.extend(maps.map(|_| view.eye.distance_squared(bounds.center()).to_bits()));
-            frame.largest_radius =
-                frame.largest_radius.max(radius * (view.pixels_per_unit(nearest) * stretch) as f32);
+            frame.largest_radius = frame
+                .largest_radius
+                .max(radius * (view.pixels_per_unit(nearest) * stretch) as f32);
             let color_map = match coloring.sources[cloud] {
                 Source::Value => value_map,
                 Source::Elevation => elevation_map,
@@ -148,13 +169,17 @@ impl Frame {
             frame.draws.push(Draw {
                 origin: (bounds.min - view.eye).as_vec3().into(),
                 radius,
-                step: (grid(index).scale * DVec3::from(info.shift.map(|shift| f64::from(1 << shift))))
-                    .as_vec3()
-                    .into(),
+                step: (grid(index).scale
+                    * DVec3::from(info.shift.map(|shift| f64::from(1 << shift))))
+                .as_vec3()
+                .into(),
                 color_source: coloring.sources[cloud] as u32,
                 color_map: color_map.map(|number| number as f32),
                 scans: maps.map_or([0; 2], |maps| {
-                    [maps.scans_of_cloud[cloud].start, maps.scans_of_cloud[cloud].end]
+                    [
+                        maps.scans_of_cloud[cloud].start,
+                        maps.scans_of_cloud[cloud].end,
+                    ]
                 }),
                 size: bounds.size().as_vec3().into(),
                 keep_every: 1,
@@ -173,9 +198,9 @@ impl Frame {
         // With more nodes than roots, the cut is merely from before the budget fell.
         if keep_every > 1 && self.points == self.augmented_points {
             let growth = (keep_every as f32).sqrt();
-            self.draws
-                .iter_mut()
-                .for_each(|draw| (draw.keep_every, draw.radius) = (keep_every, draw.radius * growth));
+            self.draws.iter_mut().for_each(|draw| {
+                (draw.keep_every, draw.radius) = (keep_every, draw.radius * growth)
+            });
             self.largest_radius *= growth;
             self.points = self.points.div_ceil(keep_every.into());
             self.augmented_points = self.points;
@@ -188,12 +213,17 @@ fn intensity_range<'a>(nodes: impl Iterator<Item = (Masks, &'a Resident)>) -> (f
     let (mut weight, mut mean, mut deviation) = (0.0, 0.0, 0.0);
     for (masks, Resident { info, .. }) in nodes {
         let drawn = f64::from(
-            (0..8).map(|octant| info.counts[octant] * u32::from(masks.render() >> octant & 1)).sum::<u32>(),
+            (0..8)
+                .map(|octant| info.counts[octant] * u32::from(masks.render() >> octant & 1))
+                .sum::<u32>(),
         );
         weight += drawn;
         mean += drawn * f64::from(info.intensity_mean);
         deviation += drawn * f64::from(info.intensity_deviation);
     }
-    let (mean, reach) = (mean / weight.max(1.0), (2.0 * deviation / weight.max(1.0)).max(0.5));
+    let (mean, reach) = (
+        mean / weight.max(1.0),
+        (2.0 * deviation / weight.max(1.0)).max(0.5),
+    );
     (mean - reach, mean + reach)
 }

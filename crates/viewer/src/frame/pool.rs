@@ -22,7 +22,11 @@ pub(crate) struct Pool {
 
 impl Pool {
     pub fn new(budget: u64, largest_page: u32) -> Self {
-        Self { pages: Vec::new(), unspent: budget, largest_page }
+        Self {
+            pages: Vec::new(),
+            unspent: budget,
+            largest_page,
+        }
     }
 
     pub fn page_sizes(&self) -> impl Iterator<Item = u32> {
@@ -32,7 +36,10 @@ impl Pool {
     /// The first stretch that fits `count` points, in a new page if the budget allows one.
     pub fn allocate(&mut self, count: u32) -> Option<Slot> {
         if count == 0 {
-            return Some(Slot { page: 0, points: 0..0 });
+            return Some(Slot {
+                page: 0,
+                points: 0..0,
+            });
         }
         for (page, (_, free)) in self.pages.iter_mut().enumerate() {
             if let Some((&start, &end)) = free.iter().find(|(start, end)| *end - *start >= count) {
@@ -40,10 +47,16 @@ impl Pool {
                 if start + count < end {
                     free.insert(start + count, end);
                 }
-                return Some(Slot { page, points: start..start + count });
+                return Some(Slot {
+                    page,
+                    points: start..start + count,
+                });
             }
         }
-        let doubled = self.pages.last().map_or(FIRST_PAGE, |(size, _)| size.saturating_mul(2));
+        let doubled = self
+            .pages
+            .last()
+            .map_or(FIRST_PAGE, |(size, _)| size.saturating_mul(2));
         let size = u64::from(doubled.max(count).min(self.largest_page)).min(self.unspent) as u32;
         if size < count {
             return None;
@@ -59,7 +72,10 @@ impl Pool {
         }
         let free = &mut self.pages[page].1;
         let end = free.remove(&points.end).unwrap_or(points.end);
-        let before = free.range(..points.start).next_back().filter(|(_, end)| **end == points.start);
+        let before = free
+            .range(..points.start)
+            .next_back()
+            .filter(|(_, end)| **end == points.start);
         free.insert(before.map_or(points.start, |(start, _)| *start), end);
     }
 }
@@ -72,7 +88,8 @@ mod tests {
 
     #[test]
     fn slots_never_overlap_and_all_room_comes_back() {
-        let (mut random, mut pool, mut held) = (Random::new(6), Pool::new(2500, 1000), Vec::<Slot>::new());
+        let (mut random, mut pool, mut held) =
+            (Random::new(6), Pool::new(2500, 1000), Vec::<Slot>::new());
         for _ in 0..5000 {
             if let Some(slot) = pool.allocate(random.below(200) as u32) {
                 let overlaps = |other: &Slot| {

@@ -54,7 +54,12 @@ impl Residency {
     pub fn adopt(&mut self, cut: Arc<Cut>) -> Vec<usize> {
         (self.cut, self.cuts, self.spare) = (cut, self.cuts + 1, None);
         self.of_cut.clear();
-        self.of_cut.extend(self.cut.briefs.iter().map(|node| self.numbers.get(&node.id()).copied()));
+        self.of_cut.extend(
+            self.cut
+                .briefs
+                .iter()
+                .map(|node| self.numbers.get(&node.id()).copied()),
+        );
         let mut missing = Vec::new();
         for (index, number) in self.of_cut.iter().enumerate() {
             match number {
@@ -67,22 +72,35 @@ impl Residency {
 
     /// Finds room for the list of the node at `index`: at the cost of old lists first, and then of
     /// the nodes of the cut that matter less. Those are added to `displaced`.
-    pub fn admit(&mut self, index: usize, info: ListInfo, displaced: &mut Vec<usize>) -> Option<Slot> {
+    pub fn admit(
+        &mut self,
+        index: usize,
+        info: ListInfo,
+        displaced: &mut Vec<usize>,
+    ) -> Option<Slot> {
         let slot = loop {
             if let Some(slot) = self.pool.allocate(info.len() as u32) {
                 break slot;
             }
             let victim = self.least_worth_spare().or_else(|| {
-                let last = (index + 1..self.of_cut.len()).rfind(|&later| self.of_cut[later].is_some())?;
+                let last =
+                    (index + 1..self.of_cut.len()).rfind(|&later| self.of_cut[later].is_some())?;
                 displaced.push(last);
                 self.of_cut[last] = None;
                 Some(self.cut.briefs[last].id())
             })?;
             let number = self.numbers.remove(&victim)?;
-            self.pool.free(self.residents[number as usize].0.slot.clone());
+            self.pool
+                .free(self.residents[number as usize].0.slot.clone());
             self.vacant.push(number);
         };
-        let entry = (Resident { slot: slot.clone(), info }, (self.cuts, Reverse(index)));
+        let entry = (
+            Resident {
+                slot: slot.clone(),
+                info,
+            },
+            (self.cuts, Reverse(index)),
+        );
         let number = self.vacant.pop().unwrap_or(self.residents.len() as u32);
         match self.residents.get_mut(number as usize) {
             Some(vacant) => *vacant = entry,
@@ -95,7 +113,10 @@ impl Residency {
 
     fn least_worth_spare(&mut self) -> Option<NodeId> {
         let spare = self.spare.get_or_insert_with(|| {
-            let all = self.numbers.iter().map(|(id, number)| (self.residents[*number as usize].1, *id));
+            let all = self
+                .numbers
+                .iter()
+                .map(|(id, number)| (self.residents[*number as usize].1, *id));
             let mut spare: Vec<_> = all.filter(|((cut, _), _)| *cut < self.cuts).collect();
             spare.sort_unstable_by_key(|(worth, _)| Reverse(*worth));
             spare.into_iter().map(|(_, id)| id).collect()
@@ -113,11 +134,23 @@ mod tests {
 
     /// Adopts the roots of `clouds` and loads them, 10 points each. Returns those that were missing.
     fn visit(residency: &mut Residency, clouds: &[u32]) -> Vec<u32> {
-        let root = |&cloud| Brief { key: NodeKey::ROOT, cloud, own_points: 10, parent: None };
-        let missing =
-            residency.adopt(Arc::new(Cut { briefs: clouds.iter().map(root).collect(), ..Cut::default() }));
-        let info = ListInfo { counts: [10, 0, 0, 0, 0, 0, 0, 0], ..ListInfo::default() };
-        missing.iter().for_each(|&index| _ = residency.admit(index, info, &mut Vec::new()));
+        let root = |&cloud| Brief {
+            key: NodeKey::ROOT,
+            cloud,
+            own_points: 10,
+            parent: None,
+        };
+        let missing = residency.adopt(Arc::new(Cut {
+            briefs: clouds.iter().map(root).collect(),
+            ..Cut::default()
+        }));
+        let info = ListInfo {
+            counts: [10, 0, 0, 0, 0, 0, 0, 0],
+            ..ListInfo::default()
+        };
+        missing
+            .iter()
+            .for_each(|&index| _ = residency.admit(index, info, &mut Vec::new()));
         missing.into_iter().map(|index| clouds[index]).collect()
     }
 
@@ -138,6 +171,9 @@ mod tests {
         let mut residency = Residency::new(Pool::new(20, 20));
         visit(&mut residency, &[1, 2]);
         visit(&mut residency, &[0, 1, 2, 3]);
-        assert_eq!([0, 1, 2, 3].map(|index| residency.get(index).is_some()), [true, true, false, false]);
+        assert_eq!(
+            [0, 1, 2, 3].map(|index| residency.get(index).is_some()),
+            [true, true, false, false]
+        );
     }
 }

@@ -116,12 +116,18 @@ impl Maps {
                     has_failed: false,
                 });
             }
-            let count = cloud.maps().iter().map(|maps| u32::from(maps.scan) + 1).max().unwrap_or(0);
+            let count = cloud
+                .maps()
+                .iter()
+                .map(|maps| u32::from(maps.scan) + 1)
+                .max()
+                .unwrap_or(0);
             scans_of_cloud.push(places..places + count);
             places += count;
         }
         let per_layer = u64::from(LAYER_TILES.pow(2));
-        let affordable = options.map_cache / (per_layer * (TILE_TEXELS * size_of::<Texel>()) as u64);
+        let affordable =
+            options.map_cache / (per_layer * (TILE_TEXELS * size_of::<Texel>()) as u64);
         let layers = u64::from(tiles)
             .div_ceil(per_layer)
             .min(affordable)
@@ -145,7 +151,12 @@ impl Maps {
             ..Default::default()
         });
         let storage = |label, bytes: u64| {
-            buffer(device, label, bytes, wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_DST)
+            buffer(
+                device,
+                label,
+                bytes,
+                wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_DST,
+            )
         };
         let resources = (
             view,
@@ -180,12 +191,26 @@ impl Maps {
         if self.job.is_none() {
             changed |= self.start(view);
         }
-        let mut all =
-            vec![GpuScan::zeroed(); self.scans_of_cloud.last().map_or(0, |places| places.end as usize)];
+        let mut all = vec![
+            GpuScan::zeroed();
+            self.scans_of_cloud
+                .last()
+                .map_or(0, |places| places.end as usize)
+        ];
         for scan in &self.scans {
-            let (ScanMaps { origin, side, steps, .. }, levels) = (&scan.maps, scan.levels());
-            let (origin, step) =
-                ((DVec3::from(*origin) - view.eye).as_vec3().into(), steps[0].max(steps[1]) as f32);
+            let (
+                ScanMaps {
+                    origin,
+                    side,
+                    steps,
+                    ..
+                },
+                levels,
+            ) = (&scan.maps, scan.levels());
+            let (origin, step) = (
+                (DVec3::from(*origin) - view.eye).as_vec3().into(),
+                steps[0].max(steps[1]) as f32,
+            );
             all[scan.index] = GpuScan {
                 origin,
                 side: *side,
@@ -195,14 +220,18 @@ impl Maps {
                 tables: scan.tables,
             };
         }
-        self.queue.write_buffer(&self.resources.2, 0, bytemuck::cast_slice(&all));
+        self.queue
+            .write_buffer(&self.resources.2, 0, bytemuck::cast_slice(&all));
         changed
     }
 
     /// Blocks until the thread has decoded what it is at.
     pub fn wait(&mut self, warnings: &mut Vec<String>) {
-        if let Some(outcome) =
-            self.job.as_ref().filter(|job| job.levels.is_none()).map(|job| job.receiver.recv().ok())
+        if let Some(outcome) = self
+            .job
+            .as_ref()
+            .filter(|job| job.levels.is_none())
+            .map(|job| job.receiver.recv().ok())
         {
             self.receive(outcome, warnings);
         }
@@ -212,11 +241,14 @@ impl Maps {
     fn plan(&self, view: &View) -> Vec<usize> {
         let (mut wanted, mut room) = (vec![0; self.scans.len()], self.capacity);
         let sound = (0..self.scans.len()).filter(|&index| !self.scans[index].has_failed);
-        let mut candidates: BinaryHeap<(u64, usize)> = sound.map(|index| (u64::MAX, index)).collect();
+        let mut candidates: BinaryHeap<(u64, usize)> =
+            sound.map(|index| (u64::MAX, index)).collect();
         while let Some((_, index)) = candidates.pop() {
             let scan = &self.scans[index];
             let level = level_count(scan.maps.side) - 1 - wanted[index] as u32;
-            let Some(left) = room.checked_sub(tile_count(scan.maps.side, level)) else { continue };
+            let Some(left) = room.checked_sub(tile_count(scan.maps.side, level)) else {
+                continue;
+            };
             (room, wanted[index]) = (left, wanted[index] + 1);
             let pixels = scan.texel_pixels(level, view);
             candidates.extend((level > 0 && pixels > 1.0).then_some((pixels.to_bits(), index)));
@@ -227,8 +259,11 @@ impl Maps {
     /// Starts on the scan that lacks most, and makes room for it. Returns whether levels were dropped.
     fn start(&mut self, view: &View) -> bool {
         let wanted = self.plan(view);
-        let lacking = (0..wanted.len()).filter(|&index| wanted[index] > self.scans[index].slots.len());
-        let Some(index) = lacking.max_by_key(|&index| wanted[index] - self.scans[index].slots.len()) else {
+        let lacking =
+            (0..wanted.len()).filter(|&index| wanted[index] > self.scans[index].slots.len());
+        let Some(index) =
+            lacking.max_by_key(|&index| wanted[index] - self.scans[index].slots.len())
+        else {
             return false;
         };
         let scan = &self.scans[index];
@@ -237,7 +272,13 @@ impl Maps {
             scan.maps.clone(),
             scan.levels().end - wanted[index] as u32..scan.levels().start,
         );
-        let (needed, mut dropped) = (levels.clone().map(|level| tile_count(maps.side, level)).sum(), false);
+        let (needed, mut dropped) = (
+            levels
+                .clone()
+                .map(|level| tile_count(maps.side, level))
+                .sum(),
+            false,
+        );
         for (scan, &wanted) in self.scans.iter_mut().zip(&wanted) {
             while scan.slots.len() > wanted && self.free.len() < needed {
                 self.free.extend(scan.slots.pop().unwrap_or_default());
@@ -249,7 +290,12 @@ impl Maps {
             let _ = sender.send(pyramid::load(cloud.dataset(), &maps, levels));
             wake.iter().for_each(|wake| wake());
         });
-        self.job = Some(Job { scan: index, receiver, levels: None, slots: Vec::new() });
+        self.job = Some(Job {
+            scan: index,
+            receiver,
+            levels: None,
+            slots: Vec::new(),
+        });
         dropped
     }
 
@@ -260,8 +306,12 @@ impl Maps {
             failure => {
                 let cause = failure
                     .and_then(Result::err)
-                    .map_or("A map could not be decoded.".into(), |error| error.to_string());
-                warnings.push(format!("{cause} Until then that scan has the colours of its points."));
+                    .map_or("A map could not be decoded.".into(), |error| {
+                        error.to_string()
+                    });
+                warnings.push(format!(
+                    "{cause} Until then that scan has the colours of its points."
+                ));
                 self.scans[job.scan].has_failed = true;
                 self.job = None;
             }
@@ -270,32 +320,58 @@ impl Maps {
 
     /// Uploads some of what has been decoded. Returns whether anything was.
     fn upload(&mut self, warnings: &mut Vec<String>) -> bool {
-        match self.job.as_ref().filter(|job| job.levels.is_none()).map(|job| job.receiver.try_recv()) {
+        match self
+            .job
+            .as_ref()
+            .filter(|job| job.levels.is_none())
+            .map(|job| job.receiver.try_recv())
+        {
             None | Some(Err(mpsc::TryRecvError::Empty)) => {}
             Some(outcome) => self.receive(outcome.ok(), warnings),
         }
-        let Some(Job { scan, levels: Some(levels), slots, .. }) = &mut self.job else { return false };
+        let Some(Job {
+            scan,
+            levels: Some(levels),
+            slots,
+            ..
+        }) = &mut self.job
+        else {
+            return false;
+        };
         let scan = &mut self.scans[*scan];
         for _ in 0..UPLOAD_CAP {
-            let (Some(level), Some(&slot)) = (levels.last(), self.free.last()) else { break };
+            let (Some(level), Some(&slot)) = (levels.last(), self.free.last()) else {
+                break;
+            };
             let origin = wgpu::Origin3d {
                 x: slot % LAYER_TILES * TILE,
                 y: slot / LAYER_TILES % LAYER_TILES * TILE,
                 z: slot / LAYER_TILES.pow(2),
             };
             self.queue.write_texture(
-                wgpu::TexelCopyTextureInfo { origin, ..self.atlas.as_image_copy() },
+                wgpu::TexelCopyTextureInfo {
+                    origin,
+                    ..self.atlas.as_image_copy()
+                },
                 bytemuck::cast_slice(&level[slots.len() * TILE_TEXELS..][..TILE_TEXELS]),
                 wgpu::TexelCopyBufferLayout {
                     bytes_per_row: Some(TILE * size_of::<Texel>() as u32),
                     ..Default::default()
                 },
-                wgpu::Extent3d { width: TILE, height: TILE, depth_or_array_layers: 1 },
+                wgpu::Extent3d {
+                    width: TILE,
+                    height: TILE,
+                    depth_or_array_layers: 1,
+                },
             );
             slots.extend(self.free.pop());
             if slots.len() * TILE_TEXELS == level.len() {
                 let start = scan.tables[scan.levels().start as usize - 1];
-                self.queue.write_buffer(&self.resources.1, 4 * u64::from(start), bytemuck::cast_slice(slots));
+                self.queue.write_buffer(
+                    &self.resources.1,
+                    4 * u64::from(start),
+                    bytemuck::cast_slice(slots),
+                );
                 scan.slots.push(std::mem::take(slots));
                 levels.pop();
             }

@@ -32,7 +32,9 @@ pub(super) fn side_at(side: u32, level: u32) -> u32 {
 
 /// The number of levels. The last has one tile a square.
 pub(super) fn level_count(side: u32) -> u32 {
-    (0..).find(|&level| side_at(side, level) < TILE - 1).map_or(1, |last| last + 1)
+    (0..)
+        .find(|&level| side_at(side, level) < TILE - 1)
+        .map_or(1, |last| last + 1)
 }
 
 /// Tiles along a square at `level`.
@@ -46,7 +48,11 @@ pub(super) fn tile_count(side: u32, level: u32) -> usize {
 
 fn pack_normal(normal: Vec3) -> [i8; 2] {
     let flat = normal.xy() / normal.abs().element_sum().max(1e-9);
-    ((if normal.z < 0.0 { (1.0 - flat.yx().abs()) * flat.signum() } else { flat }) * 127.0)
+    ((if normal.z < 0.0 {
+        (1.0 - flat.yx().abs()) * flat.signum()
+    } else {
+        flat
+    }) * 127.0)
         .round()
         .to_array()
         .map(|c| c as i8)
@@ -91,17 +97,24 @@ impl Level {
                 SAME_SURFACE * level.min(8) as u16,
             )
         };
-        Self { side, texels: (0..6 * side * side).map(texel).collect() }
+        Self {
+            side,
+            texels: (0..6 * side * side).map(texel).collect(),
+        }
     }
 
     /// All tiles, square by square and row by row. The first texel of a square lies at (-1, -1).
     fn tiles(&self) -> Vec<Texel> {
         let across = tiles_across(self.side, 0);
         let mut texels = Vec::with_capacity(tile_count(self.side, 0) * (TILE * TILE) as usize);
-        for (square, tile) in (0..6).flat_map(|square| (0..across * across).map(move |tile| (square, tile))) {
-            let [left, bottom] = [tile % across, tile / across].map(|c| (c * (TILE - 1)) as i32 - 1);
-            (0..TILE as i32)
-                .for_each(|y| texels.extend((0..TILE as i32).map(|x| self.at(square, left + x, bottom + y))));
+        for (square, tile) in
+            (0..6).flat_map(|square| (0..across * across).map(move |tile| (square, tile)))
+        {
+            let [left, bottom] =
+                [tile % across, tile / across].map(|c| (c * (TILE - 1)) as i32 - 1);
+            (0..TILE as i32).for_each(|y| {
+                texels.extend((0..TILE as i32).map(|x| self.at(square, left + x, bottom + y)))
+            });
         }
         texels
     }
@@ -122,14 +135,20 @@ fn merge(texels: [Texel; 4], tolerance: u16) -> Texel {
         return Texel::default();
     };
     let count = mates(chosen).count() as u32;
-    let mean = |value: &dyn Fn(Texel) -> u32| (mates(chosen).map(value).sum::<u32>() + count / 2) / count;
-    let [red, green, blue] = [0, 1, 2].map(|channel| mean(&|texel| texel.color[channel].into()) as u8);
+    let mean =
+        |value: &dyn Fn(Texel) -> u32| (mates(chosen).map(value).sum::<u32>() + count / 2) / count;
+    let [red, green, blue] =
+        [0, 1, 2].map(|channel| mean(&|texel| texel.color[channel].into()) as u8);
     Texel {
         color: [
             red,
             green,
             blue,
-            texels.iter().map(|texel| u32::from(texel.color[3])).sum::<u32>().div_ceil(4) as u8,
+            texels
+                .iter()
+                .map(|texel| u32::from(texel.color[3]))
+                .sum::<u32>()
+                .div_ceil(4) as u8,
         ],
         normal: pack_normal(mates(chosen).map(|texel| unpack_normal(texel.normal)).sum()),
         range: mean(&|texel| texel.range.into()) as u16,
@@ -147,27 +166,41 @@ fn decode(dataset: &Dataset, name: &str, side: u32, filter: FilterType) -> Resul
         )
     };
     let most = 64 * 6 * u64::from(side).pow(2) + (1 << 20);
-    let bytes = dataset.side_file(name)?.ok_or_else(|| unusable(&"the map is missing"))?.read_all(most)?;
-    let mut reader =
-        ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| unusable(&error))?;
+    let bytes = dataset
+        .side_file(name)?
+        .ok_or_else(|| unusable(&"the map is missing"))?
+        .read_all(most)?;
+    let mut reader = ImageReader::new(Cursor::new(bytes))
+        .with_guessed_format()
+        .map_err(|error| unusable(&error))?;
     let mut limits = image::Limits::no_limits();
     limits.max_alloc = Some(most);
     reader.limits(limits);
-    let image =
-        reader.decode().map_err(|error| unusable(&format_args!("the map cannot be decoded: {error}")))?;
+    let image = reader
+        .decode()
+        .map_err(|error| unusable(&format_args!("the map cannot be decoded: {error}")))?;
     match (image.width(), image.height()) {
         size if size == (6 * side, side) => Ok(image),
-        (width, height) if width.abs_diff(6 * height) <= 6 => Ok(image.resize_exact(6 * side, side, filter)),
-        (width, height) => {
-            Err(unusable(&format_args!("the map is {width}x{height}, and not six times as wide as high")))
+        (width, height) if width.abs_diff(6 * height) <= 6 => {
+            Ok(image.resize_exact(6 * side, side, filter))
         }
+        (width, height) => Err(unusable(&format_args!(
+            "the map is {width}x{height}, and not six times as wide as high"
+        ))),
     }
 }
 
 /// The tiles of each of `levels`, the finest first.
-pub(super) fn load(dataset: &Dataset, maps: &ScanMaps, levels: Range<u32>) -> Result<Vec<Vec<Texel>>> {
+pub(super) fn load(
+    dataset: &Dataset,
+    maps: &ScanMaps,
+    levels: Range<u32>,
+) -> Result<Vec<Vec<Texel>>> {
     let (side, row) = (maps.side, 6 * maps.side as usize);
-    let mut level = Level { side, texels: vec![Texel::default(); row * side as usize] };
+    let mut level = Level {
+        side,
+        texels: vec![Texel::default(); row * side as usize],
+    };
     // One image at a time, as each can take hundreds of megabytes.
     let mut fill = |bytes: &[u8], set: &dyn Fn(&mut Texel, &[u8])| {
         let size = bytes.len() / level.texels.len();
@@ -180,15 +213,29 @@ pub(super) fn load(dataset: &Dataset, maps: &ScanMaps, levels: Range<u32>) -> Re
             .for_each(|(texel, bytes)| set(texel, bytes));
     };
     let ranges = decode(dataset, &maps.range, side, FilterType::Nearest)?.into_luma16();
-    fill(bytemuck::cast_slice(&ranges), &|texel, bytes| texel.range = bytemuck::pod_read_unaligned(bytes));
+    fill(bytemuck::cast_slice(&ranges), &|texel, bytes| {
+        texel.range = bytemuck::pod_read_unaligned(bytes)
+    });
     drop(ranges);
     // JPEG has no alpha, so the ranges too say where there was no return.
-    fill(&decode(dataset, &maps.color, side, FilterType::Triangle)?.into_rgba8(), &|texel, rgba| {
-        texel.color = [rgba[0], rgba[1], rgba[2], if texel.range == 0 { 0 } else { rgba[3] }];
-    });
-    fill(&decode(dataset, &maps.normal, side, FilterType::Nearest)?.into_rgb8(), &|texel, xyz| {
-        texel.normal = pack_normal(Vec3::new(xyz[0].into(), xyz[1].into(), xyz[2].into()) - 127.5);
-    });
+    fill(
+        &decode(dataset, &maps.color, side, FilterType::Triangle)?.into_rgba8(),
+        &|texel, rgba| {
+            texel.color = [
+                rgba[0],
+                rgba[1],
+                rgba[2],
+                if texel.range == 0 { 0 } else { rgba[3] },
+            ];
+        },
+    );
+    fill(
+        &decode(dataset, &maps.normal, side, FilterType::Nearest)?.into_rgb8(),
+        &|texel, xyz| {
+            texel.normal =
+                pack_normal(Vec3::new(xyz[0].into(), xyz[1].into(), xyz[2].into()) - 127.5);
+        },
+    );
     let mut tiles = Vec::new();
     for index in 0..levels.end {
         if index > 0 {

@@ -16,7 +16,13 @@ pub(super) struct Cache<K, V> {
 
 impl<K: Copy + Eq + Hash, V: Clone + Default> Cache<K, V> {
     pub fn new(budget: u64) -> Self {
-        Self { entries: HashMap::new(), by_use: BTreeMap::new(), clock: 0, budget, bytes: 0 }
+        Self {
+            entries: HashMap::new(),
+            by_use: BTreeMap::new(),
+            clock: 0,
+            budget,
+            bytes: 0,
+        }
     }
 
     /// The value of `key`; a default one of no size, if there was none.
@@ -34,7 +40,9 @@ impl<K: Copy + Eq + Hash, V: Clone + Default> Cache<K, V> {
             self.bytes = self.bytes - std::mem::replace(size, bytes) + bytes;
         }
         while self.bytes > self.budget {
-            let Some((_, oldest)) = self.by_use.pop_first() else { break };
+            let Some((_, oldest)) = self.by_use.pop_first() else {
+                break;
+            };
             self.bytes -= self.entries.remove(&oldest).map_or(0, |(_, size, _)| size);
         }
     }
@@ -51,6 +59,12 @@ mod tests {
             cache.get_or_default(key);
             cache.resize(key, 10);
         }
-        assert_eq!((cache.by_use.values().copied().collect::<Vec<_>>(), cache.bytes), (vec![3, 1, 4], 30));
+        assert_eq!(
+            (
+                cache.by_use.values().copied().collect::<Vec<_>>(),
+                cache.bytes
+            ),
+            (vec![3, 1, 4], 30)
+        );
     }
 }

@@ -55,7 +55,10 @@ impl Lists {
             builder: ListBuilder::new(cloud.dataset().clone(), channel),
             uses_extended: AtomicBool::new(*channel == Channel::Intensity),
         };
-        Self { sources: clouds.iter().map(source).collect(), cache: Mutex::new(Cache::new(cache_bytes)) }
+        Self {
+            sources: clouds.iter().map(source).collect(),
+            cache: Mutex::new(Cache::new(cache_bytes)),
+        }
     }
 
     pub fn clouds(&self) -> impl Iterator<Item = &Cloud> {
@@ -79,9 +82,18 @@ impl Lists {
     ) -> Result<Arc<List>, Failure> {
         let (cloud, node) = &cut.nodes[index].node;
         let source = &self.sources[*cloud];
-        if let Some(extended) = source.cloud.extended().filter(|_| source.uses_extended.load(Relaxed)) {
+        if let Some(extended) = source
+            .cloud
+            .extended()
+            .filter(|_| source.uses_extended.load(Relaxed))
+        {
             match extended.read(node) {
-                Ok((info, bytes)) => return Ok(Arc::new(List { info, points: Points::Stored(bytes) })),
+                Ok((info, bytes)) => {
+                    return Ok(Arc::new(List {
+                        info,
+                        points: Points::Stored(bytes),
+                    }));
+                }
                 Err(error) if source.uses_extended.swap(false, Relaxed) => {
                     warnings.push(format!("{error} Until then it is ignored."))
                 }
@@ -89,7 +101,10 @@ impl Lists {
             }
         }
         let exact = self.exact(cut, index)?;
-        Ok(Arc::new(List { info: exact.info, points: Points::Built(pack(&exact.info, &exact.points)) }))
+        Ok(Arc::new(List {
+            info: exact.info,
+            points: Points::Built(pack(&exact.info, &exact.points)),
+        }))
     }
 
     fn exact(&self, cut: &Cut, index: usize) -> Result<Arc<ExactList>, Failure> {
@@ -107,8 +122,12 @@ impl Lists {
                 .map(Arc::new)
                 .map_err(|error| (id, error))
         });
-        lock(&self.cache)
-            .resize(id, 256 + list.as_ref().map_or(0, |list| size_of_val(&list.points[..])) as u64);
+        lock(&self.cache).resize(
+            id,
+            256 + list
+                .as_ref()
+                .map_or(0, |list| size_of_val(&list.points[..])) as u64,
+        );
         list.clone()
     }
 }

@@ -16,9 +16,15 @@ impl State {
         // Links stay listed until the next traversal, which keeps the cut from counting as final.
         let id_of = |(cloud, parent, octant): &Link| (*cloud, parent.key().child(*octant));
         let is_new = |id: NodeId| !self.loading.contains(&id) && !self.failed.contains(&id);
-        let unread =
-            |link: &&Link| is_new(id_of(link)) && self.linked.iter().all(|(id, _)| *id != id_of(link));
-        if let Some(link) = self.links.iter().find(unread).filter(|_| !self.is_traversing) {
+        let unread = |link: &&Link| {
+            is_new(id_of(link)) && self.linked.iter().all(|(id, _)| *id != id_of(link))
+        };
+        if let Some(link) = self
+            .links
+            .iter()
+            .find(unread)
+            .filter(|_| !self.is_traversing)
+        {
             return Some((id_of(link), Job::Hierarchy(link.clone())));
         }
         if self.ready_points >= self.ready_limit {
@@ -27,7 +33,10 @@ impl State {
         let (cut, wanted) = &mut self.wanted;
         while let Some(index) = wanted.pop_front() {
             let id = cut.briefs[index].id();
-            if !self.loading.contains(&id) && !self.failed.contains(&id) && !self.ready.contains_key(&id) {
+            if !self.loading.contains(&id)
+                && !self.failed.contains(&id)
+                && !self.ready.contains_key(&id)
+            {
                 return Some((id, Job::List(cut.clone(), index)));
             }
         }
@@ -47,9 +56,11 @@ impl State {
 }
 
 pub(super) fn run(shared: &Shared) {
-    while let Some((id, job)) =
-        shared.wait(Role::Loader, |state| state.next_job().inspect(|(id, _)| _ = state.loading.insert(*id)))
-    {
+    while let Some((id, job)) = shared.wait(Role::Loader, |state| {
+        state
+            .next_job()
+            .inspect(|(id, _)| _ = state.loading.insert(*id))
+    }) {
         match job {
             Job::Hierarchy((cloud, parent, octant)) => {
                 let child = shared.lists.cloud(cloud).dataset().child(&parent, octant);

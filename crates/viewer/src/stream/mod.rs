@@ -115,9 +115,9 @@ impl Shared {
             if catch_unwind(AssertUnwindSafe(|| run(&self))).is_err() {
                 self.announce(|state| {
                     state.is_closed = true;
-                    state
-                        .warnings
-                        .push("loading has stopped on an internal fault. Open the clouds again.".into());
+                    state.warnings.push(
+                        "loading has stopped on an internal fault. Open the clouds again.".into(),
+                    );
                 });
             }
         });
@@ -130,7 +130,9 @@ impl Shared {
             if let Some(value) = ready(&mut state) {
                 return Some(value);
             }
-            state = self.changed[role as usize].wait(state).unwrap_or_else(PoisonError::into_inner);
+            state = self.changed[role as usize]
+                .wait(state)
+                .unwrap_or_else(PoisonError::into_inner);
         }
         None
     }
@@ -175,9 +177,18 @@ pub(crate) struct Stream(Arc<Shared>);
 
 impl Stream {
     pub fn start(lists: Lists, loaders: usize, wake: Option<Arc<dyn Fn() + Send + Sync>>) -> Self {
-        let shared = Arc::new(Shared { lists, state: Mutex::default(), changed: Default::default(), wake });
+        let shared = Arc::new(Shared {
+            lists,
+            state: Mutex::default(),
+            changed: Default::default(),
+            wake,
+        });
         for thread in 0..=loaders.max(1) {
-            shared.clone().spawn(if thread == 0 { traversal::run } else { loader::run });
+            shared.clone().spawn(if thread == 0 {
+                traversal::run
+            } else {
+                loader::run
+            });
         }
         Self(shared)
     }
@@ -193,25 +204,39 @@ impl Stream {
             (state.request, state.is_stale) = (Some(request), true);
             self.0.changed[Role::Traversal as usize].notify_all();
         }
-        let is_final = state.is_closed || !state.is_stale && !state.is_traversing && state.links.is_empty();
-        Snapshot { cut: state.cut.clone(), is_final, events: state.events }
+        let is_final =
+            state.is_closed || !state.is_stale && !state.is_traversing && state.links.is_empty();
+        Snapshot {
+            cut: state.cut.clone(),
+            is_final,
+            events: state.events,
+        }
     }
 
     /// Replaces the list of nodes to load, which cancels those that are no longer on it.
     pub fn want(&self, cut: &Arc<Cut>, missing: &[usize], ready_limit: usize) {
         self.0.direct(|state| {
             let mut before = std::mem::take(&mut state.ready);
-            state.ready =
-                missing.iter().filter_map(|&index| before.remove_entry(&cut.briefs[index].id())).collect();
+            state.ready = missing
+                .iter()
+                .filter_map(|&index| before.remove_entry(&cut.briefs[index].id()))
+                .collect();
             state.ready_points = state.ready.values().map(|list| list.info.len()).sum();
-            (state.wanted, state.ready_limit) =
-                ((cut.clone(), missing.iter().copied().collect()), ready_limit);
+            (state.wanted, state.ready_limit) = (
+                (cut.clone(), missing.iter().copied().collect()),
+                ready_limit,
+            );
         });
     }
 
     /// Takes the lists that are ready, in the order of `missing`, until they have `cap` points. Those
     /// and the nodes that have failed leave `missing`.
-    pub fn collect(&self, cut: &Cut, missing: &mut Vec<usize>, cap: u64) -> Vec<(usize, Arc<List>)> {
+    pub fn collect(
+        &self,
+        cut: &Cut,
+        missing: &mut Vec<usize>,
+        cap: u64,
+    ) -> Vec<(usize, Arc<List>)> {
         if missing.is_empty() {
             return Vec::new();
         }
@@ -219,10 +244,9 @@ impl Stream {
             let (mut taken, mut points) = (Vec::new(), 0);
             missing.retain(|&index| {
                 let id = cut.briefs[index].id();
-                let fits = state
-                    .ready
-                    .get(&id)
-                    .is_some_and(|list| taken.is_empty() || (points + list.info.len()) as u64 <= cap);
+                let fits = state.ready.get(&id).is_some_and(|list| {
+                    taken.is_empty() || (points + list.info.len()) as u64 <= cap
+                });
                 if let Some(list) = fits.then(|| state.ready.remove(&id)).flatten() {
                     points += list.info.len();
                     taken.push((index, list));
@@ -240,7 +264,8 @@ impl Stream {
 
     /// Blocks until something has happened since the snapshot that counted `events`.
     pub fn wait(&self, events: u64) {
-        self.0.wait(Role::Frame, |state| (state.events != events).then_some(()));
+        self.0
+            .wait(Role::Frame, |state| (state.events != events).then_some(()));
     }
 
     pub fn take_warnings(&self) -> Vec<String> {
@@ -270,10 +295,22 @@ mod tests {
             changed: Default::default(),
             wake: None,
         }));
-        let view = View::new(&Camera::looking_at([1.0; 3], [0.0; 3]), [9, 9], &Aabb::EMPTY);
-        let request = Request { view, lod: crate::Settings::default().lod(), margin: 0.0, clip: None };
+        let view = View::new(
+            &Camera::looking_at([1.0; 3], [0.0; 3]),
+            [9, 9],
+            &Aabb::EMPTY,
+        );
+        let request = Request {
+            view,
+            lod: crate::Settings::default().lod(),
+            margin: 0.0,
+            clip: None,
+        };
         assert!(!stream.request(request.clone()).is_final);
-        stream.0.clone().spawn(|_| std::panic::resume_unwind(Box::new(())));
+        stream
+            .0
+            .clone()
+            .spawn(|_| std::panic::resume_unwind(Box::new(())));
         stream.wait(0);
         assert!(stream.request(request).is_final && stream.take_warnings().len() == 1);
     }

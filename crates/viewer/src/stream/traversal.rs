@@ -49,15 +49,28 @@ impl Forest for Trees {
 
 /// Frees the cuts that no other thread holds. Returns the room of one, which that has left in the cache.
 fn recycle(made: &mut Vec<Arc<Cut>>) -> Vec<CutNode<(usize, Node)>> {
-    let unused = made.extract_if(.., |cut| Arc::strong_count(cut) == 1).filter_map(Arc::into_inner);
+    let unused = made
+        .extract_if(.., |cut| Arc::strong_count(cut) == 1)
+        .filter_map(Arc::into_inner);
     let mut nodes = unused.last().map(|cut| cut.nodes).unwrap_or_default();
     nodes.clear();
     nodes
 }
 
-fn brief(CutNode { node: (cloud, node), parent, .. }: &CutNode<(usize, Node)>) -> Brief {
+fn brief(
+    CutNode {
+        node: (cloud, node),
+        parent,
+        ..
+    }: &CutNode<(usize, Node)>,
+) -> Brief {
     let parent = parent.map(|(index, _)| index as u32);
-    Brief { key: node.key(), cloud: *cloud as u32, own_points: node.point_count(), parent }
+    Brief {
+        key: node.key(),
+        cloud: *cloud as u32,
+        own_points: node.point_count(),
+        parent,
+    }
 }
 
 pub(super) fn run(shared: &Shared) {
@@ -72,7 +85,11 @@ pub(super) fn run(shared: &Shared) {
         let started = Instant::now();
         let mut nodes = recycle(&mut made);
         trees.round += 1;
-        trees.chunks.extend(linked.into_iter().map(|(id, node)| (id, (node, trees.round))));
+        trees.chunks.extend(
+            linked
+                .into_iter()
+                .map(|(id, node)| (id, (node, trees.round))),
+        );
         let roots = shared.lists.clouds().enumerate().map(|(index, cloud)| {
             let metadata = cloud.dataset().metadata();
             CutNode {
@@ -87,18 +104,31 @@ pub(super) fn run(shared: &Shared) {
         nodes.extend(roots);
         let nodes = request.lod.cut(&mut trees, nodes, &request.view, &frustum);
         let briefs = nodes.iter().map(brief).collect();
-        let cut = Arc::new(Cut { nodes, briefs, seconds: started.elapsed().as_secs_f64() });
+        let cut = Arc::new(Cut {
+            nodes,
+            briefs,
+            seconds: started.elapsed().as_secs_f64(),
+        });
         made.push(cut.clone());
 
         let mut is_whole = false;
         shared.announce(|state| {
             let is_sound = |(cloud, parent, octant): &Link| {
-                !state.failed.contains(&(*cloud, parent.key().child(*octant)))
+                !state
+                    .failed
+                    .contains(&(*cloud, parent.key().child(*octant)))
             };
             state.links = trees.missing.drain(..).filter(is_sound).collect();
             (state.cut, state.is_traversing, is_whole) = (cut, false, state.links.is_empty());
         });
-        if is_whole && trees.chunks.values().filter(|(_, used)| *used < trees.round).count() > SPARE_CHUNKS {
+        if is_whole
+            && trees
+                .chunks
+                .values()
+                .filter(|(_, used)| *used < trees.round)
+                .count()
+                > SPARE_CHUNKS
+        {
             trees.chunks.retain(|_, (_, used)| *used == trees.round);
         }
     }

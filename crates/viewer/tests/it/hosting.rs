@@ -6,37 +6,66 @@ use crate::support::*;
 
 #[test]
 fn points_are_hidden_by_the_hosts_depth_and_write_their_own() {
-    let cloud =
-        cloud([0.0; 3], 0.5, &[("r", &[([22.0, 32.0, 20.0], [200, 100, 50]), ([42.0, 32.0, 0.0], BLUE)])]);
+    let cloud = cloud(
+        [0.0; 3],
+        0.5,
+        &[(
+            "r",
+            &[
+                ([22.0, 32.0, 20.0], [200, 100, 50]),
+                ([42.0, 32.0, 0.0], BLUE),
+            ],
+        )],
+    );
     let mut camera = Camera::looking_at([32.0, 32.0, 60.0], [32.0, 32.0, 0.0]);
     camera.depth_range = Some((1.0, 100.0));
-    for (expansion, reversed_depth) in
-        EXPANSIONS.into_iter().flat_map(|expansion| [(expansion, false), (expansion, true)])
+    for (expansion, reversed_depth) in EXPANSIONS
+        .into_iter()
+        .flat_map(|expansion| [(expansion, false), (expansion, true)])
     {
         let mut options = RendererOptions::default();
-        (options.color_format, options.depth_format, options.reversed_depth) =
-            (wgpu::TextureFormat::Rgba8UnormSrgb, Some(wgpu::TextureFormat::Depth32Float), reversed_depth);
+        (
+            options.color_format,
+            options.depth_format,
+            options.reversed_depth,
+        ) = (
+            wgpu::TextureFormat::Rgba8UnormSrgb,
+            Some(wgpu::TextureFormat::Depth32Float),
+            reversed_depth,
+        );
         let [color, depth] = [options.color_format, options.depth_format.unwrap()]
             .map(|format| texture(&GPU.device, "host", SIZE, format));
         let mut renderer = Renderer::new(&GPU.device, &GPU.queue, options);
         renderer.add_cloud(cloud.clone());
         let settings = &mut renderer.settings;
-        (settings.expansion, settings.splat, settings.background, settings.min_point_size) =
-            (Some(expansion), Some(Splat::Square), None, 4.0);
+        (
+            settings.expansion,
+            settings.splat,
+            settings.background,
+            settings.min_point_size,
+        ) = (Some(expansion), Some(Splat::Square), None, 4.0);
         renderer.converge(&camera, SIZE);
 
         let matrix = glam::Mat4::from_cols_array_2d(
-            &renderer.view(&camera, SIZE).clip_from_local([32.0, 32.0, 0.0].into()),
+            &renderer
+                .view(&camera, SIZE)
+                .clip_from_local([32.0, 32.0, 0.0].into()),
         );
         let depth_at = |height: f32| {
-            (f32::from(reversed_depth) - matrix.project_point3(glam::vec3(0.0, 0.0, height)).z).abs()
+            (f32::from(reversed_depth) - matrix.project_point3(glam::vec3(0.0, 0.0, height)).z)
+                .abs()
         };
         // The host has drawn a floor between the two points.
         let mut encoder = GPU.device.create_command_encoder(&Default::default());
-        let depth_ops =
-            Some(wgpu::Operations { load: wgpu::LoadOp::Clear(depth_at(10.0)), ..Default::default() });
-        let depth_stencil_attachment =
-            Some(wgpu::RenderPassDepthStencilAttachment { view: &depth, depth_ops, stencil_ops: None });
+        let depth_ops = Some(wgpu::Operations {
+            load: wgpu::LoadOp::Clear(depth_at(10.0)),
+            ..Default::default()
+        });
+        let depth_stencil_attachment = Some(wgpu::RenderPassDepthStencilAttachment {
+            view: &depth,
+            depth_ops,
+            stencil_ops: None,
+        });
         encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
             depth_stencil_attachment,
             ..Default::default()
@@ -45,10 +74,16 @@ fn points_are_hidden_by_the_hosts_depth_and_write_their_own() {
         GPU.queue.submit([encoder.finish()]);
 
         let picture = Picture(GPU.read_pixels(color.texture()).unwrap());
-        let depths: Vec<f32> = bytemuck::pod_collect_to_vec(&GPU.read_pixels(depth.texture()).unwrap());
-        assert_eq!([picture.at(18, 32), picture.at(41, 32)], [[200, 100, 50], BLACK], "{expansion:?}");
+        let depths: Vec<f32> =
+            bytemuck::pod_collect_to_vec(&GPU.read_pixels(depth.texture()).unwrap());
+        assert_eq!(
+            [picture.at(18, 32), picture.at(41, 32)],
+            [[200, 100, 50], BLACK],
+            "{expansion:?}"
+        );
         assert!(
-            (depths[32 * 64 + 18] - depth_at(20.0)).abs() < 1e-6 && depths[32 * 64 + 41] == depth_at(10.0)
+            (depths[32 * 64 + 18] - depth_at(20.0)).abs() < 1e-6
+                && depths[32 * 64 + 41] == depth_at(10.0)
         );
         assert!((renderer.surface_at([18, 32], 0).unwrap().z - 20.0).abs() < 1e-3);
     }
@@ -66,7 +101,10 @@ fn nan_is_reported_and_does_not_hang() {
     for (x, min_spacing, points) in [(f64::NAN, 0.0, 0), (32.0, 0.0, 1), (32.0, f64::NAN, 0)] {
         renderer.settings.min_spacing = min_spacing;
         let camera = Camera::looking_at([x, 32.0, 100.0], [32.0; 3]);
-        assert_eq!([(); 2].map(|()| renderer.converge(&camera, SIZE).points), [points; 2]);
+        assert_eq!(
+            [(); 2].map(|()| renderer.converge(&camera, SIZE).points),
+            [points; 2]
+        );
         assert_eq!(renderer.take_warnings().len() as u64, 1 - points);
     }
 }

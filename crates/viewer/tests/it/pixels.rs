@@ -27,9 +27,15 @@ fn the_front_point_hides_one_behind_it() {
             .into_iter()
             .flat_map(|splat| [(splat, 2.6), (splat, 7.0)])
         {
-            let picture = render(&cloud, &from_above(), |s| fixed_size(s, size, splat, expansion));
+            let picture = render(&cloud, &from_above(), |s| {
+                fixed_size(s, size, splat, expansion)
+            });
             let row = [10, 11, 20, 30, 31].map(|x| picture.at(x, 10));
-            assert_eq!(row, [RED, RED, BLACK, BLUE, BLUE], "{expansion:?}, {splat:?}, {size}");
+            assert_eq!(
+                row,
+                [RED, RED, BLACK, BLUE, BLUE],
+                "{expansion:?}, {splat:?}, {size}"
+            );
         }
     }
 }
@@ -40,18 +46,30 @@ fn splats_blend_within_the_blend_depth_and_not_beyond() {
     let mut camera = Camera::looking_at([32.5, 31.5, 42.0], [32.5, 31.5, 0.0]);
     camera.projection = pcview::Projection::Perspective(90.0);
     for expansion in EXPANSIONS {
-        for (size, behind, blends) in
-            [(2.6, 1.5, true), (2.6, 1.9, false), (8.0, 4.2, true), (8.0, 5.3, false)]
-        {
+        for (size, behind, blends) in [
+            (2.6, 1.5, true),
+            (2.6, 1.9, false),
+            (8.0, 4.2, true),
+            (8.0, 5.3, false),
+        ] {
             let at = |pixels: f64, depth: f64| {
-                [32.5 + pixels * depth / 32.0, 31.5 - 0.5625 * depth / 32.0, 42.0 - depth]
+                [
+                    32.5 + pixels * depth / 32.0,
+                    31.5 - 0.5625 * depth / 32.0,
+                    42.0 - depth,
+                ]
             };
             let cloud = flat(&[(at(-0.3125, 32.0), RED), (at(1.3125, 32.0 + behind), BLUE)]);
-            let between =
-                render(&cloud, &camera, |s| fixed_size(s, size, Splat::Blend, expansion)).at(32, 32);
+            let between = render(&cloud, &camera, |s| {
+                fixed_size(s, size, Splat::Blend, expansion)
+            })
+            .at(32, 32);
             let expected: [u8; 3] = if blends { [128, 0, 128] } else { RED };
             assert!(
-                between.iter().zip(expected).all(|(a, b)| a.abs_diff(b) <= 1),
+                between
+                    .iter()
+                    .zip(expected)
+                    .all(|(a, b)| a.abs_diff(b) <= 1),
                 "{expansion:?}, {size}, {behind}: {between:?}"
             );
         }
@@ -73,15 +91,25 @@ fn splat_size_halves_with_each_level_for_inherited_points_too() {
             });
             [RED, BLUE, [0, 255, 0]].map(|color| picture.count(color))
         };
-        assert_eq!((areas(2), areas(3)), ([64, 64, 0], [64, 16, 16]), "{expansion:?}");
+        assert_eq!(
+            (areas(2), areas(3)),
+            ([64, 64, 0], [64, 16, 16]),
+            "{expansion:?}"
+        );
     }
 }
 
 #[test]
 fn sizes_are_clamped_to_2_and_24_pixels() {
     for (spacing, area) in [(0.01, 4), (30.0, 576)] {
-        let cloud =
-            cloud([0.0; 3], spacing, &[("r", &[([48.0, 48.0, 1.0], RED)]), ("r0", &[([1.0; 3], BLUE)])]);
+        let cloud = cloud(
+            [0.0; 3],
+            spacing,
+            &[
+                ("r", &[([48.0, 48.0, 1.0], RED)]),
+                ("r0", &[([1.0; 3], BLUE)]),
+            ],
+        );
         for expansion in EXPANSIONS {
             assert_eq!(
                 render(&cloud, &from_above(), |s| (s.splat, s.expansion) =
@@ -96,18 +124,33 @@ fn sizes_are_clamped_to_2_and_24_pixels() {
 #[test]
 fn a_millimetre_grid_far_from_the_origin_does_not_jitter() {
     let grid: Vec<Point> = (0..25)
-        .map(|i| ([40.0 + f64::from(i % 5) * 0.001, 40.0 + f64::from(i / 5) * 0.001, 1.0], RED))
+        .map(|i| {
+            (
+                [
+                    40.0 + f64::from(i % 5) * 0.001,
+                    40.0 + f64::from(i / 5) * 0.001,
+                    1.0,
+                ],
+                RED,
+            )
+        })
         .collect();
-    let cloud =
-        cloud([500_000.0, 5_000_000.0, 0.0], 0.5, &[("r", &[&grid[..], &[([0.0; 3], BLUE)]].concat())]);
-    for (expansion, step) in
-        EXPANSIONS.into_iter().flat_map(|expansion| (0..4).map(move |step| (expansion, step)))
+    let cloud = cloud(
+        [500_000.0, 5_000_000.0, 0.0],
+        0.5,
+        &[("r", &[&grid[..], &[([0.0; 3], BLUE)]].concat())],
+    );
+    for (expansion, step) in EXPANSIONS
+        .into_iter()
+        .flat_map(|expansion| (0..4).map(move |step| (expansion, step)))
     {
         // A millimetre is 8 pixels, and each step moves the camera by one.
         let eye = DVec3::new(500_040.002, 5_000_040.002 + f64::from(step) / 8000.0, 1.004);
         let mut camera = Camera::looking_at(eye, eye - DVec3::Z);
         camera.projection = pcview::Projection::Perspective(90.0);
-        let picture = render(&cloud, &camera, |s| fixed_size(s, 2.0, Splat::Square, expansion));
+        let picture = render(&cloud, &camera, |s| {
+            fixed_size(s, 2.0, Splat::Square, expansion)
+        });
         for (x, y) in (0..64).flat_map(|x| (0..64).map(move |y| (x, y))) {
             let is_on = |c: i32| (15..49).contains(&c) && (c + 1) % 8 < 2;
             assert_eq!(
@@ -129,35 +172,58 @@ fn reference(points: &[Point], view: &View, radius: f64, splat: Splat, delayed: 
         splats.sort_by(|a, b| a.0.1.total_cmp(&b.0.1));
         let mut taken = std::collections::HashSet::new();
         splats.retain(|((pixel, _), _)| taken.insert(pixel.floor().as_ivec2()));
-        splats.iter_mut().for_each(|((pixel, _), _)| *pixel = ((*pixel * 8.0).floor() + 0.5) / 8.0);
+        splats
+            .iter_mut()
+            .for_each(|((pixel, _), _)| *pixel = ((*pixel * 8.0).floor() + 0.5) / 8.0);
     }
     let pixel = |index: u32| {
         let center = glam::uvec2(index % 64, index / 64).as_dvec2() + 0.5;
         let covering = splats.iter().map(|&((pixel, depth), color)| {
-            ((center - pixel) / radius, depth, radius * depth / view.focal, color)
+            (
+                (center - pixel) / radius,
+                depth,
+                radius * depth / view.focal,
+                color,
+            )
         });
         let covering: Vec<_> = covering
-            .filter(
-                |(d, ..)| {
-                    if splat == Splat::Blend { d.length() <= 1.0 } else { d.abs().max_element() <= 1.0 }
-                },
-            )
+            .filter(|(d, ..)| {
+                if splat == Splat::Blend {
+                    d.length() <= 1.0
+                } else {
+                    d.abs().max_element() <= 1.0
+                }
+            })
             .collect();
         let depth_of = |&(d, depth, r, _): &(glam::DVec2, f64, f64, DVec3)| {
-            depth + if splat == Splat::Paraboloid { r * d.length_squared() } else { 0.0 }
+            depth
+                + if splat == Splat::Paraboloid {
+                    r * d.length_squared()
+                } else {
+                    0.0
+                }
         };
-        let Some(front) = covering.iter().min_by(|a, b| depth_of(a).total_cmp(&depth_of(b))) else {
+        let Some(front) = covering
+            .iter()
+            .min_by(|a, b| depth_of(a).total_cmp(&depth_of(b)))
+        else {
             return [0, 0, 0, 255];
         };
-        let blended = covering.iter().filter(|(_, depth, r, _)| depth - r - 0.01 * depth <= front.1);
+        let blended = covering
+            .iter()
+            .filter(|(_, depth, r, _)| depth - r - 0.01 * depth <= front.1);
         let sum: glam::DVec4 = blended
             .map(|(d, .., color)| color.extend(1.0) * ((1.0 - d.length_squared()).powi(2) + 0.002))
             .sum();
-        (if splat == Splat::Blend { sum.truncate() / sum.w } else { front.3 })
-            .round()
-            .extend(255.0)
-            .to_array()
-            .map(|c| c as u8)
+        (if splat == Splat::Blend {
+            sum.truncate() / sum.w
+        } else {
+            front.3
+        })
+        .round()
+        .extend(255.0)
+        .to_array()
+        .map(|c| c as u8)
     };
     Picture((0..64 * 64).flat_map(pixel).collect())
 }
@@ -172,13 +238,18 @@ fn every_technique_agrees_with_the_reference_with_and_without_64_bit_atomics() {
         )
     };
     let points: Vec<Point> = (0..5000).map(|_| point()).collect();
-    let (cloud, camera) = (flat(&points), Camera::looking_at([25.0, 5.0, 40.0], [32.0, 30.0, 0.0]));
+    let (cloud, camera) = (
+        flat(&points),
+        Camera::looking_at([25.0, 5.0, 40.0], [32.0, 30.0, 0.0]),
+    );
     let (view, plain) = (
         View::new(&camera, SIZE, &Aabb::new([0.0; 3], [64.0; 3])),
         Gpu::headless(pcview::wgpu::Features::empty()).unwrap(),
     );
     assert!(
-        GPU.device.features().contains(pcview::wgpu::Features::SHADER_INT64_ATOMIC_MIN_MAX),
+        GPU.device
+            .features()
+            .contains(pcview::wgpu::Features::SHADER_INT64_ATOMIC_MIN_MAX),
         "both paths must run"
     );
     for (splat, size) in [Splat::Blend, Splat::Paraboloid, Splat::Square]
@@ -186,10 +257,18 @@ fn every_technique_agrees_with_the_reference_with_and_without_64_bit_atomics() {
         .flat_map(|splat| [(splat, 2.0), (splat, 6.0)])
     {
         for expansion in EXPANSIONS {
-            let expected =
-                reference(&points, &view, f64::from(size) / 2.0, splat, expansion != Expansion::Forward);
-            let [full, basic] = [&*GPU, &plain]
-                .map(|gpu| render_on(gpu, &cloud, &camera, |s| fixed_size(s, size, splat, expansion)));
+            let expected = reference(
+                &points,
+                &view,
+                f64::from(size) / 2.0,
+                splat,
+                expansion != Expansion::Forward,
+            );
+            let [full, basic] = [&*GPU, &plain].map(|gpu| {
+                render_on(gpu, &cloud, &camera, |s| {
+                    fixed_size(s, size, splat, expansion)
+                })
+            });
             // The rasteriser moves corners by up to 1/256 of a pixel, which changes a few edges.
             assert!(
                 full.error(&expected) < 0.5,
@@ -208,14 +287,27 @@ fn every_technique_agrees_with_the_reference_with_and_without_64_bit_atomics() {
 #[test]
 fn intensity_spans_two_deviations_each_way_and_stands_in_for_missing_colour() {
     // The mean is 150 and the deviation 50.
-    let two = flat(&[([10.5, 53.5, 1.0], [100, 0, 0]), ([30.5, 53.5, 1.0], [200, 0, 0])]);
+    let two = flat(&[
+        ([10.5, 53.5, 1.0], [100, 0, 0]),
+        ([30.5, 53.5, 1.0], [200, 0, 0]),
+    ]);
     let picture = render(&two, &from_above(), |s| s.color = ColorMode::Intensity);
-    assert_eq!([picture.at(10, 10), picture.at(30, 10)], [[64; 3], [191; 3]]);
+    assert_eq!(
+        [picture.at(10, 10), picture.at(30, 10)],
+        [[64; 3], [191; 3]]
+    );
 
-    let mut headless =
-        headless(&GPU, &flat(&[([1.0; 3], BLACK), ([9.0; 3], BLACK)]), SIZE, Default::default());
+    let mut headless = headless(
+        &GPU,
+        &flat(&[([1.0; 3], BLACK), ([9.0; 3], BLACK)]),
+        SIZE,
+        Default::default(),
+    );
     headless.renderer.converge(&from_above(), SIZE);
-    assert_eq!(headless.renderer.legend().unwrap().mode, ColorMode::Elevation);
+    assert_eq!(
+        headless.renderer.legend().unwrap().mode,
+        ColorMode::Elevation
+    );
 }
 
 #[test]
@@ -227,18 +319,28 @@ fn clipping_classes_and_attributes_work_in_every_expansion() {
     ]);
     for expansion in EXPANSIONS {
         let row = |change: &dyn Fn(&mut Settings)| {
-            let picture =
-                render(&cloud, &from_above(), |s| (fixed_size(s, 2.0, Splat::Blend, expansion), change(s)).1);
+            let picture = render(&cloud, &from_above(), |s| {
+                (fixed_size(s, 2.0, Splat::Blend, expansion), change(s)).1
+            });
             [10, 30, 50].map(|x| picture.at(x, 10))
         };
-        assert_eq!(row(&|s| s.hidden_classes = [200].into()), [BLACK, [50, 2, 0], [90, 2, 0]]);
+        assert_eq!(
+            row(&|s| s.hidden_classes = [200].into()),
+            [BLACK, [50, 2, 0], [90, 2, 0]]
+        );
         assert_eq!(
             row(&|s| s.clip = Some(Aabb::new([0.0; 3], [40.0, 64.0, 9.0]))),
             [[9, 200, 0], [50, 2, 0], BLACK]
         );
-        assert_eq!(row(&|s| s.color = ColorMode::Classification)[1], [170, 125, 80]);
+        assert_eq!(
+            row(&|s| s.color = ColorMode::Classification)[1],
+            [170, 125, 80]
+        );
         let [high, low, same] = row(&|s| s.color = ColorMode::Attribute("classification".into()));
-        assert!(low == same && high[1] > 200 && low[1] < 50, "{high:?}, {low:?}");
+        assert!(
+            low == same && high[1] > 200 && low[1] < 50,
+            "{high:?}, {low:?}"
+        );
     }
 }
 
@@ -249,7 +351,9 @@ fn a_far_stray_leaves_a_level_orthographic_view_its_depths() {
         (0..40_000).map(move |i| format!("{}e-1,{y},{}e-1,{color}\n", i % 200, i / 200))
     };
     // The back wall's colour wins where depths cannot be told apart.
-    let rows: String = wall(5e6, "0,0,255").chain(wall(5e6 + 1.5, "255,0,0")).collect();
+    let rows: String = wall(5e6, "0,0,255")
+        .chain(wall(5e6 + 1.5, "255,0,0"))
+        .collect();
     let (scan, output) = (folder.path().join("in.csv"), folder.path().join("out"));
     std::fs::write(&scan, format!("x,y,z,r,g,b\n{rows}0,0,0,9,9,9\n")).unwrap();
     pcconv::convert(&[scan], &output, &Default::default()).unwrap();

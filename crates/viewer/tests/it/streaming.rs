@@ -2,7 +2,9 @@
 
 use std::{collections::HashMap, fs};
 
-use pc_core::{augmented::ExactPoint, frustum::Frustum, lod::CutNode, masks::masks, random::Random};
+use pc_core::{
+    augmented::ExactPoint, frustum::Frustum, lod::CutNode, masks::masks, random::Random,
+};
 use pc_format::{
     Query,
     internal::{Channel, ExactList, ListBuilder, position_of},
@@ -23,13 +25,21 @@ fn each_point_of_the_cut_is_drawn_exactly_once_while_children_come_and_go() {
     let cloud = town(&folder.path().join("town"), 300_000, false);
     let (dataset, mut random) = (cloud.dataset(), Random::new(1));
     let builder = ListBuilder::new(dataset.clone(), &Channel::Intensity);
-    let (mut cut, mut lists): (Vec<CutNode<pc_format::Node>>, Vec<ExactList>) = (Vec::new(), Vec::new());
+    let (mut cut, mut lists): (Vec<CutNode<pc_format::Node>>, Vec<ExactList>) =
+        (Vec::new(), Vec::new());
     for node in dataset.nodes(Query::all()).map(Result::unwrap) {
         let parent = cut
             .iter()
             .position(|other| Some(other.node.key()) == node.key().parent())
             .map(|index| (index, node.key().octant()));
-        lists.push(builder.build(&node, parent.map(|(index, octant)| lists[index].bequest(octant))).unwrap());
+        lists.push(
+            builder
+                .build(
+                    &node,
+                    parent.map(|(index, octant)| lists[index].bequest(octant)),
+                )
+                .unwrap(),
+        );
         cut.push(CutNode {
             cube: dataset.node_bounds(&node),
             bounds: dataset.node_bounds(&node),
@@ -46,19 +56,28 @@ fn each_point_of_the_cut_is_drawn_exactly_once_while_children_come_and_go() {
             close_up(&cloud, random.unit(), random.unit())
         };
         let view = View::new(&camera, SIZE, &dataset.metadata().cube);
-        let loaded: Vec<bool> = (0..cut.len()).map(|index| index == 0 || random.unit() < 0.7).collect();
-        let tight =
-            |list: &ExactList| pcview::Aabb::new(grid.world(list.info.min), grid.world(list.info.max));
+        let loaded: Vec<bool> = (0..cut.len())
+            .map(|index| index == 0 || random.unit() < 0.7)
+            .collect();
+        let tight = |list: &ExactList| {
+            pcview::Aabb::new(grid.world(list.info.min), grid.world(list.info.max))
+        };
         let list = |index: usize| loaded[index].then_some(lists[index].info.occupancy);
-        let nodes = cut.iter().enumerate().map(|(index, node)| (node.parent, list(index)));
-        let masks =
-            masks(nodes, |index| [cut[index].cube, tight(&lists[index])], &Frustum::new(&view, 0.0, None));
+        let nodes = cut
+            .iter()
+            .enumerate()
+            .map(|(index, node)| (node.parent, list(index)));
+        let masks = masks(
+            nodes,
+            |index| [cut[index].cube, tight(&lists[index])],
+            &Frustum::new(&view, 0.0, None),
+        );
 
         // Each position's count in the cut, less its count in the draws.
         let mut balance = HashMap::<[i32; 3], i32>::new();
         for (index, masks) in masks.iter().enumerate() {
-            let has_ancestors =
-                std::iter::successors(Some(index), |&i| cut[i].parent.map(|p| p.0)).all(|i| loaded[i]);
+            let has_ancestors = std::iter::successors(Some(index), |&i| cut[i].parent.map(|p| p.0))
+                .all(|i| loaded[i]);
             assert_eq!(masks.is_some(), has_ancestors);
             let Some(masks) = masks else { continue };
             dataset
@@ -66,13 +85,17 @@ fn each_point_of_the_cut_is_drawn_exactly_once_while_children_come_and_go() {
                 .unwrap()
                 .records()
                 .for_each(|record| *balance.entry(position_of(record)).or_default() += 1);
-            let drawn =
-                lists[index].info.ranges(masks.render()).flatten().map(|i| lists[index].points[i as usize]);
+            let drawn = lists[index]
+                .info
+                .ranges(masks.render())
+                .flatten()
+                .map(|i| lists[index].points[i as usize]);
             drawn.for_each(|point: ExactPoint| *balance.entry(point.position).or_default() -= 1);
         }
         for (position, undrawn) in balance {
             let (pixel, depth) = view.project(grid.world(position));
-            let is_in_view = depth > view.near && pixel.min_element() >= 0.0 && pixel.max_element() <= 64.0;
+            let is_in_view =
+                depth > view.near && pixel.min_element() >= 0.0 && pixel.max_element() <= 64.0;
             assert!(
                 undrawn == 0 || undrawn > 0 && !is_in_view,
                 "round {round}: {position:?} is off by {undrawn}"
@@ -121,7 +144,9 @@ fn plain_and_extended_give_the_same_picture_and_damage_falls_back() {
         headless.renderer.converge(&camera, SIZE);
         let warnings = headless.renderer.take_warnings();
         assert!(
-            warnings.len() == 1 && warnings[0].contains(word) && warnings[0].contains("pcconv augment"),
+            warnings.len() == 1
+                && warnings[0].contains(word)
+                && warnings[0].contains("pcconv augment"),
             "{warnings:?}"
         );
         assert!(Picture(headless.picture().unwrap()).error(&expected) < 0.01);
@@ -136,30 +161,48 @@ fn uploads_and_caches_keep_their_limits_on_a_looping_path() {
     let mut options = RendererOptions::default();
     (options.gpu_cache, options.cpu_cache) = (4 << 20, 2 << 20);
     let mut headless = headless(&GPU, &cloud, SIZE, options);
-    (headless.renderer.settings.budget, headless.renderer.settings.upload_cap) = (120_000, 50_000);
-    let stops = [(0.1, 0.1), (0.9, 0.1), (0.9, 0.9), (0.1, 0.9)].map(|(x, y)| close_up(&cloud, x, y));
+    (
+        headless.renderer.settings.budget,
+        headless.renderer.settings.upload_cap,
+    ) = (120_000, 50_000);
+    let stops =
+        [(0.1, 0.1), (0.9, 0.1), (0.9, 0.9), (0.1, 0.9)].map(|(x, y)| close_up(&cloud, x, y));
     let mut pictures = Vec::new();
     for camera in stops.iter().cycle().take(12) {
         let mut uploaded = 0;
         loop {
             let status = headless.renderer.prepare(camera, SIZE);
-            assert!(status.uploaded_points <= 50_000 && status.points <= 120_000, "{status:?}");
-            assert!(status.gpu_bytes <= 4 << 20 && status.cpu_bytes <= 2 << 20, "{status:?}");
+            assert!(
+                status.uploaded_points <= 50_000 && status.points <= 120_000,
+                "{status:?}"
+            );
+            assert!(
+                status.gpu_bytes <= 4 << 20 && status.cpu_bytes <= 2 << 20,
+                "{status:?}"
+            );
             uploaded += status.uploaded_points;
             if status.converged {
                 break;
             }
             std::thread::yield_now();
         }
-        assert!(uploaded > 0, "the caches are too small to have kept this stop");
+        assert!(
+            uploaded > 0,
+            "the caches are too small to have kept this stop"
+        );
         pictures.push(Picture(headless.picture().unwrap()));
-        assert!(!headless.renderer.prepare(camera, SIZE).changed, "a still camera draws nothing more");
+        assert!(
+            !headless.renderer.prepare(camera, SIZE).changed,
+            "a still camera draws nothing more"
+        );
     }
     assert!((4..12).all(|stop| pictures[stop].error(&pictures[stop - 4]) < 0.01));
     assert_eq!(headless.renderer.take_warnings(), [""; 0]);
 
     headless.renderer.settings.budget = 2_000_000;
-    let status = headless.renderer.converge(&pcview::overview(&[cloud], SIZE), SIZE);
+    let status = headless
+        .renderer
+        .converge(&pcview::overview(&[cloud], SIZE), SIZE);
     assert!(
         status.points > 100_000
             && status.gpu_bytes <= 4 << 20
@@ -171,28 +214,51 @@ fn uploads_and_caches_keep_their_limits_on_a_looping_path() {
 fn a_node_that_fails_is_reported_once_and_the_rest_goes_on() {
     let folder = tempfile::tempdir().unwrap();
     let whole = town(&folder.path().join("town"), 300_000, false);
-    let (camera, path) = (pcview::overview(&[whole], SIZE), folder.path().join("town/hierarchy.bin"));
+    let (camera, path) = (
+        pcview::overview(&[whole], SIZE),
+        folder.path().join("town/hierarchy.bin"),
+    );
     let mut hierarchy = fs::read(&path).unwrap();
     hierarchy[22 + 13] = 1;
     fs::write(path, hierarchy).unwrap();
-    let mut headless =
-        headless(&GPU, &Cloud::open(folder.path().join("town")).unwrap(), SIZE, RendererOptions::default());
+    let mut headless = headless(
+        &GPU,
+        &Cloud::open(folder.path().join("town")).unwrap(),
+        SIZE,
+        RendererOptions::default(),
+    );
     for budget in [300_000, 299_000] {
         headless.renderer.settings.budget = budget;
         assert!((150_000..290_000).contains(&headless.renderer.converge(&camera, SIZE).points));
     }
     let warnings = headless.renderer.take_warnings();
     assert!(
-        warnings.len() == 1 && warnings[0].contains("octree.bin") && warnings[0].contains("Node r0 "),
+        warnings.len() == 1
+            && warnings[0].contains("octree.bin")
+            && warnings[0].contains("Node r0 "),
         "{warnings:?}"
     );
 }
 
 #[test]
 fn a_deep_tree_loads_its_hierarchy_and_the_first_view_ignores_a_stray() {
-    let bulk: Vec<Point> =
-        (0..400).map(|i| ([f64::from(i % 20) * 0.002, f64::from(i / 20) * 0.002, 0.0], RED)).collect();
-    let cloud = cloud([0.0; 3], 0.5, &[("r", &[([60.0; 3], BLUE)]), ("r0000000000", &bulk)]);
-    let picture = render(&cloud, &pcview::overview(std::slice::from_ref(&cloud), SIZE), |_| {});
+    let bulk: Vec<Point> = (0..400)
+        .map(|i| {
+            (
+                [f64::from(i % 20) * 0.002, f64::from(i / 20) * 0.002, 0.0],
+                RED,
+            )
+        })
+        .collect();
+    let cloud = cloud(
+        [0.0; 3],
+        0.5,
+        &[("r", &[([60.0; 3], BLUE)]), ("r0000000000", &bulk)],
+    );
+    let picture = render(
+        &cloud,
+        &pcview::overview(std::slice::from_ref(&cloud), SIZE),
+        |_| {},
+    );
     assert!(picture.count(RED) > 1000, "{}", picture.count(RED));
 }

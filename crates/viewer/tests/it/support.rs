@@ -25,20 +25,27 @@ pub fn cloud(corner: [f64; 3], spacing: f64, nodes: &[(&str, &[Point])]) -> Clou
     let attributes = [Attribute::position()]
         .into_iter()
         .chain(fields.map(|(name, scalar, elements)| Attribute::new(name, scalar, elements)));
-    let mut metadata =
-        Metadata::new(grid, Aabb::new(corner, DVec3::from(corner) + 64.0), attributes.collect());
+    let mut metadata = Metadata::new(
+        grid,
+        Aabb::new(corner, DVec3::from(corner) + 64.0),
+        attributes.collect(),
+    );
     metadata.spacing = spacing;
     let mut writer = DatasetWriter::create(folder.path(), metadata).unwrap();
     for (name, points) in nodes {
         let record = |&(at, [r, g, b]): &Point| {
             [
-                &at.map(|c| ((c * 1000.0).round() as i32).to_le_bytes()).concat()[..],
+                &at.map(|c| ((c * 1000.0).round() as i32).to_le_bytes())
+                    .concat()[..],
                 &[r, 0, g, 0, b, 0, r, 0, g],
             ]
             .concat()
         };
         writer
-            .add_node(name.parse::<NodeKey>().unwrap(), &points.iter().flat_map(record).collect::<Vec<_>>())
+            .add_node(
+                name.parse::<NodeKey>().unwrap(),
+                &points.iter().flat_map(record).collect::<Vec<_>>(),
+            )
             .unwrap();
     }
     writer.finish().unwrap();
@@ -57,7 +64,9 @@ pub struct Picture(pub Vec<u8>);
 
 impl Picture {
     pub fn at(&self, x: usize, y: usize) -> [u8; 3] {
-        self.0[(y * SIZE[0] as usize + x) * 4..][..3].try_into().unwrap()
+        self.0[(y * SIZE[0] as usize + x) * 4..][..3]
+            .try_into()
+            .unwrap()
     }
 
     pub fn count(&self, color: [u8; 3]) -> usize {
@@ -66,7 +75,11 @@ impl Picture {
 
     /// The mean difference of a channel.
     pub fn error(&self, other: &Self) -> f64 {
-        self.0.iter().zip(&other.0).map(|(a, b)| f64::from(a.abs_diff(*b))).sum::<f64>()
+        self.0
+            .iter()
+            .zip(&other.0)
+            .map(|(a, b)| f64::from(a.abs_diff(*b)))
+            .sum::<f64>()
             / (self.0.len() as f64 * 0.75)
     }
 }
@@ -74,11 +87,19 @@ impl Picture {
 pub fn headless(gpu: &Gpu, cloud: &Cloud, size: [u32; 2], options: RendererOptions) -> Headless {
     let mut headless = Headless::on(gpu.clone(), size, options).unwrap();
     headless.renderer.add_cloud(cloud.clone());
-    (headless.renderer.settings.background, headless.renderer.settings.min_spacing) = (Some(BLACK), 0.0);
+    (
+        headless.renderer.settings.background,
+        headless.renderer.settings.min_spacing,
+    ) = (Some(BLACK), 0.0);
     headless
 }
 
-pub fn render_on(gpu: &Gpu, cloud: &Cloud, camera: &Camera, change: impl FnOnce(&mut Settings)) -> Picture {
+pub fn render_on(
+    gpu: &Gpu,
+    cloud: &Cloud,
+    camera: &Camera,
+    change: impl FnOnce(&mut Settings),
+) -> Picture {
     let mut headless = headless(gpu, cloud, SIZE, RendererOptions::default());
     change(&mut headless.renderer.settings);
     headless.renderer.converge(camera, SIZE);

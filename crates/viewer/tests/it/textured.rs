@@ -11,12 +11,21 @@ use crate::support::*;
 #[test]
 fn the_shader_maps_directions_as_the_cpu_does() {
     let mut random = Random::new(1);
-    let any = std::iter::repeat_with(|| DVec3::from([(); 3].map(|()| random.range(-1.0, 1.0))).normalize());
-    let directions: Vec<_> = [DVec3::Z, -DVec3::Z, DVec3::X, DVec3::Y, -DVec3::X, -DVec3::Y]
-        .into_iter()
-        .chain(any)
-        .take(64 * 64)
-        .collect();
+    let any = std::iter::repeat_with(|| {
+        DVec3::from([(); 3].map(|()| random.range(-1.0, 1.0))).normalize()
+    });
+    let directions: Vec<_> = [
+        DVec3::Z,
+        -DVec3::Z,
+        DVec3::X,
+        DVec3::Y,
+        -DVec3::X,
+        -DVec3::Y,
+    ]
+    .into_iter()
+    .chain(any)
+    .take(64 * 64)
+    .collect();
     let source = format!(
         "{}@group(0) @binding(0) var<storage, read_write> data: array<vec4f>;
          @compute @workgroup_size(64) fn main(@builtin(global_invocation_id) id: vec3u) {{ data[id.x] = polar_place(data[id.x].xyz).xyzz; }}",
@@ -37,7 +46,10 @@ fn the_shader_maps_directions_as_the_cpu_does() {
     };
     let (pipeline, padded) = (
         device.create_compute_pipeline(&descriptor),
-        directions.iter().map(|d| d.as_vec3().extend(0.0)).collect::<Vec<_>>(),
+        directions
+            .iter()
+            .map(|d| d.as_vec3().extend(0.0))
+            .collect::<Vec<_>>(),
     );
     let [data, result] = [
         wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC,
@@ -50,7 +62,10 @@ fn the_shader_maps_directions_as_the_cpu_does() {
             usage,
         })
     });
-    let entries = &[wgpu::BindGroupEntry { binding: 0, resource: data.as_entire_binding() }];
+    let entries = &[wgpu::BindGroupEntry {
+        binding: 0,
+        resource: data.as_entire_binding(),
+    }];
     let group = device.create_bind_group(&wgpu::BindGroupDescriptor {
         label: None,
         layout: &pipeline.get_bind_group_layout(0),
@@ -65,7 +80,9 @@ fn the_shader_maps_directions_as_the_cpu_does() {
     encoder.copy_buffer_to_buffer(&data, 0, &result, 0, None);
     GPU.queue.submit([encoder.finish()]);
     let (sender, mapped) = std::sync::mpsc::channel();
-    result.map_async(wgpu::MapMode::Read, .., move |outcome| sender.send(outcome).unwrap());
+    result.map_async(wgpu::MapMode::Read, .., move |outcome| {
+        sender.send(outcome).unwrap()
+    });
     GPU.wait().unwrap();
     mapped.recv().unwrap().unwrap();
     for (place, direction) in
@@ -78,19 +95,26 @@ fn the_shader_maps_directions_as_the_cpu_does() {
             map_coordinates(direction) * glam::dvec2(6.0, 1.0),
             glam::vec2(place.x + place.z, place.y).as_dvec2(),
         );
-        assert!(ours.distance(theirs) < 3e-5, "{direction}: {ours} and {theirs}");
+        assert!(
+            ours.distance(theirs) < 3e-5,
+            "{direction}: {ours} and {theirs}"
+        );
     }
 }
 
 fn convert(scan: &Path, folder: &Path) {
     let mut options = pcconv::Options::default();
     options.textures = Some(Default::default());
-    assert_eq!(pcconv::convert(&[scan], folder, &options).unwrap().warnings, [""; 0]);
+    assert_eq!(
+        pcconv::convert(&[scan], folder, &options).unwrap().warnings,
+        [""; 0]
+    );
 }
 
 /// A PTX scan from inside a sphere whose colour is its direction.
 fn sphere(folder: &Path) {
-    let mut text = String::from("360\n180\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1\n");
+    let mut text =
+        String::from("360\n180\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1\n");
     for index in 0..360 * 180 {
         let ray = pc_core::polar::Chart::Band
             .direction(glam::dvec2(f64::from(index / 180), f64::from(index % 180) - 44.5) / 90.0);
@@ -102,10 +126,16 @@ fn sphere(folder: &Path) {
 }
 
 fn look(folder: &Path, toward: DVec3, budget: u64) -> (Picture, Headless) {
-    let mut headless =
-        headless(&GPU, &Cloud::open(folder.join("out")).unwrap(), SIZE, RendererOptions::default());
+    let mut headless = headless(
+        &GPU,
+        &Cloud::open(folder.join("out")).unwrap(),
+        SIZE,
+        RendererOptions::default(),
+    );
     headless.renderer.settings.budget = budget;
-    headless.renderer.converge(&Camera::looking_at(DVec3::ZERO, toward), SIZE);
+    headless
+        .renderer
+        .converge(&Camera::looking_at(DVec3::ZERO, toward), SIZE);
     (Picture(headless.picture().unwrap()), headless)
 }
 
@@ -113,18 +143,36 @@ fn look(folder: &Path, toward: DVec3, budget: u64) -> (Picture, Headless) {
 fn seams_and_poles_do_not_show_even_with_few_points() {
     let folder = tempfile::tempdir().unwrap();
     sphere(folder.path());
-    for toward in [DVec3::Z, -DVec3::Z, DVec3::X, DVec3::new(1.0, 0.0, 1.0), DVec3::new(0.0, -1.0, -1.0)] {
+    for toward in [
+        DVec3::Z,
+        -DVec3::Z,
+        DVec3::X,
+        DVec3::new(1.0, 0.0, 1.0),
+        DVec3::new(0.0, -1.0, -1.0),
+    ] {
         let (picture, headless) = look(folder.path(), toward, 3000);
-        let view = headless.renderer.view(&Camera::looking_at(DVec3::ZERO, toward), SIZE);
+        let view = headless
+            .renderer
+            .view(&Camera::looking_at(DVec3::ZERO, toward), SIZE);
         assert_eq!(headless.renderer.technique().0, Splat::Textured);
         // Thinning the root leaves a rare pinhole, where a seam would leave a line.
-        assert!(picture.count(BLACK) <= 3, "toward {toward}: {} holes", picture.count(BLACK));
-        for (x, y) in
-            (0..64).flat_map(|x| (0..64).map(move |y| (x, y))).filter(|&(x, y)| picture.at(x, y) != BLACK)
+        assert!(
+            picture.count(BLACK) <= 3,
+            "toward {toward}: {} holes",
+            picture.count(BLACK)
+        );
+        for (x, y) in (0..64)
+            .flat_map(|x| (0..64).map(move |y| (x, y)))
+            .filter(|&(x, y)| picture.at(x, y) != BLACK)
         {
-            let expected =
-                view.unproject(glam::dvec2(x as f64 + 0.5, y as f64 + 0.5), 1.0).normalize() * 120.0 + 128.0;
-            let error = (DVec3::from(picture.at(x, y).map(f64::from)) - expected).abs().max_element();
+            let expected = view
+                .unproject(glam::dvec2(x as f64 + 0.5, y as f64 + 0.5), 1.0)
+                .normalize()
+                * 120.0
+                + 128.0;
+            let error = (DVec3::from(picture.at(x, y).map(f64::from)) - expected)
+                .abs()
+                .max_element();
             assert!(error < 3.0, "toward {toward}, at {x}, {y}: {error}");
         }
     }
@@ -134,17 +182,24 @@ fn seams_and_poles_do_not_show_even_with_few_points() {
 fn an_edited_map_shows_and_a_damaged_one_falls_back() {
     let folder = tempfile::tempdir().unwrap();
     sphere(folder.path());
-    let (path, own_color) =
-        (folder.path().join("out/scan-000-color.png"), look(folder.path(), DVec3::X, 100_000).0.at(32, 32));
+    let (path, own_color) = (
+        folder.path().join("out/scan-000-color.png"),
+        look(folder.path(), DVec3::X, 100_000).0.at(32, 32),
+    );
     // At another size, as an editor might save it: blue below the horizon, and erased above.
-    image::RgbaImage::from_fn(1200, 200, |_, y| image::Rgba([0, 0, 255, if y < 100 { 0 } else { 255 }]))
-        .save(&path)
-        .unwrap();
+    image::RgbaImage::from_fn(1200, 200, |_, y| {
+        image::Rgba([0, 0, 255, if y < 100 { 0 } else { 255 }])
+    })
+    .save(&path)
+    .unwrap();
     let (picture, _) = look(folder.path(), DVec3::X, 100_000);
     assert_eq!([picture.at(32, 28), picture.at(32, 36)], [BLACK, BLUE]);
 
     let damages: [(&dyn Fn(), &str); 2] = [
-        (&|| fs::write(&path, &fs::read(&path).unwrap()[..200]).unwrap(), "cannot be decoded"),
+        (
+            &|| fs::write(&path, &fs::read(&path).unwrap()[..200]).unwrap(),
+            "cannot be decoded",
+        ),
         (&|| fs::remove_file(&path).unwrap(), "missing"),
     ];
     for (damage, cause) in damages {
@@ -152,10 +207,18 @@ fn an_edited_map_shows_and_a_damaged_one_falls_back() {
         let (picture, mut headless) = look(folder.path(), DVec3::X, 100_000);
         let warnings = headless.renderer.take_warnings();
         assert!(
-            warnings.len() == 1 && warnings[0].contains("scan-000-color.png") && warnings[0].contains(cause),
+            warnings.len() == 1
+                && warnings[0].contains("scan-000-color.png")
+                && warnings[0].contains(cause),
             "{warnings:?}"
         );
-        assert!(picture.at(32, 32).iter().zip(own_color).all(|(a, b)| a.abs_diff(b) < 4));
+        assert!(
+            picture
+                .at(32, 32)
+                .iter()
+                .zip(own_color)
+                .all(|(a, b)| a.abs_diff(b) < 4)
+        );
     }
 }
 
@@ -170,7 +233,10 @@ fn a_tenth_of_the_market_keeps_its_detail_within_a_small_budget_of_maps() {
         &Default::default(),
     )
     .unwrap();
-    convert(&folder.path().join("market.e57"), &folder.path().join("out"));
+    convert(
+        &folder.path().join("market.e57"),
+        &folder.path().join("out"),
+    );
     let (cloud, mut camera) = (
         Cloud::open(folder.path().join("out")).unwrap(),
         Camera::looking_at([-5.0, -7.5, 3.0], [2.0, 2.0, 2.0]),
@@ -179,13 +245,17 @@ fn a_tenth_of_the_market_keeps_its_detail_within_a_small_budget_of_maps() {
     (options.map_cache, options.gpu_cache) = (8 << 20, 16 << 20);
     let mut headless = headless(&GPU, &cloud, size, options);
     let mut draw = |splat, budget| {
-        (headless.renderer.settings.splat, headless.renderer.settings.budget) = (Some(splat), budget);
+        (
+            headless.renderer.settings.splat,
+            headless.renderer.settings.budget,
+        ) = (Some(splat), budget);
         let status = headless.renderer.converge(&camera, size);
         assert!(status.gpu_bytes <= 24 << 20 && status.points <= budget);
         (status.points, Picture(headless.picture().unwrap()))
     };
     let (all, full) = draw(Splat::Blend, 600_000);
-    let [flat, textured] = [Splat::Blend, Splat::Textured].map(|splat| draw(splat, all / 10).1.error(&full));
+    let [flat, textured] =
+        [Splat::Blend, Splat::Textured].map(|splat| draw(splat, all / 10).1.error(&full));
     // So small a picture and cache lose much of the gain, which `pcview bench` measures.
     assert!(textured < 0.85 * flat, "{textured} against {flat}");
 
@@ -195,6 +265,10 @@ fn a_tenth_of_the_market_keeps_its_detail_within_a_small_budget_of_maps() {
         camera.eye.z += 1e-9;
         headless.renderer.prepare(&camera, size)
     });
-    assert!(moving.take(1_000_000).any(|status| status.is_reduced && status.points <= 60_000));
+    assert!(
+        moving
+            .take(1_000_000)
+            .any(|status| status.is_reduced && status.points <= 60_000)
+    );
     assert_eq!(headless.renderer.converge(&camera, size).points, resting);
 }

@@ -121,7 +121,12 @@ pub struct Look {
     #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = pcconv::parse::bounds, allow_hyphen_values = true, help_heading = "Appearance")]
     clip: Option<Aabb>,
     /// Leave out the points of these classes
-    #[arg(long, value_name = "N,N", value_delimiter = ',', help_heading = "Appearance")]
+    #[arg(
+        long,
+        value_name = "N,N",
+        value_delimiter = ',',
+        help_heading = "Appearance"
+    )]
     hide_classes: Vec<u8>,
     /// The colour behind the points [default: 24,27,33]
     #[arg(long, value_name = "R,G,B", value_parser = color, help_heading = "Appearance")]
@@ -190,11 +195,22 @@ enum ExpansionName {
 impl Look {
     /// The file of `--view`, with the chosen view first.
     pub fn document(&self) -> anyhow::Result<Option<Document>> {
-        let Some(path) = &self.view else { return Ok(None) };
+        let Some(path) = &self.view else {
+            return Ok(None);
+        };
         let mut document = Document::read(path)?;
         if let Some(name) = &self.view_name {
-            let Some(view) = document.views.iter().find(|view| view.name == *name).cloned() else {
-                let names: Vec<_> = document.views.iter().map(|view| format!("'{}'", view.name)).collect();
+            let Some(view) = document
+                .views
+                .iter()
+                .find(|view| view.name == *name)
+                .cloned()
+            else {
+                let names: Vec<_> = document
+                    .views
+                    .iter()
+                    .map(|view| format!("'{}'", view.name))
+                    .collect();
                 let remedy = if names.is_empty() {
                     "Save one from the viewer".into()
                 } else {
@@ -209,22 +225,33 @@ impl Look {
 
     /// Only what concerns opening.
     pub fn without_view(&self) -> Self {
-        Self { raw: self.raw.clone(), ..Self::default() }
+        Self {
+            raw: self.raw.clone(),
+            ..Self::default()
+        }
     }
 
     /// A saved source, with the changes that the command line names.
     pub fn changed(&self, saved: &Source) -> Source {
-        Source { location: saved.location.clone(), raw: self.raw.clone().or(&saved.raw) }
+        Source {
+            location: saved.location.clone(),
+            raw: self.raw.clone().or(&saved.raw),
+        }
     }
 
     /// `path`, to be converted as the command line says.
     pub fn source(&self, path: &Path) -> Source {
-        Source { location: path.into(), raw: self.raw.clone() }
+        Source {
+            location: path.into(),
+            raw: self.raw.clone(),
+        }
     }
 
     pub fn options(&self, budget: u64) -> RendererOptions {
         let mut options = RendererOptions::default();
-        options.gpu_cache = self.gpu_cache.unwrap_or(options.gpu_cache.max(budget.saturating_mul(40)));
+        options.gpu_cache = self
+            .gpu_cache
+            .unwrap_or(options.gpu_cache.max(budget.saturating_mul(40)));
         options.cpu_cache = self.cpu_cache.unwrap_or(options.cpu_cache);
         options.map_cache = self.map_cache.unwrap_or(options.map_cache);
         options
@@ -245,7 +272,10 @@ impl Look {
         set(&mut settings.min_point_size, short(self.min_point_size));
         set(&mut settings.max_point_size, short(self.max_point_size));
         set(&mut settings.blend_depth, short(self.blend_depth));
-        set(&mut settings.eye_dome, self.edl.then_some(1.0).or(self.no_edl.then_some(0.0)));
+        set(
+            &mut settings.eye_dome,
+            self.edl.then_some(1.0).or(self.no_edl.then_some(0.0)),
+        );
         set(&mut settings.color, self.color.as_deref().map(color_mode));
         settings.target_fps = short(self.target_fps).or(settings.target_fps);
         settings.shade |= self.shade;
@@ -264,17 +294,24 @@ impl Look {
             ExpansionName::Delayed => Expansion::Delayed,
             ExpansionName::Compute => Expansion::Compute,
         });
-        (settings.splat, settings.expansion) = (splat.or(settings.splat), expansion.or(settings.expansion));
+        (settings.splat, settings.expansion) =
+            (splat.or(settings.splat), expansion.or(settings.expansion));
     }
 
     /// The camera that the command line names. What it leaves open comes from `saved`, or frames `clouds`.
     pub fn camera(&self, saved: Option<Camera>, clouds: &[Cloud], size: [u32; 2]) -> Camera {
         let mut camera = saved.unwrap_or_else(|| pcview::overview(clouds, size));
         let was_orthographic = matches!(camera.projection, Projection::Orthographic(_));
-        let is_orthographic =
-            self.projection.map_or(was_orthographic, |name| name == ProjectionName::Orthographic);
-        let fov =
-            self.fov.unwrap_or(if let Projection::Perspective(fov) = camera.projection { fov } else { 60.0 });
+        let is_orthographic = self.projection.map_or(was_orthographic, |name| {
+            name == ProjectionName::Orthographic
+        });
+        let fov = self
+            .fov
+            .unwrap_or(if let Projection::Perspective(fov) = camera.projection {
+                fov
+            } else {
+                60.0
+            });
         match (self.eye.map(DVec3::from), self.target.map(DVec3::from)) {
             (None, None) if saved.is_none() => {
                 camera.projection = if is_orthographic {
@@ -285,13 +322,16 @@ impl Look {
                 return frame_from(clouds, size, &camera, self.clip);
             }
             (None, target) => {
-                (camera.eye, camera.target) =
-                    target.map_or((camera.eye, camera.target), |t| (camera.eye + t - camera.target, t))
+                (camera.eye, camera.target) = target.map_or((camera.eye, camera.target), |t| {
+                    (camera.eye + t - camera.target, t)
+                })
             }
             (Some(eye), target) => {
                 let middle = bulk_of(clouds).center();
-                (camera.eye, camera.target) =
-                    (eye, target.or(saved.map(|saved| saved.target)).unwrap_or(middle));
+                (camera.eye, camera.target) = (
+                    eye,
+                    target.or(saved.map(|saved| saved.target)).unwrap_or(middle),
+                );
             }
         }
         if camera.eye == camera.target {
@@ -307,8 +347,11 @@ impl Look {
         }
         // An orthographic picture is as high as the perspective one is at the target.
         let height = 2.0 * camera.eye.distance(camera.target) * (fov.to_radians() / 2.0).tan();
-        camera.projection =
-            if is_orthographic { Projection::Orthographic(height) } else { Projection::Perspective(fov) };
+        camera.projection = if is_orthographic {
+            Projection::Orthographic(height)
+        } else {
+            Projection::Perspective(fov)
+        };
         camera
     }
 }
@@ -356,9 +399,17 @@ pub fn check_settings(settings: &Settings, clouds: &[Cloud]) -> anyhow::Result<V
             settings.min_point_size
         ));
     }
-    let lacks = |name: &&str| clouds.iter().all(|cloud| cloud.dataset().metadata().attribute(name).is_none());
-    if let (Some(name), Some(cloud)) = (attribute_of(&settings.color).filter(lacks), clouds.first()) {
-        let (place, known) = (cloud.dataset().name(), cloud.dataset().metadata().attributes[1..].listed());
+    let lacks = |name: &&str| {
+        clouds
+            .iter()
+            .all(|cloud| cloud.dataset().metadata().attribute(name).is_none())
+    };
+    if let (Some(name), Some(cloud)) = (attribute_of(&settings.color).filter(lacks), clouds.first())
+    {
+        let (place, known) = (
+            cloud.dataset().name(),
+            cloud.dataset().metadata().attributes[1..].listed(),
+        );
         bail!(
             "{place}: it has no attribute '{name}' to colour by. Choose elevation, level, or one of {known}."
         );
@@ -373,9 +424,12 @@ fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
 }
 
 fn color(text: &str) -> Result<[u8; 3], String> {
-    let channels =
-        numbers::<3>(text).ok().filter(|rgb| rgb.iter().all(|channel| (0.0..=255.0).contains(channel)));
-    channels.map(|rgb| rgb.map(|channel| channel as u8)).ok_or_else(|| "give 3 numbers from 0 to 255".into())
+    let channels = numbers::<3>(text)
+        .ok()
+        .filter(|rgb| rgb.iter().all(|channel| (0.0..=255.0).contains(channel)));
+    channels
+        .map(|rgb| rgb.map(|channel| channel as u8))
+        .ok_or_else(|| "give 3 numbers from 0 to 255".into())
 }
 
 fn within<const LOW: u32, const HIGH: u32>(text: &str) -> Result<f64, String> {

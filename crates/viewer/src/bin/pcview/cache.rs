@@ -19,8 +19,11 @@ const STAMP: &str = "pcview-used";
 /// Opens a dataset, an address or a COPC file where it is, and anything else through the cache.
 pub fn open(path: &Path, options: &Options) -> Result<Cloud> {
     match Cloud::open(path) {
-        Err(error) if error.kind() == ErrorKind::Unsupported && !is_url(path) && !is_potree(path) => {}
-        Ok(cloud) if options.reproject.is_none() && (options.textures.is_none() || cloud.has_maps()) => {
+        Err(error)
+            if error.kind() == ErrorKind::Unsupported && !is_url(path) && !is_potree(path) => {}
+        Ok(cloud)
+            if options.reproject.is_none() && (options.textures.is_none() || cloud.has_maps()) =>
+        {
             return Ok(cloud);
         }
         Ok(_) => {}
@@ -34,7 +37,12 @@ pub fn open(path: &Path, options: &Options) -> Result<Cloud> {
         .ok()
         .map(|text| pcconv::parse::bytes(&text).map_err(anyhow::Error::msg))
         .transpose();
-    open_through(&root, size.context("PCVIEW_CACHE_SIZE")?.unwrap_or(DEFAULT_SIZE), path, options)
+    open_through(
+        &root,
+        size.context("PCVIEW_CACHE_SIZE")?.unwrap_or(DEFAULT_SIZE),
+        path,
+        options,
+    )
 }
 
 fn open_through(root: &Path, size: u64, path: &Path, options: &Options) -> Result<Cloud> {
@@ -42,9 +50,14 @@ fn open_through(root: &Path, size: u64, path: &Path, options: &Options) -> Resul
     let dataset = entry.join("dataset");
     let _lock = loop {
         let stamp = fs::create_dir_all(&entry).and_then(|()| fs::File::create(entry.join(STAMP)));
-        let stamp = stamp.and_then(|file| file.set_modified(SystemTime::now()).map(|()| file)).with_context(
-            || format!("{}: the cache cannot be written; set PCVIEW_CACHE to another folder", root.display()),
-        )?;
+        let stamp = stamp
+            .and_then(|file| file.set_modified(SystemTime::now()).map(|()| file))
+            .with_context(|| {
+                format!(
+                    "{}: the cache cannot be written; set PCVIEW_CACHE to another folder",
+                    root.display()
+                )
+            })?;
         if !matches!(stamp.try_lock(), Err(fs::TryLockError::WouldBlock)) {
             break stamp;
         }
@@ -71,12 +84,15 @@ fn open_through(root: &Path, size: u64, path: &Path, options: &Options) -> Resul
 /// The files at or below `path`, each with its size and the time of its last change.
 fn files(path: &Path, depth: u32) -> Vec<(PathBuf, u64, Option<SystemTime>)> {
     match path.read_dir() {
-        Ok(entries) if depth < 16 => {
-            entries.flatten().flat_map(|entry| files(&entry.path(), depth + 1)).collect()
-        }
-        _ => {
-            path.metadata().into_iter().map(|file| (path.into(), file.len(), file.modified().ok())).collect()
-        }
+        Ok(entries) if depth < 16 => entries
+            .flatten()
+            .flat_map(|entry| files(&entry.path(), depth + 1))
+            .collect(),
+        _ => path
+            .metadata()
+            .into_iter()
+            .map(|file| (path.into(), file.len(), file.modified().ok()))
+            .collect(),
     }
 }
 
@@ -109,9 +125,20 @@ fn key(path: &Path, options: &Options) -> String {
 
 /// Removes the entries that were used longest ago until the rest fit `size`. `keep` stays regardless.
 fn trim(root: &Path, size: u64, keep: &Path) {
-    let entries = root.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let entries = root
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path());
     let mut entries: Vec<_> = entries
-        .filter_map(|entry| Some((entry == keep, entry.join(STAMP).metadata().ok()?.modified().ok()?, entry)))
+        .filter_map(|entry| {
+            Some((
+                entry == keep,
+                entry.join(STAMP).metadata().ok()?.modified().ok()?,
+                entry,
+            ))
+        })
         .collect();
     entries.sort();
     let mut total = 0;
@@ -153,7 +180,9 @@ mod tests {
             fs::write(scratch.path().join(name), "1 2 3\n".repeat(points)).unwrap()
         };
         fs::create_dir_all(root.join("not ours")).unwrap();
-        ["a", "b", "c"].into_iter().for_each(|name| write(name, 150));
+        ["a", "b", "c"]
+            .into_iter()
+            .for_each(|name| write(name, 150));
         assert!(
             open("a", &stopped).is_err() && root.read_dir().unwrap().count() == 1,
             "a cancelled conversion leaves nothing"
@@ -163,7 +192,10 @@ mod tests {
             assert_eq!(open(name, &Options::default()).unwrap(), 150);
         }
         // Only an entry that needs no conversion opens with a cancelled job.
-        assert_eq!(["a", "b", "c"].map(|name| open(name, &stopped).is_ok()), [true, false, true]);
+        assert_eq!(
+            ["a", "b", "c"].map(|name| open(name, &stopped).is_ok()),
+            [true, false, true]
+        );
         write("a", 3);
         stopped.monitor = Default::default();
         assert!(open("a", &stopped).unwrap() == 3 && root.join("not ours").exists());

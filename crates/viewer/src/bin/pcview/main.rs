@@ -49,5 +49,7 @@ fn print(text: impl std::fmt::Display) {
 }
 
 fn warn(warnings: impl IntoIterator<Item = String>) {
-    warnings.into_iter().for_each(|warning| eprintln!("warning: {warning}"));
+    warnings
+        .into_iter()
+        .for_each(|warning| eprintln!("warning: {warning}"));
 }

@@ -30,14 +30,30 @@ fn z_up() -> DVec3 {
 }
 
 impl From<Camera> for SavedCamera {
-    fn from(Camera { eye, target, up, projection, .. }: Camera) -> Self {
-        let fov = if let Projection::Perspective(fov) = projection { Some(fov) } else { None };
+    fn from(
+        Camera {
+            eye,
+            target,
+            up,
+            projection,
+            ..
+        }: Camera,
+    ) -> Self {
+        let fov = if let Projection::Perspective(fov) = projection {
+            Some(fov)
+        } else {
+            None
+        };
         Self {
             eye,
             target,
             up,
             fov,
-            height: if let Projection::Orthographic(height) = projection { Some(height) } else { None },
+            height: if let Projection::Orthographic(height) = projection {
+                Some(height)
+            } else {
+                None
+            },
         }
     }
 }
@@ -93,11 +109,20 @@ impl Document {
     pub fn write(self, path: &Path) -> Result<()> {
         let mut draft = path.as_os_str().to_owned();
         draft.push(".part");
-        let text = serde_json::to_string_pretty(&Self { version: VERSION, ..self })?;
-        let written = std::fs::write(&draft, text + "\n").and_then(|()| std::fs::rename(&draft, path));
-        written.inspect_err(|_| _ = std::fs::remove_file(&draft)).with_context(|| {
-            format!("{}: it cannot be written; check the path and the free space", path.display())
-        })
+        let text = serde_json::to_string_pretty(&Self {
+            version: VERSION,
+            ..self
+        })?;
+        let written =
+            std::fs::write(&draft, text + "\n").and_then(|()| std::fs::rename(&draft, path));
+        written
+            .inspect_err(|_| _ = std::fs::remove_file(&draft))
+            .with_context(|| {
+                format!(
+                    "{}: it cannot be written; check the path and the free space",
+                    path.display()
+                )
+            })
     }
 
     pub fn read(path: &Path) -> Result<Self> {
@@ -105,11 +130,25 @@ impl Document {
         let bytes = LocalFile::open(path)?.read_all(MAX_BYTES)?;
         let parse = || {
             let document: Self = serde_json::from_str(&pcconv::parse::text(&bytes))?;
-            ensure!(document.version <= VERSION, "version {} is newer than this program", document.version);
-            for camera in document.views.iter().map(|view| &view.camera).chain(&document.path) {
+            ensure!(
+                document.version <= VERSION,
+                "version {} is newer than this program",
+                document.version
+            );
+            for camera in document
+                .views
+                .iter()
+                .map(|view| &view.camera)
+                .chain(&document.path)
+            {
                 let has_lens = camera.fov.is_none_or(|fov| fov > 0.0 && fov < 180.0)
                     && camera.height.is_none_or(|height| height > 0.0);
-                let largest = camera.eye.abs().max(camera.target.abs()).max(camera.up.abs()).max_element();
+                let largest = camera
+                    .eye
+                    .abs()
+                    .max(camera.target.abs())
+                    .max(camera.up.abs())
+                    .max_element();
                 ensure!(largest < 1e30, "a camera has a coordinate of {largest:e}");
                 ensure!(
                     has_lens && camera.eye != camera.target,
@@ -119,7 +158,10 @@ impl Document {
             Ok(document)
         };
         parse().with_context(|| {
-            format!("{}: this is no usable file of views; save one from the viewer", path.display())
+            format!(
+                "{}: this is no usable file of views; save one from the viewer",
+                path.display()
+            )
         })
     }
 }

@@ -44,7 +44,10 @@ pub struct Source {
 }
 
 #[derive(Deserialize)]
-#[serde(untagged, expecting = "a cloud is a path, or an object with a location")]
+#[serde(
+    untagged,
+    expecting = "a cloud is a path, or an object with a location"
+)]
 enum Spelling {
     Bare(PathBuf),
     Full {
@@ -57,14 +60,20 @@ enum Spelling {
 impl From<Spelling> for Source {
     fn from(spelling: Spelling) -> Self {
         match spelling {
-            Spelling::Bare(location) => Self { location, raw: RawScans::default() },
+            Spelling::Bare(location) => Self {
+                location,
+                raw: RawScans::default(),
+            },
             Spelling::Full { location, raw } => Self { location, raw },
         }
     }
 }
 
 pub fn is_file_of_views(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == "json") && !is_potree(path) && !is_url(path)
+    path.extension()
+        .is_some_and(|extension| extension == "json")
+        && !is_potree(path)
+        && !is_url(path)
 }
 
 impl Source {
@@ -84,15 +93,22 @@ impl Source {
     /// Opens it, telling of a conversion on stderr.
     pub fn open_aloud(&self) -> Result<Cloud> {
         let (name, announcement) = (self.location.display().to_string(), std::sync::Once::new());
-        let announce = move |_| announcement.call_once(|| eprintln!("converting {name} into the cache"));
-        self.open(Monitor::default().on_progress(announce).on_warning(|warning| crate::warn([warning])))
+        let announce =
+            move |_| announcement.call_once(|| eprintln!("converting {name} into the cache"));
+        self.open(
+            Monitor::default()
+                .on_progress(announce)
+                .on_warning(|warning| crate::warn([warning])),
+        )
     }
 }
 
 /// A warning, if the CRS of `cloud` differs from that of one of `others`.
 pub fn crs_clash(cloud: &Cloud, others: &[Cloud]) -> Option<String> {
     let crs = |cloud: &Cloud| cloud.dataset().metadata().projection.clone();
-    let differs = others.iter().any(|other| !pcconv::internal::may_be_same(&crs(other), &crs(cloud)));
+    let differs = others
+        .iter()
+        .any(|other| !pcconv::internal::may_be_same(&crs(other), &crs(cloud)));
     differs.then(|| {
         format!(
             "{}: its CRS differs from another cloud's, so they may not line up. --reproject changes it.",

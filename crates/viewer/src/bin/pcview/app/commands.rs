@@ -13,35 +13,96 @@ use super::{
 struct Command(Key, bool, &'static str, &'static str, fn(&mut App));
 
 const COMMANDS: [Command; 20] = [
-    Command(Key::O, true, "Open", "Open a scan, a dataset or saved views", |app| app.ask(Purpose::Open)),
-    Command(Key::S, true, "Save", "Save views and measurements", |app| app.ask(Purpose::Save)),
-    Command(Key::P, false, "Screenshot", "Save a screenshot", |app| app.ask(Purpose::Screenshot)),
-    Command(Key::F, false, "Fit", "Frame the points", |app| app.frame(None)),
-    Command(Key::T, false, "Top", "Look from above", |app| app.frame(Some(DVec3::Z))),
-    Command(Key::G, false, "Front", "Look from the south", |app| app.frame(Some(-DVec3::Y))),
-    Command(Key::B, false, "Side", "Look from the east", |app| app.frame(Some(DVec3::X))),
-    Command(Key::O, false, "", "Perspective or orthographic", App::switch_projection),
+    Command(
+        Key::O,
+        true,
+        "Open",
+        "Open a scan, a dataset or saved views",
+        |app| app.ask(Purpose::Open),
+    ),
+    Command(Key::S, true, "Save", "Save views and measurements", |app| {
+        app.ask(Purpose::Save)
+    }),
+    Command(Key::P, false, "Screenshot", "Save a screenshot", |app| {
+        app.ask(Purpose::Screenshot)
+    }),
+    Command(Key::F, false, "Fit", "Frame the points", |app| {
+        app.frame(None)
+    }),
+    Command(Key::T, false, "Top", "Look from above", |app| {
+        app.frame(Some(DVec3::Z))
+    }),
+    Command(Key::G, false, "Front", "Look from the south", |app| {
+        app.frame(Some(-DVec3::Y))
+    }),
+    Command(Key::B, false, "Side", "Look from the east", |app| {
+        app.frame(Some(DVec3::X))
+    }),
+    Command(
+        Key::O,
+        false,
+        "",
+        "Perspective or orthographic",
+        App::switch_projection,
+    ),
     Command(Key::L, false, "", "Eye-dome lighting", |app| {
-        app.viewport.renderer.settings.eye_dome = f32::from(app.viewport.renderer.settings.eye_dome == 0.0)
+        app.viewport.renderer.settings.eye_dome =
+            f32::from(app.viewport.renderer.settings.eye_dome == 0.0)
     }),
-    Command(Key::I, false, "", "Statistics", |app| app.shows_statistics ^= true),
-    Command(Key::H, false, "", "Hide or show the panels", |app| app.shows_panels ^= true),
-    Command(Key::C, false, "", "Remove the clip box", |app| app.viewport.renderer.settings.clip = None),
-    Command(Key::E, true, "", "Export the points in the clip box", |app| app.ask(Purpose::ExportClip)),
-    Command(Key::P, true, "", "Export the points of the profile", |app| {
-        if app.profile.is_some() {
-            app.ask(Purpose::ExportProfile)
-        }
+    Command(Key::I, false, "", "Statistics", |app| {
+        app.shows_statistics ^= true
     }),
-    Command(Key::Enter, false, "", "End the measurement", App::finish_tool),
-    Command(Key::Backspace, false, "", "Take back the last point or measurement", |app| {
-        _ = app.pending.pop().map(drop).or_else(|| app.measurements.pop().map(drop))
+    Command(Key::H, false, "", "Hide or show the panels", |app| {
+        app.shows_panels ^= true
     }),
+    Command(Key::C, false, "", "Remove the clip box", |app| {
+        app.viewport.renderer.settings.clip = None
+    }),
+    Command(
+        Key::E,
+        true,
+        "",
+        "Export the points in the clip box",
+        |app| app.ask(Purpose::ExportClip),
+    ),
+    Command(
+        Key::P,
+        true,
+        "",
+        "Export the points of the profile",
+        |app| {
+            if app.profile.is_some() {
+                app.ask(Purpose::ExportProfile)
+            }
+        },
+    ),
+    Command(
+        Key::Enter,
+        false,
+        "",
+        "End the measurement",
+        App::finish_tool,
+    ),
+    Command(
+        Key::Backspace,
+        false,
+        "",
+        "Take back the last point or measurement",
+        |app| {
+            _ = app
+                .pending
+                .pop()
+                .map(drop)
+                .or_else(|| app.measurements.pop().map(drop))
+        },
+    ),
     Command(Key::Escape, false, "", "Put the tool away", |app| {
         (app.pending, app.tool, app.picked, app.shows_help) = (Vec::new(), Tool::Pick, None, false)
     }),
     Command(Key::F5, false, "", "Open the clouds again", App::reload),
-    Command(Key::Questionmark, false, "", "This list", |app| app.shows_help ^= true),
+    Command(Key::Questionmark, false, "", "This list", |app| {
+        app.shows_help ^= true
+    }),
     Command(Key::Q, true, "", "Quit", |app| app.wants_to_quit = true),
 ];
 
@@ -57,7 +118,11 @@ const MOVES: [(&str, &str); 7] = [
 
 impl Command {
     fn keys(&self) -> String {
-        format!("{}{}", if self.1 { "Ctrl+" } else { "" }, self.0.symbol_or_name())
+        format!(
+            "{}{}",
+            if self.1 { "Ctrl+" } else { "" },
+            self.0.symbol_or_name()
+        )
     }
 }
 
@@ -68,15 +133,36 @@ impl App {
         }
         let pressed = |key, ctrl| {
             context.input_mut(|input| {
-                input.consume_key(if ctrl { Modifiers::COMMAND } else { Modifiers::NONE }, key)
+                input.consume_key(
+                    if ctrl {
+                        Modifiers::COMMAND
+                    } else {
+                        Modifiers::NONE
+                    },
+                    key,
+                )
             })
         };
-        COMMANDS.iter().filter(|command| pressed(command.0, command.1)).for_each(|command| command.4(self));
+        COMMANDS
+            .iter()
+            .filter(|command| pressed(command.0, command.1))
+            .for_each(|command| command.4(self));
         if self.dialog.is_some() {
             // The key that opened the dialog is not the start of a file name.
-            context.input_mut(|input| input.events.retain(|event| !matches!(event, egui::Event::Text(_))));
+            context.input_mut(|input| {
+                input
+                    .events
+                    .retain(|event| !matches!(event, egui::Event::Text(_)))
+            });
         }
-        let digits = [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6];
+        let digits = [
+            Key::Num1,
+            Key::Num2,
+            Key::Num3,
+            Key::Num4,
+            Key::Num5,
+            Key::Num6,
+        ];
         TOOLS
             .iter()
             .zip(digits)
@@ -91,12 +177,16 @@ impl App {
                 if command.0 == Key::F {
                     ui.separator();
                 }
-                if ui.button(command.2).on_hover_text(format!("{} ({})", command.3, command.keys())).clicked()
+                if ui
+                    .button(command.2)
+                    .on_hover_text(format!("{} ({})", command.3, command.keys()))
+                    .clicked()
                 {
                     command.4(self);
                 }
             }
-            let is_orthographic = matches!(self.viewport.camera.projection, Projection::Orthographic(_));
+            let is_orthographic =
+                matches!(self.viewport.camera.projection, Projection::Orthographic(_));
             if ui
                 .selectable_label(is_orthographic, "Orthographic")
                 .on_hover_text("Without perspective (O)")
@@ -116,7 +206,8 @@ impl App {
             }
             ui.separator();
             ui.toggle_value(&mut self.shows_statistics, "Statistics");
-            ui.toggle_value(&mut self.shows_help, "?").on_hover_text("Mouse and keys");
+            ui.toggle_value(&mut self.shows_help, "?")
+                .on_hover_text("Mouse and keys");
         });
         ui.add_space(1.0);
     }
@@ -126,24 +217,31 @@ impl App {
             .open(&mut self.shows_help)
             .collapsible(false)
             .resizable(false);
-        window.anchor(egui::Align2::CENTER_CENTER, [0.0; 2]).show(context, |ui| {
-            egui::Grid::new("keys").striped(true).spacing([24.0, 3.0]).show(ui, |ui| {
-                for (keys, meaning) in MOVES
-                    .map(|(keys, meaning)| (keys.to_owned(), meaning))
-                    .into_iter()
-                    .chain(COMMANDS.iter().map(|c| (c.keys(), c.3)))
-                {
-                    ui.strong(keys);
-                    ui.label(meaning);
-                    ui.end_row();
-                }
+        window
+            .anchor(egui::Align2::CENTER_CENTER, [0.0; 2])
+            .show(context, |ui| {
+                egui::Grid::new("keys")
+                    .striped(true)
+                    .spacing([24.0, 3.0])
+                    .show(ui, |ui| {
+                        for (keys, meaning) in MOVES
+                            .map(|(keys, meaning)| (keys.to_owned(), meaning))
+                            .into_iter()
+                            .chain(COMMANDS.iter().map(|c| (c.keys(), c.3)))
+                        {
+                            ui.strong(keys);
+                            ui.label(meaning);
+                            ui.end_row();
+                        }
+                    });
             });
-        });
     }
 
     /// Frames the points: from the direction `from`, or as they are seen now.
     pub fn frame(&mut self, from: Option<DVec3>) {
-        let mut like = from.map_or(self.viewport.camera, |from| Camera::looking_at(from, DVec3::ZERO));
+        let mut like = from.map_or(self.viewport.camera, |from| {
+            Camera::looking_at(from, DVec3::ZERO)
+        });
         like.projection = self.viewport.camera.projection;
         self.viewport.camera = frame_from(
             self.viewport.renderer.clouds(),
@@ -155,14 +253,17 @@ impl App {
 
     /// What is at the target keeps its size.
     fn switch_projection(&mut self) {
-        let (forward, camera, height_at_1) =
-            (self.viewport.view().forward, &mut self.viewport.camera, |fov: f64| {
-                2.0 * (fov.to_radians() / 2.0).tan()
-            });
+        let (forward, camera, height_at_1) = (
+            self.viewport.view().forward,
+            &mut self.viewport.camera,
+            |fov: f64| 2.0 * (fov.to_radians() / 2.0).tan(),
+        );
         match camera.projection {
             Projection::Orthographic(height) => {
-                (camera.eye, camera.projection) =
-                    (camera.target - forward * height / height_at_1(60.0), Projection::Perspective(60.0))
+                (camera.eye, camera.projection) = (
+                    camera.target - forward * height / height_at_1(60.0),
+                    Projection::Perspective(60.0),
+                )
             }
             Projection::Perspective(fov) => {
                 camera.projection =

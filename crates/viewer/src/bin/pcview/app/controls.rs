@@ -28,18 +28,26 @@ impl Controls {
 
     pub fn apply(&mut self, response: &Response, viewport: &mut Viewport) {
         let (shift, scroll, pinch, origin) = response.ctx.input(|i| {
-            (i.modifiers.shift, i.smooth_scroll_delta().y, i.zoom_delta(), i.pointer.press_origin())
+            (
+                i.modifiers.shift,
+                i.smooth_scroll_delta().y,
+                i.zoom_delta(),
+                i.pointer.press_origin(),
+            )
         });
         let is_zooming = response.hovered() && (scroll != 0.0 || pinch != 1.0);
-        if let Some(at) =
-            response.interact_pointer_pos().filter(|_| response.dragged() || response.drag_stopped())
+        if let Some(at) = response
+            .interact_pointer_pos()
+            .filter(|_| response.dragged() || response.drag_stopped())
         {
             let from = self.dragged_to.or(origin).unwrap_or(at);
             if self.dragged_to.replace(at).is_none() {
                 self.anchor = None;
             }
-            let (anchor, view) =
-                (self.anchor(self.anchor.map_or(from, |(start, _)| start), viewport), viewport.view());
+            let (anchor, view) = (
+                self.anchor(self.anchor.map_or(from, |(start, _)| start), viewport),
+                viewport.view(),
+            );
             let is_primary = response.dragged_by(PointerButton::Primary)
                 || response.drag_stopped_by(PointerButton::Primary);
             if is_primary && !shift {
@@ -86,9 +94,9 @@ impl Controls {
         self.anchor.take_if(|(start, _)| *start != at);
         let find = || {
             let (view, camera) = (viewport.view(), viewport.camera);
-            let point = viewport
-                .surface_at(at)
-                .unwrap_or_else(|| view.unproject(viewport.pixel(at), camera.eye.distance(camera.target)));
+            let point = viewport.surface_at(at).unwrap_or_else(|| {
+                view.unproject(viewport.pixel(at), camera.eye.distance(camera.target))
+            });
             navigation::settle_on(&mut viewport.camera, &view, point);
             (at, point)
         };
@@ -99,8 +107,12 @@ impl Controls {
 fn fly(context: &egui::Context, viewport: &mut Viewport) {
     let (push, seconds, modifiers) = context.input(|input| {
         // A tap that is over within one slow frame counts too.
-        let is_down =
-            |keys: [Key; 2]| f64::from(keys.iter().any(|&key| input.key_down(key) || input.key_pressed(key)));
+        let is_down = |keys: [Key; 2]| {
+            f64::from(
+                keys.iter()
+                    .any(|&key| input.key_down(key) || input.key_pressed(key)),
+            )
+        };
         let push = DVec3::new(
             is_down([Key::D, Key::ArrowRight]) - is_down([Key::A, Key::ArrowLeft]),
             is_down([Key::W, Key::ArrowUp]) - is_down([Key::S, Key::ArrowDown]),
@@ -113,10 +125,16 @@ fn fly(context: &egui::Context, viewport: &mut Viewport) {
     }
     let (view, camera) = (viewport.view(), &mut viewport.camera);
     let share = FLY_RATE * seconds * if modifiers.shift { 4.0 } else { 1.0 };
-    let ahead = if view.is_perspective { view.forward * push.y } else { DVec3::ZERO };
+    let ahead = if view.is_perspective {
+        view.forward * push.y
+    } else {
+        DVec3::ZERO
+    };
     navigation::translate(
         camera,
-        (view.right * push.x + ahead + DVec3::Z * push.z) * share * camera.eye.distance(camera.target),
+        (view.right * push.x + ahead + DVec3::Z * push.z)
+            * share
+            * camera.eye.distance(camera.target),
     );
     if !view.is_perspective {
         // Without perspective, moving ahead would show no change.

@@ -26,12 +26,30 @@ impl Purpose {
                 "A scan, a dataset, a folder of scans, saved views, or an http(s) address",
                 "",
             ],
-            Self::Save => {
-                ["Save views and measurements", "Save", "A JSON file, which Open brings back", "views.json"]
-            }
-            Self::Screenshot => ["Save a screenshot", "Save", "A PNG file of the points", "screenshot.png"],
-            Self::ExportClip => ["Export the points in the clip box", "Export", FORMATS, "clip.laz"],
-            Self::ExportProfile => ["Export the points of the profile", "Export", FORMATS, "profile.csv"],
+            Self::Save => [
+                "Save views and measurements",
+                "Save",
+                "A JSON file, which Open brings back",
+                "views.json",
+            ],
+            Self::Screenshot => [
+                "Save a screenshot",
+                "Save",
+                "A PNG file of the points",
+                "screenshot.png",
+            ],
+            Self::ExportClip => [
+                "Export the points in the clip box",
+                "Export",
+                FORMATS,
+                "clip.laz",
+            ],
+            Self::ExportProfile => [
+                "Export the points of the profile",
+                "Export",
+                FORMATS,
+                "profile.csv",
+            ],
         }
     }
 }
@@ -69,17 +87,29 @@ impl Dialog {
 
     fn enter(&mut self, folder: &Path) {
         self.folder = std::path::absolute(folder).unwrap_or(folder.into());
-        let entries = folder.read_dir().into_iter().flatten().flatten().filter_map(|entry| {
-            let (name, path) =
-                (entry.file_name().into_string().ok().filter(|name| !name.starts_with('.'))?, entry.path());
-            let is_wanted = self.purpose != Purpose::Open
-                || path.is_dir()
-                || pcconv::has_scan_extension(&path)
-                || name.ends_with(".json");
-            is_wanted.then(|| (name, path.is_dir() && !is_potree(&path)))
-        });
+        let entries = folder
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter_map(|entry| {
+                let (name, path) = (
+                    entry
+                        .file_name()
+                        .into_string()
+                        .ok()
+                        .filter(|name| !name.starts_with('.'))?,
+                    entry.path(),
+                );
+                let is_wanted = self.purpose != Purpose::Open
+                    || path.is_dir()
+                    || pcconv::has_scan_extension(&path)
+                    || name.ends_with(".json");
+                is_wanted.then(|| (name, path.is_dir() && !is_potree(&path)))
+            });
         self.entries = entries.collect();
-        self.entries.sort_by_key(|(name, is_folder)| (!is_folder, name.to_lowercase()));
+        self.entries
+            .sort_by_key(|(name, is_folder)| (!is_folder, name.to_lowercase()));
     }
 
     pub fn show(&mut self, context: &egui::Context) -> Answer {
@@ -89,12 +119,18 @@ impl Dialog {
             ui.set_width(520f32.min(context.content_rect().width() - 40.0));
             ui.heading(title);
             ui.horizontal(|ui| {
-                entered = self.folder.parent().filter(|_| ui.button("Up").clicked()).map(Path::to_owned);
+                entered = self
+                    .folder
+                    .parent()
+                    .filter(|_| ui.button("Up").clicked())
+                    .map(Path::to_owned);
                 ui.add(egui::Label::new(self.folder.display().to_string()).truncate());
             });
             ui.separator();
-            let (row, height) =
-                (ui.spacing().interact_size.y, (context.content_rect().height() - 220.0).clamp(40.0, 280.0));
+            let (row, height) = (
+                ui.spacing().interact_size.y,
+                (context.content_rect().height() - 220.0).clamp(40.0, 280.0),
+            );
             egui::ScrollArea::vertical()
                 .min_scrolled_height(height)
                 .max_height(height)
@@ -118,10 +154,12 @@ impl Dialog {
             if !ui.is_sizing_pass() && ui.is_enabled() && std::mem::take(&mut self.is_new) {
                 // With the suggestion selected, so that typing replaces it.
                 let mut state = egui::text_edit::TextEditState::default();
-                state.cursor.set_char_range(Some(egui::text::CCursorRange::two(
-                    egui::text::CCursor::new(0),
-                    egui::text::CCursor::new(self.name.len()),
-                )));
+                state
+                    .cursor
+                    .set_char_range(Some(egui::text::CCursorRange::two(
+                        egui::text::CCursor::new(0),
+                        egui::text::CCursor::new(self.name.len()),
+                    )));
                 state.store(context, id);
                 context.memory_mut(|memory| memory.request_focus(id));
             }
@@ -146,13 +184,18 @@ impl Dialog {
                 } else {
                     verb
                 };
-                accepted |= ui.button(verb).clicked() || ui.input(|input| input.key_pressed(Key::Enter));
+                accepted |=
+                    ui.button(verb).clicked() || ui.input(|input| input.key_pressed(Key::Enter));
                 cancelled = ui.button("Cancel").clicked();
             });
         });
         entered.inspect(|folder| self.enter(folder));
         let typed = Path::new(self.name.trim());
-        let path = if is_url(typed) { typed.into() } else { self.folder.join(typed) };
+        let path = if is_url(typed) {
+            typed.into()
+        } else {
+            self.folder.join(typed)
+        };
         match accepted {
             _ if cancelled || modal.should_close() => Answer::Cancelled,
             true if self.purpose == Purpose::Open

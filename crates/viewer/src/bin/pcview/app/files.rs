@@ -31,7 +31,8 @@ pub fn short_name(path: &Path) -> String {
 impl App {
     /// Opens clouds beside those that are open, or a file of views.
     pub fn open(&mut self, paths: Vec<PathBuf>) {
-        let (files, clouds): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| is_file_of_views(path));
+        let (files, clouds): (Vec<_>, Vec<_>) =
+            paths.into_iter().partition(|path| is_file_of_views(path));
         match files.first().map(|file| Document::read(file)).transpose() {
             Ok(document) => self.load(&clouds, document),
             Err(error) => self.messages.fail(error),
@@ -43,7 +44,10 @@ impl App {
         let mut sources: Vec<_> = paths.iter().map(|path| self.look.source(path)).collect();
         if sources.is_empty() && self.opened.is_empty() {
             sources.extend(
-                document.iter().flat_map(|document| &document.clouds).map(|saved| self.look.changed(saved)),
+                document
+                    .iter()
+                    .flat_map(|document| &document.clouds)
+                    .map(|saved| self.look.changed(saved)),
             );
         }
         let label = sources.first().map(|first| {
@@ -54,8 +58,10 @@ impl App {
             )
         });
         self.start_job(label.unwrap_or_default(), move |monitor| {
-            let opened: Vec<_> =
-                sources.into_iter().map(|source| (source.open(monitor.clone()), source)).collect();
+            let opened: Vec<_> = sources
+                .into_iter()
+                .map(|source| (source.open(monitor.clone()), source))
+                .collect();
             monitor.check()?;
             Ok(Box::new(move |app: &mut App| {
                 let (was_empty, before) = (app.opened.is_empty(), app.opened.len());
@@ -69,12 +75,17 @@ impl App {
                     // The command line has the last word on the first view.
                     app.look.apply(&mut app.viewport.renderer.settings);
                     app.viewport.camera =
-                        app.look.camera(saved, app.viewport.renderer.clouds(), app.viewport.size());
+                        app.look
+                            .camera(saved, app.viewport.renderer.clouds(), app.viewport.size());
                     crate::args::check_settings(
                         &app.viewport.renderer.settings,
                         app.viewport.renderer.clouds(),
                     )
-                    .map(|warnings| warnings.into_iter().for_each(|warning| app.messages.warn(warning)))
+                    .map(|warnings| {
+                        warnings
+                            .into_iter()
+                            .for_each(|warning| app.messages.warn(warning))
+                    })
                     .unwrap_or_else(|error| app.messages.fail(error));
                 } else if app.opened.len() > before && saved.is_none() {
                     app.frame(None);
@@ -119,7 +130,9 @@ impl App {
     pub fn reload(&mut self) {
         let mut document = self.document();
         document.clouds.clone_from(&self.opened);
-        (0..self.opened.len()).rev().for_each(|index| self.close_cloud(index));
+        (0..self.opened.len())
+            .rev()
+            .for_each(|index| self.close_cloud(index));
         self.look = self.look.without_view();
         self.load(&[], Some(document));
     }
@@ -133,7 +146,8 @@ impl App {
     }
 
     pub fn show_view(&mut self, view: &SavedView) {
-        (self.viewport.camera, self.viewport.renderer.settings) = (view.camera.into(), view.settings.clone());
+        (self.viewport.camera, self.viewport.renderer.settings) =
+            (view.camera.into(), view.settings.clone());
     }
 
     fn document(&self) -> Document {
@@ -149,22 +163,27 @@ impl App {
                 } else {
                     source.location.display().to_string()
                 };
-                Source { location: location.into(), raw: source.raw.clone() }
+                Source {
+                    location: location.into(),
+                    raw: source.raw.clone(),
+                }
             })
             .collect();
-        document.views =
-            [self.current_view("current".into())].into_iter().chain(self.views.iter().cloned()).collect();
+        document.views = [self.current_view("current".into())]
+            .into_iter()
+            .chain(self.views.iter().cloned())
+            .collect();
         document.measurements = self
             .measurements
             .iter()
             .cloned()
             .chain(self.unfinished().filter(Measurement::is_complete))
             .collect();
-        document.profile = self
-            .profile
-            .as_ref()
-            .map(|profile| profile.corridor)
-            .map(|Corridor { from, to, width, .. }| SavedProfile { from, to, width });
+        document.profile = self.profile.as_ref().map(|profile| profile.corridor).map(
+            |Corridor {
+                 from, to, width, ..
+             }| SavedProfile { from, to, width },
+        );
         (document.picked, document.path) = (self.picked.clone(), self.path.clone());
         document
     }
@@ -181,7 +200,9 @@ impl App {
         let first = document.views.first().inspect(|view| self.show_view(view));
         document
             .profile
-            .inspect(|&SavedProfile { from, to, width }| self.set_profile(Corridor::new(from, to, width)));
+            .inspect(|&SavedProfile { from, to, width }| {
+                self.set_profile(Corridor::new(from, to, width))
+            });
         first.map(|view| view.camera.into())
     }
 
@@ -192,13 +213,16 @@ impl App {
     }
 
     pub fn show_dialog(&mut self, context: &egui::Context) {
-        let Some(mut dialog) = self.dialog.take() else { return };
+        let Some(mut dialog) = self.dialog.take() else {
+            return;
+        };
         match dialog.show(context) {
             Answer::Pending => self.dialog = Some(dialog),
             Answer::Cancelled => {}
             Answer::Chosen(path) => {
                 self.folder = dialog.folder;
-                self.carry_out(dialog.purpose, path).unwrap_or_else(|error| self.messages.fail(error));
+                self.carry_out(dialog.purpose, path)
+                    .unwrap_or_else(|error| self.messages.fail(error));
             }
         }
     }
@@ -233,7 +257,8 @@ impl App {
                     path.with_file_name(short_name(&path).replacen('.', &format!("-{number}."), 1))
                 };
                 match pcconv::export(dataset, &path, &selection, &options) {
-                    Err(error) if error.kind() == pcconv::ErrorKind::Empty && datasets.len() > 1 => {}
+                    Err(error)
+                        if error.kind() == pcconv::ErrorKind::Empty && datasets.len() > 1 => {}
                     file => notes.push(format!(
                         "{} points to {}",
                         super::overlay::grouped(file?.points),
@@ -244,7 +269,11 @@ impl App {
             Ok(Box::new(move |app: &mut App| {
                 app.messages.note(format!(
                     "Exported {}",
-                    if notes.is_empty() { "no points".into() } else { notes.join(", and ") }
+                    if notes.is_empty() {
+                        "no points".into()
+                    } else {
+                        notes.join(", and ")
+                    }
                 ))
             }))
         });

@@ -35,13 +35,21 @@ impl App {
         label: impl Into<String>,
         work: impl FnOnce(Monitor) -> Result<Outcome> + Send + 'static,
     ) {
-        let ((sender, events), progress, context) =
-            (mpsc::channel(), Arc::new(Mutex::new(None)), self.context.clone());
+        let ((sender, events), progress, context) = (
+            mpsc::channel(),
+            Arc::new(Mutex::new(None)),
+            self.context.clone(),
+        );
         let (latest, warnings) = (progress.clone(), sender.clone());
         let monitor = Monitor::default()
             .on_progress(move |now| _ = latest.try_lock().map(|mut latest| *latest = Some(now)));
         let monitor = monitor.on_warning(move |warning| _ = warnings.send(Event::Warning(warning)));
-        self.jobs.push(Job { label: label.into(), monitor: monitor.clone(), progress, events });
+        self.jobs.push(Job {
+            label: label.into(),
+            monitor: monitor.clone(),
+            progress,
+            events,
+        });
         std::thread::spawn(move || {
             let _ = sender.send(Event::Done(work(monitor)));
             context.request_repaint();
@@ -54,7 +62,9 @@ impl App {
         self.jobs.retain(|job| {
             let before = events.len();
             events.extend(job.events.try_iter());
-            !events[before..].iter().any(|event| matches!(event, Event::Done(_)))
+            !events[before..]
+                .iter()
+                .any(|event| matches!(event, Event::Done(_)))
         });
         if !events.is_empty() {
             // The panels of this frame were laid out before the news.
@@ -79,7 +89,9 @@ impl Drop for App {
     fn drop(&mut self) {
         self.jobs.iter().for_each(|job| job.monitor.cancel());
         for job in &self.jobs {
-            while let Ok(Event::Warning(_)) = job.events.recv_timeout(std::time::Duration::from_secs(2)) {}
+            while let Ok(Event::Warning(_)) =
+                job.events.recv_timeout(std::time::Duration::from_secs(2))
+            {}
         }
     }
 }

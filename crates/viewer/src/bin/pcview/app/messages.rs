@@ -27,7 +27,11 @@ impl Messages {
     }
 
     pub fn note(&mut self, text: String) {
-        self.0.push((text, Color32::from_gray(225), Some(Instant::now() + NOTE_TIME)));
+        self.0.push((
+            text,
+            Color32::from_gray(225),
+            Some(Instant::now() + NOTE_TIME),
+        ));
     }
 
     pub fn has_errors(&self) -> bool {
@@ -58,7 +62,12 @@ impl App {
             }
             closed.map(|index| messages.remove(index));
             if messages.len() > MOST_SHOWN
-                && ui.button(format!("Close these and {} more", messages.len() - MOST_SHOWN)).clicked()
+                && ui
+                    .button(format!(
+                        "Close these and {} more",
+                        messages.len() - MOST_SHOWN
+                    ))
+                    .clicked()
             {
                 messages.clear();
             }

@@ -91,7 +91,10 @@ impl App {
         settings.eye_dome = 1.0;
         look.apply(&mut settings);
         // Room for the highest budget that the panel offers. Only what is used is taken.
-        let (mut options, waker) = (look.options(settings.budget.max(50_000_000)), context.clone());
+        let (mut options, waker) = (
+            look.options(settings.budget.max(50_000_000)),
+            context.clone(),
+        );
         options.wake = Some(Arc::new(move || waker.request_repaint()));
         let mut viewport = Viewport::new(gpu, Renderer::new(&gpu.device, &gpu.queue, options));
         viewport.renderer.settings = settings;
@@ -123,11 +126,20 @@ impl App {
     }
 
     fn datasets(&self) -> Vec<Dataset> {
-        self.viewport.renderer.clouds().iter().map(|cloud| cloud.dataset().clone()).collect()
+        self.viewport
+            .renderer
+            .clouds()
+            .iter()
+            .map(|cloud| cloud.dataset().clone())
+            .collect()
     }
 
     fn title(&self) -> String {
-        let names: Vec<_> = self.opened.iter().map(|source| files::short_name(&source.location)).collect();
+        let names: Vec<_> = self
+            .opened
+            .iter()
+            .map(|source| files::short_name(&source.location))
+            .collect();
         let state = match () {
             () if !self.jobs.is_empty() || !self.viewport.status.converged => " (working)",
             () if self.messages.has_errors() => " (error)",
@@ -142,8 +154,14 @@ impl App {
 
     fn show(&mut self, ui: &mut egui::Ui, painter: &mut egui_wgpu::Renderer) {
         let context = ui.ctx().clone();
-        let dropped: Vec<PathBuf> =
-            context.input(|input| input.raw.dropped_files.iter().map(|file| file.path().into()).collect());
+        let dropped: Vec<PathBuf> = context.input(|input| {
+            input
+                .raw
+                .dropped_files
+                .iter()
+                .map(|file| file.path().into())
+                .collect()
+        });
         if !dropped.is_empty() {
             self.open(dropped);
         }
@@ -164,14 +182,18 @@ impl App {
         }
 
         let rect = ui.available_rect_before_wrap();
-        let response =
-            ui.interact(rect, egui::Id::unique("viewport"), egui::Sense::CLICK | egui::Sense::DRAG);
+        let response = ui.interact(
+            rect,
+            egui::Id::unique("viewport"),
+            egui::Sense::CLICK | egui::Sense::DRAG,
+        );
         self.viewport.place(rect, ui.pixels_per_point());
         // After the layout, so that a cloud that has opened is framed for the right size.
         self.poll_jobs();
         if self.dialog.is_none() {
-            if let Some(at) =
-                response.interact_pointer_pos().filter(|_| response.clicked() && !response.double_clicked())
+            if let Some(at) = response
+                .interact_pointer_pos()
+                .filter(|_| response.clicked() && !response.double_clicked())
             {
                 self.click(at);
             } else if response.secondary_clicked() {
@@ -185,7 +207,11 @@ impl App {
         self.viewport
             .show(ui, painter, self.shows_statistics)
             .unwrap_or_else(|error| self.messages.fail(error));
-        self.viewport.renderer.take_warnings().into_iter().for_each(|warning| self.messages.warn(warning));
+        self.viewport
+            .renderer
+            .take_warnings()
+            .into_iter()
+            .for_each(|warning| self.messages.warn(warning));
         self.draw_overlay(&ui.painter_at(rect));
         self.show_messages(&context);
         self.show_help(&context);
@@ -202,7 +228,11 @@ mod tests {
         let (context, mut text) = (egui::Context::default(), String::new());
         context.all_styles_mut(restyle);
         let delays = (0..5).map(|second| {
-            let input = egui::RawInput { time: Some(second.into()), focused: true, ..Default::default() };
+            let input = egui::RawInput {
+                time: Some(second.into()),
+                focused: true,
+                ..Default::default()
+            };
             let mut output = context.run_ui(input, |ui| {
                 let field = ui.text_edit_singleline(&mut text);
                 if second == 0 {

@@ -7,7 +7,8 @@ use pcview::{Camera, DVec3, Projection, View};
 pub fn orbit(camera: &mut Camera, view: &View, pivot: DVec3, angles: DVec2) {
     // The picture's up never points downward, which stops the tilt at straight down and straight up.
     let pitch = view.forward.z.atan2(view.up.z);
-    let tilt = (pitch - angles.y).clamp(-std::f64::consts::FRAC_PI_2, std::f64::consts::FRAC_PI_2) - pitch;
+    let tilt =
+        (pitch - angles.y).clamp(-std::f64::consts::FRAC_PI_2, std::f64::consts::FRAC_PI_2) - pitch;
     let turn = DQuat::from_rotation_z(-angles.x) * DQuat::from_axis_angle(view.right, tilt);
     camera.eye = pivot + turn * (camera.eye - pivot);
     camera.target = pivot + turn * (camera.target - pivot);
@@ -18,15 +19,20 @@ pub fn orbit(camera: &mut Camera, view: &View, pivot: DVec3, angles: DVec2) {
 /// Slides the camera so that `anchor` moves by `pixels` in the picture.
 pub fn pan(camera: &mut Camera, view: &View, anchor: DVec3, pixels: DVec2) {
     let (pixel, depth) = view.project(anchor);
-    translate(camera, view.unproject(pixel, depth) - view.unproject(pixel + pixels, depth));
+    translate(
+        camera,
+        view.unproject(pixel, depth) - view.unproject(pixel + pixels, depth),
+    );
 }
 
 /// Multiplies the distance to `anchor` by `factor`, keeping it where it is in the picture.
 pub fn zoom(camera: &mut Camera, anchor: DVec3, factor: f64) {
     // Beyond these limits double precision could no longer tell eye and target apart.
     let distance = camera.eye.distance(camera.target);
-    let factor = factor
-        .clamp(((1e-10 * camera.eye.length()).max(1e-7) / distance).min(1.0), (1e12 / distance).max(1.0));
+    let factor = factor.clamp(
+        ((1e-10 * camera.eye.length()).max(1e-7) / distance).min(1.0),
+        (1e12 / distance).max(1.0),
+    );
     camera.eye = anchor + (camera.eye - anchor) * factor;
     camera.target = anchor + (camera.target - anchor) * factor;
     if let Projection::Orthographic(height) = &mut camera.projection {
@@ -43,7 +49,10 @@ pub fn translate(camera: &mut Camera, by: DVec3) {
 pub fn settle_on(camera: &mut Camera, view: &View, point: DVec3) {
     let depth = (point - camera.eye).dot(view.forward);
     if !view.is_perspective {
-        translate(camera, view.forward * (depth - camera.eye.distance(camera.target)));
+        translate(
+            camera,
+            view.forward * (depth - camera.eye.distance(camera.target)),
+        );
     } else if depth > 0.0 {
         camera.target = camera.eye + view.forward * depth;
     }
@@ -61,20 +70,32 @@ mod tests {
 
     #[test]
     fn the_point_under_the_cursor_stays_under_it() {
-        for projection in [Projection::Perspective(60.0), Projection::Orthographic(20.0)] {
-            let (mut camera, point) =
-                (Camera::looking_at([5.0, -30.0, 20.0], [0.0; 3]), DVec3::new(3.0, 2.0, 1.0));
+        for projection in [
+            Projection::Perspective(60.0),
+            Projection::Orthographic(20.0),
+        ] {
+            let (mut camera, point) = (
+                Camera::looking_at([5.0, -30.0, 20.0], [0.0; 3]),
+                DVec3::new(3.0, 2.0, 1.0),
+            );
             camera.projection = projection;
             let (before, start) = (view(&camera), view(&camera).project(point).0);
             orbit(&mut camera, &before, point, DVec2::new(0.7, 0.3));
             zoom(&mut camera, point, 0.8);
             let turned = view(&camera);
             assert!(
-                turned.project(point).0.distance(start) < 1e-6 && turned.forward.dot(before.forward) < 0.9
+                turned.project(point).0.distance(start) < 1e-6
+                    && turned.forward.dot(before.forward) < 0.9
             );
             assert!(turned.right.z.abs() < 1e-12, "the horizon stays level");
             pan(&mut camera, &turned, point, DVec2::new(40.0, -10.0));
-            assert!(view(&camera).project(point).0.distance(start + DVec2::new(40.0, -10.0)) < 1e-6);
+            assert!(
+                view(&camera)
+                    .project(point)
+                    .0
+                    .distance(start + DVec2::new(40.0, -10.0))
+                    < 1e-6
+            );
         }
     }
 
@@ -86,7 +107,8 @@ mod tests {
             orbit(&mut camera, &before, DVec3::ZERO, DVec2::new(0.0, 2.0));
         }
         assert!(
-            view(&camera).forward.distance(DVec3::NEG_Z) < 1e-9 && view(&camera).up.distance(DVec3::Y) < 1e-9
+            view(&camera).forward.distance(DVec3::NEG_Z) < 1e-9
+                && view(&camera).up.distance(DVec3::Y) < 1e-9
         );
     }
 }

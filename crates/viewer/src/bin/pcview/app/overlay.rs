@@ -16,13 +16,20 @@ const MEASURING: Color32 = Color32::from_rgb(255, 210, 60);
 const SELECTING: Color32 = Color32::from_rgb(90, 200, 255);
 
 pub fn card() -> egui::Frame {
-    egui::Frame::new().fill(Color32::from_black_alpha(215)).corner_radius(5).inner_margin(8)
+    egui::Frame::new()
+        .fill(Color32::from_black_alpha(215))
+        .corner_radius(5)
+        .inner_margin(8)
 }
 
 /// The largest of 1, 2 and 5 times a power of ten that is at most `length`.
 pub fn round_length(length: f64) -> f64 {
     let power = 10f64.powf(length.log10().floor());
-    [5.0, 2.0].into_iter().find(|step| step * power <= length).unwrap_or(1.0) * power
+    [5.0, 2.0]
+        .into_iter()
+        .find(|step| step * power <= length)
+        .unwrap_or(1.0)
+        * power
 }
 
 /// `number` with commas between its thousands.
@@ -73,14 +80,18 @@ impl Pen<'_> {
                 })
             };
             if let (Some(a), Some(b)) = (end(0), end(1)) {
-                self.painter.line_segment([a, b], Stroke::new(3.5, Color32::from_black_alpha(110)));
+                self.painter
+                    .line_segment([a, b], Stroke::new(3.5, Color32::from_black_alpha(110)));
                 self.painter.line_segment([a, b], Stroke::new(1.6, color));
             }
         }
     }
 
     fn dot(&self, point: DVec3, color: Color32) {
-        self.place(point).map(|at| self.painter.circle(at, 4.0, color, Stroke::new(1.5, Color32::BLACK)));
+        self.place(point).map(|at| {
+            self.painter
+                .circle(at, 4.0, color, Stroke::new(1.5, Color32::BLACK))
+        });
     }
 }
 
@@ -88,8 +99,11 @@ impl App {
     pub fn draw_overlay(&self, painter: &Painter) {
         let (rect, view) = (self.viewport.rect, self.viewport.view());
         if self.opened.is_empty() {
-            let text =
-                if self.jobs.is_empty() { "Drop a scan or a dataset here, or press Ctrl+O" } else { "" };
+            let text = if self.jobs.is_empty() {
+                "Drop a scan or a dataset here, or press Ctrl+O"
+            } else {
+                ""
+            };
             painter.text(
                 rect.center(),
                 Align2::CENTER_CENTER,
@@ -99,14 +113,27 @@ impl App {
             );
             return;
         }
-        self.draw_marks(&Pen { painter, view, rect });
+        self.draw_marks(&Pen {
+            painter,
+            view,
+            rect,
+        });
         self.draw_scale_bar(painter, &view);
         draw_axes(painter, rect.left_bottom() + vec2(46.0, -46.0), &view);
         if let Some(legend) = self.viewport.renderer.legend() {
             self.draw_legend(painter, legend);
         }
-        if let Some((.., hint)) = TOOLS.iter().find(|(tool, ..)| *tool == self.tool && *tool != Tool::Pick) {
-            tag(painter, rect.center_top() + vec2(0.0, 14.0), Align2::CENTER_TOP, (*hint).into(), INK);
+        if let Some((.., hint)) = TOOLS
+            .iter()
+            .find(|(tool, ..)| *tool == self.tool && *tool != Tool::Pick)
+        {
+            tag(
+                painter,
+                rect.center_top() + vec2(0.0, 14.0),
+                Align2::CENTER_TOP,
+                (*hint).into(),
+                INK,
+            );
         }
         if self.shows_statistics {
             tag(
@@ -120,20 +147,22 @@ impl App {
     }
 
     fn draw_marks(&self, pen: &Pen) {
-        if let Some(corners) = self
-            .viewport
-            .renderer
-            .settings
-            .clip
-            .map(|clip| clip.intersection(&self.bounds().grown(self.bounds().size())).corners())
-        {
+        if let Some(corners) = self.viewport.renderer.settings.clip.map(|clip| {
+            clip.intersection(&self.bounds().grown(self.bounds().size()))
+                .corners()
+        }) {
             let edges = (0..8)
                 .flat_map(|corner| [1, 2, 4].map(|axis| (corner, corner | axis)))
                 .filter(|(a, b)| a != b);
-            edges.for_each(|(a, b)| pen.line(&[corners[a], corners[b]], SELECTING.gamma_multiply(0.7)));
+            edges.for_each(|(a, b)| {
+                pen.line(&[corners[a], corners[b]], SELECTING.gamma_multiply(0.7))
+            });
         }
         if let Some(corridor) = self.profile.as_ref().map(|profile| profile.corridor) {
-            let (bounds, ends) = (self.bounds(), [corridor.from, corridor.to].map(glam::DVec2::from));
+            let (bounds, ends) = (
+                self.bounds(),
+                [corridor.from, corridor.to].map(glam::DVec2::from),
+            );
             let frame = [
                 (0, bounds.min.z),
                 (1, bounds.min.z),
@@ -141,12 +170,18 @@ impl App {
                 (0, bounds.max.z),
                 (0, bounds.min.z),
             ];
-            pen.line(&frame.map(|(end, z)| ends[end].extend(z)), Color32::from_rgb(255, 130, 200));
+            pen.line(
+                &frame.map(|(end, z)| ends[end].extend(z)),
+                Color32::from_rgb(255, 130, 200),
+            );
         }
         for measurement in self.measurements.iter().cloned().chain(self.unfinished()) {
             let outline = measurement.outline();
             pen.line(&outline, MEASURING);
-            measurement.points.iter().for_each(|&point| pen.dot(point, MEASURING));
+            measurement
+                .points
+                .iter()
+                .for_each(|&point| pen.dot(point, MEASURING));
             let middle = measurement.points.iter().sum::<DVec3>() / measurement.points.len() as f64;
             if let Some(at) = pen.place(middle).filter(|_| measurement.is_complete()) {
                 tag(
@@ -158,20 +193,30 @@ impl App {
                 );
             }
         }
-        let marked = self.picked.iter().map(|picked| picked.position).chain(self.controls.pivot());
+        let marked = self
+            .picked
+            .iter()
+            .map(|picked| picked.position)
+            .chain(self.controls.pivot());
         marked.for_each(|point| pen.dot(point, SELECTING));
     }
 
     /// In perspective it holds for the surface in the middle of the picture, and is left out without one.
     fn draw_scale_bar(&self, painter: &Painter, view: &View) {
-        let Some(depth) = self.viewport.middle_depth.or((!view.is_perspective).then_some(1.0)) else {
+        let Some(depth) = self
+            .viewport
+            .middle_depth
+            .or((!view.is_perspective).then_some(1.0))
+        else {
             return;
         };
         let rect = self.viewport.rect;
         let points_per_unit = view.pixels_per_unit(depth) * f64::from(rect.width()) / view.size.x;
         let length = round_length(170.0 / points_per_unit);
-        let (end, decimals) =
-            (rect.right_bottom() - vec2(22.0, 20.0), (-length.log10()).ceil().clamp(0.0, 12.0) as usize);
+        let (end, decimals) = (
+            rect.right_bottom() - vec2(22.0, 20.0),
+            (-length.log10()).ceil().clamp(0.0, 12.0) as usize,
+        );
         let start = end - vec2((length * points_per_unit) as f32, 0.0);
         let bar = vec![start - vec2(0.0, 5.0), start, end, end - vec2(0.0, 5.0)];
         painter.line(bar.clone(), Stroke::new(4.0, SHADE));
@@ -183,7 +228,10 @@ impl App {
         } else {
             "units"
         };
-        let text = format!("{}{length:.decimals$} {unit}", if view.is_perspective { "about " } else { "" });
+        let text = format!(
+            "{}{length:.decimals$} {unit}",
+            if view.is_perspective { "about " } else { "" }
+        );
         tag(
             painter,
             start.lerp(end, 0.5) - vec2(0.0, 9.0),
@@ -195,7 +243,11 @@ impl App {
 
     fn draw_legend(&self, painter: &Painter, legend: &Legend) {
         let color = |index: usize| {
-            Color32::from_rgb(legend.palette[index][0], legend.palette[index][1], legend.palette[index][2])
+            Color32::from_rgb(
+                legend.palette[index][0],
+                legend.palette[index][1],
+                legend.palette[index][2],
+            )
         };
         let most = |name: &str| {
             self.datasets()
@@ -213,9 +265,9 @@ impl App {
                 .take(24)
                 .map(|&class| (class.into(), class_name(class).into()))
                 .collect(),
-            (ColorMode::ReturnNumber, _) => {
-                (1..=most("return number").clamp(1, 15)).map(|number| (number, number.to_string())).collect()
-            }
+            (ColorMode::ReturnNumber, _) => (1..=most("return number").clamp(1, 15))
+                .map(|number| (number, number.to_string()))
+                .collect(),
             (ColorMode::Level, _) => (0..=usize::from(self.viewport.status.depth))
                 .map(|level| (level, level.to_string()))
                 .collect(),
@@ -228,7 +280,13 @@ impl App {
         );
         let (first, painter) = (card.min + vec2(10.0, 29.0), painter.with_clip_rect(card));
         let text = |at: Pos2, text: String| {
-            painter.text(at, Align2::LEFT_CENTER, text, FontId::proportional(12.5), INK)
+            painter.text(
+                at,
+                Align2::LEFT_CENTER,
+                text,
+                FontId::proportional(12.5),
+                INK,
+            )
         };
         painter.rect_filled(card, 5, SHADE);
         let unit = if legend.mode == ColorMode::Elevation && !["", "°"].contains(&self.unit) {
@@ -264,9 +322,14 @@ impl App {
     }
 
     fn statistics(&self) -> String {
-        let (status, (splat, expansion)) = (&self.viewport.status, self.viewport.renderer.technique());
+        let (status, (splat, expansion)) =
+            (&self.viewport.status, self.viewport.renderer.technique());
         [
-            format!("{} points in {} nodes", grouped(status.points), grouped(status.nodes)),
+            format!(
+                "{} points in {} nodes",
+                grouped(status.points),
+                grouped(status.nodes)
+            ),
             format!(
                 "{} with inherited copies; {} nodes to come",
                 grouped(status.augmented_points),
@@ -278,7 +341,11 @@ impl App {
                 self.viewport.frame_time.as_secs_f64() * 1e3,
                 (status.traversal_seconds + status.prepare_seconds) * 1e3
             ),
-            format!("{} MiB on the GPU, {} MiB cached", status.gpu_bytes >> 20, status.cpu_bytes >> 20),
+            format!(
+                "{} MiB on the GPU, {} MiB cached",
+                status.gpu_bytes >> 20,
+                status.cpu_bytes >> 20
+            ),
             self.viewport.gpu.describe(),
         ]
         .join("\n")
@@ -286,8 +353,11 @@ impl App {
 }
 
 fn draw_axes(painter: &Painter, center: Pos2, view: &View) {
-    let mut axes =
-        [(DVec3::X, "X", [240, 95, 90]), (DVec3::Y, "Y", [120, 205, 100]), (DVec3::Z, "Z", [95, 160, 255])];
+    let mut axes = [
+        (DVec3::X, "X", [240, 95, 90]),
+        (DVec3::Y, "Y", [120, 205, 100]),
+        (DVec3::Z, "Z", [95, 160, 255]),
+    ];
     axes.sort_by(|a, b| b.0.dot(view.forward).total_cmp(&a.0.dot(view.forward)));
     painter.circle_filled(center, 37.0, Color32::from_black_alpha(110));
     for (axis, name, [r, g, b]) in axes {
@@ -297,6 +367,12 @@ fn draw_axes(painter: &Painter, center: Pos2, view: &View) {
         );
         painter.line_segment([center, tip], Stroke::new(2.0, color));
         painter.circle_filled(tip, 7.5, color);
-        painter.text(tip, Align2::CENTER_CENTER, name, FontId::proportional(11.0), Color32::BLACK);
+        painter.text(
+            tip,
+            Align2::CENTER_CENTER,
+            name,
+            FontId::proportional(11.0),
+            Color32::BLACK,
+        );
     }
 }

@@ -66,7 +66,10 @@ impl Viewport {
 
     /// The surface that is shown at or near a place in the window.
     pub fn surface_at(&self, at: Pos2) -> Option<DVec3> {
-        self.renderer.surface_at(self.pixel(at).as_uvec2().into(), (12.0 * self.pixels_per_point) as u32)
+        self.renderer.surface_at(
+            self.pixel(at).as_uvec2().into(),
+            (12.0 * self.pixels_per_point) as u32,
+        )
     }
 
     /// Streams, draws the points if anything has changed, and shows them.
@@ -77,7 +80,9 @@ impl Viewport {
         is_timed: bool,
     ) -> pcview::Result<()> {
         let (size @ [width, height], device) = (self.size(), &self.gpu.device);
-        if let Some((_, id)) = self.image.take_if(|(texture, _)| [texture.width(), texture.height()] != size)
+        if let Some((_, id)) = self
+            .image
+            .take_if(|(texture, _)| [texture.width(), texture.height()] != size)
         {
             painter.free_texture(&id);
         }
@@ -97,7 +102,10 @@ impl Viewport {
         self.status = self.renderer.prepare(&self.camera, size);
         if self.status.changed {
             let mut encoder = device.create_command_encoder(&Default::default());
-            self.renderer.draw(&mut encoder, &Target::new(&texture.create_view(&Default::default())));
+            self.renderer.draw(
+                &mut encoder,
+                &Target::new(&texture.create_view(&Default::default())),
+            );
             let submitted = Instant::now();
             self.gpu.queue.submit([encoder.finish()]);
             if is_timed || self.renderer.settings.target_fps.is_some() {
@@ -129,7 +137,13 @@ impl Viewport {
 
     /// Writes the picture as a PNG file.
     pub fn save_picture(&self, path: &Path) -> anyhow::Result<()> {
-        let Some((texture, _)) = &self.image else { return Ok(()) };
-        crate::render::save_png(path, [texture.width(), texture.height()], &self.gpu.read_pixels(texture)?)
+        let Some((texture, _)) = &self.image else {
+            return Ok(());
+        };
+        crate::render::save_png(
+            path,
+            [texture.width(), texture.height()],
+            &self.gpu.read_pixels(texture)?,
+        )
     }
 }

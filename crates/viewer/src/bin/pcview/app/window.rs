@@ -25,8 +25,13 @@ pub fn run(size: [u32; 2], start: Start) -> Result<()> {
     let event_loop = EventLoop::with_user_event().build().map_err(|_| {
         anyhow!("display: no window can be opened. Set DISPLAY or WAYLAND_DISPLAY, or draw without one: pcview render PATH -o OUT.png")
     })?;
-    let mut shell =
-        Shell { size, start: Some(start), proxy: event_loop.create_proxy(), open: None, failure: None };
+    let mut shell = Shell {
+        size,
+        start: Some(start),
+        proxy: event_loop.create_proxy(),
+        open: None,
+        failure: None,
+    };
     event_loop.run_app(&mut shell)?;
     shell.failure.map_or(Ok(()), Err)
 }
@@ -58,11 +63,15 @@ impl Shell {
         let attributes = Window::default_attributes()
             .with_title("pcview")
             .with_inner_size(LogicalSize::new(self.size[0], self.size[1]));
-        let window =
-            Arc::new(event_loop.create_window(attributes).context("display: no window can be opened")?);
-        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_with_display_handle_from_env(
-            Box::new(event_loop.owned_display_handle()),
-        ));
+        let window = Arc::new(
+            event_loop
+                .create_window(attributes)
+                .context("display: no window can be opened")?,
+        );
+        let instance =
+            wgpu::Instance::new(wgpu::InstanceDescriptor::new_with_display_handle_from_env(
+                Box::new(event_loop.owned_display_handle()),
+            ));
         let surface = instance.create_surface(window.clone());
         // Without a driver there is no surface either, and the adapter's message says what to install.
         let gpu = Gpu::open(&instance, surface.as_ref().ok(), Gpu::OPTIONAL_FEATURES)?;
@@ -71,7 +80,10 @@ impl Shell {
             .get_default_config(&gpu.adapter, 1, 1)
             .context("display: the adapter cannot draw to the window")?;
         let is_plain = |format: &wgpu::TextureFormat| {
-            matches!(format, wgpu::TextureFormat::Rgba8Unorm | wgpu::TextureFormat::Bgra8Unorm)
+            matches!(
+                format,
+                wgpu::TextureFormat::Rgba8Unorm | wgpu::TextureFormat::Bgra8Unorm
+            )
         };
         config.format = surface
             .get_capabilities(&gpu.adapter)
@@ -84,7 +96,9 @@ impl Shell {
         let (context, proxy) = (egui::Context::default(), self.proxy.clone());
         context.set_theme(egui::Theme::Dark);
         context.set_request_repaint_callback(move |request| {
-            _ = Instant::now().checked_add(request.delay).map(|due| proxy.send_event(due))
+            _ = Instant::now()
+                .checked_add(request.delay)
+                .map(|due| proxy.send_event(due))
         });
         let largest_texture = Some(gpu.device.limits().max_texture_dimension_2d as usize);
         Ok(Open {
@@ -100,7 +114,10 @@ impl Shell {
             painter: egui_wgpu::Renderer::new(
                 &gpu.device,
                 config.format,
-                egui_wgpu::RendererOptions { dithering: false, ..Default::default() },
+                egui_wgpu::RendererOptions {
+                    dithering: false,
+                    ..Default::default()
+                },
             ),
             title: String::new(),
             is_configured: false,
@@ -151,7 +168,9 @@ impl ApplicationHandler<Instant> for Shell {
                 Ok(()) => {}
                 Err(error) => self.fail(event_loop, error),
             },
-            event if open.input.on_window_event(&open.window, &event).repaint => open.window.request_redraw(),
+            event if open.input.on_window_event(&open.window, &event).repaint => {
+                open.window.request_redraw()
+            }
             _ => {}
         }
     }
@@ -165,7 +184,10 @@ impl ApplicationHandler<Instant> for Shell {
 impl Open {
     /// The texture to draw this frame into, if there is one now.
     fn acquire(&mut self) -> Result<Option<wgpu::SurfaceTexture>> {
-        let (size, largest) = (self.window.inner_size(), self.gpu.device.limits().max_texture_dimension_2d);
+        let (size, largest) = (
+            self.window.inner_size(),
+            self.gpu.device.limits().max_texture_dimension_2d,
+        );
         if size.width == 0 || size.height == 0 || self.window.is_minimized() == Some(true) {
             return Ok(None);
         }
@@ -177,7 +199,8 @@ impl Open {
             self.surface.configure(&self.gpu.device, &self.config);
         }
         match self.surface.get_current_texture() {
-            CurrentSurfaceTexture::Success(texture) | CurrentSurfaceTexture::Suboptimal(texture) => {
+            CurrentSurfaceTexture::Success(texture)
+            | CurrentSurfaceTexture::Suboptimal(texture) => {
                 return Ok(Some(texture));
             }
             // Becoming visible again brings an event of its own.
@@ -191,23 +214,31 @@ impl Open {
             _ => {}
         }
         self.is_configured = false;
-        self.input.egui_ctx().request_repaint_after(Duration::from_millis(50));
+        self.input
+            .egui_ctx()
+            .request_repaint_after(Duration::from_millis(50));
         Ok(None)
     }
 
     fn redraw(&mut self) -> Result<()> {
-        let Some(texture) = self.acquire()? else { return Ok(()) };
+        let Some(texture) = self.acquire()? else {
+            return Ok(());
+        };
         let (context, Gpu { device, queue, .. }) = (self.input.egui_ctx().clone(), &self.gpu);
-        let mut output = context
-            .run_ui(self.input.take_egui_input(&self.window), |ui| self.app.show(ui, &mut self.painter));
-        self.input.handle_platform_output(&self.window, output.platform_output);
+        let mut output = context.run_ui(self.input.take_egui_input(&self.window), |ui| {
+            self.app.show(ui, &mut self.painter)
+        });
+        self.input
+            .handle_platform_output(&self.window, output.platform_output);
         if self.title != self.app.title() {
             self.title = self.app.title();
             self.window.set_title(&self.title);
         }
 
         for (id, deltas) in output.textures_delta.set.drain() {
-            deltas.iter().for_each(|delta| self.painter.update_texture(device, queue, id, delta));
+            deltas
+                .iter()
+                .for_each(|delta| self.painter.update_texture(device, queue, id, delta));
         }
         let shapes = context.tessellate(output.shapes, output.pixels_per_point);
         let screen = egui_wgpu::ScreenDescriptor {
@@ -215,7 +246,9 @@ impl Open {
             pixels_per_point: output.pixels_per_point,
         };
         let mut encoder = device.create_command_encoder(&Default::default());
-        let uploads = self.painter.update_buffers(device, queue, &mut encoder, &shapes, &screen);
+        let uploads = self
+            .painter
+            .update_buffers(device, queue, &mut encoder, &shapes, &screen);
         let view = &texture.texture.create_view(&Default::default());
         let color_attachments = &[Some(wgpu::RenderPassColorAttachment {
             view,
@@ -223,13 +256,20 @@ impl Open {
             resolve_target: None,
             ops: Default::default(),
         })];
-        let pass = encoder
-            .begin_render_pass(&wgpu::RenderPassDescriptor { color_attachments, ..Default::default() });
-        self.painter.render(&mut pass.forget_lifetime(), &shapes, &screen);
+        let pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+            color_attachments,
+            ..Default::default()
+        });
+        self.painter
+            .render(&mut pass.forget_lifetime(), &shapes, &screen);
         queue.submit(uploads.into_iter().chain([encoder.finish()]));
         self.window.pre_present_notify();
         queue.present(texture);
-        output.textures_delta.free.drain().for_each(|id| self.painter.free_texture(&id));
+        output
+            .textures_delta
+            .free
+            .drain()
+            .for_each(|id| self.painter.free_texture(&id));
         Ok(())
     }
 }

@@ -24,8 +24,10 @@ pub fn start(bench: &Bench) -> Result<Value> {
     let (mut first, mut converged, mut memory) = (Vec::new(), Vec::new(), None);
     for _ in 0..=bench.args.repeats {
         let started = Instant::now();
-        let mut headless =
-            bench.renderer(&bench.args.look.source(&bench.args.path).open_aloud()?, bench.settings.budget)?;
+        let mut headless = bench.renderer(
+            &bench.args.look.source(&bench.args.path).open_aloud()?,
+            bench.settings.budget,
+        )?;
         while Some(headless.renderer.prepare(&bench.camera, bench.size))
             .is_some_and(|status| status.points == 0 && !status.converged)
         {
@@ -38,7 +40,9 @@ pub fn start(bench: &Bench) -> Result<Value> {
         converged.push(ms_since(started));
         memory = memory.or_else(resident_mb);
     }
-    Ok(json!({ "first_picture_ms": median(first), "converged_ms": median(converged), "resident_mb": memory }))
+    Ok(
+        json!({ "first_picture_ms": median(first), "converged_ms": median(converged), "resident_mb": memory }),
+    )
 }
 
 /// Traversal and frame set-up while the camera circles its target, so that every cut is a new one.
@@ -70,17 +74,29 @@ pub fn passes(bench: &Bench) -> Result<Value> {
     headless.renderer.settings.budget = bench.settings.budget;
     for expansion in [Expansion::Forward, Expansion::Delayed, Expansion::Compute] {
         headless.renderer.settings.expansion = Some(expansion);
-        report["points"] = headless.renderer.converge(&bench.camera, bench.size).points.into();
+        report["points"] = headless
+            .renderer
+            .converge(&bench.camera, bench.size)
+            .points
+            .into();
         headless.draw()?;
-        let rounds =
-            (0..bench.args.repeats).map(|_| headless.draw_passes()).collect::<Result<Vec<_>, _>>()?;
+        let rounds = (0..bench.args.repeats)
+            .map(|_| headless.draw_passes())
+            .collect::<Result<Vec<_>, _>>()?;
         let total = |round: &Vec<(&str, std::time::Duration)>, name| {
-            round.iter().filter(|pass| pass.0 == name).map(|pass| pass.1.as_secs_f64() * 1e3).sum()
+            round
+                .iter()
+                .filter(|pass| pass.0 == name)
+                .map(|pass| pass.1.as_secs_f64() * 1e3)
+                .sum()
         };
         let times: Map<_, _> = rounds[0]
             .iter()
             .map(|&(name, _)| {
-                (name.into(), median(rounds.iter().map(|round| total(round, name)).collect()).into())
+                (
+                    name.into(),
+                    median(rounds.iter().map(|round| total(round, name)).collect()).into(),
+                )
             })
             .collect();
         report["pass_ms"][format!("{expansion:?}").to_lowercase()] = times.into();
@@ -91,8 +107,10 @@ pub fn passes(bench: &Bench) -> Result<Value> {
 /// One thread gets the same nodes ready for upload in both ways, up to the budget.
 pub fn loading(bench: &Bench) -> Result<Value> {
     let dataset = bench.cloud.dataset();
-    let (builder, extended) =
-        (ListBuilder::new(dataset.clone(), &Channel::Intensity), Extended::open(dataset).ok().flatten());
+    let (builder, extended) = (
+        ListBuilder::new(dataset.clone(), &Channel::Intensity),
+        Extended::open(dataset).ok().flatten(),
+    );
     let (mut nodes, mut points) = (Vec::new(), 0);
     for node in dataset.nodes(Query::all()) {
         let node = node?;
@@ -107,15 +125,21 @@ pub fn loading(bench: &Bench) -> Result<Value> {
         let (started, mut ancestors) = (Instant::now(), Vec::<ExactList>::new());
         for node in &nodes {
             ancestors.truncate(node.key().level().into());
-            let list =
-                builder.build(node, ancestors.last().map(|parent| parent.bequest(node.key().octant())))?;
+            let list = builder.build(
+                node,
+                ancestors
+                    .last()
+                    .map(|parent| parent.bequest(node.key().octant())),
+            )?;
             black_box(pc_core::augmented::pack(&list.info, &list.points));
             ancestors.push(list);
         }
         plain.push(ms_since(started));
         if let Some(extended) = &extended {
             let started = Instant::now();
-            nodes.iter().try_for_each(|node| extended.read(node).map(|list| drop(black_box(list))))?;
+            nodes
+                .iter()
+                .try_for_each(|node| extended.read(node).map(|list| drop(black_box(list))))?;
             mapped.push(ms_since(started));
         }
     }

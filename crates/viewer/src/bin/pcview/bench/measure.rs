@@ -7,7 +7,11 @@ use pcview::Headless;
 /// The mean difference of a colour channel, out of 255 (UnityPIC, equation 6).
 pub fn mean_error(a: &[u8], b: &[u8]) -> f64 {
     // Alpha is 255 in both.
-    a.iter().zip(b).map(|(a, b)| u64::from(a.abs_diff(*b))).sum::<u64>() as f64 / (a.len() / 4 * 3) as f64
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| u64::from(a.abs_diff(*b)))
+        .sum::<u64>() as f64
+        / (a.len() / 4 * 3) as f64
 }
 
 /// The mean FLIP error (Andersson et al. 2020), and its map as RGBA.
@@ -16,11 +20,14 @@ pub fn flip(reference: &[u8], test: &[u8], [width, height]: [u32; 2]) -> Result<
         RgbImage::new(
             width as usize,
             height as usize,
-            rgba.chunks_exact(4).flat_map(|p| [p[0], p[1], p[2]]).collect(),
+            rgba.chunks_exact(4)
+                .flat_map(|p| [p[0], p[1], p[2]])
+                .collect(),
         )
     };
     let errors = flip_rs::ldr_flip(&image(reference)?, &image(test)?, flip_rs::DEFAULT_PPD)?;
-    let mean = errors.pixels().iter().copied().map(f64::from).sum::<f64>() / errors.pixels().len() as f64;
+    let mean =
+        errors.pixels().iter().copied().map(f64::from).sum::<f64>() / errors.pixels().len() as f64;
     Ok((
         mean,
         errors
@@ -34,13 +41,20 @@ pub fn flip(reference: &[u8], test: &[u8], [width, height]: [u32; 2]) -> Result<
 
 pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
-    values.get(values.len().saturating_sub(1) / 2).copied().unwrap_or(f64::NAN)
+    values
+        .get(values.len().saturating_sub(1) / 2)
+        .copied()
+        .unwrap_or(f64::NAN)
 }
 
 /// The median time in milliseconds of drawing the prepared frame, after once to compile the shaders.
 pub fn frame_ms(headless: &mut Headless, repeats: u32) -> Result<f64> {
     headless.draw()?;
-    Ok(median((0..repeats).map(|_| Ok(headless.draw()?.as_secs_f64() * 1e3)).collect::<Result<_>>()?))
+    Ok(median(
+        (0..repeats)
+            .map(|_| Ok(headless.draw()?.as_secs_f64() * 1e3))
+            .collect::<Result<_>>()?,
+    ))
 }
 
 /// The process's resident memory, where the system tells it. With software rendering it includes the GPU's.

@@ -120,7 +120,8 @@ impl Drop for Watched<'_> {
 impl Bench<'_> {
     /// A renderer with empty caches.
     fn renderer(&self, cloud: &Cloud, budget: u64) -> Result<Watched<'_>> {
-        let mut headless = Headless::on(self.gpu.clone(), self.size, self.args.look.options(budget))?;
+        let mut headless =
+            Headless::on(self.gpu.clone(), self.size, self.args.look.options(budget))?;
         headless.renderer.add_cloud(cloud.clone());
         headless.renderer.settings = self.settings.clone();
         headless.renderer.settings.budget = budget;
@@ -129,22 +130,38 @@ impl Bench<'_> {
 
     fn warn(&self, warnings: Vec<String>) {
         crate::warn(
-            warnings.into_iter().filter(|warning| self.warnings.borrow_mut().insert(warning.clone())),
+            warnings
+                .into_iter()
+                .filter(|warning| self.warnings.borrow_mut().insert(warning.clone())),
         );
     }
 
     fn largest_budget(&self) -> u64 {
-        self.args.budgets.iter().copied().max().unwrap_or(self.settings.budget)
+        self.args
+            .budgets
+            .iter()
+            .copied()
+            .max()
+            .unwrap_or(self.settings.budget)
     }
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let (cloud, size) = (args.look.source(&args.path).open_aloud()?, args.look.size.unwrap_or([1920, 1080]));
+    let (cloud, size) = (
+        args.look.source(&args.path).open_aloud()?,
+        args.look.size.unwrap_or([1920, 1080]),
+    );
     // As in the paper, the budget alone decides what is drawn.
     let mut settings = Settings::default();
-    (settings.budget, settings.min_spacing, settings.splat) = (10_000_000, 0.0, Some(pcview::Splat::Blend));
-    let saved = args.look.document()?.and_then(|document| document.views.into_iter().next());
-    saved.iter().for_each(|view| settings.clone_from(&view.settings));
+    (settings.budget, settings.min_spacing, settings.splat) =
+        (10_000_000, 0.0, Some(pcview::Splat::Blend));
+    let saved = args
+        .look
+        .document()?
+        .and_then(|document| document.views.into_iter().next());
+    saved
+        .iter()
+        .for_each(|view| settings.clone_from(&view.settings));
     args.look.apply(&mut settings);
     let warnings = check_settings(&settings, std::slice::from_ref(&cloud))?;
     ensure!(
@@ -154,9 +171,16 @@ pub fn run(args: &Args) -> Result<()> {
     );
     let bench = Bench {
         gpu: Gpu::headless(Gpu::OPTIONAL_FEATURES)?,
-        camera: args.look.camera(saved.map(|view| view.camera.into()), std::slice::from_ref(&cloud), size),
+        camera: args.look.camera(
+            saved.map(|view| view.camera.into()),
+            std::slice::from_ref(&cloud),
+            size,
+        ),
         path: path::spread(
-            &args.camera_path.as_deref().map_or_else(|| Ok(path::flight(&cloud, size)), path::read)?,
+            &args
+                .camera_path
+                .as_deref()
+                .map_or_else(|| Ok(path::flight(&cloud, size)), path::read)?,
             args.frames,
         ),
         args,
@@ -166,7 +190,12 @@ pub fn run(args: &Args) -> Result<()> {
         warnings: RefCell::default(),
     };
     bench.warn(warnings);
-    let cannot_write = || format!("{}: the report cannot be written; check the path", args.output.display());
+    let cannot_write = || {
+        format!(
+            "{}: the report cannot be written; check the path",
+            args.output.display()
+        )
+    };
     std::fs::create_dir_all(&args.output).with_context(cannot_write)?;
     let mut report = json!({
         "version": 1,
@@ -177,11 +206,14 @@ pub fn run(args: &Args) -> Result<()> {
         "budget": bench.settings.budget,
         "baseline_budget": args.baseline,
     });
-    for &experiment in
-        Experiment::value_variants().iter().filter(|e| args.only.is_empty() || args.only.contains(e))
+    for &experiment in Experiment::value_variants()
+        .iter()
+        .filter(|e| args.only.is_empty() || args.only.contains(e))
     {
-        let name =
-            experiment.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
+        let name = experiment
+            .to_possible_value()
+            .map(|value| value.get_name().to_owned())
+            .unwrap_or_default();
         eprintln!("{name}");
         let result: Value = match experiment {
             Experiment::Start => costs::start(&bench),
@@ -199,12 +231,17 @@ pub fn run(args: &Args) -> Result<()> {
         report[name] = result;
         report["warnings"] = json!(*bench.warnings.borrow());
         // After each, so that a long run that is stopped keeps what it has.
-        std::fs::write(args.output.join("bench.json"), format!("{report:#}\n")).with_context(cannot_write)?;
+        std::fs::write(args.output.join("bench.json"), format!("{report:#}\n"))
+            .with_context(cannot_write)?;
     }
     crate::print(if args.json {
         report.to_string()
     } else {
-        format!("{}: measured on {}", args.output.join("bench.json").display(), bench.gpu.describe())
+        format!(
+            "{}: measured on {}",
+            args.output.join("bench.json").display(),
+            bench.gpu.describe()
+        )
     });
     Ok(())
 }

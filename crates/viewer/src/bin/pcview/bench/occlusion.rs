@@ -17,7 +17,10 @@ pub fn skipping(bench: &Bench) -> Result<Value> {
     let mut headless = bench.renderer(&bench.cloud, bench.settings.budget)?;
     headless.renderer.settings.expansion = Some(Expansion::Compute);
     let mut rows = Vec::new();
-    for (series, stops) in [("path", spread(&bench.path, 6)), ("on foot", on_foot(&bench.cloud)?)] {
+    for (series, stops) in [
+        ("path", spread(&bench.path, 6)),
+        ("on foot", on_foot(&bench.cloud)?),
+    ] {
         for camera in stops {
             let (mut times, mut pictures) = ([Vec::new(), Vec::new()], [Vec::new(), Vec::new()]);
             // In turn, so that a change in the machine's speed meets both. The first round warms up.
@@ -30,9 +33,13 @@ pub fn skipping(bench: &Bench) -> Result<Value> {
                     pictures[usize::from(skips)] = headless.picture()?;
                 }
             }
-            let ([all_ms, skipping_ms], error) = (times.map(median), mean_error(&pictures[0], &pictures[1]));
+            let ([all_ms, skipping_ms], error) =
+                (times.map(median), mean_error(&pictures[0], &pictures[1]));
             step(&mut headless, &camera, bench.size)?;
-            let test = headless.draw_passes()?.into_iter().find(|(name, _)| *name == "occlusion");
+            let test = headless
+                .draw_passes()?
+                .into_iter()
+                .find(|(name, _)| *name == "occlusion");
             let test_ms = test.map(|(_, time)| time.as_secs_f64() * 1e3);
             rows.push(json!({ "series": series, "all_ms": all_ms, "skipping_ms": skipping_ms, "test_ms": test_ms, "speed_up": all_ms / skipping_ms, "error": error }));
         }

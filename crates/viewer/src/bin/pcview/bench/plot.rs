@@ -17,12 +17,20 @@ pub const ERROR: Axis = ("error", "mean pixel error (of 255)", identity);
 pub const FRAME_TIME: Axis = ("frame_ms", "frame time (ms)", identity);
 
 /// Writes `name.svg`, with one line for each value of `"series"` among `rows`.
-pub fn lines(bench: &Bench, name: &str, title: &str, rows: &[Value], x: Axis, y: Axis) -> Result<()> {
+pub fn lines(
+    bench: &Bench,
+    name: &str,
+    title: &str,
+    rows: &[Value],
+    x: Axis,
+    y: Axis,
+) -> Result<()> {
     let mut series: Vec<(&str, Vec<(f64, f64)>)> = Vec::new();
     for row in rows {
-        let (Some(label), Some(point)) =
-            (row["series"].as_str(), row[x.0].as_f64().map(x.2).zip(row[y.0].as_f64().map(y.2)))
-        else {
+        let (Some(label), Some(point)) = (
+            row["series"].as_str(),
+            row[x.0].as_f64().map(x.2).zip(row[y.0].as_f64().map(y.2)),
+        ) else {
             continue;
         };
         match series.iter_mut().find(|(known, _)| *known == label) {
@@ -33,7 +41,9 @@ pub fn lines(bench: &Bench, name: &str, title: &str, rows: &[Value], x: Axis, y:
     let (right, top) = series
         .iter()
         .flat_map(|(_, points)| points)
-        .fold((1e-3f64, 1e-3f64), |(right, top), p| (right.max(p.0), top.max(p.1)));
+        .fold((1e-3f64, 1e-3f64), |(right, top), p| {
+            (right.max(p.0), top.max(p.1))
+        });
     let path = bench.args.output.join(format!("{name}.svg"));
     let draw = || -> Result<()> {
         let canvas = SVGBackend::new(&path, (720, 420)).into_drawing_area();

@@ -23,7 +23,10 @@ fn name(of: impl std::fmt::Debug) -> String {
 
 /// Figure 6. Each kind of splat has its own baseline, and all points are splatted.
 pub fn convergence(bench: &Bench) -> Result<Value> {
-    let (mut headless, mut rows) = (bench.renderer(&bench.cloud, bench.args.baseline)?, Vec::new());
+    let (mut headless, mut rows) = (
+        bench.renderer(&bench.cloud, bench.args.baseline)?,
+        Vec::new(),
+    );
     let (mut baseline_points, [_, (_, camera)]) = (0, top_and_grazing(&bench.cloud));
     for splat in [Splat::Blend, Splat::Paraboloid] {
         let mut picture = |budget| {
@@ -43,7 +46,10 @@ pub fn convergence(bench: &Bench) -> Result<Value> {
     lines(
         bench,
         "convergence",
-        &format!("Convergence to a baseline of {:.1}M points", baseline_points as f64 / 1e6),
+        &format!(
+            "Convergence to a baseline of {:.1}M points",
+            baseline_points as f64 / 1e6
+        ),
         &rows,
         POINTS,
         ERROR,
@@ -53,7 +59,10 @@ pub fn convergence(bench: &Bench) -> Result<Value> {
 
 /// Figure 7.
 pub fn overhead(bench: &Bench) -> Result<Value> {
-    let (mut headless, mut rows) = (bench.renderer(&bench.cloud, bench.largest_budget())?, Vec::new());
+    let (mut headless, mut rows) = (
+        bench.renderer(&bench.cloud, bench.largest_budget())?,
+        Vec::new(),
+    );
     for &budget in &bench.args.budgets {
         headless.renderer.settings.budget = budget;
         for (frame, camera) in bench.path.iter().enumerate() {
@@ -78,10 +87,16 @@ pub fn expansion(bench: &Bench) -> Result<Value> {
     let mut headless = bench.renderer(&bench.cloud, bench.largest_budget())?;
     let mut compare = |camera, budget, timed: bool| {
         let each = [Expansion::Forward, Expansion::Delayed, Expansion::Compute].map(|expansion| {
-            (headless.renderer.settings.budget, headless.renderer.settings.expansion) =
-                (budget, Some(expansion));
+            (
+                headless.renderer.settings.budget,
+                headless.renderer.settings.expansion,
+            ) = (budget, Some(expansion));
             let points = headless.renderer.converge(camera, bench.size).points;
-            let ms = if timed { frame_ms(&mut headless, bench.args.repeats)? } else { f64::NAN };
+            let ms = if timed {
+                frame_ms(&mut headless, bench.args.repeats)?
+            } else {
+                f64::NAN
+            };
             Ok((name(expansion), points, ms, headless.picture()?))
         });
         each.into_iter().collect::<Result<Vec<_>>>()
@@ -94,7 +109,14 @@ pub fn expansion(bench: &Bench) -> Result<Value> {
             json!({ "series": series, "budget": budget, "points": points, "frame_ms": ms, "speed_up": forward_ms / ms, "error": mean_error(forward, picture) })
         }));
     }
-    lines(bench, "expansion-error", "Error against forward splatting", &rows, POINTS, ERROR)?;
+    lines(
+        bench,
+        "expansion-error",
+        "Error against forward splatting",
+        &rows,
+        POINTS,
+        ERROR,
+    )?;
     lines(
         bench,
         "expansion-speed",
@@ -108,10 +130,18 @@ pub fn expansion(bench: &Bench) -> Result<Value> {
     for (view, camera) in &views {
         let results = compare(camera, bench.settings.budget, false)?;
         let forward = &results[0].3;
-        save_png(&bench.args.output.join(format!("{view}.png")), bench.size, forward)?;
+        save_png(
+            &bench.args.output.join(format!("{view}.png")),
+            bench.size,
+            forward,
+        )?;
         for (series, points, _, picture) in &results[1..] {
             let (mean, map) = flip(forward, picture, bench.size)?;
-            save_png(&bench.args.output.join(format!("{view}-flip-{series}.png")), bench.size, &map)?;
+            save_png(
+                &bench.args.output.join(format!("{view}-flip-{series}.png")),
+                bench.size,
+                &map,
+            )?;
             differences.push(json!({ "view": view, "series": series, "points": points, "flip": mean, "error": mean_error(forward, picture) }));
         }
     }
@@ -122,8 +152,11 @@ pub fn expansion(bench: &Bench) -> Result<Value> {
 /// the same path; what limits streaming then is the upload cap.
 pub fn streaming(bench: &Bench) -> Result<Value> {
     let every = bench.path.len().div_ceil(COMPARED_FRAMES);
-    let (mut headless, mut rows, mut pictures) =
-        (bench.renderer(&bench.cloud, bench.settings.budget)?, Vec::new(), Vec::new());
+    let (mut headless, mut rows, mut pictures) = (
+        bench.renderer(&bench.cloud, bench.settings.budget)?,
+        Vec::new(),
+        Vec::new(),
+    );
     let series = name(headless.renderer.technique().1);
     headless.renderer.converge(&bench.path[0], bench.size);
     headless.draw()?;
@@ -139,13 +172,37 @@ pub fn streaming(bench: &Bench) -> Result<Value> {
     }
     headless = bench.renderer(&bench.cloud, bench.args.baseline)?;
     for (frame, picture) in pictures {
-        rows[frame]["baseline_points"] =
-            headless.renderer.converge(&bench.path[frame], bench.size).points.into();
+        rows[frame]["baseline_points"] = headless
+            .renderer
+            .converge(&bench.path[frame], bench.size)
+            .points
+            .into();
         rows[frame]["error"] = mean_error(&headless.picture()?, &picture).into();
     }
-    lines(bench, "streaming-error", "Error against the baseline while streaming", &rows, FRAME, ERROR)?;
-    lines(bench, "streaming-points", "Points while streaming", &rows, FRAME, POINTS)?;
-    lines(bench, "streaming-time", "Frame time while streaming", &rows, FRAME, FRAME_TIME)?;
+    lines(
+        bench,
+        "streaming-error",
+        "Error against the baseline while streaming",
+        &rows,
+        FRAME,
+        ERROR,
+    )?;
+    lines(
+        bench,
+        "streaming-points",
+        "Points while streaming",
+        &rows,
+        FRAME,
+        POINTS,
+    )?;
+    lines(
+        bench,
+        "streaming-time",
+        "Frame time while streaming",
+        &rows,
+        FRAME,
+        FRAME_TIME,
+    )?;
     Ok(
         json!({ "largest_error": rows.iter().filter_map(|row| row["error"].as_f64()).reduce(f64::max), "rows": rows }),
     )

@@ -17,12 +17,25 @@ fn viewpoints(bench: &Bench) -> Vec<Camera> {
         return vec![bench.camera];
     }
     let target = bench.cloud.median();
-    let origins = bench.cloud.dataset().metadata().scans.iter().filter_map(|scan| scan.origin).cycle();
+    let origins = bench
+        .cloud
+        .dataset()
+        .metadata()
+        .scans
+        .iter()
+        .filter_map(|scan| scan.origin)
+        .cycle();
     let place = |(origin, (side, up)): (DVec3, (f64, f64))| {
         let ahead = target - origin;
-        Camera::looking_at(origin + ahead.cross(DVec3::Z) * side + DVec3::Z * ahead.length() * up, target)
+        Camera::looking_at(
+            origin + ahead.cross(DVec3::Z) * side + DVec3::Z * ahead.length() * up,
+            target,
+        )
     };
-    origins.zip([(0.3, 0.15), (-0.32, 0.08), (0.1, 0.32)]).map(place).collect()
+    origins
+        .zip([(0.3, 0.15), (-0.32, 0.08), (0.1, 0.32)])
+        .map(place)
+        .collect()
 }
 
 /// Both kinds of splat are held against the same picture: all points in view, as flat blended splats.
@@ -31,16 +44,25 @@ pub fn pruning(bench: &Bench) -> Result<Value> {
         bench.renderer(&bench.cloud, bench.args.baseline)?,
         bench.renderer(&bench.cloud, bench.args.baseline)?,
     ];
-    (flat.renderer.settings.splat, flat.renderer.settings.expansion) =
-        (Some(Splat::Blend), Some(Expansion::Forward));
+    (
+        flat.renderer.settings.splat,
+        flat.renderer.settings.expansion,
+    ) = (Some(Splat::Blend), Some(Expansion::Forward));
     textured.renderer.settings.splat = Some(Splat::Textured);
     let (mut rows, mut ratios) = (Vec::new(), Vec::new());
     for (view, camera) in viewpoints(bench).iter().enumerate() {
         let save = |name: &str, picture: &[u8]| {
-            save_png(&bench.args.output.join(format!("view{view}-{name}.png")), bench.size, picture)
+            save_png(
+                &bench.args.output.join(format!("view{view}-{name}.png")),
+                bench.size,
+                picture,
+            )
         };
         flat.renderer.settings.budget = bench.args.baseline;
-        let (all, reference) = (flat.renderer.converge(camera, bench.size).points, flat.picture()?);
+        let (all, reference) = (
+            flat.renderer.converge(camera, bench.size).points,
+            flat.picture()?,
+        );
         save("full", &reference)?;
         for divisor in [10u32, 100, 1000] {
             let mut errors = Vec::new();
@@ -66,7 +88,11 @@ pub fn pruning(bench: &Bench) -> Result<Value> {
         "textured",
         "Error against the full cloud",
         &rows,
-        ("divisor", "points divided by 10 to the power of", f64::log10),
+        (
+            "divisor",
+            "points divided by 10 to the power of",
+            f64::log10,
+        ),
         ERROR,
     )?;
     Ok(json!({ "ratios": ratios, "rows": rows }))
