@@ -70,7 +70,7 @@ pub struct Legend {
     pub palette: Vec<[u8; 3]>,
 }
 
-/// Where the shader finds a point's colour. The numbers are those in `points.wgsl`.
+/// Where the shader finds a point's colour. The numbers are those in `points.wesl`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Source {
     Rgb = 0,

@@ -14,7 +14,7 @@ use crate::{Splat, frame::Frame};
 
 /// Points a workgroup.
 const BATCH_POINTS: u32 = 4096;
-/// As in `compute_records.wgsl`, less what rounding a record's radius can add.
+/// As in `compute_records.wesl`, less what rounding a record's radius can add.
 const SMALL_RADIUS: f32 = 1.37;
 /// Batches that start a binding are a multiple of this many, for its alignment.
 const BATCH_ALIGNMENT: usize = 16;

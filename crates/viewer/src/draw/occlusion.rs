@@ -14,11 +14,11 @@ use super::{
     uniforms::{Lens, short},
 };
 
-/// Pixels along a tile's side, and the threads of a workgroup, as in `occlusion.wgsl`.
+/// Pixels along a tile's side, and the threads of a workgroup, as in `occlusion.wesl`.
 const TILE: u32 = 8;
 const THREADS: u32 = 64;
 
-/// `Last` in `occlusion.wgsl`.
+/// `Last` in `occlusion.wesl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Last {

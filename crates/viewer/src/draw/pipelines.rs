@@ -6,9 +6,9 @@ use wgpu::{
     BindGroupLayout, BindingType, CompareFunction, ShaderStages, TextureFormat, TextureSampleType,
 };
 
-/// WGSL has no includes, so a shader is several files in a row, after `frame.wgsl`.
+/// Each shader with the WGSL file that build.rs composes for it.
 macro_rules! shaders {
-    ($($name:ident: $($file:literal)+;)*) => {
+    ($($name:ident: $file:literal,)*) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         pub(super) enum Shader { $($name),* }
 
@@ -16,9 +16,9 @@ macro_rules! shaders {
             #[cfg(test)]
             const ALL: &[Self] = &[$(Self::$name),*];
 
-            fn source(self) -> &'static str {
+            pub fn source(self) -> &'static str {
                 match self {
-                    $(Self::$name => concat!(include_str!("shaders/frame.wgsl"), $(include_str!(concat!("shaders/", $file, ".wgsl"))),+)),*
+                    $(Self::$name => include_str!(concat!(env!("OUT_DIR"), "/", $file, ".wgsl"))),*
                 }
             }
         }
@@ -26,18 +26,18 @@ macro_rules! shaders {
 }
 
 shaders! {
-    Forward: "draws" "points" "forward" "splat";
-    DelayedPixels: "draws" "points" "delayed_pixels";
-    DelayedExpansion: "delayed_expansion" "splat";
-    Pixels64: "draws" "points" "atomics_64" "compute_pixels";
-    Pixels32: "draws" "points" "atomics_32" "compute_pixels";
-    Tiles: "occlusion" "occlusion_tiles";
-    Hide: "draws" "occlusion" "occlusion_test";
-    ListLarge: "compute_records" "compute_sort";
-    Large: "compute_records" "compute_large" "splat";
-    Gather: "compute_records" "compute_gather";
-    Textured: "draws" "points" "polar" "textured";
-    Compose: "compose";
+    Forward: "rasterize_forward",
+    DelayedPixels: "delayed_pixels",
+    DelayedExpansion: "rasterize_delayed",
+    Pixels64: "compute_pixels_64",
+    Pixels32: "compute_pixels_32",
+    Tiles: "occlusion_tiles",
+    Hide: "occlusion_test",
+    ListLarge: "compute_list_large",
+    Large: "rasterize_large",
+    Gather: "compute_gather",
+    Textured: "textured",
+    Compose: "compose",
 }
 
 /// The kinds of bind group.

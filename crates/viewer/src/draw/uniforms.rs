@@ -38,7 +38,7 @@ impl Lens {
     }
 }
 
-/// `Frame` in `frame.wgsl`.
+/// `Frame` in `frame.wesl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Uniforms {

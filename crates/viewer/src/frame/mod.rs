@@ -21,7 +21,7 @@ use crate::{
     maps::Maps,
 };
 
-/// One node, as `Draw` in `draws.wgsl`.
+/// One node, as `Draw` in `draws.wesl`.
 #[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Draw {

@@ -24,10 +24,10 @@ const LAYER_TILES: u32 = 16;
 const TILE_TEXELS: usize = (TILE * TILE) as usize;
 /// The most tiles to upload in a frame: 32 MiB.
 const UPLOAD_CAP: usize = 1024;
-/// As in `textured.wgsl`.
+/// As in `textured.wesl`.
 const MAX_LEVELS: usize = 12;
 
-/// `Scan` in `textured.wgsl`.
+/// `Scan` in `textured.wesl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct GpuScan {

@@ -15,7 +15,7 @@ pub(super) const TILE: u32 = 64;
 /// Ranges that differ by less than this many codes (2%) a texel are one surface.
 const SAME_SURFACE: u16 = 58;
 
-/// A texel of all three maps, as `textured.wgsl` reads it.
+/// A texel of all three maps, as `textured.wesl` reads it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Texel {

@@ -29,7 +29,7 @@ fn the_shader_maps_directions_as_the_cpu_does() {
     let source = format!(
         "{}@group(0) @binding(0) var<storage, read_write> data: array<vec4f>;
          @compute @workgroup_size(64) fn main(@builtin(global_invocation_id) id: vec3u) {{ data[id.x] = polar_place(data[id.x].xyz).xyzz; }}",
-        include_str!("../../src/draw/shaders/polar.wgsl")
+        include_str!("../../src/draw/shaders/polar.wesl")
     );
     let device = &GPU.device;
     let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor {

@@ -5,7 +5,7 @@
 
 override IS_SECOND_PASS: bool = false;
 
-fn offer(index: u32, record: vec2u) {
+fn keep_nearest(index: u32, record: vec2u) {
     if !IS_SECOND_PASS {
         atomicMin(&records[2u * index + 1u], record.y);
     } else if atomicLoad(&records[2u * index + 1u]) == record.y {

@@ -1,5 +1,7 @@
 // What the two steps of skipping occluded nodes share.
 
+import package::frame::frame;
+
 // The view that the depths were drawn from.
 struct Last {
     right: vec3f,

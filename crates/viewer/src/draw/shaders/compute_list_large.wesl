@@ -1,5 +1,9 @@
 // Lists the splats that are too large to gather. They are rasterised, by one indirect draw.
 
+import package::compute_records::{SMALL_RADIUS, records};
+import package::frame::frame;
+import package::record::unpack_record;
+
 @group(1) @binding(1) var<storage, read_write> large: array<u32>;
 @group(1) @binding(2) var<storage, read_write> vertex_count: atomic<u32>;
 

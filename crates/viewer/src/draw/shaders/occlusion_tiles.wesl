@@ -1,6 +1,9 @@
 // Reduces the last frame's depths to tiles. Two samples in each row and each column of a tile cost a
 // quarter of reading it all, and miss only pinholes.
 
+import package::frame::frame;
+import package::occlusion::{THREADS, TILE, depths, tile_columns, tiles};
+
 fn depth_at(pixel: vec2u) -> f32 {
     return textureLoad(depths, min(pixel, vec2u(frame.size) - 1u), 0);
 }

@@ -1,5 +1,8 @@
 // The last pass: normalises the blended colours, lights them, and hands colour and depth to the host.
 
+import package::frame::{depth_of_pixels, frame, pixel_distance};
+import package::screen::screen_corner;
+
 @group(1) @binding(0) var colors: texture_2d<f32>;
 @group(1) @binding(1) var depths: texture_depth_2d;
 
@@ -33,6 +36,11 @@ fn shade(pixel: vec2i, depth: f32) -> vec4f {
         color = select(pow((color + 0.055) / 1.055, vec3f(2.4)), color / 12.92, color <= vec3f(0.04045));
     }
     return vec4f(color, 1.0);
+}
+
+@vertex
+fn whole_screen(@builtin(vertex_index) corner: u32) -> @builtin(position) vec4f {
+    return screen_corner(corner);
 }
 
 @fragment

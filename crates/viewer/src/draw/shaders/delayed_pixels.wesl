@@ -1,5 +1,10 @@
 // Delayed expansion's point-to-pixel pass: the depth test keeps the front point's record.
 
+import package::draws::draws;
+import package::frame::frame;
+import package::points::splat_of;
+import package::record::pack_record;
+
 struct Pixel {
     @builtin(position) position: vec4f,
     @location(0) @interpolate(flat) record: vec2u,

@@ -1,4 +1,10 @@
-// Rasterises splats, one triangle each. The file before this one defines `fetch`, which gives them.
+// Rasterises splats, one triangle each. Each expansion supplies them through its own `fetch`.
+
+import package::frame::frame;
+import package::splat::{BLEND, SPLAT, Splat, blend_limit, blend_weight, paraboloid_depth};
+@if(FORWARD) import package::forward::fetch;
+@if(DELAYED) import package::delayed_expansion::fetch;
+@if(LARGE) import package::compute_large::fetch;
 
 struct Corner {
     @builtin(position) position: vec4f,
@@ -12,7 +18,7 @@ fn corner_of(splat: Splat, vertex: u32, depth: f32) -> Corner {
     // The equilateral triangle around the unit disc, or around the square's own circle.
     let corner = vertex % 3u;
     let around = vec2f((f32(corner) - 1.0) * 1.7321, select(1.0, -2.0, corner == 1u));
-    let offset = around * select(1.42, 1.01, SPLAT == 0u);
+    let offset = around * select(1.42, 1.01, SPLAT == BLEND);
     let pixel = select(vec2f(-9.0), splat.center + offset * splat.radius, splat.radius > 0.0);
     let position = vec4f((2.0 * pixel / frame.size - 1.0) * vec2f(1.0, -1.0), max(depth, 0.0), 1.0);
     return Corner(position, offset, unpack4x8unorm(splat.color).rgb, splat.radius);

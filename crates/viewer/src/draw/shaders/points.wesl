@@ -1,4 +1,8 @@
-// From a stored point to its splat: position, filters, size and colour.
+// From a stored point to its splat: point_from_eye, filters, size and colour.
+
+import package::draws::Draw;
+import package::frame::frame;
+import package::splat::Splat;
 
 @group(1) @binding(0) var<storage> points: array<vec4u>;
 
@@ -6,27 +10,27 @@
 override USES_PALETTE: bool = true;
 override IS_FILTERED: bool = true;
 
-// Relative to the eye.
-fn position_of(point: vec4u, draw: Draw) -> vec3f {
+fn position_from_eye(point: vec4u, draw: Draw) -> vec3f {
     return draw.origin + vec3f(vec3i(point.xyz >> vec3u(8u))) * draw.step;
 }
 
-fn is_filtered_out(index: u32, point: vec4u, draw: Draw, position: vec3f) -> bool {
+fn is_filtered_out(index: u32, point: vec4u, draw: Draw, point_from_eye: vec3f) -> bool {
     if !IS_FILTERED {
         return false;
     }
     let kind = point.w >> 24u;
-    let is_hidden = (frame.hidden_classes[kind >> 7u][(kind >> 5u) & 3u] >> (kind & 31u) & 1u) == 1u;
-    return is_hidden | (index % draw.keep_every != 0u) | any(position < frame.clip_min) | any(position > frame.clip_max);
+    let hidden_bits = frame.hidden_classes[kind >> 7u][(kind >> 5u) & 3u];
+    let is_hidden = ((hidden_bits >> (kind & 31u)) & 1u) == 1u;
+    return is_hidden | (index % draw.keep_every != 0u) | any(point_from_eye < frame.clip_min) | any(point_from_eye > frame.clip_max);
 }
 
-fn color_of(point: vec4u, draw: Draw, position: vec3f) -> u32 {
-    let rgb = (point.x & 255u) | (point.y & 255u) << 8u | (point.z & 255u) << 16u;
+fn color_of(point: vec4u, draw: Draw, point_from_eye: vec3f) -> u32 {
+    let rgb = (point.x & 255u) | ((point.y & 255u) << 8u) | ((point.z & 255u) << 16u);
     if !USES_PALETTE {
         return rgb;
     }
     var number = f32(point.w & 0xFFFFu);
-    number = select(number, position.z, draw.color_source == 2u);
+    number = select(number, point_from_eye.z, draw.color_source == 2u);
     number = select(number, f32(point.w >> 24u), draw.color_source == 3u);
     number = select(number, f32((point.w >> 16u) & 255u), draw.color_source == 4u);
     let index = u32(clamp(number * draw.color_map.x + draw.color_map.y + 0.5, 0.0, 255.0));
@@ -35,15 +39,15 @@ fn color_of(point: vec4u, draw: Draw, position: vec3f) -> u32 {
 
 fn splat_of(index: u32, draw: Draw) -> Splat {
     let point = points[index];
-    let position = position_of(point, draw);
-    let distance = dot(position, frame.forward);
+    let point_from_eye = position_from_eye(point, draw);
+    let distance = dot(point_from_eye, frame.forward);
     let pixels_per_unit = frame.focal / mix(1.0, distance, frame.perspective);
-    let center = 0.5 * frame.size + vec2f(dot(position, frame.right), -dot(position, frame.up)) * pixels_per_unit;
+    let center = 0.5 * frame.size + vec2f(dot(point_from_eye, frame.right), -dot(point_from_eye, frame.up)) * pixels_per_unit;
     let depth = (distance - frame.near) / (frame.far - frame.near);
     let reach = f32(frame.border);
     let is_seen = (depth > 0.0) & (depth < 0.99999) & all(center >= vec2f(-reach)) & all(center < frame.size + reach);
     // Perspective stretches the gaps between points toward the picture's edges.
-    let stretch = mix(1.0, length(position) * pixels_per_unit / frame.focal, frame.perspective);
+    let stretch = mix(1.0, length(point_from_eye) * pixels_per_unit / frame.focal, frame.perspective);
     let radius = clamp(draw.radius * pixels_per_unit * stretch, frame.min_radius, frame.max_radius);
-    return Splat(center, depth, select(0.0, radius, is_seen & !is_filtered_out(index, point, draw, position)), color_of(point, draw, position));
+    return Splat(center, depth, select(0.0, radius, is_seen & !is_filtered_out(index, point, draw, point_from_eye)), color_of(point, draw, point_from_eye));
 }

@@ -1,6 +1,12 @@
 // Expands small splats by gathering: each pixel looks at the nine records around it. Visibility and
 // blending happen in registers, at a cost that follows the screen alone.
 
+import package::compute_records::{SMALL_RADIUS, records};
+import package::frame::frame;
+import package::record::unpack_record;
+import package::screen::screen_corner;
+import package::splat::{BLEND, PARABOLOID, SPLAT, blend_limit, blend_weight, paraboloid_depth};
+
 // The front depth of the large splats, when there are any to blend with.
 @group(2) @binding(0) var large_depths: texture_depth_2d;
 
@@ -25,8 +31,8 @@ fn share(own: i32, step: vec2i) -> Share {
     let splat = unpack_record(records[own + step.y * i32(frame.records_width) + step.x], vec2f(step) - 0.5);
     let offset = splat.center / max(splat.radius, 1e-3);
     let distance_squared = dot(offset, offset);
-    let covers = select(all(abs(offset) <= vec2f(1.0)), distance_squared <= 1.0, SPLAT == 0u) & (splat.radius <= SMALL_RADIUS);
-    let depth = select(splat.depth, paraboloid_depth(splat.depth, splat.radius, distance_squared), SPLAT == 1u);
+    let covers = select(all(abs(offset) <= vec2f(1.0)), distance_squared <= 1.0, SPLAT == BLEND) & (splat.radius <= SMALL_RADIUS);
+    let depth = select(splat.depth, paraboloid_depth(splat.depth, splat.radius, distance_squared), SPLAT == PARABOLOID);
     return Share(select(1.0, depth, covers), select(2.0, blend_limit(splat), covers), blend_weight(distance_squared), splat.color);
 }
 
@@ -36,10 +42,15 @@ fn nearest(a: Share, b: Share, c: Share) -> f32 {
 
 fn add(sum: vec4f, share: Share, front: f32) -> vec4f {
     let color = vec4f(unpack4x8unorm(share.color).rgb, 1.0);
-    if SPLAT == 0u {
+    if SPLAT == BLEND {
         return sum + color * select(0.0, share.weight, share.limit <= front);
     }
     return select(sum, color, (share.depth == front) & (front < 1.0));
+}
+
+@vertex
+fn whole_screen(@builtin(vertex_index) corner: u32) -> @builtin(position) vec4f {
+    return screen_corner(corner);
 }
 
 @fragment

@@ -3,6 +3,10 @@
 // The eye has moved since the depths were drawn, so it is not enough that they cover the node. They
 // must cover every ray from the eye to the node, from where the ray reaches the nearest of them.
 
+import package::draws::{Draw, draws};
+import package::frame::frame;
+import package::occlusion::{THREADS, TILE, batches, last, tile_columns, tiles};
+
 // A larger node is drawn untested: there are few, and one thread would take long over each.
 const MOST_TILES: u32 = 2048;
 

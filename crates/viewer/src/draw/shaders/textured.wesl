@@ -4,6 +4,12 @@
 // Beyond the paper, a range map says which texels show the fragment's own surface. That trims splats
 // at depth edges as alpha does against the sky, and keeps an occluder's colour off what lies behind.
 
+import package::draws::draws;
+import package::frame::frame;
+import package::points::{color_of, is_filtered_out, points, position_from_eye};
+import package::polar::{QUARTER_TURN, polar_place};
+import package::splat::{Splat, blend_limit, blend_weight};
+
 struct Scan {
     // Relative to the eye.
     origin: vec3f,
@@ -21,6 +27,8 @@ struct Scan {
 @group(2) @binding(2) var<storage> scans: array<Scan>;
 
 override IS_SHADED: bool = false;
+
+const NO_SCAN: u32 = 0xFFFFFFFFu;
 
 // Trimmed splats can be larger than flat ones without bloating anything.
 const GROWTH: f32 = 1.5;
@@ -81,7 +89,7 @@ fn blur_at(scan: u32, level: u32) -> f32 {
 struct Corner {
     @builtin(position) position: vec4f,
     // From the eye, and from the splat's centre in radii.
-    @location(0) world: vec3f,
+    @location(0) from_eye: vec3f,
     @location(1) offset: vec2f,
     // The point's own colour, and the radius in pixels.
     @location(2) @interpolate(flat) point: vec4f,
@@ -93,10 +101,10 @@ struct Corner {
 fn corner_of(vertex: u32, instance: u32, is_pulled: bool) -> Corner {
     let point = points[vertex / 6u];
     let draw = draws[instance];
-    let center = position_of(point, draw);
+    let center = position_from_eye(point, draw);
     let distance = dot(center, frame.forward);
     if is_filtered_out(vertex / 6u, point, draw, center) || distance <= frame.near {
-        return Corner(vec4f(2.0, 2.0, 2.0, 1.0), vec3f(), vec2f(), vec4f(), vec3f(), EMPTY);
+        return Corner(vec4f(2.0, 2.0, 2.0, 1.0), vec3f(), vec2f(), vec4f(), vec3f(), NO_SCAN);
     }
     let pixel = mix(1.0, distance, frame.perspective) / frame.focal;
     var scan = draw.scans.x + (point.w & 0xFFFFu);
@@ -121,20 +129,20 @@ fn corner_of(vertex: u32, instance: u32, is_pulled: bool) -> Corner {
         let aside = select(vec3f(0.0, 0.0, 1e-3), vec3f(1e-3, 0.0, 0.0), abs(normal.z) > 0.7) + ray / range;
         along = normalize(aside - normal * dot(aside, normal)) * clamp(range * scans[scan].step / facing, radius, 6.0 * radius);
     } else {
-        scan = EMPTY;
+        scan = NO_SCAN;
     }
-    let offset = vec2f(vec2u(0x32u, 0x2Cu) >> vec2u(vertex % 6u) & vec2u(1u)) * 2.0 - 1.0;
-    let world = center + along * offset.x + normalize(cross(normal, along)) * radius * offset.y;
+    let offset = vec2f((vec2u(0x32u, 0x2Cu) >> vec2u(vertex % 6u)) & vec2u(1u)) * 2.0 - 1.0;
+    let from_eye = center + along * offset.x + normalize(cross(normal, along)) * radius * offset.y;
 
-    let ahead = dot(world, frame.forward);
+    let ahead = dot(from_eye, frame.forward);
     var depth = (ahead - frame.near) / (frame.far - frame.near);
     if is_pulled {
         depth = blend_limit(Splat(vec2f(), depth, 0.4 * radius / pixel, 0u));
     }
     let w = mix(1.0, ahead, frame.perspective);
-    let across = 2.0 * frame.focal * vec2f(dot(world, frame.right), dot(world, frame.up)) / frame.size;
+    let across = 2.0 * frame.focal * vec2f(dot(from_eye, frame.right), dot(from_eye, frame.up)) / frame.size;
     let color = unpack4x8unorm(color_of(point, draw, center)).rgb;
-    return Corner(vec4f(across, clamp(depth, 0.0, 0.99999) * w, w), world, offset, vec4f(color, radius / pixel), vec3f(radius, sqrt(1.0 - facing * facing) / facing, facing), scan);
+    return Corner(vec4f(across, clamp(depth, 0.0, 0.99999) * w, w), from_eye, offset, vec4f(color, radius / pixel), vec3f(radius, sqrt(1.0 - facing * facing) / facing, facing), scan);
 }
 
 @vertex
@@ -149,15 +157,15 @@ fn at_blend_limit(@builtin(vertex_index) vertex: u32, @builtin(instance_index) i
 
 // The fragment's colour and its weight, which is 0 where it is trimmed.
 fn shade(corner: Corner) -> vec4f {
-    let footprint = sqrt(length(dpdx(corner.world)) * length(dpdy(corner.world)));
+    let footprint = sqrt(length(dpdx(corner.from_eye)) * length(dpdy(corner.from_eye)));
     let distance_squared = dot(corner.offset, corner.offset);
     if distance_squared > 1.0 {
         return vec4f();
     }
-    if corner.scan == EMPTY {
+    if corner.scan == NO_SCAN {
         return vec4f(corner.point.rgb, 0.2 * blend_weight(distance_squared));
     }
-    let ray = corner.world - scans[corner.scan].origin;
+    let ray = corner.from_eye - scans[corner.scan].origin;
     let range = length(ray);
     let level = level_for(corner.scan, footprint / range * corner.shape.z);
     let blur = range * blur_at(corner.scan, level);
