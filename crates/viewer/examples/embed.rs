@@ -48,7 +48,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     // The renderer learns the host's formats, and leaves the clearing to it.
     let mut options = RendererOptions::default();
-    (options.color_format, options.depth_format) = (COLOR, Some(DEPTH));
+    options.color_format = COLOR;
+    options.depth_format = Some(DEPTH);
     let mut renderer = Renderer::new(&gpu.device, &gpu.queue, options);
     renderer.settings.background = None;
     let cloud = Cloud::open(dataset)?;

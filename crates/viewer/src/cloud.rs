@@ -1,10 +1,6 @@
 //! A dataset that is ready to be drawn.
 
-use std::{
-    collections::{BTreeSet, VecDeque},
-    path::Path,
-    sync::Arc,
-};
+use std::{collections::VecDeque, path::Path, sync::Arc};
 
 use pc_core::{Aabb, DVec3};
 use pc_format::{
@@ -12,7 +8,11 @@ use pc_format::{
     internal::{Extended, ScanMaps, Schema, names, read_maps},
 };
 
-use crate::Result;
+use crate::{
+    Result,
+    interval::Interval,
+    warning::{Warning, WarningKind},
+};
 
 /// At least this many points from the top of the tree stand for the whole cloud.
 const SAMPLE_POINTS: usize = 5_000;
@@ -26,12 +26,21 @@ struct Shared {
     sample: Vec<Points>,
     bulk: Vec<DVec3>,
     bulk_bounds: Aabb,
-    warnings: Vec<String>,
+    warnings: Vec<Warning>,
 }
 
 /// An open dataset, with a first look at its points. Cheap to clone.
+///
+/// ```
+/// # let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/frozen/plain");
+/// let cloud = pcview::Cloud::open(folder)?;
+/// assert!(!cloud.bulk_bounds().is_empty());
+/// # Ok::<(), pcview::Error>(())
+/// ```
 #[derive(Clone)]
-pub struct Cloud(Arc<Shared>);
+pub struct Cloud {
+    shared: Arc<Shared>,
+}
 
 impl Cloud {
     /// Opens a dataset, as [`Dataset::open`] does, and reads its top nodes.
@@ -43,26 +52,18 @@ impl Cloud {
     pub fn new(dataset: Dataset) -> Result<Self> {
         let mut warnings = Vec::new();
         let extended = Extended::open(&dataset).unwrap_or_else(|error| {
-            warnings.push(format!("{error} Until then it is ignored."));
+            warnings.push(Warning::extended_files(error));
             None
         });
         let maps = read_maps(&dataset).unwrap_or_else(|error| {
-            warnings.push(format!(
-                "{error} Until then the points keep their own colours."
-            ));
+            let message = format!("{error} Until then the points keep their own colours.");
+            warnings.push(Warning::new(WarningKind::ScanMaps, message));
             Vec::new()
         });
         let sample = read_sample(&dataset)?;
-        let mut bulk: Vec<DVec3> = sample.iter().flat_map(Points::positions).collect();
-        if let [Some(x), Some(y), Some(z)] =
-            [0, 1, 2].map(|axis| percentiles(bulk.iter().map(|p| p[axis]).collect(), 0.01))
-        {
-            let core = Aabb::new([x.0, y.0, z.0], [x.1, y.1, z.1]);
-            let near = core.grown(DVec3::splat(core.size().max_element() / 2.0));
-            bulk.retain(|&point| near.contains(point));
-        }
+        let bulk = without_strays(sample.iter().flat_map(Points::positions).collect());
         let bulk_bounds = Aabb::around(bulk.iter().copied());
-        Ok(Self(Arc::new(Shared {
+        let shared = Shared {
             dataset,
             extended,
             maps,
@@ -70,61 +71,43 @@ impl Cloud {
             bulk,
             bulk_bounds,
             warnings,
-        })))
+        };
+        Ok(Self {
+            shared: Arc::new(shared),
+        })
     }
 
     /// The dataset.
     pub fn dataset(&self) -> &Dataset {
-        &self.0.dataset
+        &self.shared.dataset
     }
 
     /// The box of the bulk of the points: far strays do not count.
     pub fn bulk_bounds(&self) -> Aabb {
-        if self.0.bulk.is_empty() {
+        if self.shared.bulk.is_empty() {
             self.bounds()
         } else {
-            self.0.bulk_bounds
+            self.shared.bulk_bounds
         }
     }
 
-    /// The median of each coordinate, as the top nodes show it.
-    #[doc(hidden)]
-    pub fn median(&self) -> DVec3 {
-        let middle = self.bounds().center();
-        DVec3::from([0, 1, 2].map(|axis| {
-            percentiles(self.0.bulk.iter().map(|p| p[axis]).collect(), 0.499)
-                .map_or(middle[axis], |(low, _)| low)
-        }))
-    }
-
-    /// The classes that its points may have: those of the top nodes, and, as a rare one can be missing
-    /// there, every standard one in the dataset's range.
-    #[doc(hidden)]
-    pub fn classes(&self) -> BTreeSet<u8> {
-        let Some(class) = self.dataset().metadata().attribute(names::CLASSIFICATION) else {
-            return BTreeSet::new();
-        };
-        let (low, high) = (class.min[0] as u8, class.max[0] as u8);
-        self.sampled_values(names::CLASSIFICATION)
-            .into_iter()
-            .map(|value| value as u8)
-            .chain(low..=high.min(22))
-            .chain([high])
-            .collect()
+    /// Some thousands of points from the top of the tree, which stand for the whole cloud.
+    pub fn sample(&self) -> &[Points] {
+        &self.shared.sample
     }
 
     /// Whether the extended format's files are in use.
     pub fn is_extended(&self) -> bool {
-        self.0.extended.is_some()
+        self.shared.extended.is_some()
     }
 
     /// Whether its scans have maps, for [`Splat::Textured`](crate::Splat::Textured).
     pub fn has_maps(&self) -> bool {
-        !self.0.maps.is_empty()
+        !self.shared.maps.is_empty()
     }
 
     pub(crate) fn maps(&self) -> &[ScanMaps] {
-        &self.0.maps
+        &self.shared.maps
     }
 
     /// A box that holds every point, even where another converter has rounded it outward.
@@ -134,15 +117,15 @@ impl Cloud {
     }
 
     pub(crate) fn bulk(&self) -> &[DVec3] {
-        &self.0.bulk
+        &self.shared.bulk
     }
 
     pub(crate) fn extended(&self) -> Option<&Extended> {
-        self.0.extended.as_ref()
+        self.shared.extended.as_ref()
     }
 
-    pub(crate) fn warnings(&self) -> &[String] {
-        &self.0.warnings
+    pub(crate) fn warnings(&self) -> &[Warning] {
+        &self.shared.warnings
     }
 
     /// The first element of attribute `name`, for each sampled point.
@@ -150,7 +133,7 @@ impl Cloud {
         let Some((at, attribute)) = self.dataset().metadata().attributes.locate(name) else {
             return Vec::new();
         };
-        self.0
+        self.shared
             .sample
             .iter()
             .flat_map(Points::records)
@@ -182,8 +165,10 @@ impl std::fmt::Debug for Cloud {
 /// Whole levels from the top, so that the sample is even. Only an unreadable root is an error here:
 /// other nodes are reported when they are wanted.
 fn read_sample(dataset: &Dataset) -> Result<Vec<Points>> {
-    let (mut sample, mut count) = (Vec::new(), 0);
-    let (mut queue, mut level) = (VecDeque::from([dataset.root()]), 0);
+    let mut sample = Vec::new();
+    let mut count = 0;
+    let mut queue = VecDeque::from([dataset.root()]);
+    let mut level = 0;
     for _ in 0..SAMPLE_NODES {
         let Some(node) = queue.pop_front() else { break };
         if count >= 32 * SAMPLE_POINTS || count >= SAMPLE_POINTS && node.key().level() > level {
@@ -203,10 +188,14 @@ fn read_sample(dataset: &Dataset) -> Result<Vec<Points>> {
     Ok(sample)
 }
 
-/// The values that the share `tail` of `values` lies below, and above.
-pub(crate) fn percentiles(mut values: Vec<f64>, tail: f64) -> Option<(f64, f64)> {
-    values.retain(|value| value.is_finite());
-    values.sort_unstable_by(f64::total_cmp);
-    let skipped = (values.len() as f64 * tail) as usize;
-    Some((*values.get(skipped)?, values[values.len() - 1 - skipped]))
+/// Drops the points that lie far outside the box of the central 98%.
+fn without_strays(mut points: Vec<DVec3>) -> Vec<DVec3> {
+    let central =
+        |axis: usize| Interval::trimmed(points.iter().map(|point| point[axis]).collect(), 0.01);
+    if let [Some(x), Some(y), Some(z)] = [0, 1, 2].map(central) {
+        let core = Aabb::new([x.low, y.low, z.low], [x.high, y.high, z.high]);
+        let near = core.grown(DVec3::splat(core.size().max_element() / 2.0));
+        points.retain(|&point| near.contains(point));
+    }
+    points
 }

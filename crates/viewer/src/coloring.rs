@@ -2,55 +2,49 @@
 
 use pc_format::internal::{Channel, intensity_scale, names};
 
-use crate::{Cloud, ColorMode, cloud::percentiles};
+use crate::{cloud::Cloud, interval::Interval, settings::ColorMode};
 
 /// This share of the values at each end saturates, so that outliers do not flatten a ramp.
 const TAIL: f64 = 0.01;
 
-/// The ASPRS classes of LAS 1.4, with our colours.
-const CLASSES: [(&str, [u8; 3]); 23] = [
-    ("Never classified", [150, 150, 150]),
-    ("Unclassified", [190, 190, 190]),
-    ("Ground", [170, 125, 80]),
-    ("Low vegetation", [175, 220, 110]),
-    ("Medium vegetation", [100, 185, 80]),
-    ("High vegetation", [40, 135, 60]),
-    ("Building", [230, 95, 65]),
-    ("Low noise", [230, 60, 200]),
-    ("Model key point", [255, 215, 60]),
-    ("Water", [60, 130, 230]),
-    ("Rail", [135, 85, 160]),
-    ("Road surface", [100, 105, 120]),
-    ("Overlap", [240, 230, 140]),
-    ("Wire guard", [255, 170, 60]),
-    ("Wire conductor", [255, 240, 90]),
-    ("Transmission tower", [200, 70, 110]),
-    ("Wire connector", [120, 220, 220]),
-    ("Bridge deck", [150, 160, 230]),
-    ("High noise", [255, 110, 230]),
-    ("Overhead structure", [210, 160, 120]),
-    ("Ignored ground", [120, 95, 70]),
-    ("Snow", [240, 248, 255]),
-    ("Temporal exclusion", [95, 140, 140]),
+/// The colours of the ASPRS classes of LAS 1.4.
+const CLASS_COLORS: [[u8; 3]; 23] = [
+    [150, 150, 150], // Never classified
+    [190, 190, 190], // Unclassified
+    [170, 125, 80],  // Ground
+    [175, 220, 110], // Low vegetation
+    [100, 185, 80],  // Medium vegetation
+    [40, 135, 60],   // High vegetation
+    [230, 95, 65],   // Building
+    [230, 60, 200],  // Low noise
+    [255, 215, 60],  // Model key point
+    [60, 130, 230],  // Water
+    [135, 85, 160],  // Rail
+    [100, 105, 120], // Road surface
+    [240, 230, 140], // Overlap
+    [255, 170, 60],  // Wire guard
+    [255, 240, 90],  // Wire conductor
+    [200, 70, 110],  // Transmission tower
+    [120, 220, 220], // Wire connector
+    [150, 160, 230], // Bridge deck
+    [255, 110, 230], // High noise
+    [210, 160, 120], // Overhead structure
+    [120, 95, 70],   // Ignored ground
+    [240, 248, 255], // Snow
+    [95, 140, 140],  // Temporal exclusion
 ];
 
-/// The ASPRS name of a class.
-pub fn class_name(class: u8) -> &'static str {
-    CLASSES.get(usize::from(class)).map_or(
-        if class < 64 {
-            "Reserved"
-        } else {
-            "User defined"
-        },
-        |known| known.0,
-    )
-}
-
-/// The colour of a class.
+/// The colour that [`ColorMode::Classification`] gives a class.
+///
+/// ```
+/// const GROUND: u8 = 2;
+/// assert_eq!(pcview::class_color(GROUND), [170, 125, 80]);
+/// ```
 pub fn class_color(class: u8) -> [u8; 3] {
-    CLASSES
+    CLASS_COLORS
         .get(usize::from(class))
-        .map_or(cycle(class.into()), |known| known.1)
+        .copied()
+        .unwrap_or(cycle(class.into()))
 }
 
 /// Colours for things that have no order.
@@ -59,6 +53,20 @@ fn cycle(index: usize) -> [u8; 3] {
 }
 
 /// What the colours of a frame mean.
+///
+/// ```
+/// # let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/frozen/plain");
+/// # let cloud = pcview::Cloud::open(folder)?;
+/// # let size = [64, 64];
+/// # let camera = pcview::overview(&[cloud.clone()], size);
+/// # let mut headless = pcview::Headless::new(size, Default::default())?;
+/// # headless.renderer.add_cloud(cloud);
+/// headless.renderer.settings.color = pcview::ColorMode::Elevation;
+/// headless.renderer.prepare(&camera, size);
+/// let (lowest, highest) = headless.renderer.legend().unwrap().range.unwrap();
+/// assert!(lowest < highest);
+/// # Ok::<(), pcview::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Legend {
@@ -87,18 +95,14 @@ pub(crate) struct Coloring {
     pub channel: Channel,
     /// For each cloud.
     pub sources: Vec<Source>,
-    pub elevation: (f64, f64),
+    pub elevation: Interval,
+    asked: ColorMode,
+    is_textured: bool,
 }
 
 impl Coloring {
     pub fn new(asked: &ColorMode, is_textured: bool, clouds: &[Cloud]) -> Self {
-        let mode = match asked {
-            _ if is_textured => ColorMode::Rgb,
-            ColorMode::Auto if clouds.iter().any(Cloud::has_color) => ColorMode::Rgb,
-            ColorMode::Auto if clouds.iter().any(Cloud::has_intensity) => ColorMode::Intensity,
-            ColorMode::Auto => ColorMode::Elevation,
-            chosen => chosen.clone(),
-        };
+        let mode = resolve_mode(asked, is_textured, clouds);
         let elevation = robust_range(
             clouds
                 .iter()
@@ -106,87 +110,48 @@ impl Coloring {
                 .map(|point| point.z)
                 .collect(),
         );
-        // The darkest tenth of a ramp would vanish against the background.
-        let ramp = |gradient: colorous::Gradient| {
-            (28..284)
-                .map(|i| gradient.eval_rational(i, 284).into_array())
-                .collect()
+        let mut channel = if is_textured {
+            Channel::Scan
+        } else {
+            Channel::Intensity
         };
-        let (mut channel, mut range) = (
-            if is_textured {
-                Channel::Scan
-            } else {
-                Channel::Intensity
-            },
-            None,
-        );
-        let (source, palette) = match &mode {
-            ColorMode::Auto | ColorMode::Rgb => {
-                (Source::Rgb, (0..=255).map(|grey| [grey; 3]).collect())
-            }
-            ColorMode::Intensity => (Source::Value, (0..=255).map(|grey| [grey; 3]).collect()),
-            ColorMode::Elevation => {
-                range = Some(elevation);
-                (Source::Elevation, ramp(colorous::VIRIDIS))
-            }
-            ColorMode::Classification => (Source::Class, (0..=255).map(class_color).collect()),
-            ColorMode::ReturnNumber => (
-                Source::ReturnNumber,
-                (0..256).map(|i| cycle(i + 9)).collect(),
-            ),
-            ColorMode::Level => (Source::Level, (0..256).map(cycle).collect()),
+        let range = match &mode {
+            ColorMode::Elevation => Some((elevation.low, elevation.high)),
             ColorMode::Attribute(name) => {
-                let (low, high) = robust_range(
-                    clouds
-                        .iter()
-                        .flat_map(|cloud| cloud.sampled_values(name))
-                        .collect(),
-                );
-                (channel, range) = (
-                    Channel::Attribute {
-                        name: name.clone(),
-                        low,
-                        high,
-                    },
-                    Some((low, high)),
-                );
-                (Source::Value, ramp(colorous::PLASMA))
+                let values = clouds.iter().flat_map(|cloud| cloud.sampled_values(name));
+                let Interval { low, high } = robust_range(values.collect());
+                channel = Channel::Attribute {
+                    name: name.clone(),
+                    low,
+                    high,
+                };
+                Some((low, high))
             }
-        };
-        // Among coloured clouds, one without colour is drawn in greys.
-        let source_of = |cloud: &Cloud| match (source, asked) {
-            _ if is_textured && (cloud.has_color() || cloud.has_intensity()) => Source::Rgb,
-            (Source::Rgb, ColorMode::Auto) | (Source::Value, ColorMode::Auto)
-                if !cloud.has_color() && !cloud.has_intensity() =>
-            {
-                Source::Elevation
-            }
-            (Source::Rgb, _)
-                if cloud.dataset().metadata().attribute(names::RGB).is_none()
-                    || *asked == ColorMode::Auto && !cloud.has_color() =>
-            {
-                if cloud.has_intensity() {
-                    Source::Value
-                } else {
-                    Source::Elevation
-                }
-            }
-            _ => source,
+            _ => None,
         };
         Self {
+            sources: clouds
+                .iter()
+                .map(|cloud| source_for(cloud, &mode, asked, is_textured))
+                .collect(),
             legend: Legend {
+                palette: palette_of(&mode),
                 mode,
                 range,
-                palette,
             },
             channel,
-            sources: clouds.iter().map(source_of).collect(),
             elevation,
+            asked: asked.clone(),
+            is_textured,
         }
     }
 
+    pub fn is_made_for(&self, asked: &ColorMode, is_textured: bool) -> bool {
+        self.asked == *asked && self.is_textured == is_textured
+    }
+
     /// Takes the intensity range of a frame, in the 16 bits of the lists.
-    pub fn note_intensity(&mut self, (low, high): (f64, f64), clouds: &[Cloud]) {
+    pub fn note_intensity(&mut self, Interval { low, high }: Interval, clouds: &[Cloud]) {
         if self.legend.mode == ColorMode::Intensity {
             let (addend, factor) = clouds
                 .iter()
@@ -197,11 +162,66 @@ impl Coloring {
     }
 }
 
-/// The range of nearly all `values`; of all, if those are alike; and never an empty one.
-fn robust_range(values: Vec<f64>) -> (f64, f64) {
-    let ranges = [TAIL, 0.0].map(|tail| percentiles(values.clone(), tail).unwrap_or((0.0, 1.0)));
-    ranges
+fn resolve_mode(asked: &ColorMode, is_textured: bool, clouds: &[Cloud]) -> ColorMode {
+    match asked {
+        _ if is_textured => ColorMode::Rgb,
+        ColorMode::Auto if clouds.iter().any(Cloud::has_color) => ColorMode::Rgb,
+        ColorMode::Auto if clouds.iter().any(Cloud::has_intensity) => ColorMode::Intensity,
+        ColorMode::Auto => ColorMode::Elevation,
+        chosen => chosen.clone(),
+    }
+}
+
+fn palette_of(mode: &ColorMode) -> Vec<[u8; 3]> {
+    // The darkest tenth of a ramp would vanish against the background.
+    let ramp = |gradient: colorous::Gradient| {
+        (28..284)
+            .map(|i| gradient.eval_rational(i, 284).into_array())
+            .collect()
+    };
+    match mode {
+        ColorMode::Auto | ColorMode::Rgb | ColorMode::Intensity => {
+            (0..=255).map(|grey| [grey; 3]).collect()
+        }
+        ColorMode::Elevation => ramp(colorous::VIRIDIS),
+        ColorMode::Classification => (0..=255).map(class_color).collect(),
+        ColorMode::ReturnNumber => (0..256).map(|i| cycle(i + 9)).collect(),
+        ColorMode::Level => (0..256).map(cycle).collect(),
+        ColorMode::Attribute(_) => ramp(colorous::PLASMA),
+    }
+}
+
+/// Among coloured clouds, one without colour is drawn in greys.
+fn source_for(cloud: &Cloud, mode: &ColorMode, asked: &ColorMode, is_textured: bool) -> Source {
+    let is_auto = *asked == ColorMode::Auto;
+    let is_blank = !cloud.has_color() && !cloud.has_intensity();
+    let lacks_rgb =
+        cloud.dataset().metadata().attribute(names::RGB).is_none() || is_auto && !cloud.has_color();
+    match mode {
+        _ if is_textured && !is_blank => Source::Rgb,
+        ColorMode::Rgb | ColorMode::Intensity if is_auto && is_blank => Source::Elevation,
+        ColorMode::Rgb if lacks_rgb && cloud.has_intensity() => Source::Value,
+        ColorMode::Rgb if lacks_rgb => Source::Elevation,
+        ColorMode::Auto | ColorMode::Rgb => Source::Rgb,
+        ColorMode::Intensity | ColorMode::Attribute(_) => Source::Value,
+        ColorMode::Elevation => Source::Elevation,
+        ColorMode::Classification => Source::Class,
+        ColorMode::ReturnNumber => Source::ReturnNumber,
+        ColorMode::Level => Source::Level,
+    }
+}
+
+/// The range of nearly all `values`, or of all if those are alike. It is never empty.
+fn robust_range(values: Vec<f64>) -> Interval {
+    let trimmed = |tail| {
+        Interval::trimmed(values.clone(), tail).unwrap_or(Interval {
+            low: 0.0,
+            high: 1.0,
+        })
+    };
+    let whole = trimmed(0.0);
+    [trimmed(TAIL), whole]
         .into_iter()
-        .find(|(low, high)| low < high)
-        .unwrap_or((ranges[1].0 - 0.5, ranges[1].0 + 0.5))
+        .find(|range| range.low < range.high)
+        .unwrap_or(Interval::around(whole.low, 0.5))
 }

@@ -4,9 +4,19 @@ use std::sync::{Arc, Mutex};
 
 use wgpu::Features;
 
-use crate::{Error, Result, lock};
+use crate::{
+    Error, Result,
+    resources::{device_failure, read_rows},
+    sync::lock,
+};
 
 /// A device that suits the renderer. A host with its own device needs none of this.
+///
+/// ```
+/// let gpu = pcview::Gpu::headless(pcview::Gpu::OPTIONAL_FEATURES)?;
+/// println!("drawing on {}", gpu.describe());
+/// # Ok::<(), pcview::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Gpu {
@@ -54,7 +64,8 @@ impl Gpu {
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
             .map_err(|error| unavailable(&error))?;
         let failure = Arc::new(Mutex::new(None));
-        let (errors, losses) = (failure.clone(), failure.clone());
+        let errors = failure.clone();
+        let losses = failure.clone();
         device.on_uncaptured_error(Arc::new(move |error| {
             _ = lock(&errors).get_or_insert(error.to_string())
         }));
@@ -109,58 +120,4 @@ impl Gpu {
         let pixels = read_rows(&self.device, &self.queue, texture, 0..texture.height());
         self.check().and(pixels)
     }
-}
-
-/// Some rows of a texture with four bytes a pixel. This waits for the device.
-pub(crate) fn read_rows(
-    device: &wgpu::Device,
-    queue: &wgpu::Queue,
-    texture: &wgpu::Texture,
-    rows: std::ops::Range<u32>,
-) -> Result<Vec<u8>> {
-    let row = texture.width() * 4;
-    let padded = row.next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
-    let usage = wgpu::BufferUsages::COPY_DST | wgpu::BufferUsages::MAP_READ;
-    let buffer = crate::draw::buffer(
-        device,
-        "pixels",
-        u64::from(padded) * u64::from(texture.height()),
-        usage,
-    );
-    let mut encoder = device.create_command_encoder(&Default::default());
-    let layout = wgpu::TexelCopyBufferLayout {
-        bytes_per_row: Some(padded),
-        ..Default::default()
-    };
-    encoder.copy_texture_to_buffer(
-        texture.as_image_copy(),
-        wgpu::TexelCopyBufferInfo {
-            buffer: &buffer,
-            layout,
-        },
-        texture.size(),
-    );
-    queue.submit([encoder.finish()]);
-    buffer.map_async(wgpu::MapMode::Read, .., drop);
-    device
-        .poll(wgpu::PollType::wait_indefinitely())
-        .map_err(device_failure)?;
-    let mapped = buffer.get_mapped_range(..).map_err(device_failure)?;
-    let wanted = mapped
-        .chunks(padded as usize)
-        .skip(rows.start as usize)
-        .take(rows.len());
-    Ok(wanted
-        .map(|bytes| &bytes[..row as usize])
-        .collect::<Vec<_>>()
-        .concat())
-}
-
-fn device_failure(error: impl std::fmt::Display) -> Error {
-    Error::new(
-        crate::ErrorKind::Io,
-        "graphics",
-        error,
-        "Lower the budget or the picture's size, and try again.",
-    )
 }

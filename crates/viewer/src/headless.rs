@@ -2,9 +2,45 @@
 
 use std::time::{Duration, Instant};
 
-use crate::{Error, Gpu, Renderer, RendererOptions, Result, Target, draw::texture};
+use crate::{
+    Error, Result,
+    gpu::Gpu,
+    options::{RendererOptions, Target},
+    renderer::Renderer,
+    resources::texture,
+};
+
+/// How long one pass of a frame took.
+///
+/// ```
+/// # let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/frozen/plain");
+/// # let cloud = pcview::Cloud::open(folder)?;
+/// # let size = [64, 64];
+/// # let camera = pcview::overview(&[cloud.clone()], size);
+/// # let mut headless = pcview::Headless::new(size, Default::default())?;
+/// # headless.renderer.add_cloud(cloud);
+/// headless.renderer.converge(&camera, size);
+/// for pass in headless.time_passes()? {
+///     println!("{}: {:?}", pass.name, pass.time);
+/// }
+/// # Ok::<(), pcview::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct PassTime {
+    /// A label for reports. Which passes there are depends on the technique and the version.
+    pub name: &'static str,
+    /// From the start of recording it until the device had run it.
+    pub time: Duration,
+}
 
 /// A renderer with an image of its own to draw into.
+///
+/// ```
+/// let mut headless = pcview::Headless::new([32, 16], Default::default())?;
+/// assert_eq!(headless.picture()?.len(), 32 * 16 * 4);
+/// # Ok::<(), pcview::Error>(())
+/// ```
 #[non_exhaustive]
 pub struct Headless {
     /// The device.
@@ -51,35 +87,32 @@ impl Headless {
 
     /// Draws the prepared frame in full, and returns how long that took.
     pub fn draw(&mut self) -> Result<Duration> {
-        let (started, mut encoder) = (
-            Instant::now(),
-            self.gpu.device.create_command_encoder(&Default::default()),
-        );
+        let started = Instant::now();
+        let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
         self.renderer.invalidate();
         self.renderer.draw(&mut encoder, &Target::new(&self.image));
         self.gpu.queue.submit([encoder.finish()]);
         self.gpu.wait().map(|()| started.elapsed())
     }
 
-    /// Draws the prepared frame one pass at a time, and returns the name and the time of each.
-    #[doc(hidden)]
-    pub fn draw_passes(&mut self) -> Result<Vec<(&'static str, Duration)>> {
-        let (gpu, mut times) = (&self.gpu, Vec::new());
-        let (mut started, mut encoder) = (
-            Instant::now(),
-            gpu.device.create_command_encoder(&Default::default()),
-        );
+    /// Draws the prepared frame one pass at a time, and times each. A name may come twice.
+    pub fn time_passes(&mut self) -> Result<Vec<PassTime>> {
+        let gpu = &self.gpu;
+        let mut times = Vec::new();
+        let mut started = Instant::now();
+        let mut encoder = gpu.device.create_command_encoder(&Default::default());
         self.renderer.invalidate();
         self.renderer.draw_observed(
             &mut encoder,
             &Target::new(&self.image),
-            &mut |encoder, pass| {
-                gpu.queue.submit([std::mem::replace(
-                    encoder,
-                    gpu.device.create_command_encoder(&Default::default()),
-                )
-                .finish()]);
-                times.push(gpu.wait().map(|()| (pass, started.elapsed())));
+            &mut |encoder, name| {
+                let next = gpu.device.create_command_encoder(&Default::default());
+                gpu.queue
+                    .submit([std::mem::replace(encoder, next).finish()]);
+                times.push(gpu.wait().map(|()| PassTime {
+                    name,
+                    time: started.elapsed(),
+                }));
                 started = Instant::now();
             },
         );

@@ -16,7 +16,7 @@
 //! ```
 //!
 //! The modules are the stages of a frame: `stream` chooses and loads nodes on other threads, `frame`
-//! turns what has arrived into draws, and `draw` runs the passes.
+//! turns what has arrived into draws, and `draw` runs the passes. Each imports only those before it.
 
 mod cloud;
 mod coloring;
@@ -25,37 +25,30 @@ mod frame;
 mod framing;
 mod gpu;
 mod headless;
+mod interval;
 mod maps;
+mod options;
 mod pacing;
 mod renderer;
+mod resources;
+mod scene;
 mod settings;
+mod status;
 mod stream;
+mod sync;
+mod warning;
 
 pub use cloud::Cloud;
-pub use coloring::Legend;
-pub use framing::overview;
+pub use coloring::{Legend, class_color};
+pub use framing::{fit_camera, overview};
 pub use glam::DVec2;
 pub use gpu::Gpu;
-pub use headless::Headless;
+pub use headless::{Headless, PassTime};
+pub use options::{RendererOptions, Target};
 pub use pc_core::{Aabb, Camera, DVec3, Projection, View};
 pub use pc_format::{Error, ErrorKind, Result};
-pub use renderer::{Renderer, RendererOptions, Status, Target};
-pub use settings::{ColorMode, Expansion, Settings, Splat};
+pub use renderer::Renderer;
+pub use settings::{ColorMode, Expansion, Settings, Splat, Technique};
+pub use status::Status;
+pub use warning::{Warning, WarningKind};
 pub use wgpu;
-
-/// What the `pcview` program uses besides. No part of the stable interface.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::{
-        coloring::{class_color, class_name},
-        draw::texture,
-        framing::{bulk_of, frame_from},
-    };
-}
-
-/// Locks a mutex. Its data stays usable if another thread has panicked.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex
-        .lock()
-        .unwrap_or_else(std::sync::PoisonError::into_inner)
-}

@@ -32,16 +32,15 @@ impl Pacer {
 
     /// Counts `camera` as at rest.
     pub fn rest(&mut self, camera: &Camera) {
-        (self.camera, self.moved) = (Some(*camera), None);
+        self.camera = Some(*camera);
+        self.moved = None;
     }
 
     /// Learns from a frame of `points` that took `time`.
     pub fn report(&mut self, points: u64, time: Duration, target_fps: f32) {
         let headroom = 1.0 / (f64::from(target_fps) * time.as_secs_f64().max(1e-6));
-        let (known, affordable) = (
-            self.affordable.unwrap_or(0),
-            (points as f64 * headroom.min(1.25)) as u64,
-        );
+        let known = self.affordable.unwrap_or(0);
+        let affordable = (points as f64 * headroom.min(1.25)) as u64;
         // A quick frame with few points in view says nothing against a higher budget.
         self.affordable = Some(if headroom >= 1.0 {
             affordable.max(known)
@@ -84,7 +83,8 @@ mod tests {
 
     #[test]
     fn a_camera_rests_soon_after_its_last_move() {
-        let (mut pacer, start) = (Pacer::default(), Instant::now());
+        let mut pacer = Pacer::default();
+        let start = Instant::now();
         let [here, there] = [1.0, 2.0].map(|x| Camera::looking_at([x; 3], [0.0; 3]));
         let frames = [(here, 0), (there, 10), (there, 100), (there, 300)];
         assert_eq!(

@@ -1,156 +1,59 @@
 //! The component that a host embeds.
 
-use std::{
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
-use pc_core::{Camera, DVec3, View, augmented::GpuPoint, frustum::Frustum};
-
+use pc_core::{Camera, DVec3, View, frustum::Frustum, lod::Lod};
 use pc_format::internal::Channel;
 
 use crate::{
-    Cloud, ColorMode, Expansion, Legend, Settings, Splat,
-    coloring::Coloring,
+    cloud::Cloud,
+    coloring::{Coloring, Legend},
     draw::{Observer, Passes},
-    frame::{Frame, Pool, Residency},
+    frame::{Frame, FrameInputs, POINT_BYTES, Pool},
     framing::depth_bounds,
-    maps::Maps,
+    options::{RendererOptions, Target},
     pacing::Pacer,
+    scene::Scene,
+    settings::{ColorMode, Expansion, Settings, Splat, Technique},
+    status::Status,
     stream::{Lists, Request, Stream},
+    warning::{Warning, WarningKind},
 };
 
-/// What is fixed for a renderer's life. Start from `RendererOptions::default()`.
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct RendererOptions {
-    /// The format of the colour target, which has one sample a pixel.
-    pub color_format: wgpu::TextureFormat,
-    /// The format of the depth target, if the host has one.
-    pub depth_format: Option<wgpu::TextureFormat>,
-    /// Whether the host's depth runs from 1 at the near plane to 0 at the far one.
-    pub reversed_depth: bool,
-    /// The most bytes of points to keep on the GPU. A point of the budget needs about 24.
-    pub gpu_cache: u64,
-    /// The most bytes of points to keep in main memory.
-    pub cpu_cache: u64,
-    /// The most bytes of textured splats' maps to keep on the GPU; at least 8 MiB are used.
-    pub map_cache: u64,
-    /// How many threads load nodes.
-    pub loaders: usize,
-    /// Called from another thread when there is something new to draw, to wake an idle event loop.
-    pub wake: Option<Arc<dyn Fn() + Send + Sync>>,
-}
-
-impl Default for RendererOptions {
-    fn default() -> Self {
-        Self {
-            color_format: wgpu::TextureFormat::Rgba8Unorm,
-            depth_format: None,
-            reversed_depth: false,
-            gpu_cache: 1 << 30,
-            cpu_cache: 256 << 20,
-            map_cache: 1 << 30,
-            loaders: std::thread::available_parallelism()
-                .map_or(4, |cores| cores.get().clamp(4, 8)),
-            wake: None,
-        }
-    }
-}
-
-/// The host's textures, of the size that the frame was prepared for.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub struct Target<'a> {
-    /// Receives the picture.
-    pub color: &'a wgpu::TextureView,
-    /// Points are tested against this and written to it. The host clears it.
-    pub depth: Option<&'a wgpu::TextureView>,
-}
-
-impl<'a> Target<'a> {
-    /// A colour target alone.
-    pub fn new(color: &'a wgpu::TextureView) -> Self {
-        Self { color, depth: None }
-    }
-
-    /// With a depth target, which [`RendererOptions::depth_format`] must have announced.
-    #[must_use]
-    pub fn with_depth(self, depth: &'a wgpu::TextureView) -> Self {
-        Self {
-            depth: Some(depth),
-            ..self
-        }
-    }
-}
-
-/// What a prepared frame holds.
-#[derive(Debug, Clone, Copy, Default)]
-#[non_exhaustive]
-pub struct Status {
-    /// The nodes of the cut that are on the GPU.
-    pub nodes: u64,
-    /// The deepest of their levels.
-    pub depth: u8,
-    /// Their original points.
-    pub points: u64,
-    /// Their points with inherited copies.
-    pub augmented_points: u64,
-    /// The points that are sent through the shaders: none twice, and no octant that is out of view.
-    /// Occluded nodes that the GPU skips still count.
-    pub drawn_points: u64,
-    /// The points that this frame uploaded.
-    pub uploaded_points: u64,
-    /// Whether this frame uploaded points or maps. More may be waiting, so prepare another soon.
-    pub is_uploading: bool,
-    /// The nodes of the cut that have yet to arrive.
-    pub pending_nodes: u64,
-    /// Whether nothing more will come while the camera and the settings stay.
-    pub converged: bool,
-    /// Whether detail may be held back because the camera moves. Prepare again shortly, even if it stops.
-    pub is_reduced: bool,
-    /// Whether the picture differs from the last one drawn.
-    pub changed: bool,
-    /// The size of the GPU's buffers of points and maps.
-    pub gpu_bytes: u64,
-    /// The size of the cache in main memory.
-    pub cpu_bytes: u64,
-    /// The time that the traversal thread took for the cut.
-    #[doc(hidden)]
-    pub traversal_seconds: f64,
-    /// The time that preparing took, uploads included.
-    #[doc(hidden)]
-    pub prepare_seconds: f64,
-}
-
-/// What has to start afresh when the clouds or the contents of their lists change.
-struct Scene {
-    stream: Stream,
-    residency: Residency,
-    /// Indices into the cut, rising.
-    missing: Vec<usize>,
-    events: u64,
-    maps: Option<Maps>,
+/// What the passes were last set up for.
+#[derive(PartialEq)]
+struct Prepared {
+    view: View,
+    settings: Settings,
+    frame: Frame,
 }
 
 /// Streams clouds and draws them into a host's textures.
 ///
 /// Each frame, call [`Self::prepare`] and then [`Self::draw`], and submit before preparing again.
+///
+/// ```
+/// # let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/frozen/plain");
+/// let gpu = pcview::Gpu::headless(pcview::Gpu::OPTIONAL_FEATURES)?;
+/// let mut renderer = pcview::Renderer::new(&gpu.device, &gpu.queue, Default::default());
+/// renderer.add_cloud(pcview::Cloud::open(folder)?);
+/// let camera = pcview::overview(renderer.clouds(), [640, 480]);
+/// assert!(renderer.converge(&camera, [640, 480]).points > 0);
+/// # Ok::<(), pcview::Error>(())
+/// ```
 pub struct Renderer {
     /// What to draw, and how. A change takes effect with the next [`Self::prepare`].
     pub settings: Settings,
     options: RendererOptions,
     clouds: Vec<Cloud>,
-    /// With the mode that it was made for, and whether for textured splats.
-    coloring: Option<((ColorMode, bool), Coloring)>,
+    coloring: Option<Coloring>,
     scene: Option<Scene>,
     passes: Passes,
     pacer: Pacer,
-    /// What the passes were last set up for.
-    prepared: Option<(View, Settings, Frame)>,
+    prepared: Option<Prepared>,
     /// Whether that frame skips what the one before hid.
     skips_occluded: bool,
-    warnings: Vec<String>,
+    warnings: Vec<Warning>,
     has_warned_of_room: bool,
     has_warned_of_nan: bool,
 }
@@ -183,12 +86,14 @@ impl Renderer {
     pub fn add_cloud(&mut self, cloud: Cloud) {
         self.warnings.extend_from_slice(cloud.warnings());
         self.clouds.push(cloud);
-        (self.coloring, self.scene) = (None, None);
+        self.coloring = None;
+        self.scene = None;
     }
 
     /// Removes the cloud at `index` of [`Self::clouds`], if there is one.
     pub fn remove_cloud(&mut self, index: usize) -> Option<Cloud> {
-        (self.coloring, self.scene) = (None, None);
+        self.coloring = None;
+        self.scene = None;
         (index < self.clouds.len()).then(|| self.clouds.remove(index))
     }
 
@@ -204,12 +109,11 @@ impl Renderer {
 
     /// What the colours of the prepared frame mean.
     pub fn legend(&self) -> Option<&Legend> {
-        self.coloring.as_ref().map(|(_, coloring)| &coloring.legend)
+        self.coloring.as_ref().map(|coloring| &coloring.legend)
     }
 
     /// The splat kind and the expansion that the settings come to on this device.
-    #[doc(hidden)]
-    pub fn technique(&self) -> (Splat, Expansion) {
+    pub fn technique(&self) -> Technique {
         let expansion = match self.settings.expansion {
             None | Some(Expansion::Compute) if self.passes.has_compute() => Expansion::Compute,
             Some(Expansion::Forward) => Expansion::Forward,
@@ -218,9 +122,15 @@ impl Renderer {
         let shows_maps = matches!(self.settings.color, ColorMode::Auto | ColorMode::Rgb)
             && self.clouds.iter().any(Cloud::has_maps);
         match self.settings.splat {
-            None | Some(Splat::Textured) if shows_maps => (Splat::Textured, Expansion::Forward),
-            None | Some(Splat::Textured) => (Splat::Blend, expansion),
-            Some(splat) => (splat, expansion),
+            None | Some(Splat::Textured) if shows_maps => Technique {
+                splat: Splat::Textured,
+                expansion: Expansion::Forward,
+            },
+            None | Some(Splat::Textured) => Technique {
+                splat: Splat::Blend,
+                expansion,
+            },
+            Some(splat) => Technique { splat, expansion },
         }
     }
 
@@ -231,6 +141,14 @@ impl Renderer {
 
     /// What has gone wrong since the last call, each thing once. Drawing goes on regardless.
     pub fn take_warnings(&mut self) -> Vec<String> {
+        self.take_typed_warnings()
+            .iter()
+            .map(Warning::to_string)
+            .collect()
+    }
+
+    /// As [`Self::take_warnings`], each with its kind. Call one or the other.
+    pub fn take_typed_warnings(&mut self) -> Vec<Warning> {
         self.warnings.extend(
             self.scene
                 .iter()
@@ -241,97 +159,47 @@ impl Renderer {
 
     /// Sets up a frame from what has been loaded so far, and asks for the rest. It never waits.
     pub fn prepare(&mut self, camera: &Camera, size: [u32; 2]) -> Status {
-        let (started, view, technique) =
-            (Instant::now(), self.view(camera, size), self.technique());
+        let view = self.view(camera, size);
         if !self.can_prepare(camera, &view) {
             return Status {
                 converged: true,
                 ..Status::default()
             };
         }
-        let look = (self.settings.color.clone(), technique.0 == Splat::Textured);
-        let mut coloring = match self.coloring.take() {
-            Some((made_for, coloring)) if made_for == look => coloring,
-            before => {
-                let coloring = Coloring::new(&look.0, look.1, &self.clouds);
-                self.scene.take_if(|_| {
-                    before.is_none_or(|(_, before)| before.channel != coloring.channel)
-                });
-                coloring
-            }
-        };
+        let is_textured = self.technique().splat == Splat::Textured;
+        let is_moving = self.pacer.is_moving(camera, Instant::now());
+        let mut coloring = self.take_coloring(is_textured);
         let mut scene = self
             .scene
             .take()
             .unwrap_or_else(|| self.start_scene(&coloring));
-        let margin = f64::from(self.settings.radius_limits()[1]);
-        let mut lod = self.settings.lod();
-        let is_moving = self.pacer.is_moving(camera, started);
-        if is_moving {
-            if self.settings.target_fps.is_some() {
-                lod.budget = self.pacer.budget(lod.budget);
-            }
-            if look.1 {
-                // Prune and scale: the maps keep the detail of a tenth of the points, three times as far apart.
-                (lod.budget, lod.min_spacing) = (
-                    lod.budget.min(self.settings.budget.div_ceil(10)),
-                    lod.min_spacing * 10f64.sqrt(),
-                );
-            }
-        }
-        let mut status = self.stream(
-            &mut scene,
-            Request {
-                view,
-                lod,
-                margin,
-                clip: self.settings.clip,
-            },
-        );
 
-        let frustum = Frustum::new(&view, margin, self.settings.clip);
-        let mut frame = Frame::new(
-            &scene.residency,
-            &self.clouds,
-            &view,
-            &frustum,
-            &coloring,
-            &self.settings,
-            scene.maps.as_ref(),
-        );
-        frame.prune(self.settings.budget);
-        if let Some(maps) = &mut scene.maps {
-            status.is_uploading |= maps.update(&view, &mut self.warnings);
-            status.converged &= !maps.is_loading();
-            status.gpu_bytes += maps.bytes();
-        }
+        let lod = if is_moving {
+            self.moving_lod(is_textured)
+        } else {
+            self.settings.lod()
+        };
+        let mut status = self.stream(&mut scene, &view, lod);
+        let frame = self.build_frame(&scene, &view, &coloring);
         coloring.note_intensity(frame.intensity, &self.clouds);
-        (status.nodes, status.points, status.augmented_points) =
-            (frame.nodes, frame.points, frame.augmented_points);
-        status.depth = frame.depth;
-        status.drawn_points = frame.runs.iter().map(|run| run.points.len() as u64).sum();
-        let is_same = self.prepared.as_ref().is_some_and(|before| {
-            (&before.0, &before.1, &before.2) == (&view, &self.settings, &frame)
-        });
-        if !is_same || status.is_uploading || self.skips_occluded && !is_moving {
-            self.passes.set_up(
-                &frame,
-                &view,
-                &self.settings,
-                technique,
-                &coloring.legend.palette,
-            );
-            self.skips_occluded = is_moving && self.passes.skip_occluded();
-            self.prepared = Some((view, self.settings.clone(), frame));
+        frame.count_into(&mut status);
+
+        let next = Prepared {
+            view,
+            settings: self.settings.clone(),
+            frame,
+        };
+        let must_draw_skipped = self.skips_occluded && !is_moving;
+        if self.prepared.as_ref() != Some(&next) || status.is_uploading || must_draw_skipped {
+            self.set_up_passes(next, &coloring, is_moving);
         }
+        self.scene = Some(scene);
+        self.coloring = Some(coloring);
+
         status.is_reduced = self.skips_occluded || lod != self.settings.lod();
         status.converged &= !status.is_reduced;
-        (self.scene, self.coloring) = (Some(scene), Some((look, coloring)));
-        Status {
-            changed: !self.passes.is_drawn,
-            prepare_seconds: started.elapsed().as_secs_f64(),
-            ..status
-        }
+        status.changed = !self.passes.is_drawn;
+        status
     }
 
     /// Prepares frames until all that the view deserves has been loaded. This waits for the disk.
@@ -340,14 +208,13 @@ impl Renderer {
         loop {
             let status = self.prepare(camera, size);
             self.passes.flush_uploads();
-            match &mut self.scene {
-                _ if status.converged => return status,
-                _ if status.is_uploading => {}
-                Some(Scene {
-                    maps: Some(maps), ..
-                }) if maps.is_loading() => maps.wait(&mut self.warnings),
-                Some(scene) => scene.stream.wait(scene.events),
-                _ => {}
+            if status.converged {
+                return status;
+            }
+            if let Some(scene) = &mut self.scene
+                && !status.is_uploading
+            {
+                scene.wait(&mut self.warnings);
             }
         }
     }
@@ -364,7 +231,7 @@ impl Renderer {
         target: &Target,
         observer: Observer,
     ) {
-        if let Some((_, _, frame)) = &self.prepared {
+        if let Some(Prepared { frame, .. }) = &self.prepared {
             self.passes.record(encoder, frame, target, observer);
         }
     }
@@ -372,19 +239,18 @@ impl Renderer {
     /// The surface that the last frame showed at `pixel`, or nearest to it within `reach` pixels, in
     /// world coordinates. That frame must have been submitted. This waits for the device.
     pub fn surface_at(&self, pixel: [u32; 2], reach: u32) -> Option<DVec3> {
-        let ((view, ..), (pixel, depth)) = (
-            self.prepared.as_ref()?,
-            self.passes.depth_near(pixel, reach.min(1024))?,
-        );
-        Some(view.unproject(
-            glam::UVec2::from(pixel).as_dvec2() + 0.5,
-            view.near + f64::from(depth) * (view.far - view.near),
-        ))
+        let view = &self.prepared.as_ref()?.view;
+        let drawn = self.passes.drawn_pixel_near(pixel, reach.min(1024))?;
+        let pixel_center = glam::UVec2::from(drawn.pixel).as_dvec2() + 0.5;
+        let distance = view.near + f64::from(drawn.depth) * (view.far - view.near);
+        Some(view.unproject(pixel_center, distance))
     }
 
     /// Tells how long the GPU took for the last frame that changed, for [`Settings::target_fps`].
     pub fn report_frame_time(&mut self, time: Duration) {
-        if let (Some((.., frame)), Some(target_fps)) = (&self.prepared, self.settings.target_fps) {
+        if let (Some(Prepared { frame, .. }), Some(target_fps)) =
+            (&self.prepared, self.settings.target_fps)
+        {
             self.pacer.report(frame.points, time, target_fps);
         }
     }
@@ -396,88 +262,111 @@ impl Renderer {
 
     /// NaN never equals itself, so with one the frame would never settle.
     fn can_prepare(&mut self, camera: &Camera, view: &View) -> bool {
-        let is_sound = !has_nan(camera) && !has_nan(view) && !has_nan(&self.settings);
-        if !std::mem::replace(&mut self.has_warned_of_nan, !is_sound) && !is_sound {
-            self.warnings.push(
-                "the camera or the settings hold NaN, so the last frame stays. Check their numbers.".into(),
-            );
+        let is_valid = !has_nan(camera) && !has_nan(view) && !has_nan(&self.settings);
+        if !is_valid && !self.has_warned_of_nan {
+            let message = "the camera or the settings contain NaN, so the last frame stays. Check their values.";
+            self.warnings
+                .push(Warning::new(WarningKind::NotANumber, message));
         }
-        is_sound
+        self.has_warned_of_nan = !is_valid;
+        is_valid
+    }
+
+    /// The colouring that the settings ask for. If it needs other lists, the scene is dropped.
+    fn take_coloring(&mut self, is_textured: bool) -> Coloring {
+        match self.coloring.take() {
+            Some(last) if last.is_made_for(&self.settings.color, is_textured) => last,
+            last => {
+                let coloring = Coloring::new(&self.settings.color, is_textured, &self.clouds);
+                if last.is_none_or(|last| last.channel != coloring.channel) {
+                    self.scene = None;
+                }
+                coloring
+            }
+        }
     }
 
     fn start_scene(&mut self, coloring: &Coloring) -> Scene {
-        let lists = Lists::new(&self.clouds, &coloring.channel, self.options.cpu_cache);
-        let pool = Pool::new(
-            self.options.gpu_cache / size_of::<GpuPoint>() as u64,
-            self.passes.largest_page(),
-        );
         self.passes.drop_pages();
         self.prepared = None;
+        let lists = Lists::new(&self.clouds, &coloring.channel, self.options.cpu_cache);
         let stream = Stream::start(lists, self.options.loaders, self.options.wake.clone());
+        let pool = Pool::new(
+            self.options.gpu_cache / POINT_BYTES,
+            self.passes.largest_page(),
+        );
         let maps =
             (coloring.channel == Channel::Scan).then(|| self.passes.start_maps(&self.clouds));
-        Scene {
-            stream,
-            residency: Residency::new(pool),
-            missing: Vec::new(),
-            events: 0,
-            maps,
-        }
+        Scene::new(stream, pool, maps)
     }
 
-    /// Takes up the newest cut, and uploads lists that have arrived.
-    fn stream(&mut self, scene: &mut Scene, request: Request) -> Status {
-        let Scene {
-            stream,
-            residency,
-            missing,
-            events,
-            ..
-        } = scene;
-        let snapshot = stream.request(request);
-        let (cut, cap) = (&snapshot.cut, self.settings.upload_cap);
-        let ready_limit = cap.saturating_mul(2).clamp(1, 4_000_000) as usize;
-        if !Arc::ptr_eq(cut, &residency.cut) {
-            *missing = residency.adopt(cut.clone());
-            stream.want(cut, missing, ready_limit);
+    /// The level of detail for a moving camera.
+    fn moving_lod(&self, is_textured: bool) -> Lod {
+        let mut lod = self.settings.lod();
+        if self.settings.target_fps.is_some() {
+            lod.budget = self.pacer.budget(lod.budget);
         }
-        let (mut uploaded_points, mut no_room_from, mut wants_changed) = (0, usize::MAX, false);
-        for (index, list) in stream.collect(cut, missing, cap) {
-            let before = missing.len();
+        if is_textured {
+            // Prune and scale: the maps keep the detail with a tenth of the points.
+            lod.budget = lod.budget.min(self.settings.budget.div_ceil(10));
+            lod.min_spacing *= 10f64.sqrt();
+        }
+        lod
+    }
 
-            match residency.admit(index, list.info, missing) {
-                Some(slot) => {
-                    self.passes
-                        .upload(&residency.pool, slot.page, slot.points.start, list.bytes())
-                }
-                None => no_room_from = no_room_from.min(index),
-            }
-            uploaded_points += list.info.len().max(1) as u64;
-            wants_changed |= missing.len() > before;
-        }
-        if wants_changed || no_room_from < usize::MAX {
-            missing.retain(|&index| index < no_room_from);
-            missing.sort_unstable();
-            stream.want(cut, missing, ready_limit);
-        }
-        if no_room_from < usize::MAX && !std::mem::replace(&mut self.has_warned_of_room, true) {
+    /// How many pixels outside the picture a splat can reach in from.
+    fn margin(&self) -> f64 {
+        self.settings.radius_limits().max.into()
+    }
+
+    /// Moves the points and the maps on the GPU a step toward what `view` deserves.
+    fn stream(&mut self, scene: &mut Scene, view: &View, lod: Lod) -> Status {
+        let request = Request {
+            view: *view,
+            lod,
+            margin: self.margin(),
+            clip: self.settings.clip,
+        };
+        let mut status = scene.advance(request, self.settings.upload_cap, &mut self.passes);
+        if scene.has_overflowed && !self.has_warned_of_room {
+            self.has_warned_of_room = true;
             let size = self.options.gpu_cache as f64 / f64::from(1 << 20);
-            self.warnings.push(format!("the GPU cache of {size:.2} MiB cannot hold the budget, so less is drawn. Raise the cache or lower the budget."));
+            let message = format!(
+                "the GPU cache of {size:.2} MiB cannot hold the budget, so less is drawn. \
+                 Raise the cache or lower the budget."
+            );
+            self.warnings
+                .push(Warning::new(WarningKind::GpuCacheFull, message));
         }
-        *events = snapshot.events;
-        Status {
-            uploaded_points,
-            is_uploading: uploaded_points > 0,
-            pending_nodes: missing.len() as u64,
-            converged: snapshot.is_final && missing.is_empty(),
-            gpu_bytes: residency
-                .pool
-                .page_sizes()
-                .map(|points| u64::from(points) * size_of::<GpuPoint>() as u64)
-                .sum(),
-            cpu_bytes: stream.lists().cached_bytes(),
-            traversal_seconds: cut.seconds,
-            ..Status::default()
+        if let Some(maps) = &mut scene.maps {
+            status.is_uploading |= maps.update(view, &mut self.warnings);
+            status.converged &= !maps.is_loading();
+            status.gpu_bytes += maps.bytes();
         }
+        status
+    }
+
+    fn build_frame(&self, scene: &Scene, view: &View, coloring: &Coloring) -> Frame {
+        Frame::new(&FrameInputs {
+            residency: &scene.residency,
+            clouds: &self.clouds,
+            view,
+            frustum: &Frustum::new(view, self.margin(), self.settings.clip),
+            coloring,
+            settings: &self.settings,
+            scans_of_cloud: scene.maps.as_ref().map(|maps| &maps.scans_of_cloud[..]),
+        })
+    }
+
+    fn set_up_passes(&mut self, next: Prepared, coloring: &Coloring, is_moving: bool) {
+        self.passes.set_up(
+            &next.frame,
+            &next.view,
+            &next.settings,
+            self.technique(),
+            &coloring.legend.palette,
+        );
+        self.skips_occluded = is_moving && self.passes.skip_occluded();
+        self.prepared = Some(next);
     }
 }

@@ -6,6 +6,11 @@ use pc_core::{Aabb, lod::Lod};
 use serde::{Deserialize, Serialize};
 
 /// The shape of a point on screen.
+///
+/// ```
+/// let mut settings = pcview::Settings::default();
+/// settings.splat = Some(pcview::Splat::Paraboloid);
+/// ```
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -22,6 +27,11 @@ pub enum Splat {
 }
 
 /// How points become splats.
+///
+/// ```
+/// let mut settings = pcview::Settings::default();
+/// settings.expansion = Some(pcview::Expansion::Forward);
+/// ```
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -34,7 +44,35 @@ pub enum Expansion {
     Compute,
 }
 
+/// The splat and the expansion that the settings come to on a device.
+///
+/// ```
+/// # let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/frozen/plain");
+/// # let cloud = pcview::Cloud::open(folder)?;
+/// # let size = [64, 64];
+/// # let camera = pcview::overview(&[cloud.clone()], size);
+/// # let mut headless = pcview::Headless::new(size, Default::default())?;
+/// # headless.renderer.add_cloud(cloud);
+/// // This cloud has no scan maps.
+/// headless.renderer.settings.splat = Some(pcview::Splat::Textured);
+/// assert_eq!(headless.renderer.technique().splat, pcview::Splat::Blend);
+/// # Ok::<(), pcview::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Technique {
+    /// The shape of a point.
+    pub splat: Splat,
+    /// How points become splats.
+    pub expansion: Expansion,
+}
+
 /// What a point's colour shows.
+///
+/// ```
+/// let mut settings = pcview::Settings::default();
+/// settings.color = pcview::ColorMode::Attribute("gps-time".into());
+/// ```
 #[derive(Debug, Clone, PartialEq, Eq, Default, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -60,6 +98,12 @@ pub enum ColorMode {
 }
 
 /// Everything that can change from frame to frame, the camera aside. Start from `Settings::default()`.
+///
+/// ```
+/// let mut settings = pcview::Settings::default();
+/// settings.budget = 2_000_000;
+/// settings.hidden_classes.insert(7);
+/// ```
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -133,6 +177,13 @@ impl Default for Settings {
     }
 }
 
+/// The least and greatest splat radius in pixels.
+#[derive(Clone, Copy)]
+pub(crate) struct RadiusLimits {
+    pub min: f32,
+    pub max: f32,
+}
+
 impl Settings {
     pub(crate) fn lod(&self) -> Lod {
         Lod {
@@ -143,8 +194,7 @@ impl Settings {
         }
     }
 
-    /// The least and greatest splat radius in pixels.
-    pub(crate) fn radius_limits(&self) -> [f32; 2] {
+    pub(crate) fn radius_limits(&self) -> RadiusLimits {
         let usable = |size: f32, least: f32| {
             if size >= least {
                 size.min(128.0)
@@ -153,7 +203,10 @@ impl Settings {
             }
         };
         let min = usable(self.min_point_size, 1.0);
-        [min / 2.0, usable(self.max_point_size, min) / 2.0]
+        RadiusLimits {
+            min: min / 2.0,
+            max: usable(self.max_point_size, min) / 2.0,
+        }
     }
 }
 

@@ -7,10 +7,19 @@
 use wgpu::{BindGroup, Buffer, BufferUsages, CommandEncoder, Features, LoadOp, TextureView};
 
 use super::{
-    BLANK, DEPTH_FORMAT, FARTHEST, Group, Growing, Observer, Pipelines, Raster, Shader, Stage,
-    begin, buffer, occlusion::Occlusion, splat, texture,
+    canvas::{BLANK, DEPTH_FORMAT, FARTHEST, KEEP_NEAREST},
+    groups::Group,
+    occlusion::Occlusion,
+    pipelines::{ColorOutput, DepthTest, Pipelines, Raster},
+    shader::{Constants, Override, Shader},
+    splat,
+    stage::{Observer, Stage},
 };
-use crate::{Splat, frame::Frame};
+use crate::{
+    frame::Frame,
+    resources::{Attachment, GrowingBuffer, begin_pass, buffer, texture},
+    settings::Splat,
+};
 
 /// Points a workgroup.
 const BATCH_POINTS: u32 = 4096;
@@ -21,8 +30,14 @@ const BATCH_ALIGNMENT: usize = 16;
 /// Workgroups that every device takes in one dispatch, rounded down to that alignment.
 const MAX_WORKGROUPS: usize = 65_520;
 
+/// Batches of one page that are dispatched together.
+struct Dispatch {
+    page: usize,
+    batches: std::ops::Range<usize>,
+}
+
 pub(super) struct Compute {
-    size: [u32; 2],
+    records_size: [u32; 2],
     pixels_shader: Shader,
     records: Buffer,
     /// Empty records, to copy over them.
@@ -30,9 +45,8 @@ pub(super) struct Compute {
     /// The arguments of the large splats' draw.
     indirect: Buffer,
     large_depths: TextureView,
-    batches: Growing,
-    /// Each dispatch's page, first batch and number of batches.
-    dispatches: Vec<(usize, usize, usize)>,
+    batches: GrowingBuffer,
+    dispatches: Vec<Dispatch>,
     pub occlusion: Occlusion,
     has_large: bool,
     listing: BindGroup,
@@ -45,15 +59,13 @@ impl Compute {
         device: &wgpu::Device,
         queue: &wgpu::Queue,
         pipelines: &Pipelines,
-        picture: [u32; 2],
-        size: [u32; 2],
+        picture_size: [u32; 2],
+        records_size: [u32; 2],
     ) -> Self {
-        let pixels = u64::from(size[0]) * u64::from(size[1]);
+        let pixels = u64::from(records_size[0]) * u64::from(records_size[1]);
         let storage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
-        let (records, large) = (
-            buffer(device, "records", 8 * pixels, storage),
-            buffer(device, "large splats", 4 * pixels, storage),
-        );
+        let records = buffer(device, "records", 8 * pixels, storage);
+        let large = buffer(device, "large splats", 4 * pixels, storage);
         let blank = buffer(
             device,
             "blank records",
@@ -63,7 +75,7 @@ impl Compute {
         queue.write_buffer(&blank, 0, &vec![0xFF; 8 * pixels as usize]);
         let indirect = buffer(device, "large draw", 16, storage | BufferUsages::INDIRECT);
         queue.write_buffer(&indirect, 0, bytemuck::bytes_of(&[0u32, 1, 0, 0]));
-        let large_depths = texture(device, "large depths", picture, DEPTH_FORMAT);
+        let large_depths = texture(device, "large depths", picture_size, DEPTH_FORMAT);
         let has_64_bits = device
             .features()
             .contains(Features::SHADER_INT64 | Features::SHADER_INT64_ATOMIC_MIN_MAX);
@@ -78,7 +90,7 @@ impl Compute {
                     &[wgpu::BindingResource::TextureView(&large_depths)],
                 ),
             ],
-            size,
+            records_size,
             pixels_shader: if has_64_bits {
                 Shader::Pixels64
             } else {
@@ -88,9 +100,9 @@ impl Compute {
             blank,
             indirect,
             large_depths,
-            batches: Growing::new(device, 0),
+            batches: GrowingBuffer::new(device, 0),
             dispatches: Vec::new(),
-            occlusion: Occlusion::new(device, picture),
+            occlusion: Occlusion::new(device, picture_size),
             has_large: false,
         }
     }
@@ -119,9 +131,10 @@ impl Compute {
                 );
             }
             let starts = (first..batches.len()).step_by(MAX_WORKGROUPS);
-            self.dispatches.extend(
-                starts.map(|start| (page, start, MAX_WORKGROUPS.min(batches.len() - start))),
-            );
+            self.dispatches.extend(starts.map(|start| Dispatch {
+                page,
+                batches: start..batches.len().min(start + MAX_WORKGROUPS),
+            }));
             batches.resize(batches.len().next_multiple_of(BATCH_ALIGNMENT), [0; 4]);
         }
         self.batches
@@ -130,12 +143,9 @@ impl Compute {
     }
 
     pub fn record(&self, stage: &Stage, encoder: &mut CommandEncoder, observer: Observer) {
-        let batches = self
-            .dispatches
-            .last()
-            .map_or(0, |(_, first, count)| first + count);
+        let batches = self.dispatches.last().map_or(0, |last| last.batches.end);
         self.occlusion
-            .record(stage, encoder, observer, &self.batches.0, batches);
+            .record(stage, encoder, observer, &self.batches.buffer, batches);
         self.points_to_pixels(stage, encoder);
         observer(encoder, "point-to-pixel");
 
@@ -157,7 +167,8 @@ impl Compute {
             splat::colors(
                 stage,
                 encoder,
-                (LoadOp::Load, LoadOp::Load),
+                LoadOp::Load,
+                LoadOp::Load,
                 Shader::Large,
                 large,
             );
@@ -167,10 +178,10 @@ impl Compute {
 
     fn points_to_pixels(&self, stage: &Stage, encoder: &mut CommandEncoder) {
         encoder.copy_buffer_to_buffer(&self.blank, 0, &self.records, 0, None);
-        let groups = self.dispatches.iter().map(|&(_, first, _)| {
+        let groups = self.dispatches.iter().map(|dispatch| {
             let batches = wgpu::BufferBinding {
-                buffer: &self.batches.0,
-                offset: 16 * first as u64,
+                buffer: &self.batches.buffer,
+                offset: 16 * dispatch.batches.start as u64,
                 size: None,
             };
             stage.pipelines.bind(
@@ -184,19 +195,18 @@ impl Compute {
         let groups: Vec<_> = groups.collect();
         let mut pass = encoder.begin_compute_pass(&Default::default());
         pass.set_bind_group(0, stage.frame_group, &[]);
-        for round in 0..if self.pixels_shader == Shader::Pixels64 {
+        let rounds: u32 = if self.pixels_shader == Shader::Pixels64 {
             1
         } else {
             2
-        } {
-            pass.set_pipeline(&stage.pipelines.compute(
-                self.pixels_shader,
-                &[&stage.constants[..], &[("IS_SECOND_PASS", round)]].concat(),
-            ));
-            for (&(page, _, count), group) in self.dispatches.iter().zip(&groups) {
-                pass.set_bind_group(1, &stage.pages[page].1, &[]);
+        };
+        for round in 0..rounds {
+            let constants = stage.constants.clone().with(Override::IsSecondPass, round);
+            pass.set_pipeline(&stage.pipelines.compute(self.pixels_shader, constants));
+            for (dispatch, group) in self.dispatches.iter().zip(&groups) {
+                pass.set_bind_group(1, &stage.pages[dispatch.page].group, &[]);
                 pass.set_bind_group(2, group, &[]);
-                pass.dispatch_workgroups(count as u32, 1, 1);
+                pass.dispatch_workgroups(dispatch.batches.len() as u32, 1, 1);
             }
         }
     }
@@ -204,26 +214,39 @@ impl Compute {
     fn list_large(&self, stage: &Stage, encoder: &mut CommandEncoder) {
         encoder.clear_buffer(&self.indirect, 0, Some(4));
         let mut pass = encoder.begin_compute_pass(&Default::default());
-        pass.set_pipeline(&stage.pipelines.compute(Shader::ListLarge, &Vec::new()));
+        pass.set_pipeline(
+            &stage
+                .pipelines
+                .compute(Shader::ListLarge, Constants::default()),
+        );
         pass.set_bind_group(0, stage.frame_group, &[]);
         pass.set_bind_group(1, &self.listing, &[]);
-        pass.dispatch_workgroups(self.size[0].div_ceil(64), self.size[1], 1);
+        pass.dispatch_workgroups(self.records_size[0].div_ceil(64), self.records_size[1], 1);
     }
 
     fn gather(&self, stage: &Stage, encoder: &mut CommandEncoder, blends_large: bool) {
-        let mut pass = begin(
+        let mut pass = begin_pass(
             encoder,
-            Some((&stage.canvas.colors, BLANK)),
-            Some((&stage.canvas.depths, FARTHEST)),
+            Some(Attachment::new(&stage.canvas.colors, BLANK)),
+            Some(Attachment::new(&stage.canvas.depths, FARTHEST)),
         );
-        pass.set_pipeline(&stage.pipelines.raster(Raster {
-            shader: Shader::Gather,
-            entries: ["whole_screen", "gather"],
-            constants: [&stage.constants[..], &[("HAS_LARGE", blends_large.into())]].concat(),
-            topology: Default::default(),
-            color: Some((stage.canvas.colors.texture().format(), false)),
-            depth: Some((DEPTH_FORMAT, wgpu::CompareFunction::Always, true)),
-        }));
+        pass.set_pipeline(
+            &stage.pipelines.raster(Raster {
+                shader: Shader::Gather,
+                vertex_entry: "whole_screen",
+                fragment_entry: "gather",
+                constants: stage
+                    .constants
+                    .clone()
+                    .with(Override::HasLarge, blends_large),
+                topology: Default::default(),
+                color: Some(ColorOutput::Replace(stage.canvas.color_format())),
+                depth: Some(DepthTest {
+                    compare: wgpu::CompareFunction::Always,
+                    ..KEEP_NEAREST
+                }),
+            }),
+        );
         pass.set_bind_group(0, stage.frame_group, &[]);
         self.gathered
             .iter()

@@ -4,10 +4,17 @@
 use wgpu::{CommandEncoder, TextureFormat, TextureView};
 
 use super::{
-    BLANK, DEPTH_FORMAT, FARTHEST, Group, Observer, Pipelines, Raster, Shader, Stage, begin, splat,
-    texture,
+    canvas::{BLANK, DEPTH_FORMAT, FARTHEST, KEEP_NEAREST},
+    groups::Group,
+    pipelines::{ColorOutput, Pipelines, Raster},
+    shader::Shader,
+    splat,
+    stage::{Observer, Stage},
 };
-use crate::frame::Frame;
+use crate::{
+    frame::Frame,
+    resources::{Attachment, begin_pass, texture},
+};
 
 const RECORD_FORMAT: TextureFormat = TextureFormat::Rg32Uint;
 
@@ -40,18 +47,19 @@ impl Delayed {
         observer: Observer,
         frame: &Frame,
     ) {
-        let mut pass = begin(
+        let mut pass = begin_pass(
             encoder,
-            Some((&self.records, BLANK)),
-            Some((&self.depths, FARTHEST)),
+            Some(Attachment::new(&self.records, BLANK)),
+            Some(Attachment::new(&self.depths, FARTHEST)),
         );
         pass.set_pipeline(&stage.pipelines.raster(Raster {
             shader: Shader::DelayedPixels,
-            entries: ["to_pixel", "keep"],
+            vertex_entry: "to_pixel",
+            fragment_entry: "keep",
             constants: stage.constants.clone(),
             topology: wgpu::PrimitiveTopology::PointList,
-            color: Some((RECORD_FORMAT, false)),
-            depth: Some((DEPTH_FORMAT, wgpu::CompareFunction::Less, true)),
+            color: Some(ColorOutput::Replace(RECORD_FORMAT)),
+            depth: Some(KEEP_NEAREST),
         }));
         pass.set_bind_group(0, stage.frame_group, &[]);
         stage.draw_runs(&mut pass, frame, 1);

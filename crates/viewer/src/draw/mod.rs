@@ -1,80 +1,44 @@
 //! The GPU's side of a frame. Each expansion leaves summed colours and front depths in the canvas, and
 //! a last pass composes those into the host's target.
 
+mod canvas;
+mod compose;
 mod compute;
 mod delayed;
+mod groups;
 mod occlusion;
 mod pipelines;
-mod resources;
+mod shader;
 mod splat;
+mod stage;
 mod uniforms;
 
-use pc_core::{View, augmented::GpuPoint};
-use wgpu::{BufferUsages, CommandEncoder, CompareFunction, LoadOp, TextureFormat, TextureView};
+use pc_core::View;
+use wgpu::{BufferUsages, CommandEncoder};
 
-pub(crate) use self::resources::buffer;
-pub use self::resources::texture;
+pub(crate) use self::stage::Observer;
 use self::{
+    canvas::{Canvas, DrawnPixel, Shot},
     compute::Compute,
     delayed::Delayed,
-    pipelines::{Constants, Group, Pipelines, Raster, Shader},
-    resources::{Growing, begin},
+    groups::Group,
+    pipelines::Pipelines,
+    shader::{Constants, Override, Shader},
+    stage::{Page, Stage},
     uniforms::{MAX_BORDER, Uniforms},
 };
 use crate::{
-    Cloud, Expansion, RendererOptions, Settings, Splat, Target,
+    cloud::Cloud,
     coloring::Source,
-    frame::{Frame, Pool},
+    frame::{Frame, POINT_BYTES, Pool, Slot},
     maps::Maps,
+    options::{RendererOptions, Target},
+    resources::{GrowingBuffer, buffer},
+    settings::{Expansion, Settings, Splat, Technique},
 };
 
-/// Is told the name of each pass when it has been recorded, and may swap the encoder.
-pub(crate) type Observer<'a> = &'a mut dyn FnMut(&mut CommandEncoder, &'static str);
-
-const DEPTH_FORMAT: TextureFormat = TextureFormat::Depth32Float;
 /// The smallest storage binding that devices allow.
 const LARGEST_PAGE_BYTES: u64 = 128 << 20;
-
-const BLANK: LoadOp<wgpu::Color> = LoadOp::Clear(wgpu::Color::TRANSPARENT);
-const FARTHEST: LoadOp<f32> = LoadOp::Clear(1.0);
-
-/// Where the points' picture is kept from frame to frame.
-struct Canvas {
-    size: [u32; 2],
-    /// Colours times weights, and the weights in alpha.
-    colors: TextureView,
-    depths: TextureView,
-    both: wgpu::BindGroup,
-    /// What has been drawn into it, and what will be next.
-    shown: Option<(View, Settings)>,
-    coming: Option<(View, Settings)>,
-}
-
-/// What the passes of one frame share.
-struct Stage<'a> {
-    pipelines: &'a Pipelines,
-    frame_group: &'a wgpu::BindGroup,
-    pages: &'a [(wgpu::Buffer, wgpu::BindGroup)],
-    canvas: &'a Canvas,
-    constants: &'a Constants,
-    splat: Splat,
-}
-
-impl Stage<'_> {
-    /// Draws every run of the frame, with `vertices` a point.
-    fn draw_runs(&self, pass: &mut wgpu::RenderPass, frame: &Frame, vertices: u32) {
-        let mut bound = None;
-        for run in &frame.runs {
-            if bound.replace(run.page) != Some(run.page) {
-                pass.set_bind_group(1, &self.pages[run.page].1, &[]);
-            }
-            pass.draw(
-                vertices * run.points.start..vertices * run.points.end,
-                run.draw..run.draw + 1,
-            );
-        }
-    }
-}
 
 /// The resources of the expansion in use.
 enum Expander {
@@ -83,19 +47,30 @@ enum Expander {
     Compute(Box<Compute>),
 }
 
+impl Expander {
+    fn expansion(&self) -> Expansion {
+        match self {
+            Self::Forward => Expansion::Forward,
+            Self::Delayed(_) => Expansion::Delayed,
+            Self::Compute(_) => Expansion::Compute,
+        }
+    }
+}
+
 pub(crate) struct Passes {
     device: wgpu::Device,
     queue: wgpu::Queue,
     pipelines: Pipelines,
     options: RendererOptions,
     uniforms: wgpu::Buffer,
-    draws: Growing,
+    draws: GrowingBuffer,
     frame_group: wgpu::BindGroup,
-    pages: Vec<(wgpu::Buffer, wgpu::BindGroup)>,
+    pages: Vec<Page>,
     maps: Option<wgpu::BindGroup>,
     canvas: Option<Canvas>,
-    /// With what it was made for: the expansion and the size of the records.
-    expander: Option<((Expansion, [u32; 2]), Expander)>,
+    expander: Option<Expander>,
+    /// The size of the records that the expander was made for.
+    records_size: [u32; 2],
     splat: Splat,
     constants: Constants,
     background: Option<[u8; 3]>,
@@ -105,7 +80,8 @@ pub(crate) struct Passes {
 
 impl Passes {
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, options: &RendererOptions) -> Self {
-        let (pipelines, draws) = (Pipelines::new(device), Growing::new(device, 0));
+        let pipelines = Pipelines::new(device);
+        let draws = GrowingBuffer::new(device, 0);
         let uniforms = buffer(
             device,
             "frame",
@@ -115,7 +91,10 @@ impl Passes {
         Self {
             frame_group: pipelines.bind(
                 Group::Frame,
-                &[uniforms.as_entire_binding(), draws.0.as_entire_binding()],
+                &[
+                    uniforms.as_entire_binding(),
+                    draws.buffer.as_entire_binding(),
+                ],
             ),
             device: device.clone(),
             queue: queue.clone(),
@@ -127,8 +106,9 @@ impl Passes {
             maps: None,
             canvas: None,
             expander: None,
+            records_size: [0; 2],
             splat: Splat::Blend,
-            constants: Vec::new(),
+            constants: Constants::default(),
             background: None,
             is_drawn: false,
         }
@@ -147,7 +127,7 @@ impl Passes {
 
     /// In points.
     pub fn largest_page(&self) -> u32 {
-        (LARGEST_PAGE_BYTES.min(self.largest_binding()) / size_of::<GpuPoint>() as u64) as u32
+        (LARGEST_PAGE_BYTES.min(self.largest_binding()) / POINT_BYTES) as u32
     }
 
     pub fn can_draw(&self, size: [u32; 2]) -> bool {
@@ -159,29 +139,22 @@ impl Passes {
     pub fn drop_pages(&mut self) {
         self.pages.clear();
         self.maps = None;
-        self.canvas
-            .iter_mut()
-            .for_each(|canvas| (canvas.shown, canvas.coming) = (None, None));
+        if let Some(canvas) = &mut self.canvas {
+            canvas.shown = None;
+            canvas.coming = None;
+        }
     }
 
     /// Makes room for the maps of `clouds`, for textured splats.
     pub fn start_maps(&mut self, clouds: &[Cloud]) -> Maps {
         let maps = Maps::new(&self.device, &self.queue, clouds, &self.options);
-        let (atlas, tiles, scans) = &maps.resources;
-        self.maps = Some(self.pipelines.bind(
-            Group::Maps,
-            &[
-                wgpu::BindingResource::TextureView(atlas),
-                tiles.as_entire_binding(),
-                scans.as_entire_binding(),
-            ],
-        ));
+        self.maps = Some(self.pipelines.bind(Group::Maps, &maps.bindings()));
         maps
     }
 
-    /// Copies a list to point number `first` of a page, adding the pages that `pool` has gained.
-    pub fn upload(&mut self, pool: &Pool, page: usize, first: u32, bytes: &[u8]) {
-        let size = |points: u32| u64::from(points) * size_of::<GpuPoint>() as u64;
+    /// Copies a list to its slot, adding the pages that `pool` has gained.
+    pub fn upload(&mut self, pool: &Pool, slot: &Slot, bytes: &[u8]) {
+        let size = |points: u32| u64::from(points) * POINT_BYTES;
         for points in pool.page_sizes().skip(self.pages.len()) {
             let page = buffer(
                 &self.device,
@@ -192,11 +165,17 @@ impl Passes {
             let group = self
                 .pipelines
                 .bind(Group::Buffer, &[page.as_entire_binding()]);
-            self.pages.push((page, group));
+            self.pages.push(Page {
+                buffer: page,
+                group,
+            });
         }
         if !bytes.is_empty() {
-            self.queue
-                .write_buffer(&self.pages[page].0, size(first), bytes);
+            self.queue.write_buffer(
+                &self.pages[slot.page].buffer,
+                size(slot.points.start),
+                bytes,
+            );
         }
     }
 
@@ -207,34 +186,9 @@ impl Passes {
         let _ = self.device.poll(wgpu::PollType::wait_indefinitely());
     }
 
-    /// The drawn pixel nearest to `pixel` within `reach` of it, with its depth from 0 (near) to 1 (far).
-    pub fn depth_near(&self, pixel: [u32; 2], reach: u32) -> Option<([u32; 2], f32)> {
+    pub fn drawn_pixel_near(&self, pixel: [u32; 2], reach: u32) -> Option<DrawnPixel> {
         let canvas = self.canvas.as_ref().filter(|_| self.is_drawn)?;
-        let [columns, rows] = [0, 1].map(|axis| {
-            pixel[axis].saturating_sub(reach)
-                ..canvas.size[axis].min(pixel[axis].saturating_add(reach + 1))
-        });
-        let depths: Vec<f32> = bytemuck::pod_collect_to_vec(
-            &crate::gpu::read_rows(
-                &self.device,
-                &self.queue,
-                canvas.depths.texture(),
-                rows.clone(),
-            )
-            .ok()?,
-        );
-        let around = rows
-            .clone()
-            .flat_map(|y| columns.clone().map(move |x| [x, y]));
-        let drawn = around
-            .map(|[x, y]| {
-                (
-                    [x, y],
-                    depths[((y - rows.start) * canvas.size[0] + x) as usize],
-                )
-            })
-            .filter(|(_, depth)| *depth < 1.0);
-        drawn.min_by_key(|([x, y], _)| x.abs_diff(pixel[0]).pow(2) + y.abs_diff(pixel[1]).pow(2))
+        canvas.drawn_pixel_near(&self.device, &self.queue, pixel, reach)
     }
 
     pub fn set_up(
@@ -242,142 +196,119 @@ impl Passes {
         frame: &Frame,
         view: &View,
         settings: &Settings,
-        (splat, expansion): (Splat, Expansion),
+        technique: Technique,
         palette: &[[u8; 3]],
     ) {
-        let (size, uniforms): ([u32; 2], _) = (
-            view.size.as_uvec2().into(),
-            Uniforms::new(view, settings, palette),
-        );
+        let size = view.size.as_uvec2().into();
         if !self.can_draw(size) {
             self.canvas = None;
             return;
         }
-        self.queue
-            .write_buffer(&self.uniforms, 0, bytemuck::bytes_of(&uniforms));
-        if self.draws.write(
-            &self.device,
-            &self.queue,
-            bytemuck::cast_slice(&frame.draws),
-        ) {
-            self.frame_group = self.pipelines.bind(
-                Group::Frame,
-                &[
-                    self.uniforms.as_entire_binding(),
-                    self.draws.0.as_entire_binding(),
-                ],
-            );
-        }
-        if self
-            .canvas
-            .as_ref()
-            .is_none_or(|canvas| canvas.size != size)
-        {
-            // Half floats stop counting when hundreds of splats blend.
-            let blends_floats = self
-                .device
-                .features()
-                .contains(wgpu::Features::FLOAT32_BLENDABLE);
-            let colors = texture(
-                &self.device,
-                "colors",
-                size,
-                if blends_floats {
-                    TextureFormat::Rgba32Float
-                } else {
-                    TextureFormat::Rgba16Float
-                },
-            );
-            let depths = texture(&self.device, "depths", size, DEPTH_FORMAT);
-            let both = self.pipelines.bind(
-                Group::ColorAndDepth,
-                &[&colors, &depths].map(wgpu::BindingResource::TextureView),
-            );
-            self.canvas = Some(Canvas {
-                size,
-                colors,
-                depths,
-                both,
-                shown: None,
-                coming: None,
-            });
-            self.expander = None;
-        }
-        let wanted = (expansion, uniforms.records_size);
-        self.expander.take_if(|(made_for, _)| *made_for != wanted);
-        let (_, expander) = self.expander.get_or_insert_with(|| match expansion {
-            Expansion::Forward => (wanted, Expander::Forward),
-            Expansion::Delayed => (
-                wanted,
-                Expander::Delayed(Delayed::new(&self.device, &self.pipelines, wanted.1)),
-            ),
-            Expansion::Compute => (
-                wanted,
-                Expander::Compute(Box::new(Compute::new(
-                    &self.device,
-                    &self.queue,
-                    &self.pipelines,
-                    size,
-                    wanted.1,
-                ))),
-            ),
-        });
-        if let Expander::Compute(compute) = expander {
-            let [min, max] = settings.radius_limits();
+        let uniforms = Uniforms::new(view, settings, palette);
+        self.write_frame_group(&uniforms, frame);
+        self.set_up_canvas(
+            size,
+            Shot {
+                view: *view,
+                settings: settings.clone(),
+            },
+        );
+        self.set_up_expander(technique.expansion, size, uniforms.records_size);
+        if let Some(Expander::Compute(compute)) = &mut self.expander {
+            let limits = settings.radius_limits();
+            let largest_radius = frame.largest_radius.clamp(limits.min, limits.max);
             compute.set_up(
                 &self.device,
                 &self.queue,
                 frame,
                 self.pages.len(),
-                frame.largest_radius.clamp(min, max),
+                largest_radius,
             );
         }
-        self.constants = vec![
-            ("SPLAT", splat as u32),
-            (
-                "USES_PALETTE",
-                frame
-                    .draws
-                    .iter()
-                    .any(|draw| draw.color_source != Source::Rgb as u32)
-                    .into(),
-            ),
-            (
-                "IS_FILTERED",
-                (settings.clip.is_some()
-                    || !settings.hidden_classes.is_empty()
-                    || frame.draws.iter().any(|draw| draw.keep_every > 1))
-                .into(),
-            ),
-            ("IS_SHADED", settings.shade.into()),
-            ("HAS_EYE_DOME", (settings.eye_dome > 0.0).into()),
-            ("TARGET_IS_SRGB", self.options.color_format.is_srgb().into()),
-            ("DEPTH_IS_REVERSED", self.options.reversed_depth.into()),
-        ];
-        (self.splat, self.background, self.is_drawn) = (splat, settings.background, false);
-        self.canvas
-            .iter_mut()
-            .for_each(|canvas| canvas.coming = Some((*view, settings.clone())));
+        self.constants = self.constants_for(frame, settings, technique.splat);
+        self.splat = technique.splat;
+        self.background = settings.background;
+        self.is_drawn = false;
+    }
+
+    fn write_frame_group(&mut self, uniforms: &Uniforms, frame: &Frame) {
+        self.queue
+            .write_buffer(&self.uniforms, 0, bytemuck::bytes_of(uniforms));
+        let has_grown = self.draws.write(
+            &self.device,
+            &self.queue,
+            bytemuck::cast_slice(&frame.draws),
+        );
+        if has_grown {
+            let buffers = [&self.uniforms, &self.draws.buffer].map(wgpu::Buffer::as_entire_binding);
+            self.frame_group = self.pipelines.bind(Group::Frame, &buffers);
+        }
+    }
+
+    fn set_up_canvas(&mut self, size: [u32; 2], coming: Shot) {
+        self.canvas.take_if(|canvas| canvas.size != size);
+        let canvas = self.canvas.get_or_insert_with(|| {
+            self.expander = None;
+            Canvas::new(&self.device, &self.pipelines, size)
+        });
+        canvas.coming = Some(coming);
+    }
+
+    fn set_up_expander(&mut self, expansion: Expansion, size: [u32; 2], records_size: [u32; 2]) {
+        self.expander
+            .take_if(|last| last.expansion() != expansion || self.records_size != records_size);
+        self.records_size = records_size;
+        self.expander.get_or_insert_with(|| match expansion {
+            Expansion::Forward => Expander::Forward,
+            Expansion::Delayed => {
+                Expander::Delayed(Delayed::new(&self.device, &self.pipelines, records_size))
+            }
+            Expansion::Compute => Expander::Compute(Box::new(Compute::new(
+                &self.device,
+                &self.queue,
+                &self.pipelines,
+                size,
+                records_size,
+            ))),
+        });
+    }
+
+    fn constants_for(&self, frame: &Frame, settings: &Settings, splat: Splat) -> Constants {
+        let uses_palette = frame
+            .draws
+            .iter()
+            .any(|draw| draw.color_source != Source::Rgb as u32);
+        let is_filtered = settings.clip.is_some()
+            || !settings.hidden_classes.is_empty()
+            || frame.draws.iter().any(|draw| draw.keep_every > 1);
+        Constants::default()
+            .with(Override::Splat, splat as u32)
+            .with(Override::UsesPalette, uses_palette)
+            .with(Override::IsFiltered, is_filtered)
+            .with(Override::IsShaded, settings.shade)
+            .with(Override::HasEyeDome, settings.eye_dome > 0.0)
+            .with(Override::TargetIsSrgb, self.options.color_format.is_srgb())
+            .with(Override::DepthIsReversed, self.options.reversed_depth)
     }
 
     /// Lets the frame that was just set up skip what the last one hid. Returns whether it will.
     pub fn skip_occluded(&mut self) -> bool {
-        let (Some(canvas), Some((_, Expander::Compute(compute)))) =
-            (&self.canvas, &mut self.expander)
+        let (Some(canvas), Some(Expander::Compute(compute))) = (&self.canvas, &mut self.expander)
         else {
             return false;
         };
-        let (Some((last, last_settings)), Some((view, settings))) = (&canvas.shown, &canvas.coming)
-        else {
+        let (Some(last), Some(next)) = (&canvas.shown, &canvas.coming) else {
             return false;
         };
         // Other settings may have taken away what was in front.
-        let skips = settings.skip_occluded
-            && settings == last_settings
-            && last.is_perspective
-            && view.is_perspective;
+        let skips = next.settings.skip_occluded
+            && next.settings == last.settings
+            && last.view.is_perspective
+            && next.view.is_perspective;
         if skips {
-            compute.occlusion.set_up(&self.queue, last, view);
+            compute
+                .occlusion
+                .set_up(&self.queue, &last.view, &next.view);
         }
         skips
     }
@@ -389,11 +320,12 @@ impl Passes {
         target: &Target,
         observer: Observer,
     ) {
-        let (Some(canvas), Some((_, expander))) = (&self.canvas, &self.expander) else {
+        let (Some(canvas), Some(expander)) = (&self.canvas, &self.expander) else {
             return;
         };
-        let (pipelines, frame_group, constants) =
-            (&self.pipelines, &self.frame_group, &self.constants);
+        let pipelines = &self.pipelines;
+        let frame_group = &self.frame_group;
+        let constants = &self.constants;
         let stage = Stage {
             pipelines,
             frame_group,
@@ -419,62 +351,11 @@ impl Passes {
                 Expander::Compute(compute) => compute.record(&stage, encoder, observer),
             }
         }
-        self.compose(&stage, encoder, target);
+        compose::record(&stage, encoder, target, &self.options, self.background);
         observer(encoder, "normalisation");
         self.canvas
             .iter_mut()
             .for_each(|canvas| canvas.shown.clone_from(&canvas.coming));
         self.is_drawn = true;
-    }
-
-    fn compose(&self, stage: &Stage, encoder: &mut CommandEncoder, target: &Target) {
-        let RendererOptions {
-            color_format,
-            depth_format,
-            reversed_depth,
-            ..
-        } = self.options;
-        let depth = target.depth.zip(depth_format);
-        let compare = if reversed_depth {
-            CompareFunction::GreaterEqual
-        } else {
-            CompareFunction::LessEqual
-        };
-        let clear = self.background.map(|background| {
-            let linear = |c: f64| {
-                if c <= 0.04045 {
-                    c / 12.92
-                } else {
-                    ((c + 0.055) / 1.055).powf(2.4)
-                }
-            };
-            let [r, g, b] = background
-                .map(|c| f64::from(c) / 255.0)
-                .map(|c| if color_format.is_srgb() { linear(c) } else { c });
-            LoadOp::Clear(wgpu::Color { r, g, b, a: 1.0 })
-        });
-        let mut pass = begin(
-            encoder,
-            Some((target.color, clear.unwrap_or(LoadOp::Load))),
-            depth.map(|(view, _)| (view, LoadOp::Load)),
-        );
-        pass.set_pipeline(&self.pipelines.raster(Raster {
-            shader: Shader::Compose,
-            entries: [
-                "whole_screen",
-                if depth.is_some() {
-                    "color_and_depth"
-                } else {
-                    "color_alone"
-                },
-            ],
-            constants: self.constants.clone(),
-            topology: Default::default(),
-            color: Some((color_format, false)),
-            depth: depth.map(|(_, format)| (format, compare, true)),
-        }));
-        pass.set_bind_group(0, stage.frame_group, &[]);
-        pass.set_bind_group(1, &stage.canvas.both, &[]);
-        pass.draw(0..3, 0..1);
     }
 }

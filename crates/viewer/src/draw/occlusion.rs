@@ -10,9 +10,12 @@ use pc_core::View;
 use wgpu::{Buffer, BufferUsages, CommandEncoder};
 
 use super::{
-    Group, Observer, Shader, Stage, buffer,
-    uniforms::{Lens, short},
+    groups::Group,
+    shader::{Constants, Shader},
+    stage::{Observer, Stage},
+    uniforms::{Lens, to_f32},
 };
+use crate::resources::buffer;
 
 /// Pixels along a tile's side, and the threads of a workgroup, as in `occlusion.wesl`.
 const TILE: u32 = 8;
@@ -58,7 +61,7 @@ impl Occlusion {
     pub fn set_up(&mut self, queue: &wgpu::Queue, last: &View, view: &View) {
         let last = Last {
             lens: Lens::of(last),
-            eye_now: short(view.eye - last.eye),
+            eye_now: to_f32(view.eye - last.eye),
             padding: 0,
         };
         queue.write_buffer(&self.last, 0, bytemuck::bytes_of(&last));
@@ -101,7 +104,7 @@ impl Occlusion {
             (Shader::Tiles, self.tile_counts),
             (Shader::Hide, [count as u32, 1]),
         ] {
-            pass.set_pipeline(&stage.pipelines.compute(shader, &Vec::new()));
+            pass.set_pipeline(&stage.pipelines.compute(shader, Constants::default()));
             pass.dispatch_workgroups(threads.div_ceil(THREADS), rows, 1);
         }
         drop(pass);

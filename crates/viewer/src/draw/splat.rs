@@ -3,8 +3,16 @@
 
 use wgpu::{CommandEncoder, CompareFunction, LoadOp, RenderPass, TextureView};
 
-use super::{BLANK, DEPTH_FORMAT, FARTHEST, Observer, Raster, Shader, Stage, begin};
-use crate::Splat;
+use super::{
+    canvas::{BLANK, FARTHEST, KEEP_NEAREST},
+    pipelines::{ColorOutput, DepthTest, Raster},
+    shader::Shader,
+    stage::{Observer, Stage},
+};
+use crate::{
+    resources::{Attachment, begin_pass},
+    settings::Splat,
+};
 
 /// Binds a source of splats, and draws three vertices for each.
 pub(super) type Splats<'a> = &'a dyn Fn(&mut RenderPass);
@@ -27,7 +35,7 @@ pub(super) fn record(
         observer(encoder, "visibility");
         depth = LoadOp::Load;
     }
-    colors(stage, encoder, (BLANK, depth), shader, splats);
+    colors(stage, encoder, BLANK, depth, shader, splats);
     observer(encoder, "attributes");
 }
 
@@ -39,13 +47,11 @@ pub(super) fn visibility(
     shader: Shader,
     splats: Splats,
 ) {
-    let mut pass = begin(encoder, None, Some((depths, FARTHEST)));
+    let mut pass = begin_pass(encoder, None, Some(Attachment::new(depths, FARTHEST)));
     draw(
         stage,
         &mut pass,
-        shader,
-        ["at_depth", "visibility"],
-        None,
+        raster(stage, shader, "visibility"),
         splats,
     );
 }
@@ -54,51 +60,53 @@ pub(super) fn visibility(
 pub(super) fn colors(
     stage: &Stage,
     encoder: &mut CommandEncoder,
-    load: (LoadOp<wgpu::Color>, LoadOp<f32>),
+    color_load: LoadOp<wgpu::Color>,
+    depth_load: LoadOp<f32>,
     shader: Shader,
     splats: Splats,
 ) {
-    let mut pass = begin(
-        encoder,
-        Some((&stage.canvas.colors, load.0)),
-        Some((&stage.canvas.depths, load.1)),
-    );
-    let entries = match stage.splat {
-        Splat::Paraboloid => ["at_depth", "paraboloid"],
-        Splat::Square => ["at_depth", "square"],
-        _ => ["at_blend_limit", "accumulate"],
+    let format = stage.canvas.color_format();
+    let opaque = |entry| Raster {
+        color: Some(ColorOutput::Replace(format)),
+        ..raster(stage, shader, entry)
     };
-    draw(
-        stage,
-        &mut pass,
-        shader,
-        entries,
-        Some(blends(stage)),
-        splats,
+    let pipeline = match stage.splat {
+        Splat::Paraboloid => opaque("paraboloid"),
+        Splat::Square => opaque("square"),
+        Splat::Blend | Splat::Textured => Raster {
+            vertex_entry: "at_blend_limit",
+            color: Some(ColorOutput::Add(format)),
+            depth: Some(DepthTest {
+                compare: CompareFunction::LessEqual,
+                writes: false,
+                ..KEEP_NEAREST
+            }),
+            ..raster(stage, shader, "accumulate")
+        },
+    };
+    let mut pass = begin_pass(
+        encoder,
+        Some(Attachment::new(&stage.canvas.colors, color_load)),
+        Some(Attachment::new(&stage.canvas.depths, depth_load)),
     );
+    draw(stage, &mut pass, pipeline, splats);
 }
 
-/// `adds` is `None` without a colour target.
-fn draw(
-    stage: &Stage,
-    pass: &mut RenderPass,
-    shader: Shader,
-    entries: [&'static str; 2],
-    adds: Option<bool>,
-    splats: Splats,
-) {
-    pass.set_pipeline(&stage.pipelines.raster(Raster {
+/// A pipeline that keeps the front depth, and writes no colour.
+fn raster(stage: &Stage, shader: Shader, fragment_entry: &'static str) -> Raster {
+    Raster {
         shader,
-        entries,
+        vertex_entry: "at_depth",
+        fragment_entry,
         constants: stage.constants.clone(),
         topology: Default::default(),
-        color: adds.map(|adds| (stage.canvas.colors.texture().format(), adds)),
-        depth: Some(if adds == Some(true) {
-            (DEPTH_FORMAT, CompareFunction::LessEqual, false)
-        } else {
-            (DEPTH_FORMAT, CompareFunction::Less, true)
-        }),
-    }));
+        color: None,
+        depth: Some(KEEP_NEAREST),
+    }
+}
+
+fn draw(stage: &Stage, pass: &mut RenderPass, pipeline: Raster, splats: Splats) {
+    pass.set_pipeline(&stage.pipelines.raster(pipeline));
     pass.set_bind_group(0, stage.frame_group, &[]);
     splats(pass);
 }

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use pc_core::{DVec3, View};
 
-use crate::Settings;
+use crate::settings::Settings;
 
 /// A view's axes, focal length and planes, as shaders' structures start.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -17,23 +17,19 @@ pub(super) struct Lens {
     far: f32,
 }
 
-pub(super) fn short(vector: DVec3) -> [f32; 3] {
+pub(super) fn to_f32(vector: DVec3) -> [f32; 3] {
     vector.as_vec3().to_array()
 }
 
 impl Lens {
     pub fn of(view: &View) -> Self {
-        let ([right, up, forward], [focal, near, far]) = (
-            [view.right, view.up, view.forward].map(short),
-            [view.focal, view.near, view.far].map(|number| number as f32),
-        );
         Self {
-            right,
-            focal,
-            up,
-            near,
-            forward,
-            far,
+            right: to_f32(view.right),
+            focal: view.focal as f32,
+            up: to_f32(view.up),
+            near: view.near as f32,
+            forward: to_f32(view.forward),
+            far: view.far as f32,
         }
     }
 }
@@ -63,24 +59,25 @@ pub(super) const MAX_BORDER: u32 = 64;
 
 impl Uniforms {
     pub fn new(view: &View, settings: &Settings, palette: &[[u8; 3]]) -> Self {
-        let (radius_limits, mut hidden_classes) = (settings.radius_limits(), [0; 8]);
+        let radius_limits = settings.radius_limits();
+        let mut hidden_classes = [0; 8];
         settings
             .hidden_classes
             .iter()
             .for_each(|&class| hidden_classes[usize::from(class / 32)] |= 1 << (class % 32));
-        let border = radius_limits[1].ceil() as u32;
+        let border = radius_limits.max.ceil() as u32;
         Self {
             lens: Lens::of(view),
             clip_min: settings
                 .clip
-                .map_or([f32::MIN; 3], |clip| short(clip.min - view.eye)),
+                .map_or([f32::MIN; 3], |clip| to_f32(clip.min - view.eye)),
             perspective: view.is_perspective.into(),
             clip_max: settings
                 .clip
-                .map_or([f32::MAX; 3], |clip| short(clip.max - view.eye)),
+                .map_or([f32::MAX; 3], |clip| to_f32(clip.max - view.eye)),
             blend_depth: settings.blend_depth,
             size: view.size.as_vec2().into(),
-            radius_limits,
+            radius_limits: [radius_limits.min, radius_limits.max],
             border,
             records_size: (view.size.as_uvec2() + 2 * border).into(),
             eye_dome: settings.eye_dome,

@@ -6,19 +6,26 @@ mod residency;
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
+use glam::Vec3;
 use pc_core::{
     Aabb, DVec3, View,
     frustum::Frustum,
     masks::{Masks, masks},
 };
-use pc_format::internal::Channel;
-pub(crate) use {pool::Pool, residency::Residency};
+use pc_format::{Grid, internal::Channel};
 
 use self::residency::Resident;
+pub(crate) use self::{
+    pool::{POINT_BYTES, Pool, Slot},
+    residency::Residency,
+};
 use crate::{
-    Cloud, Settings,
+    cloud::Cloud,
     coloring::{Coloring, Source},
-    maps::Maps,
+    interval::Interval,
+    settings::Settings,
+    status::Status,
+    stream::Brief,
 };
 
 /// One node, as `Draw` in `draws.wesl`.
@@ -64,143 +71,112 @@ pub(crate) struct Frame {
     pub points: u64,
     pub augmented_points: u64,
     /// The mean ± 2σ of intensity where that is shown, and else its whole range.
-    pub intensity: (f64, f64),
+    pub intensity: Interval,
+}
+
+/// What a frame is made from.
+pub(crate) struct FrameInputs<'a> {
+    pub residency: &'a Residency,
+    pub clouds: &'a [Cloud],
+    pub view: &'a View,
+    pub frustum: &'a Frustum,
+    pub coloring: &'a Coloring,
+    pub settings: &'a Settings,
+    /// For textured splats, the place of each cloud's scans among those with maps.
+    pub scans_of_cloud: Option<&'a [Range<u32>]>,
+}
+
+/// A node of the cut whose list is on the GPU, as are those of all its ancestors.
+struct ActiveNode<'a> {
+    brief: &'a Brief,
+    resident: &'a Resident,
+    masks: Masks,
+}
+
+impl ActiveNode<'_> {
+    fn drawn_points(&self) -> u32 {
+        let ranges = self.resident.info.ranges(self.masks.render());
+        ranges.map(|range| range.end - range.start).sum()
+    }
 }
 
 impl Frame {
-    pub fn new(
-        residency: &Residency,
-        clouds: &[Cloud],
-        view: &View,
-        frustum: &Frustum,
-        coloring: &Coloring,
-        settings: &Settings,
-        maps: Option<&Maps>,
-    ) -> Self {
-        let nodes = &residency.cut.briefs;
-        let grids: Vec<_> = clouds
-            .iter()
-            .map(|cloud| cloud.dataset().metadata().grid)
-            .collect();
-        let grid = |index: usize| &grids[nodes[index].cloud as usize];
-        let tight = |index: usize, Resident { info, .. }: &Resident| {
-            Aabb::new(grid(index).world(info.min), grid(index).world(info.max))
-        };
-        let lists = nodes.iter().enumerate().map(|(index, node)| {
-            let parent = node
-                .parent
-                .map(|parent| (parent as usize, node.key.octant()));
-            (
-                parent,
-                residency.get(index).map(|resident| resident.info.occupancy),
-            )
-        });
-        let boxes = |index: usize| {
-            [
-                residency.cut.nodes[index].cube,
-                residency
-                    .get(index)
-                    .map_or(Aabb::EMPTY, |r| tight(index, r)),
-            ]
-        };
-        let masks = masks(lists, boxes, frustum);
-        let active = || {
-            masks
-                .iter()
-                .enumerate()
-                .filter_map(|(index, masks)| Some((index, (*masks)?, residency.get(index)?)))
-        };
-
+    pub fn new(inputs: &FrameInputs) -> Self {
+        let nodes = inputs.active_nodes();
         let mut frame = Self {
-            intensity: match coloring.channel == Channel::Intensity
-                && coloring.sources.contains(&Source::Value)
-            {
-                true => intensity_range(active().map(|(_, masks, resident)| (masks, resident))),
-                false => (0.0, 65_535.0),
-            },
-            draws: Vec::with_capacity(nodes.len()),
-            runs: Vec::with_capacity(2 * nodes.len()),
+            intensity: inputs.intensity_range(&nodes),
             ..Self::default()
         };
-        let stretch = |(low, high): (f64, f64)| [255.0 / (high - low), -255.0 * low / (high - low)];
-        let value_map = stretch(frame.intensity);
-        let elevation_map = stretch((
-            coloring.elevation.0 - view.eye.z,
-            coloring.elevation.1 - view.eye.z,
-        ));
-        let stretch = if view.is_perspective {
-            ((view.size / 2.0 + f64::from(settings.radius_limits()[1])).length() / view.focal)
-                .hypot(1.0)
-        } else {
-            1.0
-        };
-        let mut distances = Vec::new();
-        for (index, masks, resident) in active() {
-            let (node, cloud, info) = (&nodes[index], nodes[index].cloud as usize, &resident.info);
-            (frame.nodes, frame.depth) = (frame.nodes + 1, frame.depth.max(node.key.level()));
-            frame.points += u64::from(node.own_points);
-            frame.augmented_points += resident.slot.points.len() as u64;
-            if masks.render() == 0 {
-                continue;
-            }
-            let (first, draw, bounds) = (
-                resident.slot.points.start,
-                frame.draws.len() as u32,
-                tight(index, resident),
-            );
-            let run = |range: Range<u32>| Run {
-                page: resident.slot.page,
-                points: first + range.start..first + range.end,
-                draw,
-            };
-            frame.runs.extend(info.ranges(masks.render()).map(run));
-            let radius = info.radius * settings.point_scale;
-            let nearest = bounds.span_along(view.forward, view.eye).0;
-            distances.extend(maps.map(|_| view.eye.distance_squared(bounds.center()).to_bits()));
-            frame.largest_radius = frame
-                .largest_radius
-                .max(radius * (view.pixels_per_unit(nearest) * stretch) as f32);
-            let color_map = match coloring.sources[cloud] {
-                Source::Value => value_map,
-                Source::Elevation => elevation_map,
-                Source::Level => [0.0, node.key.level().into()],
-                Source::Rgb | Source::Class | Source::ReturnNumber => [1.0, 0.0],
-            };
-            frame.draws.push(Draw {
-                origin: (bounds.min - view.eye).as_vec3().into(),
-                radius,
-                step: (grid(index).scale
-                    * DVec3::from(info.shift.map(|shift| f64::from(1 << shift))))
-                .as_vec3()
-                .into(),
-                color_source: coloring.sources[cloud] as u32,
-                color_map: color_map.map(|number| number as f32),
-                scans: maps.map_or([0; 2], |maps| {
-                    [
-                        maps.scans_of_cloud[cloud].start,
-                        maps.scans_of_cloud[cloud].end,
-                    ]
-                }),
-                size: bounds.size().as_vec3().into(),
-                keep_every: 1,
-            });
+        frame.count(&nodes);
+        frame.add_draws(inputs, &nodes);
+        if inputs.scans_of_cloud.is_some() {
+            frame.sort_front_to_back();
         }
-        if maps.is_some() {
-            // Front to back, so that the depth test spares hidden fragments their lookups.
-            frame.runs.sort_by_key(|run| distances[run.draw as usize]);
-        }
+        frame.prune(inputs.settings.budget);
         frame
     }
 
+    pub fn count_into(&self, status: &mut Status) {
+        status.nodes = self.nodes;
+        status.depth = self.depth;
+        status.points = self.points;
+        status.augmented_points = self.augmented_points;
+        status.drawn_points = self.runs.iter().map(|run| run.points.len() as u64).sum();
+    }
+
+    fn count(&mut self, nodes: &[ActiveNode]) {
+        self.nodes = nodes.len() as u64;
+        for node in nodes {
+            self.depth = self.depth.max(node.brief.key.level());
+            self.points += u64::from(node.brief.own_points);
+            self.augmented_points += node.resident.slot.points.len() as u64;
+        }
+    }
+
+    /// Adds a draw for each node whose render mask is not empty, and a run for each range of it.
+    fn add_draws(&mut self, inputs: &FrameInputs, nodes: &[ActiveNode]) {
+        self.draws.reserve(nodes.len());
+        self.runs.reserve(2 * nodes.len());
+        let view = inputs.view;
+        let stretch = inputs.corner_stretch();
+        for node in nodes.iter().filter(|node| node.masks.render() != 0) {
+            let Resident { slot, info } = node.resident;
+            let first = slot.points.start;
+            self.runs
+                .extend(info.ranges(node.masks.render()).map(|range| Run {
+                    page: slot.page,
+                    points: first + range.start..first + range.end,
+                    draw: self.draws.len() as u32,
+                }));
+            let bounds = inputs.tight_box(node.brief, node.resident);
+            let draw = inputs.draw_of(node, &bounds, self.intensity);
+            let (nearest, _) = bounds.span_along(view.forward, view.eye);
+            let radius_in_pixels = draw.radius * (view.pixels_per_unit(nearest) * stretch) as f32;
+            self.largest_radius = self.largest_radius.max(radius_in_pixels);
+            self.draws.push(draw);
+        }
+    }
+
+    /// Lets the depth test spare hidden textured fragments their lookups.
+    fn sort_front_to_back(&mut self) {
+        self.runs.sort_by_cached_key(|run| {
+            let draw = &self.draws[run.draw as usize];
+            let center_from_eye = Vec3::from(draw.origin) + 0.5 * Vec3::from(draw.size);
+            // Positive floats order as their bits do.
+            center_from_eye.length_squared().to_bits()
+        });
+    }
+
     /// Thins the roots and enlarges their splats, if they alone have more points than `budget`.
-    pub fn prune(&mut self, budget: u64) {
+    fn prune(&mut self, budget: u64) {
         let keep_every = self.points.div_ceil(budget.max(1)).min(u32::MAX.into()) as u32;
         // With more nodes than roots, the cut is merely from before the budget fell.
         if keep_every > 1 && self.points == self.augmented_points {
             let growth = (keep_every as f32).sqrt();
-            self.draws.iter_mut().for_each(|draw| {
-                (draw.keep_every, draw.radius) = (keep_every, draw.radius * growth)
-            });
+            for draw in &mut self.draws {
+                draw.keep_every = keep_every;
+                draw.radius *= growth;
+            }
             self.largest_radius *= growth;
             self.points = self.points.div_ceil(keep_every.into());
             self.augmented_points = self.points;
@@ -208,22 +184,113 @@ impl Frame {
     }
 }
 
-/// Each node's mean ± 2σ, averaged by how many points it draws (UnityPIC, section 5).
-fn intensity_range<'a>(nodes: impl Iterator<Item = (Masks, &'a Resident)>) -> (f64, f64) {
-    let (mut weight, mut mean, mut deviation) = (0.0, 0.0, 0.0);
-    for (masks, Resident { info, .. }) in nodes {
-        let drawn = f64::from(
-            (0..8)
-                .map(|octant| info.counts[octant] * u32::from(masks.render() >> octant & 1))
-                .sum::<u32>(),
+impl<'a> FrameInputs<'a> {
+    fn active_nodes(&self) -> Vec<ActiveNode<'a>> {
+        let residency = self.residency;
+        let briefs = &residency.cut.briefs;
+        let parents_and_occupancy = briefs.iter().enumerate().map(|(index, brief)| {
+            let parent = brief
+                .parent
+                .map(|parent| (parent as usize, brief.key.octant()));
+            (
+                parent,
+                residency.get(index).map(|resident| resident.info.occupancy),
+            )
+        });
+        let cube_and_tight_box = |index: usize| {
+            let tight = residency
+                .get(index)
+                .map(|resident| self.tight_box(&briefs[index], resident));
+            [
+                residency.cut.nodes[index].cube,
+                tight.unwrap_or(Aabb::EMPTY),
+            ]
+        };
+        let all_masks = masks(parents_and_occupancy, cube_and_tight_box, self.frustum);
+        let mut nodes = Vec::with_capacity(briefs.len());
+        nodes.extend(
+            all_masks
+                .into_iter()
+                .enumerate()
+                .filter_map(|(index, masks)| {
+                    Some(ActiveNode {
+                        brief: &briefs[index],
+                        masks: masks?,
+                        resident: residency.get(index)?,
+                    })
+                }),
         );
-        weight += drawn;
-        mean += drawn * f64::from(info.intensity_mean);
-        deviation += drawn * f64::from(info.intensity_deviation);
+        nodes
     }
-    let (mean, reach) = (
-        mean / weight.max(1.0),
-        (2.0 * deviation / weight.max(1.0)).max(0.5),
-    );
-    (mean - reach, mean + reach)
+
+    fn grid(&self, brief: &Brief) -> &Grid {
+        &self.clouds[brief.cloud as usize].dataset().metadata().grid
+    }
+
+    fn tight_box(&self, brief: &Brief, resident: &Resident) -> Aabb {
+        let grid = self.grid(brief);
+        Aabb::new(grid.world(resident.info.min), grid.world(resident.info.max))
+    }
+
+    /// Each node's mean ± 2σ, averaged by how many points it draws (UnityPIC, section 5).
+    fn intensity_range(&self, nodes: &[ActiveNode]) -> Interval {
+        let is_shown = self.coloring.channel == Channel::Intensity
+            && self.coloring.sources.contains(&Source::Value);
+        if !is_shown {
+            return Interval {
+                low: 0.0,
+                high: u16::MAX.into(),
+            };
+        }
+        let mut weight = 0.0;
+        let mut mean = 0.0;
+        let mut deviation = 0.0;
+        for node in nodes {
+            let drawn = f64::from(node.drawn_points());
+            weight += drawn;
+            mean += drawn * f64::from(node.resident.info.intensity_mean);
+            deviation += drawn * f64::from(node.resident.info.intensity_deviation);
+        }
+        let weight = weight.max(1.0);
+        Interval::around(mean / weight, (2.0 * deviation / weight).max(0.5))
+    }
+
+    /// How much perspective enlarges a splat in the picture's corner.
+    fn corner_stretch(&self) -> f64 {
+        if !self.view.is_perspective {
+            return 1.0;
+        }
+        let corner = self.view.size / 2.0 + f64::from(self.settings.radius_limits().max);
+        (corner.length() / self.view.focal).hypot(1.0)
+    }
+
+    fn draw_of(&self, node: &ActiveNode, bounds: &Aabb, intensity: Interval) -> Draw {
+        let cloud = node.brief.cloud as usize;
+        let info = &node.resident.info;
+        let source = self.coloring.sources[cloud];
+        let color_map = match source {
+            Source::Value => palette_from(intensity),
+            Source::Elevation => palette_from(self.coloring.elevation.shifted(-self.view.eye.z)),
+            Source::Level => [0.0, node.brief.key.level().into()],
+            Source::Rgb | Source::Class | Source::ReturnNumber => [1.0, 0.0],
+        };
+        let grid_steps = DVec3::from(info.shift.map(|shift| f64::from(1 << shift)));
+        Draw {
+            origin: (bounds.min - self.view.eye).as_vec3().into(),
+            radius: info.radius * self.settings.point_scale,
+            step: (self.grid(node.brief).scale * grid_steps).as_vec3().into(),
+            color_source: source as u32,
+            color_map: color_map.map(|number| number as f32),
+            scans: self
+                .scans_of_cloud
+                .map_or([0; 2], |scans| [scans[cloud].start, scans[cloud].end]),
+            size: bounds.size().as_vec3().into(),
+            keep_every: 1,
+        }
+    }
+}
+
+/// The factor and the addend that spread a range over the palette.
+fn palette_from(Interval { low, high }: Interval) -> [f64; 2] {
+    [255.0 / (high - low), -255.0 * low / (high - low)]
 }

@@ -2,6 +2,10 @@
 
 use std::{collections::BTreeMap, ops::Range};
 
+use pc_core::augmented::GpuPoint;
+
+pub(crate) const POINT_BYTES: u64 = size_of::<GpuPoint>() as u64;
+
 /// The first page, in points. Each further page is twice the last, so a small cloud takes little.
 const FIRST_PAGE: u32 = 1 << 20;
 
@@ -12,9 +16,15 @@ pub(crate) struct Slot {
     pub points: Range<u32>,
 }
 
+struct Page {
+    /// In points.
+    size: u32,
+    /// The end of each free range, by its start.
+    free: BTreeMap<u32, u32>,
+}
+
 pub(crate) struct Pool {
-    /// Each page's size, and its free stretches by start.
-    pages: Vec<(u32, BTreeMap<u32, u32>)>,
+    pages: Vec<Page>,
     /// How many more points' worth of pages may be added.
     unspent: u64,
     largest_page: u32,
@@ -30,10 +40,16 @@ impl Pool {
     }
 
     pub fn page_sizes(&self) -> impl Iterator<Item = u32> {
-        self.pages.iter().map(|(size, _)| *size)
+        self.pages.iter().map(|page| page.size)
     }
 
-    /// The first stretch that fits `count` points, in a new page if the budget allows one.
+    pub fn bytes(&self) -> u64 {
+        self.page_sizes()
+            .map(|points| u64::from(points) * POINT_BYTES)
+            .sum()
+    }
+
+    /// The first range that fits `count` points, in a new page if the budget allows one.
     pub fn allocate(&mut self, count: u32) -> Option<Slot> {
         if count == 0 {
             return Some(Slot {
@@ -41,7 +57,7 @@ impl Pool {
                 points: 0..0,
             });
         }
-        for (page, (_, free)) in self.pages.iter_mut().enumerate() {
+        for (page, Page { free, .. }) in self.pages.iter_mut().enumerate() {
             if let Some((&start, &end)) = free.iter().find(|(start, end)| *end - *start >= count) {
                 free.remove(&start);
                 if start + count < end {
@@ -56,13 +72,16 @@ impl Pool {
         let doubled = self
             .pages
             .last()
-            .map_or(FIRST_PAGE, |(size, _)| size.saturating_mul(2));
+            .map_or(FIRST_PAGE, |page| page.size.saturating_mul(2));
         let size = u64::from(doubled.max(count).min(self.largest_page)).min(self.unspent) as u32;
         if size < count {
             return None;
         }
         self.unspent -= u64::from(size);
-        self.pages.push((size, BTreeMap::from([(0, size)])));
+        self.pages.push(Page {
+            size,
+            free: BTreeMap::from([(0, size)]),
+        });
         self.allocate(count)
     }
 
@@ -70,7 +89,7 @@ impl Pool {
         if points.is_empty() {
             return;
         }
-        let free = &mut self.pages[page].1;
+        let free = &mut self.pages[page].free;
         let end = free.remove(&points.end).unwrap_or(points.end);
         let before = free
             .range(..points.start)
@@ -88,8 +107,9 @@ mod tests {
 
     #[test]
     fn slots_never_overlap_and_all_room_comes_back() {
-        let (mut random, mut pool, mut held) =
-            (Random::new(6), Pool::new(2500, 1000), Vec::<Slot>::new());
+        let mut random = Random::new(6);
+        let mut pool = Pool::new(2500, 1000);
+        let mut held = Vec::<Slot>::new();
         for _ in 0..5000 {
             if let Some(slot) = pool.allocate(random.below(200) as u32) {
                 let overlaps = |other: &Slot| {

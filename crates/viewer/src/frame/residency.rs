@@ -13,8 +13,19 @@ pub(crate) struct Resident {
     pub info: ListInfo,
 }
 
-/// The number of the last cut that had a list, and its place in it. The lowest goes first.
-type Worth = (u64, Reverse<usize>);
+/// The lowest is evicted first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Priority {
+    /// The number of the last cut that had the list.
+    cut: u64,
+    /// The list's place in that cut.
+    place: Reverse<usize>,
+}
+
+struct Entry {
+    resident: Resident,
+    priority: Priority,
+}
 
 /// Lists keep their number while they are on the GPU, so a new cut costs one look-up a node.
 pub(crate) struct Residency {
@@ -25,7 +36,7 @@ pub(crate) struct Residency {
     of_cut: Vec<Option<u32>>,
     numbers: FxHashMap<NodeId, u32>,
     /// By number. Those in `vacant` mean nothing.
-    residents: Vec<(Resident, Worth)>,
+    residents: Vec<Entry>,
     vacant: Vec<u32>,
     /// The lists that the cut lacks, the next to be evicted last. Made when it is first needed.
     spare: Option<Vec<NodeId>>,
@@ -47,12 +58,14 @@ impl Residency {
 
     /// The list of the node at `index` of the cut.
     pub fn get(&self, index: usize) -> Option<&Resident> {
-        self.of_cut[index].map(|number| &self.residents[number as usize].0)
+        self.of_cut[index].map(|number| &self.residents[number as usize].resident)
     }
 
     /// Moves on to `cut`, and returns the indices of its nodes that are missing.
     pub fn adopt(&mut self, cut: Arc<Cut>) -> Vec<usize> {
-        (self.cut, self.cuts, self.spare) = (cut, self.cuts + 1, None);
+        self.cut = cut;
+        self.cuts += 1;
+        self.spare = None;
         self.of_cut.clear();
         self.of_cut.extend(
             self.cut
@@ -63,7 +76,12 @@ impl Residency {
         let mut missing = Vec::new();
         for (index, number) in self.of_cut.iter().enumerate() {
             match number {
-                Some(number) => self.residents[*number as usize].1 = (self.cuts, Reverse(index)),
+                Some(number) => {
+                    self.residents[*number as usize].priority = Priority {
+                        cut: self.cuts,
+                        place: Reverse(index),
+                    }
+                }
                 None => missing.push(index),
             }
         }
@@ -82,7 +100,7 @@ impl Residency {
             if let Some(slot) = self.pool.allocate(info.len() as u32) {
                 break slot;
             }
-            let victim = self.least_worth_spare().or_else(|| {
+            let victim = self.pop_spare().or_else(|| {
                 let last =
                     (index + 1..self.of_cut.len()).rfind(|&later| self.of_cut[later].is_some())?;
                 displaced.push(last);
@@ -91,16 +109,19 @@ impl Residency {
             })?;
             let number = self.numbers.remove(&victim)?;
             self.pool
-                .free(self.residents[number as usize].0.slot.clone());
+                .free(self.residents[number as usize].resident.slot.clone());
             self.vacant.push(number);
         };
-        let entry = (
-            Resident {
+        let entry = Entry {
+            resident: Resident {
                 slot: slot.clone(),
                 info,
             },
-            (self.cuts, Reverse(index)),
-        );
+            priority: Priority {
+                cut: self.cuts,
+                place: Reverse(index),
+            },
+        };
         let number = self.vacant.pop().unwrap_or(self.residents.len() as u32);
         match self.residents.get_mut(number as usize) {
             Some(vacant) => *vacant = entry,
@@ -111,15 +132,17 @@ impl Residency {
         Some(slot)
     }
 
-    fn least_worth_spare(&mut self) -> Option<NodeId> {
+    fn pop_spare(&mut self) -> Option<NodeId> {
         let spare = self.spare.get_or_insert_with(|| {
-            let all = self
+            let priority = |id: &NodeId| self.residents[self.numbers[id] as usize].priority;
+            let mut spare: Vec<_> = self
                 .numbers
-                .iter()
-                .map(|(id, number)| (self.residents[*number as usize].1, *id));
-            let mut spare: Vec<_> = all.filter(|((cut, _), _)| *cut < self.cuts).collect();
-            spare.sort_unstable_by_key(|(worth, _)| Reverse(*worth));
-            spare.into_iter().map(|(_, id)| id).collect()
+                .keys()
+                .copied()
+                .filter(|id| priority(id).cut < self.cuts)
+                .collect();
+            spare.sort_by_cached_key(|id| Reverse(priority(id)));
+            spare
         });
         spare.pop()
     }

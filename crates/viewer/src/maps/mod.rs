@@ -3,25 +3,28 @@
 //! Every scan keeps its coarsest level. What is left of the budget goes, level by level, to the scan
 //! whose texels look largest from the camera. A thread decodes the images.
 
+mod atlas;
 mod pyramid;
 
-use std::{
-    collections::BinaryHeap,
-    f64::consts::FRAC_PI_2,
-    ops::Range,
-    sync::{Arc, mpsc},
-};
+use std::{collections::BinaryHeap, f64::consts::FRAC_PI_2, ops::Range, sync::mpsc};
 
 use bytemuck::{Pod, Zeroable};
 use pc_core::{DVec3, View};
 use pc_format::internal::ScanMaps;
 
-use self::pyramid::{TILE, Texel, level_count, tile_count};
-use crate::{Cloud, RendererOptions, Result, draw::buffer};
+use self::{
+    atlas::{Atlas, TILE_TEXELS},
+    pyramid::{Texel, level_count, tile_count},
+};
+use crate::{
+    Result,
+    cloud::Cloud,
+    options::RendererOptions,
+    resources::buffer,
+    sync::Wake,
+    warning::{Warning, WarningKind},
+};
 
-/// Tiles along a layer of the atlas.
-const LAYER_TILES: u32 = 16;
-const TILE_TEXELS: usize = (TILE * TILE) as usize;
 /// The most tiles to upload in a frame: 32 MiB.
 const UPLOAD_CAP: usize = 1024;
 /// As in `textured.wesl`.
@@ -60,7 +63,8 @@ impl Scan {
 
     /// How many pixels a texel of `level` may span at most, roughly.
     fn texel_pixels(&self, level: u32, view: &View) -> f64 {
-        let (reach, distance) = (self.maps.reach, view.eye.distance(self.maps.origin.into()));
+        let reach = self.maps.reach;
+        let distance = view.eye.distance(self.maps.origin.into());
         FRAC_PI_2 / f64::from(self.maps.side)
             * f64::from(1 << level)
             * reach
@@ -80,16 +84,16 @@ struct Job {
 
 pub(crate) struct Maps {
     queue: wgpu::Queue,
-    atlas: wgpu::Texture,
-    /// The atlas, the table of tiles, and the scans.
-    pub resources: (wgpu::TextureView, wgpu::Buffer, wgpu::Buffer),
+    atlas: Atlas,
+    /// The atlas slot of each tile.
+    tile_table: wgpu::Buffer,
+    gpu_scans: wgpu::Buffer,
     /// For each cloud, the place of its scans among the GPU's.
     pub scans_of_cloud: Vec<Range<u32>>,
     scans: Vec<Scan>,
-    capacity: usize,
-    free: Vec<u32>,
+
     job: Option<Job>,
-    wake: Option<Arc<dyn Fn() + Send + Sync>>,
+    wake: Option<Wake>,
 }
 
 impl Maps {
@@ -99,7 +103,10 @@ impl Maps {
         clouds: &[Cloud],
         options: &RendererOptions,
     ) -> Self {
-        let (mut scans, mut scans_of_cloud, mut tiles, mut places) = (Vec::new(), Vec::new(), 0, 0);
+        let mut scans = Vec::new();
+        let mut scans_of_cloud = Vec::new();
+        let mut tiles = 0;
+        let mut places = 0;
         for cloud in clouds {
             for maps in cloud.maps() {
                 let mut tables = [0; MAX_LEVELS];
@@ -125,31 +132,6 @@ impl Maps {
             scans_of_cloud.push(places..places + count);
             places += count;
         }
-        let per_layer = u64::from(LAYER_TILES.pow(2));
-        let affordable =
-            options.map_cache / (per_layer * (TILE_TEXELS * size_of::<Texel>()) as u64);
-        let layers = u64::from(tiles)
-            .div_ceil(per_layer)
-            .min(affordable)
-            .clamp(1, device.limits().max_texture_array_layers.into());
-        let atlas = device.create_texture(&wgpu::TextureDescriptor {
-            label: Some("maps"),
-            size: wgpu::Extent3d {
-                width: LAYER_TILES * TILE,
-                height: LAYER_TILES * TILE,
-                depth_or_array_layers: layers as u32,
-            },
-            mip_level_count: 1,
-            sample_count: 1,
-            dimension: wgpu::TextureDimension::D2,
-            format: wgpu::TextureFormat::Rg32Uint,
-            usage: wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST,
-            view_formats: &[],
-        });
-        let view = atlas.create_view(&wgpu::TextureViewDescriptor {
-            dimension: Some(wgpu::TextureViewDimension::D2Array),
-            ..Default::default()
-        });
         let storage = |label, bytes: u64| {
             buffer(
                 device,
@@ -158,27 +140,28 @@ impl Maps {
                 wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_DST,
             )
         };
-        let resources = (
-            view,
-            storage("tiles", 4 * u64::from(tiles + 1)),
-            storage("scans", u64::from(places + 1) * size_of::<GpuScan>() as u64),
-        );
-        let capacity = (layers * per_layer) as usize;
         Self {
             queue: queue.clone(),
-            atlas,
-            resources,
+            atlas: Atlas::new(device, tiles, options.map_cache),
+            tile_table: storage("tiles", 4 * u64::from(tiles + 1)),
+            gpu_scans: storage("scans", u64::from(places + 1) * size_of::<GpuScan>() as u64),
             scans_of_cloud,
             scans,
-            capacity,
-            free: (0..capacity as u32).collect(),
             job: None,
             wake: options.wake.clone(),
         }
     }
 
     pub fn bytes(&self) -> u64 {
-        (self.capacity * TILE_TEXELS * size_of::<Texel>()) as u64
+        self.atlas.bytes()
+    }
+
+    pub fn bindings(&self) -> [wgpu::BindingResource<'_>; 3] {
+        [
+            wgpu::BindingResource::TextureView(&self.atlas.view),
+            self.tile_table.as_entire_binding(),
+            self.gpu_scans.as_entire_binding(),
+        ]
     }
 
     pub fn is_loading(&self) -> bool {
@@ -186,11 +169,16 @@ impl Maps {
     }
 
     /// Moves the maps a step toward what `view` deserves. Returns whether the picture changes.
-    pub fn update(&mut self, view: &View, warnings: &mut Vec<String>) -> bool {
+    pub fn update(&mut self, view: &View, warnings: &mut Vec<Warning>) -> bool {
         let mut changed = self.upload(warnings);
         if self.job.is_none() {
             changed |= self.start(view);
         }
+        self.write_scans(view);
+        changed
+    }
+
+    fn write_scans(&self, view: &View) {
         let mut all = vec![
             GpuScan::zeroed();
             self.scans_of_cloud
@@ -198,19 +186,15 @@ impl Maps {
                 .map_or(0, |places| places.end as usize)
         ];
         for scan in &self.scans {
-            let (
-                ScanMaps {
-                    origin,
-                    side,
-                    steps,
-                    ..
-                },
-                levels,
-            ) = (&scan.maps, scan.levels());
-            let (origin, step) = (
-                (DVec3::from(*origin) - view.eye).as_vec3().into(),
-                steps[0].max(steps[1]) as f32,
-            );
+            let ScanMaps {
+                origin,
+                side,
+                steps,
+                ..
+            } = &scan.maps;
+            let levels = scan.levels();
+            let origin = (DVec3::from(*origin) - view.eye).as_vec3().into();
+            let step = steps[0].max(steps[1]) as f32;
             all[scan.index] = GpuScan {
                 origin,
                 side: *side,
@@ -221,12 +205,11 @@ impl Maps {
             };
         }
         self.queue
-            .write_buffer(&self.resources.2, 0, bytemuck::cast_slice(&all));
-        changed
+            .write_buffer(&self.gpu_scans, 0, bytemuck::cast_slice(&all));
     }
 
-    /// Blocks until the thread has decoded what it is at.
-    pub fn wait(&mut self, warnings: &mut Vec<String>) {
+    /// Blocks until the thread has decoded its current scan.
+    pub fn wait(&mut self, warnings: &mut Vec<Warning>) {
         if let Some(outcome) = self
             .job
             .as_ref()
@@ -239,17 +222,19 @@ impl Maps {
 
     /// How many levels each scan deserves.
     fn plan(&self, view: &View) -> Vec<usize> {
-        let (mut wanted, mut room) = (vec![0; self.scans.len()], self.capacity);
-        let sound = (0..self.scans.len()).filter(|&index| !self.scans[index].has_failed);
+        let mut wanted = vec![0; self.scans.len()];
+        let mut room = self.atlas.capacity;
+        let usable = (0..self.scans.len()).filter(|&index| !self.scans[index].has_failed);
         let mut candidates: BinaryHeap<(u64, usize)> =
-            sound.map(|index| (u64::MAX, index)).collect();
+            usable.map(|index| (u64::MAX, index)).collect();
         while let Some((_, index)) = candidates.pop() {
             let scan = &self.scans[index];
             let level = level_count(scan.maps.side) - 1 - wanted[index] as u32;
             let Some(left) = room.checked_sub(tile_count(scan.maps.side, level)) else {
                 continue;
             };
-            (room, wanted[index]) = (left, wanted[index] + 1);
+            room = left;
+            wanted[index] += 1;
             let pixels = scan.texel_pixels(level, view);
             candidates.extend((level > 0 && pixels > 1.0).then_some((pixels.to_bits(), index)));
         }
@@ -267,25 +252,24 @@ impl Maps {
             return false;
         };
         let scan = &self.scans[index];
-        let (cloud, maps, levels) = (
-            scan.cloud.clone(),
-            scan.maps.clone(),
-            scan.levels().end - wanted[index] as u32..scan.levels().start,
-        );
-        let (needed, mut dropped) = (
-            levels
-                .clone()
-                .map(|level| tile_count(maps.side, level))
-                .sum(),
-            false,
-        );
+        let cloud = scan.cloud.clone();
+        let maps = scan.maps.clone();
+        let levels = scan.levels().end - wanted[index] as u32..scan.levels().start;
+        let needed = levels
+            .clone()
+            .map(|level| tile_count(maps.side, level))
+            .sum();
+        let mut dropped = false;
         for (scan, &wanted) in self.scans.iter_mut().zip(&wanted) {
-            while scan.slots.len() > wanted && self.free.len() < needed {
-                self.free.extend(scan.slots.pop().unwrap_or_default());
+            while scan.slots.len() > wanted && self.atlas.free_slots.len() < needed {
+                self.atlas
+                    .free_slots
+                    .extend(scan.slots.pop().unwrap_or_default());
                 dropped = true;
             }
         }
-        let ((sender, receiver), wake) = (mpsc::channel(), self.wake.clone());
+        let (sender, receiver) = mpsc::channel();
+        let wake = self.wake.clone();
         std::thread::spawn(move || {
             let _ = sender.send(pyramid::load(cloud.dataset(), &maps, levels));
             wake.iter().for_each(|wake| wake());
@@ -299,7 +283,7 @@ impl Maps {
         dropped
     }
 
-    fn receive(&mut self, outcome: Option<Result<Vec<Vec<Texel>>>>, warnings: &mut Vec<String>) {
+    fn receive(&mut self, outcome: Option<Result<Vec<Vec<Texel>>>>, warnings: &mut Vec<Warning>) {
         let Some(job) = &mut self.job else { return };
         match outcome {
             Some(Ok(levels)) => job.levels = Some(levels),
@@ -309,9 +293,9 @@ impl Maps {
                     .map_or("A map could not be decoded.".into(), |error| {
                         error.to_string()
                     });
-                warnings.push(format!(
-                    "{cause} Until then that scan has the colours of its points."
-                ));
+                let message =
+                    format!("{cause} Until then that scan has the colours of its points.");
+                warnings.push(Warning::new(WarningKind::ScanMaps, message));
                 self.scans[job.scan].has_failed = true;
                 self.job = None;
             }
@@ -319,7 +303,7 @@ impl Maps {
     }
 
     /// Uploads some of what has been decoded. Returns whether anything was.
-    fn upload(&mut self, warnings: &mut Vec<String>) -> bool {
+    fn upload(&mut self, warnings: &mut Vec<Warning>) -> bool {
         match self
             .job
             .as_ref()
@@ -340,35 +324,16 @@ impl Maps {
         };
         let scan = &mut self.scans[*scan];
         for _ in 0..UPLOAD_CAP {
-            let (Some(level), Some(&slot)) = (levels.last(), self.free.last()) else {
+            let Some(level) = levels.last() else { break };
+            let tile = &level[slots.len() * TILE_TEXELS..][..TILE_TEXELS];
+            let Some(slot) = self.atlas.store(&self.queue, tile) else {
                 break;
             };
-            let origin = wgpu::Origin3d {
-                x: slot % LAYER_TILES * TILE,
-                y: slot / LAYER_TILES % LAYER_TILES * TILE,
-                z: slot / LAYER_TILES.pow(2),
-            };
-            self.queue.write_texture(
-                wgpu::TexelCopyTextureInfo {
-                    origin,
-                    ..self.atlas.as_image_copy()
-                },
-                bytemuck::cast_slice(&level[slots.len() * TILE_TEXELS..][..TILE_TEXELS]),
-                wgpu::TexelCopyBufferLayout {
-                    bytes_per_row: Some(TILE * size_of::<Texel>() as u32),
-                    ..Default::default()
-                },
-                wgpu::Extent3d {
-                    width: TILE,
-                    height: TILE,
-                    depth_or_array_layers: 1,
-                },
-            );
-            slots.extend(self.free.pop());
+            slots.push(slot);
             if slots.len() * TILE_TEXELS == level.len() {
                 let start = scan.tables[scan.levels().start as usize - 1];
                 self.queue.write_buffer(
-                    &self.resources.1,
+                    &self.tile_table,
                     4 * u64::from(start),
                     bytemuck::cast_slice(slots),
                 );

@@ -86,7 +86,9 @@ impl Level {
     fn halved(&self, level: u32) -> Self {
         let side = self.side.div_ceil(2);
         let texel = |index: u32| {
-            let (square, x, y) = (index / side % 6, index % side, index / (6 * side));
+            let square = index / side % 6;
+            let x = index % side;
+            let y = index / (6 * side);
             // An odd side does not halve evenly, so find the finer texels around this one's centre.
             let [x, y] = [x, y].map(|c| {
                 (((2 * c + 1) * self.side) / (2 * side)) as i32
@@ -162,7 +164,7 @@ fn decode(dataset: &Dataset, name: &str, side: u32, filter: FilterType) -> Resul
             ErrorKind::Damaged,
             format_args!("{}: {name}", dataset.name()),
             cause,
-            "Restore it, or convert again with --textures.",
+            "Restore it, or make the maps again.",
         )
     };
     let most = 64 * 6 * u64::from(side).pow(2) + (1 << 20);
@@ -196,7 +198,8 @@ pub(super) fn load(
     maps: &ScanMaps,
     levels: Range<u32>,
 ) -> Result<Vec<Vec<Texel>>> {
-    let (side, row) = (maps.side, 6 * maps.side as usize);
+    let side = maps.side;
+    let row = 6 * maps.side as usize;
     let mut level = Level {
         side,
         texels: vec![Texel::default(); row * side as usize],

@@ -5,9 +5,15 @@ use std::{
     hash::Hash,
 };
 
+#[derive(Default)]
+struct Entry<V> {
+    value: V,
+    bytes: u64,
+    last_use: u64,
+}
+
 pub(super) struct Cache<K, V> {
-    /// Each value with its size and the time of its last use.
-    entries: HashMap<K, (V, u64, u64)>,
+    entries: HashMap<K, Entry<V>>,
     by_use: BTreeMap<u64, K>,
     clock: u64,
     budget: u64,
@@ -28,22 +34,23 @@ impl<K: Copy + Eq + Hash, V: Clone + Default> Cache<K, V> {
     /// The value of `key`; a default one of no size, if there was none.
     pub fn get_or_default(&mut self, key: K) -> V {
         self.clock += 1;
-        let (value, _, used) = self.entries.entry(key).or_default();
-        self.by_use.remove(&std::mem::replace(used, self.clock));
+        let entry = self.entries.entry(key).or_default();
+        self.by_use
+            .remove(&std::mem::replace(&mut entry.last_use, self.clock));
         self.by_use.insert(self.clock, key);
-        value.clone()
+        entry.value.clone()
     }
 
     /// Sets the size of the value of `key`, and evicts down to the budget.
     pub fn resize(&mut self, key: K, bytes: u64) {
-        if let Some((_, size, _)) = self.entries.get_mut(&key) {
-            self.bytes = self.bytes - std::mem::replace(size, bytes) + bytes;
+        if let Some(entry) = self.entries.get_mut(&key) {
+            self.bytes = self.bytes - std::mem::replace(&mut entry.bytes, bytes) + bytes;
         }
         while self.bytes > self.budget {
             let Some((_, oldest)) = self.by_use.pop_first() else {
                 break;
             };
-            self.bytes -= self.entries.remove(&oldest).map_or(0, |(_, size, _)| size);
+            self.bytes -= self.entries.remove(&oldest).map_or(0, |entry| entry.bytes);
         }
     }
 }

@@ -8,8 +8,11 @@ use std::sync::{
 use pc_core::augmented::{GpuPoint, ListInfo, pack};
 use pc_format::internal::{Channel, ExactList, ListBuilder, Mapped};
 
-use super::{Cut, NodeId, cache::Cache};
-use crate::{Cloud, Error, lock};
+use super::{
+    cache::Cache,
+    cut::{CloudNode, Cut, NodeId},
+};
+use crate::{Error, cloud::Cloud, sync::lock, warning::Warning};
 
 /// A list that is ready for upload.
 pub(crate) struct List {
@@ -31,8 +34,13 @@ impl List {
     }
 }
 
-/// An error, and the node at fault: the one asked for, or an ancestor.
-type Failure = (NodeId, Error);
+#[derive(Clone)]
+pub(super) struct Failure {
+    /// The node at fault: the one asked for, or an ancestor.
+    pub node: NodeId,
+    pub error: Error,
+}
+
 /// Filled once, by the first loader that needs it; others wait for that one.
 type Slot = Arc<OnceLock<Result<Arc<ExactList>, Failure>>>;
 
@@ -61,6 +69,11 @@ impl Lists {
         }
     }
 
+    #[cfg(test)]
+    pub fn without_clouds() -> Self {
+        Self::new(&[], &Channel::Intensity, 0)
+    }
+
     pub fn clouds(&self) -> impl Iterator<Item = &Cloud> {
         self.sources.iter().map(|source| &source.cloud)
     }
@@ -78,9 +91,9 @@ impl Lists {
         &self,
         cut: &Cut,
         index: usize,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Warning>,
     ) -> Result<Arc<List>, Failure> {
-        let (cloud, node) = &cut.nodes[index].node;
+        let CloudNode { cloud, node } = &cut.nodes[index].node;
         let source = &self.sources[*cloud];
         if let Some(extended) = source
             .cloud
@@ -95,7 +108,7 @@ impl Lists {
                     }));
                 }
                 Err(error) if source.uses_extended.swap(false, Relaxed) => {
-                    warnings.push(format!("{error} Until then it is ignored."))
+                    warnings.push(Warning::extended_files(error))
                 }
                 Err(_) => {}
             }
@@ -108,19 +121,20 @@ impl Lists {
     }
 
     fn exact(&self, cut: &Cut, index: usize) -> Result<Arc<ExactList>, Failure> {
-        let (id, entry) = (cut.briefs[index].id(), &cut.nodes[index]);
+        let id = cut.briefs[index].id();
+        let entry = &cut.nodes[index];
         let slot = lock(&self.cache).get_or_default(id);
         let list = slot.get_or_init(|| {
             let parent = entry
                 .parent
                 .map(|(parent, octant)| self.exact(cut, parent).map(|list| (list, octant)))
                 .transpose()?;
-            let bequest = parent.as_ref().map(|(list, octant)| list.bequest(*octant));
-            self.sources[id.0]
+            let inherited = parent.as_ref().map(|(list, octant)| list.bequest(*octant));
+            self.sources[id.cloud]
                 .builder
-                .build(&entry.node.1, bequest)
+                .build(&entry.node.node, inherited)
                 .map(Arc::new)
-                .map_err(|error| (id, error))
+                .map_err(|error| Failure { node: id, error })
         });
         lock(&self.cache).resize(
             id,

@@ -2,92 +2,110 @@
 
 use std::sync::Arc;
 
-use super::{Cut, Link, NodeId, Role, Shared, State};
-use crate::Error;
+use super::{
+    cut::{Cut, Link, NodeId},
+    lists::Failure,
+    shared::{Role, Shared, State},
+};
+use crate::warning::{Warning, WarningKind};
 
 enum Job {
     Hierarchy(Link),
-    List(Arc<Cut>, usize),
+    List { cut: Arc<Cut>, index: usize },
 }
 
-impl State {
-    /// The most urgent job. The hierarchy comes first, as it decides what else is wanted.
-    fn next_job(&mut self) -> Option<(NodeId, Job)> {
-        // Links stay listed until the next traversal, which keeps the cut from counting as final.
-        let id_of = |(cloud, parent, octant): &Link| (*cloud, parent.key().child(*octant));
-        let is_new = |id: NodeId| !self.loading.contains(&id) && !self.failed.contains(&id);
-        let unread = |link: &&Link| {
-            is_new(id_of(link)) && self.linked.iter().all(|(id, _)| *id != id_of(link))
-        };
-        if let Some(link) = self
-            .links
-            .iter()
-            .find(unread)
-            .filter(|_| !self.is_traversing)
-        {
-            return Some((id_of(link), Job::Hierarchy(link.clone())));
+impl Job {
+    fn id(&self) -> NodeId {
+        match self {
+            Self::Hierarchy(link) => link.id(),
+            Self::List { cut, index } => cut.briefs[*index].id(),
         }
-        if self.ready_points >= self.ready_limit {
-            return None;
-        }
-        let (cut, wanted) = &mut self.wanted;
-        while let Some(index) = wanted.pop_front() {
-            let id = cut.briefs[index].id();
-            if !self.loading.contains(&id)
-                && !self.failed.contains(&id)
-                && !self.ready.contains_key(&id)
-            {
-                return Some((id, Job::List(cut.clone(), index)));
-            }
-        }
-        None
-    }
-
-    /// Notes that `id` cannot be had. A node fails with its ancestor, which is reported alone.
-    fn fail(&mut self, id: NodeId, culprit: NodeId, error: &Error) {
-        if self.failed.insert(culprit) {
-            self.warnings.push(format!(
-                "{error} Node {} and what lies below it are left out until the cloud is opened again.",
-                culprit.1
-            ));
-        }
-        self.failed.insert(id);
     }
 }
 
 pub(super) fn run(shared: &Shared) {
-    while let Some((id, job)) = shared.wait(Role::Loader, |state| {
-        state
-            .next_job()
-            .inspect(|(id, _)| _ = state.loading.insert(*id))
-    }) {
+    let claim = |state: &mut State| {
+        let job = next_job(state)?;
+        state.loading.insert(job.id());
+        Some(job)
+    };
+    while let Some(job) = shared.wait(Role::Loader, claim) {
         match job {
-            Job::Hierarchy((cloud, parent, octant)) => {
-                let child = shared.lists.cloud(cloud).dataset().child(&parent, octant);
-                shared.announce(|state| {
-                    state.loading.remove(&id);
-                    state.is_stale = true;
-                    match child {
-                        Ok(child) => state.linked.extend(child.map(|child| (id, child))),
-                        Err(error) => state.fail(id, id, &error),
-                    }
-                });
-            }
-            Job::List(cut, index) => {
-                let mut warnings = Vec::new();
-                let list = shared.lists.get(&cut, index, &mut warnings);
-                shared.announce(|state| {
-                    state.loading.remove(&id);
-                    state.warnings.extend(warnings);
-                    match list {
-                        Ok(list) => {
-                            state.ready_points += list.info.len();
-                            state.ready.insert(id, list);
-                        }
-                        Err((culprit, error)) => state.fail(id, culprit, &error),
-                    }
-                });
-            }
+            Job::Hierarchy(link) => read_chunk(shared, &link),
+            Job::List { cut, index } => load_list(shared, &cut, index),
         }
     }
+}
+
+/// The most urgent job. The hierarchy comes first, as it decides what else is wanted.
+fn next_job(state: &mut State) -> Option<Job> {
+    let is_new = |id: NodeId| !state.loading.contains(&id) && !state.failed.contains(&id);
+    // Links stay listed until the next traversal, which keeps the cut from counting as final.
+    let is_unread = |link: &&Link| is_new(link.id()) && !state.linked.contains_key(&link.id());
+    if !state.is_traversing
+        && let Some(link) = state.links.iter().find(is_unread)
+    {
+        return Some(Job::Hierarchy(link.clone()));
+    }
+    if state.ready_points >= state.ready_limit {
+        return None;
+    }
+    while let Some(index) = state.wanted.indices.pop_front() {
+        let id = state.wanted.cut.briefs[index].id();
+        if is_new(id) && !state.ready.contains_key(&id) {
+            return Some(Job::List {
+                cut: state.wanted.cut.clone(),
+                index,
+            });
+        }
+    }
+    None
+}
+
+fn read_chunk(shared: &Shared, link: &Link) {
+    let id = link.id();
+    let child = shared
+        .lists
+        .cloud(id.cloud)
+        .dataset()
+        .child(&link.parent.node, link.octant);
+    shared.announce(|state| {
+        state.loading.remove(&id);
+        state.is_stale = true;
+        match child {
+            Ok(child) => state.linked.extend(child.map(|child| (id, child))),
+            Err(error) => note_failure(state, id, &Failure { node: id, error }),
+        }
+    });
+}
+
+fn load_list(shared: &Shared, cut: &Cut, index: usize) {
+    let id = cut.briefs[index].id();
+    let mut warnings = Vec::new();
+    let list = shared.lists.get(cut, index, &mut warnings);
+    shared.announce(|state| {
+        state.loading.remove(&id);
+        state.warnings.extend(warnings);
+        match list {
+            Ok(list) => {
+                state.ready_points += list.info.len();
+                state.ready.insert(id, list);
+            }
+            Err(failure) => note_failure(state, id, &failure),
+        }
+    });
+}
+
+/// Notes that `id` cannot be loaded. A node fails with its ancestor, which is reported alone.
+fn note_failure(state: &mut State, id: NodeId, Failure { node, error }: &Failure) {
+    if state.failed.insert(*node) {
+        let message = format!(
+            "{error} Node {} and its descendants are left out until the cloud is opened again.",
+            node.key
+        );
+        state
+            .warnings
+            .push(Warning::new(WarningKind::Node, message));
+    }
+    state.failed.insert(id);
 }

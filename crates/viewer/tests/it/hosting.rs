@@ -1,8 +1,29 @@
 //! Sharing a depth target with a host.
 
-use pcview::{Camera, Renderer, RendererOptions, Splat, Target, internal::texture, wgpu};
+use pcview::{Camera, Renderer, RendererOptions, Splat, Target, wgpu};
 
 use crate::support::*;
+
+fn host_texture(format: wgpu::TextureFormat) -> wgpu::TextureView {
+    let [width, height] = SIZE;
+    let descriptor = wgpu::TextureDescriptor {
+        usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC,
+        format,
+        size: wgpu::Extent3d {
+            width,
+            height,
+            ..Default::default()
+        },
+        dimension: wgpu::TextureDimension::D2,
+        view_formats: &[],
+        sample_count: 1,
+        mip_level_count: 1,
+        label: None,
+    };
+    GPU.device
+        .create_texture(&descriptor)
+        .create_view(&Default::default())
+}
 
 #[test]
 fn points_are_hidden_by_the_hosts_depth_and_write_their_own() {
@@ -24,26 +45,18 @@ fn points_are_hidden_by_the_hosts_depth_and_write_their_own() {
         .flat_map(|expansion| [(expansion, false), (expansion, true)])
     {
         let mut options = RendererOptions::default();
-        (
-            options.color_format,
-            options.depth_format,
-            options.reversed_depth,
-        ) = (
-            wgpu::TextureFormat::Rgba8UnormSrgb,
-            Some(wgpu::TextureFormat::Depth32Float),
-            reversed_depth,
-        );
-        let [color, depth] = [options.color_format, options.depth_format.unwrap()]
-            .map(|format| texture(&GPU.device, "host", SIZE, format));
+        options.color_format = wgpu::TextureFormat::Rgba8UnormSrgb;
+        options.depth_format = Some(wgpu::TextureFormat::Depth32Float);
+        options.reversed_depth = reversed_depth;
+        let [color, depth] =
+            [options.color_format, options.depth_format.unwrap()].map(host_texture);
         let mut renderer = Renderer::new(&GPU.device, &GPU.queue, options);
         renderer.add_cloud(cloud.clone());
         let settings = &mut renderer.settings;
-        (
-            settings.expansion,
-            settings.splat,
-            settings.background,
-            settings.min_point_size,
-        ) = (Some(expansion), Some(Splat::Square), None, 4.0);
+        settings.expansion = Some(expansion);
+        settings.splat = Some(Splat::Square);
+        settings.background = None;
+        settings.min_point_size = 4.0;
         renderer.converge(&camera, SIZE);
 
         let matrix = glam::Mat4::from_cols_array_2d(

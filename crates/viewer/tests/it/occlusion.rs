@@ -34,11 +34,9 @@ fn above(x: f64) -> Camera {
 fn covered(cloud: &Cloud, skip_occluded: bool) -> Headless {
     let mut headless = headless(&GPU, cloud, SIZE, RendererOptions::default());
     let settings = &mut headless.renderer.settings;
-    (
-        settings.min_point_size,
-        settings.max_point_size,
-        settings.skip_occluded,
-    ) = (2.6, 2.6, skip_occluded);
+    settings.min_point_size = 2.6;
+    settings.max_point_size = 2.6;
+    settings.skip_occluded = skip_occluded;
     headless.renderer.converge(&above(28.0), SIZE);
     assert_eq!(Picture(headless.picture().unwrap()).count(BLUE), 0);
     headless

@@ -10,8 +10,10 @@ fn flat(points: &[Point]) -> pcview::Cloud {
 }
 
 fn fixed_size(settings: &mut Settings, size: f32, splat: Splat, expansion: Expansion) {
-    (settings.min_point_size, settings.max_point_size) = (size, size);
-    (settings.splat, settings.expansion) = (Some(splat), Some(expansion));
+    settings.min_point_size = size;
+    settings.max_point_size = size;
+    settings.splat = Some(splat);
+    settings.expansion = Some(expansion);
 }
 
 #[test]
@@ -87,7 +89,9 @@ fn splat_size_halves_with_each_level_for_inherited_points_too() {
     for expansion in EXPANSIONS {
         let areas = |budget| {
             let picture = render(&cloud, &from_above(), |s| {
-                (s.splat, s.expansion, s.budget) = (Some(Splat::Square), Some(expansion), budget)
+                s.splat = Some(Splat::Square);
+                s.expansion = Some(expansion);
+                s.budget = budget
             });
             [RED, BLUE, [0, 255, 0]].map(|color| picture.count(color))
         };
@@ -238,14 +242,10 @@ fn every_technique_agrees_with_the_reference_with_and_without_64_bit_atomics() {
         )
     };
     let points: Vec<Point> = (0..5000).map(|_| point()).collect();
-    let (cloud, camera) = (
-        flat(&points),
-        Camera::looking_at([25.0, 5.0, 40.0], [32.0, 30.0, 0.0]),
-    );
-    let (view, plain) = (
-        View::new(&camera, SIZE, &Aabb::new([0.0; 3], [64.0; 3])),
-        Gpu::headless(pcview::wgpu::Features::empty()).unwrap(),
-    );
+    let cloud = flat(&points);
+    let camera = Camera::looking_at([25.0, 5.0, 40.0], [32.0, 30.0, 0.0]);
+    let view = View::new(&camera, SIZE, &Aabb::new([0.0; 3], [64.0; 3]));
+    let plain = Gpu::headless(pcview::wgpu::Features::empty()).unwrap();
     assert!(
         GPU.device
             .features()
@@ -354,7 +354,8 @@ fn a_far_stray_leaves_a_level_orthographic_view_its_depths() {
     let rows: String = wall(5e6, "0,0,255")
         .chain(wall(5e6 + 1.5, "255,0,0"))
         .collect();
-    let (scan, output) = (folder.path().join("in.csv"), folder.path().join("out"));
+    let scan = folder.path().join("in.csv");
+    let output = folder.path().join("out");
     std::fs::write(&scan, format!("x,y,z,r,g,b\n{rows}0,0,0,9,9,9\n")).unwrap();
     pcconv::convert(&[scan], &output, &Default::default()).unwrap();
     let mut camera = Camera::looking_at([9.5, 5e6 - 30.0, 9.5], [9.5, 5e6, 9.5]);

@@ -23,7 +23,8 @@ fn close_up(cloud: &Cloud, x: f64, y: f64) -> Camera {
 fn each_point_of_the_cut_is_drawn_exactly_once_while_children_come_and_go() {
     let folder = tempfile::tempdir().unwrap();
     let cloud = town(&folder.path().join("town"), 300_000, false);
-    let (dataset, mut random) = (cloud.dataset(), Random::new(1));
+    let dataset = cloud.dataset();
+    let mut random = Random::new(1);
     let builder = ListBuilder::new(dataset.clone(), &Channel::Intensity);
     let (mut cut, mut lists): (Vec<CutNode<pc_format::Node>>, Vec<ExactList>) =
         (Vec::new(), Vec::new());
@@ -107,10 +108,8 @@ fn each_point_of_the_cut_is_drawn_exactly_once_while_children_come_and_go() {
 #[test]
 fn plain_and_extended_give_the_same_picture_and_damage_falls_back() {
     let folder = tempfile::tempdir().unwrap();
-    let (plain, extended) = (
-        town(&folder.path().join("plain"), 300_000, false),
-        town(&folder.path().join("extended"), 300_000, true),
-    );
+    let plain = town(&folder.path().join("plain"), 300_000, false);
+    let extended = town(&folder.path().join("extended"), 300_000, true);
     assert!(extended.is_extended() && !plain.is_extended());
     let camera = close_up(&plain, 0.4, 0.4);
     for budget in [3000, 40_000, 100_000, 1_000_000] {
@@ -132,7 +131,8 @@ fn plain_and_extended_give_the_same_picture_and_damage_falls_back() {
     ];
     for (name, damage, word) in damages {
         let path = folder.path().join("extended").join(name);
-        let (whole, mut bytes) = (fs::read(&path).unwrap(), fs::read(&path).unwrap());
+        let whole = fs::read(&path).unwrap();
+        let mut bytes = fs::read(&path).unwrap();
         damage(&mut bytes);
         fs::write(&path, bytes).unwrap();
         let mut headless = headless(
@@ -159,12 +159,11 @@ fn uploads_and_caches_keep_their_limits_on_a_looping_path() {
     let folder = tempfile::tempdir().unwrap();
     let cloud = town(&folder.path().join("town"), 2_000_000, false);
     let mut options = RendererOptions::default();
-    (options.gpu_cache, options.cpu_cache) = (4 << 20, 2 << 20);
+    options.gpu_cache = 4 << 20;
+    options.cpu_cache = 2 << 20;
     let mut headless = headless(&GPU, &cloud, SIZE, options);
-    (
-        headless.renderer.settings.budget,
-        headless.renderer.settings.upload_cap,
-    ) = (120_000, 50_000);
+    headless.renderer.settings.budget = 120_000;
+    headless.renderer.settings.upload_cap = 50_000;
     let stops =
         [(0.1, 0.1), (0.9, 0.1), (0.9, 0.9), (0.1, 0.9)].map(|(x, y)| close_up(&cloud, x, y));
     let mut pictures = Vec::new();
@@ -214,10 +213,8 @@ fn uploads_and_caches_keep_their_limits_on_a_looping_path() {
 fn a_node_that_fails_is_reported_once_and_the_rest_goes_on() {
     let folder = tempfile::tempdir().unwrap();
     let whole = town(&folder.path().join("town"), 300_000, false);
-    let (camera, path) = (
-        pcview::overview(&[whole], SIZE),
-        folder.path().join("town/hierarchy.bin"),
-    );
+    let camera = pcview::overview(&[whole], SIZE);
+    let path = folder.path().join("town/hierarchy.bin");
     let mut hierarchy = fs::read(&path).unwrap();
     hierarchy[22 + 13] = 1;
     fs::write(path, hierarchy).unwrap();

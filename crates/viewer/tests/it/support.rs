@@ -16,7 +16,8 @@ pub type Point = ([f64; 3], [u8; 3]);
 
 /// A cloud in a cube 64 wide at `corner`, with a root spacing of `spacing`.
 pub fn cloud(corner: [f64; 3], spacing: f64, nodes: &[(&str, &[Point])]) -> Cloud {
-    let (folder, grid) = (tempfile::tempdir().unwrap(), Grid::new([0.001; 3], corner));
+    let folder = tempfile::tempdir().unwrap();
+    let grid = Grid::new([0.001; 3], corner);
     let fields = [
         ("rgb", ScalarType::U16, 3),
         ("intensity", ScalarType::U16, 1),
@@ -87,10 +88,8 @@ impl Picture {
 pub fn headless(gpu: &Gpu, cloud: &Cloud, size: [u32; 2], options: RendererOptions) -> Headless {
     let mut headless = Headless::on(gpu.clone(), size, options).unwrap();
     headless.renderer.add_cloud(cloud.clone());
-    (
-        headless.renderer.settings.background,
-        headless.renderer.settings.min_spacing,
-    ) = (Some(BLACK), 0.0);
+    headless.renderer.settings.background = Some(BLACK);
+    headless.renderer.settings.min_spacing = 0.0;
     headless
 }
 
@@ -113,7 +112,8 @@ pub fn render(cloud: &Cloud, camera: &Camera, change: impl FnOnce(&mut Settings)
 /// Converts a town of `points` into `folder`.
 pub fn town(folder: &Path, points: u64, extended: bool) -> Cloud {
     let mut options = pcconv::Options::default();
-    (options.extended, options.overwrite) = (extended, true);
+    options.extended = extended;
+    options.overwrite = true;
     let scan = folder.with_extension("las");
     pcconv::synthesize(pcconv::Scene::Town, &scan, points, 1, &options).unwrap();
     pcconv::convert(&[scan], folder, &options).unwrap();

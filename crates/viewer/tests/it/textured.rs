@@ -44,13 +44,11 @@ fn the_shader_maps_directions_as_the_cpu_does() {
         compilation_options: Default::default(),
         cache: None,
     };
-    let (pipeline, padded) = (
-        device.create_compute_pipeline(&descriptor),
-        directions
-            .iter()
-            .map(|d| d.as_vec3().extend(0.0))
-            .collect::<Vec<_>>(),
-    );
+    let pipeline = device.create_compute_pipeline(&descriptor);
+    let padded = directions
+        .iter()
+        .map(|d| d.as_vec3().extend(0.0))
+        .collect::<Vec<_>>();
     let [data, result] = [
         wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC,
         wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST,
@@ -91,10 +89,8 @@ fn the_shader_maps_directions_as_the_cpu_does() {
             .zip(directions)
     {
         // In squares; a quarter of a texel of the largest map.
-        let (ours, theirs) = (
-            map_coordinates(direction) * glam::dvec2(6.0, 1.0),
-            glam::vec2(place.x + place.z, place.y).as_dvec2(),
-        );
+        let ours = map_coordinates(direction) * glam::dvec2(6.0, 1.0);
+        let theirs = glam::vec2(place.x + place.z, place.y).as_dvec2();
         assert!(
             ours.distance(theirs) < 3e-5,
             "{direction}: {ours} and {theirs}"
@@ -118,7 +114,8 @@ fn sphere(folder: &Path) {
     for index in 0..360 * 180 {
         let ray = pc_core::polar::Chart::Band
             .direction(glam::dvec2(f64::from(index / 180), f64::from(index % 180) - 44.5) / 90.0);
-        let ([x, y, z], [r, g, b]) = ((ray * 5.0).to_array(), (ray * 120.0 + 128.0).to_array());
+        let [x, y, z] = (ray * 5.0).to_array();
+        let [r, g, b] = (ray * 120.0 + 128.0).to_array();
         text += &format!("{x:.4} {y:.4} {z:.4} 0.5 {r:.0} {g:.0} {b:.0}\n");
     }
     fs::write(folder.join("sphere.ptx"), text).unwrap();
@@ -154,7 +151,7 @@ fn seams_and_poles_do_not_show_even_with_few_points() {
         let view = headless
             .renderer
             .view(&Camera::looking_at(DVec3::ZERO, toward), SIZE);
-        assert_eq!(headless.renderer.technique().0, Splat::Textured);
+        assert_eq!(headless.renderer.technique().splat, Splat::Textured);
         // Thinning the root leaves a rare pinhole, where a seam would leave a line.
         assert!(
             picture.count(BLACK) <= 3,
@@ -182,10 +179,8 @@ fn seams_and_poles_do_not_show_even_with_few_points() {
 fn an_edited_map_shows_and_a_damaged_one_falls_back() {
     let folder = tempfile::tempdir().unwrap();
     sphere(folder.path());
-    let (path, own_color) = (
-        folder.path().join("out/scan-000-color.png"),
-        look(folder.path(), DVec3::X, 100_000).0.at(32, 32),
-    );
+    let path = folder.path().join("out/scan-000-color.png");
+    let own_color = look(folder.path(), DVec3::X, 100_000).0.at(32, 32);
     // At another size, as an editor might save it: blue below the horizon, and erased above.
     image::RgbaImage::from_fn(1200, 200, |_, y| {
         image::Rgba([0, 0, 255, if y < 100 { 0 } else { 255 }])
@@ -224,7 +219,8 @@ fn an_edited_map_shows_and_a_damaged_one_falls_back() {
 
 #[test]
 fn a_tenth_of_the_market_keeps_its_detail_within_a_small_budget_of_maps() {
-    let (folder, size) = (tempfile::tempdir().unwrap(), [480, 270]);
+    let folder = tempfile::tempdir().unwrap();
+    let size = [480, 270];
     pcconv::synthesize(
         pcconv::Scene::Market,
         folder.path().join("market.e57"),
@@ -237,18 +233,15 @@ fn a_tenth_of_the_market_keeps_its_detail_within_a_small_budget_of_maps() {
         &folder.path().join("market.e57"),
         &folder.path().join("out"),
     );
-    let (cloud, mut camera) = (
-        Cloud::open(folder.path().join("out")).unwrap(),
-        Camera::looking_at([-5.0, -7.5, 3.0], [2.0, 2.0, 2.0]),
-    );
+    let cloud = Cloud::open(folder.path().join("out")).unwrap();
+    let mut camera = Camera::looking_at([-5.0, -7.5, 3.0], [2.0, 2.0, 2.0]);
     let mut options = RendererOptions::default();
-    (options.map_cache, options.gpu_cache) = (8 << 20, 16 << 20);
+    options.map_cache = 8 << 20;
+    options.gpu_cache = 16 << 20;
     let mut headless = headless(&GPU, &cloud, size, options);
     let mut draw = |splat, budget| {
-        (
-            headless.renderer.settings.splat,
-            headless.renderer.settings.budget,
-        ) = (Some(splat), budget);
+        headless.renderer.settings.splat = Some(splat);
+        headless.renderer.settings.budget = budget;
         let status = headless.renderer.converge(&camera, size);
         assert!(status.gpu_bytes <= 24 << 20 && status.points <= budget);
         (status.points, Picture(headless.picture().unwrap()))

@@ -81,18 +81,26 @@ fn open_through(root: &Path, size: u64, path: &Path, options: &Options) -> Resul
     Ok(Cloud::open(dataset)?)
 }
 
-/// The files at or below `path`, each with its size and the time of its last change.
-fn files(path: &Path, depth: u32) -> Vec<(PathBuf, u64, Option<SystemTime>)> {
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct FileFacts {
+    path: PathBuf,
+    bytes: u64,
+    modified: Option<SystemTime>,
+}
+
+/// The files at or below `path`.
+fn files(path: &Path, depth: u32) -> Vec<FileFacts> {
+    let facts = |file: fs::Metadata| FileFacts {
+        path: path.into(),
+        bytes: file.len(),
+        modified: file.modified().ok(),
+    };
     match path.read_dir() {
         Ok(entries) if depth < 16 => entries
             .flatten()
             .flat_map(|entry| files(&entry.path(), depth + 1))
             .collect(),
-        _ => path
-            .metadata()
-            .into_iter()
-            .map(|file| (path.into(), file.len(), file.modified().ok()))
-            .collect(),
+        _ => path.metadata().into_iter().map(facts).collect(),
     }
 }
 
@@ -115,7 +123,12 @@ fn key(path: &Path, options: &Options) -> String {
         .filter(char::is_ascii_alphanumeric)
         .take(40)
         .collect();
-    let places: Vec<_> = inputs.iter().map(|file| &file.0).collect();
+    let places: Vec<_> = inputs.iter().map(|file| &file.path).collect();
+    // Hashed as tuples: another spelling would orphan the entries that exist.
+    let inputs: Vec<_> = inputs
+        .iter()
+        .map(|file| (&file.path, file.bytes, file.modified))
+        .collect();
     format!(
         "{name}-{:08x}{:08x}",
         crc32fast::hash(format!("{places:?}").as_bytes()),
@@ -131,20 +144,13 @@ fn trim(root: &Path, size: u64, keep: &Path) {
         .flatten()
         .flatten()
         .map(|entry| entry.path());
-    let mut entries: Vec<_> = entries
-        .filter_map(|entry| {
-            Some((
-                entry == keep,
-                entry.join(STAMP).metadata().ok()?.modified().ok()?,
-                entry,
-            ))
-        })
-        .collect();
-    entries.sort();
+    let last_use = |entry: &Path| entry.join(STAMP).metadata().ok()?.modified().ok();
+    let mut entries: Vec<_> = entries.filter(|entry| last_use(entry).is_some()).collect();
+    entries.sort_by_cached_key(|entry| (entry == keep, last_use(entry)));
     let mut total = 0;
-    for (is_kept, _, entry) in entries.into_iter().rev() {
-        total += files(&entry, 0).iter().map(|file| file.1).sum::<u64>();
-        if total > size && !is_kept {
+    for entry in entries.into_iter().rev() {
+        total += files(&entry, 0).iter().map(|file| file.bytes).sum::<u64>();
+        if total > size && entry != keep {
             let _ = fs::remove_dir_all(entry);
         }
     }
@@ -157,7 +163,8 @@ mod tests {
     #[test]
     fn two_viewers_of_one_scan_share_its_conversion() {
         let scratch = tempfile::tempdir().unwrap();
-        let (root, scan) = (scratch.path().join("cache"), scratch.path().join("a.xyz"));
+        let root = scratch.path().join("cache");
+        let scan = scratch.path().join("a.xyz");
         fs::write(&scan, "1 2 3\n".repeat(50_000)).unwrap();
         std::thread::scope(|scope| {
             for _ in 0..3 {
@@ -170,7 +177,8 @@ mod tests {
     #[test]
     fn entries_are_reused_follow_their_scan_and_make_way() {
         let scratch = tempfile::tempdir().unwrap();
-        let (root, mut stopped) = (scratch.path().join("cache"), Options::default());
+        let root = scratch.path().join("cache");
+        let mut stopped = Options::default();
         stopped.monitor.cancel();
         let open = |name: &str, options: &Options| {
             open_through(&root, 7000, &scratch.path().join(name), options)

@@ -4,12 +4,16 @@ mod app;
 mod args;
 mod bench;
 mod cache;
-mod measurement;
+mod checks;
+mod look;
+mod output;
 mod render;
 mod saved;
 mod source;
+mod statistics;
+mod values;
 
-use std::{io::Write, process::ExitCode};
+use std::process::ExitCode;
 
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
@@ -30,7 +34,9 @@ fn main() -> ExitCode {
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "pcview", &mut script);
-            String::from_utf8(script).map(print).map_err(Into::into)
+            String::from_utf8(script)
+                .map(output::print)
+                .map_err(Into::into)
         }
         None => app::run(cli.paths, cli.look),
     };
@@ -41,15 +47,4 @@ fn main() -> ExitCode {
         },
         |()| ExitCode::SUCCESS,
     )
-}
-
-/// Prints a result. A reader that has gone, as `head` does, is no failure of ours.
-fn print(text: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stdout(), "{text}");
-}
-
-fn warn(warnings: impl IntoIterator<Item = String>) {
-    warnings
-        .into_iter()
-        .for_each(|warning| eprintln!("warning: {warning}"));
 }

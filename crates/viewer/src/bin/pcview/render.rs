@@ -1,38 +1,47 @@
 //! `pcview render`.
 
-use std::{path::Path, time::Instant};
+use std::{path::PathBuf, time::Instant};
 
-use anyhow::{Context, Result, ensure};
-use pcview::Headless;
+use anyhow::{Result, ensure};
+use pcview::{Cloud, Headless};
 use serde_json::json;
 
 use crate::{
-    args::{Render, check_settings},
+    checks::check_settings,
+    look::Look,
+    output::{print, save_png, take_warnings, warn},
+    saved::Document,
     source::{Source, crs_clash},
+    statistics::median,
 };
 
-pub fn run(args: &Render) -> Result<()> {
-    let (started, size) = (Instant::now(), args.look.size.unwrap_or([1920, 1080]));
+#[derive(clap::Args)]
+pub struct Args {
+    /// Datasets, scans or addresses to draw together
+    #[arg(value_name = "PATH|URL", required_unless_present = "view")]
+    pub paths: Vec<PathBuf>,
+    /// The PNG file to write
+    #[arg(short, long, value_name = "OUT.png")]
+    pub output: PathBuf,
+    /// Draw the converged frame this many times, each in full, and report the median time
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    pub frames: u32,
+    /// Print one JSON object: points, augmented_points, nodes, frame_ms, adapter and more
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub look: Look,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let started = Instant::now();
+    let size = args.look.size.unwrap_or([1920, 1080]);
     let document = args.look.document()?.unwrap_or_default();
-    let sources: Vec<_> = match &args.paths[..] {
-        [] => document
-            .clouds
-            .iter()
-            .map(|saved| args.look.changed(saved))
-            .collect(),
-        paths => paths.iter().map(|path| args.look.source(path)).collect(),
-    };
-    ensure!(
-        !sources.is_empty(),
-        "--view: the file names no clouds. Name them on the command line."
-    );
-    let clouds = sources
-        .iter()
-        .map(Source::open_aloud)
-        .collect::<Result<Vec<_>>>()?;
+    let clouds = open_clouds(args, &document)?;
     let mut warnings: Vec<_> = (1..clouds.len())
         .filter_map(|i| crs_clash(&clouds[i], &clouds[..i]))
         .collect();
+
     let saved = document.views.first();
     let mut settings = saved.map(|view| view.settings.clone()).unwrap_or_default();
     args.look.apply(&mut settings);
@@ -48,21 +57,19 @@ pub fn run(args: &Render) -> Result<()> {
         .for_each(|cloud| headless.renderer.add_cloud(cloud));
     let status = headless.renderer.converge(&camera, size);
     let load_ms = started.elapsed().as_secs_f64() * 1e3;
-    warnings.extend(headless.renderer.take_warnings());
+    warnings.extend(take_warnings(&mut headless.renderer));
     if status.drawn_points == 0 {
         warnings.push("no points are in view; check --eye, --target and --clip".into());
     }
-    crate::warn(warnings.clone());
-    let times = (0..args.frames)
-        .map(|_| Ok(headless.draw()?.as_secs_f64() * 1e3))
-        .collect::<Result<Vec<_>>>()?;
+    warnings.iter().for_each(warn);
+
+    let frame_ms = median_frame_ms(&mut headless, args.frames)?;
     save_png(&args.output, size, &headless.picture()?)?;
 
-    // The first frame also compiles shaders, so of two the median takes the lower.
-    let (frame_ms, adapter) = (crate::bench::median(times), headless.gpu.describe());
-    let (splat, expansion) = headless.renderer.technique();
+    let adapter = headless.gpu.describe();
+    let technique = headless.renderer.technique();
     if args.json {
-        crate::print(json!({
+        print(json!({
             "points": status.points,
             "augmented_points": status.augmented_points,
             "nodes": status.nodes,
@@ -70,14 +77,14 @@ pub fn run(args: &Render) -> Result<()> {
             "adapter": adapter,
             "drawn_points": status.drawn_points,
             "load_ms": load_ms,
-            "splat": splat,
-            "expansion": expansion,
+            "splat": technique.splat,
+            "expansion": technique.expansion,
             "eye": camera.eye,
             "target": camera.target,
             "warnings": warnings,
         }));
     } else {
-        crate::print(format_args!(
+        print(format_args!(
             "{}: {} points in {} nodes, {frame_ms:.0} ms on {adapter}",
             args.output.display(),
             status.points,
@@ -87,28 +94,24 @@ pub fn run(args: &Render) -> Result<()> {
     Ok(())
 }
 
-/// Writes RGBA pixels as an opaque PNG.
-pub fn save_png(path: &Path, [width, height]: [u32; 2], rgba: &[u8]) -> Result<()> {
-    let rgb: Vec<u8> = rgba
-        .chunks_exact(4)
-        .flat_map(|pixel| &pixel[..3])
-        .copied()
-        .collect();
-    let write = || -> Result<()> {
-        std::fs::create_dir_all(Path::new(".").join(path.with_file_name("")))?;
-        Ok(image::save_buffer_with_format(
-            path,
-            &rgb,
-            width,
-            height,
-            image::ColorType::Rgb8,
-            image::ImageFormat::Png,
-        )?)
+fn open_clouds(args: &Args, document: &Document) -> Result<Vec<Cloud>> {
+    let sources: Vec<_> = match &args.paths[..] {
+        [] => document
+            .clouds
+            .iter()
+            .map(|saved| args.look.changed(saved))
+            .collect(),
+        paths => paths.iter().map(|path| args.look.source(path)).collect(),
     };
-    write().with_context(|| {
-        format!(
-            "{}: it cannot be written; check the path and the free space",
-            path.display()
-        )
-    })
+    ensure!(
+        !sources.is_empty(),
+        "--view: the file names no clouds. Name them on the command line."
+    );
+    sources.iter().map(Source::open_verbosely).collect()
+}
+
+/// The first frame also compiles shaders; of two, the median takes the faster.
+fn median_frame_ms(headless: &mut Headless, frames: u32) -> Result<f64> {
+    let times = (0..frames).map(|_| Ok(headless.draw()?.as_secs_f64() * 1e3));
+    Ok(median(times.collect::<Result<_>>()?))
 }

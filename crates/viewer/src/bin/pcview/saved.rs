@@ -4,9 +4,10 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use pcview::{Camera, DVec3, Projection, Settings};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_json::{Map, Value};
 
-use crate::{app::Picked, measurement::Measurement, source::Source};
+use crate::source::Source;
 
 const VERSION: u32 = 1;
 const MAX_BYTES: u64 = 64 << 20;
@@ -23,6 +24,25 @@ pub struct SavedCamera {
     /// In an orthographic view, the picture's height in world units.
     #[serde(skip_serializing_if = "Option::is_none")]
     height: Option<f64>,
+}
+
+impl SavedCamera {
+    fn check(&self) -> Result<()> {
+        let has_lens = self.fov.is_none_or(|fov| fov > 0.0 && fov < 180.0)
+            && self.height.is_none_or(|height| height > 0.0);
+        let largest = self
+            .eye
+            .abs()
+            .max(self.target.abs())
+            .max(self.up.abs())
+            .max_element();
+        ensure!(largest < 1e30, "a camera has a coordinate of {largest:e}");
+        ensure!(
+            has_lens && self.eye != self.target,
+            "a camera has no direction, or an impossible fov or height"
+        );
+        Ok(())
+    }
 }
 
 fn z_up() -> DVec3 {
@@ -80,11 +100,29 @@ pub struct SavedView {
     pub settings: Settings,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct SavedProfile {
-    pub from: [f64; 2],
-    pub to: [f64; 2],
-    pub width: f64,
+/// The file's other keys. Each belongs to one of the window's tools.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct ToolStates {
+    by_key: Map<String, Value>,
+}
+
+impl ToolStates {
+    pub fn set(&mut self, key: &str, state: impl Serialize) -> Result<()> {
+        self.by_key.insert(key.into(), serde_json::to_value(state)?);
+        Ok(())
+    }
+
+    /// The default, if the file lacks `key`.
+    pub fn get<T: DeserializeOwned + Default>(&self, key: &str) -> Result<T> {
+        let state = self
+            .by_key
+            .get(key)
+            .map(T::deserialize)
+            .transpose()
+            .with_context(|| format!("the saved '{key}' is not valid"))?;
+        Ok(state.unwrap_or_default())
+    }
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -95,10 +133,8 @@ pub struct Document {
     /// The first is what was on screen.
     #[serde(default)]
     pub views: Vec<SavedView>,
-    #[serde(default)]
-    pub measurements: Vec<Measurement>,
-    pub picked: Option<Picked>,
-    pub profile: Option<SavedProfile>,
+    #[serde(flatten)]
+    pub tools: ToolStates,
     /// A recorded camera path, one entry a frame.
     #[serde(default)]
     pub path: Vec<SavedCamera>,
@@ -141,25 +177,13 @@ impl Document {
                 .map(|view| &view.camera)
                 .chain(&document.path)
             {
-                let has_lens = camera.fov.is_none_or(|fov| fov > 0.0 && fov < 180.0)
-                    && camera.height.is_none_or(|height| height > 0.0);
-                let largest = camera
-                    .eye
-                    .abs()
-                    .max(camera.target.abs())
-                    .max(camera.up.abs())
-                    .max_element();
-                ensure!(largest < 1e30, "a camera has a coordinate of {largest:e}");
-                ensure!(
-                    has_lens && camera.eye != camera.target,
-                    "a camera has no direction, or an impossible fov or height"
-                );
+                camera.check()?;
             }
             Ok(document)
         };
         parse().with_context(|| {
             format!(
-                "{}: this is no usable file of views; save one from the viewer",
+                "{}: not a valid file of saved views; save one from the viewer",
                 path.display()
             )
         })

@@ -69,7 +69,7 @@ impl From<Spelling> for Source {
     }
 }
 
-pub fn is_file_of_views(path: &Path) -> bool {
+pub fn is_views_file(path: &Path) -> bool {
     path.extension()
         .is_some_and(|extension| extension == "json")
         && !is_potree(path)
@@ -80,25 +80,28 @@ impl Source {
     pub fn open(&self, monitor: Monitor) -> Result<Cloud> {
         let Self { location, raw } = self;
         ensure!(
-            !is_file_of_views(location),
-            "{}: this is no cloud. Give saved views to --view.",
+            !is_views_file(location),
+            "{}: not a point cloud. Give saved views to --view.",
             location.display()
         );
         let mut options = pcconv::Options::default();
-        (options.monitor, options.textures) = (monitor, raw.textures.then(Default::default));
-        (options.columns, options.reproject) = (raw.columns.clone(), raw.reproject.clone());
+        options.monitor = monitor;
+        options.textures = raw.textures.then(Default::default);
+        options.columns = raw.columns.clone();
+        options.reproject = raw.reproject.clone();
         crate::cache::open(location, &options)
     }
 
-    /// Opens it, telling of a conversion on stderr.
-    pub fn open_aloud(&self) -> Result<Cloud> {
-        let (name, announcement) = (self.location.display().to_string(), std::sync::Once::new());
+    /// Opens it, reporting a conversion on stderr.
+    pub fn open_verbosely(&self) -> Result<Cloud> {
+        let name = self.location.display().to_string();
+        let announcement = std::sync::Once::new();
         let announce =
             move |_| announcement.call_once(|| eprintln!("converting {name} into the cache"));
         self.open(
             Monitor::default()
                 .on_progress(announce)
-                .on_warning(|warning| crate::warn([warning])),
+                .on_warning(crate::output::warn),
         )
     }
 }

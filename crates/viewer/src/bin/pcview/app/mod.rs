@@ -1,150 +1,107 @@
 //! The interactive viewer: a window, with panels around the renderer's picture.
+//!
+//! Imports point one way. Each of these uses only those before it: `ui`, `jobs`, `scene`,
+//! `workspace`, `tools`, and then `files` and `panels`.
 
 mod commands;
-mod controls;
-mod dialog;
+mod export;
 mod files;
 mod jobs;
-mod messages;
-mod navigation;
-mod overlay;
-mod panel;
-mod picking;
-mod profile;
+mod panels;
+mod scene;
 mod tools;
-mod viewport;
+mod ui;
 mod window;
+mod workspace;
 
-use std::{collections::BTreeSet, path::PathBuf, sync::Arc};
+use std::{path::PathBuf, sync::Arc};
 
-use pc_format::Dataset;
-use pcview::{DVec3, Gpu, Renderer};
-pub use picking::Picked;
+use pcview::{Gpu, Renderer, Settings};
 
-use self::{controls::Controls, tools::Tool, viewport::Viewport};
-use crate::{
-    args::Look,
-    measurement::Measurement,
-    saved::{SavedCamera, SavedView},
-    source::Source,
+use self::{
+    commands::{Action, COMMANDS},
+    files::Files,
+    panels::Panels,
+    scene::{Scene, viewport::Viewport},
+    tools::Tools,
+    ui::{style::restyle, text::short_name},
+    window::Application,
+    workspace::{Purpose, Workspace},
 };
+use crate::{look::Look, output::take_warnings};
+
+/// The GPU cache has room for at least this budget. Only what is used is taken.
+const ROOMY_BUDGET: u64 = 50_000_000;
 
 pub fn run(paths: Vec<PathBuf>, look: Look) -> anyhow::Result<()> {
     let document = look.document()?;
+    let size = look.size.unwrap_or([1280, 800]);
     window::run(
-        look.size.unwrap_or([1280, 800]),
+        size,
         Box::new(move |gpu, context| {
             let mut app = App::new(gpu, context, look);
             if document.is_some() {
-                app.load(&paths, document)
+                app.files.load(&paths, document, &mut app.workspace);
             } else {
-                app.open(paths)
+                app.files.open(paths, &mut app.workspace);
             }
-            app
+            Box::new(app)
         }),
     )
 }
 
-fn restyle(style: &mut egui::Style) {
-    style.spacing.slider_width = 96.0;
-    style.spacing.button_padding = egui::vec2(7.0, 2.0);
-    style.visuals.widgets.noninteractive.fg_stroke.color = egui::Color32::from_gray(185);
-    // A blinking cursor would redraw an idle window twice a second.
-    style.visuals.text_cursor.blink = false;
-}
-
-pub struct App {
-    context: egui::Context,
-    look: Look,
-    viewport: Viewport,
-    controls: Controls,
-    /// Where each of the renderer's clouds came from, and what follows from them.
-    opened: Vec<Source>,
-    unit: &'static str,
-    classes: BTreeSet<u8>,
-
-    tool: Tool,
-    /// The points that the tool has been given so far.
-    pending: Vec<DVec3>,
-    picked: Option<Picked>,
-    measurements: Vec<Measurement>,
-    profile: Option<profile::Profile>,
-    views: Vec<SavedView>,
-    path: Vec<SavedCamera>,
-    is_recording: bool,
-
-    jobs: Vec<jobs::Job>,
-    messages: messages::Messages,
-    dialog: Option<dialog::Dialog>,
-    /// Where the dialog starts.
-    folder: PathBuf,
-    shows_panels: bool,
-    shows_statistics: bool,
-    shows_help: bool,
+struct App {
+    workspace: Workspace,
+    tools: Tools,
+    panels: Panels,
+    files: Files,
     wants_to_quit: bool,
 }
 
-impl App {
-    fn new(gpu: &Gpu, context: &egui::Context, look: Look) -> Self {
-        context.all_styles_mut(restyle);
-        let mut settings = pcview::Settings::default();
-        settings.eye_dome = 1.0;
-        look.apply(&mut settings);
-        // Room for the highest budget that the panel offers. Only what is used is taken.
-        let (mut options, waker) = (
-            look.options(settings.budget.max(50_000_000)),
-            context.clone(),
-        );
-        options.wake = Some(Arc::new(move || waker.request_repaint()));
-        let mut viewport = Viewport::new(gpu, Renderer::new(&gpu.device, &gpu.queue, options));
-        viewport.renderer.settings = settings;
-        Self {
-            context: context.clone(),
-            look,
-            viewport,
-            controls: Controls::default(),
-            opened: Vec::new(),
-            unit: "",
-            classes: BTreeSet::new(),
-            tool: Tool::Pick,
-            pending: Vec::new(),
-            picked: None,
-            measurements: Vec::new(),
-            profile: None,
-            views: Vec::new(),
-            path: Vec::new(),
-            is_recording: false,
-            jobs: Vec::new(),
-            messages: Default::default(),
-            dialog: None,
-            folder: std::env::current_dir().unwrap_or_default(),
-            shows_panels: true,
-            shows_statistics: false,
-            shows_help: false,
-            wants_to_quit: false,
+impl Application for App {
+    fn show(&mut self, ui: &mut egui::Ui, painter: &mut egui_wgpu::Renderer) {
+        let context = ui.ctx().clone();
+        self.open_dropped_files(&context);
+        self.handle_keys(&context);
+        if let Some(action) = self
+            .panels
+            .show_around(ui, &mut self.workspace, &mut self.tools)
+        {
+            self.perform(action);
+        }
+        let response = self.place_picture(ui);
+        // After the layout, so that a cloud that has opened is framed for the right size.
+        self.take_job_results();
+        if !self.workspace.is_asking() {
+            self.tools.handle_clicks(&response, &mut self.workspace);
+            self.workspace.scene.navigate(&response);
+        }
+        self.show_picture(ui, painter);
+        self.panels.show_over(ui, &mut self.workspace, &self.tools);
+        if let Some(file) = self.workspace.show_dialog(&context) {
+            self.files.use_file(file, &mut self.workspace, &self.tools);
         }
     }
 
-    fn datasets(&self) -> Vec<Dataset> {
-        self.viewport
-            .renderer
-            .clouds()
-            .iter()
-            .map(|cloud| cloud.dataset().clone())
-            .collect()
-    }
-
     fn title(&self) -> String {
-        let names: Vec<_> = self
-            .opened
-            .iter()
-            .map(|source| files::short_name(&source.location))
-            .collect();
-        let state = match () {
-            () if !self.jobs.is_empty() || !self.viewport.status.converged => " (working)",
-            () if self.messages.has_errors() => " (error)",
-            () => "",
+        let Workspace {
+            scene,
+            jobs,
+            messages,
+            ..
+        } = &self.workspace;
+        let state = if jobs.is_busy() || !scene.viewport.status.converged {
+            " (working)"
+        } else if messages.has_errors() {
+            " (error)"
+        } else {
+            ""
         };
+        let names: Vec<_> = scene
+            .sources()
+            .iter()
+            .map(|source| short_name(&source.location))
+            .collect();
         if names.is_empty() {
             format!("pcview{state}")
         } else {
@@ -152,8 +109,32 @@ impl App {
         }
     }
 
-    fn show(&mut self, ui: &mut egui::Ui, painter: &mut egui_wgpu::Renderer) {
-        let context = ui.ctx().clone();
+    fn wants_to_quit(&self) -> bool {
+        self.wants_to_quit
+    }
+}
+
+impl App {
+    fn new(gpu: &Gpu, context: &egui::Context, look: Look) -> Self {
+        context.all_styles_mut(restyle);
+        let mut settings = Settings::default();
+        settings.eye_dome = 1.0;
+        look.apply(&mut settings);
+        let mut options = look.options(settings.budget.max(ROOMY_BUDGET));
+        let waker = context.clone();
+        options.wake = Some(Arc::new(move || waker.request_repaint()));
+        let mut renderer = Renderer::new(&gpu.device, &gpu.queue, options);
+        renderer.settings = settings;
+        Self {
+            workspace: Workspace::new(Scene::new(Viewport::new(gpu, renderer)), context),
+            tools: Tools::default(),
+            panels: Panels::default(),
+            files: Files::new(look),
+            wants_to_quit: false,
+        }
+    }
+
+    fn open_dropped_files(&mut self, context: &egui::Context) {
         let dropped: Vec<PathBuf> = context.input(|input| {
             input
                 .raw
@@ -163,86 +144,89 @@ impl App {
                 .collect()
         });
         if !dropped.is_empty() {
-            self.open(dropped);
+            self.files.open(dropped, &mut self.workspace);
         }
-        self.handle_keys(&context);
-        if self.shows_panels {
-            egui::Panel::top("toolbar").show(ui, |ui| self.toolbar(ui));
-            egui::Panel::left("settings")
-                .default_size(290.0)
-                .size_range(200.0..=520.0)
-                .show(ui, |ui| self.side_panel(ui));
-        }
-        if self.profile.is_some() {
-            egui::Panel::bottom("profile")
-                .resizable(true)
-                .default_size(230.0)
-                .min_size(110.0)
-                .show(ui, |ui| self.profile_panel(ui));
-        }
+    }
 
+    fn handle_keys(&mut self, context: &egui::Context) {
+        if context.text_edit_focused() || self.workspace.is_asking() {
+            return;
+        }
+        for command in COMMANDS {
+            if command.shortcut.consume(context) {
+                self.perform(command.action);
+            }
+        }
+        self.tools.handle_keys(context, &mut self.workspace);
+        if self.workspace.is_asking() {
+            // The key that opened the dialog is not the start of a file name.
+            context.input_mut(|input| {
+                input
+                    .events
+                    .retain(|event| !matches!(event, egui::Event::Text(_)))
+            });
+        }
+    }
+
+    fn perform(&mut self, action: Action) {
+        let scene = &mut self.workspace.scene;
+        match action {
+            Action::Open => self.workspace.ask(Purpose::Open),
+            Action::SaveViews => self.workspace.ask(Purpose::SaveViews),
+            Action::Screenshot => self.workspace.ask(Purpose::Screenshot),
+            Action::Fit => scene.fit(None),
+            Action::LookFrom(direction) => scene.fit(Some(direction)),
+            Action::SwitchProjection => scene.switch_projection(),
+            Action::SwitchEyeDome => {
+                let strength = &mut scene.settings_mut().eye_dome;
+                *strength = if *strength == 0.0 { 1.0 } else { 0.0 };
+            }
+            Action::SwitchStatistics => self.panels.shows_statistics ^= true,
+            Action::SwitchPanels => self.panels.are_hidden ^= true,
+            Action::SwitchHelp => self.panels.shows_help ^= true,
+            Action::FinishTool => self.tools.finish(),
+            Action::Undo => self.tools.undo(),
+            Action::CancelTool => {
+                self.tools.cancel();
+                self.panels.shows_help = false;
+            }
+            Action::Reload => self.files.reload(&mut self.workspace, &self.tools),
+            Action::Quit => self.wants_to_quit = true,
+        }
+    }
+
+    /// Gives the picture the room that the panels have left.
+    fn place_picture(&mut self, ui: &egui::Ui) -> egui::Response {
         let rect = ui.available_rect_before_wrap();
-        let response = ui.interact(
+        self.workspace
+            .scene
+            .viewport
+            .place(rect, ui.pixels_per_point());
+        ui.interact(
             rect,
             egui::Id::unique("viewport"),
             egui::Sense::CLICK | egui::Sense::DRAG,
-        );
-        self.viewport.place(rect, ui.pixels_per_point());
-        // After the layout, so that a cloud that has opened is framed for the right size.
-        self.poll_jobs();
-        if self.dialog.is_none() {
-            if let Some(at) = response
-                .interact_pointer_pos()
-                .filter(|_| response.clicked() && !response.double_clicked())
-            {
-                self.click(at);
-            } else if response.secondary_clicked() {
-                self.finish_tool();
-            }
-            self.controls.apply(&response, &mut self.viewport);
-        }
-        if self.is_recording && self.path.last() != Some(&self.viewport.camera.into()) {
-            self.path.push(self.viewport.camera.into());
-        }
-        self.viewport
-            .show(ui, painter, self.shows_statistics)
-            .unwrap_or_else(|error| self.messages.fail(error));
-        self.viewport
-            .renderer
-            .take_warnings()
-            .into_iter()
-            .for_each(|warning| self.messages.warn(warning));
-        self.draw_overlay(&ui.painter_at(rect));
-        self.show_messages(&context);
-        self.show_help(&context);
-        self.show_dialog(&context);
+        )
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+    fn take_job_results(&mut self) {
+        self.workspace.jobs.poll(&mut self.workspace.messages);
+        self.files.update(&mut self.workspace, &mut self.tools);
+        self.tools.update(&mut self.workspace);
+    }
 
-    #[test]
-    fn a_focused_text_field_lets_the_window_rest() {
-        let (context, mut text) = (egui::Context::default(), String::new());
-        context.all_styles_mut(restyle);
-        let delays = (0..5).map(|second| {
-            let input = egui::RawInput {
-                time: Some(second.into()),
-                focused: true,
-                ..Default::default()
-            };
-            let mut output = context.run_ui(input, |ui| {
-                let field = ui.text_edit_singleline(&mut text);
-                if second == 0 {
-                    field.request_focus();
-                }
-                assert!(field.has_focus());
-            });
-            output.textures_delta.clear();
-            output.viewport_output[&egui::ViewportId::ROOT].repaint_delay
-        });
-        assert_eq!(delays.collect::<Vec<_>>()[4], std::time::Duration::MAX);
+    fn show_picture(&mut self, ui: &egui::Ui, painter: &mut egui_wgpu::Renderer) {
+        let Workspace {
+            scene, messages, ..
+        } = &mut self.workspace;
+        scene.record_camera();
+        messages.report(
+            scene
+                .viewport
+                .show(ui, painter, self.panels.shows_statistics),
+        );
+        for warning in take_warnings(&mut scene.viewport.renderer) {
+            messages.warn(warning);
+        }
     }
 }

@@ -16,14 +16,22 @@ use winit::{
     window::{Window, WindowId},
 };
 
-use super::App;
+/// What a window shows.
+pub trait Application {
+    fn show(&mut self, ui: &mut egui::Ui, painter: &mut egui_wgpu::Renderer);
+    fn title(&self) -> String;
+    fn wants_to_quit(&self) -> bool;
+}
 
 /// Makes the application, once there is a device.
-type Start = Box<dyn FnOnce(&Gpu, &egui::Context) -> App>;
+type Start = Box<dyn FnOnce(&Gpu, &egui::Context) -> Box<dyn Application>>;
 
 pub fn run(size: [u32; 2], start: Start) -> Result<()> {
     let event_loop = EventLoop::with_user_event().build().map_err(|_| {
-        anyhow!("display: no window can be opened. Set DISPLAY or WAYLAND_DISPLAY, or draw without one: pcview render PATH -o OUT.png")
+        anyhow!(
+            "display: no window can be opened. Set DISPLAY or WAYLAND_DISPLAY, \
+             or draw without one: pcview render PATH -o OUT.png"
+        )
     })?;
     let mut shell = Shell {
         size,
@@ -41,12 +49,12 @@ struct Shell {
     start: Option<Start>,
     /// Other threads ask for a frame through this, with the time at which it is due.
     proxy: EventLoopProxy<Instant>,
-    open: Option<Open>,
+    open: Option<OpenWindow>,
     failure: Option<anyhow::Error>,
 }
 
-struct Open {
-    app: App,
+struct OpenWindow {
+    app: Box<dyn Application>,
     input: egui_winit::State,
     painter: egui_wgpu::Renderer,
     surface: wgpu::Surface<'static>,
@@ -59,7 +67,7 @@ struct Open {
 }
 
 impl Shell {
-    fn open(&self, event_loop: &ActiveEventLoop, start: Start) -> Result<Open> {
+    fn open(&self, event_loop: &ActiveEventLoop, start: Start) -> Result<OpenWindow> {
         let attributes = Window::default_attributes()
             .with_title("pcview")
             .with_inner_size(LogicalSize::new(self.size[0], self.size[1]));
@@ -76,32 +84,11 @@ impl Shell {
         // Without a driver there is no surface either, and the adapter's message says what to install.
         let gpu = Gpu::open(&instance, surface.as_ref().ok(), Gpu::OPTIONAL_FEATURES)?;
         let surface = surface.context("display: the window cannot be drawn to")?;
-        let mut config = surface
-            .get_default_config(&gpu.adapter, 1, 1)
-            .context("display: the adapter cannot draw to the window")?;
-        let is_plain = |format: &wgpu::TextureFormat| {
-            matches!(
-                format,
-                wgpu::TextureFormat::Rgba8Unorm | wgpu::TextureFormat::Bgra8Unorm
-            )
-        };
-        config.format = surface
-            .get_capabilities(&gpu.adapter)
-            .formats
-            .into_iter()
-            .find(is_plain)
-            .unwrap_or(config.format);
-        config.present_mode = wgpu::PresentMode::AutoVsync;
 
-        let (context, proxy) = (egui::Context::default(), self.proxy.clone());
-        context.set_theme(egui::Theme::Dark);
-        context.set_request_repaint_callback(move |request| {
-            _ = Instant::now()
-                .checked_add(request.delay)
-                .map(|due| proxy.send_event(due))
-        });
+        let config = surface_config(&surface, &gpu.adapter)?;
+        let context = egui_context(self.proxy.clone());
         let largest_texture = Some(gpu.device.limits().max_texture_dimension_2d as usize);
-        Ok(Open {
+        Ok(OpenWindow {
             app: start(&gpu, &context),
             input: egui_winit::State::new(
                 context,
@@ -135,6 +122,41 @@ impl Shell {
     }
 }
 
+fn surface_config(
+    surface: &wgpu::Surface,
+    adapter: &wgpu::Adapter,
+) -> Result<wgpu::SurfaceConfiguration> {
+    let mut config = surface
+        .get_default_config(adapter, 1, 1)
+        .context("display: the adapter cannot draw to the window")?;
+    let is_plain = |format: &wgpu::TextureFormat| {
+        matches!(
+            format,
+            wgpu::TextureFormat::Rgba8Unorm | wgpu::TextureFormat::Bgra8Unorm
+        )
+    };
+    config.format = surface
+        .get_capabilities(adapter)
+        .formats
+        .into_iter()
+        .find(is_plain)
+        .unwrap_or(config.format);
+    config.present_mode = wgpu::PresentMode::AutoVsync;
+    Ok(config)
+}
+
+/// A context whose requests for a frame wake the event loop.
+fn egui_context(proxy: EventLoopProxy<Instant>) -> egui::Context {
+    let context = egui::Context::default();
+    context.set_theme(egui::Theme::Dark);
+    context.set_request_repaint_callback(move |request| {
+        _ = Instant::now()
+            .checked_add(request.delay)
+            .map(|due| proxy.send_event(due))
+    });
+    context
+}
+
 impl ApplicationHandler<Instant> for Shell {
     fn resumed(&mut self, event_loop: &ActiveEventLoop) {
         match self.start.take().map(|start| self.open(event_loop, start)) {
@@ -164,7 +186,7 @@ impl ApplicationHandler<Instant> for Shell {
         match event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => event_loop.exit(),
             WindowEvent::RedrawRequested => match open.redraw() {
-                Ok(()) if open.app.wants_to_quit => event_loop.exit(),
+                Ok(()) if open.app.wants_to_quit() => event_loop.exit(),
                 Ok(()) => {}
                 Err(error) => self.fail(event_loop, error),
             },
@@ -181,21 +203,20 @@ impl ApplicationHandler<Instant> for Shell {
     }
 }
 
-impl Open {
+impl OpenWindow {
     /// The texture to draw this frame into, if there is one now.
     fn acquire(&mut self) -> Result<Option<wgpu::SurfaceTexture>> {
-        let (size, largest) = (
-            self.window.inner_size(),
-            self.gpu.device.limits().max_texture_dimension_2d,
-        );
+        let size = self.window.inner_size();
+        let largest = self.gpu.device.limits().max_texture_dimension_2d;
         if size.width == 0 || size.height == 0 || self.window.is_minimized() == Some(true) {
             return Ok(None);
         }
-        let size = (size.width.min(largest), size.height.min(largest));
-        if !std::mem::replace(&mut self.is_configured, true)
-            || size != (self.config.width, self.config.height)
-        {
-            (self.config.width, self.config.height) = size;
+        let width = size.width.min(largest);
+        let height = size.height.min(largest);
+        if !self.is_configured || width != self.config.width || height != self.config.height {
+            self.is_configured = true;
+            self.config.width = width;
+            self.config.height = height;
             self.surface.configure(&self.gpu.device, &self.config);
         }
         match self.surface.get_current_texture() {
@@ -220,11 +241,43 @@ impl Open {
         Ok(None)
     }
 
+    fn paint(
+        &mut self,
+        texture: &wgpu::Texture,
+        shapes: &[egui::ClippedPrimitive],
+        pixels_per_point: f32,
+    ) {
+        let Gpu { device, queue, .. } = &self.gpu;
+        let screen = egui_wgpu::ScreenDescriptor {
+            size_in_pixels: [self.config.width, self.config.height],
+            pixels_per_point,
+        };
+        let mut encoder = device.create_command_encoder(&Default::default());
+        let uploads = self
+            .painter
+            .update_buffers(device, queue, &mut encoder, shapes, &screen);
+        let view = &texture.create_view(&Default::default());
+        let color_attachments = &[Some(wgpu::RenderPassColorAttachment {
+            view,
+            depth_slice: None,
+            resolve_target: None,
+            ops: Default::default(),
+        })];
+        let pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+            color_attachments,
+            ..Default::default()
+        });
+        self.painter
+            .render(&mut pass.forget_lifetime(), shapes, &screen);
+        queue.submit(uploads.into_iter().chain([encoder.finish()]));
+    }
+
     fn redraw(&mut self) -> Result<()> {
         let Some(texture) = self.acquire()? else {
             return Ok(());
         };
-        let (context, Gpu { device, queue, .. }) = (self.input.egui_ctx().clone(), &self.gpu);
+        let context = self.input.egui_ctx().clone();
+        let Gpu { device, queue, .. } = &self.gpu;
         let mut output = context.run_ui(self.input.take_egui_input(&self.window), |ui| {
             self.app.show(ui, &mut self.painter)
         });
@@ -241,30 +294,9 @@ impl Open {
                 .for_each(|delta| self.painter.update_texture(device, queue, id, delta));
         }
         let shapes = context.tessellate(output.shapes, output.pixels_per_point);
-        let screen = egui_wgpu::ScreenDescriptor {
-            size_in_pixels: [self.config.width, self.config.height],
-            pixels_per_point: output.pixels_per_point,
-        };
-        let mut encoder = device.create_command_encoder(&Default::default());
-        let uploads = self
-            .painter
-            .update_buffers(device, queue, &mut encoder, &shapes, &screen);
-        let view = &texture.texture.create_view(&Default::default());
-        let color_attachments = &[Some(wgpu::RenderPassColorAttachment {
-            view,
-            depth_slice: None,
-            resolve_target: None,
-            ops: Default::default(),
-        })];
-        let pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-            color_attachments,
-            ..Default::default()
-        });
-        self.painter
-            .render(&mut pass.forget_lifetime(), &shapes, &screen);
-        queue.submit(uploads.into_iter().chain([encoder.finish()]));
+        self.paint(&texture.texture, &shapes, output.pixels_per_point);
         self.window.pre_present_notify();
-        queue.present(texture);
+        self.gpu.queue.present(texture);
         output
             .textures_delta
             .free

@@ -7,13 +7,11 @@ use pc_format::{
     Query,
     internal::{Channel, ExactList, Extended, ListBuilder},
 };
-use pcview::{Expansion, Headless};
+use pcview::{Expansion, Headless, PassTime};
 use serde_json::{Map, Value, json};
 
-use super::{
-    Bench,
-    measure::{median, resident_mb},
-};
+use super::{measure::resident_mb, setup::Bench};
+use crate::statistics::median;
 
 fn ms_since(start: Instant) -> f64 {
     start.elapsed().as_secs_f64() * 1e3
@@ -21,16 +19,20 @@ fn ms_since(start: Instant) -> f64 {
 
 /// From opening the dataset to the first frame with points, and to the last.
 pub fn start(bench: &Bench) -> Result<Value> {
-    let (mut first, mut converged, mut memory) = (Vec::new(), Vec::new(), None);
+    let mut first = Vec::new();
+    let mut converged = Vec::new();
+    let mut memory = None;
     for _ in 0..=bench.args.repeats {
         let started = Instant::now();
         let mut headless = bench.renderer(
-            &bench.args.look.source(&bench.args.path).open_aloud()?,
+            &bench.args.look.source(&bench.args.path).open_verbosely()?,
             bench.settings.budget,
         )?;
-        while Some(headless.renderer.prepare(&bench.camera, bench.size))
-            .is_some_and(|status| status.points == 0 && !status.converged)
-        {
+        loop {
+            let status = headless.renderer.prepare(&bench.camera, bench.size);
+            if status.points > 0 || status.converged {
+                break;
+            }
             std::thread::sleep(std::time::Duration::from_millis(1));
         }
         headless.draw()?;
@@ -47,7 +49,9 @@ pub fn start(bench: &Bench) -> Result<Value> {
 
 /// Traversal and frame set-up while the camera circles its target, so that every cut is a new one.
 fn cut(bench: &Bench, headless: &mut Headless) -> Value {
-    let (mut traversal, mut set_up, mut camera) = (Vec::new(), Vec::new(), bench.camera);
+    let mut traversal = Vec::new();
+    let mut set_up = Vec::new();
+    let mut camera = bench.camera;
     let whole = headless.renderer.converge(&camera, bench.size);
     let mut next = || {
         camera.eye = camera.target + (camera.eye - camera.target).rotate_z(1f64.to_radians());
@@ -60,9 +64,10 @@ fn cut(bench: &Bench, headless: &mut Headless) -> Value {
         headless.renderer.converge(&before, bench.size);
         headless.renderer.prepare(&asked, bench.size);
         std::thread::sleep(std::time::Duration::from_millis(10));
+        let started = Instant::now();
         let status = headless.renderer.prepare(&timed, bench.size);
-        set_up.push(status.prepare_seconds * 1e3);
-        traversal.push(status.traversal_seconds * 1e3);
+        set_up.push(ms_since(started));
+        traversal.push(status.traversal_time.as_secs_f64() * 1e3);
     }
     let total = median(traversal.iter().zip(&set_up).map(|(a, b)| a + b).collect());
     json!({ "points": whole.points, "nodes": whole.nodes, "traversal_ms": median(traversal), "set_up_ms": median(set_up), "total_ms": total })
@@ -81,18 +86,18 @@ pub fn passes(bench: &Bench) -> Result<Value> {
             .into();
         headless.draw()?;
         let rounds = (0..bench.args.repeats)
-            .map(|_| headless.draw_passes())
+            .map(|_| headless.time_passes())
             .collect::<Result<Vec<_>, _>>()?;
-        let total = |round: &Vec<(&str, std::time::Duration)>, name| {
+        let total = |round: &[PassTime], name| {
             round
                 .iter()
-                .filter(|pass| pass.0 == name)
-                .map(|pass| pass.1.as_secs_f64() * 1e3)
+                .filter(|pass| pass.name == name)
+                .map(|pass| pass.time.as_secs_f64() * 1e3)
                 .sum()
         };
         let times: Map<_, _> = rounds[0]
             .iter()
-            .map(|&(name, _)| {
+            .map(|&PassTime { name, .. }| {
                 (
                     name.into(),
                     median(rounds.iter().map(|round| total(round, name)).collect()).into(),
@@ -107,11 +112,10 @@ pub fn passes(bench: &Bench) -> Result<Value> {
 /// One thread gets the same nodes ready for upload in both ways, up to the budget.
 pub fn loading(bench: &Bench) -> Result<Value> {
     let dataset = bench.cloud.dataset();
-    let (builder, extended) = (
-        ListBuilder::new(dataset.clone(), &Channel::Intensity),
-        Extended::open(dataset).ok().flatten(),
-    );
-    let (mut nodes, mut points) = (Vec::new(), 0);
+    let builder = ListBuilder::new(dataset.clone(), &Channel::Intensity);
+    let extended = Extended::open(dataset).ok().flatten();
+    let mut nodes = Vec::new();
+    let mut points = 0;
     for node in dataset.nodes(Query::all()) {
         let node = node?;
         points += u64::from(node.point_count());
@@ -120,9 +124,11 @@ pub fn loading(bench: &Bench) -> Result<Value> {
             break;
         }
     }
-    let (mut plain, mut mapped) = (Vec::new(), Vec::new());
+    let mut plain = Vec::new();
+    let mut mapped = Vec::new();
     for _ in 0..=bench.args.repeats {
-        let (started, mut ancestors) = (Instant::now(), Vec::<ExactList>::new());
+        let started = Instant::now();
+        let mut ancestors = Vec::<ExactList>::new();
         for node in &nodes {
             ancestors.truncate(node.key().level().into());
             let list = builder.build(
@@ -143,7 +149,8 @@ pub fn loading(bench: &Bench) -> Result<Value> {
             mapped.push(ms_since(started));
         }
     }
-    let (plain, mapped) = (median(plain), median(mapped));
+    let plain = median(plain);
+    let mapped = median(mapped);
     Ok(
         json!({ "nodes": nodes.len(), "points": points, "plain_ms": plain, "extended_ms": mapped, "speed_up": plain / mapped }),
     )
@@ -152,7 +159,8 @@ pub fn loading(bench: &Bench) -> Result<Value> {
 pub fn memory(bench: &Bench) -> Result<Value> {
     let mut headless = bench.renderer(&bench.cloud, bench.settings.budget)?;
     let laps = (0..3).map(|_| {
-        let (mut most, mut status) = (None::<f64>, pcview::Status::default());
+let mut most = None::<f64>;
+let mut status = pcview::Status::default();
         for camera in &bench.path {
             status = headless.renderer.converge(camera, bench.size);
             most = resident_mb().map(|now| now.max(most.unwrap_or(0.0)));

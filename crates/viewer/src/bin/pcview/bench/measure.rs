@@ -4,6 +4,8 @@ use anyhow::Result;
 use flip_rs::RgbImage;
 use pcview::Headless;
 
+use crate::statistics::median;
+
 /// The mean difference of a colour channel, out of 255 (UnityPIC, equation 6).
 pub fn mean_error(a: &[u8], b: &[u8]) -> f64 {
     // Alpha is 255 in both.
@@ -14,8 +16,14 @@ pub fn mean_error(a: &[u8], b: &[u8]) -> f64 {
         / (a.len() / 4 * 3) as f64
 }
 
-/// The mean FLIP error (Andersson et al. 2020), and its map as RGBA.
-pub fn flip(reference: &[u8], test: &[u8], [width, height]: [u32; 2]) -> Result<(f64, Vec<u8>)> {
+/// The FLIP error (Andersson et al. 2020) between two pictures.
+pub struct Flip {
+    pub mean: f64,
+    /// As RGBA.
+    pub map: Vec<u8>,
+}
+
+pub fn flip(reference: &[u8], test: &[u8], [width, height]: [u32; 2]) -> Result<Flip> {
     let image = |rgba: &[u8]| {
         RgbImage::new(
             width as usize,
@@ -28,23 +36,13 @@ pub fn flip(reference: &[u8], test: &[u8], [width, height]: [u32; 2]) -> Result<
     let errors = flip_rs::ldr_flip(&image(reference)?, &image(test)?, flip_rs::DEFAULT_PPD)?;
     let mean =
         errors.pixels().iter().copied().map(f64::from).sum::<f64>() / errors.pixels().len() as f64;
-    Ok((
-        mean,
-        errors
-            .colorize()?
-            .pixels()
-            .chunks_exact(3)
-            .flat_map(|p| [p[0], p[1], p[2], 1.0].map(|c| (c * 255.0).round() as u8))
-            .collect(),
-    ))
-}
-
-pub fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values
-        .get(values.len().saturating_sub(1) / 2)
-        .copied()
-        .unwrap_or(f64::NAN)
+    let map = errors
+        .colorize()?
+        .pixels()
+        .chunks_exact(3)
+        .flat_map(|p| [p[0], p[1], p[2], 1.0].map(|c| (c * 255.0).round() as u8))
+        .collect();
+    Ok(Flip { mean, map })
 }
 
 /// The median time in milliseconds of drawing the prepared frame, after once to compile the shaders.

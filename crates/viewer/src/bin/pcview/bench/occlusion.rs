@@ -5,10 +5,11 @@ use pcview::{Camera, Expansion, Headless};
 use serde_json::{Value, json};
 
 use super::{
-    Bench,
-    measure::{mean_error, median},
+    measure::mean_error,
     path::{on_foot, spread},
+    setup::Bench,
 };
+use crate::statistics::median;
 
 /// A frame's step to the side, as a share of the distance to the target. Sideways uncovers the most.
 const STEP: f64 = 0.005;
@@ -22,7 +23,8 @@ pub fn skipping(bench: &Bench) -> Result<Value> {
         ("on foot", on_foot(&bench.cloud)?),
     ] {
         for camera in stops {
-            let (mut times, mut pictures) = ([Vec::new(), Vec::new()], [Vec::new(), Vec::new()]);
+            let mut times = [Vec::new(), Vec::new()];
+            let mut pictures = [Vec::new(), Vec::new()];
             // In turn, so that a change in the machine's speed meets both. The first round warms up.
             for round in 0..=bench.args.repeats {
                 for skips in [false, true] {
@@ -33,15 +35,22 @@ pub fn skipping(bench: &Bench) -> Result<Value> {
                     pictures[usize::from(skips)] = headless.picture()?;
                 }
             }
-            let ([all_ms, skipping_ms], error) =
-                (times.map(median), mean_error(&pictures[0], &pictures[1]));
+            let [all_ms, skipping_ms] = times.map(median);
+            let error = mean_error(&pictures[0], &pictures[1]);
             step(&mut headless, &camera, bench.size)?;
             let test = headless
-                .draw_passes()?
+                .time_passes()?
                 .into_iter()
-                .find(|(name, _)| *name == "occlusion");
-            let test_ms = test.map(|(_, time)| time.as_secs_f64() * 1e3);
-            rows.push(json!({ "series": series, "all_ms": all_ms, "skipping_ms": skipping_ms, "test_ms": test_ms, "speed_up": all_ms / skipping_ms, "error": error }));
+                .find(|pass| pass.name == "occlusion");
+            let test_ms = test.map(|pass| pass.time.as_secs_f64() * 1e3);
+            rows.push(json!({
+                "series": series,
+                "all_ms": all_ms,
+                "skipping_ms": skipping_ms,
+                "test_ms": test_ms,
+                "speed_up": all_ms / skipping_ms,
+                "error": error,
+            }));
         }
     }
     Ok(json!({ "rows": rows }))
@@ -49,7 +58,8 @@ pub fn skipping(bench: &Bench) -> Result<Value> {
 
 /// Prepares the frame after the one at `camera`.
 fn step(headless: &mut Headless, camera: &Camera, size: [u32; 2]) -> Result<()> {
-    let (right, mut next) = (headless.renderer.view(camera, size).right, *camera);
+    let right = headless.renderer.view(camera, size).right;
+    let mut next = *camera;
     next.eye += right * STEP * camera.eye.distance(camera.target);
     headless.renderer.converge(camera, size);
     headless.draw()?;

@@ -10,10 +10,8 @@ use crate::saved::Document;
 
 /// A loop: from the overview down to a low pass, round the cloud, and back up.
 pub fn flight(cloud: &Cloud, size: [u32; 2]) -> Vec<Camera> {
-    let (overview, bounds) = (
-        pcview::overview(std::slice::from_ref(cloud), size),
-        cloud.bulk_bounds(),
-    );
+    let overview = pcview::overview(std::slice::from_ref(cloud), size);
+    let bounds = cloud.bulk_bounds();
     let reach = bounds.size().length();
     let low = [
         (0.3, 0.3, 0.16),
@@ -37,7 +35,8 @@ pub fn flight(cloud: &Cloud, size: [u32; 2]) -> Vec<Camera> {
 
 /// Places on the ground, each looking level toward the middle from a person's height in metres.
 pub fn on_foot(cloud: &Cloud) -> Result<Vec<Camera>> {
-    let (bounds, dataset) = (cloud.bulk_bounds(), cloud.dataset());
+    let bounds = cloud.bulk_bounds();
+    let dataset = cloud.dataset();
     let mut points = Vec::new();
     for node in dataset.query(Query::all().to_level(2)) {
         points.extend(node?.positions());
@@ -69,24 +68,25 @@ pub fn on_foot(cloud: &Cloud) -> Result<Vec<Camera>> {
     Ok(stops.into())
 }
 
-/// Straight down and from a low angle, both close enough for the points to fill the picture.
-pub fn top_and_grazing(cloud: &Cloud) -> [(&'static str, Camera); 2] {
-    let bounds = cloud.bulk_bounds();
-    let (center, size) = (bounds.center(), bounds.size());
-    let top = center + DVec3::Z * (0.45 * size.x.min(size.y) + size.z / 2.0 + 0.01 * size.length());
-    let grazing = center
+/// Straight down, close enough for the points to fill the picture.
+pub fn top_view(cloud: &Cloud) -> Camera {
+    let center = cloud.bulk_bounds().center();
+    let size = cloud.bulk_bounds().size();
+    let height = 0.45 * size.x.min(size.y) + size.z / 2.0 + 0.01 * size.length();
+    Camera::looking_at(center + DVec3::Z * height, center)
+}
+
+/// From a low angle, close enough for the points to fill the picture.
+pub fn grazing_view(cloud: &Cloud) -> Camera {
+    let center = cloud.bulk_bounds().center();
+    let size = cloud.bulk_bounds().size();
+    let eye = center
         + DVec3::new(
             -0.3 * size.x,
             -0.45 * size.y,
             0.05 * size.length() + size.z / 2.0,
         );
-    [
-        ("top", Camera::looking_at(top, center)),
-        (
-            "grazing",
-            Camera::looking_at(grazing, center.lerp(grazing.with_z(center.z), 0.6)),
-        ),
-    ]
+    Camera::looking_at(eye, center.lerp(eye.with_z(center.z), 0.6))
 }
 
 pub fn read(file: &Path) -> Result<Vec<Camera>> {
@@ -108,14 +108,10 @@ pub fn read(file: &Path) -> Result<Vec<Camera>> {
 pub fn spread(stops: &[Camera], frames: u32) -> Vec<Camera> {
     let between = |frame: u32| {
         let at = f64::from(frame) / f64::from(frames - 1) * (stops.len() - 1) as f64;
-        let (mut camera, next) = (
-            stops[at as usize],
-            stops[(at as usize + 1).min(stops.len() - 1)],
-        );
-        (camera.eye, camera.target) = (
-            camera.eye.lerp(next.eye, at.fract()),
-            camera.target.lerp(next.target, at.fract()),
-        );
+        let mut camera = stops[at as usize];
+        let next = stops[(at as usize + 1).min(stops.len() - 1)];
+        camera.eye = camera.eye.lerp(next.eye, at.fract());
+        camera.target = camera.target.lerp(next.target, at.fract());
         camera.up = camera.up.lerp(next.up, at.fract());
         camera
     };

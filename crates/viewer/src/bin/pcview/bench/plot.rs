@@ -3,18 +3,69 @@
 use std::convert::identity;
 
 use anyhow::{Context, Result};
+use glam::DVec2;
 use plotters::prelude::*;
 use serde_json::Value;
 
-use super::Bench;
+use super::setup::Bench;
 
-/// A key of the rows, its axis's label, and what is plotted of its values.
-pub type Axis<'a> = (&'a str, &'a str, fn(f64) -> f64);
+#[derive(Clone, Copy)]
+pub struct Axis {
+    /// The key of the rows that it shows.
+    pub key: &'static str,
+    pub label: &'static str,
+    /// What is plotted of a value.
+    pub scale: fn(f64) -> f64,
+}
 
-pub const POINTS: Axis = ("points", "points drawn (millions)", |points| points / 1e6);
-pub const FRAME: Axis = ("frame", "frame", identity);
-pub const ERROR: Axis = ("error", "mean pixel error (of 255)", identity);
-pub const FRAME_TIME: Axis = ("frame_ms", "frame time (ms)", identity);
+impl Axis {
+    pub const fn new(key: &'static str, label: &'static str) -> Self {
+        Self {
+            key,
+            label,
+            scale: identity,
+        }
+    }
+
+    fn value_of(&self, row: &Value) -> Option<f64> {
+        row[self.key].as_f64().map(self.scale)
+    }
+}
+
+pub const POINTS: Axis = Axis {
+    key: "points",
+    label: "points drawn (millions)",
+    scale: |points| points / 1e6,
+};
+pub const FRAME: Axis = Axis::new("frame", "frame");
+pub const ERROR: Axis = Axis::new("error", "mean pixel error (of 255)");
+pub const FRAME_TIME: Axis = Axis::new("frame_ms", "frame time (ms)");
+
+struct Series<'a> {
+    label: &'a str,
+    points: Vec<DVec2>,
+}
+
+/// Groups `rows` by their value of `"series"`.
+fn series_of(rows: &[Value], x: Axis, y: Axis) -> Vec<Series<'_>> {
+    let mut all: Vec<Series> = Vec::new();
+    for row in rows {
+        let Some(label) = row["series"].as_str() else {
+            continue;
+        };
+        let Some(point) = x.value_of(row).zip(y.value_of(row)).map(DVec2::from) else {
+            continue;
+        };
+        match all.iter_mut().find(|series| series.label == label) {
+            Some(series) => series.points.push(point),
+            None => all.push(Series {
+                label,
+                points: vec![point],
+            }),
+        }
+    }
+    all
+}
 
 /// Writes `name.svg`, with one line for each value of `"series"` among `rows`.
 pub fn lines(
@@ -25,25 +76,11 @@ pub fn lines(
     x: Axis,
     y: Axis,
 ) -> Result<()> {
-    let mut series: Vec<(&str, Vec<(f64, f64)>)> = Vec::new();
-    for row in rows {
-        let (Some(label), Some(point)) = (
-            row["series"].as_str(),
-            row[x.0].as_f64().map(x.2).zip(row[y.0].as_f64().map(y.2)),
-        ) else {
-            continue;
-        };
-        match series.iter_mut().find(|(known, _)| *known == label) {
-            Some((_, points)) => points.push(point),
-            None => series.push((label, vec![point])),
-        }
-    }
-    let (right, top) = series
+    let series = series_of(rows, x, y);
+    let highest = series
         .iter()
-        .flat_map(|(_, points)| points)
-        .fold((1e-3f64, 1e-3f64), |(right, top), p| {
-            (right.max(p.0), top.max(p.1))
-        });
+        .flat_map(|series| &series.points)
+        .fold(DVec2::splat(1e-3), |highest, point| highest.max(*point));
     let path = bench.args.output.join(format!("{name}.svg"));
     let draw = || -> Result<()> {
         let canvas = SVGBackend::new(&path, (720, 420)).into_drawing_area();
@@ -54,19 +91,24 @@ pub fn lines(
             .margin(12)
             .x_label_area_size(42)
             .y_label_area_size(60)
-            .build_cartesian_2d(0.0..right * 1.02, 0.0..top * 1.3)?;
+            .build_cartesian_2d(0.0..highest.x * 1.02, 0.0..highest.y * 1.3)?;
         chart
             .configure_mesh()
             .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.1))
             .label_style(("sans-serif", 15))
-            .x_desc(x.1)
-            .y_desc(y.1)
+            .x_desc(x.label)
+            .y_desc(y.label)
             .draw()?;
-        for ((label, points), color) in series.iter().zip(colorous::TABLEAU10.iter().cycle()) {
+        for (Series { label, points }, color) in
+            series.iter().zip(colorous::TABLEAU10.iter().cycle())
+        {
             let style = RGBColor(color.r, color.g, color.b).stroke_width(2);
-            let line = LineSeries::new(points.iter().copied(), style.filled())
-                .point_size(if points.len() < 20 { 3 } else { 0 });
+            let line = LineSeries::new(
+                points.iter().map(|point| (point.x, point.y)),
+                style.filled(),
+            )
+            .point_size(if points.len() < 20 { 3 } else { 0 });
             chart
                 .draw_series(line)?
                 .label(*label)

@@ -1,18 +1,18 @@
 //! The figures of the UnityPIC paper's section 5.
 
-use std::{convert::identity, time::Instant};
+use std::time::Instant;
 
 use anyhow::Result;
-use pcview::{Expansion, Splat};
+use pcview::{Camera, Expansion, Headless, Splat};
 use serde_json::{Value, json};
 
 use super::{
-    Bench,
-    measure::{flip, frame_ms, mean_error},
-    path::top_and_grazing,
-    plot::{ERROR, FRAME, FRAME_TIME, POINTS, lines},
+    measure::{Flip, flip, frame_ms, mean_error},
+    path::{grazing_view, top_view},
+    plot::{Axis, ERROR, FRAME, FRAME_TIME, POINTS, lines},
+    setup::Bench,
 };
-use crate::render::save_png;
+use crate::output::save_png;
 
 /// At most this many frames of the path are compared with a baseline, which each must wait for.
 const COMPARED_FRAMES: usize = 30;
@@ -21,26 +21,42 @@ fn name(of: impl std::fmt::Debug) -> String {
     format!("{of:?}").to_lowercase()
 }
 
+/// A converged picture.
+struct Shot {
+    points: u64,
+    picture: Vec<u8>,
+}
+
+impl Shot {
+    fn take(headless: &mut Headless, camera: &Camera, size: [u32; 2], budget: u64) -> Result<Self> {
+        headless.renderer.settings.budget = budget;
+        let points = headless.renderer.converge(camera, size).points;
+        Ok(Self {
+            points,
+            picture: headless.picture()?,
+        })
+    }
+}
+
 /// Figure 6. Each kind of splat has its own baseline, and all points are splatted.
 pub fn convergence(bench: &Bench) -> Result<Value> {
-    let (mut headless, mut rows) = (
-        bench.renderer(&bench.cloud, bench.args.baseline)?,
-        Vec::new(),
-    );
-    let (mut baseline_points, [_, (_, camera)]) = (0, top_and_grazing(&bench.cloud));
+    let mut headless = bench.renderer(&bench.cloud, bench.args.baseline)?;
+    let mut rows = Vec::new();
+    let mut baseline_points = 0;
+    let camera = grazing_view(&bench.cloud);
+    headless.renderer.settings.expansion = Some(Expansion::Forward);
     for splat in [Splat::Blend, Splat::Paraboloid] {
-        let mut picture = |budget| {
-            let settings = &mut headless.renderer.settings;
-            (settings.budget, settings.splat, settings.expansion) =
-                (budget, Some(splat), Some(Expansion::Forward));
-            let points = headless.renderer.converge(&camera, bench.size).points;
-            headless.picture().map(|picture| (points, picture))
-        };
-        let baseline;
-        (baseline_points, baseline) = picture(bench.args.baseline)?;
+        headless.renderer.settings.splat = Some(splat);
+        let baseline = Shot::take(&mut headless, &camera, bench.size, bench.args.baseline)?;
+        baseline_points = baseline.points;
         for &budget in &bench.args.budgets {
-            let (points, picture) = picture(budget)?;
-            rows.push(json!({ "series": name(splat), "budget": budget, "points": points, "error": mean_error(&baseline, &picture) }));
+            let shot = Shot::take(&mut headless, &camera, bench.size, budget)?;
+            rows.push(json!({
+                "series": name(splat),
+                "budget": budget,
+                "points": shot.points,
+                "error": mean_error(&baseline.picture, &shot.picture),
+            }));
         }
     }
     lines(
@@ -59,10 +75,8 @@ pub fn convergence(bench: &Bench) -> Result<Value> {
 
 /// Figure 7.
 pub fn overhead(bench: &Bench) -> Result<Value> {
-    let (mut headless, mut rows) = (
-        bench.renderer(&bench.cloud, bench.largest_budget())?,
-        Vec::new(),
-    );
+    let mut headless = bench.renderer(&bench.cloud, bench.largest_budget())?;
+    let mut rows = Vec::new();
     for &budget in &bench.args.budgets {
         headless.renderer.settings.budget = budget;
         for (frame, camera) in bench.path.iter().enumerate() {
@@ -77,7 +91,7 @@ pub fn overhead(bench: &Bench) -> Result<Value> {
         "Inherited copies in augmented lists",
         &rows,
         FRAME,
-        ("inherited_percent", "% of the original points", identity),
+        Axis::new("inherited_percent", "% of the original points"),
     )?;
     Ok(json!({ "rows": rows }))
 }
@@ -85,30 +99,7 @@ pub fn overhead(bench: &Bench) -> Result<Value> {
 /// Figures 8 and 9.
 pub fn expansion(bench: &Bench) -> Result<Value> {
     let mut headless = bench.renderer(&bench.cloud, bench.largest_budget())?;
-    let mut compare = |camera, budget, timed: bool| {
-        let each = [Expansion::Forward, Expansion::Delayed, Expansion::Compute].map(|expansion| {
-            (
-                headless.renderer.settings.budget,
-                headless.renderer.settings.expansion,
-            ) = (budget, Some(expansion));
-            let points = headless.renderer.converge(camera, bench.size).points;
-            let ms = if timed {
-                frame_ms(&mut headless, bench.args.repeats)?
-            } else {
-                f64::NAN
-            };
-            Ok((name(expansion), points, ms, headless.picture()?))
-        });
-        each.into_iter().collect::<Result<Vec<_>>>()
-    };
-    let mut rows = Vec::new();
-    for &budget in &bench.args.budgets {
-        let results = compare(&bench.camera, budget, true)?;
-        let (.., forward_ms, forward) = &results[0];
-        rows.extend(results.iter().map(|(series, points, ms, picture)| {
-            json!({ "series": series, "budget": budget, "points": points, "frame_ms": ms, "speed_up": forward_ms / ms, "error": mean_error(forward, picture) })
-        }));
-    }
+    let rows = expansion_speeds(bench, &mut headless)?;
     lines(
         bench,
         "expansion-error",
@@ -123,41 +114,81 @@ pub fn expansion(bench: &Bench) -> Result<Value> {
         "Speed-up over forward splatting",
         &rows,
         POINTS,
-        ("speed_up", "times as fast", identity),
+        Axis::new("speed_up", "times as fast"),
     )?;
+    let differences = expansion_differences(bench, &mut headless)?;
+    Ok(json!({ "rows": rows, "differences": differences }))
+}
 
-    let (views, mut differences) = (top_and_grazing(&bench.cloud), Vec::new());
-    for (view, camera) in &views {
-        let results = compare(camera, bench.settings.budget, false)?;
-        let forward = &results[0].3;
-        save_png(
-            &bench.args.output.join(format!("{view}.png")),
-            bench.size,
-            forward,
-        )?;
-        for (series, points, _, picture) in &results[1..] {
-            let (mean, map) = flip(forward, picture, bench.size)?;
-            save_png(
-                &bench.args.output.join(format!("{view}-flip-{series}.png")),
-                bench.size,
-                &map,
-            )?;
-            differences.push(json!({ "view": view, "series": series, "points": points, "flip": mean, "error": mean_error(forward, picture) }));
+fn expansion_speeds(bench: &Bench, headless: &mut Headless) -> Result<Vec<Value>> {
+    let mut rows = Vec::new();
+    for &budget in &bench.args.budgets {
+        let mut forward_ms = f64::NAN;
+        let mut forward_picture = Vec::new();
+        for expansion in [Expansion::Forward, Expansion::Delayed, Expansion::Compute] {
+            headless.renderer.settings.expansion = Some(expansion);
+            let shot = Shot::take(headless, &bench.camera, bench.size, budget)?;
+            let ms = frame_ms(headless, bench.args.repeats)?;
+            if expansion == Expansion::Forward {
+                forward_ms = ms;
+                forward_picture.clone_from(&shot.picture);
+            }
+            rows.push(json!({
+                "series": name(expansion),
+                "budget": budget,
+                "points": shot.points,
+                "frame_ms": ms,
+                "speed_up": forward_ms / ms,
+                "error": mean_error(&forward_picture, &shot.picture),
+            }));
         }
     }
-    Ok(json!({ "rows": rows, "differences": differences }))
+    Ok(rows)
+}
+
+fn expansion_differences(bench: &Bench, headless: &mut Headless) -> Result<Vec<Value>> {
+    let save = |name: &str, picture: &[u8]| {
+        save_png(
+            &bench.args.output.join(format!("{name}.png")),
+            bench.size,
+            picture,
+        )
+    };
+    let mut rows = Vec::new();
+    for (view, camera) in [
+        ("top", top_view(&bench.cloud)),
+        ("grazing", grazing_view(&bench.cloud)),
+    ] {
+        let mut shoot = |expansion| {
+            headless.renderer.settings.expansion = Some(expansion);
+            Shot::take(headless, &camera, bench.size, bench.settings.budget)
+        };
+        let forward = shoot(Expansion::Forward)?.picture;
+        save(view, &forward)?;
+        for expansion in [Expansion::Delayed, Expansion::Compute] {
+            let shot = shoot(expansion)?;
+            let Flip { mean, map } = flip(&forward, &shot.picture, bench.size)?;
+            save(&format!("{view}-flip-{}", name(expansion)), &map)?;
+            rows.push(json!({
+                "view": view,
+                "series": name(expansion),
+                "points": shot.points,
+                "flip": mean,
+                "error": mean_error(&forward, &shot.picture),
+            }));
+        }
+    }
+    Ok(rows)
 }
 
 /// Figure 10. The camera moves one step a frame however long the frame takes, so a slow adapter sees
 /// the same path; what limits streaming then is the upload cap.
 pub fn streaming(bench: &Bench) -> Result<Value> {
     let every = bench.path.len().div_ceil(COMPARED_FRAMES);
-    let (mut headless, mut rows, mut pictures) = (
-        bench.renderer(&bench.cloud, bench.settings.budget)?,
-        Vec::new(),
-        Vec::new(),
-    );
-    let series = name(headless.renderer.technique().1);
+    let mut headless = bench.renderer(&bench.cloud, bench.settings.budget)?;
+    let mut rows = Vec::new();
+    let mut pictures = Vec::new();
+    let series = name(headless.renderer.technique().expansion);
     headless.renderer.converge(&bench.path[0], bench.size);
     headless.draw()?;
     for (frame, camera) in bench.path.iter().enumerate() {

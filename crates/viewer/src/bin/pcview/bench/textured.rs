@@ -1,22 +1,33 @@
 //! Figure 3 of the textured-splats paper: how much of the picture survives pruning.
 
 use anyhow::Result;
-use pcview::{Camera, DVec3, Expansion, Splat};
+use pcview::{Camera, Cloud, DVec3, Expansion, Splat};
 use serde_json::{Value, json};
 
 use super::{
-    Bench,
     measure::{frame_ms, mean_error},
-    plot::{ERROR, lines},
+    plot::{Axis, ERROR, lines},
+    setup::Bench,
 };
-use crate::render::save_png;
+use crate::{output::save_png, statistics::median};
+
+/// The median of each coordinate, which lies where the scans are densest.
+fn median_point(cloud: &Cloud) -> DVec3 {
+    let bulk = cloud.bulk_bounds();
+    let sample = cloud.sample().iter().flat_map(|points| points.positions());
+    let points: Vec<DVec3> = sample.filter(|&point| bulk.contains(point)).collect();
+    if points.is_empty() {
+        return bulk.center();
+    }
+    DVec3::from([0, 1, 2].map(|axis| median(points.iter().map(|point| point[axis]).collect())))
+}
 
 /// Three viewpoints beside and above the scanners, a third of their distance to the middle away from them.
 fn viewpoints(bench: &Bench) -> Vec<Camera> {
     if bench.args.look.eye.is_some() {
         return vec![bench.camera];
     }
-    let target = bench.cloud.median();
+    let target = median_point(&bench.cloud);
     let origins = bench
         .cloud
         .dataset()
@@ -44,12 +55,11 @@ pub fn pruning(bench: &Bench) -> Result<Value> {
         bench.renderer(&bench.cloud, bench.args.baseline)?,
         bench.renderer(&bench.cloud, bench.args.baseline)?,
     ];
-    (
-        flat.renderer.settings.splat,
-        flat.renderer.settings.expansion,
-    ) = (Some(Splat::Blend), Some(Expansion::Forward));
+    flat.renderer.settings.splat = Some(Splat::Blend);
+    flat.renderer.settings.expansion = Some(Expansion::Forward);
     textured.renderer.settings.splat = Some(Splat::Textured);
-    let (mut rows, mut ratios) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut ratios = Vec::new();
     for (view, camera) in viewpoints(bench).iter().enumerate() {
         let save = |name: &str, picture: &[u8]| {
             save_png(
@@ -59,19 +69,15 @@ pub fn pruning(bench: &Bench) -> Result<Value> {
             )
         };
         flat.renderer.settings.budget = bench.args.baseline;
-        let (all, reference) = (
-            flat.renderer.converge(camera, bench.size).points,
-            flat.picture()?,
-        );
+        let all = flat.renderer.converge(camera, bench.size).points;
+        let reference = flat.picture()?;
         save("full", &reference)?;
         for divisor in [10u32, 100, 1000] {
             let mut errors = Vec::new();
             for (kind, headless) in [("flat", &mut flat), ("textured", &mut textured)] {
                 headless.renderer.settings.budget = (all / u64::from(divisor)).max(1);
-                let (points, ms) = (
-                    headless.renderer.converge(camera, bench.size).points,
-                    frame_ms(headless, bench.args.repeats)?,
-                );
+                let points = headless.renderer.converge(camera, bench.size).points;
+                let ms = frame_ms(headless, bench.args.repeats)?;
                 let picture = headless.picture()?;
                 save(&format!("{kind}-{divisor}"), &picture)?;
                 errors.push(mean_error(&reference, &picture));
@@ -88,11 +94,11 @@ pub fn pruning(bench: &Bench) -> Result<Value> {
         "textured",
         "Error against the full cloud",
         &rows,
-        (
-            "divisor",
-            "points divided by 10 to the power of",
-            f64::log10,
-        ),
+        Axis {
+            key: "divisor",
+            label: "points divided by 10 to the power of",
+            scale: f64::log10,
+        },
         ERROR,
     )?;
     Ok(json!({ "ratios": ratios, "rows": rows }))

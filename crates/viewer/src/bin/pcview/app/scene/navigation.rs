@@ -58,6 +58,24 @@ pub fn settle_on(camera: &mut Camera, view: &View, point: DVec3) {
     }
 }
 
+/// Switches between perspective and orthographic. What is at the target keeps its size.
+pub fn switch_projection(camera: &mut Camera, view: &View) {
+    const FOV: f64 = 60.0;
+    let height_at_unit_depth = |fov: f64| 2.0 * (fov.to_radians() / 2.0).tan();
+    match camera.projection {
+        Projection::Orthographic(height) => {
+            camera.eye = camera.target - view.forward * height / height_at_unit_depth(FOV);
+            camera.projection = Projection::Perspective(FOV);
+        }
+        Projection::Perspective(fov) => {
+            camera.projection = Projection::Orthographic(
+                camera.eye.distance(camera.target) * height_at_unit_depth(fov),
+            )
+        }
+        _ => {}
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use pcview::Aabb;
@@ -68,33 +86,33 @@ mod tests {
         View::new(camera, [800, 600], &Aabb::new([-9.0; 3], [9.0; 3]))
     }
 
+    fn pixel_of(view: &View, point: DVec3) -> DVec2 {
+        let (pixel, _) = view.project(point);
+        pixel
+    }
+
     #[test]
     fn the_point_under_the_cursor_stays_under_it() {
         for projection in [
             Projection::Perspective(60.0),
             Projection::Orthographic(20.0),
         ] {
-            let (mut camera, point) = (
-                Camera::looking_at([5.0, -30.0, 20.0], [0.0; 3]),
-                DVec3::new(3.0, 2.0, 1.0),
-            );
+            let mut camera = Camera::looking_at([5.0, -30.0, 20.0], [0.0; 3]);
+            let point = DVec3::new(3.0, 2.0, 1.0);
             camera.projection = projection;
-            let (before, start) = (view(&camera), view(&camera).project(point).0);
+            let before = view(&camera);
+            let start = pixel_of(&view(&camera), point);
             orbit(&mut camera, &before, point, DVec2::new(0.7, 0.3));
             zoom(&mut camera, point, 0.8);
             let turned = view(&camera);
             assert!(
-                turned.project(point).0.distance(start) < 1e-6
+                pixel_of(&turned, point).distance(start) < 1e-6
                     && turned.forward.dot(before.forward) < 0.9
             );
             assert!(turned.right.z.abs() < 1e-12, "the horizon stays level");
             pan(&mut camera, &turned, point, DVec2::new(40.0, -10.0));
             assert!(
-                view(&camera)
-                    .project(point)
-                    .0
-                    .distance(start + DVec2::new(40.0, -10.0))
-                    < 1e-6
+                pixel_of(&view(&camera), point).distance(start + DVec2::new(40.0, -10.0)) < 1e-6
             );
         }
     }

@@ -3,10 +3,11 @@
 use pcview::DVec3;
 use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {
     /// Along all the points.
+    #[default]
     Distance,
     /// From the first point to the second.
     Height,
@@ -18,7 +19,7 @@ pub enum Kind {
 pub struct Measurement {
     pub kind: Kind,
     pub points: Vec<DVec3>,
-    /// For readers of a saved file; the viewer works it out from the points.
+    /// For readers of a saved file; the viewer computes it from the points.
     #[serde(default)]
     value: f64,
 }

@@ -1,0 +1,132 @@
+//! The side panel's sections on colours, splats and classes.
+
+use egui::{Color32, ComboBox, DragValue, Grid, Ui};
+use pcview::{Cloud, ColorMode, Splat, class_color};
+
+use crate::{
+    app::{
+        scene::{Scene, classes::class_name},
+        ui::{
+            text::mode_name,
+            widgets::{choice, row, slider},
+        },
+    },
+    checks::attribute_of,
+};
+
+pub fn show(ui: &mut Ui, scene: &mut Scene) {
+    Grid::new("appearance").show(ui, |ui| {
+        row(ui, "Colour", |ui| show_color_modes(ui, scene));
+        show_splats(ui, scene);
+        let settings = scene.settings_mut();
+        slider(ui, "Eye-dome", &mut settings.eye_dome, 0.0..=3.0);
+        slider(ui, "Point size", &mut settings.point_scale, 0.25..=3.0);
+        row(ui, "In pixels", |ui| {
+            ui.horizontal(|ui| {
+                ui.add(
+                    DragValue::new(&mut settings.min_point_size)
+                        .range(1.0..=128.0)
+                        .speed(0.05),
+                );
+                ui.label("to");
+                ui.add(
+                    DragValue::new(&mut settings.max_point_size)
+                        .range(1.0..=128.0)
+                        .speed(0.2),
+                );
+            });
+        });
+        row(ui, "Background", |ui| {
+            _ = ui.color_edit_button_srgb(settings.background.get_or_insert_default())
+        });
+    });
+}
+
+fn show_color_modes(ui: &mut Ui, scene: &mut Scene) {
+    let legend = scene.viewport.renderer.legend();
+    let shown = legend.map(|legend| legend.mode.clone()).unwrap_or_default();
+    let list = ComboBox::from_id_salt("colour")
+        .selected_text(mode_name(&shown))
+        .height(400.0);
+    list.show_ui(ui, |ui| {
+        for mode in color_modes(scene.clouds()) {
+            if ui
+                .selectable_label(mode == shown, mode_name(&mode))
+                .clicked()
+            {
+                scene.settings_mut().color = mode;
+            }
+        }
+    });
+}
+
+/// The standard modes that `clouds` have the attributes for, and then their other attributes.
+fn color_modes(clouds: &[Cloud]) -> Vec<ColorMode> {
+    let attributes = || {
+        clouds
+            .iter()
+            .flat_map(|cloud| &cloud.dataset().metadata().attributes[1..])
+    };
+    let mut modes = vec![
+        ColorMode::Rgb,
+        ColorMode::Intensity,
+        ColorMode::Elevation,
+        ColorMode::Classification,
+        ColorMode::ReturnNumber,
+        ColorMode::Level,
+    ];
+    let exists = |name: &str| {
+        clouds
+            .iter()
+            .any(|cloud| cloud.dataset().metadata().attribute(name).is_some())
+    };
+    modes.retain(|mode| attribute_of(mode).is_none_or(exists));
+    for attribute in attributes() {
+        if !modes
+            .iter()
+            .any(|mode| attribute_of(mode) == Some(&attribute.name))
+        {
+            modes.push(ColorMode::Attribute(attribute.name.clone()));
+        }
+    }
+    modes
+}
+
+fn show_splats(ui: &mut Ui, scene: &mut Scene) {
+    let shown = scene.viewport.renderer.technique().splat;
+    let mut splats = vec![Splat::Blend, Splat::Paraboloid, Splat::Square];
+    if scene.clouds().iter().any(Cloud::has_maps) {
+        splats.push(Splat::Textured);
+    }
+    let settings = scene.settings_mut();
+    if let Some(chosen) = choice(ui, "Splats", shown, &splats) {
+        settings.splat = Some(chosen);
+        // Maps hold the scanned colour and no other.
+        if chosen == Splat::Textured {
+            settings.color = ColorMode::Auto;
+        }
+    }
+    if shown == Splat::Textured {
+        row(ui, "", |ui| {
+            _ = ui.checkbox(&mut settings.shade, "Shade by normals")
+        });
+    }
+}
+
+pub fn show_classes(ui: &mut Ui, scene: &mut Scene) {
+    let listed = scene.classes() | &scene.settings().hidden_classes;
+    let hidden = &mut scene.settings_mut().hidden_classes;
+    for class in listed {
+        ui.horizontal(|ui| {
+            let [r, g, b] = class_color(class);
+            egui::color_picker::show_color(ui, Color32::from_rgb(r, g, b), egui::vec2(12.0, 12.0));
+            let mut is_shown = !hidden.contains(&class);
+            ui.checkbox(&mut is_shown, format!("{class}  {}", class_name(class)));
+            if is_shown {
+                hidden.remove(&class);
+            } else {
+                hidden.insert(class);
+            }
+        });
+    }
+}

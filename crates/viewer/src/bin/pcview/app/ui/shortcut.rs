@@ -1,0 +1,43 @@
+//! Keys that do something.
+
+use egui::{Key, Modifiers};
+
+#[derive(Clone, Copy)]
+pub struct Shortcut {
+    key: Key,
+    modifiers: Modifiers,
+    /// What it does, for tooltips and the list of keys.
+    pub meaning: &'static str,
+}
+
+impl Shortcut {
+    pub const fn plain(key: Key, meaning: &'static str) -> Self {
+        Self {
+            key,
+            modifiers: Modifiers::NONE,
+            meaning,
+        }
+    }
+
+    pub const fn ctrl(key: Key, meaning: &'static str) -> Self {
+        Self {
+            key,
+            modifiers: Modifiers::COMMAND,
+            meaning,
+        }
+    }
+
+    /// Whether it was pressed in this frame. Nothing else then sees the key.
+    pub fn consume(&self, context: &egui::Context) -> bool {
+        context.input_mut(|input| input.consume_key(self.modifiers, self.key))
+    }
+
+    pub fn keys(&self) -> String {
+        let prefix = if self.modifiers.command { "Ctrl+" } else { "" };
+        format!("{prefix}{}", self.key.symbol_or_name())
+    }
+
+    pub fn tooltip(&self) -> String {
+        format!("{} ({})", self.meaning, self.keys())
+    }
+}

@@ -1,0 +1,51 @@
+//! Checks the settings against the clouds that they are for.
+
+use anyhow::bail;
+use pc_format::internal::{Schema, names};
+use pcview::{Cloud, ColorMode, Settings, Splat};
+
+/// The attribute that `mode` shows, if it needs one.
+pub fn attribute_of(mode: &ColorMode) -> Option<&str> {
+    match mode {
+        ColorMode::Rgb => Some(names::RGB),
+        ColorMode::Intensity => Some(names::INTENSITY),
+        ColorMode::Classification => Some(names::CLASSIFICATION),
+        ColorMode::ReturnNumber => Some(names::RETURN_NUMBER),
+        ColorMode::Attribute(name) => Some(name),
+        _ => None,
+    }
+}
+
+/// Fails if none of `clouds` has what `settings` show. Returns warnings.
+pub fn check_settings(settings: &Settings, clouds: &[Cloud]) -> anyhow::Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    if let Some(cloud) = clouds
+        .first()
+        .filter(|_| settings.splat == Some(Splat::Textured) && !clouds.iter().any(Cloud::has_maps))
+    {
+        warnings.push(format!(
+            "{}: it has no maps, so its points keep their own colours; pcconv --textures makes them",
+            cloud.dataset().name()
+        ));
+    }
+    if settings.min_point_size > settings.max_point_size {
+        warnings.push(format!(
+            "the smallest splat exceeds the largest, so all are {} pixels",
+            settings.min_point_size
+        ));
+    }
+    let lacks = |name: &&str| {
+        clouds
+            .iter()
+            .all(|cloud| cloud.dataset().metadata().attribute(name).is_none())
+    };
+    if let (Some(name), Some(cloud)) = (attribute_of(&settings.color).filter(lacks), clouds.first())
+    {
+        let place = cloud.dataset().name();
+        let known = cloud.dataset().metadata().attributes[1..].listed();
+        bail!(
+            "{place}: it has no attribute '{name}' to colour by. Choose elevation, level, or one of {known}."
+        );
+    }
+    Ok(warnings)
+}

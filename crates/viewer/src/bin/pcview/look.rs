@@ -1,0 +1,322 @@
+//! The flags for the camera and the settings, which every command takes.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::bail;
+use clap::{Args, ValueEnum, error::ErrorKind};
+use pcconv::parse::{bytes, count, positive};
+use pcview::{
+    Aabb, Camera, Cloud, ColorMode, DVec3, Expansion, Projection, RendererOptions, Settings, Splat,
+    fit_camera,
+};
+
+use crate::{
+    saved::Document,
+    source::{RawScans, Source},
+    values::{color, numbers, size, within},
+};
+
+const DEFAULT_FOV: f64 = 60.0;
+
+/// The camera and the settings.
+#[derive(Args, Clone, Default)]
+pub struct Look {
+    /// The picture's size in pixels [default: 1920x1080; 1280x800 for a window]
+    #[arg(long, value_name = "WxH", value_parser = size, help_heading = "Camera")]
+    pub size: Option<[u32; 2]>,
+    /// Start from the views saved in this file; other flags change them
+    #[arg(long, value_name = "FILE", help_heading = "Camera")]
+    view: Option<PathBuf>,
+    /// Which of its views [default: what was on screen]
+    #[arg(long, value_name = "NAME", requires = "view", help_heading = "Camera")]
+    view_name: Option<String>,
+    /// Where the camera is, in world coordinates with Z up [default: framing the points]
+    #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>, allow_hyphen_values = true, help_heading = "Camera")]
+    pub eye: Option<[f64; 3]>,
+    /// What it looks at [default: the middle of the points]
+    #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>, allow_hyphen_values = true, help_heading = "Camera")]
+    target: Option<[f64; 3]>,
+    /// The vertical field of view [default: 60]
+    #[arg(long, value_name = "DEG", value_parser = within::<1, 179>, help_heading = "Camera")]
+    fov: Option<f64>,
+    /// How the world is flattened [default: perspective]
+    #[arg(long, value_enum, help_heading = "Camera")]
+    projection: Option<ProjectionName>,
+
+    /// rgb, intensity, elevation, classification, return, level, or an attribute's name
+    #[arg(long, value_name = "MODE", help_heading = "Appearance")]
+    color: Option<String>,
+    /// Eye-dome lighting [default: on in a window, otherwise off]
+    #[arg(long, help_heading = "Appearance")]
+    edl: bool,
+    /// No eye-dome lighting
+    #[arg(long, overrides_with = "edl", help_heading = "Appearance")]
+    no_edl: bool,
+    /// The shape of a point [default: textured if there are maps, or else blend]
+    #[arg(long, value_enum, help_heading = "Appearance")]
+    splat: Option<SplatName>,
+    /// Light textured splats by their normal maps
+    #[arg(long, help_heading = "Appearance")]
+    shade: bool,
+    /// A factor on the size of splats [default: 1]
+    #[arg(long, value_name = "F", value_parser = positive, help_heading = "Appearance")]
+    point_scale: Option<f64>,
+    /// The smallest splat [default: 2]
+    #[arg(long, value_name = "PX", value_parser = within::<1, 128>, help_heading = "Appearance")]
+    min_point_size: Option<f64>,
+    /// The largest splat [default: 24]
+    #[arg(long, value_name = "PX", value_parser = within::<1, 128>, help_heading = "Appearance")]
+    max_point_size: Option<f64>,
+    /// Splats blend over their radius plus this share of their depth [default: 0.01]
+    #[arg(long, value_name = "F", value_parser = within::<0, 1>, help_heading = "Appearance")]
+    blend_depth: Option<f64>,
+    /// Draw only what is inside this box
+    #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = pcconv::parse::bounds, allow_hyphen_values = true, help_heading = "Appearance")]
+    clip: Option<Aabb>,
+    /// Leave out the points of these classes
+    #[arg(
+        long,
+        value_name = "N,N",
+        value_delimiter = ',',
+        help_heading = "Appearance"
+    )]
+    hide_classes: Vec<u8>,
+    /// The colour behind the points [default: 24,27,33]
+    #[arg(long, value_name = "R,G,B", value_parser = color, help_heading = "Appearance")]
+    background: Option<[u8; 3]>,
+
+    /// The most original points to draw; inherited copies do not count [default: 5M]
+    #[arg(long, value_name = "N", value_parser = count, help_heading = "Streaming")]
+    budget: Option<u64>,
+    /// Stop refining below this projected spacing; 0 fills the budget [default: 1]
+    #[arg(long, value_name = "PX", value_parser = within::<0, 100_000>, help_heading = "Streaming")]
+    min_spacing: Option<f64>,
+    /// Lower the budget while the camera moves, to reach this frame rate
+    #[arg(long, value_name = "FPS", value_parser = within::<1, 1000>, help_heading = "Streaming")]
+    target_fps: Option<f64>,
+    /// Draw occluded nodes even while the camera moves
+    #[arg(long, help_heading = "Streaming")]
+    draw_occluded: bool,
+    /// How points become splats [default: compute]
+    #[arg(long, value_enum, help_heading = "Streaming")]
+    expansion: Option<ExpansionName>,
+    /// The priority of nodes at the picture's edge [default: 0.5]
+    #[arg(long, value_name = "W", value_parser = within::<0, 1>, help_heading = "Streaming")]
+    min_weight_xy: Option<f64>,
+    /// The priority of nodes at the far plane [default: 0.5]
+    #[arg(long, value_name = "W", value_parser = within::<0, 1>, help_heading = "Streaming")]
+    min_weight_z: Option<f64>,
+    /// The most points to upload in a frame [default: 400K]
+    #[arg(long, value_name = "N", value_parser = count, help_heading = "Streaming")]
+    upload_cap: Option<u64>,
+    /// The most points to keep on the GPU, in bytes [default: 1G, or what the budget needs]
+    #[arg(long, value_name = "SIZE", value_parser = bytes, help_heading = "Streaming")]
+    gpu_cache: Option<u64>,
+    /// The most points to keep in main memory, in bytes [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = bytes, help_heading = "Streaming")]
+    cpu_cache: Option<u64>,
+    /// The most maps to keep on the GPU, in bytes [default: 1G]
+    #[arg(long, value_name = "SIZE", value_parser = bytes, help_heading = "Streaming")]
+    map_cache: Option<u64>,
+
+    #[command(flatten)]
+    raw: RawScans,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum ProjectionName {
+    Perspective,
+    #[value(alias = "ortho")]
+    Orthographic,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SplatName {
+    Blend,
+    Paraboloid,
+    Square,
+    Textured,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ExpansionName {
+    Forward,
+    Delayed,
+    Compute,
+}
+
+impl Look {
+    /// The file of `--view`, with the chosen view first.
+    pub fn document(&self) -> anyhow::Result<Option<Document>> {
+        let Some(path) = &self.view else {
+            return Ok(None);
+        };
+        let mut document = Document::read(path)?;
+        if let Some(name) = &self.view_name {
+            let Some(view) = document
+                .views
+                .iter()
+                .find(|view| view.name == *name)
+                .cloned()
+            else {
+                let names: Vec<_> = document
+                    .views
+                    .iter()
+                    .map(|view| format!("'{}'", view.name))
+                    .collect();
+                let remedy = if names.is_empty() {
+                    "Save one from the viewer".into()
+                } else {
+                    format!("Choose from {}", names.join(", "))
+                };
+                bail!("{}: it has no view '{name}'. {remedy}.", path.display());
+            };
+            document.views[0] = view;
+        }
+        Ok(Some(document))
+    }
+
+    /// Only what concerns opening.
+    pub fn without_view(&self) -> Self {
+        Self {
+            raw: self.raw.clone(),
+            ..Self::default()
+        }
+    }
+
+    /// A saved source, with the changes that the command line names.
+    pub fn changed(&self, saved: &Source) -> Source {
+        Source {
+            location: saved.location.clone(),
+            raw: self.raw.clone().or(&saved.raw),
+        }
+    }
+
+    /// `path`, to be converted as the command line says.
+    pub fn source(&self, path: &Path) -> Source {
+        Source {
+            location: path.into(),
+            raw: self.raw.clone(),
+        }
+    }
+
+    pub fn options(&self, budget: u64) -> RendererOptions {
+        let mut options = RendererOptions::default();
+        options.gpu_cache = self
+            .gpu_cache
+            .unwrap_or(options.gpu_cache.max(budget.saturating_mul(40)));
+        options.cpu_cache = self.cpu_cache.unwrap_or(options.cpu_cache);
+        options.map_cache = self.map_cache.unwrap_or(options.map_cache);
+        options
+    }
+
+    /// Changes the settings that the command line names.
+    pub fn apply(&self, settings: &mut Settings) {
+        fn set<T>(setting: &mut T, value: Option<T>) {
+            value.into_iter().for_each(|value| *setting = value);
+        }
+        let to_f32 = |value: Option<f64>| value.map(|value| value as f32);
+        set(&mut settings.budget, self.budget);
+        set(&mut settings.min_spacing, self.min_spacing);
+        set(&mut settings.min_weight_xy, self.min_weight_xy);
+        set(&mut settings.min_weight_z, self.min_weight_z);
+        set(&mut settings.upload_cap, self.upload_cap);
+        set(&mut settings.point_scale, to_f32(self.point_scale));
+        set(&mut settings.min_point_size, to_f32(self.min_point_size));
+        set(&mut settings.max_point_size, to_f32(self.max_point_size));
+        set(&mut settings.blend_depth, to_f32(self.blend_depth));
+        set(
+            &mut settings.eye_dome,
+            self.edl.then_some(1.0).or(self.no_edl.then_some(0.0)),
+        );
+        set(&mut settings.color, self.color.as_deref().map(color_mode));
+        settings.target_fps = to_f32(self.target_fps).or(settings.target_fps);
+        settings.shade |= self.shade;
+        settings.skip_occluded &= !self.draw_occluded;
+        settings.clip = self.clip.or(settings.clip);
+        settings.hidden_classes.extend(&self.hide_classes);
+        settings.background = self.background.or(settings.background);
+        let splat = self.splat.map(|name| match name {
+            SplatName::Blend => Splat::Blend,
+            SplatName::Paraboloid => Splat::Paraboloid,
+            SplatName::Square => Splat::Square,
+            SplatName::Textured => Splat::Textured,
+        });
+        let expansion = self.expansion.map(|name| match name {
+            ExpansionName::Forward => Expansion::Forward,
+            ExpansionName::Delayed => Expansion::Delayed,
+            ExpansionName::Compute => Expansion::Compute,
+        });
+        settings.splat = splat.or(settings.splat);
+        settings.expansion = expansion.or(settings.expansion);
+    }
+
+    /// The camera that the command line names. What it leaves open comes from `saved`, or frames `clouds`.
+    pub fn camera(&self, saved: Option<Camera>, clouds: &[Cloud], size: [u32; 2]) -> Camera {
+        let mut camera = saved.unwrap_or_else(|| pcview::overview(clouds, size));
+        let was_orthographic = matches!(camera.projection, Projection::Orthographic(_));
+        let is_orthographic = self.projection.map_or(was_orthographic, |name| {
+            name == ProjectionName::Orthographic
+        });
+        let fov = self.fov.unwrap_or(match camera.projection {
+            Projection::Perspective(fov) => fov,
+            _ => DEFAULT_FOV,
+        });
+        let projection = |height| {
+            if is_orthographic {
+                Projection::Orthographic(height)
+            } else {
+                Projection::Perspective(fov)
+            }
+        };
+        if saved.is_none() && self.eye.is_none() && self.target.is_none() {
+            camera.projection = projection(1.0);
+            return fit_camera(clouds, size, &camera, self.clip);
+        }
+        let default_target = saved.map_or_else(|| middle_of(clouds), |saved| saved.target);
+        self.aim(&mut camera, default_target);
+        let keeps_its_height = is_orthographic && was_orthographic && self.fov.is_none();
+        if !keeps_its_height {
+            // An orthographic picture is as high as the perspective one is at the target.
+            let distance = camera.eye.distance(camera.target);
+            camera.projection = projection(2.0 * distance * (fov.to_radians() / 2.0).tan());
+        }
+        camera
+    }
+
+    /// Applies `--eye` and `--target`. A target alone slides the camera, keeping its direction.
+    fn aim(&self, camera: &mut Camera, default_target: DVec3) {
+        let target = self.target.map(DVec3::from);
+        if let Some(eye) = self.eye {
+            camera.eye = eye.into();
+            camera.target = target.unwrap_or(default_target);
+        } else if let Some(target) = target {
+            camera.eye = camera.eye + target - camera.target;
+            camera.target = target;
+        }
+        if camera.eye == camera.target {
+            let message = "--eye and --target are the same point, which gives no direction\n";
+            clap::Error::raw(ErrorKind::ValueValidation, message).exit();
+        }
+    }
+}
+
+fn middle_of(clouds: &[Cloud]) -> DVec3 {
+    clouds
+        .iter()
+        .fold(Aabb::EMPTY, |all, cloud| all.union(&cloud.bulk_bounds()))
+        .center()
+}
+
+fn color_mode(name: &str) -> ColorMode {
+    match name {
+        "auto" => ColorMode::Auto,
+        "rgb" => ColorMode::Rgb,
+        "intensity" => ColorMode::Intensity,
+        "elevation" => ColorMode::Elevation,
+        "classification" => ColorMode::Classification,
+        "return" | "return-number" | "return_number" | "return number" => ColorMode::ReturnNumber,
+        "level" => ColorMode::Level,
+        attribute => ColorMode::Attribute(attribute.into()),
+    }
+}

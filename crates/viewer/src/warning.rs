@@ -1,0 +1,80 @@
+//! Faults that drawing goes on in spite of.
+
+use std::fmt;
+
+/// What a [`Warning`] is about, so that a host can add a remedy in its own terms.
+///
+/// ```
+/// use pcview::WarningKind;
+///
+/// let remedy = |kind| match kind {
+///     WarningKind::GpuCacheFull => "See Preferences > Memory.",
+///     _ => "",
+/// };
+/// assert!(remedy(WarningKind::Node).is_empty());
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum WarningKind {
+    /// The extended format's files are stale or damaged, so augmented lists are built instead.
+    ExtendedFiles,
+    /// A scan's maps cannot be read, so its points keep their own colours.
+    ScanMaps,
+    /// A node cannot be read, so it is left out with its descendants.
+    Node,
+    /// [`RendererOptions::gpu_cache`](crate::RendererOptions::gpu_cache) cannot hold the budget.
+    GpuCacheFull,
+    /// The camera or the settings contain NaN.
+    NotANumber,
+    /// A loading thread has panicked.
+    LoadingStopped,
+}
+
+/// A fault that drawing goes on in spite of. It prints as its cause and its remedy.
+///
+/// ```
+/// # let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/frozen/plain");
+/// # let cloud = pcview::Cloud::open(folder)?;
+/// # let size = [64, 64];
+/// # let camera = pcview::overview(&[cloud.clone()], size);
+/// # let mut headless = pcview::Headless::new(size, Default::default())?;
+/// # headless.renderer.add_cloud(cloud);
+/// headless.renderer.settings.min_spacing = f64::NAN;
+/// headless.renderer.prepare(&camera, size);
+/// let warnings = headless.renderer.take_typed_warnings();
+/// assert_eq!(warnings[0].kind(), pcview::WarningKind::NotANumber);
+/// # Ok::<(), pcview::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Warning {
+    kind: WarningKind,
+    message: String,
+}
+
+impl Warning {
+    pub(crate) fn new(kind: WarningKind, message: impl Into<String>) -> Self {
+        Self {
+            kind,
+            message: message.into(),
+        }
+    }
+
+    pub(crate) fn extended_files(cause: impl fmt::Display) -> Self {
+        Self::new(
+            WarningKind::ExtendedFiles,
+            format!("{cause} Until then the extended files are ignored."),
+        )
+    }
+
+    /// What it is about.
+    pub fn kind(&self) -> WarningKind {
+        self.kind
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
