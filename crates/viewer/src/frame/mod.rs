@@ -172,7 +172,8 @@ impl Frame {
         let keep_every = self.points.div_ceil(budget.max(1)).min(u32::MAX.into()) as u32;
         // With more nodes than roots, the cut is merely from before the budget fell.
         if keep_every > 1 && self.points == self.augmented_points {
-            let growth = (keep_every as f32).sqrt();
+            // A kept point stands for a run along the Morton curve, which can be twice as long as wide.
+            let growth = (2.0 * keep_every as f32).sqrt();
             for draw in &mut self.draws {
                 draw.keep_every = keep_every;
                 draw.radius *= growth;

@@ -86,7 +86,7 @@ fn points_are_hidden_by_the_hosts_depth_and_write_their_own() {
         renderer.draw(&mut encoder, &Target::new(&color).with_depth(&depth));
         GPU.queue.submit([encoder.finish()]);
 
-        let picture = Picture(GPU.read_pixels(color.texture()).unwrap());
+        let picture = Picture::new(GPU.read_pixels(color.texture()).unwrap());
         let depths: Vec<f32> =
             bytemuck::pod_collect_to_vec(&GPU.read_pixels(depth.texture()).unwrap());
         assert_eq!(

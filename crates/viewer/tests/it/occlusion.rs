@@ -38,7 +38,7 @@ fn covered(cloud: &Cloud, skip_occluded: bool) -> Headless {
     settings.max_point_size = 2.6;
     settings.skip_occluded = skip_occluded;
     headless.renderer.converge(&above(28.0), SIZE);
-    assert_eq!(Picture(headless.picture().unwrap()).count(BLUE), 0);
+    assert_eq!(Picture::new(headless.picture().unwrap()).count(BLUE), 0);
     headless
 }
 
@@ -50,9 +50,12 @@ fn blue_after(
 ) -> [usize; 2] {
     change(&mut headless.renderer.settings);
     headless.renderer.prepare(camera, SIZE);
-    let moving = Picture(headless.picture().unwrap()).count(BLUE);
+    let moving = Picture::new(headless.picture().unwrap()).count(BLUE);
     headless.renderer.converge(camera, SIZE);
-    [moving, Picture(headless.picture().unwrap()).count(BLUE)]
+    [
+        moving,
+        Picture::new(headless.picture().unwrap()).count(BLUE),
+    ]
 }
 
 #[test]

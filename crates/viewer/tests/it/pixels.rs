@@ -1,7 +1,7 @@
 //! Exact pixels, and agreement with a reference on the CPU.
 
 use pc_core::random::Random;
-use pcview::{Aabb, Camera, ColorMode, DVec3, Expansion, Gpu, Settings, Splat, View};
+use pcview::{Aabb, Camera, ColorMode, DVec2, DVec3, Expansion, Gpu, Settings, Splat, View};
 
 use crate::support::*;
 
@@ -116,8 +116,10 @@ fn sizes_are_clamped_to_2_and_24_pixels() {
         );
         for expansion in EXPANSIONS {
             assert_eq!(
-                render(&cloud, &from_above(), |s| (s.splat, s.expansion) =
-                    (Some(Splat::Square), Some(expansion)))
+                render(&cloud, &from_above(), |s| {
+                    s.splat = Some(Splat::Square);
+                    s.expansion = Some(expansion);
+                })
                 .count(RED),
                 area
             );
@@ -166,70 +168,84 @@ fn a_millimetre_grid_far_from_the_origin_does_not_jitter() {
     }
 }
 
+/// A point on screen.
+struct Projected {
+    pixel: DVec2,
+    depth: f64,
+    color: DVec3,
+}
+
+/// What a splat gives to one pixel.
+struct Fragment {
+    /// From the splat's centre, in radii.
+    offset: DVec2,
+    depth: f64,
+    world_radius: f64,
+    color: DVec3,
+}
+
 /// The splatting of the paper, one pixel at a time.
 fn reference(points: &[Point], view: &View, radius: f64, splat: Splat, delayed: bool) -> Picture {
-    let mut splats: Vec<_> = points
-        .iter()
-        .map(|&(at, color)| (view.project(at.into()), DVec3::from(color.map(f64::from))))
-        .collect();
+    let project = |&(at, color): &Point| {
+        let (pixel, depth) = view.project(at.into());
+        Projected {
+            pixel,
+            depth,
+            color: color.map(f64::from).into(),
+        }
+    };
+    let mut splats: Vec<_> = points.iter().map(project).collect();
     if delayed {
-        splats.sort_by(|a, b| a.0.1.total_cmp(&b.0.1));
+        splats.sort_by(|a, b| a.depth.total_cmp(&b.depth));
         let mut taken = std::collections::HashSet::new();
-        splats.retain(|((pixel, _), _)| taken.insert(pixel.floor().as_ivec2()));
-        splats
-            .iter_mut()
-            .for_each(|((pixel, _), _)| *pixel = ((*pixel * 8.0).floor() + 0.5) / 8.0);
+        splats.retain(|point| taken.insert(point.pixel.floor().as_ivec2()));
+        for point in &mut splats {
+            point.pixel = ((point.pixel * 8.0).floor() + 0.5) / 8.0;
+        }
     }
     let pixel = |index: u32| {
         let center = glam::uvec2(index % 64, index / 64).as_dvec2() + 0.5;
-        let covering = splats.iter().map(|&((pixel, depth), color)| {
-            (
-                (center - pixel) / radius,
-                depth,
-                radius * depth / view.focal,
-                color,
-            )
+        let fragments = splats.iter().map(|point| Fragment {
+            offset: (center - point.pixel) / radius,
+            depth: point.depth,
+            world_radius: radius * point.depth / view.focal,
+            color: point.color,
         });
-        let covering: Vec<_> = covering
-            .filter(|(d, ..)| {
-                if splat == Splat::Blend {
-                    d.length() <= 1.0
-                } else {
-                    d.abs().max_element() <= 1.0
-                }
-            })
-            .collect();
-        let depth_of = |&(d, depth, r, _): &(glam::DVec2, f64, f64, DVec3)| {
-            depth
-                + if splat == Splat::Paraboloid {
-                    r * d.length_squared()
-                } else {
-                    0.0
-                }
+        let covers = |fragment: &Fragment| match splat {
+            Splat::Blend => fragment.offset.length() <= 1.0,
+            _ => fragment.offset.abs().max_element() <= 1.0,
         };
-        let Some(front) = covering
-            .iter()
-            .min_by(|a, b| depth_of(a).total_cmp(&depth_of(b)))
-        else {
-            return [0, 0, 0, 255];
-        };
-        let blended = covering
-            .iter()
-            .filter(|(_, depth, r, _)| depth - r - 0.01 * depth <= front.1);
-        let sum: glam::DVec4 = blended
-            .map(|(d, .., color)| color.extend(1.0) * ((1.0 - d.length_squared()).powi(2) + 0.002))
-            .sum();
-        (if splat == Splat::Blend {
-            sum.truncate() / sum.w
-        } else {
-            front.3
-        })
-        .round()
-        .extend(255.0)
-        .to_array()
-        .map(|c| c as u8)
+        let color = resolve(&fragments.filter(covers).collect::<Vec<_>>(), splat);
+        color.round().extend(255.0).to_array().map(|c| c as u8)
     };
-    Picture((0..64 * 64).flat_map(pixel).collect())
+    Picture::new((0..64 * 64).flat_map(pixel).collect())
+}
+
+/// The colour of a pixel that `fragments` cover.
+fn resolve(fragments: &[Fragment], splat: Splat) -> DVec3 {
+    let depth_of = |fragment: &Fragment| match splat {
+        Splat::Paraboloid => {
+            fragment.depth + fragment.world_radius * fragment.offset.length_squared()
+        }
+        _ => fragment.depth,
+    };
+    let Some(front) = fragments
+        .iter()
+        .min_by(|a, b| depth_of(a).total_cmp(&depth_of(b)))
+    else {
+        return DVec3::ZERO;
+    };
+    if splat != Splat::Blend {
+        return front.color;
+    }
+    let blends = |fragment: &&Fragment| {
+        fragment.depth - fragment.world_radius - 0.01 * fragment.depth <= front.depth
+    };
+    let weighted = |fragment: &Fragment| {
+        fragment.color.extend(1.0) * ((1.0 - fragment.offset.length_squared()).powi(2) + 0.002)
+    };
+    let sum: glam::DVec4 = fragments.iter().filter(blends).map(weighted).sum();
+    sum.truncate() / sum.w
 }
 
 #[test]
@@ -320,7 +336,8 @@ fn clipping_classes_and_attributes_work_in_every_expansion() {
     for expansion in EXPANSIONS {
         let row = |change: &dyn Fn(&mut Settings)| {
             let picture = render(&cloud, &from_above(), |s| {
-                (fixed_size(s, 2.0, Splat::Blend, expansion), change(s)).1
+                fixed_size(s, 2.0, Splat::Blend, expansion);
+                change(s);
             });
             [10, 30, 50].map(|x| picture.at(x, 10))
         };

@@ -9,7 +9,7 @@ use pc_format::{
     Query,
     internal::{Channel, ExactList, ListBuilder, position_of},
 };
-use pcview::{Camera, Cloud, DVec3, RendererOptions, View};
+use pcview::{Camera, Cloud, DVec3, RendererOptions, View, Warning, WarningKind};
 
 use crate::support::*;
 
@@ -77,8 +77,9 @@ fn each_point_of_the_cut_is_drawn_exactly_once_while_children_come_and_go() {
         // Each position's count in the cut, less its count in the draws.
         let mut balance = HashMap::<[i32; 3], i32>::new();
         for (index, masks) in masks.iter().enumerate() {
-            let has_ancestors = std::iter::successors(Some(index), |&i| cut[i].parent.map(|p| p.0))
-                .all(|i| loaded[i]);
+            let has_ancestors =
+                std::iter::successors(Some(index), |&i| cut[i].parent.map(|(parent, _)| parent))
+                    .all(|i| loaded[i]);
             assert_eq!(masks.is_some(), has_ancestors);
             let Some(masks) = masks else { continue };
             dataset
@@ -112,10 +113,10 @@ fn plain_and_extended_give_the_same_picture_and_damage_falls_back() {
     let extended = town(&folder.path().join("extended"), 300_000, true);
     assert!(extended.is_extended() && !plain.is_extended());
     let camera = close_up(&plain, 0.4, 0.4);
-    for budget in [3000, 40_000, 100_000, 1_000_000] {
+    for budget in [1000, 3000, 6000, 40_000, 100_000, 1_000_000] {
         let [a, b] = [&plain, &extended].map(|cloud| render(cloud, &camera, |s| s.budget = budget));
         assert!(
-            a.error(&b) < 0.01 && a.count(BLACK) < if budget < 40_000 { 2000 } else { 40 },
+            a.error(&b) < 0.01 && a.count(BLACK) < 40,
             "budget {budget}: {} holes",
             a.count(BLACK)
         );
@@ -142,14 +143,16 @@ fn plain_and_extended_give_the_same_picture_and_damage_falls_back() {
             RendererOptions::default(),
         );
         headless.renderer.converge(&camera, SIZE);
-        let warnings = headless.renderer.take_warnings();
+        let typed = headless.renderer.take_typed_warnings();
+        let kinds: Vec<_> = typed.iter().map(Warning::kind).collect();
+        let warnings: Vec<_> = typed.iter().map(Warning::to_string).collect();
         assert!(
             warnings.len() == 1
                 && warnings[0].contains(word)
-                && warnings[0].contains("pcconv augment"),
+                && kinds == [WarningKind::ExtendedFiles],
             "{warnings:?}"
         );
-        assert!(Picture(headless.picture().unwrap()).error(&expected) < 0.01);
+        assert!(Picture::new(headless.picture().unwrap()).error(&expected) < 0.01);
         fs::write(&path, whole).unwrap();
     }
 }
@@ -189,7 +192,7 @@ fn uploads_and_caches_keep_their_limits_on_a_looping_path() {
             uploaded > 0,
             "the caches are too small to have kept this stop"
         );
-        pictures.push(Picture(headless.picture().unwrap()));
+        pictures.push(Picture::new(headless.picture().unwrap()));
         assert!(
             !headless.renderer.prepare(camera, SIZE).changed,
             "a still camera draws nothing more"

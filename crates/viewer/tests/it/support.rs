@@ -61,27 +61,36 @@ pub fn from_above() -> Camera {
     camera
 }
 
-pub struct Picture(pub Vec<u8>);
+pub struct Picture {
+    pub rgba: Vec<u8>,
+}
 
 impl Picture {
+    pub fn new(rgba: Vec<u8>) -> Self {
+        Self { rgba }
+    }
+
     pub fn at(&self, x: usize, y: usize) -> [u8; 3] {
-        self.0[(y * SIZE[0] as usize + x) * 4..][..3]
+        self.rgba[(y * SIZE[0] as usize + x) * 4..][..3]
             .try_into()
             .unwrap()
     }
 
     pub fn count(&self, color: [u8; 3]) -> usize {
-        self.0.chunks(4).filter(|pixel| pixel[..3] == color).count()
+        self.rgba
+            .chunks(4)
+            .filter(|pixel| pixel[..3] == color)
+            .count()
     }
 
     /// The mean difference of a channel.
     pub fn error(&self, other: &Self) -> f64 {
-        self.0
+        self.rgba
             .iter()
-            .zip(&other.0)
+            .zip(&other.rgba)
             .map(|(a, b)| f64::from(a.abs_diff(*b)))
             .sum::<f64>()
-            / (self.0.len() as f64 * 0.75)
+            / (self.rgba.len() as f64 * 0.75)
     }
 }
 
@@ -102,7 +111,7 @@ pub fn render_on(
     let mut headless = headless(gpu, cloud, SIZE, RendererOptions::default());
     change(&mut headless.renderer.settings);
     headless.renderer.converge(camera, SIZE);
-    Picture(headless.picture().unwrap())
+    Picture::new(headless.picture().unwrap())
 }
 
 pub fn render(cloud: &Cloud, camera: &Camera, change: impl FnOnce(&mut Settings)) -> Picture {

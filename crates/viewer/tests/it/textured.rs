@@ -3,7 +3,7 @@
 use std::{fs, path::Path};
 
 use pc_core::{polar::map_coordinates, random::Random};
-use pcview::{Camera, Cloud, DVec3, Headless, RendererOptions, Splat, wgpu};
+use pcview::{Camera, Cloud, DVec3, Headless, Renderer, RendererOptions, Splat, wgpu};
 use wgpu::util::DeviceExt;
 
 use crate::support::*;
@@ -122,18 +122,23 @@ fn sphere(folder: &Path) {
     convert(&folder.join("sphere.ptx"), &folder.join("out"));
 }
 
-fn look(folder: &Path, toward: DVec3, budget: u64) -> (Picture, Headless) {
-    let mut headless = headless(
-        &GPU,
-        &Cloud::open(folder.join("out")).unwrap(),
-        SIZE,
-        RendererOptions::default(),
-    );
+/// The picture from the scanner, and the renderer that drew it.
+struct Look {
+    picture: Picture,
+    renderer: Renderer,
+}
+
+fn look(folder: &Path, toward: DVec3, budget: u64) -> Look {
+    let cloud = Cloud::open(folder.join("out")).unwrap();
+    let mut headless = headless(&GPU, &cloud, SIZE, RendererOptions::default());
     headless.renderer.settings.budget = budget;
     headless
         .renderer
         .converge(&Camera::looking_at(DVec3::ZERO, toward), SIZE);
-    (Picture(headless.picture().unwrap()), headless)
+    Look {
+        picture: Picture::new(headless.picture().unwrap()),
+        renderer: headless.renderer,
+    }
 }
 
 #[test]
@@ -147,21 +152,10 @@ fn seams_and_poles_do_not_show_even_with_few_points() {
         DVec3::new(1.0, 0.0, 1.0),
         DVec3::new(0.0, -1.0, -1.0),
     ] {
-        let (picture, headless) = look(folder.path(), toward, 3000);
-        let view = headless
-            .renderer
-            .view(&Camera::looking_at(DVec3::ZERO, toward), SIZE);
-        assert_eq!(headless.renderer.technique().splat, Splat::Textured);
-        // Thinning the root leaves a rare pinhole, where a seam would leave a line.
-        assert!(
-            picture.count(BLACK) <= 3,
-            "toward {toward}: {} holes",
-            picture.count(BLACK)
-        );
-        for (x, y) in (0..64)
-            .flat_map(|x| (0..64).map(move |y| (x, y)))
-            .filter(|&(x, y)| picture.at(x, y) != BLACK)
-        {
+        let Look { picture, renderer } = look(folder.path(), toward, 3000);
+        let view = renderer.view(&Camera::looking_at(DVec3::ZERO, toward), SIZE);
+        assert_eq!(renderer.technique().splat, Splat::Textured);
+        for (x, y) in (0..64).flat_map(|x| (0..64).map(move |y| (x, y))) {
             let expected = view
                 .unproject(glam::dvec2(x as f64 + 0.5, y as f64 + 0.5), 1.0)
                 .normalize()
@@ -180,14 +174,14 @@ fn an_edited_map_shows_and_a_damaged_one_falls_back() {
     let folder = tempfile::tempdir().unwrap();
     sphere(folder.path());
     let path = folder.path().join("out/scan-000-color.png");
-    let own_color = look(folder.path(), DVec3::X, 100_000).0.at(32, 32);
+    let own_color = look(folder.path(), DVec3::X, 100_000).picture.at(32, 32);
     // At another size, as an editor might save it: blue below the horizon, and erased above.
     image::RgbaImage::from_fn(1200, 200, |_, y| {
         image::Rgba([0, 0, 255, if y < 100 { 0 } else { 255 }])
     })
     .save(&path)
     .unwrap();
-    let (picture, _) = look(folder.path(), DVec3::X, 100_000);
+    let Look { picture, .. } = look(folder.path(), DVec3::X, 100_000);
     assert_eq!([picture.at(32, 28), picture.at(32, 36)], [BLACK, BLUE]);
 
     let damages: [(&dyn Fn(), &str); 2] = [
@@ -199,8 +193,12 @@ fn an_edited_map_shows_and_a_damaged_one_falls_back() {
     ];
     for (damage, cause) in damages {
         damage();
-        let (picture, mut headless) = look(folder.path(), DVec3::X, 100_000);
-        let warnings = headless.renderer.take_warnings();
+        let Look {
+            picture,
+            mut renderer,
+        } = look(folder.path(), DVec3::X, 100_000);
+        let warnings = renderer.take_warnings();
+        assert!(!warnings[0].contains("--"), "the library names no flag");
         assert!(
             warnings.len() == 1
                 && warnings[0].contains("scan-000-color.png")
@@ -235,25 +233,39 @@ fn a_tenth_of_the_market_keeps_its_detail_within_a_small_budget_of_maps() {
     );
     let cloud = Cloud::open(folder.path().join("out")).unwrap();
     let mut camera = Camera::looking_at([-5.0, -7.5, 3.0], [2.0, 2.0, 2.0]);
-    let mut options = RendererOptions::default();
-    options.map_cache = 8 << 20;
-    options.gpu_cache = 16 << 20;
-    let mut headless = headless(&GPU, &cloud, size, options);
-    let mut draw = |splat, budget| {
+    let with_maps_of = |bytes: u64| {
+        let mut options = RendererOptions::default();
+        options.map_cache = bytes;
+        options.gpu_cache = 16 << 20;
+        headless(&GPU, &cloud, size, options)
+    };
+    let draw = |headless: &mut Headless, splat, budget| {
         headless.renderer.settings.splat = Some(splat);
         headless.renderer.settings.budget = budget;
         let status = headless.renderer.converge(&camera, size);
-        assert!(status.gpu_bytes <= 24 << 20 && status.points <= budget);
-        (status.points, Picture(headless.picture().unwrap()))
+        assert!(status.points <= budget);
+        status
     };
-    let (all, full) = draw(Splat::Blend, 600_000);
-    let [flat, textured] =
-        [Splat::Blend, Splat::Textured].map(|splat| draw(splat, all / 10).1.error(&full));
-    // So small a picture and cache lose much of the gain, which `pcview bench` measures.
-    assert!(textured < 0.85 * flat, "{textured} against {flat}");
+    let picture = |headless: &mut Headless| Picture::new(headless.picture().unwrap());
+    let mut headless = with_maps_of(8 << 20);
+    let all = draw(&mut headless, Splat::Blend, 600_000).points;
+    let full = picture(&mut headless);
+    draw(&mut headless, Splat::Blend, all / 10);
+    let flat_error = picture(&mut headless).error(&full);
+
+    let mut roomy = with_maps_of(16 << 20);
+    draw(&mut roomy, Splat::Textured, all / 10);
+    let ratio = picture(&mut roomy).error(&full) / flat_error;
+    assert!(ratio < 0.7, "{ratio} with every map");
+
+    // 8 MiB hold the finest level of only two of the four scans.
+    assert!(draw(&mut headless, Splat::Textured, all / 10).gpu_bytes <= 24 << 20);
+    let ratio = picture(&mut headless).error(&full) / flat_error;
+    assert!(ratio < 0.8, "{ratio} with some maps at half size");
 
     // A moving camera gets coarse levels, and all of them again once it rests.
-    let resting = draw(Splat::Textured, 600_000).0;
+    let resting = draw(&mut headless, Splat::Textured, 600_000);
+    assert!(resting.gpu_bytes <= 24 << 20);
     let moving = std::iter::repeat_with(|| {
         camera.eye.z += 1e-9;
         headless.renderer.prepare(&camera, size)
@@ -263,5 +275,8 @@ fn a_tenth_of_the_market_keeps_its_detail_within_a_small_budget_of_maps() {
             .take(1_000_000)
             .any(|status| status.is_reduced && status.points <= 60_000)
     );
-    assert_eq!(headless.renderer.converge(&camera, size).points, resting);
+    assert_eq!(
+        headless.renderer.converge(&camera, size).points,
+        resting.points
+    );
 }
