@@ -86,13 +86,37 @@ fn failures_say_what_to_do() {
 }
 
 #[test]
+fn crossed_point_sizes_are_reported() {
+    let sandbox = Sandbox::default();
+    let warnings = |sizes: &str| {
+        sandbox.json(&format!("pcview render town.laz -o a.png --size 9x9 {sizes}"))["warnings"].clone()
+    };
+    assert_eq!(
+        warnings("--min-point-size 9 --max-point-size 4"),
+        json!(["the smallest splat exceeds the largest, so all are 9 pixels"])
+    );
+    assert_eq!(warnings("--min-point-size 4 --max-point-size 4"), json!([]));
+}
+
+#[test]
+fn the_program_adds_its_command_to_a_warning_of_the_library() {
+    let sandbox = Sandbox::default();
+    sandbox.run("pcconv town.laz out --extended");
+    std::fs::write(sandbox.path("out/augmented.idx"), "damaged").unwrap();
+    let report = sandbox.json("pcview render out -o a.png --size 9x9");
+    assert!(report["warnings"][0].as_str().unwrap().ends_with("`pcconv augment` rebuilds them."));
+}
+
+#[test]
 fn bench_writes_every_figure() {
     let sandbox = Sandbox::default();
     sandbox.run("pcconv town.laz out --extended");
     let report = sandbox.json("pcview bench out --size 240x160 --budgets 30K,60K --frames 6 --repeats 1");
     let number = |pointer: &str| report.pointer(pointer).and_then(|value| value.as_f64()).unwrap();
     assert!(number("/convergence/rows/0/error") > 0.0 && number("/convergence/rows/1/error") == 0.0);
-    assert!(number("/overhead/rows/6/inherited_percent") > 0.0 && number("/streaming/largest_error") < 25.0);
+    assert!(number("/overhead/rows/6/inherited_percent") > 0.0);
+    // Every node is loaded before the first frame, so streaming has nothing to lose.
+    assert!(number("/streaming/largest_error") < 0.1);
     assert!(
         number("/expansion/rows/0/error") == 0.0 && (0.01..7.2).contains(&number("/expansion/rows/2/error"))
     );
@@ -116,8 +140,10 @@ fn bench_writes_every_figure() {
 
     let starved = sandbox.json("pcview bench out --size 9x9 --only overhead --frames 2 --gpu-cache 100K");
     assert!(
-        starved["warnings"][0].as_str().unwrap().contains("GPU cache") && report["warnings"] == json!([])
+        starved["warnings"][0].as_str().unwrap().contains("--gpu-cache") && report["warnings"] == json!([])
     );
+    let short = sandbox.json("pcview bench out --size 240x160 --only streaming --frames 6 --budget 50K");
+    assert!(short["streaming"]["largest_error"].as_f64() > Some(0.1), "a missing node must show");
     sandbox.fails("pcview bench out --only textured", 1, &["no maps"]);
     sandbox.fails("pcview bench out --color height", 1, &["'height'"]);
 

@@ -157,7 +157,8 @@ fn a_surveyors_session() {
         ]
     );
 
-    let (a, b) = (point(10, 12), point(19, 18));
+    let a = point(10, 12);
+    let b = point(19, 18);
     for tool in ["key 2", "key 5"] {
         desktop.act(tool);
         [a, b].into_iter().for_each(|point| desktop.click(&orbited, point));
@@ -185,7 +186,8 @@ fn a_surveyors_session() {
     desktop.answer("ctrl+o", "5.json");
     assert_eq!(desktop.save(), with_profile);
     sandbox.run("pcview render --view 4.json -o again.png --size 800x600");
-    let (shot, again) = (sandbox.image("shot.png"), sandbox.image("again.png"));
+    let shot = sandbox.image("shot.png");
+    let again = sandbox.image("again.png");
     assert!(coverage(&shot) > 0.01 && shot.iter().zip(again.iter()).all(|(a, b)| a.abs_diff(*b) <= 1));
     assert_eq!(sandbox.path("cache").read_dir().unwrap().count(), 1);
 
