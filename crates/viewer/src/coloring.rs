@@ -93,7 +93,7 @@ pub(crate) enum Source {
 pub(crate) struct Coloring {
     pub legend: Legend,
     pub channel: Channel,
-    /// For each cloud.
+    /// The source of each cloud's colours.
     pub sources: Vec<Source>,
     pub elevation: Interval,
     asked: ColorMode,

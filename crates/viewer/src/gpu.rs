@@ -36,7 +36,8 @@ impl Gpu {
         .union(Features::SHADER_INT64_ATOMIC_MIN_MAX)
         .union(Features::FLOAT32_BLENDABLE);
 
-    /// Opens the best adapter of `instance` that can draw to `surface`, with those of `features` that it has.
+    /// Opens the best adapter of `instance` that can draw to `surface`, with those of `features`
+    /// that it has.
     pub fn open(
         instance: &wgpu::Instance,
         surface: Option<&wgpu::Surface>,
@@ -108,7 +109,8 @@ impl Gpu {
         self.check()
     }
 
-    /// Fails if the device has run out of memory, been lost or refused a command since the last call.
+    /// Fails if the device has run out of memory, been lost or refused a command since the last
+    /// call.
     pub fn check(&self) -> Result<()> {
         lock(&self.failure)
             .take()

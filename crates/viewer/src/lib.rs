@@ -15,8 +15,9 @@
 //! # Ok::<(), pcview::Error>(())
 //! ```
 //!
-//! The modules are the stages of a frame: `stream` chooses and loads nodes on other threads, `frame`
-//! turns what has arrived into draws, and `draw` runs the passes. Each imports only those before it.
+//! The modules are the stages of a frame: `stream` chooses and loads nodes on other threads,
+//! `frame` turns what has arrived into draws, and `draw` runs the passes. Each imports only those
+//! before it.
 
 mod cloud;
 mod coloring;

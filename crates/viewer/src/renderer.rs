@@ -147,7 +147,7 @@ impl Renderer {
             .collect()
     }
 
-    /// As [`Self::take_warnings`], each with its kind. Call one or the other.
+    /// As [`Self::take_warnings`], each with its kind and code. Call one or the other.
     pub fn take_typed_warnings(&mut self) -> Vec<Warning> {
         self.warnings.extend(
             self.scene
@@ -219,8 +219,8 @@ impl Renderer {
         }
     }
 
-    /// Records the prepared frame. If it has not changed, the points are not drawn again: their last
-    /// picture is only copied to the target.
+    /// Records the prepared frame. If it has not changed, the points are not drawn again: their
+    /// last picture is only copied to the target.
     pub fn draw(&mut self, encoder: &mut wgpu::CommandEncoder, target: &Target) {
         self.draw_observed(encoder, target, &mut |_, _| {});
     }
@@ -236,8 +236,8 @@ impl Renderer {
         }
     }
 
-    /// The surface that the last frame showed at `pixel`, or nearest to it within `reach` pixels, in
-    /// world coordinates. That frame must have been submitted. This waits for the device.
+    /// The surface that the last frame showed at `pixel`, or nearest to it within `reach` pixels,
+    /// in world coordinates. That frame must have been submitted. This waits for the device.
     pub fn surface_at(&self, pixel: [u32; 2], reach: u32) -> Option<DVec3> {
         let view = &self.prepared.as_ref()?.view;
         let drawn = self.passes.drawn_pixel_near(pixel, reach.min(1024))?;
@@ -264,7 +264,8 @@ impl Renderer {
     fn can_prepare(&mut self, camera: &Camera, view: &View) -> bool {
         let is_valid = !has_nan(camera) && !has_nan(view) && !has_nan(&self.settings);
         if !is_valid && !self.has_warned_of_nan {
-            let message = "the camera or the settings contain NaN, so the last frame stays. Check their values.";
+            let message = "the camera or the settings contain NaN, so the last frame stays. \
+                           Check their values.";
             self.warnings
                 .push(Warning::new(WarningKind::NotANumber, message));
         }

@@ -1,4 +1,5 @@
-//! What is streamed for one set of clouds. It starts again when they or their lists' contents change.
+//! What is streamed for one set of clouds. It starts again when they or their lists' contents
+//! change.
 
 use std::sync::Arc;
 

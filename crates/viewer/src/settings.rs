@@ -97,7 +97,8 @@ pub enum ColorMode {
     Attribute(String),
 }
 
-/// Everything that can change from frame to frame, the camera aside. Start from `Settings::default()`.
+/// Everything that can change from frame to frame, the camera aside. Start from
+/// `Settings::default()`.
 ///
 /// ```
 /// let mut settings = pcview::Settings::default();
@@ -118,11 +119,11 @@ pub struct Settings {
     pub min_weight_z: f64,
     /// The most points to send to the GPU in one frame; one node always goes.
     pub upload_cap: u64,
-    /// While the camera moves, the budget falls as far as it takes to reach this frame rate. The host
-    /// must call [`Renderer::report_frame_time`](crate::Renderer::report_frame_time).
+    /// While the camera moves, the budget falls as far as it takes to reach this frame rate. The
+    /// host must call [`Renderer::report_frame_time`](crate::Renderer::report_frame_time).
     pub target_fps: Option<f32>,
-    /// While the camera moves, [`Expansion::Compute`] skips the nodes that the last frame hid. What lies
-    /// behind a thin gap may then show late, and at the latest when the camera rests.
+    /// While the camera moves, [`Expansion::Compute`] skips the nodes that the last frame hid. What
+    /// lies behind a thin gap may then show late, and at the latest when the camera rests.
     pub skip_occluded: bool,
     /// The smallest splat, in pixels across.
     pub min_point_size: f32,

@@ -37,7 +37,8 @@ pub struct Status {
     pub pending_nodes: u64,
     /// Whether nothing more will come while the camera and the settings stay.
     pub converged: bool,
-    /// Whether detail may be held back because the camera moves. Prepare again shortly, even if it stops.
+    /// Whether detail may be held back because the camera moves. Prepare again shortly, even if it
+    /// stops.
     pub is_reduced: bool,
     /// Whether the picture differs from the last one drawn.
     pub changed: bool,

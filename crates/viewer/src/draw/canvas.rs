@@ -42,7 +42,7 @@ pub(super) struct Canvas {
     pub color_and_depth: wgpu::BindGroup,
     /// What has been drawn into it.
     pub shown: Option<Shot>,
-    /// What will be next.
+    /// What will be drawn into it next.
     pub coming: Option<Shot>,
 }
 

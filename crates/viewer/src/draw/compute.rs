@@ -1,8 +1,9 @@
 //! Delayed expansion with compute shaders.
 //!
-//! One dispatch a page takes points to pixels by atomic minimum. Splats up to 3 pixels across, which
-//! are nearly all at a high budget, are then gathered by each pixel from its neighbours. Larger ones
-//! are listed and rasterised. There is at most one splat a pixel, whatever the number of points.
+//! One dispatch for each page takes points to pixels by atomic minimum. Each pixel then gathers
+//! from its neighbours the splats that are up to 3 pixels across, as nearly all are at a high
+//! budget. Larger ones are listed and rasterised. There is at most one splat for each pixel,
+//! whatever the number of points.
 
 use wgpu::{BindGroup, Buffer, BufferUsages, CommandEncoder, Features, LoadOp, TextureView};
 
@@ -21,7 +22,7 @@ use crate::{
     settings::Splat,
 };
 
-/// Points a workgroup.
+/// The number of points in a workgroup.
 const BATCH_POINTS: u32 = 4096;
 /// As in `compute_records.wesl`, less what rounding a record's radius can add.
 const SMALL_RADIUS: f32 = 1.37;

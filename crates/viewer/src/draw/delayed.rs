@@ -1,5 +1,5 @@
-//! Delayed expansion as in the paper (UnityPIC, section 4.3.3): points are rasterised as single pixels,
-//! and then each pixel is splatted. Hidden points never become triangles.
+//! Delayed expansion as in the paper (UnityPIC, section 4.3.3): points are rasterised as single
+//! pixels, and then each pixel is splatted. Hidden points never become triangles.
 
 use wgpu::{CommandEncoder, TextureFormat, TextureView};
 

@@ -1,5 +1,5 @@
-//! The GPU's side of a frame. Each expansion leaves summed colours and front depths in the canvas, and
-//! a last pass composes those into the host's target.
+//! The GPU's side of a frame. Each expansion leaves summed colours and front depths in the canvas,
+//! and a last pass composes those into the host's target.
 
 mod canvas;
 mod compose;
@@ -125,7 +125,7 @@ impl Passes {
             .min(self.device.limits().max_buffer_size)
     }
 
-    /// In points.
+    /// The most points that one page can hold on this device.
     pub fn largest_page(&self) -> u32 {
         (LARGEST_PAGE_BYTES.min(self.largest_binding()) / POINT_BYTES) as u32
     }

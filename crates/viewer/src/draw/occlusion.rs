@@ -1,7 +1,7 @@
 //! Skips the nodes that the last frame hid, while the camera moves.
 //!
-//! The last frame's depths are reduced to tiles, and the batches of each node that lies behind all its
-//! tiles are emptied. Both steps run on the GPU, so nothing is read back.
+//! The last frame's depths are reduced to tiles, and the batches of each node that lies behind all
+//! its tiles are emptied. Both steps run on the GPU, so nothing is read back.
 
 use std::cell::Cell;
 

@@ -32,8 +32,8 @@ use crate::{
 #[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Draw {
-    /// Where the list's coordinates count from, relative to the eye. The difference is taken in double
-    /// precision, which is why nothing jitters.
+    /// Where the list's coordinates count from, relative to the eye. The difference is taken in
+    /// double precision, which is why nothing jitters.
     pub origin: [f32; 3],
     pub radius: f32,
     pub step: [f32; 3],
@@ -42,7 +42,7 @@ pub(crate) struct Draw {
     pub color_map: [f32; 2],
     /// Where its cloud's scans start and end among those with maps.
     pub scans: [u32; 2],
-    /// Of its tight box.
+    /// The size of the node's tight box.
     pub size: [f32; 3],
     /// Only points whose index is a multiple of this are drawn.
     pub keep_every: u32,
@@ -62,7 +62,7 @@ pub(crate) struct Run {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Frame {
     pub draws: Vec<Draw>,
-    /// By falling priority, which is roughly front to back.
+    /// The runs are in order of falling priority, which is roughly front to back.
     pub runs: Vec<Run>,
     /// No splat has a larger radius in pixels than this, before the limits.
     pub largest_radius: f32,
@@ -172,7 +172,8 @@ impl Frame {
         let keep_every = self.points.div_ceil(budget.max(1)).min(u32::MAX.into()) as u32;
         // With more nodes than roots, the cut is merely from before the budget fell.
         if keep_every > 1 && self.points == self.augmented_points {
-            // A kept point stands for a run along the Morton curve, which can be twice as long as wide.
+            // A kept point stands for a run along the Morton curve, which can be twice as long as
+            // wide.
             let growth = (2.0 * keep_every as f32).sqrt();
             for draw in &mut self.draws {
                 draw.keep_every = keep_every;

@@ -17,7 +17,7 @@ pub(crate) struct Slot {
 }
 
 struct Page {
-    /// In points.
+    /// The number of points that the page holds.
     size: u32,
     /// The end of each free range, by its start.
     free: BTreeMap<u32, u32>,

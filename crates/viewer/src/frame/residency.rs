@@ -35,7 +35,7 @@ pub(crate) struct Residency {
     /// The number of each node's list.
     of_cut: Vec<Option<u32>>,
     numbers: FxHashMap<NodeId, u32>,
-    /// By number. Those in `vacant` mean nothing.
+    /// The lists, indexed by their number. The entries that `vacant` names are unused.
     residents: Vec<Entry>,
     vacant: Vec<u32>,
     /// The lists that the cut lacks, the next to be evicted last. Made when it is first needed.
@@ -155,7 +155,8 @@ mod tests {
     use super::*;
     use crate::stream::Brief;
 
-    /// Adopts the roots of `clouds` and loads them, 10 points each. Returns those that were missing.
+    /// Adopts the roots of `clouds` and loads them, 10 points each. Returns those that were
+    /// missing.
     fn visit(residency: &mut Residency, clouds: &[u32]) -> Vec<u32> {
         let root = |&cloud| Brief {
             key: NodeKey::ROOT,

@@ -1,7 +1,7 @@
 //! Streams the scans' maps into an atlas of tiles, under a budget.
 //!
-//! Every scan keeps its coarsest level. What is left of the budget goes, level by level, to the scan
-//! whose texels look largest from the camera. A thread decodes the images.
+//! Every scan keeps its coarsest level. What is left of the budget goes, level by level, to the
+//! scan whose texels look largest from the camera. A thread decodes the images.
 
 mod atlas;
 mod pyramid;
@@ -72,6 +72,23 @@ impl Scan {
     }
 }
 
+/// A scan that could use a finer level. The one whose texels look largest is the greatest.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Candidate {
+    /// Positive floats order as their bits do.
+    texel_pixels_bits: u64,
+    index: usize,
+}
+
+impl Candidate {
+    fn new(index: usize, texel_pixels: f64) -> Self {
+        Self {
+            texel_pixels_bits: texel_pixels.to_bits(),
+            index,
+        }
+    }
+}
+
 /// A scan's levels on their way to the GPU.
 struct Job {
     scan: usize,
@@ -109,16 +126,11 @@ impl Maps {
         let mut places = 0;
         for cloud in clouds {
             for maps in cloud.maps() {
-                let mut tables = [0; MAX_LEVELS];
-                for level in 0..level_count(maps.side) {
-                    tables[level as usize] = tiles;
-                    tiles += tile_count(maps.side, level) as u32;
-                }
                 scans.push(Scan {
                     cloud: cloud.clone(),
                     maps: maps.clone(),
                     index: (places + u32::from(maps.scan)) as usize,
-                    tables,
+                    tables: reserve_tables(maps.side, &mut tiles),
                     slots: Vec::new(),
                     has_failed: false,
                 });
@@ -225,9 +237,9 @@ impl Maps {
         let mut wanted = vec![0; self.scans.len()];
         let mut room = self.atlas.capacity;
         let usable = (0..self.scans.len()).filter(|&index| !self.scans[index].has_failed);
-        let mut candidates: BinaryHeap<(u64, usize)> =
-            usable.map(|index| (u64::MAX, index)).collect();
-        while let Some((_, index)) = candidates.pop() {
+        let mut candidates: BinaryHeap<_> =
+            usable.map(|index| Candidate::new(index, f64::INFINITY)).collect();
+        while let Some(Candidate { index, .. }) = candidates.pop() {
             let scan = &self.scans[index];
             let level = level_count(scan.maps.side) - 1 - wanted[index] as u32;
             let Some(left) = room.checked_sub(tile_count(scan.maps.side, level)) else {
@@ -236,12 +248,15 @@ impl Maps {
             room = left;
             wanted[index] += 1;
             let pixels = scan.texel_pixels(level, view);
-            candidates.extend((level > 0 && pixels > 1.0).then_some((pixels.to_bits(), index)));
+            if level > 0 && pixels > 1.0 {
+                candidates.push(Candidate::new(index, pixels));
+            }
         }
         wanted
     }
 
-    /// Starts on the scan that lacks most, and makes room for it. Returns whether levels were dropped.
+    /// Starts on the scan that lacks most, and makes room for it. Returns whether levels were
+    /// dropped.
     fn start(&mut self, view: &View) -> bool {
         let wanted = self.plan(view);
         let lacking =
@@ -346,4 +361,14 @@ impl Maps {
         }
         true
     }
+}
+
+/// Takes each level's place in the table of tiles, of which `used` entries are taken so far.
+fn reserve_tables(side: u32, used: &mut u32) -> [u32; MAX_LEVELS] {
+    let mut starts = [0; MAX_LEVELS];
+    for level in 0..level_count(side) {
+        starts[level as usize] = *used;
+        *used += tile_count(side, level) as u32;
+    }
+    starts
 }

@@ -9,8 +9,8 @@ use pc_format::{Dataset, internal::ScanMaps};
 
 use crate::{Error, ErrorKind, Result};
 
-/// A tile's side. Its last row and column repeat the next tile's first, so one lookup serves a whole
-/// bilinear footprint.
+/// A tile's side. Its last row and column repeat the next tile's first, so one lookup serves a
+/// whole bilinear footprint.
 pub(super) const TILE: u32 = 64;
 /// Ranges that differ by less than this many codes (2%) a texel are one surface.
 const SAME_SURFACE: u16 = 58;
@@ -20,7 +20,7 @@ const SAME_SURFACE: u16 = 58;
 #[repr(C)]
 pub(super) struct Texel {
     color: [u8; 4],
-    /// Octahedral.
+    /// The normal, in octahedral encoding.
     normal: [i8; 2],
     range: u16,
 }

@@ -1,4 +1,5 @@
-//! Gets a node's augmented list: mapped from the extended files, or built from its points and its parent's list.
+//! Gets a node's augmented list: mapped from the extended files, or built from its points and its
+//! parent's list.
 
 use std::sync::{
     Arc, Mutex, OnceLock,

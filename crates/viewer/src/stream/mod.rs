@@ -93,8 +93,8 @@ impl Stream {
         });
     }
 
-    /// Takes the lists that are ready, in the order of `missing`, until they have `cap` points. Those
-    /// and the nodes that have failed leave `missing`.
+    /// Takes the lists that are ready, in the order of `missing`, until they have `cap` points.
+    /// Those and the nodes that have failed leave `missing`.
     pub fn collect(&self, cut: &Cut, missing: &mut Vec<usize>, cap: u64) -> Vec<Arrival> {
         if missing.is_empty() {
             return Vec::new();
@@ -113,7 +113,8 @@ impl Stream {
                 }
                 !fits && !state.is_closed && !state.failed.contains(&id)
             });
-            // What is left may be lists that were cancelled while they loaded; they must not block the loaders.
+            // What is left may be lists that were cancelled while they loaded; they must not block
+            // the loaders.
             if taken.is_empty() {
                 state.ready.clear();
             }

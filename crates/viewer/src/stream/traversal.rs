@@ -125,7 +125,8 @@ impl Trees {
     }
 }
 
-/// Frees the cuts that no other thread holds. Returns the buffer of one, which is warm in the cache.
+/// Frees the cuts that no other thread holds. Returns the buffer of one, which is warm in the
+/// cache.
 fn recycle(made: &mut Vec<Arc<Cut>>) -> Vec<CutNode<CloudNode>> {
     let unused = made
         .extract_if(.., |cut| Arc::strong_count(cut) == 1)

@@ -44,7 +44,8 @@ fn the_front_point_hides_one_behind_it() {
 
 #[test]
 fn splats_blend_within_the_blend_depth_and_not_beyond() {
-    // At depth 32 with a focal length of 32, a pixel is a unit: the blend depth is the radius + 0.32.
+    // At depth 32 with a focal length of 32, a pixel is a unit: the blend depth is the radius +
+    // 0.32.
     let mut camera = Camera::looking_at([32.5, 31.5, 42.0], [32.5, 31.5, 0.0]);
     camera.projection = pcview::Projection::Perspective(90.0);
     for expansion in EXPANSIONS {

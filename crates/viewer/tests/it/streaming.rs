@@ -26,8 +26,8 @@ fn each_point_of_the_cut_is_drawn_exactly_once_while_children_come_and_go() {
     let dataset = cloud.dataset();
     let mut random = Random::new(1);
     let builder = ListBuilder::new(dataset.clone(), &Channel::Intensity);
-    let (mut cut, mut lists): (Vec<CutNode<pc_format::Node>>, Vec<ExactList>) =
-        (Vec::new(), Vec::new());
+    let mut cut: Vec<CutNode<pc_format::Node>> = Vec::new();
+    let mut lists: Vec<ExactList> = Vec::new();
     for node in dataset.nodes(Query::all()).map(Result::unwrap) {
         let parent = cut
             .iter()

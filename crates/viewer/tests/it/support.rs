@@ -11,7 +11,8 @@ pub const BLUE: [u8; 3] = [0, 0, 255];
 
 pub static GPU: LazyLock<Gpu> = LazyLock::new(|| Gpu::headless(Gpu::OPTIONAL_FEATURES).unwrap());
 
-/// A position relative to the cube's corner, and a colour. Intensity is its red, and class its green.
+/// A position relative to the cube's corner, and a colour. Intensity is its red, and class its
+/// green.
 pub type Point = ([f64; 3], [u8; 3]);
 
 /// A cloud in a cube 64 wide at `corner`, with a root spacing of `spacing`.

@@ -136,7 +136,8 @@ fn key(path: &Path, options: &Options) -> String {
     )
 }
 
-/// Removes the entries that were used longest ago until the rest fit `size`. `keep` stays regardless.
+/// Removes the entries that were used longest ago until the rest fit `size`. `keep` stays
+/// regardless.
 fn trim(root: &Path, size: u64, keep: &Path) {
     let entries = root
         .read_dir()

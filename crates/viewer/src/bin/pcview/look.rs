@@ -31,10 +31,22 @@ pub struct Look {
     #[arg(long, value_name = "NAME", requires = "view", help_heading = "Camera")]
     view_name: Option<String>,
     /// Where the camera is, in world coordinates with Z up [default: framing the points]
-    #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>, allow_hyphen_values = true, help_heading = "Camera")]
+    #[arg(
+        long,
+        value_name = "X,Y,Z",
+        value_parser = numbers::<3>,
+        allow_hyphen_values = true,
+        help_heading = "Camera"
+    )]
     pub eye: Option<[f64; 3]>,
     /// What it looks at [default: the middle of the points]
-    #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>, allow_hyphen_values = true, help_heading = "Camera")]
+    #[arg(
+        long,
+        value_name = "X,Y,Z",
+        value_parser = numbers::<3>,
+        allow_hyphen_values = true,
+        help_heading = "Camera"
+    )]
     target: Option<[f64; 3]>,
     /// The vertical field of view [default: 60]
     #[arg(long, value_name = "DEG", value_parser = within::<1, 179>, help_heading = "Camera")]
@@ -71,7 +83,13 @@ pub struct Look {
     #[arg(long, value_name = "F", value_parser = within::<0, 1>, help_heading = "Appearance")]
     blend_depth: Option<f64>,
     /// Draw only what is inside this box
-    #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = pcconv::parse::bounds, allow_hyphen_values = true, help_heading = "Appearance")]
+    #[arg(
+        long,
+        value_name = "X0,Y0,Z0,X1,Y1,Z1",
+        value_parser = pcconv::parse::bounds,
+        allow_hyphen_values = true,
+        help_heading = "Appearance"
+    )]
     clip: Option<Aabb>,
     /// Leave out the points of these classes
     #[arg(
@@ -251,7 +269,8 @@ impl Look {
         settings.expansion = expansion.or(settings.expansion);
     }
 
-    /// The camera that the command line names. What it leaves open comes from `saved`, or frames `clouds`.
+    /// The camera that the command line names. What it leaves open comes from `saved`, or frames
+    /// `clouds`.
     pub fn camera(&self, saved: Option<Camera>, clouds: &[Cloud], size: [u32; 2]) -> Camera {
         let mut camera = saved.unwrap_or_else(|| pcview::overview(clouds, size));
         let was_orthographic = matches!(camera.projection, Projection::Orthographic(_));

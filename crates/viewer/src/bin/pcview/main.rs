@@ -20,7 +20,8 @@ use clap::{CommandFactory, Parser};
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    // Mesa otherwise looks for a Wayland desktop to rank adapters by, and prints an error if there is none.
+    // Mesa otherwise looks for a Wayland desktop to rank adapters by, and prints an error if there
+    // is none.
     if std::env::var_os("XDG_RUNTIME_DIR").is_none() {
         #[allow(unsafe_code)]
         // SAFETY: no other thread has started.

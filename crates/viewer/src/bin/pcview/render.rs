@@ -24,7 +24,12 @@ pub struct Args {
     #[arg(short, long, value_name = "OUT.png")]
     pub output: PathBuf,
     /// Draw the converged frame this many times, each in full, and report the median time
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 1,
+        value_parser = clap::value_parser!(u32).range(1..)
+    )]
     pub frames: u32,
     /// Print one JSON object: points, augmented_points, nodes, frame_ms, adapter and more
     #[arg(long)]

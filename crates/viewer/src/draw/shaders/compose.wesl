@@ -1,4 +1,5 @@
-// The last pass: normalises the blended colours, lights them, and hands colour and depth to the host.
+// The last pass: normalises the blended colours, lights them, and hands colour and depth to the
+// host.
 
 import package::frame::{depth_of_pixels, frame, pixel_distance};
 import package::screen::screen_corner;

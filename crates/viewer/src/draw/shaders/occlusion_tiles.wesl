@@ -1,5 +1,5 @@
-// Reduces the last frame's depths to tiles. Two samples in each row and each column of a tile cost a
-// quarter of reading it all, and miss only pinholes.
+// Reduces the last frame's depths to tiles. Two samples in each row and each column of a tile cost
+// a quarter of reading it all, and miss only pinholes.
 
 import package::frame::frame;
 import package::occlusion::{THREADS, TILE, depths, tile_columns, tiles};

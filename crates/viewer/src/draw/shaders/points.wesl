@@ -6,7 +6,8 @@ import package::splat::Splat;
 
 @group(1) @binding(0) var<storage> points: array<vec4u>;
 
-// Whether any colour comes from the palette, and whether a clip box, hidden classes or pruning apply.
+// Whether any colour comes from the palette, and whether a clip box, hidden classes or pruning
+// apply.
 override USES_PALETTE: bool = true;
 override IS_FILTERED: bool = true;
 

@@ -1,8 +1,9 @@
-// Textured splats (Comino, Chica and Andújar 2019). Each point is an oriented quad, and each fragment
-// looks up its scan's maps by its own direction from the scanner.
+// Textured splats (Comino, Chica and Andújar 2019). Each point is an oriented quad, and each
+// fragment looks up its scan's maps by its own direction from the scanner.
 //
-// Beyond the paper, a range map says which texels show the fragment's own surface. That trims splats
-// at depth edges as alpha does against the sky, and keeps an occluder's colour off what lies behind.
+// Beyond the paper, a range map says which texels show the fragment's own surface. That trims
+// splats at depth edges as alpha does against the sky, and keeps an occluder's colour off what lies
+// behind.
 
 import package::draws::draws;
 import package::frame::frame;
@@ -117,7 +118,8 @@ fn corner_of(vertex: u32, instance: u32, is_pulled: bool) -> Corner {
         let range = length(ray);
         // Where the scan is sparser than the node, its own step sets the size.
         radius = clamp(GROWTH * max(draw.radius, range * scans[scan].step), 1.5 * frame.min_radius * pixel, 0.3 * frame.focal * pixel);
-        // A large splat takes the mean normal of a wider patch, if its surface is there at that level.
+        // A large splat takes the mean normal of a wider patch, if its surface is there at that
+        // level.
         let level = level_for(scan, 0.4 * radius / range);
         var sum = look_up(scan, ray, level, 2.0 * range * blur_at(scan, level)).normal;
         if dot(sum, sum) < 0.01 {
@@ -179,8 +181,8 @@ fn shade(corner: Corner) -> vec4f {
     if IS_SHADED {
         color *= 0.35 + 0.75 * abs(dot(normalize(found.normal), normalize(0.6 * frame.up - 0.5 * frame.right - frame.forward)));
     }
-    // Where scans overlap, the one that saw the surface most sharply counts most. The weight depends
-    // on the scans and not on their order, so nothing flickers.
+    // Where scans overlap, the one that saw the surface most sharply counts most. The weight
+    // depends on the scans and not on their order, so nothing flickers.
     let coarseness = range * scans[corner.scan].step / (sqrt(corner.shape.z) * footprint);
     let sharpness = 1.0 / (1.0 + coarseness * coarseness);
     return vec4f(color, blend_weight(distance_squared) * max(100.0 * sharpness * sharpness, 0.02));

@@ -185,7 +185,8 @@ fn add_cloud(mut source: Source, cloud: Cloud, workspace: &mut Workspace) {
 fn document_of(scene: &Scene, tools: &Tools) -> Result<Document> {
     let mut document = Document::default();
     for (source, cloud) in scene.sources().iter().zip(scene.clouds()) {
-        // A dataset's name leaves out the address's token: that is a secret, and the file may be passed on.
+        // A dataset's name leaves out the address's token: that is a secret, and the file may be
+        // passed on.
         let location = if is_url(&source.location) {
             cloud.dataset().name().into()
         } else {

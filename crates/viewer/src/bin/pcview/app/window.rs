@@ -81,7 +81,8 @@ impl Shell {
                 Box::new(event_loop.owned_display_handle()),
             ));
         let surface = instance.create_surface(window.clone());
-        // Without a driver there is no surface either, and the adapter's message says what to install.
+        // Without a driver there is no surface either, and the adapter's message says what to
+        // install.
         let gpu = Gpu::open(&instance, surface.as_ref().ok(), Gpu::OPTIONAL_FEATURES)?;
         let surface = surface.context("display: the window cannot be drawn to")?;
 

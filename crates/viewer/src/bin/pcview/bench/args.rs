@@ -19,19 +19,36 @@ pub struct Args {
     #[arg(long, value_enum, value_delimiter = ',', value_name = "NAME,NAME")]
     pub(super) only: Vec<Experiment>,
     /// The budgets to compare
-    #[arg(long, value_delimiter = ',', value_name = "N,N", value_parser = count, default_value = "2M,5M,10M,20M")]
+    #[arg(
+        long,
+        value_delimiter = ',',
+        value_name = "N,N",
+        value_parser = count,
+        default_value = "2M,5M,10M,20M"
+    )]
     pub(super) budgets: Vec<u64>,
     /// The budget of the pictures that errors are measured against
     #[arg(long, value_name = "N", value_parser = count, default_value = "100M")]
     pub(super) baseline: u64,
-    /// Replay the path, or else the views, of this file from the viewer [default: a generated flight]
+    /// Replay the path, or else the views, of this file from the viewer [default: a generated
+    /// flight]
     #[arg(long, value_name = "FILE")]
     pub(super) camera_path: Option<PathBuf>,
     /// How many frames the path is spread over
-    #[arg(long, value_name = "N", default_value_t = 120, value_parser = clap::value_parser!(u32).range(2..=100_000))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 120,
+        value_parser = clap::value_parser!(u32).range(2..=100_000)
+    )]
     pub(super) frames: u32,
     /// Each timed frame is drawn this often, after one that warms up; the median counts
-    #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 3,
+        value_parser = clap::value_parser!(u32).range(1..)
+    )]
     pub(super) repeats: u32,
     /// Print bench.json on stdout too
     #[arg(long)]
@@ -60,6 +77,7 @@ pub(super) enum Experiment {
     Expansion,
     /// Figure 10: error, points and frame time while streaming
     Streaming,
-    /// The textured-splats paper's figure 3: error and frame time at 1/10, 1/100 and 1/1000 of the points
+    /// The textured-splats paper's figure 3: error and frame time at 1/10, 1/100 and 1/1000 of the
+    /// points
     Textured,
 }

@@ -42,9 +42,11 @@ pub fn start(bench: &Bench) -> Result<Value> {
         converged.push(ms_since(started));
         memory = memory.or_else(resident_mb);
     }
-    Ok(
-        json!({ "first_picture_ms": median(first), "converged_ms": median(converged), "resident_mb": memory }),
-    )
+    Ok(json!({
+            "first_picture_ms": median(first),
+            "converged_ms": median(converged),
+            "resident_mb": memory,
+        }))
 }
 
 /// Traversal and frame set-up while the camera circles its target, so that every cut is a new one.
@@ -58,8 +60,11 @@ fn cut(bench: &Bench, headless: &mut Headless) -> Value {
         camera
     };
     for _ in 0..50 {
-        // Loading and uploading are not what is timed, so the lists of this cut are fetched beforehand.
-        let [before, asked, timed] = [(); 3].map(|()| next());
+        // Loading and uploading are not what is timed, so the lists of this cut are fetched
+        // beforehand.
+        let before = next();
+        let asked = next();
+        let timed = next();
         headless.renderer.converge(&asked, bench.size);
         headless.renderer.converge(&before, bench.size);
         headless.renderer.prepare(&asked, bench.size);
@@ -70,7 +75,13 @@ fn cut(bench: &Bench, headless: &mut Headless) -> Value {
         traversal.push(status.traversal_time.as_secs_f64() * 1e3);
     }
     let total = median(traversal.iter().zip(&set_up).map(|(a, b)| a + b).collect());
-    json!({ "points": whole.points, "nodes": whole.nodes, "traversal_ms": median(traversal), "set_up_ms": median(set_up), "total_ms": total })
+    json!({
+        "points": whole.points,
+        "nodes": whole.nodes,
+        "traversal_ms": median(traversal),
+        "set_up_ms": median(set_up),
+        "total_ms": total,
+    })
 }
 
 pub fn passes(bench: &Bench) -> Result<Value> {
@@ -152,7 +163,13 @@ pub fn loading(bench: &Bench) -> Result<Value> {
     let plain = median(plain);
     let mapped = median(mapped);
     Ok(
-        json!({ "nodes": nodes.len(), "points": points, "plain_ms": plain, "extended_ms": mapped, "speed_up": plain / mapped }),
+        json!({
+            "nodes": nodes.len(),
+            "points": points,
+            "plain_ms": plain,
+            "extended_ms": mapped,
+            "speed_up": plain / mapped,
+        }),
     )
 }
 
@@ -166,7 +183,11 @@ let mut status = pcview::Status::default();
             most = resident_mb().map(|now| now.max(most.unwrap_or(0.0)));
         }
         headless.draw()?;
-        Ok(json!({ "peak_resident_mb": most, "gpu_cache_mb": status.gpu_bytes as f64 / 1e6, "cpu_cache_mb": status.cpu_bytes as f64 / 1e6 }))
+        Ok(json!({
+            "peak_resident_mb": most,
+            "gpu_cache_mb": status.gpu_bytes as f64 / 1e6,
+            "cpu_cache_mb": status.cpu_bytes as f64 / 1e6,
+        }))
     });
     Ok(json!({ "rows": laps.collect::<Result<Vec<_>>>()? }))
 }

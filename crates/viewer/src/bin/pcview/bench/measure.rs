@@ -45,7 +45,8 @@ pub fn flip(reference: &[u8], test: &[u8], [width, height]: [u32; 2]) -> Result<
     Ok(Flip { mean, map })
 }
 
-/// The median time in milliseconds of drawing the prepared frame, after once to compile the shaders.
+/// The median time in milliseconds of drawing the prepared frame, after once to compile the
+/// shaders.
 pub fn frame_ms(headless: &mut Headless, repeats: u32) -> Result<f64> {
     headless.draw()?;
     Ok(median(
@@ -55,7 +56,8 @@ pub fn frame_ms(headless: &mut Headless, repeats: u32) -> Result<f64> {
     ))
 }
 
-/// The process's resident memory, where the system tells it. With software rendering it includes the GPU's.
+/// The process's resident memory, where the system tells it. With software rendering it includes
+/// the GPU's.
 pub fn resident_mb() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let kibibytes: f64 = status

@@ -1,4 +1,5 @@
-//! `pcview bench`: the experiments of the UnityPIC paper's section 5, on any dataset and any adapter.
+//! `pcview bench`: the experiments of the UnityPIC paper's section 5, on any dataset and any
+//! adapter.
 
 mod args;
 mod costs;

@@ -11,7 +11,8 @@ use super::{
 };
 use crate::statistics::median;
 
-/// A frame's step to the side, as a share of the distance to the target. Sideways uncovers the most.
+/// A frame's step to the side, as a share of the distance to the target. Sideways uncovers the
+/// most.
 const STEP: f64 = 0.005;
 
 pub fn skipping(bench: &Bench) -> Result<Value> {
@@ -25,7 +26,8 @@ pub fn skipping(bench: &Bench) -> Result<Value> {
         for camera in stops {
             let mut times = [Vec::new(), Vec::new()];
             let mut pictures = [Vec::new(), Vec::new()];
-            // In turn, so that a change in the machine's speed meets both. The first round warms up.
+            // The two ways take turns, so that a change in the machine's speed affects both. The
+            // first round warms up.
             for round in 0..=bench.args.repeats {
                 for skips in [false, true] {
                     headless.renderer.settings.skip_occluded = skips;

@@ -82,7 +82,12 @@ pub fn overhead(bench: &Bench) -> Result<Value> {
         for (frame, camera) in bench.path.iter().enumerate() {
             let status = headless.renderer.converge(camera, bench.size);
             let percent = 100.0 * (status.augmented_points as f64 / status.points as f64 - 1.0);
-            rows.push(json!({ "series": format!("{}M", budget as f64 / 1e6), "frame": frame, "points": status.points, "inherited_percent": percent }));
+            rows.push(json!({
+                "series": format!("{}M", budget as f64 / 1e6),
+                "frame": frame,
+                "points": status.points,
+                "inherited_percent": percent,
+            }));
         }
     }
     lines(
@@ -181,8 +186,8 @@ fn expansion_differences(bench: &Bench, headless: &mut Headless) -> Result<Vec<V
     Ok(rows)
 }
 
-/// Figure 10. The camera moves one step a frame however long the frame takes, so a slow adapter sees
-/// the same path; what limits streaming then is the upload cap.
+/// Figure 10. The camera moves one step a frame however long the frame takes, so a slow adapter
+/// sees the same path; what limits streaming then is the upload cap.
 pub fn streaming(bench: &Bench) -> Result<Value> {
     let every = bench.path.len().div_ceil(COMPARED_FRAMES);
     let mut headless = bench.renderer(&bench.cloud, bench.settings.budget)?;
@@ -196,7 +201,12 @@ pub fn streaming(bench: &Bench) -> Result<Value> {
         let status = headless.renderer.prepare(camera, bench.size);
         headless.draw()?;
         let frame_ms = started.elapsed().as_secs_f64() * 1e3;
-        rows.push(json!({ "series": series, "frame": frame, "points": status.points, "frame_ms": frame_ms }));
+        rows.push(json!({
+            "series": series,
+            "frame": frame,
+            "points": status.points,
+            "frame_ms": frame_ms,
+        }));
         if frame % every == 0 {
             pictures.push((frame, headless.picture()?));
         }
@@ -234,7 +244,6 @@ pub fn streaming(bench: &Bench) -> Result<Value> {
         FRAME,
         FRAME_TIME,
     )?;
-    Ok(
-        json!({ "largest_error": rows.iter().filter_map(|row| row["error"].as_f64()).reduce(f64::max), "rows": rows }),
-    )
+    let errors = rows.iter().filter_map(|row| row["error"].as_f64());
+Ok(json!({ "largest_error": errors.reduce(f64::max), "rows": rows }))
 }

@@ -11,6 +11,18 @@ use super::{
 };
 use crate::{output::save_png, statistics::median};
 
+/// Where a viewpoint lies from its scanner, as shares of the distance to the target.
+struct Offset {
+    right: f64,
+    up: f64,
+}
+
+const OFFSETS: [Offset; 3] = [
+    Offset { right: 0.3, up: 0.15 },
+    Offset { right: -0.32, up: 0.08 },
+    Offset { right: 0.1, up: 0.32 },
+];
+
 /// The median of each coordinate, which lies where the scans are densest.
 fn median_point(cloud: &Cloud) -> DVec3 {
     let bulk = cloud.bulk_bounds();
@@ -22,7 +34,8 @@ fn median_point(cloud: &Cloud) -> DVec3 {
     DVec3::from([0, 1, 2].map(|axis| median(points.iter().map(|point| point[axis]).collect())))
 }
 
-/// Three viewpoints beside and above the scanners, a third of their distance to the middle away from them.
+/// Three viewpoints beside and above the scanners, a third of their distance to the middle away
+/// from them.
 fn viewpoints(bench: &Bench) -> Vec<Camera> {
     if bench.args.look.eye.is_some() {
         return vec![bench.camera];
@@ -36,25 +49,22 @@ fn viewpoints(bench: &Bench) -> Vec<Camera> {
         .iter()
         .filter_map(|scan| scan.origin)
         .cycle();
-    let place = |(origin, (side, up)): (DVec3, (f64, f64))| {
-        let ahead = target - origin;
-        Camera::looking_at(
-            origin + ahead.cross(DVec3::Z) * side + DVec3::Z * ahead.length() * up,
-            target,
-        )
-    };
     origins
-        .zip([(0.3, 0.15), (-0.32, 0.08), (0.1, 0.32)])
-        .map(place)
+        .zip(OFFSETS)
+        .map(|(origin, offset)| {
+            let ahead = target - origin;
+            let right = ahead.cross(DVec3::Z) * offset.right;
+            let up = DVec3::Z * ahead.length() * offset.up;
+            Camera::looking_at(origin + right + up, target)
+        })
         .collect()
 }
 
-/// Both kinds of splat are held against the same picture: all points in view, as flat blended splats.
+/// Both kinds of splat are compared with the same picture: all points in view, as flat blended
+/// splats.
 pub fn pruning(bench: &Bench) -> Result<Value> {
-    let [mut flat, mut textured] = [
-        bench.renderer(&bench.cloud, bench.args.baseline)?,
-        bench.renderer(&bench.cloud, bench.args.baseline)?,
-    ];
+    let mut flat = bench.renderer(&bench.cloud, bench.args.baseline)?;
+    let mut textured = bench.renderer(&bench.cloud, bench.args.baseline)?;
     flat.renderer.settings.splat = Some(Splat::Blend);
     flat.renderer.settings.expansion = Some(Expansion::Forward);
     textured.renderer.settings.splat = Some(Splat::Textured);
@@ -82,11 +92,20 @@ pub fn pruning(bench: &Bench) -> Result<Value> {
                 save(&format!("{kind}-{divisor}"), &picture)?;
                 errors.push(mean_error(&reference, &picture));
                 rows.push(json!({
-                    "series": format!("{kind}, view {view}"), "divisor": divisor, "points": points,
-                    "error": errors.last(), "frame_ms": ms,
+                    "series": format!("{kind}, view {view}"),
+                    "divisor": divisor,
+                    "points": points,
+                    "error": errors.last(),
+                    "frame_ms": ms,
                 }));
             }
-            ratios.push(json!({ "view": view, "eye": camera.eye, "target": camera.target, "divisor": divisor, "error_ratio": errors[1] / errors[0] }));
+            ratios.push(json!({
+                "view": view,
+                "eye": camera.eye,
+                "target": camera.target,
+                "divisor": divisor,
+                "error_ratio": errors[1] / errors[0],
+            }));
         }
     }
     lines(

@@ -32,7 +32,8 @@ pub struct Panels {
 }
 
 impl Panels {
-    /// Lays the panels out, which leaves the rest of `ui` to the picture. Returns what the toolbar asks for.
+    /// Lays the panels out, which leaves the rest of `ui` to the picture. Returns what the toolbar
+    /// asks for.
     pub fn show_around(
         &mut self,
         ui: &mut Ui,

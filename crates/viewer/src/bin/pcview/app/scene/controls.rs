@@ -83,7 +83,8 @@ impl Controls {
         }
     }
 
-    /// The surface at `cursor`; over the background, the spot there that is as far away as the target.
+    /// The surface at `cursor`; over the background, the spot there that is as far away as the
+    /// target.
     fn anchor_at(&mut self, cursor: Pos2, viewport: &mut Viewport) -> DVec3 {
         self.anchor.take_if(|anchor| anchor.cursor != cursor);
         let find = || {

@@ -5,7 +5,8 @@ use pcview::{Camera, DVec3, Projection, View};
 
 /// Turns the camera about `pivot`, which stays where it is in the picture. Angles are in radians.
 pub fn orbit(camera: &mut Camera, view: &View, pivot: DVec3, angles: DVec2) {
-    // The picture's up never points downward, which stops the tilt at straight down and straight up.
+    // The picture's up never points downward, which stops the tilt at straight down and straight
+    // up.
     let pitch = view.forward.z.atan2(view.up.z);
     let tilt =
         (pitch - angles.y).clamp(-std::f64::consts::FRAC_PI_2, std::f64::consts::FRAC_PI_2) - pitch;

@@ -100,7 +100,8 @@ impl Click {
         let mut best = None;
         let mut best_score = f64::INFINITY;
         for dataset in &self.datasets {
-            // Levels far finer than a pixel are not what the user sees, and can hold millions of points.
+            // Levels far finer than a pixel are not what the user sees, and can hold millions of
+            // points.
             let level = (dataset.metadata().spacing * pixels_per_unit * 8.0)
                 .log2()
                 .ceil() as u8;

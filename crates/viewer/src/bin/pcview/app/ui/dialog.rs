@@ -1,5 +1,5 @@
-//! The file dialog. It is our own because a dataset is a folder, a scan a file and a server an address,
-//! and no system dialog offers all three.
+//! The file dialog. It is our own because a dataset is a folder, a scan a file and a server an
+//! address, and no system dialog offers all three.
 
 use std::path::{Path, PathBuf};
 

@@ -24,7 +24,8 @@ pub struct Measurement {
     value: f64,
 }
 
-/// Twice the polygon's area, along its normal. Taken from the first point, as survey coordinates are large.
+/// Twice the polygon's area, along its normal. Taken from the first point, as survey coordinates
+/// are large.
 fn area_vector(points: &[DVec3]) -> DVec3 {
     points
         .windows(2)
