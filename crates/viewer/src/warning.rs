@@ -1,4 +1,4 @@
-//! Faults that drawing goes on in spite of.
+//! Faults that do not stop the drawing.
 
 use std::fmt;
 
@@ -30,7 +30,25 @@ pub enum WarningKind {
     LoadingStopped,
 }
 
-/// A fault that drawing goes on in spite of. It prints as its cause and its remedy.
+impl WarningKind {
+    /// A name for scripts to match. The wording of a warning may change, but its code does not.
+    ///
+    /// ```
+    /// assert_eq!(pcview::WarningKind::GpuCacheFull.code(), "gpu_cache_full");
+    /// ```
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::ExtendedFiles => "extended_files_unusable",
+            Self::ScanMaps => "scan_maps_unusable",
+            Self::Node => "node_unreadable",
+            Self::GpuCacheFull => "gpu_cache_full",
+            Self::NotANumber => "not_a_number",
+            Self::LoadingStopped => "loading_stopped",
+        }
+    }
+}
+
+/// A fault that does not stop the drawing. It prints as its cause and its remedy.
 ///
 /// ```
 /// # let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/frozen/plain");
@@ -67,7 +85,7 @@ impl Warning {
         )
     }
 
-    /// What it is about.
+    /// What the warning is about. [`WarningKind::code`] gives its stable code.
     pub fn kind(&self) -> WarningKind {
         self.kind
     }

@@ -1,5 +1,7 @@
 use pc_tests::{Sandbox, coverage, expect};
-use serde_json::json;
+use serde_json::{Value, json};
+
+const MANUAL: &str = include_str!("../../../docs/viewer.md");
 
 #[test]
 fn render_needs_no_flags_and_reports_as_json() {
@@ -19,6 +21,39 @@ fn render_needs_no_flags_and_reports_as_json() {
     assert!(
         sandbox.run(&format!("{small} --eye 0,0,0 --target -1,-1,0")).1.contains("no points are in view")
     );
+    assert_documented(&report);
+}
+
+/// Checks that the manual names every key of `report`, however deep.
+fn assert_documented(report: &Value) {
+    match report {
+        Value::Object(fields) => {
+            for (key, value) in fields {
+                assert!(MANUAL.contains(&format!("`{key}`")), "docs/viewer.md does not list `{key}`");
+                assert_documented(value);
+            }
+        }
+        Value::Array(items) => items.iter().for_each(assert_documented),
+        _ => {}
+    }
+}
+
+#[test]
+fn each_warning_has_its_code_at_the_same_index() {
+    let sandbox = Sandbox::default();
+    sandbox.run("pcconv town.laz feet --projection EPSG:2263");
+    sandbox.run("pcconv town.laz metres --projection EPSG:32633");
+    let report = sandbox.json(
+        "pcview render feet metres -o a.png --size 9x9 --splat textured \
+         --min-point-size 9 --max-point-size 4 --eye 0,0,0 --target -1,-1,0",
+    );
+    assert_eq!(
+        report["warning_codes"],
+        json!(["crs_mismatch", "no_scan_maps", "point_sizes_crossed", "nothing_in_view"])
+    );
+    for (index, words) in ["CRS differs", "no maps", "smallest splat", "no points"].into_iter().enumerate() {
+        assert!(report["warnings"][index].as_str().unwrap().contains(words), "{report}");
+    }
 }
 
 #[test]
@@ -105,6 +140,7 @@ fn the_program_adds_its_command_to_a_warning_of_the_library() {
     std::fs::write(sandbox.path("out/augmented.idx"), "damaged").unwrap();
     let report = sandbox.json("pcview render out -o a.png --size 9x9");
     assert!(report["warnings"][0].as_str().unwrap().ends_with("`pcconv augment` rebuilds them."));
+    assert_eq!(report["warning_codes"], json!(["extended_files_unusable"]));
 }
 
 #[test]
@@ -131,6 +167,7 @@ fn bench_writes_every_figure() {
     ] {
         assert!(number(time) > 0.0, "{time}");
     }
+    assert_documented(&report);
     let files = sandbox.files("bench");
     assert_eq!(
         files.iter().filter(|(name, bytes)| name.ends_with(".svg") && bytes.starts_with(b"<svg")).count(),
@@ -142,6 +179,7 @@ fn bench_writes_every_figure() {
     assert!(
         starved["warnings"][0].as_str().unwrap().contains("--gpu-cache") && report["warnings"] == json!([])
     );
+    assert_eq!(starved["warning_codes"], json!(["gpu_cache_full"]));
     let short = sandbox.json("pcview bench out --size 240x160 --only streaming --frames 6 --budget 50K");
     assert!(short["streaming"]["largest_error"].as_f64() > Some(0.1), "a missing node must show");
     sandbox.fails("pcview bench out --only textured", 1, &["no maps"]);

@@ -10,7 +10,7 @@ const TILE_BYTES: u64 = (TILE_TEXELS * size_of::<Texel>()) as u64;
 
 pub(super) struct Atlas {
     pub view: wgpu::TextureView,
-    /// In tiles.
+    /// The number of tiles that it can hold.
     pub capacity: usize,
     pub free_slots: Vec<u32>,
 }

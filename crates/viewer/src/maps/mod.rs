@@ -237,8 +237,9 @@ impl Maps {
         let mut wanted = vec![0; self.scans.len()];
         let mut room = self.atlas.capacity;
         let usable = (0..self.scans.len()).filter(|&index| !self.scans[index].has_failed);
-        let mut candidates: BinaryHeap<_> =
-            usable.map(|index| Candidate::new(index, f64::INFINITY)).collect();
+        let mut candidates: BinaryHeap<_> = usable
+            .map(|index| Candidate::new(index, f64::INFINITY))
+            .collect();
         while let Some(Candidate { index, .. }) = candidates.pop() {
             let scan = &self.scans[index];
             let level = level_count(scan.maps.side) - 1 - wanted[index] as u32;

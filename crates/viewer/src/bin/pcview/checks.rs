@@ -4,6 +4,8 @@ use anyhow::bail;
 use pc_format::internal::{Schema, names};
 use pcview::{Cloud, ColorMode, Settings, Splat};
 
+use crate::warning::{Cause, Warning};
+
 /// The attribute that `mode` shows, if it needs one.
 pub fn attribute_of(mode: &ColorMode) -> Option<&str> {
     match mode {
@@ -17,22 +19,25 @@ pub fn attribute_of(mode: &ColorMode) -> Option<&str> {
 }
 
 /// Fails if none of `clouds` has what `settings` show. Returns warnings.
-pub fn check_settings(settings: &Settings, clouds: &[Cloud]) -> anyhow::Result<Vec<String>> {
+pub fn check_settings(settings: &Settings, clouds: &[Cloud]) -> anyhow::Result<Vec<Warning>> {
     let mut warnings = Vec::new();
     if let Some(cloud) = clouds
         .first()
         .filter(|_| settings.splat == Some(Splat::Textured) && !clouds.iter().any(Cloud::has_maps))
     {
-        warnings.push(format!(
-            "{}: it has no maps, so its points keep their own colours; pcconv --textures makes them",
+        let text = format!(
+            "{}: it has no maps, so its points keep their own colours; \
+             pcconv --textures makes them",
             cloud.dataset().name()
-        ));
+        );
+        warnings.push(Warning::new(Cause::NoScanMaps, text));
     }
     if settings.min_point_size > settings.max_point_size {
-        warnings.push(format!(
+        let text = format!(
             "the smallest splat exceeds the largest, so all are {} pixels",
             settings.min_point_size
-        ));
+        );
+        warnings.push(Warning::new(Cause::PointSizesCrossed, text));
     }
     let lacks = |name: &&str| {
         clouds
@@ -44,7 +49,8 @@ pub fn check_settings(settings: &Settings, clouds: &[Cloud]) -> anyhow::Result<V
         let place = cloud.dataset().name();
         let known = cloud.dataset().metadata().attributes[1..].listed();
         bail!(
-            "{place}: it has no attribute '{name}' to colour by. Choose elevation, level, or one of {known}."
+            "{place}: it has no attribute '{name}' to colour by. \
+             Choose elevation, level, or one of {known}."
         );
     }
     Ok(warnings)

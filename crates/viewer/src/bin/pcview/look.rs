@@ -194,7 +194,7 @@ impl Look {
         Ok(Some(document))
     }
 
-    /// Only what concerns opening.
+    /// A copy with only the flags that affect how clouds are opened.
     pub fn without_view(&self) -> Self {
         Self {
             raw: self.raw.clone(),

@@ -12,6 +12,7 @@ mod saved;
 mod source;
 mod statistics;
 mod values;
+mod warning;
 
 use std::process::ExitCode;
 

@@ -3,7 +3,6 @@
 use std::{fmt::Display, io::Write, path::Path};
 
 use anyhow::{Context, Result};
-use pcview::{Renderer, WarningKind};
 
 /// Prints a result. A reader that has gone, as `head` does, is not an error.
 pub fn print(text: impl Display) {
@@ -12,19 +11,6 @@ pub fn print(text: impl Display) {
 
 pub fn warn(warning: impl Display) {
     eprintln!("warning: {warning}");
-}
-
-/// The renderer's new warnings, each with the flag or the command that mends it.
-pub fn take_warnings(renderer: &mut Renderer) -> Vec<String> {
-    let warnings = renderer.take_typed_warnings().into_iter();
-    warnings
-        .map(|warning| match warning.kind() {
-            WarningKind::ExtendedFiles => format!("{warning} `pcconv augment` rebuilds them."),
-            WarningKind::ScanMaps => format!("{warning} `pcconv --textures` makes maps."),
-            WarningKind::GpuCacheFull => format!("{warning} See --gpu-cache and --budget."),
-            _ => warning.to_string(),
-        })
-        .collect()
 }
 
 /// Writes RGBA pixels as an opaque PNG.

@@ -9,10 +9,11 @@ use serde_json::json;
 use crate::{
     checks::check_settings,
     look::Look,
-    output::{print, save_png, take_warnings, warn},
+    output::{print, save_png, warn},
     saved::Document,
     source::{Source, crs_clash},
     statistics::median,
+    warning::{Cause, Warning, add_to_report, take_warnings},
 };
 
 #[derive(clap::Args)]
@@ -64,7 +65,8 @@ pub fn run(args: &Args) -> Result<()> {
     let load_ms = started.elapsed().as_secs_f64() * 1e3;
     warnings.extend(take_warnings(&mut headless.renderer));
     if status.drawn_points == 0 {
-        warnings.push("no points are in view; check --eye, --target and --clip".into());
+        let text = "no points are in view; check --eye, --target and --clip";
+        warnings.push(Warning::new(Cause::NothingInView, text));
     }
     warnings.iter().for_each(warn);
 
@@ -74,7 +76,7 @@ pub fn run(args: &Args) -> Result<()> {
     let adapter = headless.gpu.describe();
     let technique = headless.renderer.technique();
     if args.json {
-        print(json!({
+        let mut report = json!({
             "points": status.points,
             "augmented_points": status.augmented_points,
             "nodes": status.nodes,
@@ -86,8 +88,9 @@ pub fn run(args: &Args) -> Result<()> {
             "expansion": technique.expansion,
             "eye": camera.eye,
             "target": camera.target,
-            "warnings": warnings,
-        }));
+        });
+        add_to_report(&warnings, &mut report);
+        print(report);
     } else {
         print(format_args!(
             "{}: {} points in {} nodes, {frame_ms:.0} ms on {adapter}",

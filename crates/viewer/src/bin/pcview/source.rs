@@ -8,6 +8,8 @@ use pcconv::Monitor;
 use pcview::Cloud;
 use serde::{Deserialize, Serialize};
 
+use crate::warning::{Cause, Warning};
+
 /// How a raw scan is converted. `pcconv` has the rest.
 #[derive(clap::Args, Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[command(next_help_heading = "Raw scans")]
@@ -107,15 +109,17 @@ impl Source {
 }
 
 /// A warning, if the CRS of `cloud` differs from that of one of `others`.
-pub fn crs_clash(cloud: &Cloud, others: &[Cloud]) -> Option<String> {
+pub fn crs_clash(cloud: &Cloud, others: &[Cloud]) -> Option<Warning> {
     let crs = |cloud: &Cloud| cloud.dataset().metadata().projection.clone();
     let differs = others
         .iter()
         .any(|other| !pcconv::internal::may_be_same(&crs(other), &crs(cloud)));
     differs.then(|| {
-        format!(
-            "{}: its CRS differs from another cloud's, so they may not line up. --reproject changes it.",
+        let text = format!(
+            "{}: its CRS differs from another cloud's, so they may not line up. \
+             --reproject changes it.",
             cloud.dataset().metadata().name
-        )
+        );
+        Warning::new(Cause::CrsMismatch, text)
     })
 }

@@ -164,7 +164,7 @@ impl Files {
                 .camera(saved_camera, scene.clouds(), scene.viewport.size());
         let warnings = messages.report(check_settings(scene.settings(), scene.clouds()));
         for warning in warnings.unwrap_or_default() {
-            messages.warn(warning);
+            messages.warn(warning.text);
         }
     }
 }
@@ -177,7 +177,7 @@ fn add_cloud(mut source: Source, cloud: Cloud, workspace: &mut Workspace) {
         return;
     }
     if let Some(warning) = crs_clash(&cloud, workspace.scene.clouds()) {
-        workspace.messages.warn(warning);
+        workspace.messages.warn(warning.text);
     }
     workspace.scene.add_cloud(source, cloud);
 }

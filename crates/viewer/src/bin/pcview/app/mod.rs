@@ -28,7 +28,7 @@ use self::{
     window::Application,
     workspace::{Purpose, Workspace},
 };
-use crate::{look::Look, output::take_warnings};
+use crate::{look::Look, warning::take_warnings};
 
 /// The GPU cache has room for at least this budget. Only what is used is taken.
 const ROOMY_BUDGET: u64 = 50_000_000;
@@ -226,7 +226,7 @@ impl App {
                 .show(ui, painter, self.panels.shows_statistics),
         );
         for warning in take_warnings(&mut scene.viewport.renderer) {
-            messages.warn(warning);
+            messages.warn(warning.text);
         }
     }
 }

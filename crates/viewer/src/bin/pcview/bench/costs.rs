@@ -43,10 +43,10 @@ pub fn start(bench: &Bench) -> Result<Value> {
         memory = memory.or_else(resident_mb);
     }
     Ok(json!({
-            "first_picture_ms": median(first),
-            "converged_ms": median(converged),
-            "resident_mb": memory,
-        }))
+        "first_picture_ms": median(first),
+        "converged_ms": median(converged),
+        "resident_mb": memory,
+    }))
 }
 
 /// Traversal and frame set-up while the camera circles its target, so that every cut is a new one.
@@ -162,22 +162,20 @@ pub fn loading(bench: &Bench) -> Result<Value> {
     }
     let plain = median(plain);
     let mapped = median(mapped);
-    Ok(
-        json!({
-            "nodes": nodes.len(),
-            "points": points,
-            "plain_ms": plain,
-            "extended_ms": mapped,
-            "speed_up": plain / mapped,
-        }),
-    )
+    Ok(json!({
+        "nodes": nodes.len(),
+        "points": points,
+        "plain_ms": plain,
+        "extended_ms": mapped,
+        "speed_up": plain / mapped,
+    }))
 }
 
 pub fn memory(bench: &Bench) -> Result<Value> {
     let mut headless = bench.renderer(&bench.cloud, bench.settings.budget)?;
     let laps = (0..3).map(|_| {
-let mut most = None::<f64>;
-let mut status = pcview::Status::default();
+        let mut most = None::<f64>;
+        let mut status = pcview::Status::default();
         for camera in &bench.path {
             status = headless.renderer.converge(camera, bench.size);
             most = resident_mb().map(|now| now.max(most.unwrap_or(0.0)));

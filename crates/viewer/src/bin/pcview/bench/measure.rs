@@ -19,7 +19,7 @@ pub fn mean_error(a: &[u8], b: &[u8]) -> f64 {
 /// The FLIP error (Andersson et al. 2020) between two pictures.
 pub struct Flip {
     pub mean: f64,
-    /// As RGBA.
+    /// The picture of the errors, as RGBA bytes.
     pub map: Vec<u8>,
 }
 

@@ -17,7 +17,7 @@ use serde_json::{Value, json};
 
 pub use self::args::Args;
 use self::{args::Experiment, setup::Bench};
-use crate::output::print;
+use crate::{output::print, warning::add_to_report};
 
 pub fn run(args: &Args) -> Result<()> {
     let bench = Bench::new(args)?;
@@ -48,8 +48,8 @@ pub fn run(args: &Args) -> Result<()> {
         eprintln!("{name}");
 
         report[name] = run_experiment(experiment, &bench)?;
-        report["warnings"] = json!(*bench.warnings.borrow());
-        // After each, so that a long run that is stopped keeps what it has.
+        add_to_report(&bench.warnings.borrow(), &mut report);
+        // The report is written after each experiment, so that a stopped run keeps its results.
         std::fs::write(args.output.join("bench.json"), format!("{report:#}\n"))
             .with_context(cannot_write)?;
     }

@@ -245,5 +245,5 @@ pub fn streaming(bench: &Bench) -> Result<Value> {
         FRAME_TIME,
     )?;
     let errors = rows.iter().filter_map(|row| row["error"].as_f64());
-Ok(json!({ "largest_error": errors.reduce(f64::max), "rows": rows }))
+    Ok(json!({ "largest_error": errors.reduce(f64::max), "rows": rows }))
 }

@@ -2,7 +2,6 @@
 
 use std::{
     cell::RefCell,
-    collections::BTreeSet,
     ops::{Deref, DerefMut},
 };
 
@@ -15,7 +14,8 @@ use super::{
 };
 use crate::{
     checks::check_settings,
-    output::{take_warnings, warn},
+    output::warn,
+    warning::{Warning, take_warnings},
 };
 
 pub struct Bench<'a> {
@@ -27,7 +27,8 @@ pub struct Bench<'a> {
     /// The camera of the experiments that keep still.
     pub camera: Camera,
     pub path: Vec<Camera>,
-    pub warnings: RefCell<BTreeSet<String>>,
+    /// Each warning once, sorted by its text.
+    pub warnings: RefCell<Vec<Warning>>,
 }
 
 /// A renderer whose warnings reach the report: a figure measured in spite of one may be wrong.
@@ -116,10 +117,12 @@ impl<'a> Bench<'a> {
         })
     }
 
-    fn warn(&self, warnings: Vec<String>) {
+    fn warn(&self, warnings: Vec<Warning>) {
+        let mut known = self.warnings.borrow_mut();
         for warning in warnings {
-            if self.warnings.borrow_mut().insert(warning.clone()) {
-                warn(warning);
+            if let Err(place) = known.binary_search_by(|other| other.text.cmp(&warning.text)) {
+                warn(&warning);
+                known.insert(place, warning);
             }
         }
     }

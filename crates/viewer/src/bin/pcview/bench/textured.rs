@@ -18,9 +18,18 @@ struct Offset {
 }
 
 const OFFSETS: [Offset; 3] = [
-    Offset { right: 0.3, up: 0.15 },
-    Offset { right: -0.32, up: 0.08 },
-    Offset { right: 0.1, up: 0.32 },
+    Offset {
+        right: 0.3,
+        up: 0.15,
+    },
+    Offset {
+        right: -0.32,
+        up: 0.08,
+    },
+    Offset {
+        right: 0.1,
+        up: 0.32,
+    },
 ];
 
 /// The median of each coordinate, which lies where the scans are densest.

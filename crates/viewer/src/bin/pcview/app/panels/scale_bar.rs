@@ -12,13 +12,13 @@ use crate::app::{
     },
 };
 
-/// In egui's points.
+/// The greatest width of the bar, in egui's points.
 const WIDEST: f64 = 170.0;
 
 struct ScaleBar {
-    /// In world units.
+    /// The length that the bar stands for, in world units.
     length: f64,
-    /// In egui's points.
+    /// The bar's width on screen, in egui's points.
     width: f64,
     is_approximate: bool,
 }

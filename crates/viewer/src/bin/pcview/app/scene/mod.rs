@@ -166,7 +166,7 @@ impl Scene {
         }
     }
 
-    /// `None` over the background.
+    /// Returns `None` if the cursor is over the background.
     pub fn click_at(&self, cursor: egui::Pos2) -> Option<Click> {
         Some(Click {
             surface: self.viewport.surface_at(cursor)?,

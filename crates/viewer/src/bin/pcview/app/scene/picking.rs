@@ -22,7 +22,7 @@ pub struct Picked {
 #[serde(from = "[String; 2]", into = "[String; 2]")]
 pub struct Field {
     pub name: String,
-    /// With every stored digit.
+    /// The value, with every digit that is stored.
     pub value: String,
 }
 

@@ -58,7 +58,7 @@ impl Viewport {
         }
     }
 
-    /// In pixels.
+    /// The size of the picture in pixels.
     pub fn size(&self) -> [u32; 2] {
         [self.rect.width(), self.rect.height()]
             .map(|side| ((side * self.pixels_per_point).round() as u32).max(1))

@@ -35,7 +35,7 @@ impl Pen<'_> {
         }
     }
 
-    /// Text just above `point`.
+    /// Draws text just above `point`.
     pub fn label(&self, point: DVec3, text: String, color: Color32) {
         if let Some(at) = self.window_from_world(point) {
             tag(
@@ -48,7 +48,7 @@ impl Pen<'_> {
         }
     }
 
-    /// `None` behind the camera.
+    /// Returns `None` for a point behind the camera.
     fn window_from_world(&self, point: DVec3) -> Option<Pos2> {
         let (pixel, depth) = self.view.project(point);
         let share = (pixel / self.view.size).as_vec2();
