@@ -7,12 +7,34 @@ use std::{
     process::{Command, Output},
 };
 
+use serde_json::Value;
+
 /// A scratch folder in which the binaries run.
 pub struct Sandbox(tempfile::TempDir);
 
+/// A file of the repository.
+pub fn in_repository(path: &str) -> String {
+    format!("{}/../{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
 /// A file of the `fixtures` folder.
 pub fn fixture(name: &str) -> String {
-    format!("{}/../fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
+    in_repository(&format!("fixtures/{name}"))
+}
+
+/// Every key of `report`, at any depth, must stand in `manual` as code.
+#[track_caller]
+pub fn assert_documented(report: &Value, manual: &str) {
+    match report {
+        Value::Object(fields) => {
+            for (key, value) in fields {
+                assert!(manual.contains(&format!("`{key}`")), "the manual does not list `{key}`");
+                assert_documented(value, manual);
+            }
+        }
+        Value::Array(items) => items.iter().for_each(|item| assert_documented(item, manual)),
+        _ => {}
+    }
 }
 
 /// Where one of our binaries was built.
@@ -51,7 +73,7 @@ impl Sandbox {
 
     /// Runs a command line with `--json`, and returns the one object that it prints.
     #[track_caller]
-    pub fn json(&self, line: &str) -> serde_json::Value {
+    pub fn json(&self, line: &str) -> Value {
         serde_json::from_str(&self.run(&format!("{line} --json")).0).unwrap()
     }
 

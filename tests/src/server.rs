@@ -31,7 +31,8 @@ pub struct Server {
 }
 
 impl Server {
-    /// Serves the first of `folders` that has the file. `behave` gets each request's number and target.
+    /// Serves the first of `folders` that has the file. `behave` gets each request's number and
+    /// target.
     pub fn start(
         folders: &[&Path],
         behave: impl Fn(usize, &str) -> Behaviour + Send + Sync + 'static,
@@ -39,14 +40,15 @@ impl Server {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let server =
             Self { address: format!("http://{}", listener.local_addr().unwrap()), log: Arc::default() };
-        let shared =
-            Arc::new((folders.iter().map(PathBuf::from).collect::<Vec<_>>(), behave, server.log.clone()));
+        let folders: Vec<PathBuf> = folders.iter().map(PathBuf::from).collect();
+        let behave = Arc::new(behave);
+        let log = server.log.clone();
         std::thread::spawn(move || {
             for (number, stream) in listener.incoming().flatten().enumerate() {
-                let shared = shared.clone();
-                std::thread::spawn(move || {
-                    serve(stream, &shared.0, |target| shared.1(number, target), &shared.2)
-                });
+                let folders = folders.clone();
+                let behave = behave.clone();
+                let log = log.clone();
+                std::thread::spawn(move || serve(stream, &folders, |target| behave(number, target), &log));
             }
         });
         server
@@ -62,7 +64,8 @@ fn serve(
     let lines: Vec<String> =
         BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
     let target = lines.first()?.split(' ').nth(1)?;
-    let (behaviour, path) = (behave(target), target.split('?').next()?.trim_start_matches('/'));
+    let behaviour = behave(target);
+    let path = target.split('?').next()?.trim_start_matches('/');
     let file = folders.iter().find_map(|folder| std::fs::read(folder.join(path)).ok());
     let range = lines.iter().find_map(|line| {
         let line = line.to_lowercase();

@@ -1,23 +1,21 @@
 //! Describes a scan or a dataset.
 
-use std::{fmt, path::Path};
+use std::fmt;
 
-use pc_format::{
-    Aabb, Attribute, Dataset, Grid, Query,
-    internal::{is_potree, is_url},
-};
+use pc_format::{Aabb, Attribute, Dataset, Encoding, Grid, Query, is_potree, storage::is_url};
 use serde::Serialize;
 
 use crate::{
-    Options, Result,
-    input::{Cloud, discover},
+    Inputs, Monitor, Result, WarningCode,
+    input::{Input, discover},
+    transform::{Cloud, Recipe, with_cloud},
 };
 
 /// One attribute of an [`Info`].
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct AttributeInfo {
-    /// Its name, as `--attributes` and `--color` take it.
+    /// Its name.
     pub name: String,
     /// The type of its elements.
     pub r#type: &'static str,
@@ -29,7 +27,8 @@ pub struct AttributeInfo {
     pub max: Option<Vec<f64>>,
 }
 
-/// What a scan or a dataset holds. It prints for people; as JSON, it is what `pcconv info --json` prints.
+/// What a scan or a dataset holds. It prints for people; as JSON, it is what `pcconv info --json`
+/// prints.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Info {
@@ -59,54 +58,75 @@ pub struct Info {
     pub spacing: Option<f64>,
     /// What is odd about it.
     pub warnings: Vec<String>,
+    /// The code of each warning, in the same order.
+    pub warning_codes: Vec<WarningCode>,
 }
 
-/// Describes a scan, a folder of scans or a dataset.
-pub fn info(path: impl AsRef<Path>, options: &Options) -> Result<Info> {
-    let path = path.as_ref();
-    if is_url(path) || is_potree(path) {
-        let dataset = Dataset::open(path)?;
-        let metadata = dataset.metadata();
-        let (nodes, depth) = dataset.nodes(Query::all()).try_fold((0, 0), |(nodes, depth), node| {
-            node.map(|node| (nodes + 1, node.key().level().max(depth)))
-        })?;
-        return Ok(Info {
-            format: format!(
-                "{}{}",
-                dataset.kind(),
-                if metadata.encoding == crate::Encoding::Brotli { ", Brotli" } else { "" }
-            ),
-            points: metadata.points,
-            projection: metadata.projection.clone(),
-            nodes: Some(nodes),
-            depth: Some(depth),
-            spacing: Some(metadata.spacing),
-            ..Info::new(
-                dataset.name().as_ref(),
-                metadata.bounds(),
-                metadata.grid,
-                &metadata.attributes,
-                metadata.has_exact_ranges,
-            )
-        });
+pub(crate) fn describe(inputs: &Inputs, monitor: &Monitor) -> Result<Info> {
+    match &inputs.list[..] {
+        _ if !inputs.selection.is_everything() => {}
+        [Input::Dataset(dataset)] => return describe_dataset(dataset),
+        [Input::Path(path)] if is_url(path) || is_potree(path) => {
+            return describe_dataset(&Dataset::open(path)?);
+        }
+        _ => {}
     }
-    let options = &options.for_new_job();
-    let cloud = Cloud::open(&discover(&[path], &options.monitor)?, options)?;
+    let paths: Vec<String> = inputs.list.iter().map(|input| input.path().display().to_string()).collect();
+    let recipe = Recipe { inputs, needs_origins: false, monitor };
+    with_cloud(discover(&inputs.list, monitor)?, &recipe, |cloud| {
+        describe_cloud(paths.join(", "), cloud, monitor)
+    })
+}
+
+fn describe_dataset(dataset: &Dataset) -> Result<Info> {
+    let metadata = dataset.metadata();
+    let mut nodes = 0;
+    let mut depth = 0;
+    for node in dataset.nodes(Query::all()) {
+        nodes += 1;
+        depth = node?.key().level().max(depth);
+    }
+    let encoding = if metadata.encoding == Encoding::Brotli { ", Brotli" } else { "" };
     Ok(Info {
-        format: if let [only] = &cloud.sources[..] {
-            only.format.clone()
-        } else {
-            format!("{} files", cloud.sources.len())
+        format: format!("{}{encoding}", dataset.kind()),
+        points: metadata.points,
+        projection: metadata.projection.clone(),
+        nodes: Some(nodes),
+        depth: Some(depth),
+        spacing: Some(metadata.spacing),
+        ..Info::new(
+            dataset.name().into(),
+            metadata.bounds(),
+            metadata.grid,
+            &metadata.attributes,
+            metadata.has_exact_ranges,
+        )
+    })
+}
+
+fn describe_cloud(path: String, cloud: &mut Cloud, monitor: &Monitor) -> Result<Info> {
+    // No header knows how many points a selection has.
+    if cloud.is_selection() {
+        cloud.measure(|_| true, monitor)?;
+    }
+    cloud.warn_of_distortion(monitor);
+    cloud.warn_of_lost_projection(monitor);
+    let warnings = monitor.warnings();
+    Ok(Info {
+        format: match &cloud.sources[..] {
+            [only] => only.format.clone(),
+            all => format!("{} files", all.len()),
         },
         points: cloud.points(),
         projection: cloud.projection(),
-        warnings: options.monitor.warnings(),
+        warnings: warnings.messages,
+        warning_codes: warnings.codes,
         ..Info::new(path, cloud.bounds(), cloud.grid, &cloud.attributes, false)
     })
 }
 
 impl Info {
-    fn new(path: &Path, bounds: Aabb, grid: Grid, attributes: &[Attribute], has_ranges: bool) -> Self {
+    fn new(path: String, bounds: Aabb, grid: Grid, attributes: &[Attribute], has_ranges: bool) -> Self {
         let describe = |a: &Attribute| AttributeInfo {
             name: a.name.clone(),
             r#type: a.scalar.name(),
@@ -115,7 +135,7 @@ impl Info {
             max: has_ranges.then(|| a.max.clone()),
         };
         Self {
-            path: path.display().to_string(),
+            path,
             format: String::new(),
             points: 0,
             min: bounds.min.into(),
@@ -128,6 +148,7 @@ impl Info {
             depth: None,
             spacing: None,
             warnings: Vec::new(),
+            warning_codes: Vec::new(),
         }
     }
 }

@@ -1,53 +1,64 @@
-//! A fast, lossless converter from point cloud scans to Potree octrees.
+//! A fast, lossless converter from point cloud scans to Potree 2.0, COPC, LAS, LAZ, PLY and CSV.
 //!
 //! ```
+//! use pcconv::{Converter, Inputs, PotreeOptions};
 //! # let scan = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/town.laz");
 //! # let scratch = tempfile::tempdir()?;
 //! # let folder = scratch.path().join("out");
-//! let summary = pcconv::convert(&[scan], &folder, &pcconv::Options::default())?;
-//! assert!(summary.points > 0);
+//! let inputs = Inputs::new([scan]);
+//! let summary = Converter::default().to_potree(&inputs, &folder, &PotreeOptions::default())?;
+//! assert_eq!(summary.points, 60_000);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! The modules are the pipeline: `input` reads, `partition` cuts space into chunks, `build` turns
-//! each chunk into nodes with the help of `sample`, and `workspace` publishes the result.
+//! A [`Converter`] runs jobs on [`Inputs`], which are files, datasets or points in memory. A
+//! [`Monitor`] follows and cancels them. [`convert`] and the functions beside it do the same in one
+//! call, with all settings in one struct of [`Options`].
+//!
+//! The feature `las` adds `Inputs::add_las`, for a reader of the `las` crate. The default feature
+//! `cli` is the `pcconv` command.
 
-mod augment;
-mod build;
-mod convert;
-mod crs;
-mod export;
-mod info;
+// The pipeline, in order. `job` runs it.
 mod input;
+
+mod transform;
+
+mod partition;
+
+mod index;
+
+mod output;
+
+mod blob;
+mod converter;
+mod crs;
+mod info;
 mod job;
 mod monitor;
 mod options;
-#[doc(hidden)]
 pub mod parse;
-mod partition;
+pub mod projection;
 mod resources;
-mod sample;
+mod selection;
+mod shorthand;
 mod synth;
-mod textures;
 mod verify;
-mod workspace;
 
-pub use augment::{Augmented, augment};
-pub use convert::{Summary, convert};
-pub use export::{Corridor, Selection, Written, export};
-pub use info::{AttributeInfo, Info, info};
-pub use input::{has_scan_extension, scan_in};
+pub use converter::Converter;
+pub use info::{AttributeInfo, Info};
+pub use input::{Inputs, has_scan_extension, scan_in};
+pub use job::{Summary, Written};
 pub use monitor::{Monitor, Phase, Progress};
-pub use options::{MapFormat, Method, Options};
-pub use pc_format::{Aabb, Dataset, Encoding, Error, ErrorKind, Result};
-pub use synth::{Scene, synthesize};
-pub use verify::{Verdict, verify};
-
-/// What `pcview` uses besides. No part of the stable interface.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::crs::{may_be_same, unit_of};
-}
+pub use options::{Method, OctreeOptions, PotreeOptions, WriteOptions};
+pub use output::potree::Augmented;
+pub use pc_format::{
+    Aabb, DVec3, Dataset, Encoding, Error, ErrorKind, Grid, Points, Result, Setting, Warning, WarningCode,
+    maps::MapFormat,
+};
+pub use selection::{Corridor, Selection};
+pub use shorthand::{Options, augment, convert, export, info, synthesize, verify};
+pub use synth::Scene;
+pub use verify::Verdict;
 
 /// Locks a mutex. A panic in another thread ends the job anyway, so poisoning tells nothing new.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

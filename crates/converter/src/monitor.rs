@@ -8,6 +8,8 @@ use std::{
     },
 };
 
+use pc_format::{Setting, Spelling, Warning, WarningCode};
+
 use crate::{Error, ErrorKind, Result, lock};
 
 /// A step of a job. It prints as a word for people.
@@ -55,12 +57,30 @@ pub struct Progress {
 type Listener<T> = Option<Arc<dyn Fn(T) + Send + Sync>>;
 
 /// Follows and cancels a job. Clones share the cancellation. Callbacks come from any thread.
+///
+/// ```
+/// use pcconv::{Converter, ErrorKind, Inputs, Monitor, PotreeOptions};
+/// # let scan = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/town.laz");
+/// # let scratch = tempfile::tempdir()?;
+/// # let folder = scratch.path().join("out");
+/// let mut converter = Converter::default();
+/// converter.monitor = Monitor::default()
+///     .on_progress(|now| println!("{}: {} of {}", now.phase, now.done, now.total))
+///     .on_coded_warning(|warning| println!("{:?}: {}", warning.code, warning.message));
+///
+/// converter.monitor.cancel();
+/// let stopped = converter.to_potree(&Inputs::new([scan]), &folder, &PotreeOptions::default());
+/// assert_eq!(stopped.unwrap_err().kind(), ErrorKind::Cancelled);
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Clone, Default)]
 pub struct Monitor {
     on_progress: Listener<Progress>,
     on_warning: Listener<String>,
+    on_coded_warning: Listener<Warning>,
+    spelling: Option<Spelling>,
     cancelled: Arc<AtomicBool>,
-    warnings: Arc<Mutex<Vec<String>>>,
+    warnings: Arc<Mutex<Vec<Warning>>>,
 }
 
 impl Monitor {
@@ -76,6 +96,19 @@ impl Monitor {
         Self { on_warning: Some(Arc::new(listener)), ..self }
     }
 
+    /// The same, with each warning's code.
+    #[must_use]
+    pub fn on_coded_warning(self, listener: impl Fn(Warning) + Send + Sync + 'static) -> Self {
+        Self { on_coded_warning: Some(Arc::new(listener)), ..self }
+    }
+
+    /// Has warnings and faults mention the program's own name for a setting that would help, as
+    /// [`Error::worded`] does for errors.
+    #[must_use]
+    pub fn with_spelling(self, spelling: Spelling) -> Self {
+        Self { spelling: Some(spelling), ..self }
+    }
+
     /// Makes the job stop soon, with [`ErrorKind::Cancelled`].
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
@@ -88,32 +121,55 @@ impl Monitor {
 
     /// Fails if the job has been cancelled.
     pub fn check(&self) -> Result<()> {
-        match self.cancelled.load(Relaxed) {
-            true => Err(Error::new(
-                ErrorKind::Cancelled,
-                "interrupted",
-                "the job was stopped",
-                "Nothing was replaced.",
-            )),
-            false => Ok(()),
+        if !self.cancelled.load(Relaxed) {
+            return Ok(());
         }
+        Err(Error::new(ErrorKind::Cancelled, "interrupted", "the job was stopped", "Nothing was replaced."))
+    }
+
+    fn spelling(&self) -> Spelling {
+        self.spelling.unwrap_or(|_| None)
+    }
+
+    /// The message of `error`, in the program's words.
+    pub(crate) fn word(&self, error: &Error) -> String {
+        error.worded(self.spelling())
+    }
+
+    /// Warns about one file, or whatever else `subject` names.
+    pub(crate) fn about(&self, subject: impl Display) -> Warner<'_> {
+        Warner { monitor: self, subject: subject.to_string() }
+    }
+
+    /// Warns that an input was left out because of `error`.
+    pub(crate) fn warn_of_skipping(&self, error: &Error) {
+        self.about("skipped").warn(WarningCode::InputSkipped, self.word(error));
     }
 
     /// Warns, once: inputs may be read twice.
-    pub(crate) fn warn(&self, subject: impl Display, message: impl Display) {
-        let text = format!("{subject}: {message}");
+    pub(crate) fn report(&self, warning: Warning) {
         let mut warnings = lock(&self.warnings);
-        if !warnings.contains(&text) {
-            warnings.push(text.clone());
-            drop(warnings);
-            self.on_warning.iter().for_each(|listener| listener(text.clone()));
+        if warnings.contains(&warning) {
+            return;
+        }
+        warnings.push(warning.clone());
+        drop(warnings);
+        if let Some(listener) = &self.on_warning {
+            listener(warning.message.clone());
+        }
+        if let Some(listener) = &self.on_coded_warning {
+            listener(warning);
         }
     }
 
-    pub(crate) fn warnings(&self) -> Vec<String> {
+    /// The job's warnings so far, sorted by their messages.
+    pub(crate) fn warnings(&self) -> Warnings {
         let mut warnings = lock(&self.warnings).clone();
-        warnings.sort();
-        warnings
+        warnings.sort_by(|a, b| a.message.cmp(&b.message));
+        Warnings {
+            codes: warnings.iter().map(|warning| warning.code).collect(),
+            messages: warnings.into_iter().map(|warning| warning.message).collect(),
+        }
     }
 
     pub(crate) fn begin(&self, phase: Phase, total: u64) -> Result<Meter<'_>> {
@@ -125,6 +181,31 @@ impl Monitor {
 impl fmt::Debug for Monitor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Monitor").field("cancelled", &self.cancelled).finish_non_exhaustive()
+    }
+}
+
+/// Warnings as results list them.
+pub(crate) struct Warnings {
+    pub messages: Vec<String>,
+    pub codes: Vec<WarningCode>,
+}
+
+/// Warns about one subject.
+pub(crate) struct Warner<'a> {
+    monitor: &'a Monitor,
+    subject: String,
+}
+
+impl Warner<'_> {
+    pub fn warn(&self, code: WarningCode, message: impl Display) {
+        self.advise(code, message, &[]);
+    }
+
+    /// The same for a message that ends in advice about `settings`.
+    pub fn advise(&self, code: WarningCode, message: impl Display, settings: &[Setting]) {
+        let message = format!("{}: {message}", self.subject);
+        self.monitor
+            .report(Warning::new(code, Setting::mention(&message, settings, self.monitor.spelling())));
     }
 }
 

@@ -1,13 +1,13 @@
-//! What the caller can choose.
+//! What the caller can choose about an output.
 
 use std::path::PathBuf;
 
-use pc_format::Encoding;
-
-use crate::Monitor;
+use pc_format::{Encoding, maps::MapFormat};
+use serde::{Deserialize, Serialize};
 
 /// How an inner node chooses its points.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {
     /// Poisson-disk sampling: no two points are closer than the spacing.
@@ -26,81 +26,43 @@ impl Method {
     }
 }
 
-/// The file format of the scans' colour and normal maps.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+/// How any output is put in place. Start from `WriteOptions::default()`.
+#[derive(Debug, Clone, Copy, Default)]
 #[non_exhaustive]
-pub enum MapFormat {
-    /// Lossless, with alpha.
-    #[default]
-    Png,
-    /// Smaller, and lossy.
-    Jpeg,
+pub struct WriteOptions {
+    /// Replace what is at the output. In a folder, only a dataset's own files are replaced. The new
+    /// output is synced to the disk before the old one goes.
+    pub overwrite: bool,
+    /// Sync the output to the disk even if it replaces nothing, so that it survives a power cut.
+    pub sync: bool,
 }
 
-/// The settings of a job. Start from `Options::default()`.
+/// How an octree is built, in any format. Start from `OctreeOptions::default()`.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
-pub struct Options {
-    /// Also write the extended format, which loads faster in `pcview`.
-    pub extended: bool,
-    /// Also write each scan's maps, for textured splats.
-    pub textures: Option<MapFormat>,
-    /// A text file that says where the scanners stood: `NAME X Y Z` or `X Y Z` on each line.
-    pub scan_positions: Option<PathBuf>,
-    /// How nodes are stored.
-    pub encoding: Encoding,
+pub struct OctreeOptions {
     /// How inner nodes choose their points.
     pub method: Method,
     /// The root's spacing, in the cloud's units. By default, the cube's side / 128.
     pub spacing: Option<f64>,
-    /// Keep only these attributes, and the position.
-    pub attributes: Option<Vec<String>>,
-    /// The inputs' CRS, whatever they say themselves: `EPSG:N`, a PROJ string or WKT.
-    pub projection: Option<String>,
-    /// Move the points to this CRS: `utm`, or as for `projection`.
-    pub reproject: Option<String>,
-    /// What the columns of text files hold; `skip` leaves one out.
-    pub columns: Option<Vec<String>>,
-    /// Go on without the inputs that cannot be read.
-    pub skip_bad: bool,
-    /// The most threads to use. By default, as many as the machine and its limits allow.
-    pub threads: Option<usize>,
-    /// The most memory to use, in bytes. By default, half of what the machine and its limits allow.
-    pub memory: Option<u64>,
     /// Where to keep temporary files. By default, beside the output.
     pub temp_dir: Option<PathBuf>,
-    /// Replace what is at the output. In a folder, only a dataset's own files are replaced.
-    pub overwrite: bool,
     /// Carry on with what an interrupted job left.
     pub resume: bool,
-    /// Progress, warnings and cancellation.
-    pub monitor: Monitor,
+    /// How the output is put in place.
+    pub write: WriteOptions,
 }
 
-impl Options {
-    /// The same, with a monitor that has no warnings yet.
-    pub(crate) fn for_new_job(&self) -> Self {
-        Self { monitor: self.monitor.for_new_job(), ..self.clone() }
-    }
-
-    /// The settings that the output's bytes depend on.
-    pub(crate) fn signature(&self) -> String {
-        let positions = self.scan_positions.as_ref().map(|path| std::fs::read(path).ok());
-        format!(
-            "{:?}",
-            (
-                self.extended,
-                self.textures,
-                positions,
-                self.encoding,
-                self.method,
-                self.spacing,
-                &self.attributes,
-                &self.projection,
-                &self.reproject,
-                &self.columns,
-                self.skip_bad
-            )
-        )
-    }
+/// What a Potree 2.0 dataset is like. Start from `PotreeOptions::default()`.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct PotreeOptions {
+    /// How nodes are stored.
+    pub encoding: Encoding,
+    /// Also write the extended format, which loads faster in `pcview`.
+    pub extended: bool,
+    /// Also write each scan's maps, for textured splats.
+    pub textures: Option<MapFormat>,
+    /// How its octree is built.
+    pub octree: OctreeOptions,
 }

@@ -1,4 +1,10 @@
-//! Values on the command lines of `pcconv` and `pcview`. An error says what to give instead.
+//! Values as people type them, for programs and bindings. An error says what to give instead.
+//!
+//! ```
+//! assert_eq!(pcconv::parse::bytes("512M"), Ok(512 << 20));
+//! assert_eq!(pcconv::parse::count("20M"), Ok(20_000_000));
+//! assert!(pcconv::parse::bounds("0,0,90,90").is_ok_and(|bounds| bounds.max.x == 90.0));
+//! ```
 
 use pc_format::Aabb;
 
@@ -26,11 +32,6 @@ pub fn positive(text: &str) -> Result<f64, String> {
         .ok()
         .filter(|&d: &f64| d > 0.0 && d.is_finite())
         .ok_or_else(|| "give a positive number".into())
-}
-
-/// The text of a small file: UTF-8, or whatever its byte-order mark says.
-pub fn text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    encoding_rs::UTF_8.decode(bytes).0
 }
 
 /// Finite numbers with commas between.

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use crate::{Error, Options, Result};
+use crate::{Error, Result, Setting};
 
 const MIB: u64 = 1 << 20;
 /// The least budget that the job can keep to.
@@ -20,22 +20,22 @@ pub(crate) struct Resources {
 }
 
 impl Resources {
-    pub fn new(options: &Options) -> Result<Self> {
-        let memory = options.memory.unwrap_or_else(|| (available_memory() / 2).max(MIN_MEMORY));
+    pub fn new(threads: Option<usize>, memory: Option<u64>) -> Result<Self> {
+        let memory = memory.unwrap_or_else(|| (available_memory() / 2).max(MIN_MEMORY));
         if memory < MIN_MEMORY {
             let cause = format!("{memory} bytes are too few to work in");
-            return Err(Error::request(
-                "--memory",
-                cause,
-                "Allow at least 128M, with a unit: --memory 512M.",
-            ));
+            let remedy = "Allow at least 128M, and mind the unit.";
+            return Err(Error::request("memory", cause, remedy).with_setting(Setting::Memory));
         }
         // The standard library honours cgroup quotas and CPU affinity.
-        let threads =
-            options.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let threads = threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let workers = (threads as u64).clamp(1, (memory - BASE) / PER_WORKER);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(workers as usize).build();
-        let pool = pool.map_err(|error| Error::request("--threads", error, "Ask for fewer threads."))?;
+        let pool = pool.map_err(|error| {
+            Error::request("threads", &error, "Ask for fewer.")
+                .with_setting(Setting::Threads)
+                .with_source(error)
+        })?;
         Ok(Self { pool, spare: memory - BASE - workers * PER_WORKER })
     }
 }
@@ -87,7 +87,6 @@ mod tests {
 
     #[test]
     fn a_small_budget_limits_the_threads() {
-        let options = Options { threads: Some(64), memory: Some(256 * MIB), ..Options::default() };
-        assert_eq!(Resources::new(&options).unwrap().pool.current_num_threads(), 2);
+        assert_eq!(Resources::new(Some(64), Some(256 * MIB)).unwrap().pool.current_num_threads(), 2);
     }
 }

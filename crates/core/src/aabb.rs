@@ -1,5 +1,7 @@
 //! Axis-aligned boxes.
 
+use std::ops::Range;
+
 use glam::{BVec3, DVec3};
 
 /// An axis-aligned box that includes its faces.
@@ -73,16 +75,17 @@ impl Aabb {
     /// The eighth of the box that is numbered `4x + 2y + z`.
     #[inline]
     pub fn octant(&self, octant: u8) -> Self {
-        let (high, center) = (is_high(octant.into()), self.center());
+        let high = is_high(octant.into());
+        let center = self.center();
         Self { min: DVec3::select(high, center, self.min), max: DVec3::select(high, self.max, center) }
     }
 
-    /// The lowest and highest value of `direction · (point - origin)` in the box.
-    #[doc(hidden)]
+    /// The values that `direction · (point - origin)` takes in the box.
     #[inline]
-    pub fn span_along(&self, direction: DVec3, origin: DVec3) -> (f64, f64) {
-        let (middle, half) = (direction.dot(self.center() - origin), direction.abs().dot(self.size()) / 2.0);
-        (middle - half, middle + half)
+    pub fn span_along(&self, direction: DVec3, origin: DVec3) -> Range<f64> {
+        let middle = direction.dot(self.center() - origin);
+        let half = direction.abs().dot(self.size()) / 2.0;
+        middle - half..middle + half
     }
 }
 

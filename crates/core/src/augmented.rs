@@ -3,6 +3,19 @@
 //!
 //! The list is sorted along the Morton curve. That partitions it by octant, keeps neighbours
 //! together for the GPU's caches, and shows how densely the points lie.
+//!
+//! `pc_format::extended` builds the lists of a dataset with this. Here are two points in a cube of
+//! 100 steps:
+//!
+//! ```
+//! use pc_core::{Aabb, augmented::{ExactPoint, NodeShape, build, pack}};
+//! let points = [[90, 10, 10], [10, 10, 10]]
+//!     .map(|position| ExactPoint { position, color: [255; 4], fields: 0 });
+//! let (info, list) = build(&points, &NodeShape::new(Aabb::new([0.0; 3], [100.0; 3]), 1.0));
+//! assert_eq!(info.occupancy, 0b0001_0001);
+//! assert_eq!(list[info.octant(4)], points[..1]);
+//! assert_eq!(pack(&info, &list).len(), 2);
+//! ```
 
 use std::ops::Range;
 
@@ -29,13 +42,15 @@ pub struct ExactPoint {
     pub fields: u32,
 }
 
-/// A point as the GPU holds it. The first three words have a coordinate in their high 24 bits and red,
-/// green or blue in their low 8. The last has intensity (16), return number (8) and class (8), low to high.
+/// A point as the GPU holds it. The first three words have a coordinate in their high 24 bits and
+/// red, green or blue in their low 8. The last has intensity (16), return number (8) and class (8),
+/// low to high.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]
 pub struct GpuPoint(pub [u32; 4]);
 
-/// All that drawing needs to know of a list, besides its points.
+/// All that drawing needs to know of a list, besides its points. The extended format stores it as
+/// it is.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct ListInfo {
@@ -53,7 +68,8 @@ pub struct ListInfo {
     pub radius: f32,
     /// Bit `i` is set if octant `i` has points.
     pub occupancy: u8,
-    /// For each axis, coordinates count 2^`shift` steps. It is 0 unless the box spans over 2²⁴ steps.
+    /// For each axis, coordinates count 2^`shift` steps. It is 0 unless the box spans over 2²⁴
+    /// steps.
     pub shift: [u8; 3],
 }
 
@@ -77,15 +93,18 @@ impl ListInfo {
     /// The stretches of the list that `mask` selects, neighbours joined.
     #[inline]
     pub fn ranges(&self, mask: u8) -> impl Iterator<Item = Range<u32>> {
-        let (mut octant, mut end) = (0, 0);
+        let mut octant = 0;
+        let mut end = 0;
         std::iter::from_fn(move || {
             let mut start = end;
             while octant < 8 {
-                let (count, selected) = (self.counts[octant], mask >> octant & 1 == 1);
+                let count = self.counts[octant];
+                let selected = mask >> octant & 1 == 1;
                 if !selected && count > 0 && start < end {
                     break;
                 }
-                (end, octant) = (end + count, octant + 1);
+                end += count;
+                octant += 1;
                 start = if selected || count == 0 { start } else { end };
             }
             (start < end).then_some(start..end)
@@ -95,6 +114,7 @@ impl ListInfo {
 
 /// The node that a list is built for.
 #[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
 pub struct NodeShape {
     /// Its cube, in steps.
     pub cube: Aabb,
@@ -104,6 +124,13 @@ pub struct NodeShape {
     pub spacing: Option<f64>,
     /// The splat radius of its parent.
     pub parent_radius: Option<f32>,
+}
+
+impl NodeShape {
+    /// A root that is also a leaf. Set the other fields for any other node.
+    pub fn new(cube: Aabb, side: f64) -> Self {
+        Self { cube, side, spacing: None, parent_radius: None }
+    }
 }
 
 /// Builds the augmented list from a node's inherited and own points, at most [`MAX_LIST_POINTS`].
@@ -125,16 +152,21 @@ pub fn build(points: &[ExactPoint], shape: &NodeShape) -> (ListInfo, Vec<ExactPo
     let Some(first) = list.first() else {
         return (ListInfo { radius: shape.spacing.unwrap_or(0.0) as f32, ..info }, list);
     };
-    let (mut min, mut max) = (IVec3::from(first.position), IVec3::from(first.position));
-    let (mut sum, mut squares) = (0, 0);
+    let mut min = IVec3::from(first.position);
+    let mut max = IVec3::from(first.position);
+    let mut sum = 0;
+    let mut squares = 0;
     for (point, key) in list.iter().zip(&keys) {
         info.counts[(key >> 61) as usize] += 1;
-        (min, max) = (min.min(point.position.into()), max.max(point.position.into()));
+        min = min.min(point.position.into());
+        max = max.max(point.position.into());
         let intensity = u64::from(point.fields as u16);
-        (sum, squares) = (sum + intensity, squares + intensity * intensity);
+        sum += intensity;
+        squares += intensity * intensity;
     }
     let mean = sum as f64 / list.len() as f64;
-    (info.min, info.max) = (min.into(), max.into());
+    info.min = min.into();
+    info.max = max.into();
     info.intensity_mean = mean as f32;
     info.intensity_deviation = (squares as f64 / list.len() as f64 - mean * mean).max(0.0).sqrt() as f32;
     info.occupancy = (0..8).fold(0, |mask, octant| mask | u8::from(info.counts[octant] > 0) << octant);
@@ -207,7 +239,8 @@ mod tests {
         for _ in 0..300 {
             let points: Vec<_> =
                 (0..random.below(20)).map(|_| at([(); 3].map(|()| random.below(101) as i32))).collect();
-            let ((info, list), mask) = (build(&points, &shape(101.0)), random.bits() as u8);
+            let (info, list) = build(&points, &shape(101.0));
+            let mask = random.bits() as u8;
             let octant =
                 |p: &ExactPoint| p.position.iter().fold(0, |octant, &c| octant << 1 | u8::from(c > 50));
             let expected: Vec<_> = list.iter().filter(|p| mask >> octant(p) & 1 == 1).collect();

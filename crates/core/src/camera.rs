@@ -1,5 +1,7 @@
 //! Cameras, in double precision and world coordinates, so that nothing jitters far from the origin.
 
+use std::ops::Range;
+
 use glam::{DVec2, DVec3, dvec2};
 
 use crate::Aabb;
@@ -44,6 +46,14 @@ impl Camera {
 }
 
 /// A camera fitted to a picture's size and a scene's depth.
+///
+/// ```
+/// use pc_core::{Aabb, Camera, DVec2, View};
+/// let scene = Aabb::new([0.0; 3], [10.0; 3]);
+/// let camera = Camera::looking_at([5.0, -20.0, 5.0], scene.center());
+/// let view = View::new(&camera, [640, 480], &scene);
+/// assert_eq!(view.project(scene.center()), (DVec2::new(320.0, 240.0), 25.0));
+/// ```
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct View {
@@ -70,14 +80,14 @@ pub struct View {
 /// How many pixels outside the picture a point can still show.
 const SPLAT_REACH: f64 = 64.0;
 
-/// The part of `span` in which a ray lies inside `bounds`, if any. An orthographic view's depths are
-/// evenly spaced, so a far stray that is not even in the picture would make them all coarse.
-fn narrowed(span: (f64, f64), bounds: &Aabb, eye: DVec3, forward: DVec3) -> (f64, f64) {
-    let within = (0..3).filter(|&axis| forward[axis] != 0.0).fold(span, |(low, high), axis| {
+/// The part of `span` in which a ray lies inside `bounds`, if any. An orthographic view's depths
+/// are evenly spaced, so a far stray that is not even in the picture would make them all coarse.
+fn narrowed(span: Range<f64>, bounds: &Aabb, eye: DVec3, forward: DVec3) -> Range<f64> {
+    let within = (0..3).filter(|&axis| forward[axis] != 0.0).fold(span.clone(), |span, axis| {
         let [a, b] = [bounds.min, bounds.max].map(|side| (side[axis] - eye[axis]) / forward[axis]);
-        (low.max(a.min(b)), high.min(a.max(b)))
+        span.start.max(a.min(b))..span.end.min(a.max(b))
     });
-    if within.0 <= within.1 { within } else { span }
+    if within.start <= within.end { within } else { span }
 }
 
 impl View {
@@ -93,13 +103,13 @@ impl View {
             Projection::Orthographic(height) => (false, size.y / height),
         };
         let (near, far) = camera.depth_range.unwrap_or_else(|| {
-            let mut span = if scene.is_empty() { (1.0, 2.0) } else { scene.span_along(forward, camera.eye) };
+            let mut span = if scene.is_empty() { 1.0..2.0 } else { scene.span_along(forward, camera.eye) };
             if !is_perspective {
                 let half = (size / 2.0 + SPLAT_REACH) / focal;
                 let reach = right.abs() * half.x + right.cross(forward).abs() * half.y;
                 span = narrowed(span, &scene.grown(reach), camera.eye, forward);
             }
-            let (low, high) = span;
+            let Range { start: low, end: high } = span;
             let margin = 0.01 * (high - low).max(1e-3 * high.abs()).max(1e-6);
             let least = if is_perspective { (high * 1e-8).max(1e-9) } else { f64::MIN };
             let near = (low - margin).max(least);
@@ -124,8 +134,8 @@ impl View {
         if self.is_perspective { self.focal / depth.max(self.near) } else { self.focal }
     }
 
-    /// The pixel (from the top left corner) and the depth of a point. The pixel means nothing if the
-    /// depth is less than `near`.
+    /// The pixel (from the top left corner) and the depth of a point. The pixel means nothing if
+    /// the depth is less than `near`.
     #[inline]
     pub fn project(&self, point: DVec3) -> (DVec2, f64) {
         let relative = point - self.eye;
@@ -143,11 +153,14 @@ impl View {
         self.eye + self.right * across.x - self.up * across.y + self.forward * depth
     }
 
-    /// The column-major matrix that takes coordinates relative to `origin` to wgpu's clip space, with
-    /// depth 0 at the near plane and 1 at the far one. It lets a host draw in step with the points.
+    /// The column-major matrix that takes coordinates relative to `origin` to wgpu's clip space,
+    /// with depth 0 at the near plane and 1 at the far one. It lets a host draw in step with the
+    /// points.
     pub fn clip_from_local(&self, origin: DVec3) -> [[f32; 4]; 4] {
         let row = |axis: DVec3| axis.extend(axis.dot(origin - self.eye));
-        let (scale, depth, one) = (2.0 * self.focal / self.size, row(self.forward), glam::DVec4::W);
+        let scale = 2.0 * self.focal / self.size;
+        let depth = row(self.forward);
+        let one = glam::DVec4::W;
         let (z, w) = match self.is_perspective {
             true => ((depth - one * self.near) * self.far / (self.far - self.near), depth),
             false => ((depth - one * self.near) / (self.far - self.near), one),
@@ -165,12 +178,13 @@ mod tests {
 
     #[test]
     fn projection_inverse_and_matrix_agree() {
-        let (origin, scene) =
-            (DVec3::new(5e5, 5e6, 0.0), Aabb::new([5e5 - 9.0, 5e6 - 9.0, -9.0], [5e5 + 9.0, 5e6 + 9.0, 9.0]));
+        let origin = DVec3::new(5e5, 5e6, 0.0);
+        let scene = Aabb::new([5e5 - 9.0, 5e6 - 9.0, -9.0], [5e5 + 9.0, 5e6 + 9.0, 9.0]);
         for projection in [Projection::Perspective(50.0), Projection::Orthographic(30.0)] {
             let camera =
                 Camera { projection, ..Camera::looking_at(origin + DVec3::new(20.0, -30.0, 10.0), origin) };
-            let (view, local) = (View::new(&camera, [800, 600], &scene), DVec3::new(3.0, 1.0, 4.0));
+            let view = View::new(&camera, [800, 600], &scene);
+            let local = DVec3::new(3.0, 1.0, 4.0);
             let (pixel, depth) = view.project(origin + local);
             assert!(view.unproject(pixel, depth).distance(origin + local) < 1e-8);
             let ndc = glam::Mat4::from_cols_array_2d(&view.clip_from_local(origin))
@@ -195,8 +209,8 @@ mod tests {
             let view = View::new(&camera, [400, 300], &scene);
             assert!(view.far - view.near < 3000.0, "{view:?}");
             for _ in 0..200 {
-                let (pixel, depth) =
-                    (dvec2(random.unit(), random.unit()) * view.size, random.range(-2000.0, 2000.0));
+                let pixel = dvec2(random.unit(), random.unit()) * view.size;
+                let depth = random.range(-2000.0, 2000.0);
                 assert!(
                     (view.near..view.far).contains(&depth) || !scene.contains(view.unproject(pixel, depth))
                 );

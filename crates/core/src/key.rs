@@ -119,7 +119,7 @@ impl FromStr for NodeKey {
             .filter(|digits| digits.len() <= usize::from(Self::MAX_LEVEL))
             .and_then(|digits| u128::from_str_radix(&format!("1{digits}"), 8).ok())
             .map(|path| Self { path })
-            .ok_or_else(|| format!("'{name}' is no node name such as r or r047"))
+            .ok_or_else(|| format!("'{name}' is not a node name such as r or r047"))
     }
 }
 
@@ -136,7 +136,8 @@ mod tests {
     fn names_cells_and_order_agree() {
         let mut random = Random::new(1);
         for _ in 0..2000 {
-            let (a, b) = (any_key(&mut random), any_key(&mut random));
+            let a = any_key(&mut random);
+            let b = any_key(&mut random);
             assert_eq!(a.to_string().parse(), Ok(a));
             assert_eq!(NodeKey::from_cell(a.level(), a.cell()), Some(a));
             assert_eq!(a.cmp(&b), a.to_string().cmp(&b.to_string()));

@@ -1,25 +1,27 @@
-//! The geometry that the converter, the formats and the viewer share. Pure: no files, no GPU.
+//! Geometry, and the algorithms of the two papers behind the viewer. It has no files and no GPU.
 //!
-//! Most programs want `pc-format`, `pcconv` or `pcview`, which re-export what they use of this crate.
-//! The hidden modules serve those crates, and are no part of the stable interface.
+//! A frame goes through the modules in this order:
+//!
+//! 1. A [`Camera`] gives a [`View`], and that a [`frustum`].
+//! 2. [`lod`] cuts the octree: it chooses the nodes that the view deserves.
+//! 3. [`augmented`] builds each node's list, with the points that it inherits.
+//! 4. [`masks`] says which octants of each list to draw.
+//!
+//! [`polar`] has the projection of the scans' maps. `pc-format` re-exports this crate as
+//! `pc_format::core`.
 
 mod aabb;
-#[doc(hidden)]
 pub mod augmented;
 mod camera;
-#[doc(hidden)]
 pub mod frustum;
 mod key;
-#[doc(hidden)]
 pub mod lod;
-#[doc(hidden)]
 pub mod masks;
-#[doc(hidden)]
 pub mod polar;
-#[doc(hidden)]
 pub mod random;
+pub mod simd;
 
 pub use aabb::Aabb;
 pub use camera::{Camera, Projection, View};
-pub use glam::DVec3;
+pub use glam::{DVec2, DVec3};
 pub use key::NodeKey;

@@ -1,15 +1,22 @@
 //! Stretch-invariant polar-capped maps (Comino, Chica and Andújar 2019, after Snyder and Mitchell).
 //!
 //! A map is six squares in a row: the bottom cap, the top cap, and four for the band around the
-//! equator. The paper's equations 1 to 3 are used as printed. Its inverse is misprinted, and is derived
-//! from them here.
+//! equator. The paper's equations 1 to 3 are used as printed. Its inverse is misprinted, and is
+//! derived from them here.
+//!
+//! ```
+//! use pc_core::{DVec2, DVec3, polar::{map_coordinates, map_direction}};
+//! let zenith = map_coordinates(DVec3::Z);
+//! assert_eq!(zenith, DVec2::new(1.5 / 6.0, 0.5));
+//! assert_eq!(map_direction(zenith), DVec3::Z);
+//! ```
 
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, TAU};
 
 use glam::{DVec2, DVec3, Vec3Swizzles, dvec2};
 
-/// One of a map's three projections. Coordinates in it count squares, from its lower left corner, and
-/// go on smoothly past its edges.
+/// One of a map's three projections. Coordinates in it count squares, from its lower left corner,
+/// and go on smoothly past its edges.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Chart {
     /// Azimuthal equidistant, about the nadir.
@@ -33,9 +40,14 @@ impl Chart {
         }
     }
 
-    /// The number of its first square, and how many it has.
-    pub fn squares(self) -> (u32, u32) {
-        (self as u32, if self == Self::Band { 4 } else { 1 })
+    /// The number of its first square.
+    pub fn first_square(self) -> u32 {
+        self as u32
+    }
+
+    /// How many squares it has.
+    pub fn squares(self) -> u32 {
+        if self == Self::Band { 4 } else { 1 }
     }
 
     fn pole(self) -> f64 {
@@ -73,13 +85,13 @@ impl Chart {
 /// The texture coordinates (s, t) of the unit vector `direction`. t runs upward.
 pub fn map_coordinates(direction: DVec3) -> DVec2 {
     let chart = Chart::of(direction);
-    (chart.place(direction) + dvec2(chart.squares().0.into(), 0.0)) / dvec2(6.0, 1.0)
+    (chart.place(direction) + dvec2(chart.first_square().into(), 0.0)) / dvec2(6.0, 1.0)
 }
 
 /// The unit vector at the texture coordinates (s, t).
 pub fn map_direction(coordinates: DVec2) -> DVec3 {
     let chart = Chart::ALL[((coordinates.x * 6.0) as usize).min(2)];
-    chart.direction(coordinates * dvec2(6.0, 1.0) - dvec2(chart.squares().0.into(), 0.0))
+    chart.direction(coordinates * dvec2(6.0, 1.0) - dvec2(chart.first_square().into(), 0.0))
 }
 
 #[cfg(test)]

@@ -11,6 +11,11 @@ pub fn mix(value: u64) -> u64 {
 }
 
 /// A stream of pseudo-random numbers.
+///
+/// ```
+/// use pc_core::random::Random;
+/// assert_eq!(Random::new(7).below(1000), Random::new(7).below(1000));
+/// ```
 #[derive(Debug, Clone)]
 pub struct Random(u64);
 

@@ -12,7 +12,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
 
     let bounds = dataset.metadata().bounds();
-    let (mut count, mut height) = (0, 0.0);
+    let mut count = 0;
+    let mut height = 0.0;
     for points in dataset.query(Query::all().within(bounds.grown(bounds.size() * -0.25))) {
         let positions = points?.positions();
         count += positions.len();

@@ -1,4 +1,5 @@
-//! Read Potree 2.0, Potree 1.x and COPC point clouds through one interface, and write Potree 2.0.
+//! Read Potree 2.0, Potree 1.x and COPC point clouds through one interface, and write Potree 2.0
+//! and COPC.
 //!
 //! ```
 //! use pc_format::{Dataset, Query};
@@ -15,74 +16,65 @@
 //! # Ok::<(), pc_format::Error>(())
 //! ```
 //!
-//! The default build is light. Cargo features add the rest: `brotli` for Potree's Brotli encoding,
-//! `laz` for COPC, and `http` for datasets on web servers.
+//! | To | Use |
+//! |---|---|
+//! | Read a dataset from a path, an address, memory or your own storage | [`Dataset`], [`storage`] |
+//! | Write one from typed columns | [`Points`], [`DatasetWriter`] |
+//! | Draw one | [`extended`] for augmented lists, [`maps`] for scan maps, [`core`] for cuts and masks |
+//! | Read and write LAS and LAZ | [`las`] |
+//! | Work on raw records | [`record`] |
+//! | Encode nodes in parallel | [`sink`] |
 //!
-//! A [`Dataset`] is cheap to clone and usable from many threads. [`DatasetWriter`] writes one.
+//! The default build is light. Cargo features add the rest: `brotli` for Potree's Brotli encoding,
+//! `laz` for LAS, LAZ and COPC files, `http` for datasets on web servers, and `las` for the types
+//! of the `las` crate.
 
-mod attribute;
-mod bytes;
 #[cfg(feature = "laz")]
-mod copc;
+pub mod copc;
 mod dataset;
+pub mod decoder_panics;
 mod error;
-mod extended;
-mod hierarchy;
-#[cfg(feature = "http")]
-mod http;
-mod las;
-mod lists;
-mod location;
-mod maps;
-mod metadata;
-mod open;
-mod points;
+pub mod extended;
+pub mod las;
+pub mod maps;
+mod model;
 mod potree1;
-mod potree2;
-mod query;
-mod ranges;
-mod simd;
-mod sources;
-mod storage;
-mod writer;
+pub mod potree2;
+pub mod sink;
+pub mod storage;
+mod warning;
 
-pub use attribute::{Attribute, Scalar, ScalarType};
-pub use dataset::Dataset;
-pub use error::{Error, ErrorKind, Result};
-pub use hierarchy::Node;
-pub use metadata::{Encoding, Grid, Metadata, Scan};
-pub use pc_core::{Aabb, DVec3, NodeKey};
-pub use points::Points;
-pub use query::Query;
-pub use writer::DatasetWriter;
+pub use dataset::{Dataset, is_potree};
+pub use error::{Error, ErrorKind, IoContext, Result, Setting, Spelling};
+pub use model::{
+    attribute::{Attribute, Scalar, ScalarType},
+    backend::DatasetFormat,
+    metadata::{Encoding, Grid, Metadata, Scan},
+    names,
+    node::Node,
+    points::Points,
+    query::Query,
+};
+pub use pc_core::{self as core, Aabb, DVec3, NodeKey};
+pub use potree2::writer::DatasetWriter;
+pub use warning::{Warning, WarningCode};
 
-/// What the converter and the viewer share with this crate. No part of the stable interface.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::{
-        attribute::{MAX_ATTRIBUTES, MAX_RECORD_SIZE, Schema, names},
-        bytes::{copy_record, get, position_of, put, text_of},
-        error::{IoContext, contain_panics},
-        extended::{Extended, ExtendedWriter, INDEX_FILE, LISTS_FILE},
-        lists::{Channel, ColorReader, ExactList, ListBuilder, intensity_scale},
-        location::is_url,
-        maps::{
-            MAPS_FILE, MAX_MAP_SIDE, ScanMaps, encode_range, is_map_name, map_name, read_maps, write_maps,
-        },
-        open::is_potree,
-        potree2::{
-            HIERARCHY_FILE, METADATA_FILE, OCTREE_FILE, encode_node,
-            hierarchy_writer::{HierarchyWriter, Placement},
-            json::write_metadata,
-        },
+/// Points as raw records: little-endian, with the attributes back to back in the metadata's order.
+/// [`Points`] is simpler; this is for code that must not copy.
+///
+/// ```
+/// use pc_format::record::{get, position_of, put};
+/// let mut record = [0; 14];
+/// put(&mut record, 0, [10i32, 20, 30]);
+/// put(&mut record, 12, 900u16);
+/// assert_eq!(position_of(&record), [10, 20, 30]);
+/// assert_eq!(get::<u16>(&record, 12), 900);
+/// ```
+pub mod record {
+    pub use crate::model::{
+        bytes::{BATCH_BYTES, Sink, copy_record, get, position_of, put},
+        color::ColorReader,
         ranges::Ranges,
-        simd::vectorized,
-        sources::{SOURCES_FILE, SourceFile, Sources},
-        storage::{LocalFile, Mapped, ReadAt},
+        schema::{Field, MAX_ATTRIBUTES, MAX_RECORD_SIZE, Schema},
     };
-
-    /// The LAS and LAZ formats.
-    pub mod las {
-        pub use crate::las::*;
-    }
 }

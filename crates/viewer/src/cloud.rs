@@ -5,7 +5,10 @@ use std::{collections::VecDeque, path::Path, sync::Arc};
 use pc_core::{Aabb, DVec3};
 use pc_format::{
     Dataset, Points,
-    internal::{Extended, ScanMaps, Schema, names, read_maps},
+    extended::StoredLists,
+    maps::{self, ScanMaps},
+    names,
+    record::Schema,
 };
 
 use crate::{
@@ -21,7 +24,7 @@ const SAMPLE_NODES: usize = 256;
 
 struct Shared {
     dataset: Dataset,
-    extended: Option<Extended>,
+    extended: Option<StoredLists>,
     maps: Vec<ScanMaps>,
     sample: Vec<Points>,
     bulk: Vec<DVec3>,
@@ -51,11 +54,11 @@ impl Cloud {
     /// Reads the top nodes of `dataset`.
     pub fn new(dataset: Dataset) -> Result<Self> {
         let mut warnings = Vec::new();
-        let extended = Extended::open(&dataset).unwrap_or_else(|error| {
+        let extended = StoredLists::open(&dataset).unwrap_or_else(|error| {
             warnings.push(Warning::extended_files(error));
             None
         });
-        let maps = read_maps(&dataset).unwrap_or_else(|error| {
+        let maps = maps::read(&dataset).unwrap_or_else(|error| {
             let message = format!("{error} Until then the points keep their own colours.");
             warnings.push(Warning::new(WarningKind::ScanMaps, message));
             Vec::new()
@@ -120,7 +123,7 @@ impl Cloud {
         &self.shared.bulk
     }
 
-    pub(crate) fn extended(&self) -> Option<&Extended> {
+    pub(crate) fn extended(&self) -> Option<&StoredLists> {
         self.shared.extended.as_ref()
     }
 
@@ -130,14 +133,14 @@ impl Cloud {
 
     /// The first element of attribute `name`, for each sampled point.
     pub(crate) fn sampled_values(&self, name: &str) -> Vec<f64> {
-        let Some((at, attribute)) = self.dataset().metadata().attributes.locate(name) else {
+        let Some(field) = self.dataset().metadata().attributes.field(name) else {
             return Vec::new();
         };
         self.shared
             .sample
             .iter()
             .flat_map(Points::records)
-            .map(|record| attribute.value(record, at, 0))
+            .map(|record| field.value(record, 0))
             .collect()
     }
 

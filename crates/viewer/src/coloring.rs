@@ -1,6 +1,9 @@
 //! Turns a colour mode into what the shader needs, and into a legend.
 
-use pc_format::internal::{Channel, intensity_scale, names};
+use pc_format::{
+    extended::{Channel, IntensityScale},
+    names,
+};
 
 use crate::{cloud::Cloud, interval::Interval, settings::ColorMode};
 
@@ -153,11 +156,12 @@ impl Coloring {
     /// Takes the intensity range of a frame, in the 16 bits of the lists.
     pub fn note_intensity(&mut self, Interval { low, high }: Interval, clouds: &[Cloud]) {
         if self.legend.mode == ColorMode::Intensity {
-            let (addend, factor) = clouds
+            let scale = clouds
                 .iter()
-                .find_map(|cloud| intensity_scale(cloud.dataset().metadata()))
-                .unwrap_or((0.0, 1.0));
-            self.legend.range = Some((low * factor + addend, high * factor + addend));
+                .find_map(|cloud| IntensityScale::of(cloud.dataset().metadata()));
+            let original =
+                |value: f64| scale.map_or(value, |scale| value * scale.factor + scale.addend);
+            self.legend.range = Some((original(low), original(high)));
         }
     }
 }

@@ -56,14 +56,14 @@ impl Gpu {
             ..Default::default()
         };
         let adapter = pollster::block_on(instance.request_adapter(&request))
-            .map_err(|_| unavailable(&"no adapter was found"))?;
+            .map_err(|error| unavailable(&"no adapter was found").with_source(error))?;
         let descriptor = wgpu::DeviceDescriptor {
             required_features: features & adapter.features(),
             required_limits: adapter.limits(),
             ..Default::default()
         };
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
-            .map_err(|error| unavailable(&error))?;
+            .map_err(|error| unavailable(&error).with_source(error))?;
         let failure = Arc::new(Mutex::new(None));
         let errors = failure.clone();
         let losses = failure.clone();
@@ -105,7 +105,7 @@ impl Gpu {
     pub fn wait(&self) -> Result<()> {
         self.device
             .poll(wgpu::PollType::wait_indefinitely())
-            .map_err(device_failure)?;
+            .map_err(|error| device_failure(&error).with_source(error))?;
         self.check()
     }
 

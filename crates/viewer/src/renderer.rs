@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use pc_core::{Camera, DVec3, View, frustum::Frustum, lod::Lod};
-use pc_format::internal::Channel;
+use pc_format::extended::Channel;
 
 use crate::{
     cloud::Cloud,

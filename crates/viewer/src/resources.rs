@@ -143,8 +143,10 @@ pub(crate) fn read_rows(
     buffer.map_async(wgpu::MapMode::Read, .., drop);
     device
         .poll(wgpu::PollType::wait_indefinitely())
-        .map_err(device_failure)?;
-    let mapped = buffer.get_mapped_range(..).map_err(device_failure)?;
+        .map_err(|error| device_failure(&error).with_source(error))?;
+    let mapped = buffer
+        .get_mapped_range(..)
+        .map_err(|error| device_failure(&error).with_source(error))?;
     let wanted = mapped
         .chunks(padded as usize)
         .skip(rows.start as usize)

@@ -84,12 +84,12 @@ impl Scene {
         for arrival in arrivals {
             match self
                 .residency
-                .admit(arrival.index, arrival.list.info, &mut self.missing)
+                .admit(arrival.index, *arrival.list.info(), &mut self.missing)
             {
                 Some(slot) => passes.upload(&self.residency.pool, &slot, arrival.list.bytes()),
                 None => first_without_room = first_without_room.or(Some(arrival.index)),
             }
-            uploaded_points += arrival.list.info.len().max(1) as u64;
+            uploaded_points += arrival.list.info().len().max(1) as u64;
         }
         let has_displaced = self.missing.len() > still_missing;
         if has_displaced || first_without_room.is_some() {

@@ -187,12 +187,11 @@ pub(crate) struct RadiusLimits {
 
 impl Settings {
     pub(crate) fn lod(&self) -> Lod {
-        Lod {
-            budget: self.budget,
-            min_spacing: self.min_spacing,
-            min_weight_xy: self.min_weight_xy,
-            min_weight_z: self.min_weight_z,
-        }
+        let mut lod = Lod::new(self.budget);
+        lod.min_spacing = self.min_spacing;
+        lod.min_weight_xy = self.min_weight_xy;
+        lod.min_weight_z = self.min_weight_z;
+        lod
     }
 
     pub(crate) fn radius_limits(&self) -> RadiusLimits {

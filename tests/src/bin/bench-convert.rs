@@ -9,10 +9,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use pc_format::internal::{
-    LocalFile,
-    las::{Header, Laz, decode, read_vlrs},
-};
+use pc_format::{las::Reader, storage::LocalFile};
 use rayon::prelude::*;
 use wait4::Wait4;
 
@@ -59,22 +56,21 @@ fn measure(command: &mut Command, output: &Path) -> Result<Run> {
 
 /// The least that any converter must do: copy a LAS file, or decode a LAZ file once on all cores.
 fn floor(input: &Path, output: &Path) -> Result<Run> {
-    let (started, file) = (Instant::now(), LocalFile::open(input)?);
-    let header = Header::read(&file)?;
-    let (vlrs, end) = read_vlrs(&file, &header, &mut drop)?;
-    let Some(laz) = Laz::of("", &header, &vlrs)? else {
+    let started = Instant::now();
+    let file = LocalFile::open(input)?;
+    let reader = Reader::open(&file)?;
+    if !reader.is_compressed() {
         return measure(Command::new("cp").arg(input).arg(output), output);
-    };
-    laz.blocks(&file, &header, end, &mut drop)?
-        .par_iter()
-        .try_for_each(|block| decode(&file, &laz, block, &mut |_| Ok(())))?;
+    }
+    (0..reader.pieces()).into_par_iter().try_for_each(|piece| reader.read(&file, piece, &mut |_| Ok(())))?;
     Ok(Run { seconds: started.elapsed().as_secs_f64(), ..Run::default() })
 }
 
 fn main() -> Result<()> {
     let mut args = Args::parse();
     let scratch = tempfile::tempdir_in(args.scratch.take().unwrap_or_else(std::env::temp_dir))?;
-    let (pcconv, output) = (std::env::current_exe()?.with_file_name("pcconv"), scratch.path().join("out"));
+    let pcconv = std::env::current_exe()?.with_file_name("pcconv");
+    let output = scratch.path().join("out");
     if args.inputs.is_empty() {
         args.inputs = ["town.las", "town.laz"].map(|name| scratch.path().join(name)).into();
         for input in &args.inputs {

@@ -12,7 +12,8 @@ fn the_main_job() {
         "{stderr}"
     );
     assert!(sandbox.run("pcconv verify out --against town.laz").0.contains("the same points"));
-    let (scan, dataset) = (sandbox.json("pcconv info town.laz"), sandbox.json("pcconv info out"));
+    let scan = sandbox.json("pcconv info town.laz");
+    let dataset = sandbox.json("pcconv info out");
     assert!(
         ["points", "min", "max", "scale", "offset", "projection"].iter().all(|key| scan[key] == dataset[key]),
         "{scan}\n{dataset}"
@@ -29,6 +30,7 @@ fn files_and_folders_merge_and_none_is_read_twice() {
     let summary = sandbox.json("pcconv tiles town.laz ./town.laz out");
     assert_eq!((&summary["points"], &summary["inputs"]), (&61_000.into(), &2.into()));
     assert!(summary["warnings"][0].as_str().unwrap().contains("named twice"));
+    assert_eq!(summary["warning_codes"][0], "input_repeated");
 }
 
 #[test]
@@ -40,13 +42,16 @@ fn wrong_usage_exits_2_and_a_failed_job_1() {
     sandbox.fails("pcconv town.laz ./ --overwrite", 2, &["looks like an input"]);
     sandbox.fails("pcconv town.laz missing.laz", 2, &["looks like an input"]);
     sandbox.fails("pcconv town.laz", 2, &["no output"]);
-    sandbox.fails("pcconv export out a.laz --reproject utm", 2, &["--reproject"]);
+    sandbox.fails("pcconv export out a.laz --extended", 2, &["--extended"]);
     sandbox.fails("pcconv --reproject utm export out a.laz", 2, &["--reproject stands before 'export'"]);
     sandbox.fails("pcconv town.laz out --spacing -1", 2, &["positive"]);
-    sandbox.fails("pcconv town.laz -o b.laz --overwrite", 1, &["b.laz", "not a folder"]);
+    sandbox.fails("pcconv town.laz -o b.laz", 1, &["b.laz", "exists already", "(--overwrite)."]);
+    sandbox.fails("pcconv . -o b.laz --overwrite", 1, &["b.laz", "also an input"]);
+    sandbox.fails("pcconv export b.laz b.laz --overwrite", 1, &["b.laz", "also an input"]);
+    sandbox.fails("pcconv town.laz -o c.copc.laz --extended", 1, &["Potree", "--extended"]);
     sandbox.fails("pcconv missing.laz out", 1, &["missing.laz", "Check the path"]);
     sandbox.fails("pcconv town.laz out --memory 1M", 1, &["128M"]);
-    sandbox.fails("pcconv verify .", 1, &["no dataset"]);
+    sandbox.fails("pcconv verify .", 1, &["not a dataset"]);
     sandbox.fails("pcconv synth town b.laz", 1, &["--overwrite"]);
     assert!(sandbox.files(".") == before && sandbox.path(".").read_dir().unwrap().count() == 2);
 }
@@ -67,4 +72,19 @@ fn the_fixture_is_what_the_generator_makes() {
     sandbox.run("pcconv town.laz out");
     sandbox.run("pcconv synth town again.las --points 60000");
     sandbox.run("pcconv verify out --against again.las");
+}
+
+#[test]
+fn warnings_name_the_flag_that_helps_and_a_corrupt_file_prints_no_panic() {
+    let sandbox = Sandbox::default();
+    let (_, stderr) = sandbox.run("pcconv town.laz out --projection EPSG:4326");
+    assert!(stderr.contains("needle") && stderr.contains("(--reproject)"), "{stderr}");
+
+    let mut bytes = fs::read(sandbox.path("town.laz")).unwrap();
+    bytes[20_000..60_000].fill(0xFF);
+    fs::write(sandbox.path("bad.laz"), bytes).unwrap();
+    for line in ["pcconv bad.laz bad", "pcview render bad.laz -o a.png"] {
+        let (_, stderr) = pc_tests::expect(sandbox.command(line).output().unwrap(), 1);
+        assert!(stderr.contains("bad.laz") && !stderr.contains("panicked"), "{stderr}");
+    }
 }

@@ -48,7 +48,8 @@ fn frozen_datasets_open_whole() {
         ("brotli", "town.laz", "blend"),
         ("textured", "market.e57", "textured"),
     ] {
-        let (folder, source) = (fixture(&format!("frozen/{name}")), fixture(&format!("frozen/{source}")));
+        let folder = fixture(&format!("frozen/{name}"));
+        let source = fixture(&format!("frozen/{source}"));
         let with_paths = |line: &str, paths: &[&str]| {
             pc_tests::expect(sandbox.command(line).args(paths).output().unwrap(), 0)
         };

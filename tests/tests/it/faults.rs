@@ -39,7 +39,8 @@ fn signal_in(sandbox: &Sandbox, phase: &str, signal: &str) -> (Option<i32>, Stri
 fn after_a_kill_an_interrupt_or_a_write_error_the_job_resumes_to_the_same_bytes() {
     let sandbox = Sandbox::default();
     sandbox.run("pcconv synth town big.las --points 1500000");
-    // A stray puts all other points into one cell, which must then be split; and the header does not know of it.
+    // A stray puts all other points into one cell, which must then be split; and the header does
+    // not know of it.
     let mut bytes = std::fs::read(sandbox.path("big.las")).unwrap();
     let last = bytes.len() - 36;
     bytes[last..last + 4].copy_from_slice(&i32::MAX.to_le_bytes());

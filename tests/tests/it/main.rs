@@ -1,11 +1,17 @@
 //! End-to-end tests, which drive the two binaries as a user would.
 
 mod converting;
+#[cfg(unix)]
+mod copc_readers;
 mod ecosystem;
 #[cfg(unix)]
 mod faults;
+mod outside_example;
+mod released;
 mod rendering;
 mod streaming;
+#[cfg(target_os = "linux")]
+mod syncing;
 #[cfg(unix)]
 mod web_client;
 #[cfg(target_os = "linux")]

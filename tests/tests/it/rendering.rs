@@ -1,7 +1,7 @@
 use pc_tests::{Sandbox, coverage, expect};
-use serde_json::{Value, json};
+use serde_json::json;
 
-const MANUAL: &str = include_str!("../../../docs/viewer.md");
+const MANUAL: &str = include_str!("../../../docs/json.md");
 
 #[test]
 fn render_needs_no_flags_and_reports_as_json() {
@@ -21,21 +21,7 @@ fn render_needs_no_flags_and_reports_as_json() {
     assert!(
         sandbox.run(&format!("{small} --eye 0,0,0 --target -1,-1,0")).1.contains("no points are in view")
     );
-    assert_documented(&report);
-}
-
-/// Checks that the manual names every key of `report`, however deep.
-fn assert_documented(report: &Value) {
-    match report {
-        Value::Object(fields) => {
-            for (key, value) in fields {
-                assert!(MANUAL.contains(&format!("`{key}`")), "docs/viewer.md does not list `{key}`");
-                assert_documented(value);
-            }
-        }
-        Value::Array(items) => items.iter().for_each(assert_documented),
-        _ => {}
-    }
+    pc_tests::assert_documented(&report, MANUAL);
 }
 
 #[test]
@@ -167,7 +153,7 @@ fn bench_writes_every_figure() {
     ] {
         assert!(number(time) > 0.0, "{time}");
     }
-    assert_documented(&report);
+    pc_tests::assert_documented(&report, MANUAL);
     let files = sandbox.files("bench");
     assert_eq!(
         files.iter().filter(|(name, bytes)| name.ends_with(".svg") && bytes.starts_with(b"<svg")).count(),

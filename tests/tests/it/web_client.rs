@@ -8,7 +8,7 @@ use std::{
 
 use pc_format::{
     Attribute, Dataset, DatasetWriter, Grid, Metadata, NodeKey, Query, ScalarType,
-    internal::{ColorReader, get},
+    record::{ColorReader, get},
 };
 use pc_tests::{
     Running, Sandbox,
@@ -16,8 +16,8 @@ use pc_tests::{
     wait_for,
 };
 
-/// Two tight clusters far apart, with negative coordinates and a 64-bit attribute. The nodes between
-/// the root and the clusters are left without points.
+/// Two tight clusters far apart, with negative coordinates and a 64-bit attribute. The nodes
+/// between the root and the clusters are left without points.
 fn write_islands(folder: &Path) {
     let fields =
         [("intensity", ScalarType::U16, 1), ("rgb", ScalarType::U16, 3), ("pulse id", ScalarType::U64, 1)];
@@ -107,7 +107,8 @@ fn potree_core_sees_every_point() {
                     Some(target.strip_prefix(&format!("/report/{name}?"))?.to_owned())
                 })
             };
-        let (report, expected) = (wait_for(name, find), sums(&Dataset::open(sandbox.path(name)).unwrap()));
+        let report = wait_for(name, find);
+        let expected = sums(&Dataset::open(sandbox.path(name)).unwrap());
         let found: Vec<f64> = report.split(',').filter_map(|number| number.parse().ok()).collect();
         // Positions are 32-bit floats there; all else is exact.
         let agrees = |index: usize| {

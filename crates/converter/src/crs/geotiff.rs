@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use pc_format::internal::{las::Vlr, text_of};
+use pc_format::las::Vlr;
 
 use super::{
     Crs,
@@ -71,9 +71,8 @@ impl Keys {
         let [lat_0, lon_0, x_0, y_0] =
             [&[3085, 3081, 3089][..], &[3084, 3080, 3088, 3095], &[3082, 3086, 3090], &[3083, 3087, 3091]]
                 .map(|keys| self.number(keys).unwrap_or(0.0));
-        let (k, parallels) = (self.number(&[3092, 3093]).unwrap_or(1.0), || {
-            Some(format!("+lat_1={} +lat_2={}", self.number(&[3078])?, self.number(&[3079])?))
-        });
+        let k = self.number(&[3092, 3093]).unwrap_or(1.0);
+        let parallels = || Some(format!("+lat_1={} +lat_2={}", self.number(&[3078])?, self.number(&[3079])?));
         // The false origin should be in the file's unit, but older libraries wrote it in metres.
         let is_known = |size: f64| is_known_origin([lat_0, lon_0, x_0 * size, y_0 * size]);
         let size = if unit != 1.0 && !is_known(unit) && is_known(1.0) { 1.0 } else { unit };
@@ -93,7 +92,8 @@ impl Keys {
     }
 }
 
-/// Whether some EPSG system has this latitude and longitude of origin, and false easting and northing.
+/// Whether some EPSG system has this latitude and longitude of origin, and false easting and
+/// northing.
 fn is_known_origin(origin: [f64; 4]) -> bool {
     let parameter = |proj: &str, key| proj.split_once(key)?.1.split(' ').next()?.parse::<f64>().ok();
     let keys = [("+lat_0=", 1e-6), ("+lon_0=", 1e-6), ("+x_0=", 0.01), ("+y_0=", 0.01)];
@@ -109,7 +109,8 @@ fn unit_parameter(metres: f64) -> String {
 }
 
 pub(super) fn parse(vlrs: &[Vlr]) -> Option<Crs> {
-    let record = |id| vlrs.iter().find(|vlr| vlr.is("LASF_Projection", id)).map_or(&[][..], |vlr| &vlr.data);
+    let find = |id| vlrs.iter().find(|vlr| vlr.is("LASF_Projection", id));
+    let record = |id| find(id).map_or(&[][..], |vlr| &vlr.data);
     let doubles: Vec<f64> = record(34736).chunks_exact(8).map(bytemuck::pod_read_unaligned).collect();
     let entries = record(34735).chunks_exact(8).skip(1).map(bytemuck::pod_read_unaligned::<[u16; 4]>);
     let value = |[key, place, _, value]: [u16; 4]| match place {
@@ -125,7 +126,9 @@ pub(super) fn parse(vlrs: &[Vlr]) -> Option<Crs> {
         Some(known) => with_unit(known, keys.unit(UNIT)),
         None if is_projected => {
             [PROJECTED, PROJECTION, METHOD].iter().find_map(|&key| keys.code(key))?;
-            let citation = text_of(record(34737))
+            let citation = find(34737)
+                .map(Vlr::text)
+                .unwrap_or_default()
                 .split('|')
                 .next()
                 .filter(|text| !text.is_empty())

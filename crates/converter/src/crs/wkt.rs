@@ -5,14 +5,22 @@ use super::{
     units::{FOOT, US_FOOT},
 };
 
-/// Longer or deeper text is no real CRS, and is not parsed.
+/// Longer or deeper text is not a real CRS, and is not parsed.
 const MAX_LENGTH: usize = 1 << 16;
 const MAX_DEPTH: usize = 24;
 
-/// `KEYWORD[item, item]`: the keyword and the items.
-fn element(text: &str) -> Option<(&str, Vec<&str>)> {
+/// `KEYWORD[item, item]`.
+struct Element<'a> {
+    keyword: &'a str,
+    items: Vec<&'a str>,
+}
+
+fn element(text: &str) -> Option<Element<'_>> {
     let (keyword, body) = text.trim().split_once('[')?;
-    let (mut items, mut start, mut depth, mut quoted) = (Vec::new(), 0, 0, false);
+    let mut items = Vec::new();
+    let mut start = 0;
+    let mut depth = 0;
+    let mut quoted = false;
     for (at, c) in body.char_indices() {
         match c {
             '"' => quoted = !quoted,
@@ -24,7 +32,7 @@ fn element(text: &str) -> Option<(&str, Vec<&str>)> {
                 items.push(body[start..at].trim());
                 start = at + 1;
                 if c == ']' {
-                    return Some((keyword.trim(), items));
+                    return Some(Element { keyword: keyword.trim(), items });
                 }
             }
             _ => {}
@@ -36,14 +44,14 @@ fn element(text: &str) -> Option<(&str, Vec<&str>)> {
 /// The first item of `text` with one of `keywords`.
 fn child<'a>(text: &'a str, keywords: &[&str]) -> Option<&'a str> {
     element(text)?
-        .1
+        .items
         .into_iter()
-        .find(|item| element(item).is_some_and(|(keyword, _)| keywords.contains(&keyword)))
+        .find(|item| element(item).is_some_and(|element| keywords.contains(&element.keyword)))
 }
 
 /// The item at `index` of `text`, without its quotes.
 fn item(text: &str, index: usize) -> Option<&str> {
-    Some(element(text)?.1.get(index)?.trim_matches('"'))
+    Some(element(text)?.items.get(index)?.trim_matches('"'))
 }
 
 fn epsg(text: &str) -> Option<u16> {
@@ -56,8 +64,8 @@ fn epsg(text: &str) -> Option<u16> {
 fn unit(system: &str) -> Option<f64> {
     let within = |text| child(text, &["UNIT", "LENGTHUNIT"]);
     let unit = within(system).or_else(|| within(child(system, &["AXIS"])?))?;
-    let (name, size) =
-        (item(unit, 0)?.to_lowercase(), item(unit, 1)?.parse().ok().filter(|&size| size > 0.0)?);
+    let name = item(unit, 0)?.to_lowercase();
+    let size = item(unit, 1)?.parse().ok().filter(|&size| size > 0.0)?;
     // Some writers name the foot, and leave its size at 1.
     Some(match size {
         1.0 if name.contains("foot") => {
@@ -73,14 +81,14 @@ fn unit(system: &str) -> Option<f64> {
 
 pub(super) fn parse(text: &str) -> Crs {
     let spelling = text.split_whitespace().collect();
-    let Some((keyword, items)) = element(text).filter(|_| text.len() <= MAX_LENGTH) else {
+    let Some(Element { keyword, items }) = element(text).filter(|_| text.len() <= MAX_LENGTH) else {
         return Crs { name: "unreadable WKT".into(), spelling, ..Crs::default() };
     };
     let horizontal = if keyword.starts_with("COMP") { items.get(1).copied().unwrap_or(text) } else { text };
     let vertical = child(text, &["VERT_CS", "VERTCS", "VERTCRS"]);
     let known = epsg(horizontal).and_then(Crs::from_epsg);
     let converted = || {
-        pc_format::internal::contain_panics("", || Ok(proj4wkt::wkt_to_projstring(horizontal).ok())).ok()?
+        pc_format::decoder_panics::contain("", || Ok(proj4wkt::wkt_to_projstring(horizontal).ok())).ok()?
     };
     let name = item(horizontal, 0).unwrap_or_default();
     Crs {

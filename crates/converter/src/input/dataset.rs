@@ -1,64 +1,73 @@
-//! A dataset of any kind as an input, to upgrade it or to merge new scans with it.
+//! A dataset of any format as an input: to export it, to upgrade it, or to merge new scans with it.
 
-use std::{path::Path, sync::Arc};
+use std::sync::Arc;
 
-use pc_format::{Dataset, Node, NodeKey, Query};
+use pc_format::{Dataset, DatasetFormat, Node, NodeKey, record::Sink};
 
-use super::{PIECE_POINTS, Reader, Sink, Source};
-use crate::{Error, Monitor, Result, crs::Crs};
+use super::source::{PIECE_POINTS, ReadOptions, Reader, Source};
+use crate::{Error, Result, Selection, WarningCode, crs::Crs};
 
 struct DatasetReader {
     dataset: Dataset,
     /// Keys, as nodes would keep the whole hierarchy in memory.
     pieces: Vec<Vec<NodeKey>>,
+    points: u64,
 }
 
-/// Warns if the nodes of `dataset` hold fewer `points` than it states. Potree 1.x's nodes count too few.
-pub(crate) fn warn_of_shortfall(dataset: &Dataset, points: u64, monitor: &Monitor) {
-    let stated = dataset.metadata().points;
-    if points < stated && dataset.kind() != "Potree 1.x" {
-        monitor.warn(
-            dataset.name(),
-            format_args!("it states {stated} points, but its nodes hold {points}; it may be damaged"),
-        );
-    }
-}
-
-pub(super) fn open(path: &Path, monitor: &Monitor) -> Result<Source> {
-    let dataset = Dataset::open(path)?;
-    let (mut pieces, mut points, mut filled) = (Vec::<Vec<NodeKey>>::new(), 0, PIECE_POINTS);
-    for node in
-        dataset.nodes(Query::all()).filter(|node| !node.as_ref().is_ok_and(|node| node.point_count() == 0))
-    {
-        let node = node?;
-        if filled >= PIECE_POINTS {
-            pieces.push(Vec::new());
-            filled = 0;
+pub(super) fn open(dataset: Dataset, options: &ReadOptions) -> Result<Source> {
+    let reader = DatasetReader::new(dataset.clone(), &options.selection)?;
+    let metadata = dataset.metadata();
+    let points = reader.points;
+    if options.selection.is_everything() {
+        if points == 0 {
+            return Err(Error::empty(dataset.name()));
         }
-        pieces.last_mut().into_iter().for_each(|piece| piece.push(node.key()));
-        (points, filled) = (points + u64::from(node.point_count()), filled + u64::from(node.point_count()));
+        // The nodes of Potree 1.x count too few.
+        if points < metadata.points && dataset.format() != DatasetFormat::Potree1 {
+            let message = format!(
+                "it states {} points, but its nodes hold {points}; it may be damaged",
+                metadata.points
+            );
+            options.monitor.about(dataset.name()).warn(WarningCode::WrongPointCount, message);
+        }
     }
-    if points == 0 {
-        return Err(Error::empty(dataset.name()));
+    let attributes = metadata.attributes.clone();
+    let mut source = Source::new(
+        dataset.name().as_ref(),
+        dataset.kind().into(),
+        metadata.grid,
+        attributes,
+        Arc::new(reader),
+    );
+    source.points = points;
+    source.bounds = metadata.bounds();
+    source.crs = Crs::parse(&metadata.projection);
+    source.scans = metadata.scans.clone();
+    source.kept = dataset.sources()?.unwrap_or_default();
+    source.is_las = dataset.format() == DatasetFormat::Copc;
+    source.dataset = Some(dataset);
+    Ok(source)
+}
+
+impl DatasetReader {
+    /// Groups the nodes that may hold selected points into pieces.
+    fn new(dataset: Dataset, selection: &Selection) -> Result<Self> {
+        let mut pieces = Vec::new();
+        let mut piece = Vec::new();
+        let mut piece_start = 0;
+        let mut points = 0;
+        for node in selection.nodes(&dataset) {
+            let node = node?;
+            piece.extend((node.point_count() > 0).then(|| node.key()));
+            points += u64::from(node.point_count());
+            if points - piece_start >= PIECE_POINTS {
+                pieces.push(std::mem::take(&mut piece));
+                piece_start = points;
+            }
+        }
+        pieces.extend((!piece.is_empty()).then_some(piece));
+        Ok(Self { dataset, pieces, points })
     }
-    warn_of_shortfall(&dataset, points, monitor);
-    let (metadata, reader) =
-        (dataset.metadata(), Arc::new(DatasetReader { dataset: dataset.clone(), pieces }));
-    Ok(Source {
-        points,
-        bounds: metadata.bounds(),
-        crs: Crs::parse(&metadata.projection),
-        scans: metadata.scans.clone(),
-        dataset: Some(dataset.clone()),
-        kept: dataset.sources()?.unwrap_or_default(),
-        ..Source::new(
-            Path::new(dataset.name()),
-            dataset.kind().into(),
-            metadata.grid,
-            metadata.attributes.clone(),
-            reader,
-        )
-    })
 }
 
 impl Reader for DatasetReader {

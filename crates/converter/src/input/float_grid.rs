@@ -2,6 +2,8 @@
 
 use pc_format::{Aabb, DVec3, Grid};
 
+use crate::{WarningCode, monitor::Warner};
+
 /// Numbers that need more decimals than this are taken to lie on no decimal grid.
 const MAX_DECIMALS: u8 = 15;
 const POWERS: [f64; 16] =
@@ -38,11 +40,12 @@ impl Precision {
         }
     }
 
-    /// The coarsest grid that holds points within `bounds` that need `decimals`. Where none does, typed
-    /// numbers get the finest that spans them, and others a millionth of a unit, or a ten-millionth of
-    /// their extent if that is finer, down to 10⁻⁹.
-    pub fn grid(self, bounds: &Aabb, decimals: [u8; 3], warn: &mut dyn FnMut(String)) -> Grid {
-        let (size, reach) = (bounds.size(), bounds.min.abs().max(bounds.max.abs()));
+    /// The coarsest grid that holds points within `bounds` that need `decimals`. Where none does,
+    /// typed numbers get the finest that spans them, and others a millionth of a unit, or a
+    /// ten-millionth of their extent if that is finer, down to 10⁻⁹.
+    pub fn grid(self, bounds: &Aabb, decimals: [u8; 3], warner: &Warner) -> Grid {
+        let size = bounds.size();
+        let reach = bounds.min.abs().max(bounds.max.abs());
         // Steps must fit 32 bits, and stay well above the rounding of a double.
         let finest = [0, 1, 2].map(|axis| {
             (4e9 / size[axis]).min(2e14 / reach[axis]).log10().floor().min(MAX_DECIMALS.into()) as i32
@@ -66,8 +69,9 @@ impl Precision {
         if let Some(axis) =
             (0..3).find(|&axis| self == Self::Typed && i32::from(decimals[axis]) > chosen[axis])
         {
-            let (name, step) = (["x", "y", "z"][axis], scale[axis]);
-            warn(format!(
+            let name = ["x", "y", "z"][axis];
+            let step = scale[axis];
+            warner.warn(WarningCode::PointsMoved, format!(
                 "{name} has more digits than a 32-bit grid holds, and was rounded to {step:e}; the largest shift is {:e}",
                 step / 2.0
             ));

@@ -1,6 +1,6 @@
 //! The usual names of columns and properties.
 
-use pc_format::internal::names::*;
+use pc_format::names::*;
 
 /// Ours first, then other spellings in lower case without spaces or punctuation.
 const SPELLINGS: [(&str, &[&str]); 21] = [
@@ -75,7 +75,8 @@ const SPELLINGS: [(&str, &[&str]); 21] = [
     (NIR, &["infrared"]),
 ];
 
-/// These yield to any other spelling: a height may be the antenna's, and degrees come second to a grid.
+/// These yield to any other spelling: a height may be the antenna's, and degrees come second to a
+/// grid.
 const VAGUE: [&str; 10] =
     ["height", "h", "alt", "altitude", "lon", "long", "lng", "longitude", "lat", "latitude"];
 
@@ -83,11 +84,20 @@ fn plain(name: &str) -> String {
     name.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
 }
 
+/// What a column's name means.
+#[derive(Clone, Copy)]
+struct Meaning {
+    /// Our name for it.
+    ours: &'static str,
+    /// How far the spelling is from ours: 0 is the same, and 2 is a vague word.
+    distance: u8,
+}
+
 /// Our name for a column, and its rank: 0 if it was spelled as we do.
-fn recognize(name: &str) -> Option<(&'static str, u8)> {
-    // As `pcconv export` spells it in PLY. Other spellings hold degrees, and not LAS's steps.
+fn recognize(name: &str) -> Option<Meaning> {
+    // As our exports spell it in PLY. Other spellings hold degrees, and not LAS's steps.
     if name == "scan_angle" {
-        return Some((SCAN_ANGLE, 1));
+        return Some(Meaning { ours: SCAN_ANGLE, distance: 1 });
     }
     // Without a unit in brackets, and without the prefix that CloudCompare adds.
     let name = plain(name.split(['(', '[']).next().unwrap_or(name));
@@ -97,9 +107,14 @@ fn recognize(name: &str) -> Option<(&'static str, u8)> {
         .find_map(|unit| name.strip_suffix(unit).filter(|axis| ["x", "y", "z"].contains(axis)))
         .unwrap_or(name);
     SPELLINGS.iter().find_map(|(ours, others)| {
-        (plain(ours) == name)
-            .then_some((*ours, 0))
-            .or(others.contains(&name).then_some((*ours, 1 + u8::from(VAGUE.contains(&name)))))
+        let distance = if plain(ours) == name {
+            0
+        } else if others.contains(&name) {
+            1 + u8::from(VAGUE.contains(&name))
+        } else {
+            return None;
+        };
+        Some(Meaning { ours, distance })
     })
 }
 
@@ -107,12 +122,14 @@ fn recognize(name: &str) -> Option<(&'static str, u8)> {
 /// spelling gets it: `z` before `height`.
 pub(super) fn canonical(given: &[impl AsRef<str>]) -> Vec<String> {
     let known: Vec<_> = given.iter().map(|name| recognize(name.as_ref())).collect();
-    let best = |ours: &str| {
-        (0..known.len()).filter_map(|index| known[index].filter(|k| k.0 == ours).map(|k| (k.1, index))).min()
+    let closest = |ours: &str| {
+        let meanings = known.iter().enumerate().filter_map(|(index, meaning)| Some((index, (*meaning)?)));
+        let rivals = meanings.filter(|(_, meaning)| meaning.ours == ours);
+        rivals.min_by_key(|(_, meaning)| meaning.distance).map(|(index, _)| index)
     };
-    let name = |index: usize| match known[index] {
-        Some((ours, rank)) if best(ours) == Some((rank, index)) => ours.into(),
-        Some((ours, _)) if ours == given[index].as_ref() => format!("{ours} {}", index + 1),
+    let name = |index: usize| match known[index].map(|meaning| meaning.ours) {
+        Some(ours) if closest(ours) == Some(index) => ours.into(),
+        Some(ours) if ours == given[index].as_ref() => format!("{ours} {}", index + 1),
         _ => given[index].as_ref().into(),
     };
     (0..known.len()).map(name).collect()
@@ -120,7 +137,7 @@ pub(super) fn canonical(given: &[impl AsRef<str>]) -> Vec<String> {
 
 /// The axis that a column of this name could be.
 pub(super) fn axis_meant(name: &str) -> Option<&'static str> {
-    recognize(name).map(|(ours, _)| ours).filter(|ours| ["x", "y", "z"].contains(ours))
+    recognize(name).map(|meaning| meaning.ours).filter(|ours| ["x", "y", "z"].contains(ours))
 }
 
 /// Whether a canonical name has a meaning.

@@ -7,19 +7,20 @@ use std::{
 };
 
 use pc_format::{
-    DVec3,
+    DVec3, IoContext,
     ScalarType::{self, *},
-    internal::{IoContext, LocalFile, MAX_ATTRIBUTES, ReadAt},
+    record::MAX_ATTRIBUTES,
+    storage::{Blob, LocalFile},
 };
 
 use super::{
-    PIECE_POINTS, Source,
     float_grid::Precision,
     names::{axes, canonical},
+    source::{PIECE_POINTS, ReadOptions, Source},
     table::{CHANNELS, Column, RowSink, Rows, Table},
-    text::{Lines, Stretch},
+    text::{Lines, Stretch, number},
 };
-use crate::{Error, ErrorKind, Options, Result};
+use crate::{Error, ErrorKind, Monitor, Result, WarningCode};
 
 const MAX_HEADER_LINES: u64 = 100_000;
 
@@ -71,8 +72,14 @@ fn scalar_type(name: &str) -> Option<ScalarType> {
         .map(|(_, scalar)| scalar)
 }
 
-fn read_header(lines: &mut Lines) -> Result<(Encoding, Vec<Element>)> {
-    let (mut encoding, mut elements) = (None, Vec::<Element>::new());
+struct Header {
+    encoding: Encoding,
+    elements: Vec<Element>,
+}
+
+fn read_header(lines: &mut Lines) -> Result<Header> {
+    let mut encoding = None;
+    let mut elements: Vec<Element> = Vec::new();
     while let Some(line) = lines.next()?.map(|line| line.to_owned()) {
         let mut property = |name: &[&str], scalar, length| {
             let properties =
@@ -84,17 +91,17 @@ fn read_header(lines: &mut Lines) -> Result<(Encoding, Vec<Element>)> {
             _ if lines.number() > MAX_HEADER_LINES => None,
             ["end_header"] => {
                 return encoding
-                    .map(|encoding| (encoding, elements))
+                    .map(|encoding| Header { encoding, elements })
                     .ok_or_else(|| lines.fault("the header names no format"));
             }
             ["ply"] | ["comment" | "obj_info", ..] => Some(()),
             ["format", name, _] => {
-                let known = [
-                    ("ascii", Encoding::Text),
-                    ("binary_little_endian", Encoding::LittleEndian),
-                    ("binary_big_endian", Encoding::BigEndian),
-                ];
-                encoding = known.into_iter().find(|known| known.0 == name).map(|known| known.1);
+                encoding = match name {
+                    "ascii" => Some(Encoding::Text),
+                    "binary_little_endian" => Some(Encoding::LittleEndian),
+                    "binary_big_endian" => Some(Encoding::BigEndian),
+                    _ => None,
+                };
                 encoding.map(drop)
             }
             ["element", name, count] => count
@@ -124,26 +131,17 @@ struct PlyRows {
     columns: Vec<usize>,
 }
 
-pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<Source> {
-    let (name, mut lines) = (file.name(), Lines::open(path)?);
-    let (encoding, elements) = read_header(&mut lines)?;
-    let index = elements
-        .iter()
-        .position(|element| element.name == "vertex" && element.count > 0)
-        .ok_or_else(|| Error::empty(name))?;
-    let vertex = elements[index].clone();
-    let names = canonical(
-        &vertex
-            .properties
-            .iter()
-            .map(|p| if p.length.is_none() { p.name.as_str() } else { "" })
-            .collect::<Vec<_>>(),
-    );
-    let axes = axes(&names);
+/// Whether the first line says so, in whatever encoding.
+pub(super) fn is_ply(path: &Path) -> bool {
+    Lines::open(path).is_ok_and(|mut lines| lines.next().is_ok_and(|line| line == Some("ply")))
+}
+
+fn check_vertex(name: &str, vertex: &Element, axes: [Option<usize>; 3], monitor: &Monitor) -> Result<()> {
+    let warner = monitor.about(name);
     match axes {
         [Some(_), Some(_), Some(_)] => {}
         [Some(_), Some(_), None] => {
-            options.monitor.warn(name, "its vertices have no z, so all lie at height 0")
+            warner.warn(WarningCode::MissingHeights, "its vertices have no z, so all lie at height 0")
         }
         _ => {
             return Err(Error::unsupported(
@@ -154,36 +152,60 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
         }
     }
     for list in vertex.properties.iter().filter(|property| property.length.is_some()) {
-        options
-            .monitor
-            .warn(name, format_args!("the vertex property '{}' is a list, and was left out", list.name));
+        let message = format!("the vertex property '{}' is a list, and was left out", list.name);
+        warner.warn(WarningCode::DataLeftOut, message);
     }
+    Ok(())
+}
 
-    let (mut pieces, mut offset) = (Vec::new(), lines.offset());
-    for element in elements[..=index].iter().filter(|element| !element.properties.is_empty()) {
-        pieces = match encoding {
+/// The pieces of the element at `index`. `lines` stands at the end of the header.
+fn split(
+    path: &Path,
+    file: &LocalFile,
+    mut lines: Lines,
+    header: &Header,
+    index: usize,
+) -> Result<Vec<Stretch>> {
+    let mut pieces = Vec::new();
+    let mut offset = lines.offset();
+    for element in header.elements[..=index].iter().filter(|element| !element.properties.is_empty()) {
+        pieces = match header.encoding {
             Encoding::Text => lines.take(element.count, &element.name)?,
-            _ => split_binary(path, file, encoding, element, &mut offset)?,
+            encoding => split_binary(path, file, encoding, element, &mut offset)?,
         };
     }
-    if encoding == Encoding::Text && index + 1 == elements.len() && lines.next()?.is_some() {
-        return Err(lines.fault(format_args!(
-            "there are more than the {} vertices that the header counts",
-            vertex.count
-        )));
-    }
+    let [vertex] = &header.elements[index..] else { return Ok(pieces) };
+    let counted = format!("the {} vertices that the header counts", vertex.count);
+    let trailing = file.size().saturating_sub(offset);
+    if header.encoding == Encoding::Text {
+        if lines.next()?.is_some() {
+            return Err(lines.fault(format_args!("there are more than {counted}")));
+        }
     // A few bytes may be a final line break.
-    if encoding != Encoding::Text
-        && index + 1 == elements.len()
-        && file.size().saturating_sub(offset) >= vertex.least_size().max(3)
-    {
-        let cause = format!(
-            "{} bytes follow the {} vertices that the header counts",
-            file.size() - offset,
-            vertex.count
-        );
-        return Err(Error::new(ErrorKind::Damaged, name, cause, "Correct the count, or export it again."));
+    } else if trailing >= vertex.least_size().max(3) {
+        let cause = format!("{trailing} bytes follow {counted}");
+        return Err(Error::new(
+            ErrorKind::Damaged,
+            file.name(),
+            cause,
+            "Correct the count, or export it again.",
+        ));
     }
+    Ok(pieces)
+}
+
+pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Result<Source> {
+    let mut lines = Lines::open(path)?;
+    let header = read_header(&mut lines)?;
+    let encoding = header.encoding;
+    let index = header.elements.iter().position(|element| element.name == "vertex" && element.count > 0);
+    let index = index.ok_or_else(|| Error::empty(file.name()))?;
+    let vertex = header.elements[index].clone();
+    let given = vertex.properties.iter().map(|p| if p.length.is_none() { p.name.as_str() } else { "" });
+    let names = canonical(&given.collect::<Vec<_>>());
+    let axes = axes(&names);
+    check_vertex(file.name(), &vertex, axes, &options.monitor)?;
+    let pieces = split(path, file, lines, &header, index)?;
     let columns: Vec<usize> = (0..names.len())
         .filter(|&p| !axes.contains(&Some(p)) && vertex.properties[p].length.is_none())
         .collect();
@@ -207,7 +229,7 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &Options) -> Result<S
             columns,
         }),
     };
-    table.into_source(path, options)
+    table.into_source(path, &options.monitor)
 }
 
 /// Some writers declare colour bytes as `char`.
@@ -231,7 +253,8 @@ fn split_binary(
 ) -> Result<Vec<Stretch>> {
     let least = element.least_size();
     file.check_range(*offset, element.count.saturating_mul(least))?;
-    let (mut pieces, mut values) = (Vec::new(), vec![0.0; element.properties.len()]);
+    let mut pieces = Vec::new();
+    let mut values = vec![0.0; element.properties.len()];
     for first in (0..element.count).step_by(PIECE_POINTS as usize) {
         let rows = PIECE_POINTS.min(element.count - first);
         pieces.push(Stretch { offset: *offset, line: 0, rows });
@@ -258,7 +281,8 @@ fn read_binary(
     values: &mut [f64],
 ) -> io::Result<()> {
     for (property, value) in element.properties.iter().zip(values) {
-        let (scalar, mut buffer) = (property.length.unwrap_or(property.scalar), [0; 8]);
+        let scalar = property.length.unwrap_or(property.scalar);
+        let mut buffer = [0; 8];
         let bytes = &mut buffer[..scalar.size()];
         reader.read_exact(bytes)?;
         if encoding == Encoding::BigEndian {
@@ -278,8 +302,7 @@ fn read_text(line: &str, element: &Element, values: &mut [f64]) -> Result<(), St
         let word = words
             .next()
             .ok_or_else(|| format!("'{}' is missing; the file may be truncated", property.name))?;
-        *value = super::text::number(word, word.contains(','))
-            .ok_or_else(|| format!("'{word:.40}' is no number"))?;
+        *value = number(word, word.contains(',')).ok_or_else(|| format!("'{word:.40}' is not a number"))?;
         if property.length.is_some() {
             words.by_ref().take(*value as usize).for_each(drop);
         }

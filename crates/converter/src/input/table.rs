@@ -1,19 +1,23 @@
 //! Formats that give rows of numbers, and not records on a grid: E57, PLY and text.
 //!
-//! A first pass over all rows checks them, and finds the grid and the smallest types that hold them.
+//! A first pass over all rows checks them, and finds the grid and the smallest types that hold
+//! them.
 
 use std::{path::Path, sync::Arc};
 
 use pc_format::{
     Aabb, Attribute, DVec3, Grid,
     ScalarType::{self, *},
-    Scan,
-    internal::{MAX_ATTRIBUTES, Schema, las::BATCH_BYTES, names, put},
+    Scan, names,
+    record::{BATCH_BYTES, MAX_ATTRIBUTES, Schema, Sink, put},
 };
 use rayon::prelude::*;
 
-use super::{Knowledge, Reader, Sink, Source, float_grid::Precision};
-use crate::{Error, Options, Phase, Result};
+use super::{
+    float_grid::Precision,
+    source::{Knowledge, Reader, Source},
+};
+use crate::{Error, Monitor, Phase, Result, WarningCode, monitor::Warner};
 
 /// Receives a position and the value of each column.
 pub(super) type RowSink<'a> = &'a mut dyn FnMut(DVec3, &[f64]) -> Result<()>;
@@ -36,6 +40,24 @@ pub(super) struct Column {
 impl Column {
     pub fn new(name: impl Into<String>, scalar: Option<ScalarType>) -> Self {
         Self { name: name.into(), scalar }
+    }
+
+    /// The first type that holds its values: the usual one, the declared one, or else the smallest.
+    fn stored_type(&self, profile: &Profile) -> ScalarType {
+        let usual = match self.name.as_str() {
+            name if names::NORMALS.contains(&name) => return F32,
+            names::INTENSITY | names::POINT_SOURCE_ID | names::SCAN | names::NIR => Some(U16),
+            names::GPS_TIME => Some(F64),
+            names::CLASSIFICATION
+            | names::RETURN_NUMBER
+            | names::NUMBER_OF_RETURNS
+            | names::CLASSIFICATION_FLAGS
+            | names::SCAN_FLAGS
+            | names::USER_DATA => Some(U8),
+            _ => None,
+        };
+        let mut candidates = usual.into_iter().chain(self.scalar).chain([U8, U16, I16, I32, U32, F32, I64]);
+        candidates.find(|&scalar| profile.fits(scalar)).unwrap_or(F64)
     }
 }
 
@@ -71,10 +93,9 @@ impl Profile {
 
     #[inline]
     fn and(self, other: Self) -> Self {
-        let (low, high) = (self.low.min(other.low), self.high.max(other.high));
         Self {
-            low,
-            high,
+            low: self.low.min(other.low),
+            high: self.high.max(other.high),
             is_whole: self.is_whole & other.is_whole,
             is_single: self.is_single & other.is_single,
         }
@@ -82,7 +103,7 @@ impl Profile {
 
     fn fits(&self, scalar: ScalarType) -> bool {
         match scalar.integer_range() {
-            Some((low, high)) => self.is_whole && self.low >= low && self.high <= high,
+            Some(range) => self.is_whole && self.low >= *range.start() && self.high <= *range.end(),
             None => scalar == F64 || self.is_single,
         }
     }
@@ -119,6 +140,18 @@ struct Field {
     color_factor: Option<f64>,
 }
 
+struct RecordLayout {
+    attributes: Vec<Attribute>,
+    fields: Vec<Field>,
+}
+
+/// The three columns that become `rgb`.
+struct Color {
+    columns: Vec<usize>,
+    /// Makes their values 8 or 16 bits.
+    factor: f64,
+}
+
 struct TableReader {
     name: String,
     rows: Box<dyn Rows>,
@@ -129,24 +162,25 @@ struct TableReader {
 
 impl Table {
     /// Reads all rows once, and makes a source of them.
-    pub fn into_source(self, path: &Path, options: &Options) -> Result<Source> {
+    pub fn into_source(self, path: &Path, monitor: &Monitor) -> Result<Source> {
         let name = path.display().to_string();
         if self.columns.len() >= MAX_ATTRIBUTES {
             let cause = format!("{} columns are past the limit of {MAX_ATTRIBUTES}", self.columns.len());
             return Err(Error::unsupported(name, cause, "Export it again with fewer."));
         }
-        let survey = self.survey(options)?;
+        let survey = self.survey(monitor)?;
         if survey.points == 0 {
             return Err(Error::empty(name));
         }
-        let warn = &mut |message: String| options.monitor.warn(&name, message);
+        let warner = monitor.about(&name);
         if survey.without_position > 0 {
-            warn(format!(
+            let message = format!(
                 "{} rows have no position (NaN or infinity), and were left out",
                 survey.without_position
-            ));
+            );
+            warner.warn(WarningCode::RowsLeftOut, message);
         }
-        let grid = self.precision.grid(&survey.bounds, survey.decimals, warn);
+        let grid = self.precision.grid(&survey.bounds, survey.decimals, &warner);
         let corners = [survey.bounds.min, survey.bounds.max]
             .map(|corner| grid.nearest(corner).filter(|_| grid.is_valid()));
         let [Some(min), Some(max)] = corners else {
@@ -155,7 +189,7 @@ impl Table {
                 format_args!("its coordinates reach from {} to {}", survey.bounds.min, survey.bounds.max),
             ));
         };
-        let (attributes, fields) = self.lay_out(&survey.profiles, warn);
+        let RecordLayout { attributes, fields } = self.lay_out(&survey.profiles, &warner);
         let reader =
             Arc::new(TableReader { name, rows: self.rows, fields, grid, stride: attributes.stride() });
         Ok(Source {
@@ -167,8 +201,8 @@ impl Table {
         })
     }
 
-    fn survey(&self, options: &Options) -> Result<Survey> {
-        let meter = options.monitor.begin(Phase::Measuring, 0)?;
+    fn survey(&self, monitor: &Monitor) -> Result<Survey> {
+        let meter = monitor.begin(Phase::Measuring, 0)?;
         let blank = Survey {
             points: 0,
             without_position: 0,
@@ -208,66 +242,59 @@ impl Table {
         })
     }
 
-    fn lay_out(&self, profiles: &[Profile], warn: &mut dyn FnMut(String)) -> (Vec<Attribute>, Vec<Field>) {
-        let (mut attributes, mut fields) = (vec![Attribute::position()], Vec::new());
-        let channels: Option<Vec<usize>> =
-            CHANNELS.iter().map(|name| self.columns.iter().position(|column| column.name == *name)).collect();
-        let color = channels.and_then(|channels| {
-            let all = channels.iter().fold(Profile::EMPTY, |all, &column| all.and(profiles[column]));
-            let is_float = !all.is_whole
-                || self.columns[channels[0]].scalar.is_some_and(|scalar| scalar.integer_range().is_none());
-            if all.low < 0.0 || all.high > 65_535.0 {
-                warn(format!(
-                    "its colours run from {} to {}, and were kept as plain attributes",
-                    all.low, all.high
-                ));
-                return None;
-            }
-            // Filters overshoot 1 a little.
-            let is_fraction = is_float && all.high <= 1.0 || !all.is_whole && all.high < 2.0;
-            if is_fraction && all.high > 1.0 {
-                warn(format!("its colours reach {}, and were cut off at 1", all.high));
-            } else if !is_fraction && !all.is_whole {
-                warn("colours that are missing or have fractions were rounded to whole numbers".into());
-            }
-            Some((channels, if is_fraction { 65_535.0 } else { 1.0 }))
-        });
+    fn find_color(&self, profiles: &[Profile], warner: &Warner) -> Option<Color> {
+        let find = |name: &&str| self.columns.iter().position(|column| column.name == *name);
+        let columns: Vec<usize> = CHANNELS.iter().map(find).collect::<Option<_>>()?;
+        let all = columns.iter().fold(Profile::EMPTY, |all, &column| all.and(profiles[column]));
+        if all.low < 0.0 || all.high > 65_535.0 {
+            let message = format!(
+                "its colours run from {} to {}, and were kept as plain attributes",
+                all.low, all.high
+            );
+            warner.warn(WarningCode::ValuesOutOfRange, message);
+            return None;
+        }
+        let is_float = !all.is_whole || matches!(self.columns[columns[0]].scalar, Some(F32 | F64));
+        // Filters overshoot 1 a little.
+        let is_fraction = is_float && all.high <= 1.0 || !all.is_whole && all.high < 2.0;
+        if is_fraction && all.high > 1.0 {
+            let message = format!("its colours reach {}, and were cut off at 1", all.high);
+            warner.warn(WarningCode::ValuesOutOfRange, message);
+        } else if !is_fraction && !all.is_whole {
+            let message = "colours that are missing or have fractions were rounded to whole numbers";
+            warner.warn(WarningCode::ValuesRounded, message);
+        }
+        Some(Color { columns, factor: if is_fraction { 65_535.0 } else { 1.0 } })
+    }
+
+    fn lay_out(&self, profiles: &[Profile], warner: &Warner) -> RecordLayout {
+        let mut attributes = vec![Attribute::position()];
+        let mut fields = Vec::new();
+        let color = self.find_color(profiles, warner);
         for (index, (column, profile)) in self.columns.iter().zip(profiles).enumerate() {
             let at = attributes.stride();
-            if let Some((channels, factor)) = color.as_ref().filter(|(channels, _)| channels.contains(&index))
-            {
-                if channels[0] == index {
+            if let Some(color) = color.as_ref().filter(|color| color.columns.contains(&index)) {
+                if color.columns[0] == index {
                     attributes.push(Attribute::new(names::RGB, U16, 3));
-                    fields.extend((0..3).map(|c| Field {
-                        column: channels[c],
-                        at: at + 2 * c,
+                    fields.extend((0..3).map(|channel| Field {
+                        column: color.columns[channel],
+                        at: at + 2 * channel,
                         scalar: U16,
-                        color_factor: Some(*factor),
+                        color_factor: Some(color.factor),
                     }));
                 }
                 continue;
             }
-            let usual = match column.name.as_str() {
-                names::INTENSITY | names::POINT_SOURCE_ID | names::SCAN | names::NIR => Some(U16),
-                names::GPS_TIME => Some(F64),
-                names::CLASSIFICATION
-                | names::RETURN_NUMBER
-                | names::NUMBER_OF_RETURNS
-                | names::CLASSIFICATION_FLAGS
-                | names::SCAN_FLAGS
-                | names::USER_DATA => Some(U8),
-                _ => None,
-            };
-            let candidates = usual.into_iter().chain(column.scalar).chain([U8, U16, I16, I32, U32, F32, I64]);
-            let fitting = candidates.into_iter().find(|&scalar| profile.fits(scalar)).unwrap_or(F64);
-            let scalar = if names::NORMALS.contains(&column.name.as_str()) { F32 } else { fitting };
             if profile.is_whole && profile.high.max(-profile.low) >= 2f64.powi(53) {
-                warn(format!("'{}' has whole numbers of over 15 digits, which were rounded", column.name));
+                let message =
+                    format!("'{}' has whole numbers of over 15 digits, which were rounded", column.name);
+                warner.warn(WarningCode::ValuesRounded, message);
             }
+            let scalar = column.stored_type(profile);
             attributes.push(Attribute::new(attributes.unused_name(&column.name), scalar, 1));
             fields.push(Field { column: index, at, scalar, color_factor: None });
         }
-        (attributes, fields)
+        RecordLayout { attributes, fields }
     }
 }
 
@@ -277,7 +304,8 @@ impl Reader for TableReader {
     }
 
     fn read(&self, piece: usize, sink: Sink) -> Result<()> {
-        let (mut batch, mut filled) = (vec![0; BATCH_BYTES.next_multiple_of(self.stride)], 0);
+        let mut batch = vec![0; BATCH_BYTES.next_multiple_of(self.stride)];
+        let mut filled = 0;
         self.rows.rows(piece, &mut |position, values| {
             if !position.is_finite() {
                 return Ok(());

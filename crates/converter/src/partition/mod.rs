@@ -11,11 +11,13 @@ mod cube;
 mod distribute;
 mod plan;
 mod read;
+mod runs;
 mod store;
+mod strays;
 mod stretches;
 
-pub(crate) use cube::{Cube, ROUNDER, morton};
-pub(crate) use plan::Plan;
-pub(crate) use read::partition;
-pub(crate) use store::{Extent, Store};
+pub(crate) use cube::{Cube, CubeFit, ROUNDER, morton};
+pub(crate) use plan::{LEAF_POINTS, Part, PartKind, Plan, batches};
+pub(crate) use read::{Partition, Space, partition};
+pub(crate) use store::PointStore;
 pub(crate) use stretches::Stretches;

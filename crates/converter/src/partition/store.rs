@@ -1,143 +1,157 @@
 //! Where records wait between steps: in memory while there is room, otherwise in a file.
+//!
+//! Together they are one blob with a gap. The file's bytes come first, and those in memory lie far
+//! behind.
 
 use std::{
     path::Path,
     sync::{
-        Mutex,
+        Arc, Mutex, PoisonError, RwLock,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
 };
 
-use pc_format::internal::{
-    LocalFile, ReadAt,
-    las::{BATCH_BYTES, Sink},
+use memmap2::MmapMut;
+use pc_format::storage::Blob;
+
+use crate::{
+    Result,
+    blob::{Checksum, Extent, RecordReader, SharedFile},
+    lock,
 };
-use serde::{Deserialize, Serialize};
 
-use crate::{Result, lock};
+/// The offset of the first byte in memory.
+const MEMORY_START: u64 = 1 << 62;
+/// Memory comes in slabs, each of which one thread fills at a time. Pages never touched cost
+/// nothing.
+const SLAB_BYTES: usize = 128 << 20;
+/// The last huge page of a slab is paid for, however little of it is used.
+const HUGE_PAGE: u64 = 2 << 20;
 
-/// Marks an address in memory: the next 31 bits number the run, the low 32 count bytes into it.
-const IN_MEMORY: u64 = 1 << 63;
+type Slab = Arc<RwLock<MmapMut>>;
 
-/// Consecutive records in a [`Store`]: their address and their number.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Extent(pub u64, pub u32);
+/// The free end of a slab.
+struct Room {
+    slab: usize,
+    used: usize,
+}
 
-impl Extent {
-    pub fn points(extents: &[Self]) -> u64 {
-        extents.iter().map(|extent| u64::from(extent.1)).sum()
+struct Memory {
+    /// Bytes that may still be taken.
+    budget: u64,
+    slabs: Vec<Slab>,
+    /// Of the slabs that no thread is filling.
+    rooms: Vec<Room>,
+}
+
+impl Memory {
+    /// Room for `length` bytes, if the budget and the system allow it.
+    fn take_room(&mut self, length: usize) -> Option<Room> {
+        self.budget = self.budget.checked_sub(length as u64)?;
+        if let Some(index) = self.rooms.iter().rposition(|room| room.used + length <= SLAB_BYTES) {
+            return Some(self.rooms.swap_remove(index));
+        }
+        self.budget = self.budget.saturating_sub(HUGE_PAGE);
+        let slab = MmapMut::map_anon(SLAB_BYTES).ok()?;
+        // Huge pages halve the cost of touching fresh memory.
+        #[cfg(target_os = "linux")]
+        let _ = slab.advise(memmap2::Advice::HugePage);
+        self.slabs.push(Arc::new(RwLock::new(slab)));
+        Some(Room { slab: self.slabs.len() - 1, used: 0 })
     }
 }
 
-pub(crate) struct Store<'a> {
+pub(crate) struct PointStore {
     pub stride: usize,
-    free: Mutex<&'a mut [u8]>,
-    runs: Mutex<Vec<&'a [u8]>>,
-    file: LocalFile,
-    end: AtomicU64,
+    memory: Mutex<Memory>,
+    file: SharedFile,
+    file_end: AtomicU64,
 }
 
-impl<'a> Store<'a> {
-    /// A store that fills `memory` first. What the file at `path` holds keeps its addresses.
-    pub fn open(path: &Path, stride: usize, memory: &'a mut [u8]) -> Result<Self> {
-        let file = LocalFile::create(path)?;
-        Ok(Self {
-            stride,
-            free: Mutex::new(memory),
-            runs: Mutex::default(),
-            end: AtomicU64::new(file.size()),
-            file,
-        })
+impl PointStore {
+    /// An empty store that fills `memory` bytes first, and then the file at `path`.
+    pub fn create(path: &Path, stride: usize, memory: u64) -> Result<Self> {
+        Self::new(SharedFile::create(path)?, stride, memory)
+    }
+
+    /// The store that an earlier run left at `path`.
+    pub fn reopen(path: &Path, stride: usize) -> Result<Self> {
+        Self::new(SharedFile::open(path)?, stride, 0)
+    }
+
+    fn new(file: SharedFile, stride: usize, budget: u64) -> Result<Self> {
+        let memory = Mutex::new(Memory { budget, slabs: Vec::new(), rooms: Vec::new() });
+        Ok(Self { stride, memory, file_end: AtomicU64::new(file.size()?), file })
     }
 
     /// How many bytes have gone to the file.
     pub fn spilled(&self) -> u64 {
-        self.end.load(Relaxed)
+        self.file_end.load(Relaxed)
     }
 
     /// Whether all that was stored outlives the process.
     pub fn is_durable(&self) -> bool {
-        lock(&self.runs).is_empty()
+        lock(&self.memory).slabs.is_empty()
     }
 
-    /// Stores the `length` bytes that `fill` writes, and returns their address.
-    pub fn put(&self, length: usize, scratch: &mut Vec<u8>, fill: impl FnOnce(&mut [u8])) -> Result<u64> {
-        let room = lock(&self.free).split_off_mut(..length);
-        if let Some(room) = room {
-            fill(room);
-            let mut runs = lock(&self.runs);
-            runs.push(room);
-            return Ok(IN_MEMORY | (runs.len() as u64 - 1) << 32);
-        }
-        scratch.resize(scratch.len().max(length), 0);
-        fill(&mut scratch[..length]);
-        let at = self.reserve(length as u64);
-        self.write(at, &scratch[..length]).map(|()| at)
+    pub fn reader(&self) -> RecordReader<'_> {
+        RecordReader { blob: self, stride: self.stride }
     }
 
-    /// Sets aside `length` bytes of the file, for [`Self::write`].
-    pub fn reserve(&self, length: u64) -> u64 {
-        self.end.fetch_add(length, Relaxed)
+    /// Lets `fill` write `length` bytes straight into memory, and returns their offset; or `None`
+    /// if there is no room. `length` is at most that of a run.
+    pub fn hold(&self, length: usize, fill: impl FnOnce(&mut [u8])) -> Option<u64> {
+        let mut memory = lock(&self.memory);
+        let Room { slab: index, used } = memory.take_room(length)?;
+        let slab = memory.slabs[index].clone();
+        drop(memory);
+        fill(&mut slab.write().unwrap_or_else(PoisonError::into_inner)[used..used + length]);
+        lock(&self.memory).rooms.push(Room { slab: index, used: used + length });
+        Some(MEMORY_START + (index * SLAB_BYTES + used) as u64)
     }
 
-    pub fn write(&self, at: u64, records: &[u8]) -> Result<()> {
-        self.file.write_at(at, records)
+    /// Appends `records` to the file, and returns their offset.
+    pub fn spill(&self, records: &[u8]) -> Result<u64> {
+        let offset = self.file_end.fetch_add(records.len() as u64, Relaxed);
+        self.file.write_at(offset, records).map(|()| offset)
     }
 
-    fn read(&self, at: u64, out: &mut [u8]) -> Result<()> {
-        if at & IN_MEMORY == 0 {
-            return self.file.read_into(at, out);
-        }
-        let run = lock(&self.runs)[((at ^ IN_MEMORY) >> 32) as usize];
-        out.copy_from_slice(&run[at as u32 as usize..][..out.len()]);
-        Ok(())
+    /// The same for records that are read back as a whole.
+    pub fn spill_extent(&self, records: &[u8]) -> Result<Extent> {
+        Ok(Extent {
+            offset: self.spill(records)?,
+            points: (records.len() / self.stride) as u32,
+            checksum: Some(Checksum { before: 0, after: crc32fast::hash(records) }),
+        })
     }
 
-    /// Reads the records of `extents` into the start of `buffer`, which only ever grows.
-    pub fn gather<'b>(&self, extents: &[Extent], buffer: &'b mut Vec<u8>) -> Result<&'b [u8]> {
-        let total = Extent::points(extents) as usize * self.stride;
-        buffer.resize(buffer.len().max(total), 0);
-        let mut rest = &mut buffer[..total];
-        for &Extent(at, points) in extents {
-            self.read(at, rest.split_off_mut(..points as usize * self.stride).unwrap_or_default())?;
-        }
-        Ok(&buffer[..total])
-    }
-
-    /// Gives the records of `extents` to `sink`, in small batches.
-    pub fn stream(&self, extents: &[Extent], sink: Sink) -> Result<()> {
-        let mut batch = vec![0; BATCH_BYTES.next_multiple_of(self.stride)];
-        for &Extent(at, points) in extents {
-            let end = at + u64::from(points) * self.stride as u64;
-            for from in (at..end).step_by(batch.len()) {
-                let length = batch.len().min((end - from) as usize);
-                self.read(from, &mut batch[..length])?;
-                sink(&batch[..length])?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Gives the disk space of `extents` back, where the system can. They are never read again.
+    /// Gives the disk space of `extents` back. Reading them again fails their checksums.
     pub fn release(&self, extents: &[Extent]) {
-        #[cfg(target_os = "linux")]
-        for &Extent(at, points) in extents.iter().filter(|extent| extent.0 & IN_MEMORY == 0) {
-            use rustix::fs::{FallocateFlags, fallocate};
-            // Whole blocks only: a partial one would have to be rewritten.
-            const BLOCK: u64 = 64 << 10;
-            let (from, to) =
-                (at.next_multiple_of(BLOCK), (at + u64::from(points) * self.stride as u64) / BLOCK * BLOCK);
-            if from < to {
-                // A file system without holes merely keeps the space until the end.
-                let _ = fallocate(
-                    self.file.file(),
-                    FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE,
-                    from,
-                    to - from,
-                );
-            }
+        for extent in extents.iter().filter(|extent| extent.offset < MEMORY_START) {
+            self.file.release(extent.offset..extent.offset + u64::from(extent.points) * self.stride as u64);
         }
-        #[cfg(not(target_os = "linux"))]
-        let _ = extents;
+    }
+}
+
+impl Blob for PointStore {
+    fn name(&self) -> &str {
+        self.file.name()
+    }
+
+    fn size(&self) -> u64 {
+        match lock(&self.memory).slabs.len() {
+            0 => self.spilled(),
+            slabs => MEMORY_START + (slabs * SLAB_BYTES) as u64,
+        }
+    }
+
+    fn read_into(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        let Some(place) = offset.checked_sub(MEMORY_START) else {
+            return self.file.read_into(offset, buffer);
+        };
+        let slab = lock(&self.memory).slabs[place as usize / SLAB_BYTES].clone();
+        let bytes = slab.read().unwrap_or_else(PoisonError::into_inner);
+        buffer.copy_from_slice(&bytes[place as usize % SLAB_BYTES..][..buffer.len()]);
+        Ok(())
     }
 }

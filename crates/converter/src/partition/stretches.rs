@@ -1,11 +1,17 @@
 //! Consecutive points mostly share a cell, as scanners sweep. Sorting whole stretches of them turns
 //! most of a counting sort into block copies.
 
-use pc_format::internal::vectorized;
+use pc_core::simd::vectorized;
 
-/// Each stretch's cell and length, in order.
+/// Consecutive points in one cell.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Stretch {
+    pub cell: u32,
+    pub length: u32,
+}
+
 #[derive(Default)]
-pub(crate) struct Stretches(pub Vec<(u32, u32)>);
+pub(crate) struct Stretches(Vec<Stretch>);
 
 impl Stretches {
     /// Appends points that lie in these cells.
@@ -14,27 +20,36 @@ impl Stretches {
         vectorized(
             #[inline(always)]
             || {
-                let (mut current, mut length) = self.0.pop().unwrap_or((0, 0));
+                let mut current = self.0.pop().unwrap_or_default();
                 for cell in cells {
-                    if cell != current {
-                        if length > 0 {
-                            self.0.push((current, length));
+                    if cell != current.cell {
+                        if current.length > 0 {
+                            self.0.push(current);
                         }
-                        (current, length) = (cell, 0);
+                        current = Stretch { cell, length: 0 };
                     }
-                    length += 1;
+                    current.length += 1;
                 }
-                self.0.extend((length > 0).then_some((current, length)));
+                self.0.extend((current.length > 0).then_some(current));
             },
         );
     }
 
-    /// Copies `from` to `to`, each stretch to its cell's slot, which moves on. A point is `width` elements.
+    pub fn iter(&self) -> impl Iterator<Item = Stretch> {
+        self.0.iter().copied()
+    }
+
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    /// Copies `from` to `to`, each stretch to its cell's slot, which moves on. A point is `width`
+    /// elements.
     pub fn scatter<T: Copy>(&self, slots: &mut [u32], width: usize, mut from: &[T], to: &mut [T]) {
-        for &(cell, length) in &self.0 {
-            let (slot, stretch) =
-                (&mut slots[cell as usize], from.split_off(..length as usize * width).unwrap_or_default());
-            to[*slot as usize * width..][..stretch.len()].copy_from_slice(stretch);
+        for Stretch { cell, length } in self.iter() {
+            let slot = &mut slots[cell as usize];
+            let points = from.split_off(..length as usize * width).unwrap_or_default();
+            to[*slot as usize * width..][..points.len()].copy_from_slice(points);
             *slot += length;
         }
     }

@@ -1,4 +1,5 @@
-//! The market square that the scanners see: boxes with fine colour detail, and thin posts and railings.
+//! The market square that the scanners see: boxes with fine colour detail, and thin posts and
+//! railings.
 
 use glam::{DVec2, DVec3, Vec3Swizzles, dvec2, dvec3};
 use pc_core::{Aabb, random::Random};
@@ -48,7 +49,8 @@ pub(super) struct Square {
 
 impl Square {
     pub fn new(seed: u64) -> Self {
-        let (mut square, mut random) = (Self { seed, boxes: Vec::new() }, Random::new(seed));
+        let mut square = Self { seed, boxes: Vec::new() };
+        let mut random = Random::new(seed);
         let mut add = |foot: DVec3, size: DVec3, finish| {
             square
                 .boxes
@@ -56,15 +58,14 @@ impl Square {
         };
         add(-DVec3::Z, (2.0 * HALF + 1.0).extend(1.0), Finish::Paving);
         for (index, side) in [DVec2::Y, DVec2::X, -DVec2::Y, -DVec2::X].into_iter().enumerate() {
-            let (along, length) = (side.perp(), 2.0 * HALF.dot(side.perp().abs()) / 3.0);
+            let along = side.perp();
+            let length = 2.0 * HALF.dot(side.perp().abs()) / 3.0;
             let size = |width: f64, depth: f64, height: f64| {
                 (along.abs() * width + side.abs() * depth).extend(height)
             };
             for house in 0..3 {
-                let (middle, paint) = (
-                    side * HALF + along * length * (house as f64 - 1.0),
-                    PAINTS[random.below(4) as usize].into(),
-                );
+                let middle = side * HALF + along * length * (house as f64 - 1.0);
+                let paint = PAINTS[random.below(4) as usize].into();
                 let height = random.range(7.2, 9.8);
                 add(
                     (middle + side * 0.5).extend(0.0),
@@ -102,15 +103,18 @@ impl Square {
     pub fn trace(&self, origin: DVec3, direction: DVec3) -> Option<(f64, DVec3)> {
         let inverse = direction.recip();
         let hits = self.boxes.iter().filter_map(|(bounds, finish)| {
-            let (a, b) = ((bounds.min - origin) * inverse, (bounds.max - origin) * inverse);
+            let a = (bounds.min - origin) * inverse;
+            let b = (bounds.max - origin) * inverse;
             let entry = a.min(b);
             (entry.max_element() > 0.0 && entry.max_element() < a.max(b).min_element())
                 .then_some((entry, bounds, finish))
         });
-        let (entry, bounds, finish) = hits.min_by(|a, b| a.0.max_element().total_cmp(&b.0.max_element()))?;
-        let (range, axis) = (entry.max_element(), entry.max_position());
-        let (normal, local) =
-            (DVec3::AXES[axis] * -direction[axis].signum(), origin + direction * range - bounds.center());
+        let (entry, bounds, finish) =
+            hits.min_by(|(a, ..), (b, ..)| a.max_element().total_cmp(&b.max_element()))?;
+        let range = entry.max_element();
+        let axis = entry.max_position();
+        let normal = DVec3::AXES[axis] * -direction[axis].signum();
+        let local = origin + direction * range - bounds.center();
         // From the middle of the face: to the right of one who faces it, and up.
         let uv = if axis == 2 { local.xy() } else { dvec2(local.dot(DVec3::Z.cross(normal)), local.z) };
         let light = 0.86 + 0.16 * normal.dot(dvec3(-0.4, -0.5, 0.77));
@@ -144,7 +148,8 @@ impl Square {
             }
             Finish::Sign(text, paint) => {
                 let dot = dvec2(uv.x, -uv.y) / 0.14 + dvec2(2.0 * text.len() as f64 - 0.5, 2.5);
-                let (column, row) = (dot.x as usize, dot.y as usize);
+                let column = dot.x as usize;
+                let row = dot.y as usize;
                 let glyph = text
                     .as_bytes()
                     .get(column / 4)

@@ -1,24 +1,22 @@
 //! A town: square blocks of houses and trees between streets, on rolling ground.
 
-use std::{f64::consts::TAU, path::Path};
+use std::f64::consts::TAU;
 
 use glam::{DVec2, DVec3, Vec3Swizzles, dvec2, dvec3};
 use pc_core::random::{Random, mix};
 use pc_format::{
-    Grid,
-    internal::{
-        Schema,
-        las::{Layout, Vlr},
-        names, put,
-    },
+    Attribute, Grid,
+    las::{Compression, Description, Vlr, Writer},
+    names,
+    record::{Schema, put},
 };
 use rayon::prelude::*;
 
-use super::noise::{cell_noise, smooth_noise};
-use crate::{
-    Error, Options, Phase, Result,
-    export::{Compression, Draft, LasSpec, LasWriter},
+use super::{
+    Order,
+    noise::{cell_noise, smooth_noise},
 };
+use crate::{Error, Monitor, Phase, Result, output::Draft};
 
 const BLOCK: f64 = 48.0;
 /// Half a street's width.
@@ -30,7 +28,7 @@ const CRS: &str = "PROJCS[\"WGS 84 / UTM zone 33N\",GEOGCS[\"WGS 84\",DATUM[\"WG
     SPHEROID[\"WGS 84\",6378137,298.257223563]],PRIMEM[\"Greenwich\",0],UNIT[\"degree\",0.0174532925199433]],\
     PROJECTION[\"Transverse_Mercator\"],PARAMETER[\"latitude_of_origin\",0],PARAMETER[\"central_meridian\",15],\
     PARAMETER[\"scale_factor\",0.9996],PARAMETER[\"false_easting\",500000],PARAMETER[\"false_northing\",0],\
-    UNIT[\"metre\",1],AUTHORITY[\"EPSG\",\"32633\"]]\0";
+    UNIT[\"metre\",1],AUTHORITY[\"EPSG\",\"32633\"]]";
 const WALLS: [[f64; 3]; 5] =
     [[0.93, 0.87, 0.74], [0.88, 0.68, 0.47], [0.94, 0.93, 0.90], [0.72, 0.80, 0.85], [0.85, 0.62, 0.55]];
 const ROOFS: [[f64; 3]; 3] = [[0.76, 0.35, 0.23], [0.62, 0.29, 0.22], [0.38, 0.41, 0.47]];
@@ -41,9 +39,10 @@ const HIGH_VEGETATION: u8 = 5;
 const BUILDING: u8 = 6;
 const ROAD: u8 = 11;
 
-pub(super) fn write(path: &Path, points: u64, seed: u64, options: &Options) -> Result<u64> {
-    let compress = match path.extension().map(|ext| ext.to_ascii_lowercase()) {
-        Some(ext) if ext == "laz" || ext == "las" => ext == "laz",
+pub(super) fn write(&Order { path, points, seed, options }: &Order, monitor: &Monitor) -> Result<u64> {
+    let compression = match path.extension().map(|ending| ending.to_ascii_lowercase()) {
+        Some(ending) if ending == "las" => Compression::None,
+        Some(ending) if ending == "laz" => Compression::Laz,
         _ => {
             return Err(Error::request(
                 path.display(),
@@ -52,34 +51,31 @@ pub(super) fn write(path: &Path, points: u64, seed: u64, options: &Options) -> R
             ));
         }
     };
-    let (layout, grid) = (Layout::standard(7), Grid::new([0.001; 3], ORIGIN));
-    let vlrs = vec![Vlr::new("LASF_Projection", 2112, "", CRS.into())];
-    let spec = LasSpec { header: LasSpec::blank_header(), layout: layout.clone(), grid, vlrs };
-    let mut writer = LasWriter::create(
-        Draft::create(path, options.overwrite)?,
-        spec,
-        if compress { Compression::Laz } else { Compression::None },
-    )?;
+    let mut description = Description::new(7, Vec::new(), Grid::new([0.001; 3], ORIGIN))?;
+    description.vlrs.push(Vlr::wkt(CRS));
+    let attributes = description.attributes().to_vec();
+    let mut writer =
+        Writer::new(&path.display().to_string(), Draft::create(path, options)?, description, compression)?;
 
     let side = ((points as f64 / POINTS_PER_BLOCK).sqrt().ceil() as u64).max(2);
     let before = |block: u64| (u128::from(points) * u128::from(block) / u128::from(side * side)) as u64;
-    let meter = options.monitor.begin(Phase::Writing, points)?;
+    let meter = monitor.begin(Phase::Writing, points)?;
     let batch = rayon::current_num_threads() as u64;
     for first in (0..side * side).step_by(batch as usize) {
         let blocks = (first..(first + batch).min(side * side)).into_par_iter().map(|index| {
             let corner = dvec2((index % side) as f64, (index / side) as f64) * BLOCK;
             Block::new(corner, seed, mix(seed) ^ index).records(
-                &layout,
+                &attributes,
                 before(index),
                 before(index + 1) - before(index),
             )
         });
         for records in blocks.collect::<Vec<_>>() {
             writer.write(&records)?;
-            meter.advance((records.len() / layout.attributes.stride()) as u64)?;
+            meter.advance((records.len() / attributes.stride()) as u64)?;
         }
     }
-    writer.finish()
+    writer.finish()?.publish().map(|()| points)
 }
 
 enum Surface {
@@ -153,13 +149,17 @@ impl Block {
 
     fn add_house(&mut self, center: DVec2) {
         let random = &mut self.random;
-        let (length, width) = (random.range(10.0, 14.0), random.range(7.0, 9.0));
-        let (height, peak) = (4.0 + 3.0 * (1 + random.below(3)) as f64, random.range(2.2, 3.6));
+        let length = random.range(10.0, 14.0);
+        let width = random.range(7.0, 9.0);
+        let height = 4.0 + 3.0 * (1 + random.below(3)) as f64;
+        let peak = random.range(2.2, 3.6);
         let (x, y) = if random.unit() < 0.5 { (DVec3::X, DVec3::Y) } else { (DVec3::Y, -DVec3::X) };
-        let (color, tiles) = (WALLS[random.below(5) as usize].into(), ROOFS[random.below(3) as usize].into());
+        let color = WALLS[random.below(5) as usize].into();
+        let tiles = ROOFS[random.below(3) as usize].into();
         let foot = self.ground(center) - DVec3::Z;
         for sign in [1.0, -1.0] {
-            let (x, y) = (x * sign, y * sign);
+            let x = x * sign;
+            let y = y * sign;
             let corner = foot - x * length / 2.0 - y * width / 2.0;
             self.surfaces.push((
                 length * height,
@@ -168,7 +168,8 @@ impl Block {
             let gable = Surface::Wall { corner: corner + x * length, along: y * width, height, peak, color };
             self.surfaces.push((width * (height + peak / 2.0), gable));
             let up = (y * width / 2.0 + DVec3::Z * peak) * 1.1;
-            let (corner, along) = (corner + DVec3::Z * height - up / 11.0 - x * 0.4, x * (length + 0.8));
+            let corner = corner + DVec3::Z * height - up / 11.0 - x * 0.4;
+            let along = x * (length + 0.8);
             self.surfaces
                 .push((along.length() * up.length(), Surface::Roof { corner, along, up, color: tiles }));
         }
@@ -176,7 +177,8 @@ impl Block {
     }
 
     fn add_tree(&mut self, at: DVec2) {
-        let (foot, radius) = (self.ground(at), self.random.range(1.9, 3.2));
+        let foot = self.ground(at);
+        let radius = self.random.range(1.9, 3.2);
         let color = dvec3(self.random.range(0.22, 0.50), self.random.range(0.50, 0.62), 0.20);
         self.surfaces.push((2.0 * radius, Surface::Trunk { foot, height: 1.4 * radius }));
         self.surfaces.push((
@@ -187,10 +189,10 @@ impl Block {
     }
 
     /// `count` records, the first of which is point number `first` of the town.
-    fn records(mut self, layout: &Layout, first: u64, count: u64) -> Vec<u8> {
-        let stride = layout.attributes.stride();
+    fn records(mut self, attributes: &[Attribute], first: u64, count: u64) -> Vec<u8> {
+        let stride = attributes.stride();
         let [class_at, time_at, rgb_at] = [names::CLASSIFICATION, names::GPS_TIME, names::RGB]
-            .map(|name| layout.attributes.locate(name).map_or(0, |found| found.0));
+            .map(|name| attributes.field(name).map_or(0, |field| field.offset));
         let total: f64 = self.surfaces.iter().map(|(area, _)| area).sum();
         let (mut records, mut covered, mut made) = (vec![0; count as usize * stride], 0.0, 0);
         for (area, surface) in std::mem::take(&mut self.surfaces) {
@@ -222,8 +224,8 @@ impl Block {
         match *surface {
             Surface::Ground => self.sample_ground(uv * BLOCK),
             Surface::Wall { corner, along, height, peak, color } => {
-                let (x, z) =
-                    (uv.x * along.length(), uv.y * (height + peak * (1.0 - (2.0 * uv.x - 1.0).abs())));
+                let x = uv.x * along.length();
+                let z = uv.y * (height + peak * (1.0 - (2.0 * uv.x - 1.0).abs()));
                 let bay = ((uv.x * (along.length() / 2.6).floor()).fract() - 0.5).abs();
                 let storey = (((z - 1.0) / 3.0).fract() - 0.55).abs();
                 let color = match (bay, storey) {

@@ -14,10 +14,10 @@ pub(super) fn too_close(points: &[DVec3], least: f64) -> Option<f64> {
         for (start, (dx, dy)) in starts.iter_mut().zip([(0, 0), (0, 1), (1, -1), (1, 0), (1, 1)]) {
             let cell = |dz: i64| [x.saturating_add(dx), y.saturating_add(dy), z.saturating_add(dz)];
             *start = (*start).max(index + 1);
-            *start += cells[*start..].iter().take_while(|other| other.0 < cell(-1)).count();
-            let run = cells[*start..].iter().take_while(|other| other.0 <= cell(1));
+            *start += cells[*start..].iter().take_while(|(other, _)| *other < cell(-1)).count();
+            let run = cells[*start..].iter().take_while(|(other, _)| *other <= cell(1));
             if let Some(distance) =
-                run.map(|other| other.1.distance(point)).find(|&distance| distance < least)
+                run.map(|(_, other)| other.distance(point)).find(|&distance| distance < least)
             {
                 return Some(distance);
             }

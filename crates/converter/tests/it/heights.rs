@@ -42,7 +42,7 @@ fn heights(scratch: &Scratch) -> Vec<f64> {
     scratch.rows(&[]).iter().map(|row| (row[2] * 100.0).round() / 100.0).collect()
 }
 
-/// Exports the dataset, and makes it anew from that file.
+/// Exports the dataset, and makes it again from that file.
 fn through(scratch: &Scratch, name: &str, then: &Options) {
     pcconv::export(&scratch.dataset(), scratch.path(name), &Default::default(), &options(|_| {})).unwrap();
     pcconv::convert(&[scratch.path(name)], scratch.path("out"), then).unwrap();
@@ -51,9 +51,9 @@ fn through(scratch: &Scratch, name: &str, then: &Options) {
 #[test]
 fn feet_and_metres_merge_only_by_reprojection() {
     for feet in in_feet() {
-        let (scratch, tiles) =
-            (Scratch::new(), [feet, with_keys(&[[3072, 26910], [4099, 9001]], &[], at_height(1200))]);
-        assert_fails(merge(&scratch, &tiles, &options(|_| {})), &["heights", "--reproject"]);
+        let scratch = Scratch::new();
+        let tiles = [feet, with_keys(&[[3072, 26910], [4099, 9001]], &[], at_height(1200))];
+        assert_fails(merge(&scratch, &tiles, &options(|_| {})), &["heights", "<Reproject>"]);
         for (target, expected) in [("EPSG:26910+6360", 3937.0), ("utm", 1200.0), ("EPSG:26910", 1200.0)] {
             merge(&scratch, &tiles, &to(target)).unwrap();
             assert_eq!(heights(&scratch), [expected; 2], "{target}");
@@ -79,7 +79,8 @@ fn a_dataset_and_its_exports_know_the_unit_of_its_heights() {
 
 #[test]
 fn heights_without_a_stated_unit_are_in_that_of_x_and_y() {
-    let (scratch, plain) = (Scratch::new(), with_keys(&[[1024, 1], [3072, 26910]], &[], at_height(1200)));
+    let scratch = Scratch::new();
+    let plain = with_keys(&[[1024, 1], [3072, 26910]], &[], at_height(1200));
     assert_fails(
         merge(&scratch, &[plain.clone(), coded(6360, at_height(3937))], &options(|_| {})),
         &["EPSG:6360"],
@@ -90,12 +91,13 @@ fn heights_without_a_stated_unit_are_in_that_of_x_and_y() {
     merge(&scratch, &[coded(6360, at_height(7))], &options(|o| o.projection = Some("EPSG:26910".into())))
         .unwrap();
     through(&scratch, "all.las", &to("utm"));
-    assert_eq!(heights(&scratch), [7.0], "--projection overrules the file's feet");
+    assert_eq!(heights(&scratch), [7.0], "a stated CRS overrules the file's feet");
 }
 
 #[test]
 fn a_vertical_datum_is_carried_along_and_never_changed_in_silence() {
-    let (scratch, tiles) = (Scratch::new(), [coded(5703, at_height(7))]);
+    let scratch = Scratch::new();
+    let tiles = [coded(5703, at_height(7))];
     assert_warns(&merge(&scratch, &tiles, &to("EPSG:26910+5773")).unwrap(), "not shifted");
     assert_fails(merge(&scratch, &tiles, &to("EPSG:26910+636")), &["not known"]);
     merge(&scratch, &tiles, &to("utm")).unwrap();

@@ -2,19 +2,9 @@
 
 use std::{fs, sync::mpsc};
 
-use pcconv::{ErrorKind, Monitor, Options, Phase};
+use pcconv::{ErrorKind, Monitor, Options, Phase, Setting, WarningCode};
 
 use crate::{octree::awkward_cloud, support::*};
-
-/// Cancels once `phase` has done `share` of its work.
-fn cancel_in(phase: Phase, share: f64) -> Monitor {
-    let monitor = Monitor::default();
-    monitor.clone().on_progress(move |progress| {
-        if progress.phase == phase && progress.done as f64 >= share * progress.total as f64 {
-            monitor.cancel();
-        }
-    })
-}
 
 #[test]
 fn a_job_stopped_in_any_phase_resumes_to_the_same_bytes() {
@@ -36,7 +26,7 @@ fn a_job_stopped_in_any_phase_resumes_to_the_same_bytes() {
             (o.monitor, o.memory, o.temp_dir) = (cancel_in(phase, 0.4), memory, temp_dir.clone())
         })
         .unwrap_err();
-        assert!(error.kind() == ErrorKind::Cancelled && error.to_string().contains("--resume"), "{error}");
+        assert!(error.kind() == ErrorKind::Cancelled && error.settings().eq([Setting::Resume]), "{error}");
         assert_eq!(checksums(&scratch.path("out")), old, "the old dataset must stay whole");
         assert_eq!(scratch.path("temp").read_dir().unwrap().count(), usize::from(temp_dir.is_some()));
 
@@ -56,7 +46,8 @@ fn a_job_stopped_in_any_phase_resumes_to_the_same_bytes() {
 
 #[test]
 fn work_of_other_inputs_or_options_is_refused_and_kept() {
-    let (scratch, bytes) = (Scratch::new(), Las::new(0, 0, terrain(100, 1000, 1)).bytes(false));
+    let scratch = Scratch::new();
+    let bytes = Las::new(0, 0, terrain(100, 1000, 1)).bytes(false);
     scratch
         .convert("in.las", &bytes, &options(|o| o.monitor = cancel_in(Phase::Finishing, 0.0)))
         .unwrap_err();
@@ -77,10 +68,11 @@ fn work_of_other_inputs_or_options_is_refused_and_kept() {
 #[test]
 fn two_runs_on_one_output_do_not_mix() {
     let scratch = Scratch::new();
-    let (input, output) =
-        ([scratch.write("in.las", Las::new(0, 0, terrain(100, 1000, 1)).bytes(false))], scratch.path("out"));
+    let input = [scratch.write("in.las", Las::new(0, 0, terrain(100, 1000, 1)).bytes(false))];
+    let output = scratch.path("out");
     let (sender, outcomes) = mpsc::channel();
-    let (second_input, second_output) = (input.clone(), output.clone());
+    let second_input = input.clone();
+    let second_output = output.clone();
     let monitor = Monitor::default().on_progress(move |_| {
         sender.send(pcconv::convert(&second_input, &second_output, &options(|_| {}))).unwrap()
     });
@@ -90,9 +82,10 @@ fn two_runs_on_one_output_do_not_mix() {
 
 #[test]
 fn overwriting_needs_asking_and_spares_other_files() {
-    let (scratch, bytes) = (Scratch::new(), Las::new(0, 0, terrain(100, 1000, 1)).bytes(false));
+    let scratch = Scratch::new();
+    let bytes = Las::new(0, 0, terrain(100, 1000, 1)).bytes(false);
     let foreign = [scratch.write("out/notes.txt", "mine"), scratch.write("out/photos/octree.bin", "mine")];
-    assert_fails(scratch.convert("in.las", &bytes, &Options::default()), &["not empty", "--overwrite"]);
+    assert_fails(scratch.convert("in.las", &bytes, &Options::default()), &["not empty", "<Overwrite>"]);
     for extended in [true, false] {
         scratch.convert("in.las", &bytes, &options(|o| o.extended = extended)).unwrap();
         assert_eq!(
@@ -108,13 +101,13 @@ fn overwriting_needs_asking_and_spares_other_files() {
 #[test]
 fn a_job_that_cannot_fit_is_refused_before_it_starts() {
     let (scratch, mut bytes) = (Scratch::new(), Las::new(6, 0, [[1; 3]]).bytes(false));
-    pc_format::internal::put(&mut bytes, 247, 500_000_000_000u64);
+    pc_format::record::put(&mut bytes, 247, 500_000_000_000u64);
     // A sparse file, which takes no room itself.
     let path = scratch.write("huge.las", bytes);
     fs::File::options().write(true).open(&path).unwrap().set_len(375 + 30 * 500_000_000_000).unwrap();
     assert_fails(
         pcconv::convert(&[path], scratch.path("out"), &Options::default()),
-        &["needs at least", "--temp-dir"],
+        &["needs at least", "<TempDir>"],
     );
 }
 
@@ -144,10 +137,57 @@ fn files_that_only_have_a_datasets_names_are_not_overwritten() {
 
 #[test]
 fn a_temporary_folder_inside_the_output_does_not_block_resuming() {
-    let (scratch, mut options) = (Scratch::new(), Options::default());
+    let scratch = Scratch::new();
+    let mut options = Options::default();
     let input = [scratch.write("in.xyz", "1 2 3")];
-    (options.temp_dir, options.monitor) = (Some(scratch.path("out/temp")), cancel_in(Phase::Finishing, 0.0));
+    options.temp_dir = Some(scratch.path("out/temp"));
+    options.monitor = cancel_in(Phase::Finishing, 0.0);
     pcconv::convert(&input, scratch.path("out"), &options).unwrap_err();
-    (options.resume, options.monitor) = (true, Monitor::default());
+    options.resume = true;
+    options.monitor = Monitor::default();
     assert_eq!(pcconv::convert(&input, scratch.path("out"), &options).unwrap().points, 1);
+}
+
+/// Flips one bit in the middle of the file at `path`.
+fn damage(path: &std::path::Path) {
+    let mut bytes = fs::read(path).unwrap();
+    let middle = bytes.len() / 2;
+    bytes[middle] ^= 1;
+    fs::write(path, bytes).unwrap();
+}
+
+#[test]
+fn resuming_does_again_what_fails_its_checksum() {
+    let scratch = Scratch::new();
+    let input = [scratch.write("in.las", awkward_cloud().bytes(false))];
+    let convert =
+        |change: &dyn Fn(&mut Options)| pcconv::convert(&input, scratch.path("out"), &options(change));
+    convert(&|_| {}).unwrap();
+    let expected = checksums(&scratch.path("out"));
+    for memory in [None, TIGHT] {
+        for name in ["dataset/octree.bin", "tasks/sample-0", "tasks/report-0"] {
+            convert(&|o| (o.monitor, o.memory) = (cancel_in(Phase::Finishing, 0.0), memory)).unwrap_err();
+            damage(&scratch.path(&format!(".out.pcconv-work/{name}")));
+            let summary = convert(&|o| (o.resume, o.memory) = (true, memory)).unwrap();
+            assert!(summary.warning_codes.contains(&WarningCode::WorkRedone), "{name}");
+            assert!(summary.resumed_chunks + 1 >= summary.chunks, "{name}: the other tasks are kept");
+            assert_eq!(checksums(&scratch.path("out")), expected, "{name}, {memory:?}");
+        }
+    }
+}
+
+#[test]
+fn resuming_reads_the_inputs_again_if_the_sorted_points_are_damaged() {
+    let scratch = Scratch::new();
+    let input = [scratch.write("in.las", Las::new(1, 0, terrain(60_000, 90_000, 1)).bytes(false))];
+    let convert =
+        |change: &dyn Fn(&mut Options)| pcconv::convert(&input, scratch.path("out"), &options(change));
+    convert(&|_| {}).unwrap();
+    let expected = checksums(&scratch.path("out"));
+    for name in ["points", "tasks/plan"] {
+        convert(&|o| (o.monitor, o.memory) = (cancel_in(Phase::Building, 0.0), TIGHT)).unwrap_err();
+        damage(&scratch.path(&format!(".out.pcconv-work/{name}")));
+        convert(&|o| o.resume = true).unwrap();
+        assert_eq!(checksums(&scratch.path("out")), expected, "{name}");
+    }
 }

@@ -1,6 +1,6 @@
 //! LAS and LAZ as they are found: every format, and headers that lie.
 
-use pc_format::internal::{get, put};
+use pc_format::record::{get, put};
 
 use crate::support::*;
 
@@ -141,7 +141,8 @@ fn a_file_without_its_chunk_table_is_read() {
     for (format, placeholder) in [(3, None), (3, Some(-1i64)), (7, None), (7, Some(0))] {
         let mut bytes = small(format, 0, 250).bytes(true);
         scratch.convert("in", &bytes, &options(|_| {})).unwrap();
-        let (expected, start) = (records(&scratch), get::<u32>(&bytes, 96) as usize);
+        let expected = records(&scratch);
+        let start = get::<u32>(&bytes, 96) as usize;
         bytes.truncate(get::<u64>(&bytes, start) as usize);
         placeholder.into_iter().for_each(|offset| put(&mut bytes, start, offset));
         assert_warns(&scratch.convert("in", bytes, &options(|_| {})).unwrap(), "chunk table");
@@ -151,9 +152,11 @@ fn a_file_without_its_chunk_table_is_read() {
 
 #[test]
 fn the_earliest_laz_has_no_chunks() {
-    let (scratch, mut bytes) = (Scratch::new(), small(3, 0, 90).bytes(true));
+    let scratch = Scratch::new();
+    let mut bytes = small(3, 0, 90).bytes(true);
     scratch.convert("in", &bytes, &options(|_| {})).unwrap();
-    let (expected, start) = (records(&scratch), get::<u32>(&bytes, 96) as usize);
+    let expected = records(&scratch);
+    let start = get::<u32>(&bytes, 96) as usize;
     bytes.truncate(get::<u64>(&bytes, start) as usize);
     bytes.drain(start..start + 8);
     put(&mut bytes, 227 + 54, 1u16);
@@ -184,7 +187,8 @@ fn extra_bytes_of_every_kind_are_kept() {
     for las in [Las { vlrs: record.clone(), ..small(6, 28, 1) }, Las { evlrs: record, ..small(6, 28, 1) }] {
         let scratch = Scratch::new();
         scratch.convert("in", las.bytes(true), &options(|_| {})).unwrap();
-        let (points, extra) = (&scratch.points()[0], &las.records[0][30..]);
+        let points = &scratch.points()[0];
+        let extra = &las.records[0][30..];
         assert_eq!(points.values("Höhe").unwrap(), [f64::from(get::<i16>(extra, 0)) * 0.5 + 7.0]);
         assert_eq!(points.column::<u64>("id").unwrap(), [get::<u64>(extra, 2)]);
         assert_eq!(bytemuck::cast_slice::<f32, u8>(&points.column("rgb 2").unwrap()), &extra[10..22]);
@@ -195,14 +199,15 @@ fn extra_bytes_of_every_kind_are_kept() {
 
 #[test]
 fn bad_files_are_named_and_leave_nothing() {
-    let (scratch, las) = (Scratch::new(), small(3, 0, 250));
+    let scratch = Scratch::new();
+    let las = small(3, 0, 250);
     let mut no_points = las.bytes(false)[..227].to_vec();
     put(&mut no_points, 107, 0u32);
     let mut corrupt = las.bytes(true);
     corrupt[1000..1400].fill(0);
     for (bytes, cause) in [
         (vec![], "empty"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0".into(), "no LAS"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0".into(), "not a LAS"),
         (no_points, "no points"),
         (las.bytes(false)[..5000].into(), "truncated"),
         (las.bytes(true)[..5000].into(), "truncated"),

@@ -1,10 +1,13 @@
 //! Tests of the public interface.
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod copc;
 mod exporting;
+mod flat_outputs;
 mod heights;
 mod interruption;
 mod las_input;
+mod memory_input;
 mod merging;
 mod octree;
 mod other_formats;

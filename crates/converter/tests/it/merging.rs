@@ -1,6 +1,6 @@
 //! Several inputs as one cloud: grids, attributes and CRSs.
 
-use pc_format::internal::put;
+use pc_format::record::put;
 use pcconv::{Options, Summary};
 
 use crate::{las_input::descriptor, support::*};
@@ -41,8 +41,8 @@ pub fn with_keys(keys: &[[u16; 2]], doubles: &[(u16, f64)], las: Las) -> Las {
 
 #[test]
 fn different_grids_and_formats_merge_without_moving_a_point() {
-    let (scratch, tiles) =
-        (Scratch::new(), [tile(1, 0.01, 5e5), tile(7, 0.001, 500_100.0), tile(0, 0.01, 500_200.000_5)]);
+    let scratch = Scratch::new();
+    let tiles = [tile(1, 0.01, 5e5), tile(7, 0.001, 500_100.0), tile(0, 0.01, 500_200.000_5)];
     let summary = merge(&scratch, &tiles, &options(|_| {})).unwrap();
     assert_eq!((summary.scale, summary.warnings), ([0.0005, 0.001, 0.001], vec![]));
     let micrometres = |rows: Vec<Vec<f64>>| {
@@ -87,15 +87,15 @@ fn one_name_with_two_types_keeps_both_values_and_colour_depths_stay() {
     let rows = scratch.rows(&["v", "v 2", "rgb"]);
     assert_eq!([&rows[0][3..6], &rows[1][3..6]], [[200.0, 0.0, 200.0], [-1.0, 0.0, 51_400.0]]);
     assert_eq!(scratch.points()[0].column::<u64>("v 2").unwrap().iter().max(), Some(&0x0101_0101_0101_0101));
-    let color = pc_format::internal::ColorReader::new(scratch.dataset().metadata()).unwrap();
+    let color = pc_format::record::ColorReader::new(scratch.dataset().metadata()).unwrap();
     assert_eq!(scratch.points()[0].records().filter(|record| color.read(record) == [200; 3]).count(), 2);
 }
 
 #[test]
 fn attributes_can_be_chosen() {
-    let (scratch, choose) = (Scratch::new(), |names: &[&str]| {
-        options(|o| o.attributes = Some(names.iter().map(|&name| name.into()).collect()))
-    });
+    let scratch = Scratch::new();
+    let choose =
+        |names: &[&str]| options(|o| o.attributes = Some(names.iter().map(|&name| name.into()).collect()));
     merge(&scratch, &[tile(3, 0.01, 0.0)], &choose(&["RGB", "gps_time"])).unwrap();
     assert_eq!(
         scratch.dataset().metadata().attributes.iter().map(|a| &*a.name).collect::<Vec<_>>(),
@@ -110,12 +110,14 @@ fn attributes_can_be_chosen() {
 #[test]
 fn copc_has_the_wkt_bit_even_when_only_keys_can_state_the_crs() {
     let keys = [[1024, 1], [2048, 4326], [3072, 32767], [3075, 1], [3076, 9001]];
-    let (scratch, local) = (Scratch::new(), with_keys(&keys, &[(3080, 14.3)], tile(0, 0.01, 5e5)));
+    let scratch = Scratch::new();
+    let local = with_keys(&keys, &[(3080, 14.3)], tile(0, 0.01, 5e5));
     merge(&scratch, &[local], &options(|_| {})).unwrap();
     let path = scratch.path("a.copc.laz");
     pcconv::export(&scratch.dataset(), &path, &Default::default(), &options(|_| {})).unwrap();
     assert_eq!(std::fs::read(&path).unwrap()[6] & 16, 16);
-    let (copc, again) = (pcconv::Dataset::open(path).unwrap(), scratch.path("again.laz"));
+    let copc = pcconv::Dataset::open(path).unwrap();
+    let again = scratch.path("again.laz");
     pcconv::export(&copc, &again, &Default::default(), &options(|_| {})).unwrap();
     pcconv::convert(&[again], scratch.path("out"), &options(|_| {})).unwrap();
     assert!(scratch.dataset().metadata().projection.contains("+lon_0=14.3"));
@@ -137,14 +139,14 @@ fn one_crs_in_any_spelling_merges_and_two_are_refused() {
         let tiles = [spelled.clone(), other];
         assert_fails(
             merge(&scratch, &tiles, &options(|o| o.skip_bad = true)),
-            &["a.las", "b.las", "--projection"],
+            &["a.las", "b.las", "<Projection>"],
         );
         merge(&scratch, &tiles, &options(|o| o.projection = Some("EPSG:25833".into()))).unwrap();
         assert!(scratch.dataset().metadata().projection.ends_with("EPSG:25833"));
     }
     assert_fails(
         merge(&scratch, &[coded(1)], &options(|o| o.projection = Some("EPSG:1".into()))),
-        &["--projection", "not understood"],
+        &["<Projection>", "not understood"],
     );
 }
 
@@ -166,8 +168,9 @@ fn longitude_and_latitude_are_warned_of_and_reprojected() {
         offset: [0.0; 3],
         ..Las::new(0, 0, [[150_000_000, 450_000_000, 1234], [160_000_000, 450_000_000, 0]])
     };
-    let (scratch, tiles) = (Scratch::new(), [with_keys(&[[1024, 2], [2048, 4326]], &[], las.clone())]);
-    assert_warns(&merge(&scratch, &tiles, &options(|_| {})).unwrap(), "--reproject");
+    let scratch = Scratch::new();
+    let tiles = [with_keys(&[[1024, 2], [2048, 4326]], &[], las.clone())];
+    assert_warns(&merge(&scratch, &tiles, &options(|_| {})).unwrap(), "<Reproject>");
     for target in ["utm", "EPSG:32633"] {
         assert_eq!(
             merge(&scratch, &tiles, &options(|o| o.reproject = Some(target.into()))).unwrap().warnings,
@@ -187,13 +190,14 @@ fn longitude_and_latitude_are_warned_of_and_reprojected() {
     }
     assert_fails(
         merge(&scratch, &[las], &options(|o| o.reproject = Some("utm".into()))),
-        &["no CRS", "--projection"],
+        &["no CRS", "<Projection>"],
     );
 }
 
 #[test]
 fn bad_inputs_stop_the_job_at_once_or_are_skipped_and_listed() {
-    let (scratch, good) = (Scratch::new(), Las { chunk_points: 50, ..tile(3, 0.01, 0.0) }.bytes(true));
+    let scratch = Scratch::new();
+    let good = Las { chunk_points: 50, ..tile(3, 0.01, 0.0) }.bytes(true);
     let mut corrupt = good.clone();
     corrupt[1000..1400].fill(0);
     let inputs = [
@@ -205,7 +209,7 @@ fn bad_inputs_stop_the_job_at_once_or_are_skipped_and_listed() {
         pcconv::Monitor::default().on_progress(|progress| panic!("{progress:?} came before the check"));
     assert_fails(
         pcconv::convert(&inputs, scratch.path("out"), &options(|o| o.monitor = monitor)),
-        &["c.laz", "truncated", "--skip-bad"],
+        &["c.laz", "truncated", "<SkipBad>"],
     );
     scratch.write("in/notes.txt", "1 2 3");
     scratch.write("in/oddly named", &good);
@@ -220,8 +224,10 @@ fn bad_inputs_stop_the_job_at_once_or_are_skipped_and_listed() {
 
 #[test]
 fn a_dataset_among_scans_is_never_passed_over_in_silence() {
-    let (scratch, bytes) = (Scratch::new(), tile(0, 0.01, 0.0).bytes(false));
-    let (scan, tiles) = (scratch.write("tiles/a.las", &bytes), scratch.path("tiles"));
+    let scratch = Scratch::new();
+    let bytes = tile(0, 0.01, 0.0).bytes(false);
+    let scan = scratch.write("tiles/a.las", &bytes);
+    let tiles = scratch.path("tiles");
     pcconv::convert(&[&scan], tiles.join("old"), &options(|_| {})).unwrap();
     assert_warns(
         &pcconv::convert(&[&tiles], &tiles, &options(|_| {})).unwrap(),
@@ -240,7 +246,8 @@ fn a_dataset_among_scans_is_never_passed_over_in_silence() {
 
 #[test]
 fn two_kinds_of_gps_time_are_warned_of() {
-    let (scratch, mut bytes) = (Scratch::new(), tile(1, 0.01, 0.0).bytes(false));
+    let scratch = Scratch::new();
+    let mut bytes = tile(1, 0.01, 0.0).bytes(false);
     let week = scratch.write("week.las", &bytes);
     bytes[6] = 1;
     let inputs = [week, scratch.write("standard.las", bytes)];

@@ -3,14 +3,17 @@
 use std::collections::HashMap;
 
 use pc_core::random::Random;
-use pc_format::{DVec3, Dataset, Node, internal::position_of};
+use pc_format::{DVec3, Dataset, Node, record::position_of};
 use pcconv::Method;
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use crate::support::*;
 
 /// Points in cells of some size, to find the neighbours within that distance.
-struct Neighbours(HashMap<[i64; 3], Vec<DVec3>>, f64);
+struct Neighbours {
+    cells: HashMap<[i64; 3], Vec<DVec3>>,
+    reach: f64,
+}
 
 impl Neighbours {
     fn new(points: &[DVec3], reach: f64) -> Self {
@@ -18,20 +21,21 @@ impl Neighbours {
         points
             .iter()
             .for_each(|&p| cells.entry((p / reach).floor().as_i64vec3().into()).or_default().push(p));
-        Self(cells, reach)
+        Self { cells, reach }
     }
 
     fn count(&self, p: DVec3) -> usize {
-        let [x, y, z]: [i64; 3] = (p / self.1).floor().as_i64vec3().into();
-        let around = (0..27).filter_map(|i| self.0.get(&[x + i % 3 - 1, y + i / 3 % 3 - 1, z + i / 9 - 1]));
-        around.flatten().filter(|other| other.distance(p) < self.1).count()
+        let [x, y, z]: [i64; 3] = (p / self.reach).floor().as_i64vec3().into();
+        let around =
+            (0..27).filter_map(|i| self.cells.get(&[x + i % 3 - 1, y + i / 3 % 3 - 1, z + i / 9 - 1]));
+        around.flatten().filter(|other| other.distance(p) < self.reach).count()
     }
 }
 
 /// Checks containment, spacing and coverage below `node`, and returns the node's own points.
 fn check(dataset: &Dataset, node: &Node, inherited: &[DVec3], method: Method) -> Vec<DVec3> {
-    let (own, bounds) =
-        (dataset.read(node).unwrap().positions(), dataset.node_bounds(node).grown(DVec3::splat(1e-8)));
+    let own = dataset.read(node).unwrap().positions();
+    let bounds = dataset.node_bounds(node).grown(DVec3::splat(1e-8));
     assert!(own.iter().all(|&p| bounds.contains(p)), "{node:?} has points outside");
     let all: Vec<_> =
         inherited.iter().copied().filter(|&p| bounds.contains(p)).chain(own.iter().copied()).collect();
@@ -40,10 +44,8 @@ fn check(dataset: &Dataset, node: &Node, inherited: &[DVec3], method: Method) ->
         return own;
     }
     let spacing = dataset.metadata().spacing_at(node.key().level());
-    let (near, cover) = (
-        Neighbours::new(&own, spacing),
-        Neighbours::new(&all, spacing * if method == Method::Poisson { 1.02 } else { 1.74 }),
-    );
+    let near = Neighbours::new(&own, spacing);
+    let cover = Neighbours::new(&all, spacing * if method == Method::Poisson { 1.02 } else { 1.74 });
     assert!(
         method != Method::Poisson || own.iter().all(|&p| near.count(p) == 1),
         "{node:?} has points too close"
@@ -80,7 +82,8 @@ fn convert_and_check(las: &Las, options: &pcconv::Options) -> (Scratch, pcconv::
 /// Clusters, each a point, a line, a plane or a solid of any size, anywhere in the range of `i32`.
 fn clusters(seed: u64) -> Vec<[i32; 3]> {
     let mut random = Random::new(seed);
-    let (mut points, spread) = (Vec::new(), 1 << random.below(31));
+    let mut points = Vec::new();
+    let spread = 1 << random.below(31);
     for _ in 0..1 + random.below(4) {
         let size = 1 << random.below(31);
         let axes = [(); 3].map(|()| {
@@ -148,7 +151,7 @@ fn any_spacing_holds_and_an_absurd_one_is_refused() {
     }
     assert_fails(
         Scratch::new().convert("in.las", las.bytes(false), &options(|o| o.spacing = Some(1e-6))),
-        &["--spacing", "at least"],
+        &["<Spacing>", "at least"],
     );
 }
 

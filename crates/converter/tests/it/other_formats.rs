@@ -169,7 +169,9 @@ fn e57_with_valid_checksums_and_mutated_contents_never_panics() {
             (0..8).fold(crc ^ u32::from(byte), |crc, _| (crc >> 1) ^ ((crc & 1) * 0x82F6_3B78))
         })
     };
-    let (scratch, mut random, mut converted) = (Scratch::new(), pc_core::random::Random::new(2), 0);
+    let scratch = Scratch::new();
+    let mut random = pc_core::random::Random::new(2);
+    let mut converted = 0;
     for round in 0..400 {
         let mut bytes = two_scans();
         let at = random.below(if round % 2 == 0 { 300 } else { bytes.len() as u64 }) as usize;
@@ -237,7 +239,9 @@ fn e57_extensions_replace_no_field_and_a_strange_crs_is_kept() {
         scratch.rows(&["intensity", "field 5", "ext:height", "classification"])[0][3..],
         [65_535.0, 7.0, 8.0, 2.0]
     );
-    assert_eq!(scratch.dataset().sources().unwrap().unwrap().records[0].data[..], *b"Site grid\0");
+    let sources: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(scratch.path("out/sources.json")).unwrap()).unwrap();
+    assert_eq!(sources["records"][0]["data"], "U2l0ZSBncmlkAA==", "'Site grid' in Base64");
 }
 
 #[test]
@@ -245,4 +249,27 @@ fn the_list_of_scans_goes_with_their_index() {
     let scratch = Scratch::new();
     scratch.convert("in.e57", two_scans(), &options(|o| o.attributes = Some(vec!["rgb".into()]))).unwrap();
     assert_eq!(scratch.dataset().metadata().scans, []);
+}
+
+#[test]
+fn e57_limits_of_a_scaled_field_are_scaled_too() {
+    let mut bytes = Cursor::new(Vec::new());
+    let mut writer = e57::E57Writer::new(&mut bytes, "file").unwrap();
+    let data_type = RecordDataType::ScaledInteger { min: 0, max: 4000, scale: 0.001, offset: 0.0 };
+    let intensity = Record { name: RecordName::Intensity, data_type };
+    let prototype =
+        vec![Record::CARTESIAN_X_F32, Record::CARTESIAN_Y_F32, Record::CARTESIAN_Z_F32, intensity];
+    let mut scan = writer.add_pointcloud("a", prototype).unwrap();
+    scan.set_intensity_limits(Some(e57::IntensityLimits {
+        intensity_min: Some(ScaledInteger(0)),
+        intensity_max: Some(ScaledInteger(2000)),
+    }));
+    scan.add_point(vec![Single(1.0), Single(2.0), Single(3.0), ScaledInteger(500)]).unwrap();
+    scan.finalize().unwrap();
+    writer.finalize().unwrap();
+    drop(writer);
+
+    let (rows, summary) = read(bytes.into_inner(), None, &["intensity", "raw intensity"]);
+    assert_eq!(rows[0][3..], [16_384.0, 0.5]);
+    assert_eq!(summary.warnings, [""; 0]);
 }

@@ -7,8 +7,8 @@ use std::{
 };
 
 use pc_core::random::Random;
-use pc_format::{Dataset, Points, Query, internal::put};
-use pcconv::{Options, Summary};
+use pc_format::{Dataset, Points, Query, record::put};
+use pcconv::{Monitor, Options, Phase, Setting, Summary};
 
 const LENGTHS: [usize; 11] = [20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67];
 
@@ -51,13 +51,14 @@ impl Las {
 
     pub fn world(&self) -> Vec<[f64; 3]> {
         let axis = |record: &[u8], a: usize| {
-            f64::from(pc_format::internal::position_of(record)[a]) * self.scale[a] + self.offset[a]
+            f64::from(pc_format::record::position_of(record)[a]) * self.scale[a] + self.offset[a]
         };
         self.records.iter().map(|record| [0, 1, 2].map(|a| axis(record, a))).collect()
     }
 
     pub fn bytes(&self, compressed: bool) -> Vec<u8> {
-        let (length, size) = (self.records[0].len(), [227, 227, 227, 235, 375, 393][usize::from(self.minor)]);
+        let length = self.records[0].len();
+        let size = [227, 227, 227, 235, 375, 393][usize::from(self.minor)];
         let extra = (length - LENGTHS[usize::from(self.format)]) as u16;
         let laz = laz::LazVlrBuilder::default()
             .with_point_format(self.format, extra)
@@ -80,7 +81,8 @@ impl Las {
         };
         let mut out = vec![0; size];
         append(&mut out, &vlrs, 54);
-        let (points_at, world) = (out.len(), self.world());
+        let points_at = out.len();
+        let world = self.world();
         put(&mut out, 0, *b"LASF");
         put(&mut out, 24, [1, self.minor]);
         put(&mut out, 94, size as u16);
@@ -123,9 +125,25 @@ pub fn terrain(count: usize, side: i32, seed: u64) -> Vec<[i32; 3]> {
     (0..count).map(|_| point()).collect()
 }
 
+/// Stands in for a program's flags: `Setting::Overwrite` is `<Overwrite>`.
+fn spelling(setting: Setting) -> Option<&'static str> {
+    Some(format!("<{setting:?}>").leak())
+}
+
+/// Cancels once `phase` has done `share` of its work.
+pub fn cancel_in(phase: Phase, share: f64) -> Monitor {
+    let monitor = Monitor::default();
+    monitor.clone().on_progress(move |progress| {
+        if progress.phase == phase && progress.done as f64 >= share * progress.total as f64 {
+            monitor.cancel();
+        }
+    })
+}
+
 pub fn options(change: impl FnOnce(&mut Options)) -> Options {
     let mut options = Options::default();
     options.overwrite = true;
+    options.monitor = Monitor::default().with_spelling(spelling);
     change(&mut options);
     options
 }
@@ -215,6 +233,8 @@ pub fn checksums(folder: &Path) -> Vec<(String, u32)> {
 
 #[track_caller]
 pub fn assert_warns(summary: &Summary, words: &str) {
+    assert_eq!(summary.warnings.len(), summary.warning_codes.len());
+    assert!(!summary.warnings.concat().contains(" --"), "a library names no flag: {:?}", summary.warnings);
     assert!(
         summary.warnings.iter().any(|warning| warning.contains(words)),
         "expected '{words}' in {:?}",
@@ -224,14 +244,16 @@ pub fn assert_warns(summary: &Summary, words: &str) {
 
 #[track_caller]
 pub fn assert_fails<T: std::fmt::Debug>(result: pcconv::Result<T>, words: &[&str]) {
-    let error = result.unwrap_err().to_string();
+    let error = result.unwrap_err().worded(spelling);
+    assert!(!error.contains(" --"), "a library names no flag: {error}");
     assert!(words.iter().all(|word| error.contains(word)), "expected {words:?} in: {error}");
 }
 
-/// Every prefix of `bytes` and some mutations of it must convert or fail cleanly. Returns the lengths
-/// of the prefixes that converted.
+/// Every prefix of `bytes` and some mutations of it must convert or fail cleanly. Returns the
+/// lengths of the prefixes that converted.
 pub fn torment(name: &str, bytes: &[u8], step: usize) -> Vec<usize> {
-    let (scratch, mut random) = (Scratch::new(), Random::new(11));
+    let scratch = Scratch::new();
+    let mut random = Random::new(11);
     let options = options(|o| o.threads = Some(1));
     let converts = |bytes: &[u8]| match scratch.convert(name, bytes, &options) {
         Ok(_) => true,

@@ -86,7 +86,7 @@ fn columns_without_names_are_guessed_only_when_clear() {
         "P1 1.5 2 3",
         "x,y,z\n1,2,3,4",
     ] {
-        assert_fails(Scratch::new().convert("in.txt", text, &options(|_| {})), &["in.txt", "--columns"]);
+        assert_fails(Scratch::new().convert("in.txt", text, &options(|_| {})), &["in.txt", "<Columns>"]);
     }
 }
 
@@ -179,7 +179,8 @@ fn ptx_has_poses_scans_and_empty_cells() {
             "2\n1\n{x} 20 30\n0 1 0\n-1 0 0\n0 0 1\n0 1 0 0\n-1 0 0 0\n0 0 1 0\n{x} 20 30 1\n0 0 0 0.5\n1 2 3 0.25 9 8 7\n"
         )
     };
-    let (scratch, ptx) = (Scratch::new(), scan(10) + &scan(50));
+    let scratch = Scratch::new();
+    let ptx = scan(10) + &scan(50);
     scratch.convert("in.ptx", &ptx, &options(|_| {})).unwrap();
     assert_eq!(
         scratch.rows(&["scan index", "intensity", "rgb"]),

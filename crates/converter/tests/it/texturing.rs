@@ -14,17 +14,15 @@ fn direction(azimuth: f64, elevation: f64) -> DVec3 {
         .extend(elevation.to_radians().sin())
 }
 
-/// A scan from (10, 20, 30) in steps of 1.5° across and 0.5° up: a floor 2 below, a slanted panel before
-/// it, and sky. Intensity is high on the panel.
+/// A scan from (10, 20, 30) in steps of 1.5° across and 0.5° up: a floor 2 below, a slanted panel
+/// before it, and sky. Intensity is high on the panel.
 fn scan() -> String {
     let mut text = String::from("x y z intensity\n");
     for (azimuth, elevation) in (0..240)
         .flat_map(|column| (0..160).map(move |row| (f64::from(column) * 1.5, f64::from(row) * 0.5 - 89.7)))
     {
-        let (ray, is_panel) = (
-            direction(azimuth, elevation),
-            (20.0..50.0).contains(&azimuth) && (-40.0..-20.0).contains(&elevation),
-        );
+        let ray = direction(azimuth, elevation);
+        let is_panel = (20.0..50.0).contains(&azimuth) && (-40.0..-20.0).contains(&elevation);
         let point = DVec3::new(10.0, 20.0, 30.0) + ray * if is_panel { 1.0 / ray.x } else { -2.0 / ray.z };
         writeln!(text, "{:.4} {:.4} {:.4} {}", point.x, point.y, point.z, if is_panel { 900 } else { 100 })
             .unwrap();
@@ -57,10 +55,11 @@ fn maps_follow_the_steps_fill_gaps_and_keep_edges() {
     for (azimuth, elevation) in
         (0..515).flat_map(|a| (0..257).map(move |e| (f64::from(a) * 0.7, f64::from(e) * 0.7 - 90.0)))
     {
-        let ([grey, _, _, alpha], [x, y, z, _]) =
-            (at(&color, azimuth, elevation), at(&normal, azimuth, elevation));
+        let [grey, _, _, alpha] = at(&color, azimuth, elevation);
+        let [x, y, z, _] = at(&normal, azimuth, elevation);
         let found = (DVec3::new(x.into(), y.into(), z.into()) - 127.5).normalize();
-        let (is_floor, is_panel) = (found.z > 0.97 && grey < 128, found.x < -0.9 && grey == 255);
+        let is_floor = found.z > 0.97 && grey < 128;
+        let is_panel = found.x < -0.97 && grey == 255;
         match elevation {
             // Every texel is wholly of one surface or the other, right up to the panel's edge.
             ..-10.7 => assert!(
@@ -97,7 +96,7 @@ fn a_missing_origin_is_an_error_and_a_wrong_one_a_warning() {
             &options(|o| (o.textures, o.scan_positions) = (Some(MapFormat::Png), file)),
         )
     };
-    assert_fails(convert(None), &["in.xyz", "--scan-positions"]);
+    assert_fails(convert(None), &["in.xyz", "<ScanPositions>"]);
     assert_fails(convert(Some("a 1 2 3\nb 4 5 6")), &["positions.txt", "names none"]);
     assert_fails(convert(Some("in 1 2 3\nb 4 five 6")), &["positions.txt", "line 2"]);
     for wrong in ["0 0 0", "14 22 31", "500000 5000000 0"] {
@@ -109,8 +108,8 @@ fn a_missing_origin_is_an_error_and_a_wrong_one_a_warning() {
 fn positions_find_their_scans_by_folder_and_whole_name() {
     let scratch = Scratch::new();
     let origins = |names: [&str; 2], positions: &str| {
-        let (inputs, file) =
-            (names.map(|name| scratch.write(name, "1 2 3")), scratch.write("at.txt", positions));
+        let inputs = names.map(|name| scratch.write(name, "1 2 3"));
+        let file = scratch.write("at.txt", positions);
         let summary =
             pcconv::convert(&inputs, scratch.path("out"), &options(|o| o.scan_positions = Some(file)))?;
         let xs: Vec<_> = scratch
@@ -133,7 +132,8 @@ fn positions_find_their_scans_by_folder_and_whole_name() {
 #[test]
 fn maps_go_along_with_their_dataset_and_are_verified() {
     let (scratch, no_inputs) = (Scratch::new(), [""; 0]);
-    let (out, positions) = (scratch.path("out"), scratch.write("positions.txt", "10 20 30"));
+    let out = scratch.path("out");
+    let positions = scratch.write("positions.txt", "10 20 30");
     scratch
         .convert(
             "in.xyz",

@@ -2,7 +2,7 @@
 
 use std::{fs, path::Path};
 
-use pc_format::internal::{get, put};
+use pc_format::record::{get, put};
 
 use crate::support::*;
 
@@ -42,7 +42,8 @@ fn each_kind_of_damage_is_found() {
         ("metadata.json", |b| json(b, |m| m["offset"][2] = 0.001.into()), "moved off"),
         ("augmented.bin", |b| b[100] ^= 1, "list of node r is damaged"),
     ];
-    let (scratch, las) = (Scratch::new(), Las::new(0, 0, terrain(50_000, 100_000, 1)));
+    let scratch = Scratch::new();
+    let las = Las::new(0, 0, terrain(50_000, 100_000, 1));
     scratch.convert("in.las", las.bytes(false), &options(|o| o.extended = true)).unwrap();
     let faults = |inputs: &[&Path]| {
         pcconv::verify(scratch.path("out"), inputs, &options(|_| {})).unwrap().faults.join("\n")
@@ -51,7 +52,8 @@ fn each_kind_of_damage_is_found() {
     assert_eq!(faults(&[&input]), "");
     for (name, damage, expected) in damages {
         let path = scratch.path("out").join(name);
-        let (whole, mut bytes) = (fs::read(&path).unwrap(), fs::read(&path).unwrap());
+        let whole = fs::read(&path).unwrap();
+        let mut bytes = fs::read(&path).unwrap();
         damage(&mut bytes);
         fs::write(&path, bytes).unwrap();
         assert!(faults(&[&input]).contains(expected), "expected '{expected}' in: {}", faults(&[&input]));
@@ -79,7 +81,8 @@ fn inputs_may_come_in_another_order_and_bad_ones_are_skipped_again() {
 
 #[test]
 fn a_dataset_that_lacks_points_is_not_passed_on_in_silence() {
-    let (scratch, options) = (Scratch::new(), options(|_| {}));
+    let scratch = Scratch::new();
+    let options = options(|_| {});
     scratch.convert("in.las", Las::new(0, 0, terrain(50_000, 100_000, 1)).bytes(false), &options).unwrap();
     let mut hierarchy = fs::read(scratch.path("out/hierarchy.bin")).unwrap();
     put(&mut hierarchy, 22 + 14, 0u64);

@@ -4,8 +4,11 @@ use std::io::Cursor;
 
 use laz::{LazItemType, LazVlr, laszip::ChunkTable};
 
-use super::{Header, Vlr, Warn};
-use crate::{Error, Result, bytes::get, error::contain_panics, storage::ReadAt};
+use super::{
+    Vlr, Warn,
+    header::{Header, field},
+};
+use crate::{Error, Result, WarningCode, decoder_panics, model::bytes::get, storage::Blob};
 
 /// A stretch of compressed data that decodes by itself.
 #[derive(Debug, Clone, Copy)]
@@ -51,15 +54,17 @@ pub struct Laz {
 impl Laz {
     /// The compression that the records describe, if the file is compressed.
     pub fn of(name: &str, header: &Header, vlrs: &[Vlr]) -> Result<Option<Self>> {
-        if !header.compressed {
+        if header.bytes[field::FORMAT] & 0xC0 == 0 {
             return Ok(None);
         }
         let record = vlrs.iter().find(|vlr| vlr.is(LazVlr::USER_ID, LazVlr::RECORD_ID));
         let record = record
             .ok_or_else(|| Error::damaged(name, "it is compressed, but its LASzip record is missing"))?;
-        let vlr = LazVlr::from_buffer(&record.data)
-            .map_err(|error| Error::damaged(name, format_args!("its LASzip record is wrong: {error}")))?;
-        let (mut length, mut layers) = (0, 0);
+        let vlr = LazVlr::from_buffer(&record.data).map_err(|error| {
+            Error::damaged(name, format_args!("its LASzip record is wrong: {error}")).with_source(error)
+        })?;
+        let mut length = 0;
+        let mut layers = 0;
         for item in vlr.items() {
             let (size, count) = match item.item_type() {
                 LazItemType::Point10 => (20, 0),
@@ -73,7 +78,8 @@ impl Laz {
                 LazItemType::WavePacket14 => (29, 1),
                 LazItemType::Byte14(size) => (size, size),
             };
-            (length, layers) = (length + usize::from(size), layers + usize::from(count));
+            length += usize::from(size);
+            layers += usize::from(count);
         }
         if length != header.record_length || (layers > 0) != (header.format >= 6) {
             return Err(Error::damaged(name, "its LASzip record disagrees with the header's point format"));
@@ -83,7 +89,7 @@ impl Laz {
     }
 
     /// The blocks of a file whose point data ends at byte `end`.
-    pub fn blocks(&self, file: &dyn ReadAt, header: &Header, end: u64, warn: Warn) -> Result<Vec<Block>> {
+    pub fn blocks(&self, file: &dyn Blob, header: &Header, end: u64, warn: Warn) -> Result<Vec<Block>> {
         let claimed = header.claimed_points();
         let stream =
             |offset, end| vec![Block { offset, size: end - offset, points: claimed, extent: Extent::Stream }];
@@ -105,7 +111,7 @@ impl Laz {
         }
         let table_at = u64::try_from(table_at).ok().filter(|at| (start..=file.size()).contains(at));
         let Some(mut blocks) = table_at.and_then(|at| self.read_table(file, start, at)) else {
-            warn("its chunk table is missing or damaged, as when a writer is interrupted; the points were read without it".into());
+            warn(WarningCode::MissingChunkTable, "its chunk table is missing or damaged, as when a writer is interrupted; the points were read without it".into());
             let end = table_at.unwrap_or(end).max(start);
             return match self.layers {
                 Some(_) => self.hop(file, start, end, claimed),
@@ -129,7 +135,7 @@ impl Laz {
     }
 
     /// The chunks that the table at byte `at` lists, if they exactly fill the space before it.
-    fn read_table(&self, file: &dyn ReadAt, start: u64, at: u64) -> Option<Vec<Block>> {
+    fn read_table(&self, file: &dyn Blob, start: u64, at: u64) -> Option<Vec<Block>> {
         let [version, count]: [u32; 2] = get(&file.read(at, 8).ok()?, 0);
         // Every chunk starts with one uncompressed point. Some writers add one empty chunk.
         if version != 0 || u64::from(count) > (at - start) / self.record_length as u64 + 1 {
@@ -137,10 +143,12 @@ impl Laz {
         }
         let bytes = file.read(at, (file.size() - at).min(64 + 16 * u64::from(count))).ok()?;
         let variable = self.vlr.uses_variable_size_chunks();
-        let table =
-            contain_panics(file.name(), || Ok(ChunkTable::read(&mut Cursor::new(bytes), variable).ok()))
-                .ok()??;
-        let (mut blocks, mut offset) = (Vec::new(), start);
+        let table = decoder_panics::contain(file.name(), || {
+            Ok(ChunkTable::read(&mut Cursor::new(bytes), variable).ok())
+        })
+        .ok()??;
+        let mut blocks = Vec::new();
+        let mut offset = start;
         for entry in &table {
             let points =
                 if variable { u32::try_from(entry.point_count).ok()? } else { self.vlr.chunk_size() };
@@ -153,7 +161,7 @@ impl Laz {
     }
 
     /// The point count and the size that the layered chunk at `offset` states.
-    pub(super) fn layered_head(&self, file: &dyn ReadAt, offset: u64) -> Result<(u64, u64)> {
+    pub(super) fn layered_head(&self, file: &dyn Blob, offset: u64) -> Result<(u64, u64)> {
         let head = file.read(offset, self.layered_head_size() as u64)?;
         Ok(self.parse_layered_head(&head))
     }
@@ -168,15 +176,17 @@ impl Laz {
     }
 
     /// Layered chunks state their own sizes, so they can be found without the table.
-    fn hop(&self, file: &dyn ReadAt, mut offset: u64, end: u64, claimed: u64) -> Result<Vec<Block>> {
-        let (mut blocks, mut found) = (Vec::new(), 0);
+    fn hop(&self, file: &dyn Blob, mut offset: u64, end: u64, claimed: u64) -> Result<Vec<Block>> {
+        let mut blocks = Vec::new();
+        let mut found = 0;
         while offset + self.layered_head_size() as u64 <= end {
             let (points, size) = self.layered_head(file, offset)?;
             if points == 0 || offset + size > end {
                 break;
             }
             blocks.push(Block::exact(offset, size, points));
-            (offset, found) = (offset + size, found + points);
+            offset += size;
+            found += points;
         }
         if found < claimed {
             return Err(Error::truncated(

@@ -4,18 +4,19 @@ use std::io::{self, Cursor, Read};
 
 use laz::record::{LayeredPointRecordDecompressor, RecordDecompressor, SequentialPointRecordDecompressor};
 
-use super::{
-    BATCH_BYTES, Sink,
-    chunks::{Block, Extent, Laz},
+use super::chunks::{Block, Extent, Laz};
+use crate::{
+    Error, Result, decoder_panics,
+    model::bytes::{BATCH_BYTES, Sink},
+    storage::Blob,
 };
-use crate::{Error, Result, error::contain_panics, storage::ReadAt};
 
 /// Gives the LAS records of `block` to `sink`.
-pub fn decode(file: &dyn ReadAt, laz: &Laz, block: &Block, sink: Sink) -> Result<()> {
+pub fn decode(file: &dyn Blob, laz: &Laz, block: &Block, sink: Sink) -> Result<()> {
     file.check_range(block.offset, block.size)?;
     let mut batch =
         Batch { bytes: vec![0; BATCH_BYTES.next_multiple_of(laz.record_length)], filled: 0, sink };
-    contain_panics(file.name(), || match laz.layers {
+    decoder_panics::contain(file.name(), || match laz.layers {
         Some(_) => layered(file, laz, block, &mut batch),
         None => pointwise(file, laz, block, &mut batch),
     })?;
@@ -45,18 +46,18 @@ impl Batch<'_> {
     }
 }
 
-fn corrupt(file: &dyn ReadAt, block: &Block) -> Error {
+fn corrupt(file: &dyn Blob, block: &Block) -> Error {
     Error::damaged(file.name(), format_args!("the compressed points from byte {} are corrupt", block.offset))
 }
 
-fn configure<R>(decoder: &mut impl RecordDecompressor<R>, file: &dyn ReadAt, laz: &Laz) -> Result<()> {
+fn configure<R>(decoder: &mut impl RecordDecompressor<R>, file: &dyn Blob, laz: &Laz) -> Result<()> {
     decoder.reset();
-    decoder
-        .set_fields_from(laz.vlr.items())
-        .map_err(|error| Error::unsupported(file.name(), error, "Compress it again with a current LASzip."))
+    decoder.set_fields_from(laz.vlr.items()).map_err(|error| {
+        Error::unsupported(file.name(), &error, "Compress it again with a current LASzip.").with_source(error)
+    })
 }
 
-fn layered(file: &dyn ReadAt, laz: &Laz, block: &Block, batch: &mut Batch) -> Result<()> {
+fn layered(file: &dyn Blob, laz: &Laz, block: &Block, batch: &mut Batch) -> Result<()> {
     let bytes = file.read(block.offset, block.size)?;
     // The decoder allocates the layers' sizes unchecked.
     match bytes.get(..laz.layered_head_size()).map(|head| laz.parse_layered_head(head)) {
@@ -75,7 +76,7 @@ fn layered(file: &dyn ReadAt, laz: &Laz, block: &Block, batch: &mut Batch) -> Re
 
 /// The arithmetic coder reads a chunk's last byte with its last point. That checks every chunk, and
 /// counts the points where the header does not.
-fn pointwise(file: &dyn ReadAt, laz: &Laz, block: &Block, batch: &mut Batch) -> Result<()> {
+fn pointwise(file: &dyn Blob, laz: &Laz, block: &Block, batch: &mut Batch) -> Result<()> {
     /// Unread bytes that may be padding.
     const SLACK: u64 = 3;
     let window = Window {
@@ -93,7 +94,9 @@ fn pointwise(file: &dyn ReadAt, laz: &Laz, block: &Block, batch: &mut Batch) -> 
         Extent::Stream if block.points == 0 => u64::MAX,
         _ => block.points,
     };
-    let (mut count, mut left_in_chunk, mut after_last_byte) = (0, 0, 0);
+    let mut count = 0;
+    let mut left_in_chunk = 0;
+    let mut after_last_byte = 0;
     while count < most {
         if left_in_chunk == 0 {
             configure(&mut decoder, file, laz)?;
@@ -116,7 +119,8 @@ fn pointwise(file: &dyn ReadAt, laz: &Laz, block: &Block, batch: &mut Batch) -> 
                 _ => Err(corrupt(file, block)),
             };
         }
-        (count, left_in_chunk) = (count + 1, left_in_chunk - 1);
+        count += 1;
+        left_in_chunk -= 1;
         if block.extent == Extent::Last {
             let unread = decoder.get().unread();
             if count == block.points && unread <= SLACK {
@@ -134,7 +138,7 @@ fn pointwise(file: &dyn ReadAt, laz: &Laz, block: &Block, batch: &mut Batch) -> 
 
 /// A buffered range of a file, quick for the single bytes that the decoder asks for.
 struct Window<'a> {
-    file: &'a dyn ReadAt,
+    file: &'a dyn Blob,
     next: u64,
     end: u64,
     buffer: Vec<u8>,
@@ -151,7 +155,8 @@ impl Window<'_> {
     #[cold]
     fn refill(&mut self) -> io::Result<()> {
         let length = (self.end - self.next).min(1 << 20);
-        (self.buffer, self.at) = (Vec::new(), 0);
+        self.buffer = Vec::new();
+        self.at = 0;
         match self.file.read(self.next, length) {
             Ok(bytes) => self.buffer = bytes,
             Err(error) => self.failure = Some(error),

@@ -4,8 +4,11 @@ use super::{Vlr, Warn};
 use crate::{
     Attribute,
     ScalarType::{self, *},
-    attribute::Schema,
-    bytes::{get, put, text_of},
+    WarningCode,
+    model::{
+        bytes::{get, put, text_of},
+        schema::Schema,
+    },
 };
 
 const DESCRIPTOR: usize = 192;
@@ -16,14 +19,16 @@ const HAS_OFFSET: u8 = 16;
 const SCALE_AT: usize = 112;
 const OFFSET_AT: usize = 136;
 
-/// Appends attributes for `length` extra bytes. Whatever no record describes is kept as plain bytes.
+/// Appends attributes for `length` extra bytes. Whatever no record describes is kept as plain
+/// bytes.
 pub(super) fn append(attributes: &mut Vec<Attribute>, mut length: usize, vlrs: &[Vlr], warn: Warn) {
-    let records = vlrs.iter().filter(|vlr| vlr.is("LASF_Spec", 4));
+    let records = vlrs.iter().filter(|vlr| vlr.describes_extra_bytes());
     for descriptor in records.flat_map(|vlr| vlr.data.chunks_exact(DESCRIPTOR)) {
         if length == 0 {
             break;
         }
-        let (code, options) = (usize::from(descriptor[2]), descriptor[3]);
+        let code = usize::from(descriptor[2]);
+        let options = descriptor[3];
         let name = attributes.unused_name(&text_of(&descriptor[4..36]));
         let mut attribute = match code {
             0 if options == 0 => continue,
@@ -31,10 +36,13 @@ pub(super) fn append(attributes: &mut Vec<Attribute>, mut length: usize, vlrs: &
             _ => Attribute::new(name, TYPES[(code - 1) % 10], (code - 1) / 10 + 1),
         };
         if code > 30 || attribute.size() > length {
-            warn(format!(
-                "the description of the extra bytes '{}' is wrong; they are kept undescribed",
-                attribute.name
-            ));
+            warn(
+                WarningCode::WrongExtraBytes,
+                format!(
+                    "the description of the extra bytes '{}' is wrong; they are kept undescribed",
+                    attribute.name
+                ),
+            );
             break;
         }
         for element in (0..attribute.elements).filter(|_| code != 0) {
@@ -55,7 +63,7 @@ pub(super) fn append(attributes: &mut Vec<Attribute>, mut length: usize, vlrs: &
 }
 
 /// The record that describes `attributes` as extra bytes.
-pub fn describe_extra_bytes(attributes: &[Attribute]) -> Vlr {
+pub(super) fn describe_extra_bytes(attributes: &[Attribute]) -> Vlr {
     let mut data = Vec::new();
     for attribute in attributes {
         let code = TYPES.iter().position(|&t| t == attribute.scalar).unwrap_or(0) + 1;

@@ -2,12 +2,12 @@
 
 use pc_core::{Aabb, DVec3};
 
-use super::{Warn, layout::base_length};
-use crate::{Error, Grid, Result, bytes::get, storage::ReadAt};
+use crate::{Error, Grid, Result, model::bytes::get};
 
 /// The byte offsets of the header's fields.
-#[allow(missing_docs)]
+#[cfg_attr(not(feature = "laz"), expect(dead_code, reason = "only files need them all"))]
 pub mod field {
+    pub const SOURCE_ID: usize = 4;
     pub const GLOBAL_ENCODING: usize = 6;
     pub const VERSION: usize = 24;
     pub const SYSTEM: usize = 26;
@@ -32,6 +32,11 @@ pub mod field {
     pub const TIME_BOUNDS: usize = 375;
 }
 
+/// The length of a record of `format` without extra bytes.
+pub fn base_length(format: u8) -> Option<usize> {
+    [20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67].get(usize::from(format)).copied()
+}
+
 /// A header whose format, record length and grid have been checked. Counts and bounds are claims.
 #[derive(Debug, Clone)]
 pub struct Header {
@@ -41,8 +46,6 @@ pub struct Header {
     pub minor: u8,
     /// The point data record format, 0 to 10.
     pub format: u8,
-    /// Whether the format byte has a compression bit.
-    pub compressed: bool,
     /// Bytes a point.
     pub record_length: usize,
     /// Where the point data starts.
@@ -63,7 +66,8 @@ impl Header {
     }
 
     /// Reads the header of `file`.
-    pub fn read(file: &dyn ReadAt) -> Result<Self> {
+    #[cfg(feature = "laz")]
+    pub fn read(file: &dyn crate::storage::Blob) -> Result<Self> {
         let mut start = file.read(0, file.size().min(Self::standard_size(0) as u64))?;
         if start.len() == Self::standard_size(0) {
             start = file.read(0, file.size().min(get::<u16>(&start, field::HEADER_SIZE).max(227).into()))?;
@@ -80,7 +84,7 @@ impl Header {
         if !bytes.starts_with(b"LASF") {
             return Err(Error::unsupported(
                 name,
-                "this is no LAS or LAZ file",
+                "this is not a LAS or LAZ file",
                 "Check that it is the file you meant.",
             ));
         }
@@ -101,7 +105,6 @@ impl Header {
             bytes: bytes.into(),
             minor,
             format,
-            compressed: bytes[field::FORMAT] & 0xC0 != 0,
             record_length: get::<u16>(bytes, field::RECORD_LENGTH).into(),
             points_at: get::<u32>(bytes, field::POINTS_AT).into(),
             grid: Grid::new(get::<[f64; 3]>(bytes, field::SCALE), get::<[f64; 3]>(bytes, field::OFFSET)),
@@ -142,36 +145,5 @@ impl Header {
     pub fn claimed_bounds(&self) -> Aabb {
         let pairs: [[f64; 2]; 3] = get(&self.bytes, field::BOUNDS);
         Aabb::new(DVec3::from(pairs.map(|p| p[1])), DVec3::from(pairs.map(|p| p[0])))
-    }
-
-    /// The number of points in an uncompressed file whose point data ends at byte `end`.
-    pub fn count_points(&self, file: &dyn ReadAt, end: u64, warn: Warn) -> Result<u64> {
-        let (claimed, length) = (self.claimed_points(), self.record_length as u64);
-        let (stored, rest) = ((end - self.points_at) / length, (end - self.points_at) % length);
-        if stored == claimed || stored == 0 && rest == 0 {
-            return Ok(stored);
-        }
-        if stored < claimed && rest != 0 {
-            return Err(Error::truncated(
-                file.name(),
-                format_args!("it ends after {stored} of {claimed} points"),
-            ));
-        }
-        if stored > claimed {
-            // More points, which a stale header omits, or something else that trails the points?
-            let next = file.read(self.points_at + claimed * length, length)?;
-            if claimed > 0 && rest != 0 || next.iter().all(|&b| b == 0) || next[2..].starts_with(b"LASF_") {
-                warn(format!(
-                    "{} bytes after the last point were ignored",
-                    end - self.points_at - claimed * length
-                ));
-                return Ok(claimed);
-            }
-        }
-        let guess = if stored < claimed { "; it may be truncated" } else { "" };
-        warn(format!(
-            "the header's point count is {claimed}, but the file holds {stored}, which were all read{guess}"
-        ));
-        Ok(stored)
     }
 }

@@ -3,19 +3,18 @@
 //! Bytes 14 and 15 of a LAS record pack several fields, which Potree wants a byte each. All other
 //! bytes keep their order, so the change is two copies and a little unpacking, and is reversible.
 
-use super::{Header, Vlr, Warn, extra_bytes};
+use pc_core::simd::vectorized;
+
+use super::{Vlr, Warn, extra_bytes, header::Header};
 use crate::{
     Attribute,
     ScalarType::*,
-    attribute::{Schema, names::*},
-    bytes::{copy_record, get, put},
-    simd::vectorized,
+    model::{
+        bytes::{copy_record, get, put},
+        names::*,
+        schema::Schema,
+    },
 };
-
-/// The length of a record of `format` without extra bytes.
-pub(super) fn base_length(format: u8) -> Option<usize> {
-    [20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67].get(usize::from(format)).copied()
-}
 
 /// A point format with its extra bytes.
 #[derive(Debug, Clone, PartialEq)]
@@ -76,14 +75,18 @@ impl Layout {
     }
 
     /// Replaces the contents of `out` by the LAS records in `las`, laid out as the attributes.
+    #[cfg_attr(not(any(feature = "laz", feature = "las")), allow(dead_code))]
     pub fn unpack(&self, las: &[u8], out: &mut Vec<u8>) {
-        let (length, stride, legacy) = (self.record_length(), self.attributes.stride(), self.format < 6);
+        let length = self.record_length();
+        let stride = self.attributes.stride();
+        let legacy = self.format < 6;
         out.resize(las.len() / length * stride, 0);
         vectorized(
             #[inline(always)]
             || {
                 for (from, to) in las.chunks_exact(length).zip(out.chunks_exact_mut(stride)) {
-                    let (a, b) = (u32::from(from[14]), u32::from(from[15]));
+                    let a = u32::from(from[14]);
+                    let b = u32::from(from[15]);
                     put(to, 0, get::<wide::u8x16>(from, 0));
                     if legacy {
                         put(to, 14, a & 7 | (a >> 3 & 7) << 8 | (b >> 5) << 16 | (a & 0xC0) << 24);
@@ -99,6 +102,7 @@ impl Layout {
     }
 
     /// Appends `records`, which are laid out as the attributes, to `out` as LAS records.
+    #[cfg_attr(not(any(feature = "laz", feature = "las")), allow(dead_code))]
     pub fn pack(&self, records: &[u8], out: &mut Vec<u8>) {
         for record in records.chunks_exact(self.attributes.stride()) {
             let [number, returns, flags, scan_flags, class]: [u8; 5] = get(record, 14);
@@ -117,6 +121,7 @@ mod tests {
     use pc_core::random::Random;
 
     use super::*;
+    use crate::las::header::base_length;
 
     #[test]
     fn every_bit_of_every_format_comes_back() {
@@ -125,7 +130,8 @@ mod tests {
             let layout = Layout::standard(format);
             assert_eq!(Some(layout.record_length()), base_length(format));
             let las: Vec<u8> = (0..layout.record_length() * 500).map(|_| random.bits() as u8).collect();
-            let (mut records, mut back) = (Vec::new(), Vec::new());
+            let mut records = Vec::new();
+            let mut back = Vec::new();
             layout.unpack(&las, &mut records);
             layout.pack(&records, &mut back);
             assert_eq!(back, las, "format {format}");

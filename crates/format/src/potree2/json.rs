@@ -1,15 +1,15 @@
 //! `metadata.json`.
 
-use std::path::Path;
-
 use pc_core::Aabb;
 use serde::{Deserialize, Serialize};
 
-use super::{METADATA_FILE, hierarchy_writer::STEP_SIZE};
+use super::{METADATA_FILE, STEP_SIZE};
 use crate::{
     Attribute, Encoding, Error, Grid, Metadata, Result, ScalarType, Scan,
-    attribute::{MAX_RECORD_SIZE, Schema, names},
-    error::IoContext,
+    model::{
+        names,
+        schema::{MAX_ATTRIBUTES, MAX_RECORD_SIZE, Schema},
+    },
 };
 
 #[derive(Serialize, Deserialize)]
@@ -146,9 +146,11 @@ impl Field {
     }
 }
 
-/// PotreeConverter prints `nan` and `inf` for ranges, which is no JSON.
+/// PotreeConverter prints `nan` and `inf` for ranges, which is not JSON.
 fn nulls_for_non_numbers(text: &str) -> String {
-    let (mut out, mut rest, mut quoted) = (String::new(), text, false);
+    let mut out = String::new();
+    let mut rest = text;
+    let mut quoted = false;
     while let Some(c) = rest.chars().next() {
         let word =
             ["-nan(ind)", "-nan", "nan", "-inf", "inf"].into_iter().find(|w| !quoted && rest.starts_with(w));
@@ -162,13 +164,19 @@ fn nulls_for_non_numbers(text: &str) -> String {
     out
 }
 
-/// The metadata, and the size of the hierarchy's first chunk.
-pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<(Metadata, u64)> {
+/// What `metadata.json` holds.
+pub(super) struct Parsed {
+    pub metadata: Metadata,
+    /// The size of the hierarchy's first chunk.
+    pub first_chunk_size: u64,
+}
+
+pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<Parsed> {
     let text = nulls_for_non_numbers(String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}'));
-    let document: Document = serde_json::from_str(&text)
-        .map_err(|error| Error::damaged(name, format_args!("this is no Potree 2.0 metadata: {error}")))?;
-    let unsupported =
-        |cause: String| Error::unsupported(name, cause, "Convert the source again with pcconv.");
+    let document: Document = serde_json::from_str(&text).map_err(|error| {
+        Error::damaged(name, format_args!("this is not Potree 2.0 metadata: {error}")).with_source(error)
+    })?;
+    let unsupported = |cause: String| Error::unsupported(name, cause, "Convert its source again.");
     if !document.version.starts_with("2.") {
         return Err(unsupported(format!("version {} is not known", document.version)));
     }
@@ -178,9 +186,9 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<(Metadata, u64)> {
         other => return Err(unsupported(format!("the encoding '{other}' is not known"))),
     };
     let mut attributes: Vec<Attribute> = Vec::new();
-    for field in document.attributes.into_iter().take(crate::attribute::MAX_ATTRIBUTES + 1) {
+    for field in document.attributes.into_iter().take(MAX_ATTRIBUTES + 1) {
         let mut attribute = field.into_attribute().map_err(|cause| Error::damaged(name, cause))?;
-        if attributes.locate(&attribute.name).is_some() {
+        if attributes.field(&attribute.name).is_some() {
             attribute.name = attributes.unused_name(&attribute.name);
         }
         attributes.push(attribute);
@@ -206,12 +214,12 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<(Metadata, u64)> {
     };
     match metadata.fault() {
         Some(cause) => Err(Error::damaged(name, cause)),
-        None => Ok((metadata, document.hierarchy.first_chunk_size)),
+        None => Ok(Parsed { metadata, first_chunk_size: document.hierarchy.first_chunk_size }),
     }
 }
 
-/// Writes `metadata.json` into `folder`.
-pub fn write_metadata(folder: &Path, metadata: &Metadata, first_chunk_size: u64) -> Result<()> {
+/// The text of `metadata.json`.
+pub(super) fn print(metadata: &Metadata, first_chunk_size: u64) -> Result<Vec<u8>> {
     let document = Document {
         version: "2.0".into(),
         name: metadata.name.clone(),
@@ -241,11 +249,7 @@ pub fn write_metadata(folder: &Path, metadata: &Metadata, first_chunk_size: u64)
                 .collect(),
         },
     };
-    let path = folder.join(METADATA_FILE);
-    serde_json::to_vec_pretty(&document)
-        .map_err(Into::into)
-        .and_then(|text| std::fs::write(&path, text))
-        .at(&path)
+    serde_json::to_vec_pretty(&document).map_err(|error| Error::io(METADATA_FILE, error.into()))
 }
 
 #[cfg(test)]

@@ -1,185 +1,33 @@
-//! Potree 2.0: `metadata.json`, `hierarchy.bin` and `octree.bin`. See `docs/formats.md`.
+//! Potree 2.0: a folder with `metadata.json`, `hierarchy.bin` and `octree.bin`.
+//!
+//! [`Dataset`](crate::Dataset) reads it, and [`DatasetWriter`](crate::DatasetWriter) writes it.
+//! This module has the two halves of its [node sink](crate::sink), for writers that work in
+//! parallel.
 
 #[cfg(feature = "brotli")]
 mod brotli;
-pub mod hierarchy_writer;
-pub mod json;
+mod hierarchy;
+mod json;
+mod read;
+mod sink;
+pub(crate) mod writer;
 
-use std::{borrow::Cow, ops::Range};
+pub(crate) use read::open;
+pub use sink::{encoder, index};
 
-use pc_core::NodeKey;
-
-use crate::{
-    Encoding, Error, Metadata, Node, Result,
-    bytes::get,
-    dataset::{Backend, Opened},
-    extended::Fingerprint,
-    hierarchy::{Entry, Span, octants},
-    location::Location,
-    storage::ReadAt,
-};
-
-/// The description.
+/// The name of the description.
 pub const METADATA_FILE: &str = "metadata.json";
-/// The tree.
+/// The name of the tree.
 pub const HIERARCHY_FILE: &str = "hierarchy.bin";
-/// The points.
+/// The name of the file of nodes.
 pub const OCTREE_FILE: &str = "octree.bin";
 
+/// The length of a node's record in the hierarchy.
 pub(crate) const RECORD_SIZE: u64 = 22;
+/// Levels in a chunk of the hierarchies that we write.
+const STEP_SIZE: u8 = 4;
+
+// The first byte of a record.
 const INNER: u8 = 0;
 const LEAF: u8 = 1;
 const PROXY: u8 = 2;
-/// Far above the 4,681 nodes of a full four-level chunk, for writers that use one chunk for all.
-const MAX_CHUNK_BYTES: u64 = RECORD_SIZE << 22;
-const MAX_METADATA_BYTES: u64 = 16 << 20;
-
-struct Potree2 {
-    hierarchy: Box<dyn ReadAt>,
-    octree: Box<dyn ReadAt>,
-    metadata: Metadata,
-    metadata_crc: u32,
-}
-
-pub(crate) fn open(folder: &Location, file: &dyn ReadAt) -> Result<Opened> {
-    let text = file.read_all(MAX_METADATA_BYTES)?;
-    let (metadata, first_chunk_size) = json::parse(file.name(), &text)?;
-    let backend = Potree2 {
-        hierarchy: folder.join(HIERARCHY_FILE).open()?,
-        octree: folder.join(OCTREE_FILE).open()?,
-        metadata: metadata.clone(),
-        metadata_crc: crc32fast::hash(&text),
-    };
-    let root = Entry::link(NodeKey::ROOT, Span { offset: 0, size: first_chunk_size });
-    Ok(Opened { metadata, backend: Box::new(backend), root, stated_bounds: None })
-}
-
-/// The bytes that `octree.bin` holds for a node with these records.
-pub fn encode_node<'a>(metadata: &Metadata, records: &'a [u8]) -> Result<Cow<'a, [u8]>> {
-    match metadata.encoding {
-        Encoding::Uncompressed => Ok(records.into()),
-        #[cfg(feature = "brotli")]
-        Encoding::Brotli => brotli::encode(&metadata.attributes, records)
-            .map(Cow::Owned)
-            .map_err(|error| Error::io("Brotli", &error)),
-        #[cfg(not(feature = "brotli"))]
-        Encoding::Brotli => Err(Error::lacks_feature("Brotli", "brotli")),
-    }
-}
-
-impl Potree2 {
-    fn read_plain(&self, entry: &Entry, points: Range<u64>) -> Result<Vec<u8>> {
-        let stride = self.metadata.record_size() as u64;
-        if entry.span.size != u64::from(entry.points) * stride {
-            let cause = format!(
-                "node {} has {} bytes for {} points of {stride}",
-                entry.key, entry.span.size, entry.points
-            );
-            return Err(Error::damaged(self.hierarchy.name(), cause));
-        }
-        self.octree.check_range(entry.span.offset, entry.span.size)?;
-        self.octree.read(entry.span.offset + points.start * stride, (points.end - points.start) * stride)
-    }
-}
-
-impl Backend for Potree2 {
-    fn kind(&self) -> &'static str {
-        "Potree 2.0"
-    }
-
-    fn read_chunk(&self, link: &Entry) -> Result<Vec<Entry>> {
-        let damaged = |cause: &str| {
-            Error::damaged(self.hierarchy.name(), format_args!("the chunk for node {} {cause}", link.key))
-        };
-        let size = link.span.size;
-        if size == 0 || size > MAX_CHUNK_BYTES || !size.is_multiple_of(RECORD_SIZE) {
-            return Err(damaged(&format!("has the impossible size of {size} bytes")));
-        }
-        let bytes = self.hierarchy.read(link.span.offset, size)?;
-        let count = (size / RECORD_SIZE) as usize;
-        let mut keys = vec![link.key];
-        let mut entries = Vec::with_capacity(count);
-        for (index, record) in bytes.chunks_exact(RECORD_SIZE as usize).enumerate() {
-            let key =
-                *keys.get(index).ok_or_else(|| damaged("holds more nodes than its child masks name"))?;
-            let (kind, child_mask) = (record[0], record[1]);
-            if kind > PROXY {
-                return Err(damaged(&format!("holds the unknown node type {kind}")));
-            }
-            if kind == PROXY && index == 0 {
-                return Err(damaged("starts with a link, which makes a cycle"));
-            }
-            let span = Span { offset: get(record, 6), size: get(record, 14) };
-            // PotreeConverter leaves a count on nodes whose points have all moved up.
-            let points = if span.size == 0 { 0 } else { get(record, 2) };
-            entries.push(Entry {
-                key,
-                points,
-                child_mask,
-                is_link: kind == PROXY,
-                span,
-                first_child: keys.len(),
-            });
-            if kind != PROXY && child_mask != 0 {
-                if key.level() == NodeKey::MAX_LEVEL {
-                    return Err(damaged(&format!(
-                        "goes deeper than the limit of {} levels",
-                        NodeKey::MAX_LEVEL
-                    )));
-                }
-                keys.extend(octants(child_mask).map(|octant| key.child(octant)));
-            }
-            if keys.len() > count {
-                return Err(damaged("holds fewer nodes than its child masks name"));
-            }
-        }
-        Ok(entries)
-    }
-
-    fn node_limit(&self) -> u64 {
-        self.hierarchy.size() / RECORD_SIZE
-    }
-
-    fn read_node(&self, entry: &Entry) -> Result<Vec<u8>> {
-        match self.metadata.encoding {
-            Encoding::Uncompressed => self.read_plain(entry, 0..entry.points.into()),
-            #[cfg(feature = "brotli")]
-            Encoding::Brotli => {
-                let damaged = || {
-                    Error::damaged(
-                        self.octree.name(),
-                        format_args!("node {} does not decode to its {} points", entry.key, entry.points),
-                    )
-                };
-                let size = Some(entry.span.size)
-                    .filter(|&size| {
-                        size <= 1024 + 2 * u64::from(entry.points) * self.metadata.record_size() as u64
-                    })
-                    .ok_or_else(damaged)?;
-                brotli::decode(
-                    &self.metadata.attributes,
-                    &self.octree.read(entry.span.offset, size)?,
-                    entry.points as usize,
-                )
-                .ok_or_else(damaged)
-            }
-            #[cfg(not(feature = "brotli"))]
-            Encoding::Brotli => Err(Error::lacks_feature(self.octree.name(), "brotli")),
-        }
-    }
-
-    fn fingerprint(&self, root: &Node) -> Result<Option<Fingerprint>> {
-        let mut start = self.hierarchy.read(0, root.chunk.entries.len() as u64 * RECORD_SIZE)?;
-        start.extend(self.octree.read(root.entry().span.offset, root.entry().span.size.min(1 << 16))?);
-        Ok(Some(Fingerprint {
-            hierarchy_size: self.hierarchy.size(),
-            octree_size: self.octree.size(),
-            metadata_crc: self.metadata_crc,
-            root_crc: crc32fast::hash(&start),
-        }))
-    }
-
-    fn read_part(&self, entry: &Entry, points: Range<u64>) -> Option<Result<Vec<u8>>> {
-        (self.metadata.encoding == Encoding::Uncompressed).then(|| self.read_plain(entry, points))
-    }
-}

@@ -58,7 +58,8 @@ fn every_truncation_is_an_error_and_no_mutation_is_a_panic() {
 }
 
 fn truncate_and_mutate(encoding: Encoding, names: &[&str]) {
-    let (folder, mut random) = (tempfile::tempdir().unwrap(), Random::new(9));
+    let folder = tempfile::tempdir().unwrap();
+    let mut random = Random::new(9);
     write_tree(folder.path(), 4, encoding);
     for name in names {
         let path = folder.path().join(name);
@@ -68,9 +69,9 @@ fn truncate_and_mutate(encoding: Encoding, names: &[&str]) {
             fs::write(&path, &whole[..length]).unwrap();
             match read_everything(folder.path()) {
                 Err(error) => assert!(error.subject().ends_with(name), "{name} cut at {length}"),
-                // The streams of empty nodes are never read.
+                // The last byte is the stream of the empty nodes, which is never read.
                 Ok(found) => {
-                    assert!(encoding == Encoding::Brotli && found == points && whole.len() - length < 16)
+                    assert!(encoding == Encoding::Brotli && found == points && whole.len() - length == 1)
                 }
             }
         }

@@ -10,9 +10,10 @@ use glam::Vec3;
 use pc_core::{
     Aabb, DVec3, View,
     frustum::Frustum,
-    masks::{Masks, masks},
+    lod::Parent,
+    masks::{ListBoxes, ListNode, Masks, masks},
 };
-use pc_format::{Grid, internal::Channel};
+use pc_format::{Grid, extended::Channel};
 
 use self::residency::Resident;
 pub(crate) use self::{
@@ -150,7 +151,7 @@ impl Frame {
                 }));
             let bounds = inputs.tight_box(node.brief, node.resident);
             let draw = inputs.draw_of(node, &bounds, self.intensity);
-            let (nearest, _) = bounds.span_along(view.forward, view.eye);
+            let nearest = bounds.span_along(view.forward, view.eye).start;
             let radius_in_pixels = draw.radius * (view.pixels_per_unit(nearest) * stretch) as f32;
             self.largest_radius = self.largest_radius.max(radius_in_pixels);
             self.draws.push(draw);
@@ -190,25 +191,26 @@ impl<'a> FrameInputs<'a> {
     fn active_nodes(&self) -> Vec<ActiveNode<'a>> {
         let residency = self.residency;
         let briefs = &residency.cut.briefs;
-        let parents_and_occupancy = briefs.iter().enumerate().map(|(index, brief)| {
-            let parent = brief
-                .parent
-                .map(|parent| (parent as usize, brief.key.octant()));
-            (
+        let list_nodes = briefs.iter().enumerate().map(|(index, brief)| {
+            let parent = brief.parent.map(|parent| Parent {
+                index: parent as usize,
+                octant: brief.key.octant(),
+            });
+            ListNode::new(
                 parent,
                 residency.get(index).map(|resident| resident.info.occupancy),
             )
         });
-        let cube_and_tight_box = |index: usize| {
+        let boxes = |index: usize| {
             let tight = residency
                 .get(index)
                 .map(|resident| self.tight_box(&briefs[index], resident));
-            [
+            ListBoxes::new(
                 residency.cut.nodes[index].cube,
                 tight.unwrap_or(Aabb::EMPTY),
-            ]
+            )
         };
-        let all_masks = masks(parents_and_occupancy, cube_and_tight_box, self.frustum);
+        let all_masks = masks(list_nodes, boxes, self.frustum);
         let mut nodes = Vec::with_capacity(briefs.len());
         nodes.extend(
             all_masks

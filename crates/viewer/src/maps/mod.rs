@@ -10,7 +10,7 @@ use std::{collections::BinaryHeap, f64::consts::FRAC_PI_2, ops::Range, sync::mps
 
 use bytemuck::{Pod, Zeroable};
 use pc_core::{DVec3, View};
-use pc_format::internal::ScanMaps;
+use pc_format::maps::ScanMaps;
 
 use self::{
     atlas::{Atlas, TILE_TEXELS},

@@ -5,7 +5,7 @@ use std::{io::Cursor, ops::Range};
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec2, Vec2Swizzles, Vec3, Vec3Swizzles};
 use image::{DynamicImage, ImageReader, imageops::FilterType};
-use pc_format::{Dataset, internal::ScanMaps};
+use pc_format::{Dataset, maps::ScanMaps};
 
 use crate::{Error, ErrorKind, Result};
 
@@ -174,13 +174,13 @@ fn decode(dataset: &Dataset, name: &str, side: u32, filter: FilterType) -> Resul
         .read_all(most)?;
     let mut reader = ImageReader::new(Cursor::new(bytes))
         .with_guessed_format()
-        .map_err(|error| unusable(&error))?;
+        .map_err(|error| unusable(&error).with_source(error))?;
     let mut limits = image::Limits::no_limits();
     limits.max_alloc = Some(most);
     reader.limits(limits);
-    let image = reader
-        .decode()
-        .map_err(|error| unusable(&format_args!("the map cannot be decoded: {error}")))?;
+    let image = reader.decode().map_err(|error| {
+        unusable(&format_args!("the map cannot be decoded: {error}")).with_source(error)
+    })?;
     match (image.width(), image.height()) {
         size if size == (6 * side, side) => Ok(image),
         (width, height) if width.abs_diff(6 * height) <= 6 => {

@@ -6,34 +6,14 @@ use std::sync::{
     atomic::{AtomicBool, Ordering::Relaxed},
 };
 
-use pc_core::augmented::{GpuPoint, ListInfo, pack};
-use pc_format::internal::{Channel, ExactList, ListBuilder, Mapped};
+use pc_core::lod::Parent;
+use pc_format::extended::{AugmentedList, Channel, ExactList, ListBuilder};
 
 use super::{
     cache::Cache,
     cut::{CloudNode, Cut, NodeId},
 };
 use crate::{Error, cloud::Cloud, sync::lock, warning::Warning};
-
-/// A list that is ready for upload.
-pub(crate) struct List {
-    pub info: ListInfo,
-    points: Points,
-}
-
-enum Points {
-    Stored(Mapped),
-    Built(Vec<GpuPoint>),
-}
-
-impl List {
-    pub fn bytes(&self) -> &[u8] {
-        match &self.points {
-            Points::Stored(bytes) => bytes,
-            Points::Built(points) => bytemuck::cast_slice(points),
-        }
-    }
-}
 
 #[derive(Clone)]
 pub(super) struct Failure {
@@ -93,7 +73,7 @@ impl Lists {
         cut: &Cut,
         index: usize,
         warnings: &mut Vec<Warning>,
-    ) -> Result<Arc<List>, Failure> {
+    ) -> Result<Arc<AugmentedList>, Failure> {
         let CloudNode { cloud, node } = &cut.nodes[index].node;
         let source = &self.sources[*cloud];
         if let Some(extended) = source
@@ -102,23 +82,14 @@ impl Lists {
             .filter(|_| source.uses_extended.load(Relaxed))
         {
             match extended.read(node) {
-                Ok((info, bytes)) => {
-                    return Ok(Arc::new(List {
-                        info,
-                        points: Points::Stored(bytes),
-                    }));
-                }
+                Ok(list) => return Ok(Arc::new(list)),
                 Err(error) if source.uses_extended.swap(false, Relaxed) => {
                     warnings.push(Warning::extended_files(error))
                 }
                 Err(_) => {}
             }
         }
-        let exact = self.exact(cut, index)?;
-        Ok(Arc::new(List {
-            info: exact.info,
-            points: Points::Built(pack(&exact.info, &exact.points)),
-        }))
+        Ok(Arc::new(self.exact(cut, index)?.pack()))
     }
 
     fn exact(&self, cut: &Cut, index: usize) -> Result<Arc<ExactList>, Failure> {
@@ -126,11 +97,9 @@ impl Lists {
         let entry = &cut.nodes[index];
         let slot = lock(&self.cache).get_or_default(id);
         let list = slot.get_or_init(|| {
-            let parent = entry
-                .parent
-                .map(|(parent, octant)| self.exact(cut, parent).map(|list| (list, octant)))
-                .transpose()?;
-            let inherited = parent.as_ref().map(|(list, octant)| list.bequest(*octant));
+            let inherit =
+                |parent: Parent| Ok(self.exact(cut, parent.index)?.inherited(parent.octant));
+            let inherited = entry.parent.map(inherit).transpose()?;
             self.sources[id.cloud]
                 .builder
                 .build(&entry.node.node, inherited)
@@ -139,9 +108,7 @@ impl Lists {
         });
         lock(&self.cache).resize(
             id,
-            256 + list
-                .as_ref()
-                .map_or(0, |list| size_of_val(&list.points[..])) as u64,
+            256 + list.as_ref().map_or(0, |list| size_of_val(list.points())) as u64,
         );
         list.clone()
     }

@@ -11,14 +11,14 @@ use crate::warning::{Warning, WarningKind};
 
 enum Job {
     Hierarchy(Link),
-    List { cut: Arc<Cut>, index: usize },
+    AugmentedList { cut: Arc<Cut>, index: usize },
 }
 
 impl Job {
     fn id(&self) -> NodeId {
         match self {
             Self::Hierarchy(link) => link.id(),
-            Self::List { cut, index } => cut.briefs[*index].id(),
+            Self::AugmentedList { cut, index } => cut.briefs[*index].id(),
         }
     }
 }
@@ -32,7 +32,7 @@ pub(super) fn run(shared: &Shared) {
     while let Some(job) = shared.wait(Role::Loader, claim) {
         match job {
             Job::Hierarchy(link) => read_chunk(shared, &link),
-            Job::List { cut, index } => load_list(shared, &cut, index),
+            Job::AugmentedList { cut, index } => load_list(shared, &cut, index),
         }
     }
 }
@@ -53,7 +53,7 @@ fn next_job(state: &mut State) -> Option<Job> {
     while let Some(index) = state.wanted.indices.pop_front() {
         let id = state.wanted.cut.briefs[index].id();
         if is_new(id) && !state.ready.contains_key(&id) {
-            return Some(Job::List {
+            return Some(Job::AugmentedList {
                 cut: state.wanted.cut.clone(),
                 index,
             });
@@ -88,7 +88,7 @@ fn load_list(shared: &Shared, cut: &Cut, index: usize) {
         state.warnings.extend(warnings);
         match list {
             Ok(list) => {
-                state.ready_points += list.info.len();
+                state.ready_points += list.info().len();
                 state.ready.insert(id, list);
             }
             Err(failure) => note_failure(state, id, &failure),

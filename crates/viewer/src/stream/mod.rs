@@ -16,10 +16,9 @@ pub(crate) use self::{
     cut::{Brief, Cut, NodeId, Request},
     lists::Lists,
 };
-use self::{
-    lists::List,
-    shared::{Role, Shared, Wanted},
-};
+use pc_format::extended::AugmentedList;
+
+use self::shared::{Role, Shared, Wanted};
 use crate::{
     sync::{Wake, lock},
     warning::Warning,
@@ -29,7 +28,7 @@ use crate::{
 pub(crate) struct Arrival {
     /// Its node's place in the cut.
     pub index: usize,
-    pub list: Arc<List>,
+    pub list: Arc<AugmentedList>,
 }
 
 /// How things stood at one moment.
@@ -84,7 +83,7 @@ impl Stream {
                 .iter()
                 .filter_map(|&index| before.remove_entry(&cut.briefs[index].id()))
                 .collect();
-            state.ready_points = state.ready.values().map(|list| list.info.len()).sum();
+            state.ready_points = state.ready.values().map(|list| list.info().len()).sum();
             state.wanted = Wanted {
                 cut: cut.clone(),
                 indices: missing.iter().copied().collect(),
@@ -105,10 +104,10 @@ impl Stream {
             missing.retain(|&index| {
                 let id = cut.briefs[index].id();
                 let fits = state.ready.get(&id).is_some_and(|list| {
-                    taken.is_empty() || (points + list.info.len()) as u64 <= cap
+                    taken.is_empty() || (points + list.info().len()) as u64 <= cap
                 });
                 if let Some(list) = fits.then(|| state.ready.remove(&id)).flatten() {
-                    points += list.info.len();
+                    points += list.info().len();
                     taken.push(Arrival { index, list });
                 }
                 !fits && !state.is_closed && !state.failed.contains(&id)
@@ -118,7 +117,7 @@ impl Stream {
             if taken.is_empty() {
                 state.ready.clear();
             }
-            state.ready_points = state.ready.values().map(|list| list.info.len()).sum();
+            state.ready_points = state.ready.values().map(|list| list.info().len()).sum();
             taken
         })
     }

@@ -8,9 +8,11 @@ use std::{
 
 use pc_format::Node;
 
+use pc_format::extended::AugmentedList;
+
 use super::{
     cut::{Cut, Link, NodeId, Request},
-    lists::{List, Lists},
+    lists::Lists,
 };
 use crate::{
     sync::{Wake, lock},
@@ -39,7 +41,7 @@ pub(super) struct State {
     pub wanted: Wanted,
     /// Nodes and links that a loader is working on.
     pub loading: HashSet<NodeId>,
-    pub ready: HashMap<NodeId, Arc<List>>,
+    pub ready: HashMap<NodeId, Arc<AugmentedList>>,
     pub ready_points: usize,
     /// Loaders pause when this many points are ready.
     pub ready_limit: usize,

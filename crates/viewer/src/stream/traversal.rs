@@ -79,16 +79,11 @@ impl Trees {
         let started = Instant::now();
         nodes.extend(lists.clouds().enumerate().map(|(index, cloud)| {
             let metadata = cloud.dataset().metadata();
-            CutNode {
-                node: CloudNode {
-                    cloud: index,
-                    node: cloud.dataset().root(),
-                },
-                parent: None,
-                cube: metadata.cube,
-                bounds: cloud.bounds(),
-                spacing: metadata.spacing,
-            }
+            let root = CloudNode {
+                cloud: index,
+                node: cloud.dataset().root(),
+            };
+            CutNode::root(root, metadata.cube, cloud.bounds(), metadata.spacing)
         }));
         let frustum = Frustum::new(&request.view, request.margin, request.clip);
         let nodes = request.lod.cut(self, nodes, &request.view, &frustum);
@@ -138,7 +133,7 @@ fn recycle(made: &mut Vec<Arc<Cut>>) -> Vec<CutNode<CloudNode>> {
 
 fn brief(entry: &CutNode<CloudNode>) -> Brief {
     let CloudNode { cloud, node } = &entry.node;
-    let parent = entry.parent.map(|(index, _)| index as u32);
+    let parent = entry.parent.map(|parent| parent.index as u32);
     Brief {
         key: node.key(),
         cloud: *cloud as u32,

@@ -3,11 +3,16 @@
 use std::{collections::HashMap, fs};
 
 use pc_core::{
-    augmented::ExactPoint, frustum::Frustum, lod::CutNode, masks::masks, random::Random,
+    augmented::ExactPoint,
+    frustum::Frustum,
+    lod::{CutNode, Parent},
+    masks::{ListBoxes, ListNode, masks},
+    random::Random,
 };
 use pc_format::{
     Query,
-    internal::{Channel, ExactList, ListBuilder, position_of},
+    extended::{Channel, ExactList, ListBuilder},
+    record::position_of,
 };
 use pcview::{Camera, Cloud, DVec3, RendererOptions, View, Warning, WarningKind};
 
@@ -32,21 +37,22 @@ fn each_point_of_the_cut_is_drawn_exactly_once_while_children_come_and_go() {
         let parent = cut
             .iter()
             .position(|other| Some(other.node.key()) == node.key().parent())
-            .map(|index| (index, node.key().octant()));
+            .map(|index| Parent {
+                index,
+                octant: node.key().octant(),
+            });
         lists.push(
             builder
                 .build(
                     &node,
-                    parent.map(|(index, octant)| lists[index].bequest(octant)),
+                    parent.map(|parent| lists[parent.index].inherited(parent.octant)),
                 )
                 .unwrap(),
         );
-        cut.push(CutNode {
-            cube: dataset.node_bounds(&node),
-            bounds: dataset.node_bounds(&node),
-            spacing: 1.0,
-            parent,
-            node,
+        let cube = dataset.node_bounds(&node);
+        cut.push(match parent {
+            Some(parent) => cut[parent.index].child(node, parent),
+            None => CutNode::root(node, cube, cube, 1.0),
         });
     }
     let grid = dataset.metadata().grid;
@@ -61,16 +67,16 @@ fn each_point_of_the_cut_is_drawn_exactly_once_while_children_come_and_go() {
             .map(|index| index == 0 || random.unit() < 0.7)
             .collect();
         let tight = |list: &ExactList| {
-            pcview::Aabb::new(grid.world(list.info.min), grid.world(list.info.max))
+            pcview::Aabb::new(grid.world(list.info().min), grid.world(list.info().max))
         };
-        let list = |index: usize| loaded[index].then_some(lists[index].info.occupancy);
+        let list = |index: usize| loaded[index].then_some(lists[index].info().occupancy);
         let nodes = cut
             .iter()
             .enumerate()
-            .map(|(index, node)| (node.parent, list(index)));
+            .map(|(index, node)| ListNode::new(node.parent, list(index)));
         let masks = masks(
             nodes,
-            |index| [cut[index].cube, tight(&lists[index])],
+            |index| ListBoxes::new(cut[index].cube, tight(&lists[index])),
             &Frustum::new(&view, 0.0, None),
         );
 
@@ -78,7 +84,7 @@ fn each_point_of_the_cut_is_drawn_exactly_once_while_children_come_and_go() {
         let mut balance = HashMap::<[i32; 3], i32>::new();
         for (index, masks) in masks.iter().enumerate() {
             let has_ancestors =
-                std::iter::successors(Some(index), |&i| cut[i].parent.map(|(parent, _)| parent))
+                std::iter::successors(Some(index), |&i| cut[i].parent.map(|parent| parent.index))
                     .all(|i| loaded[i]);
             assert_eq!(masks.is_some(), has_ancestors);
             let Some(masks) = masks else { continue };
@@ -88,10 +94,10 @@ fn each_point_of_the_cut_is_drawn_exactly_once_while_children_come_and_go() {
                 .records()
                 .for_each(|record| *balance.entry(position_of(record)).or_default() += 1);
             let drawn = lists[index]
-                .info
+                .info()
                 .ranges(masks.render())
                 .flatten()
-                .map(|i| lists[index].points[i as usize]);
+                .map(|i| lists[index].points()[i as usize]);
             drawn.for_each(|point: ExactPoint| *balance.entry(point.position).or_default() -= 1);
         }
         for (position, undrawn) in balance {

@@ -7,26 +7,29 @@ use clap::{
     parser::ValueSource,
 };
 use pcconv::{
-    Encoding, MapFormat, Method, Options,
+    Encoding, Inputs, MapFormat, Method, Options, Setting,
     parse::{bytes, count, positive},
 };
+
+use crate::peer;
 
 const EXAMPLES: &str = "\
 Examples:
   pcconv scan.laz out/                      convert one file
   pcconv tiles/ -o out/ --memory 2G         merge a folder of tiles
+  pcconv tiles/ -o all.copc.laz             or into COPC; also .laz, .las, .ply and .csv
   pcconv tiles/ -o out/ --resume            carry on after an interruption
   pcconv verify out/ --against scan.laz     check that no point was lost or changed
   pcconv out/ new.e57 -o merged/            merge new scans with a dataset
   pcconv export out/ part.laz --box 0,0,90,90   get points back
   pcconv synth town town.laz --points 5M    make a scene to try things on";
 
-/// Converts point cloud scans into a Potree 2.0 octree, losing nothing.
+/// Converts point cloud scans into Potree 2.0, COPC, LAS, LAZ, PLY or CSV, losing nothing.
 #[derive(Parser)]
 #[command(version, after_help = EXAMPLES, arg_required_else_help = true)]
 #[command(
     name = "pcconv",
-    override_usage = "pcconv [OPTIONS] INPUT... OUT/\n       pcconv [OPTIONS] INPUT... -o OUT/\n       pcconv COMMAND"
+    override_usage = "pcconv [OPTIONS] INPUT... OUT/\n       pcconv [OPTIONS] INPUT... -o OUT/\n       pcconv [OPTIONS] INPUT... -o FILE\n       pcconv COMMAND"
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -48,6 +51,9 @@ pub struct Common {
     /// Replace the output; in a folder, only a dataset's own files
     #[arg(long, global = true)]
     overwrite: bool,
+    /// Wait until the output is on the disk, as is done anyway when it replaces another
+    #[arg(long, global = true)]
+    sync: bool,
     /// Print no progress and no summary; warnings and errors remain
     #[arg(short, long, global = true)]
     pub quiet: bool,
@@ -81,8 +87,8 @@ pub struct Convert {
     /// Inputs, as PotreeConverter takes them
     #[arg(short = 'i', long, value_name = "INPUT", num_args = 1..)]
     source: Vec<PathBuf>,
-    /// The output folder
-    #[arg(short, long, value_name = "OUT")]
+    /// The output: a folder for Potree, or a file that ends in .copc.laz, .laz, .las, .ply or .csv
+    #[arg(short, long, value_name = "OUT", visible_alias = "output")]
     outdir: Option<PathBuf>,
     /// Also write the extended format, which loads faster in pcview
     #[arg(long)]
@@ -91,8 +97,8 @@ pub struct Convert {
     #[arg(long)]
     textures: bool,
     /// The format of the colour and normal maps
-    #[arg(long, value_name = "FORMAT", value_parser = ["png", "jpeg", "jpg"], requires = "textures")]
-    texture_format: Option<String>,
+    #[arg(long, value_name = "FORMAT", value_enum, requires = "textures")]
+    texture_format: Option<MapFormatName>,
     /// Where the scanners stood, if the inputs do not say: lines of NAME X Y Z
     #[arg(long, value_name = "FILE")]
     scan_positions: Option<PathBuf>,
@@ -142,18 +148,20 @@ pub enum Command {
         /// The dataset
         dir: PathBuf,
     },
-    /// Write a dataset's points as .las, .laz, .copc.laz, .ply or .csv
+    /// Write points as .las, .laz, .copc.laz, .ply or .csv
     Export {
-        /// The dataset: a folder, a COPC file or an address
-        dir: PathBuf,
+        /// A dataset, a scan or a folder of scans
+        input: PathBuf,
         /// The file to write; its ending gives the format
         out: PathBuf,
         /// Only the points inside this box; Z may be left out
         #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = pcconv::parse::bounds, allow_hyphen_values = true)]
         r#box: Option<pcconv::Aabb>,
-        /// Only the levels from the root (0) down to this one
+        /// Only an octree's levels from the root (0) down to this one
         #[arg(long, value_name = "N")]
         level: Option<u8>,
+        #[command(flatten)]
+        reading: Reading,
     },
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
@@ -182,6 +190,15 @@ enum EncodingName {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
+enum MapFormatName {
+    /// Lossless
+    Png,
+    /// Smaller
+    #[value(alias = "jpg")]
+    Jpeg,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
 enum MethodName {
     /// No two points closer than the spacing
     Poisson,
@@ -202,26 +219,33 @@ pub fn wrong_usage(message: impl std::fmt::Display) -> ! {
     Cli::command().error(ErrorKind::ValueValidation, message).exit()
 }
 
-/// What PotreeConverter takes and we do not, and what to use instead.
-const LACKING: [(&[&str], &str); 5] = [
-    (
-        &["-p", "--generate-page", "--title"],
-        "it makes no web page. Use pcview, or point Potree's viewer at the output's metadata.json",
-    ),
-    (&["--chunkMethod"], "it has one way of chunking. Leave the flag out"),
-    (
-        &["--keep-chunks"],
-        "it keeps unfinished work by itself. Use --resume to carry on, and --temp-dir to place it",
-    ),
-    (
-        &["--no-chunking", "--no-indexing"],
-        "its phases do not run apart. Use --resume to skip what an interrupted run finished",
-    ),
-    (
-        &["poisson_average", "--method=poisson_average"],
-        "averaging would change the points' colours. Use --method poisson",
-    ),
-];
+/// The flag or the command behind each setting that a message may refer to.
+pub fn spelling(setting: Setting) -> Option<&'static str> {
+    Some(match setting {
+        Setting::Attributes => "--attributes",
+        Setting::Augment => "pcconv augment",
+        Setting::Bounds => "--box",
+        Setting::Columns => "--columns",
+        Setting::Convert => "pcconv INPUT OUT/",
+        Setting::Encoding => "--encoding",
+        Setting::Extended => "--extended",
+        Setting::Level => "--level",
+        Setting::Memory => "--memory",
+        Setting::Method => "--method",
+        Setting::Overwrite => "--overwrite",
+        Setting::Points => "--points",
+        Setting::Projection => "--projection",
+        Setting::Reproject => "--reproject",
+        Setting::Resume => "--resume",
+        Setting::ScanPositions => "--scan-positions",
+        Setting::SkipBad => "--skip-bad",
+        Setting::Spacing => "--spacing",
+        Setting::TempDir => "--temp-dir",
+        Setting::Textures => "--textures",
+        Setting::Threads => "--threads",
+        _ => return None,
+    })
+}
 
 impl Cli {
     /// Parses the process's arguments.
@@ -240,26 +264,19 @@ impl Cli {
             Self::from_arg_matches(&matches)
         });
         cli.unwrap_or_else(|error| {
-            let is = |argument: &str, word: &str| {
-                argument.strip_prefix(word).is_some_and(|rest| rest.is_empty() || rest.starts_with('='))
-            };
-            for argument in std::env::args_os()
-                .skip(1)
-                .filter(|_| error.use_stderr())
-                .map(|argument| argument.to_string_lossy().into_owned())
+            if error.use_stderr()
+                && let Some(message) = std::env::args_os()
+                    .skip(1)
+                    .find_map(|argument| peer::advice_for(&argument.to_string_lossy()))
             {
-                if let Some((_, instead)) =
-                    LACKING.iter().find(|(words, _)| words.iter().any(|word| is(&argument, word)))
-                {
-                    wrong_usage(format!("pcconv lacks PotreeConverter's '{argument}': {instead}."));
-                }
+                wrong_usage(message);
             }
             error.exit()
         })
     }
 
     pub fn options(&self) -> Options {
-        let (common, convert) = (&self.common, &self.convert);
+        let Self { common, convert, .. } = self;
         let reading = match &self.command {
             Some(Command::Info { reading, .. } | Command::Verify { reading, .. }) => reading,
             _ => &convert.reading,
@@ -268,6 +285,7 @@ impl Cli {
         options.threads = common.threads.map(usize::from);
         options.memory = common.memory;
         options.overwrite = common.overwrite;
+        options.sync = common.sync;
         options.method = match convert.method {
             MethodName::Poisson => Method::Poisson,
             MethodName::Random => Method::Random,
@@ -278,8 +296,10 @@ impl Cli {
         options.projection.clone_from(&reading.projection);
         options.reproject.clone_from(&reading.reproject);
         options.skip_bad = reading.skip_bad;
-        let is_jpeg = convert.texture_format.as_ref().is_some_and(|format| format != "png");
-        options.textures = convert.textures.then_some(if is_jpeg { MapFormat::Jpeg } else { MapFormat::Png });
+        options.textures = convert.textures.then_some(match convert.texture_format {
+            None | Some(MapFormatName::Png) => MapFormat::Png,
+            Some(MapFormatName::Jpeg) => MapFormat::Jpeg,
+        });
         options.scan_positions.clone_from(&convert.scan_positions);
         options.encoding = match convert.encoding {
             EncodingName::Uncompressed => Encoding::Uncompressed,
@@ -292,15 +312,30 @@ impl Cli {
     }
 }
 
+impl Reading {
+    pub fn inputs(&self, path: &Path) -> Inputs {
+        let mut inputs = Inputs::new([path]);
+        inputs.columns.clone_from(&self.columns);
+        inputs.projection.clone_from(&self.projection);
+        inputs.reproject.clone_from(&self.reproject);
+        inputs.skip_bad = self.skip_bad;
+        inputs
+    }
+}
+
+pub struct Paths {
+    pub inputs: Vec<PathBuf>,
+    pub output: PathBuf,
+}
+
 impl Convert {
-    /// The inputs and the output.
-    pub fn paths(&self) -> (Vec<PathBuf>, PathBuf) {
+    pub fn paths(&self) -> Paths {
         let mut inputs = self.paths.clone();
         let output = self.outdir.clone().or_else(|| {
             let last = inputs.pop().filter(|_| !inputs.is_empty() || !self.source.is_empty())?;
             if looks_like_a_scan(&last) {
                 wrong_usage(format!(
-                    "{} looks like an input, so no output folder is named. Add one: -o OUT/",
+                    "{} looks like an input, so no output is named. Add one: -o OUT/ for a folder, or -o FILE",
                     last.display()
                 ));
             }
@@ -312,13 +347,13 @@ impl Convert {
             Some(_) if inputs.is_empty() => {
                 wrong_usage("no input is named. Add one: pcconv INPUT... -o OUT/")
             }
-            Some(output) => (inputs, output),
+            Some(output) => Paths { inputs, output },
         }
     }
 }
 
 fn looks_like_a_scan(path: &Path) -> bool {
     let is_named_as_folder = path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
-    let holds_scans = pcconv::scan_in(path).is_some() && !pc_format::internal::is_potree(path);
+    let holds_scans = pcconv::scan_in(path).is_some() && !pc_format::is_potree(path);
     path.is_file() || holds_scans || !path.is_dir() && !is_named_as_folder && pcconv::has_scan_extension(path)
 }

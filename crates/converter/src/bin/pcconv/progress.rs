@@ -33,7 +33,8 @@ impl Display {
             bar,
             shown: Mutex::new(Shown { phase: None, began: Instant::now(), at: Instant::now() }),
         });
-        let (for_warnings, for_progress) = (display.clone(), display.clone());
+        let for_warnings = display.clone();
+        let for_progress = display.clone();
         let monitor =
             Monitor::default().on_warning(move |warning| for_warnings.line(&format!("warning: {warning}")));
         (
@@ -51,10 +52,11 @@ impl Display {
     fn show(&self, Progress { phase, done, total, .. }: Progress) {
         // Another thread is reporting; the workers should not queue for that.
         let Ok(mut shown) = self.shown.try_lock() else { return };
-        let (now, pause) =
-            (Instant::now(), Duration::from_millis(if self.bar.is_some() { 100 } else { 2000 }));
+        let now = Instant::now();
+        let pause = Duration::from_millis(if self.bar.is_some() { 100 } else { 2000 });
         if shown.phase != Some(phase) {
-            (shown.phase, shown.began) = (Some(phase), now);
+            shown.phase = Some(phase);
+            shown.began = now;
         } else if now - shown.at < pause {
             return;
         }

@@ -1,6 +1,6 @@
 //! What the columns of a file without a header hold.
 
-use pc_format::internal::names::{INTENSITY, NORMALS};
+use pc_format::names::{INTENSITY, NORMALS};
 
 use crate::input::table::CHANNELS;
 
@@ -35,7 +35,9 @@ pub(super) fn guess(rows: &[Vec<Option<f64>>], width: usize, is_pts: bool) -> Re
     if width > 3 && (is_alone_whole || counts_up && has_fractions(1..4)) {
         return Err("its first column may number the points, or may be x".into());
     }
-    let (intensity, color, normal) = (&[INTENSITY][..], &CHANNELS[..], &NORMALS[..]);
+    let intensity = &[INTENSITY][..];
+    let color = &CHANNELS[..];
+    let normal = &NORMALS[..];
     let extras: &[&[&str]] = match width {
         3 => &[],
         4 => &[intensity],

@@ -3,27 +3,52 @@
 
 use std::path::{Path, PathBuf};
 
-use pc_format::{DVec3, Scan, internal::names::SCAN};
+use pc_format::{DVec3, Scan, names::SCAN, storage::LocalFile};
 
 use super::{
-    Lines, Stretch,
+    detect::detect_layout,
     layout::{Layout, count_line, ends_in_remark, is_missing},
+    lines::{Lines, Stretch},
 };
 use crate::{
-    Error, Options, Result,
+    Error, Monitor, Result, Setting, WarningCode,
     input::{
-        PIECE_POINTS, Source,
         float_grid::Precision,
         names::axes,
+        source::{PIECE_POINTS, ReadOptions, Source},
         table::{Column, RowSink, Rows, Table},
     },
 };
 
+#[derive(Clone, Copy)]
+struct Piece {
+    stretch: Stretch,
+    /// The number of its block.
+    block: usize,
+}
+
+/// The rows after one count line.
+struct Block {
+    stated: u64,
+    found: u64,
+}
+
+/// What a pass over all lines found.
+#[derive(Default)]
+struct Outline {
+    pieces: Vec<Piece>,
+    blocks: Vec<Block>,
+    commented_rows: u64,
+    /// How many rows lack a field, and the first that does.
+    short_rows: u64,
+    first_short_row: Option<String>,
+    ends_in_line_break: bool,
+}
+
 struct DelimitedRows {
     path: PathBuf,
     layout: Layout,
-    /// Each with the number of its block.
-    pieces: Vec<(Stretch, usize)>,
+    pieces: Vec<Piece>,
     /// For each field, where its value goes: 0 to 2 for the position, and then the columns.
     slots: Vec<Option<usize>>,
     /// The last of which is the block, if there are several.
@@ -31,10 +56,13 @@ struct DelimitedRows {
     has_blocks: bool,
 }
 
-pub(super) fn open(path: &Path, options: &Options) -> Result<Source> {
-    let layout = Layout::detect(path, options)?;
-    let (pieces, blocks) = split(path, &layout, options)?;
-    let (axes, mut columns) = (axes(&layout.names), Vec::new());
+pub(in crate::input) fn open(path: &Path, _file: &LocalFile, options: &ReadOptions) -> Result<Source> {
+    let layout = detect_layout(path, options)?;
+    let outline = Outline::of(path, &layout, &options.monitor)?;
+    outline.check(path, &options.monitor)?;
+    let blocks = outline.blocks.len();
+    let axes = axes(&layout.names);
+    let mut columns = Vec::new();
     let slots = layout.names.iter().enumerate().map(|(field, name)| {
         axes.iter().position(|&axis| axis == Some(field)).or_else(|| {
             columns.extend((!name.is_empty()).then(|| Column::new(name, None)));
@@ -47,11 +75,12 @@ pub(super) fn open(path: &Path, options: &Options) -> Result<Source> {
         .header
         .as_ref()
         .is_some_and(|header| ["lon", "lat"].iter().all(|word| header.to_lowercase().contains(word)))
-        && options.projection.is_none()
+        && !options.has_stated_crs
     {
-        options.monitor.warn(
-            path.display(),
-            "if x and y are longitude and latitude, add --projection EPSG:4326 --reproject utm",
+        options.monitor.about(path.display()).advise(
+            WarningCode::GeographicCoordinates,
+            "if x and y are longitude and latitude, state the CRS as EPSG:4326 and reproject to utm",
+            &[Setting::Projection, Setting::Reproject],
         );
     }
     let table = Table {
@@ -61,74 +90,102 @@ pub(super) fn open(path: &Path, options: &Options) -> Result<Source> {
         rows: Box::new(DelimitedRows {
             path: path.into(),
             layout,
-            pieces,
+            pieces: outline.pieces,
             slots,
             columns: columns.len(),
             has_blocks: blocks > 1,
         }),
         columns,
     };
-    table.into_source(path, options)
+    table.into_source(path, &options.monitor)
 }
 
-/// Cuts the file into pieces, and checks the counts of its blocks. Returns the number of blocks too.
-fn split(path: &Path, layout: &Layout, options: &Options) -> Result<(Vec<(Stretch, usize)>, usize)> {
-    let mut lines = Lines::open(path)?.at(layout.start);
-    let (mut pieces, mut blocks, mut is_open) =
-        (Vec::<(Stretch, usize)>::new(), Vec::<(u64, u64)>::new(), false);
-    let (mut commented_rows, mut short_rows) = (layout.commented_rows, None);
-    while let (start, Some(line)) = (lines.here(), lines.next()?) {
-        if let Some(count) = count_line(line).filter(|_| layout.has_counts) {
-            blocks.push((count, 0));
-            is_open = false;
-            continue;
+impl Outline {
+    /// Cuts the file into pieces, and counts the rows of its blocks.
+    fn of(path: &Path, layout: &Layout, monitor: &Monitor) -> Result<Self> {
+        let mut lines = Lines::open(path)?.at(layout.start);
+        let mut outline = Self { commented_rows: layout.commented_rows, ..Self::default() };
+        let mut is_piece_open = false;
+        while let (start, Some(line)) = (lines.here(), lines.next()?) {
+            if let Some(stated) = count_line(line).filter(|_| layout.has_counts) {
+                outline.blocks.push(Block { stated, found: 0 });
+                is_piece_open = false;
+                continue;
+            }
+            outline.count(line, layout);
+            match outline.pieces.last_mut().filter(|piece| is_piece_open && piece.stretch.rows < PIECE_POINTS)
+            {
+                Some(piece) => piece.stretch.rows += 1,
+                None => {
+                    monitor.check()?;
+                    let block = outline.blocks.len().saturating_sub(1);
+                    outline.pieces.push(Piece { stretch: Stretch { rows: 1, ..start }, block });
+                    is_piece_open = true;
+                }
+            }
         }
+        Ok(Self { ends_in_line_break: lines.was_complete, ..outline })
+    }
+
+    fn count(&mut self, line: &str, layout: &Layout) {
         if layout.skips(line) {
-            commented_rows += u64::from(layout.is_commented_row(line));
-        } else {
-            blocks.last_mut().into_iter().for_each(|(_, rows)| *rows += 1);
-            if layout.lacks_remark(line) {
-                short_rows.get_or_insert_with(|| (0, line.to_owned())).0 += 1;
+            self.commented_rows += u64::from(layout.is_commented_row(line));
+            return;
+        }
+        if let Some(block) = self.blocks.last_mut() {
+            block.found += 1;
+        }
+        if layout.lacks_remark(line) {
+            self.short_rows += 1;
+            self.first_short_row.get_or_insert_with(|| line.to_owned());
+        }
+    }
+
+    /// Warns of doubtful rows and wrong counts, and refuses a file that is surely truncated.
+    fn check(&self, path: &Path, monitor: &Monitor) -> Result<()> {
+        let warner = monitor.about(path.display());
+        if let Some(line) = &self.first_short_row {
+            let count = self.short_rows;
+            let message =
+                format!("{count} row(s) lack a field, such as '{line:.80}'; it was taken to be the last");
+            warner.warn(WarningCode::LayoutGuessed, message);
+        }
+        if self.commented_rows > 0 {
+            let count = self.commented_rows;
+            let message = format!(
+                "{count} line(s) that look like points start with #, // or %, and were taken for comments"
+            );
+            warner.warn(WarningCode::RowsLeftOut, message);
+        }
+        if let Some(Block { stated, found }) = self.blocks.iter().find(|block| block.stated != block.found) {
+            if found < stated && !self.ends_in_line_break {
+                return Err(Error::truncated(
+                    path.display(),
+                    format_args!("it ends after {found} of {stated} points"),
+                ));
             }
+            let guess = if found < stated { "; it may be truncated" } else { "" };
+            let message =
+                format!("a count line says {stated} points, but {found} follow, which were all read{guess}");
+            warner.warn(WarningCode::WrongPointCount, message);
         }
-        match pieces.last_mut().filter(|(piece, _)| is_open && piece.rows < PIECE_POINTS) {
-            Some((piece, _)) => piece.rows += 1,
-            None => {
-                options.monitor.check()?;
-                pieces.push((Stretch { rows: 1, ..start }, blocks.len().saturating_sub(1)));
-                is_open = true;
-            }
-        }
+        Ok(())
     }
-    if let Some((count, line)) = short_rows {
-        let message =
-            format!("{count} row(s) lack a field, such as '{line:.80}'; it was taken to be the last");
-        options.monitor.warn(path.display(), message);
+}
+
+struct BadRow {
+    cause: String,
+    is_too_wide: bool,
+}
+
+impl From<String> for BadRow {
+    fn from(cause: String) -> Self {
+        Self { cause, is_too_wide: false }
     }
-    if commented_rows > 0 {
-        let message = format!(
-            "{commented_rows} line(s) that look like points start with #, // or %, and were taken for comments"
-        );
-        options.monitor.warn(path.display(), message);
-    }
-    if let Some(&(count, rows)) = blocks.iter().find(|(count, rows)| count != rows) {
-        if rows < count && !lines.was_complete {
-            return Err(Error::truncated(
-                path.display(),
-                format_args!("it ends after {rows} of {count} points"),
-            ));
-        }
-        let guess = if rows < count { "; it may be truncated" } else { "" };
-        options.monitor.warn(
-            path.display(),
-            format_args!("a count line says {count} points, but {rows} follow, which were all read{guess}"),
-        );
-    }
-    Ok((pieces, blocks.len()))
 }
 
 impl DelimitedRows {
-    fn parse(&self, line: &str, values: &mut [f64]) -> Result<(), String> {
+    fn parse(&self, line: &str, values: &mut [f64]) -> Result<(), BadRow> {
         let Layout { dialect, names, .. } = &self.layout;
         let has_remark = ends_in_remark(names);
         let mut fields = dialect.fields(line);
@@ -139,7 +196,7 @@ impl DelimitedRows {
             values[slot] = match dialect.number(field) {
                 Some(value) => value,
                 None if slot >= 3 && is_missing(field) => f64::NAN,
-                None => return Err(format!("'{field:.40}' is no number, in the column '{name}'")),
+                None => return Err(format!("'{field:.40}' is not a number, in the column '{name}'").into()),
             };
         }
         // A number where the remark should start is the sign of a row whose fields have shifted.
@@ -147,10 +204,10 @@ impl DelimitedRows {
         if is_remark || fields.all(str::is_empty) {
             Ok(())
         } else {
-            Err(format!(
-                "'{line:.80}' has more than {} fields (--columns can name or skip more)",
-                names.len()
-            ))
+            Err(BadRow {
+                cause: format!("'{line:.80}' has more than {} fields", names.len()),
+                is_too_wide: true,
+            })
         }
     }
 }
@@ -161,13 +218,27 @@ impl Rows for DelimitedRows {
     }
 
     fn rows(&self, piece: usize, sink: RowSink) -> Result<()> {
-        let ((stretch, block), mut values) = (self.pieces[piece], vec![0.0; 3 + self.columns]);
+        let Piece { stretch, block } = self.pieces[piece];
+        let mut values = vec![0.0; 3 + self.columns];
         if self.has_blocks {
             values[2 + self.columns] = block as f64;
         }
-        Lines::open(&self.path)?.for_each(stretch, |line| match self.layout.skips(line) {
-            true => Ok(Ok(())),
-            false => self.parse(line, &mut values).map(|()| sink(DVec3::from_slice(&values), &values[3..])),
-        })
+        let mut is_too_wide = false;
+        let result = Lines::open(&self.path)?.for_each(stretch, |line| {
+            if self.layout.skips(line) {
+                return Ok(Ok(()));
+            }
+            self.parse(line, &mut values).map_err(|row| {
+                is_too_wide = row.is_too_wide;
+                row.cause
+            })?;
+            Ok(sink(DVec3::from_slice(&values), &values[3..]))
+        });
+        match result {
+            Err(error) if is_too_wide => {
+                Err(error.advise("Or name or skip more columns.").with_setting(Setting::Columns))
+            }
+            result => result,
+        }
     }
 }

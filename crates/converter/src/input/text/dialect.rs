@@ -7,6 +7,15 @@ pub(super) struct Dialect {
     pub decimal_comma: bool,
 }
 
+/// The shape of a line.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
+pub(super) struct FieldCount {
+    /// How many fields it has, empty ones at its end aside.
+    pub fields: usize,
+    /// How many of them are numbers.
+    pub numbers: usize,
+}
+
 /// The number that `field` spells. Thousands may be grouped where that cannot be a decimal mark.
 #[inline]
 pub(in crate::input) fn number(field: &str, decimal_comma: bool) -> Option<f64> {
@@ -30,7 +39,8 @@ pub(in crate::input) fn number(field: &str, decimal_comma: bool) -> Option<f64> 
     format!("{}.{}", groups.concat(), fraction.unwrap_or("0")).parse().ok()
 }
 
-/// Whether `line` is like `1,25 300,5 4`. Cut at its commas, that would pass for numbers in thousands.
+/// Whether `line` is like `1,25 300,5 4`. Cut at its commas, that would pass for numbers in
+/// thousands.
 fn has_decimal_commas(line: &str) -> bool {
     let numbers = || line.split_whitespace().filter(|word| number(word, true).is_some());
     numbers().count() >= 3 && numbers().any(|word| word.contains(','))
@@ -46,7 +56,7 @@ impl Dialect {
         let score = |dialect: &Self| {
             let lines =
                 lines.iter().filter(|line| dialect.separator != Some(',') || !has_decimal_commas(line));
-            lines.map(|line| dialect.count(line).0).filter(|&numbers| numbers >= 2).sum::<usize>()
+            lines.map(|line| dialect.count(line).numbers).filter(|&numbers| numbers >= 2).sum::<usize>()
         };
         let best = all
             .min_by_key(|dialect| std::cmp::Reverse(score(dialect)))
@@ -57,8 +67,8 @@ impl Dialect {
             lines
                 .iter()
                 .map(|line| dialect.count(line))
-                .filter(|c| c.0 >= 2)
-                .map(|c| c.1)
+                .filter(|count| count.numbers >= 2)
+                .map(|count| count.fields)
                 .collect::<std::collections::HashSet<_>>()
                 .len()
                 == 1
@@ -71,12 +81,13 @@ impl Dialect {
         }
     }
 
-    /// How many fields of `line` are numbers, and how many fields it has, empty ones at its end aside.
-    pub fn count(&self, line: &str) -> (usize, usize) {
-        let filled = self.fields(line).zip(1..).filter(|(field, _)| !field.is_empty());
-        filled.fold((0, 0), |(numbers, _), (field, count)| {
-            (numbers + usize::from(self.number(field).is_some()), count)
-        })
+    pub fn count(&self, line: &str) -> FieldCount {
+        let mut count = FieldCount::default();
+        for (index, field) in self.fields(line).enumerate().filter(|(_, field)| !field.is_empty()) {
+            count.fields = index + 1;
+            count.numbers += usize::from(self.number(field).is_some());
+        }
+        count
     }
 
     #[inline]
@@ -87,7 +98,8 @@ impl Dialect {
     /// The fields of `line`, trimmed and without their quotes.
     #[inline]
     pub fn fields<'a>(&self, line: &'a str) -> impl Iterator<Item = &'a str> + use<'a> {
-        let (separator, mut rest) = (self.separator.map(|c| c as u8), Some(line));
+        let separator = self.separator.map(|c| c as u8);
+        let mut rest = Some(line);
         let is_separator =
             move |byte: u8| separator.map_or(byte == b' ' || byte == b'\t', |separator| byte == separator);
         std::iter::from_fn(move || {

@@ -3,9 +3,9 @@
 use std::{fmt::Display, path::Path};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use pc_format::internal::{LocalFile, ReadAt};
+use pc_format::storage::{Blob, LocalFile};
 
-use crate::{Error, ErrorKind, Result, input::PIECE_POINTS};
+use crate::{Error, ErrorKind, Result, input::source::PIECE_POINTS};
 
 const MAX_LINE_BYTES: usize = 1 << 16;
 const BUFFER_BYTES: u64 = 1 << 18;
@@ -16,6 +16,14 @@ pub(in crate::input) struct Stretch {
     pub offset: u64,
     pub line: u64,
     pub rows: u64,
+}
+
+/// In bytes.
+#[derive(Clone, Copy)]
+struct LineSize {
+    length: usize,
+    /// Of the line break after it.
+    end: usize,
 }
 
 pub(in crate::input) struct Lines {
@@ -85,13 +93,17 @@ impl Lines {
     fn foreign(&self) -> Error {
         let remedy =
             "pcconv reads LAS, LAZ, COPC, E57, PLY, PTX, PTS and text columns; unpack archives first.";
-        Error::unsupported(self.name(), "this is no LAS, LAZ or other known point cloud format", remedy)
+        Error::unsupported(
+            self.name(),
+            "this is not a LAS or LAZ file, nor in another known point cloud format",
+            remedy,
+        )
     }
 
-    /// The length of the line at the start of `bytes` and of its end, if all of that is there.
-    fn line_end(&self, bytes: &[u8], is_all: bool) -> Option<(usize, usize)> {
-        let (unit, low) =
-            if self.encoding == UTF_8 { (1, 0) } else { (2, usize::from(self.encoding == UTF_16BE)) };
+    /// The line at the start of `bytes`, if all of it and its end are there.
+    fn measure_line(&self, bytes: &[u8], is_all: bool) -> Option<LineSize> {
+        let unit = if self.encoding == UTF_8 { 1 } else { 2 };
+        let low = usize::from(self.encoding == UTF_16BE);
         let is = |at: usize, byte: u8| {
             bytes
                 .get(at..at + unit)
@@ -101,9 +113,10 @@ impl Lines {
             memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|at| at % unit == low).map(|at| at - low);
         match ends.find(|&at| is(at, b'\n') || is(at, b'\r')) {
             Some(at) if is_all || at + 2 * unit <= bytes.len() => {
-                Some((at, if is(at, b'\r') && is(at + unit, b'\n') { 2 * unit } else { unit }))
+                let is_pair = is(at, b'\r') && is(at + unit, b'\n');
+                Some(LineSize { length: at, end: if is_pair { 2 * unit } else { unit } })
             }
-            _ => is_all.then_some((bytes.len(), 0)),
+            _ => is_all.then_some(LineSize { length: bytes.len(), end: 0 }),
         }
     }
 
@@ -111,8 +124,8 @@ impl Lines {
     pub fn next(&mut self) -> Result<Option<&str>> {
         while self.offset() < self.file.size() {
             let rest = &self.buffer[self.at..];
-            let found = self.line_end(rest, self.start + self.buffer.len() as u64 == self.file.size());
-            let line = &rest[..found.map_or(rest.len(), |(length, _)| length)];
+            let found = self.measure_line(rest, self.start + self.buffer.len() as u64 == self.file.size());
+            let line = &rest[..found.map_or(rest.len(), |size| size.length)];
             if line.len() > MAX_LINE_BYTES {
                 self.number += 1;
                 return Err(if line.contains(&0) {
@@ -121,12 +134,14 @@ impl Lines {
                     self.fault("it is past the limit of 65,536 bytes")
                 });
             }
-            let Some((length, end)) = found else {
-                (self.start, self.at) = (self.offset(), 0);
+            let Some(LineSize { length, end }) = found else {
+                self.start = self.offset();
+                self.at = 0;
                 self.buffer = self.file.read(self.start, BUFFER_BYTES.min(self.file.size() - self.start))?;
                 continue;
             };
-            // Only names can be other than ASCII, so a wrong guess at the code page changes no number.
+            // Only names can be other than ASCII, so a wrong guess at the code page changes no
+            // number.
             let text = match std::str::from_utf8(line) {
                 Ok(text) if self.encoding == UTF_8 => text.into(),
                 _ => {
@@ -139,7 +154,9 @@ impl Lines {
             self.text.push_str(
                 text.trim_matches(|c: char| c.is_whitespace() && c != '\t' || c == '\u{feff}' || c == '\x1a'),
             );
-            (self.at, self.number, self.was_complete) = (self.at + length + end, self.number + 1, end > 0);
+            self.at = self.at + length + end;
+            self.number += 1;
+            self.was_complete = end > 0;
             if self.number <= 16 && self.text.bytes().any(|byte| byte < b'\t' || (14..26).contains(&byte)) {
                 return Err(self.foreign());
             }
@@ -150,7 +167,8 @@ impl Lines {
         Ok(None)
     }
 
-    /// Passes over the next `count` lines that are not blank, each one `what`, and returns them in pieces.
+    /// Passes over the next `count` lines that are not blank, each one `what`, and returns them in
+    /// pieces.
     pub fn take(&mut self, count: u64, what: &str) -> Result<Vec<Stretch>> {
         let mut pieces = Vec::new();
         for row in 0..count {

@@ -5,35 +5,42 @@ use std::path::Path;
 use pc_format::DVec3;
 
 use super::{
-    Lines,
-    dialect::Dialect,
+    dialect::{Dialect, FieldCount},
     layout::{header_names, is_void},
+    lines::Lines,
 };
 use crate::{Result, input::names::axes};
 
 const MAX_LINES: usize = 100_000;
 
-/// Each line's name, which may be empty, and its position: the last three fields, unless a header
-/// says where x, y and z are.
-pub(crate) fn read_positions(path: &Path) -> Result<Vec<(String, DVec3)>> {
-    let (mut lines, mut all) = (Lines::open(path)?, Vec::new());
+pub(crate) struct NamedPosition {
+    /// May be empty.
+    pub name: String,
+    pub position: DVec3,
+}
+
+/// One for each line. The position is the last three fields, unless a header says where x, y and z
+/// are.
+pub(crate) fn read_positions(path: &Path) -> Result<Vec<NamedPosition>> {
+    let mut lines = Lines::open(path)?;
+    let mut all = Vec::new();
     while let Some(line) = lines.next()?.filter(|_| all.len() < MAX_LINES) {
         all.push(line.to_owned());
     }
     let dialect =
         Dialect::detect(&all.iter().map(|line| &**line).filter(|line| !is_void(line)).collect::<Vec<_>>());
-    let (mut lines, mut positions, mut columns) = (Lines::open(path)?, Vec::new(), None);
+    let mut lines = Lines::open(path)?;
+    let mut positions = Vec::new();
+    let mut columns = None;
     for line in &all {
         lines.next()?;
-        let (numbers, width) = dialect.count(line);
+        let FieldCount { numbers, fields: width } = dialect.count(line);
         if is_void(line) || numbers < 2 && positions.is_empty() {
             columns = header_names(line, dialect.separator).map(|names| axes(&names)).or(columns);
             continue;
         }
-        let (fields, places): (Vec<_>, _) = (
-            dialect.fields(line).collect(),
-            columns.unwrap_or([3, 2, 1].map(|back| width.checked_sub(back))),
-        );
+        let fields: Vec<_> = dialect.fields(line).collect();
+        let places = columns.unwrap_or([3, 2, 1].map(|back| width.checked_sub(back)));
         let [Some(x), Some(y), Some(z)] =
             places.map(|place| dialect.number(fields.get(place?)?).filter(|value| value.is_finite()))
         else {
@@ -48,7 +55,7 @@ pub(crate) fn read_positions(path: &Path) -> Result<Vec<(String, DVec3)>> {
         } else {
             fields.get(3).filter(|_| columns.is_some()).copied().unwrap_or_default().into()
         };
-        positions.push((name, DVec3::new(x, y, z)));
+        positions.push(NamedPosition { name, position: DVec3::new(x, y, z) });
     }
     Ok(positions)
 }

@@ -5,15 +5,19 @@ use std::path::{Path, PathBuf};
 use glam::{DMat4, DVec3};
 use pc_format::{
     Scan,
-    internal::names::{INTENSITY, SCAN},
+    names::{INTENSITY, SCAN},
+    storage::LocalFile,
 };
 
-use super::{Lines, Stretch, number};
+use super::{
+    dialect::number,
+    lines::{Lines, Stretch},
+};
 use crate::{
-    Options, Result,
+    Result,
     input::{
-        Source,
         float_grid::Precision,
+        source::{ReadOptions, Source},
         table::{CHANNELS, Column, RowSink, Rows, Table},
     },
 };
@@ -23,14 +27,18 @@ fn numbers(line: &str, out: &mut [f64]) -> Result<usize, String> {
     let mut count = 0;
     for word in line.split_ascii_whitespace() {
         let slot = out.get_mut(count).ok_or("it has too many numbers")?;
-        *slot = number(word, word.contains(',')).ok_or_else(|| format!("'{word:.40}' is no number"))?;
+        *slot = number(word, word.contains(',')).ok_or_else(|| format!("'{word:.40}' is not a number"))?;
         count += 1;
     }
     Ok(count)
 }
 
-/// The number of cells, and the matrix from the scanner's coordinates to the world's.
-fn read_header(lines: &mut Lines) -> Result<Option<(u64, DMat4)>> {
+struct ScanHeader {
+    cells: u64,
+    world_from_scanner: DMat4,
+}
+
+fn read_header(lines: &mut Lines) -> Result<Option<ScanHeader>> {
     let mut rows = [[0.0; 4]; 10];
     for (index, row) in rows.iter_mut().enumerate() {
         let expected = [1, 1, 3, 3, 3, 3, 4, 4, 4, 4][index];
@@ -41,14 +49,14 @@ fn read_header(lines: &mut Lines) -> Result<Option<(u64, DMat4)>> {
             _ => return Err(lines.fault(format_args!("a scan's header needs {expected} number(s) here"))),
         }
     }
-    Ok(Some((
-        (rows[0][0] * rows[1][0]) as u64,
-        DMat4::from_cols_array_2d(&[rows[6], rows[7], rows[8], rows[9]]),
-    )))
+    Ok(Some(ScanHeader {
+        cells: (rows[0][0] * rows[1][0]) as u64,
+        world_from_scanner: DMat4::from_cols_array_2d(&[rows[6], rows[7], rows[8], rows[9]]),
+    }))
 }
 
 /// Whether the file starts with two lines of one number, which no other format does.
-pub(super) fn is_ptx(path: &Path) -> bool {
+pub(in crate::input) fn is_ptx(path: &Path) -> bool {
     Lines::open(path).is_ok_and(|mut lines| {
         (0..2).all(|_| {
             lines
@@ -58,51 +66,72 @@ pub(super) fn is_ptx(path: &Path) -> bool {
     })
 }
 
-struct PtxRows {
-    path: PathBuf,
-    /// Each with the number of its scan.
-    pieces: Vec<(Stretch, usize)>,
-    /// Each scan's matrix, and how many numbers its points have.
-    scans: Vec<(DMat4, usize)>,
+#[derive(Clone, Copy)]
+struct Piece {
+    stretch: Stretch,
+    /// The number of its scan.
+    scan: usize,
 }
 
-pub(super) fn open(path: &Path, options: &Options) -> Result<Source> {
-    let (mut lines, mut pieces, mut scans) = (Lines::open(path)?, Vec::new(), Vec::new());
-    while let Some((cells, matrix)) = read_header(&mut lines)? {
-        options.monitor.check()?;
-        let (stretches, mut width) = (lines.take(cells, "point")?, 3);
-        // Empty cells may lack the colour that points have, so look for a point.
-        for &stretch in &stretches {
-            let (mut values, mut found) = ([0.0; 7], None);
-            Lines::open(path)?.for_each(stretch, |line| {
-                found = found.map_or_else(
-                    || numbers(line, &mut values).map(|count| (values[..3] != [0.0; 3]).then_some(count)),
-                    |found| Ok(Some(found)),
-                )?;
-                Ok(Ok(()))
-            })?;
-            if let Some(found) = found {
-                width = found;
-                break;
+#[derive(Clone, Copy)]
+struct PtxScan {
+    world_from_scanner: DMat4,
+    /// How many numbers its points have.
+    width: usize,
+}
+
+struct PtxRows {
+    path: PathBuf,
+    pieces: Vec<Piece>,
+    scans: Vec<PtxScan>,
+}
+
+/// How many numbers the first point has. Empty cells may lack the colour that points have.
+fn width_of_points(path: &Path, stretches: &[Stretch]) -> Result<usize> {
+    let mut width = None;
+    let mut values = [0.0; 7];
+    for &stretch in stretches {
+        Lines::open(path)?.for_each(stretch, |line| {
+            if width.is_none() {
+                let count = numbers(line, &mut values)?;
+                width = (values[..3] != [0.0; 3]).then_some(count);
             }
+            Ok(Ok(()))
+        })?;
+        if let Some(width) = width {
+            return Ok(width);
         }
-        pieces.extend(stretches.into_iter().map(|stretch| (stretch, scans.len())));
-        scans.push((matrix, width));
     }
-    let widest = scans.iter().map(|&(_, width)| width).max().unwrap_or(3);
+    Ok(3)
+}
+
+pub(in crate::input) fn open(path: &Path, _file: &LocalFile, options: &ReadOptions) -> Result<Source> {
+    let mut lines = Lines::open(path)?;
+    let mut pieces = Vec::new();
+    let mut scans = Vec::new();
+    while let Some(ScanHeader { cells, world_from_scanner }) = read_header(&mut lines)? {
+        options.monitor.check()?;
+        let stretches = lines.take(cells, "point")?;
+        pieces.extend(stretches.iter().map(|&stretch| Piece { stretch, scan: scans.len() }));
+        scans.push(PtxScan { world_from_scanner, width: width_of_points(path, &stretches)? });
+    }
+    let widest = scans.iter().map(|scan| scan.width).max().unwrap_or(3);
     let names = [SCAN, INTENSITY, CHANNELS[0], CHANNELS[1], CHANNELS[2]];
     let table = Table {
         format: format!("PTX, {} scan{}", scans.len(), if scans.len() == 1 { "" } else { "s" }),
         columns: names[..widest.max(3) - 2].iter().map(|&name| Column::new(name, None)).collect(),
-        precision: if scans.iter().all(|(matrix, _)| *matrix == DMat4::IDENTITY) {
+        precision: if scans.iter().all(|scan| scan.world_from_scanner == DMat4::IDENTITY) {
             Precision::Typed
         } else {
             Precision::Double
         },
-        scans: scans.iter().map(|(matrix, _)| Scan::new("", Some(matrix.w_axis.truncate()))).collect(),
+        scans: scans
+            .iter()
+            .map(|scan| Scan::new("", Some(scan.world_from_scanner.w_axis.truncate())))
+            .collect(),
         rows: Box::new(PtxRows { path: path.into(), pieces, scans }),
     };
-    table.into_source(path, options)
+    table.into_source(path, &options.monitor)
 }
 
 impl Rows for PtxRows {
@@ -111,11 +140,12 @@ impl Rows for PtxRows {
     }
 
     fn rows(&self, piece: usize, sink: RowSink) -> Result<()> {
-        let (stretch, scan) = self.pieces[piece];
-        let (matrix, width) = self.scans[scan];
+        let Piece { stretch, scan } = self.pieces[piece];
+        let PtxScan { world_from_scanner, width } = self.scans[scan];
         Lines::open(&self.path)?.for_each(stretch, |line| {
             let mut values = [0.0; 7];
-            let (count, position) = (numbers(line, &mut values)?, DVec3::from_slice(&values));
+            let count = numbers(line, &mut values)?;
+            let position = DVec3::from_slice(&values);
             // A cell without a return.
             if count >= 3 && position == DVec3::ZERO {
                 return Ok(Ok(()));
@@ -126,7 +156,7 @@ impl Rows for PtxRows {
                 ));
             }
             values[2] = scan as f64;
-            Ok(sink((matrix * position.extend(1.0)).truncate(), &values[2..]))
+            Ok(sink((world_from_scanner * position.extend(1.0)).truncate(), &values[2..]))
         })
     }
 }

@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use pc_format::internal::{is_potree, is_url};
+use pc_format::{is_potree, storage::is_url};
 use pcconv::{ErrorKind, Options};
 use pcview::Cloud;
 

@@ -1,7 +1,7 @@
 //! Checks the settings against the clouds that they are for.
 
 use anyhow::bail;
-use pc_format::internal::{Schema, names};
+use pc_format::{names, record::Schema};
 use pcview::{Cloud, ColorMode, Settings, Splat};
 
 use crate::warning::{Cause, Warning};

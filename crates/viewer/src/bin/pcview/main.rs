@@ -5,6 +5,7 @@ mod args;
 mod bench;
 mod cache;
 mod checks;
+mod errors;
 mod look;
 mod output;
 mod render;
@@ -21,6 +22,7 @@ use clap::{CommandFactory, Parser};
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
+    errors::hide_contained_panics();
     // Mesa otherwise looks for a Wayland desktop to rank adapters by, and prints an error if there
     // is none.
     if std::env::var_os("XDG_RUNTIME_DIR").is_none() {
@@ -44,7 +46,7 @@ fn main() -> ExitCode {
     };
     result.map_or_else(
         |error| {
-            eprintln!("error: {error:#}");
+            eprintln!("error: {}", errors::describe(&error));
             ExitCode::FAILURE
         },
         |()| ExitCode::SUCCESS,

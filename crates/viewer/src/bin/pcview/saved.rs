@@ -162,10 +162,12 @@ impl Document {
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        use pc_format::internal::{LocalFile, ReadAt};
+        use pc_format::storage::{Blob, LocalFile};
         let bytes = LocalFile::open(path)?.read_all(MAX_BYTES)?;
         let parse = || {
-            let document: Self = serde_json::from_str(&pcconv::parse::text(&bytes))?;
+            // An editor may have saved it as UTF-16, or with a byte-order mark.
+            let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+            let document: Self = serde_json::from_str(&text)?;
             ensure!(
                 document.version <= VERSION,
                 "version {} is newer than this program",

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use pc_format::internal::{is_potree, is_url};
+use pc_format::{is_potree, storage::is_url};
 use pcconv::Monitor;
 use pcview::Cloud;
 use serde::{Deserialize, Serialize};
@@ -87,7 +87,7 @@ impl Source {
             location.display()
         );
         let mut options = pcconv::Options::default();
-        options.monitor = monitor;
+        options.monitor = monitor.with_spelling(crate::errors::spelling);
         options.textures = raw.textures.then(Default::default);
         options.columns = raw.columns.clone();
         options.reproject = raw.reproject.clone();
@@ -113,7 +113,7 @@ pub fn crs_clash(cloud: &Cloud, others: &[Cloud]) -> Option<Warning> {
     let crs = |cloud: &Cloud| cloud.dataset().metadata().projection.clone();
     let differs = others
         .iter()
-        .any(|other| !pcconv::internal::may_be_same(&crs(other), &crs(cloud)));
+        .any(|other| !pcconv::projection::may_be_same(&crs(other), &crs(cloud)));
     differs.then(|| {
         let text = format!(
             "{}: its CRS differs from another cloud's, so they may not line up. \

@@ -14,7 +14,7 @@ pub enum Cause {
 }
 
 impl Cause {
-    /// Scripts match these codes, so they never change. docs/viewer.md lists them.
+    /// Scripts match these codes, so they never change. docs/json.md lists them.
     fn code(self) -> &'static str {
         match self {
             Self::Renderer(kind) => kind.code(),

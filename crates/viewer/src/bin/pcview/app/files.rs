@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use pc_format::internal::is_url;
+use pc_format::storage::is_url;
 use pcview::{Camera, Cloud};
 
 use super::{

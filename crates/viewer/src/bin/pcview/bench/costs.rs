@@ -5,7 +5,7 @@ use std::{hint::black_box, time::Instant};
 use anyhow::Result;
 use pc_format::{
     Query,
-    internal::{Channel, ExactList, Extended, ListBuilder},
+    extended::{Lists, StoredLists},
 };
 use pcview::{Expansion, Headless, PassTime};
 use serde_json::{Map, Value, json};
@@ -123,8 +123,7 @@ pub fn passes(bench: &Bench) -> Result<Value> {
 /// One thread gets the same nodes ready for upload in both ways, up to the budget.
 pub fn loading(bench: &Bench) -> Result<Value> {
     let dataset = bench.cloud.dataset();
-    let builder = ListBuilder::new(dataset.clone(), &Channel::Intensity);
-    let extended = Extended::open(dataset).ok().flatten();
+    let extended = StoredLists::open(dataset).ok().flatten();
     let mut nodes = Vec::new();
     let mut points = 0;
     for node in dataset.nodes(Query::all()) {
@@ -139,17 +138,9 @@ pub fn loading(bench: &Bench) -> Result<Value> {
     let mut mapped = Vec::new();
     for _ in 0..=bench.args.repeats {
         let started = Instant::now();
-        let mut ancestors = Vec::<ExactList>::new();
+        let mut lists = Lists::built(dataset);
         for node in &nodes {
-            ancestors.truncate(node.key().level().into());
-            let list = builder.build(
-                node,
-                ancestors
-                    .last()
-                    .map(|parent| parent.bequest(node.key().octant())),
-            )?;
-            black_box(pc_core::augmented::pack(&list.info, &list.points));
-            ancestors.push(list);
+            black_box(lists.get(node)?);
         }
         plain.push(ms_since(started));
         if let Some(extended) = &extended {

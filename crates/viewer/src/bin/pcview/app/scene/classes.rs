@@ -2,10 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use pc_format::{
-    Dataset,
-    internal::{Schema, names},
-};
+use pc_format::{Dataset, names, record::Schema};
 use pcview::Cloud;
 
 const NAMES: [&str; 23] = [
@@ -44,11 +41,8 @@ pub fn class_name(class: u8) -> &'static str {
 
 /// Reads the class of a record of `dataset`, if it has classes.
 pub fn class_reader(dataset: &Dataset) -> Option<impl Fn(&[u8]) -> u8> {
-    let (at, attribute) = dataset
-        .metadata()
-        .attributes
-        .locate(names::CLASSIFICATION)?;
-    Some(move |record: &[u8]| attribute.value(record, at, 0) as u8)
+    let field = dataset.metadata().attributes.field(names::CLASSIFICATION)?;
+    Some(move |record: &[u8]| field.value(record, 0) as u8)
 }
 
 /// The classes that `cloud` may have: those of its sample and, as a rare one can be missing there,

@@ -1,10 +1,7 @@
 //! Finds the stored point under the cursor, exactly. The depth buffer only says where to look.
 
 use glam::DVec2;
-use pc_format::{
-    Dataset, Query,
-    internal::{Schema, names},
-};
+use pc_format::{Dataset, Query, names, record::Schema};
 use pcview::{Aabb, DVec3, Result, Settings, View};
 use serde::{Deserialize, Serialize};
 
@@ -50,14 +47,15 @@ impl Picked {
                 value: format!("{:.*}", decimals[axis], position[axis]),
             })
             .collect();
-        for (at, attribute) in metadata.attributes.placed().skip(1) {
+        for field in metadata.attributes.fields().skip(1) {
+            let attribute = field.attribute;
             let mut text = String::new();
             for element in 0..attribute.elements {
                 text += if element > 0 { ", " } else { "" };
-                attribute.print(record, at, element, &mut text);
+                field.print(record, element, &mut text);
             }
             if attribute.name == names::CLASSIFICATION {
-                text += &format!(" ({})", class_name(attribute.value(record, at, 0) as u8));
+                text += &format!(" ({})", class_name(field.value(record, 0) as u8));
             }
             fields.push(Field {
                 name: attribute.name.clone(),

@@ -4,7 +4,7 @@
 use std::path::{Path, PathBuf};
 
 use egui::{Key, RichText, Ui};
-use pc_format::internal::{is_potree, is_url};
+use pc_format::{is_potree, storage::is_url};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Access {

@@ -29,7 +29,7 @@ pub struct Messages {
 
 impl Messages {
     pub fn fail(&mut self, error: impl Into<anyhow::Error>) {
-        let text = format!("{:#}", error.into());
+        let text = crate::errors::describe(&error.into());
         eprintln!("error: {text}");
         self.list.push(Message {
             text,

@@ -1,6 +1,6 @@
 //! Reads the points of a profile, coarse levels first.
 
-use pc_format::{Dataset, Node, internal::ColorReader};
+use pc_format::{Dataset, Node, record::ColorReader};
 use pcconv::{Corridor, Monitor, Selection};
 
 /// The plot stops at the first level past either; an export has every point.
@@ -45,7 +45,7 @@ pub fn gather(
                 let points = selection.filter(points?);
                 samples.extend(points.records().zip(points.positions()).map(
                     |(record, position)| Sample {
-                        along: corridor.place(position)[0],
+                        along: corridor.distance_along(position),
                         height: position.z,
                         color: color.map(|color| color.read(record)),
                     },

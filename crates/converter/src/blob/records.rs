@@ -1,0 +1,89 @@
+//! Stretches of records within a blob, each with a checksum of its own.
+
+use crc32fast::Hasher;
+use pc_format::{
+    record::{BATCH_BYTES, Sink},
+    storage::Blob,
+};
+use serde::{Deserialize, Serialize};
+
+use super::checked::mismatch;
+use crate::{ErrorKind, Result};
+
+/// The running CRC-32 of a blob's bytes, before a stretch and after it. So a run of points can be
+/// summed once, and cut into stretches later.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Checksum {
+    pub before: u32,
+    pub after: u32,
+}
+
+/// Consecutive records in a blob.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Extent {
+    pub offset: u64,
+    pub points: u32,
+    /// Records that never leave this process's memory have none.
+    pub checksum: Option<Checksum>,
+}
+
+impl Extent {
+    /// The points of all `extents`.
+    pub fn total(extents: &[Self]) -> u64 {
+        extents.iter().map(|extent| u64::from(extent.points)).sum()
+    }
+}
+
+/// Reads extents of one blob, and checks them.
+#[derive(Clone, Copy)]
+pub(crate) struct RecordReader<'a> {
+    pub blob: &'a dyn Blob,
+    pub stride: usize,
+}
+
+impl RecordReader<'_> {
+    /// The size of the batches that [`Self::stream`] gives.
+    pub fn batch_size(&self) -> usize {
+        BATCH_BYTES.next_multiple_of(self.stride)
+    }
+
+    /// Reads all of `extents` into the start of `buffer`, which only ever grows.
+    pub fn gather<'b>(&self, extents: &[Extent], buffer: &'b mut Vec<u8>) -> Result<&'b [u8]> {
+        let total = Extent::total(extents) as usize * self.stride;
+        buffer.resize(buffer.len().max(total), 0);
+        let mut rest = &mut buffer[..total];
+        for extent in extents {
+            let records = rest.split_off_mut(..extent.points as usize * self.stride).unwrap_or_default();
+            self.read_extent(extent, records, &mut |_| Ok(()))?;
+        }
+        Ok(&buffer[..total])
+    }
+
+    /// Gives `extents` to `sink` in batches. A wrong checksum shows only at the end of its extent.
+    pub fn stream(&self, extents: &[Extent], sink: Sink) -> Result<()> {
+        let mut batch = vec![0; self.batch_size()];
+        extents.iter().try_for_each(|extent| self.read_extent(extent, &mut batch, sink))
+    }
+
+    /// Reads one extent through `buffer`.
+    fn read_extent(&self, extent: &Extent, buffer: &mut [u8], sink: Sink) -> Result<()> {
+        let mut hasher = extent.checksum.map(|checksum| Hasher::new_with_initial(checksum.before));
+        let end = extent.offset + u64::from(extent.points) * self.stride as u64;
+        for from in (extent.offset..end).step_by(buffer.len().max(1)) {
+            let length = buffer.len().min((end - from) as usize);
+            let batch = &mut buffer[..length];
+            self.blob.read_into(from, batch).map_err(|error| match error.kind() {
+                ErrorKind::Damaged => mismatch(self.blob.name()),
+                _ => error,
+            })?;
+            if let Some(hasher) = &mut hasher {
+                hasher.update(batch);
+            }
+            sink(batch)?;
+        }
+        if hasher.map(Hasher::finalize) != extent.checksum.map(|checksum| checksum.after) {
+            return Err(mismatch(self.blob.name()));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,172 @@
+//! The entry to every job.
+
+use std::{path::Path, time::Instant};
+
+use pc_format::Dataset;
+
+use crate::{
+    Augmented, Info, Inputs, Monitor, OctreeOptions, PotreeOptions, Result, Scene, Summary, Verdict,
+    WriteOptions, Written,
+    info::describe,
+    job::{self, OctreeJob, Unfinished},
+    output::{FileFormat, OctreeFormat, copc::Copc, file_format, potree::Potree},
+    resources::Resources,
+    synth, verify,
+};
+
+/// Runs jobs within a budget of threads and memory. Start from `Converter::default()`.
+///
+/// Every output appears whole or not at all. The same inputs and options give the same bytes,
+/// whatever the threads and the memory.
+///
+/// ```
+/// use pcconv::{Converter, Dataset, Inputs, OctreeOptions, WriteOptions};
+/// # let scan = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/town.laz");
+/// # let scratch = tempfile::tempdir()?;
+/// # let [copc, csv] = ["town.copc.laz", "top.csv"].map(|name| scratch.path().join(name));
+/// let mut converter = Converter::default();
+/// converter.memory = Some(512 << 20);
+///
+/// let inputs = Inputs::new([scan]);
+/// let summary = converter.to_copc(&inputs, &copc, &OctreeOptions::default())?;
+/// assert!(converter.verify(&Dataset::open(&copc)?, Some(&inputs))?.faults.is_empty());
+///
+/// let mut top = Inputs::new([&copc]);
+/// top.selection.max_level = Some(0);
+/// assert!(converter.export(&top, &csv, WriteOptions::default())?.points < summary.points);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Converter {
+    /// The most threads to use. By default, as many as the machine and its limits allow.
+    pub threads: Option<usize>,
+    /// The most memory to use, in bytes. By default, half of what the machine and its limits allow.
+    pub memory: Option<u64>,
+    /// Progress, warnings and cancellation.
+    pub monitor: Monitor,
+}
+
+/// What one job runs with.
+struct Run {
+    /// It has only this job's warnings.
+    monitor: Monitor,
+    /// Bytes of memory for points.
+    spare: u64,
+}
+
+impl Converter {
+    /// Builds a Potree 2.0 dataset in `folder`.
+    pub fn to_potree(
+        &self,
+        inputs: &Inputs,
+        folder: impl AsRef<Path>,
+        options: &PotreeOptions,
+    ) -> Result<Summary> {
+        let PotreeOptions { encoding, extended, textures, ref octree } = *options;
+        self.build(
+            inputs,
+            folder.as_ref(),
+            &Potree { encoding, extended, textures },
+            octree,
+            Unfinished::Keep,
+        )
+    }
+
+    /// Builds a COPC file, which must not be one of the inputs.
+    pub fn to_copc(
+        &self,
+        inputs: &Inputs,
+        file: impl AsRef<Path>,
+        options: &OctreeOptions,
+    ) -> Result<Summary> {
+        self.build(inputs, file.as_ref(), &Copc, options, Unfinished::Keep)
+    }
+
+    /// Writes one file, which must not be one of the inputs. Its ending gives the format: `.las`,
+    /// `.laz`, `.ply` or `.csv`, which keep the order of the inputs, or `.copc.laz`.
+    pub fn export(&self, inputs: &Inputs, file: impl AsRef<Path>, options: WriteOptions) -> Result<Summary> {
+        let file = file.as_ref();
+        match file_format(file)? {
+            FileFormat::Flat(format) => {
+                self.write(file, |run| job::write_flat(inputs, file, format, options, &run.monitor))
+            }
+            FileFormat::Octree(format) => {
+                let options = OctreeOptions { write: options, ..OctreeOptions::default() };
+                self.build(inputs, file, format, &options, Unfinished::Remove)
+            }
+        }
+    }
+
+    /// Describes the inputs as one cloud, from their headers where they have any.
+    pub fn info(&self, inputs: &Inputs) -> Result<Info> {
+        self.run(|run| describe(inputs, &run.monitor))
+    }
+
+    /// Checks a dataset's structure, that every point lies in its node, that inner nodes hold their
+    /// spacing, and that its extended files and scan maps belong to it. With `inputs`, it also
+    /// checks that the dataset holds exactly their points.
+    ///
+    /// It fails only if an input cannot be read. Damage to the dataset is listed in the verdict.
+    pub fn verify(&self, dataset: &Dataset, inputs: Option<&Inputs>) -> Result<Verdict> {
+        self.run(|run| verify::verify(dataset, inputs, &run.monitor))
+    }
+
+    /// Adds the extended format's files to the Potree 2.0 dataset in `folder`, or replaces them.
+    /// They are synced to the disk if they replace others, or if `sync` is set.
+    pub fn augment(&self, folder: impl AsRef<Path>, sync: bool) -> Result<Augmented> {
+        let folder = folder.as_ref();
+        self.run(|run| job::augment(folder, sync, &run.monitor))
+    }
+
+    /// Writes `scene` to `file`. The same seed and size always give the same bytes.
+    pub fn synthesize(
+        &self,
+        scene: Scene,
+        file: impl AsRef<Path>,
+        points: u64,
+        seed: u64,
+        options: WriteOptions,
+    ) -> Result<Written> {
+        let order = synth::Order { path: file.as_ref(), points, seed, options };
+        let write = |run: &Run| {
+            Ok(Summary { points: synth::write(scene, &order, &run.monitor)?, ..Summary::default() })
+        };
+        self.write(order.path, write).map(Written::from)
+    }
+
+    pub(crate) fn build(
+        &self,
+        inputs: &Inputs,
+        output: &Path,
+        format: &dyn OctreeFormat,
+        options: &OctreeOptions,
+        unfinished: Unfinished,
+    ) -> Result<Summary> {
+        self.write(output, |run| {
+            OctreeJob { inputs, output, format, options, unfinished, spare: run.spare, monitor: &run.monitor }
+                .run()
+        })
+    }
+
+    /// Runs a job that makes `output`, and completes its summary.
+    fn write(&self, output: &Path, job: impl FnOnce(&Run) -> Result<Summary> + Send) -> Result<Summary> {
+        let started = Instant::now();
+        self.run(|run| {
+            let summary = job(run)?;
+            let warnings = run.monitor.warnings();
+            Ok(Summary {
+                output: output.display().to_string(),
+                seconds: started.elapsed().as_secs_f64(),
+                warnings: warnings.messages,
+                warning_codes: warnings.codes,
+                ..summary
+            })
+        })
+    }
+
+    fn run<T: Send>(&self, job: impl FnOnce(&Run) -> Result<T> + Send) -> Result<T> {
+        let Resources { pool, spare } = Resources::new(self.threads, self.memory)?;
+        pool.install(|| job(&Run { monitor: self.monitor.for_new_job(), spare }))
+    }
+}

@@ -1,0 +1,155 @@
+//! Builds a node above the subtrees. Large children are read several times, to choose and then to
+//! write, so it holds neither them nor itself: a solid node has over a million points.
+
+use std::ops::Range;
+
+use pc_format::{
+    record::{Sink, copy_record, position_of},
+    sink::NodeRecords,
+    storage::Blob,
+};
+
+use super::{
+    context::{BuildContext, TaskOutput},
+    report::Report,
+    sample::{Choice, Sampler, Side},
+    task::{Candidates, Child, Task},
+};
+use crate::{
+    Result,
+    blob::{BlobName, Extent, RecordReader},
+};
+
+/// A sample of up to this size is read only once.
+const HELD_BYTES: u64 = 2 << 20;
+
+/// Lets the node of `task` take from `children`, and writes what is left of them.
+pub(super) fn join(
+    task: &Task,
+    children: &[Child],
+    sampler: &mut Sampler,
+    context: &BuildContext,
+) -> Result<()> {
+    let offers = open_all(children, context)?;
+    sampler.begin(task.key);
+    for offer in &offers {
+        offer.read(&mut |records| {
+            sampler.offer(records.chunks_exact(context.stride).map(position_of));
+            Ok(())
+        })?;
+    }
+    let choice = sampler.finish();
+    let left = |offer: &Offer| choice.count(offer.numbers.clone(), Side::Left) as u64;
+    let mut output = TaskOutput::create(context, task.number, offers.iter().map(left))?;
+    for (child, offer) in children.iter().zip(&offers) {
+        Chosen { offer, choice, side: Side::Taken }.read(&mut |records| output.sample.append(records))?;
+        output.add_node(child.key, &mut Chosen { offer, choice, side: Side::Left })?;
+    }
+    output.finish()
+}
+
+/// Writes `children` as they are.
+pub(super) fn write_root(task: &Task, children: &[Child], context: &BuildContext) -> Result<()> {
+    let mut offers = open_all(children, context)?;
+    let mut output =
+        TaskOutput::create(context, task.number, offers.iter().map(|offer| offer.numbers.len() as u64))?;
+    for (child, offer) in children.iter().zip(&mut offers) {
+        output.add_node(child.key, offer)?;
+    }
+    output.finish()
+}
+
+fn open_all<'a>(children: &[Child], context: &'a BuildContext) -> Result<Vec<Offer<'a>>> {
+    let mut offers: Vec<Offer> = Vec::new();
+    for child in children {
+        let first = offers.last().map_or(0, |before| before.numbers.end);
+        offers.push(Offer::open(&child.candidates, first, context)?);
+    }
+    Ok(offers)
+}
+
+/// The records of one child's candidates, whose checksums have been checked.
+struct Offer<'a> {
+    context: &'a BuildContext<'a>,
+    blob: Box<dyn Blob>,
+    extents: Vec<Extent>,
+    held: Option<Vec<u8>>,
+    /// Their numbers among the candidates of all children.
+    numbers: Range<usize>,
+}
+
+impl<'a> Offer<'a> {
+    fn open(candidates: &Candidates, first: usize, context: &'a BuildContext) -> Result<Self> {
+        let (name, extents) = match candidates {
+            Candidates::Duplicates(extents) => (BlobName::Points, extents.clone()),
+            Candidates::SampleOf(task) => {
+                (BlobName::Sample(*task), vec![Report::load(context.storage, *task)?.sample(context.stride)])
+            }
+        };
+        let points = Extent::total(&extents);
+        let blob = context.storage.require(&name.to_string())?;
+        let mut offer = Self { context, blob, extents, held: None, numbers: first..first + points as usize };
+        if offer.extents.len() == 1 && offer.size() <= HELD_BYTES {
+            let mut records = Vec::new();
+            offer.reader().gather(&offer.extents, &mut records)?;
+            offer.held = Some(records);
+        } else {
+            // The sampler trusts its positions, so damage must show before it sees any.
+            Offer::read(&offer, &mut |_| Ok(()))?;
+        }
+        Ok(offer)
+    }
+
+    fn reader(&self) -> RecordReader<'_> {
+        RecordReader { blob: &*self.blob, stride: self.context.stride }
+    }
+
+    /// The batches are the same whether the records are held or not, as the sampler's choice
+    /// depends on them.
+    fn read(&self, sink: Sink) -> Result<()> {
+        let checked_sink = &mut |records: &[u8]| self.context.monitor.check().and_then(|()| sink(records));
+        match &self.held {
+            Some(records) => records.chunks(self.reader().batch_size()).try_for_each(checked_sink),
+            None => self.reader().stream(&self.extents, checked_sink),
+        }
+    }
+}
+
+impl NodeRecords for Offer<'_> {
+    fn size(&self) -> u64 {
+        (self.numbers.len() * self.context.stride) as u64
+    }
+
+    fn read(&mut self, sink: Sink) -> Result<()> {
+        Offer::read(self, sink)
+    }
+}
+
+/// The candidates of one child that its parent took, or those that it left.
+struct Chosen<'a> {
+    offer: &'a Offer<'a>,
+    choice: &'a Choice,
+    side: Side,
+}
+
+impl NodeRecords for Chosen<'_> {
+    fn size(&self) -> u64 {
+        (self.choice.count(self.offer.numbers.clone(), self.side) * self.offer.context.stride) as u64
+    }
+
+    fn read(&mut self, sink: Sink) -> Result<()> {
+        let stride = self.offer.context.stride;
+        let mut first = self.offer.numbers.start;
+        let mut chosen = vec![0; self.offer.reader().batch_size()];
+        self.offer.read(&mut |records| {
+            let numbers = first..first + records.len() / stride;
+            let mut filled = 0;
+            self.choice.for_each(numbers.clone(), self.side, |number| {
+                copy_record(&mut chosen[filled..], &records[(number - first) * stride..][..stride]);
+                filled += stride;
+            });
+            first = numbers.end;
+            sink(&chosen[..filled])
+        })
+    }
+}

@@ -1,0 +1,55 @@
+//! What a task has written. The reports are the job's journal.
+
+use pc_format::{NodeKey, sink::Totals, storage::Storage};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Result,
+    blob::{BlobName, Checksum, Digest, Extent, get_json, node_name, put_json},
+};
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct NodeSize {
+    #[serde(with = "node_name")]
+    pub key: NodeKey,
+    pub points: u32,
+    /// Its encoded bytes.
+    pub size: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Report {
+    /// In the order in which they lie in their blob.
+    pub nodes: Vec<NodeSize>,
+    pub nodes_blob: Digest,
+    pub sample_blob: Digest,
+    pub totals: Totals,
+}
+
+impl Report {
+    pub fn load(storage: &dyn Storage, task: usize) -> Result<Self> {
+        get_json(storage, BlobName::Report(task))
+    }
+
+    pub(super) fn save(&self, storage: &dyn Storage, task: usize) -> Result<()> {
+        put_json(storage, BlobName::Report(task), self)
+    }
+
+    /// Whether both blobs of `task` are still as they were written.
+    pub fn is_intact(&self, storage: &dyn Storage, task: usize) -> Result<bool> {
+        let matches = |name: BlobName, digest: Digest| {
+            Ok(storage.open(&name.to_string())?.is_some_and(|blob| digest.matches(&*blob)))
+        };
+        Ok(matches(BlobName::Sample(task), self.sample_blob)?
+            && matches(BlobName::Nodes(task), self.nodes_blob)?)
+    }
+
+    /// All records of the sample.
+    pub(super) fn sample(&self, stride: usize) -> Extent {
+        Extent {
+            offset: 0,
+            points: (self.sample_blob.size / stride as u64) as u32,
+            checksum: Some(Checksum { before: 0, after: self.sample_blob.crc }),
+        }
+    }
+}

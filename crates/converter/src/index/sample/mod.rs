@@ -1,0 +1,163 @@
+//! Chooses the points that an inner node takes from its children.
+
+mod poisson;
+mod random;
+mod table;
+
+use std::ops::Range;
+
+use pc_core::simd::vectorized;
+use pc_format::NodeKey;
+use serde::{Deserialize, Serialize};
+
+use self::{poisson::Poisson, random::OnePerCell};
+use crate::{
+    Method,
+    partition::{Cube, ROUNDER},
+};
+
+/// The most spacings that a node's side may span, for coordinates to fit 32 bits.
+pub(crate) const MAX_SPACINGS: f64 = (1 << 19) as f64;
+/// Samplers work in fixed point, with 2¹² units a spacing.
+const SPACING_BITS: u32 = 12;
+/// Coordinates start here, which leaves room for a cell below the node's corner.
+const MARGIN: u32 = 4 << SPACING_BITS;
+
+/// How all nodes of a tree are sampled.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Sampling {
+    pub method: Method,
+    pub cube: Cube,
+    /// The root's.
+    pub spacing: f64,
+}
+
+/// What became of a candidate.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Side {
+    /// It moves up into the node that was sampled.
+    Taken,
+    /// It stays in the child.
+    Left,
+}
+
+/// One bit for each candidate: whether it was taken.
+#[derive(Default)]
+pub(crate) struct Choice {
+    words: Vec<u64>,
+    offered: usize,
+}
+
+impl Choice {
+    /// Visits `range` a word at a time: with the first candidate, and a bit for each one on `side`.
+    #[inline(always)]
+    fn for_each_word(&self, range: Range<usize>, side: Side, mut visit: impl FnMut(usize, u64)) {
+        let mut first = range.start;
+        while first < range.end {
+            let word = self.words[first / 64];
+            let count = (64 - first % 64).min(range.end - first);
+            let bits = if side == Side::Taken { word } else { !word };
+            visit(first, bits >> (first % 64) & u64::MAX >> (64 - count));
+            first += count;
+        }
+    }
+
+    /// Visits, in order, the candidates in `range` that are on `side`.
+    #[inline(always)]
+    pub fn for_each(&self, range: Range<usize>, side: Side, mut visit: impl FnMut(usize)) {
+        self.for_each_word(range, side, |first, mut bits| {
+            while bits != 0 {
+                visit(first + bits.trailing_zeros() as usize);
+                bits &= bits - 1;
+            }
+        });
+    }
+
+    /// How many of the candidates in `range` are on `side`.
+    pub fn count(&self, range: Range<usize>, side: Side) -> usize {
+        let mut count = 0;
+        self.for_each_word(range, side, |_, bits| count += bits.count_ones() as usize);
+        count
+    }
+
+    #[inline(always)]
+    fn take(&mut self, candidate: usize) {
+        self.words[candidate / 64] |= 1 << (candidate % 64);
+    }
+}
+
+enum Strategy {
+    Poisson(Poisson),
+    Random(OnePerCell),
+}
+
+/// Samples one node after another, keeping its buffers. Candidates stream through it, and the same
+/// ones in the same order always give the same choice.
+pub(crate) struct Sampler {
+    pub cube: Cube,
+    root_spacing: f64,
+    strategy: Strategy,
+    corner: [f64; 3],
+    units_per_step: [f64; 3],
+    candidates: Vec<[u32; 3]>,
+    choice: Choice,
+}
+
+impl Sampler {
+    pub fn new(Sampling { method, cube, spacing: root_spacing }: Sampling) -> Self {
+        let spacings = cube.side / root_spacing;
+        let strategy = match method {
+            Method::Poisson => Strategy::Poisson(Poisson::new(spacings)),
+            Method::Random => Strategy::Random(OnePerCell::new(spacings)),
+        };
+        Self {
+            cube,
+            root_spacing,
+            strategy,
+            corner: [0.0; 3],
+            units_per_step: [0.0; 3],
+            candidates: Vec::new(),
+            choice: Choice::default(),
+        }
+    }
+
+    /// Starts on the node `key`.
+    pub fn begin(&mut self, key: NodeKey) {
+        let unit = self.root_spacing / (1u64 << (u32::from(key.level()) + SPACING_BITS)) as f64;
+        self.corner = self.cube.corner(key);
+        self.units_per_step = (self.cube.grid().scale / unit).into();
+        self.choice.words.clear();
+        self.choice.offered = 0;
+    }
+
+    /// Considers more candidates, which lie inside the node.
+    pub fn offer(&mut self, positions: impl ExactSizeIterator<Item = [i32; 3]>) {
+        let corner = self.corner;
+        let factor = self.units_per_step;
+        let first = self.choice.offered;
+        self.choice.offered += positions.len();
+        self.choice.words.resize(self.choice.offered.div_ceil(64), 0);
+        let in_units = move |position: [i32; 3], axis: usize| {
+            ((f64::from(position[axis]) - corner[axis]) * factor[axis] + (ROUNDER + f64::from(MARGIN)))
+                .to_bits() as u32
+        };
+        self.candidates.clear();
+        vectorized(
+            #[inline(always)]
+            || self.candidates.extend(positions.map(|p| [in_units(p, 0), in_units(p, 1), in_units(p, 2)])),
+        );
+        match &mut self.strategy {
+            Strategy::Poisson(poisson) => poisson.offer(first, &self.candidates, &mut self.choice),
+            Strategy::Random(random) => random.offer((first..).zip(self.candidates.iter().copied())),
+        }
+    }
+
+    /// Which candidates the node takes.
+    pub fn finish(&mut self) -> &Choice {
+        match &mut self.strategy {
+            Strategy::Poisson(poisson) => poisson.clear(),
+            Strategy::Random(random) => random.finish(&mut self.choice),
+        }
+        &self.choice
+    }
+}

@@ -1,0 +1,31 @@
+//! Keeps a file from replacing what it is made from.
+
+use std::path::Path;
+
+use crate::{Error, Inputs, Result, input::Input};
+
+/// Whether both paths lead to one file, through links or a file system that ignores case.
+fn is_same(a: &Path, b: &Path) -> bool {
+    #[cfg(unix)]
+    let identity = |path: &Path| {
+        use std::os::unix::fs::MetadataExt;
+        path.metadata().ok().map(|file| [file.dev(), file.ino()])
+    };
+    #[cfg(not(unix))]
+    let identity = |path: &Path| path.canonicalize().ok();
+    identity(a).is_some_and(|a| Some(a) == identity(b))
+}
+
+/// Refuses a file `output` that is one of `list`, or another file that `inputs` name.
+pub(super) fn refuse_own_input(output: &Path, list: &[Input], inputs: &Inputs) -> Result<()> {
+    let files = list.iter().filter(|input| !matches!(input, Input::Points(_))).map(Input::path);
+    if output.exists() && files.chain(inputs.scan_positions.as_deref()).any(|input| is_same(output, input)) {
+        let cause = "the output is also an input, and an input is never replaced";
+        return Err(Error::request(
+            output.display(),
+            cause,
+            "Choose another name, outside the input folders.",
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,169 @@
+//! Moves the finished output into place.
+
+use std::{
+    fs::{self, File},
+    io,
+    path::{Path, PathBuf},
+};
+
+use pc_format::{
+    IoContext,
+    extended::{INDEX_FILE, LISTS_FILE},
+    las::Sources,
+    maps::{MAPS_FILE, is_map_name},
+    potree2::{HIERARCHY_FILE, METADATA_FILE, OCTREE_FILE},
+};
+
+use super::{SUFFIX, Workspace};
+use crate::{
+    Result,
+    output::{OutputKind, sync_path},
+};
+
+/// Whether a dataset may own a file of this name.
+pub(crate) fn is_dataset_file(path: &Path) -> bool {
+    let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+    [METADATA_FILE, HIERARCHY_FILE, OCTREE_FILE, Sources::FILE, INDEX_FILE, LISTS_FILE, MAPS_FILE]
+        .contains(&name)
+        || is_map_name(name)
+}
+
+/// What a folder holds, a workspace aside.
+pub(super) fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let all: io::Result<Vec<_>> = folder.read_dir()?.map(|entry| Ok(entry?.path())).collect();
+    Ok(all?.into_iter().filter(|path| !path.ends_with(SUFFIX)).collect())
+}
+
+/// Whether `path` still leads to the open `file`.
+pub(super) fn is_same_file(file: &File, path: &Path) -> bool {
+    #[cfg(unix)]
+    let identity =
+        |metadata: io::Result<fs::Metadata>| metadata.ok().map(|m| std::os::unix::fs::MetadataExt::ino(&m));
+    #[cfg(not(unix))]
+    let identity = |metadata: io::Result<fs::Metadata>| metadata.ok().map(|_| ());
+    identity(file.metadata()) == identity(path.metadata())
+}
+
+impl Workspace {
+    /// Whether publishing would remove an earlier output.
+    pub fn replaces_output(&self) -> bool {
+        match self.kind {
+            OutputKind::File => self.output.exists(),
+            OutputKind::Folder => {
+                entries(&self.output).is_ok_and(|all| all.iter().any(|path| is_dataset_file(path)))
+            }
+        }
+    }
+
+    /// After a kill at any point, calling this again completes it.
+    pub fn publish(&self) -> Result<()> {
+        match self.kind {
+            OutputKind::File => self.publish_file(),
+            OutputKind::Folder => self.publish_folder(),
+        }
+    }
+
+    /// Syncs the renames of [`Self::publish`]. An earlier dataset stays in the workspace until
+    /// then.
+    pub fn sync_published(&self) -> Result<()> {
+        if self.kind == OutputKind::Folder {
+            sync_path(&self.output)?;
+        }
+        self.output.parent().map_or(Ok(()), sync_path)
+    }
+
+    fn publish_file(&self) -> Result<()> {
+        let staged = entries(&self.staging().folder).at(&self.folder)?;
+        staged.iter().try_for_each(|file| fs::rename(file, &self.output)).at(&self.output)
+    }
+
+    fn publish_folder(&self) -> Result<()> {
+        let staged = self.staging().folder;
+        // The marker moves with the new dataset, which tells the two folders apart after a swap.
+        let marker = self.file("new-metadata");
+        if !marker.exists() && staged.join(METADATA_FILE).exists() {
+            // Without hard links there is no swap either.
+            let _ = fs::hard_link(staged.join(METADATA_FILE), &marker);
+        }
+        let swapped = cfg!(unix)
+            && File::open(&marker).is_ok_and(|new| is_same_file(&new, &self.output.join(METADATA_FILE)));
+        if swapped || !staged.join(METADATA_FILE).exists() {
+            return Ok(());
+        }
+        if !self.output.exists() {
+            return fs::rename(&staged, &self.output).at(&self.output);
+        }
+        if marker.exists() && self.swap(&staged).is_ok() {
+            return Ok(());
+        }
+        self.replace_files(&staged).at(&self.output)
+    }
+
+    /// Exchanges the two folders in one step, after linking other people's files into the new one.
+    /// There is no moment at which the output is anything but the old dataset or the new.
+    #[cfg(target_os = "linux")]
+    fn swap(&self, staged: &Path) -> io::Result<()> {
+        use rustix::fs::{CWD, RenameFlags, renameat_with};
+        let old = entries(&self.output)?;
+        let in_use = std::env::current_dir().is_ok_and(|current| current.starts_with(&self.output));
+        if in_use
+            || self.folder.starts_with(&self.output)
+            || self.temp.starts_with(&self.output)
+            || !self.output.join(METADATA_FILE).exists()
+        {
+            return Err(io::ErrorKind::Unsupported.into());
+        }
+        for path in old.iter().filter(|path| !is_dataset_file(path)) {
+            mirror(path, staged)?;
+        }
+        copy_ownership(&self.output, staged)?;
+        Ok(renameat_with(CWD, staged, CWD, &self.output, RenameFlags::EXCHANGE)?)
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn swap(&self, _staged: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// Moves the old files out and the new ones in. `metadata.json` leaves first and arrives last,
+    /// so a mixture never looks like a dataset.
+    fn replace_files(&self, staged: &Path) -> io::Result<()> {
+        let own = |folder: &Path| -> io::Result<Vec<PathBuf>> {
+            let mut files: Vec<_> =
+                entries(folder)?.into_iter().filter(|path| is_dataset_file(path)).collect();
+            files.sort_by_key(|path| path.ends_with(METADATA_FILE));
+            Ok(files)
+        };
+        let move_into = |folder: &Path, path: &PathBuf| {
+            fs::rename(path, folder.join(path.file_name().unwrap_or_default()))
+        };
+        let old = self.file("old");
+        let cleared = self.file("cleared");
+        if !cleared.exists() {
+            fs::create_dir_all(&old)?;
+            own(&self.output)?.iter().rev().try_for_each(|path| move_into(&old, path))?;
+            fs::write(cleared, [])?;
+        }
+        own(staged)?.iter().try_for_each(|path| move_into(&self.output, path))
+    }
+}
+
+/// Gives the file or folder at `path` a second name inside `folder`.
+#[cfg(target_os = "linux")]
+fn mirror(path: &Path, folder: &Path) -> io::Result<()> {
+    let twin = folder.join(path.file_name().unwrap_or_default());
+    if !path.symlink_metadata()?.is_dir() {
+        return fs::hard_link(path, twin);
+    }
+    fs::create_dir(&twin)?;
+    path.read_dir()?.try_for_each(|entry| mirror(&entry?.path(), &twin))?;
+    copy_ownership(path, &twin)
+}
+
+#[cfg(target_os = "linux")]
+fn copy_ownership(from: &Path, to: &Path) -> io::Result<()> {
+    use std::os::unix::fs::{MetadataExt, chown};
+    let metadata = from.metadata()?;
+    chown(to, Some(metadata.uid()), Some(metadata.gid()))?;
+    fs::set_permissions(to, metadata.permissions())
+}

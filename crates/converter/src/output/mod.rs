@@ -1,0 +1,21 @@
+//! The formats that are written, and which of them a name asks for.
+//!
+//! A [`FlatFormat`] takes points in the order of the inputs. An [`OctreeFormat`] takes them node by
+//! node.
+
+mod columns;
+pub(crate) mod copc;
+mod csv;
+mod draft;
+mod formats;
+mod las;
+mod ply;
+pub(crate) mod potree;
+mod sync;
+mod traits;
+
+pub(crate) use draft::Draft;
+pub(crate) use formats::{FileFormat, file_format, names_a_file};
+pub(crate) use las::{EXACT_PREFIX, STEPS_A_DEGREE};
+pub(crate) use sync::{sync_contents, sync_path};
+pub(crate) use traits::{Contents, FileWriter, FlatFormat, OctreeFormat, OutputKind, Properties, Staging};

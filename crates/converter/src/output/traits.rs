@@ -1,0 +1,102 @@
+//! What a job needs of an output format.
+
+use std::path::PathBuf;
+
+use pc_format::{
+    Dataset, Encoding, Metadata,
+    sink::{NodeEncoder, OctreeIndex},
+};
+
+use super::draft::Draft;
+use crate::{Corridor, Monitor, Result, WarningCode, monitor::Warner, partition::CubeFit, transform::Cloud};
+
+/// What is being written.
+pub(crate) struct Contents<'a> {
+    pub cloud: &'a Cloud,
+    /// The grid and the attributes of the records. Their ranges count only if it says that they are
+    /// exact.
+    pub metadata: &'a Metadata,
+    /// The strip that the points were selected by.
+    pub corridor: Option<Corridor>,
+    pub monitor: &'a Monitor,
+}
+
+impl Contents<'_> {
+    pub fn warner(&self) -> Warner<'_> {
+        self.monitor.about(self.cloud.name())
+    }
+
+    /// For a format that cannot say that each point's colour depth must be judged alone.
+    pub fn warn_of_mixed_colors(&self) {
+        if self.metadata.mixed_color_depth {
+            let message = "it merges 8-bit and 16-bit colours, which are written as they are; other programs may show the 8-bit ones as black";
+            self.warner().warn(WarningCode::MixedColorDepth, message);
+        }
+    }
+}
+
+/// A file that is a list of points.
+pub(crate) struct FlatFormat {
+    /// Whether it must know the attributes' ranges first. That may cost a pass over the inputs.
+    pub needs_ranges: fn(&Cloud) -> bool,
+    pub create: fn(Draft, &Contents) -> Result<Box<dyn FileWriter>>,
+}
+
+pub(crate) trait FileWriter: Send {
+    /// Appends some megabytes of records. It may use all threads.
+    fn write(&mut self, records: &[u8]) -> Result<()>;
+
+    fn finish(self: Box<Self>) -> Result<Draft>;
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum OutputKind {
+    Folder,
+    /// The file of nodes is all there is.
+    File,
+}
+
+/// What a job must know of an [`OctreeFormat`] before it reads a point.
+pub(crate) struct Properties {
+    pub kind: OutputKind,
+    /// The name of the file that holds the encoded nodes.
+    pub nodes_file: &'static str,
+    pub encoding: Encoding,
+    pub cube_fit: CubeFit,
+    /// If nodes must be small, the level down to which duplicates may be spread.
+    pub chain_depth: Option<u8>,
+    /// Whether every point must belong to a scan whose origin is known.
+    pub needs_origins: bool,
+    /// Its settings besides the encoding, as text, to tell one job from another.
+    pub settings: String,
+}
+
+/// Where an output is made before it is put in place.
+#[derive(Clone)]
+pub(crate) struct Staging {
+    /// Holds the output's files, and nothing else.
+    pub folder: PathBuf,
+    pub temp: PathBuf,
+}
+
+/// An octree whose nodes lie end to end in one file.
+pub(crate) trait OctreeFormat: Sync {
+    fn properties(&self) -> Properties;
+
+    /// A low guess at the output's size in bytes.
+    fn least_size(&self, points: u64, stride: usize) -> u64;
+
+    /// It may depend on the attributes and the grid alone, as each task makes its own.
+    fn encoder(&self, metadata: &Metadata) -> Result<Box<dyn NodeEncoder>>;
+
+    /// `job` is a checksum to store, for [`Self::job_of`].
+    fn index(&self, contents: &Contents, job: u32) -> Result<Box<dyn OctreeIndex>>;
+
+    /// Adds any other files, once the octree is complete and its points no longer take up memory.
+    fn add_side_files(&self, _contents: &Contents, _job: u32, _staging: &Staging) -> Result<()> {
+        Ok(())
+    }
+
+    /// The checksum of the job that made `dataset`.
+    fn job_of(&self, dataset: &Dataset) -> Option<u32>;
+}

@@ -1,0 +1,20 @@
+//! What a dataset's `projection` says, for programs that show its points.
+//!
+//! ```
+//! use pcconv::projection::{may_be_same, unit_of};
+//! assert_eq!(unit_of("EPSG:2263"), "US ft");
+//! assert!(may_be_same("EPSG:32633", "+proj=utm +zone=33 +datum=WGS84"));
+//! assert!(!may_be_same("EPSG:32633", "EPSG:32634"));
+//! ```
+
+use crate::crs::Crs;
+
+/// The symbol of the unit of x and y in `projection`; empty if it is not known.
+pub fn unit_of(projection: &str) -> &'static str {
+    Crs::parse(projection).and_then(|crs| crs.unit_symbol()).unwrap_or_default()
+}
+
+/// Whether two values of `projection` mean the same, or either is not known.
+pub fn may_be_same(a: &str, b: &str) -> bool {
+    Crs::parse(a).zip(Crs::parse(b)).is_none_or(|(a, b)| a.means(&b))
+}

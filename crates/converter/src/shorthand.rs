@@ -1,0 +1,192 @@
+//! Every job as one function, with one struct of all settings, as a command line has them.
+
+use std::path::{Path, PathBuf};
+
+use pc_format::{Dataset, Encoding, maps::MapFormat};
+
+use crate::{
+    Augmented, Converter, Error, Info, Inputs, Method, Monitor, OctreeOptions, PotreeOptions, Result, Scene,
+    Selection, Setting, Summary, Verdict, WriteOptions, Written,
+    job::Unfinished,
+    output::{FileFormat, file_format, names_a_file},
+};
+
+/// All settings of all jobs, for [`convert`] and the functions beside it. Start from
+/// `Options::default()`.
+///
+/// Each function uses those that concern it. The methods of [`Converter`] take no others.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Also write the extended format, which loads faster in `pcview`.
+    pub extended: bool,
+    /// Also write each scan's maps, for textured splats.
+    pub textures: Option<MapFormat>,
+    /// A text file that says where the scanners stood: `NAME X Y Z` or `X Y Z` on each line.
+    pub scan_positions: Option<PathBuf>,
+    /// How nodes are stored.
+    pub encoding: Encoding,
+    /// How inner nodes choose their points.
+    pub method: Method,
+    /// The root's spacing, in the cloud's units. By default, the cube's side / 128.
+    pub spacing: Option<f64>,
+    /// Keep only these attributes, and the position.
+    pub attributes: Option<Vec<String>>,
+    /// The inputs' CRS, whatever they say themselves: `EPSG:N`, a PROJ string or WKT.
+    pub projection: Option<String>,
+    /// Move the points to this CRS: `utm`, or as for `projection`.
+    pub reproject: Option<String>,
+    /// What the columns of text files hold; `skip` leaves one out.
+    pub columns: Option<Vec<String>>,
+    /// Go on without the inputs that cannot be read.
+    pub skip_bad: bool,
+    /// The most threads to use. By default, as many as the machine and its limits allow.
+    pub threads: Option<usize>,
+    /// The most memory to use, in bytes. By default, half of what the machine and its limits allow.
+    pub memory: Option<u64>,
+    /// Where to keep temporary files. By default, beside the output.
+    pub temp_dir: Option<PathBuf>,
+    /// Replace what is at the output. In a folder, only a dataset's own files are replaced.
+    pub overwrite: bool,
+    /// Sync the output to the disk even if it replaces nothing.
+    pub sync: bool,
+    /// Carry on with what an interrupted job left.
+    pub resume: bool,
+    /// Progress, warnings and cancellation.
+    pub monitor: Monitor,
+}
+
+impl Options {
+    fn converter(&self) -> Converter {
+        Converter { threads: self.threads, memory: self.memory, monitor: self.monitor.clone() }
+    }
+
+    fn inputs(&self, paths: &[impl AsRef<Path>]) -> Inputs {
+        let Self { attributes, columns, projection, reproject, scan_positions, skip_bad, .. } = self.clone();
+        Inputs { attributes, columns, projection, reproject, scan_positions, skip_bad, ..Inputs::new(paths) }
+    }
+
+    fn write(&self) -> WriteOptions {
+        WriteOptions { overwrite: self.overwrite, sync: self.sync }
+    }
+
+    fn octree(&self) -> OctreeOptions {
+        OctreeOptions {
+            method: self.method,
+            spacing: self.spacing,
+            temp_dir: self.temp_dir.clone(),
+            resume: self.resume,
+            write: self.write(),
+        }
+    }
+
+    fn potree(&self) -> PotreeOptions {
+        PotreeOptions {
+            encoding: self.encoding,
+            extended: self.extended,
+            textures: self.textures,
+            octree: self.octree(),
+        }
+    }
+
+    /// A setting that is in use, and that only Potree has.
+    fn potree_setting(&self) -> Option<Setting> {
+        (self.extended.then_some(Setting::Extended))
+            .or(self.textures.map(|_| Setting::Textures))
+            .or((self.encoding != Encoding::default()).then_some(Setting::Encoding))
+    }
+
+    /// A setting that is in use, and that only an octree has.
+    fn octree_setting(&self) -> Option<Setting> {
+        (self.resume.then_some(Setting::Resume))
+            .or(self.spacing.map(|_| Setting::Spacing))
+            .or((self.method != Method::default()).then_some(Setting::Method))
+    }
+}
+
+fn refuse(output: &Path, setting: Option<Setting>, applies_to: &str) -> Result<()> {
+    let Some(setting) = setting else { return Ok(()) };
+    let cause = format!("a setting was given that applies only to {applies_to}");
+    let name = format!("{setting:?}").to_lowercase();
+    Err(Error::request(
+        output.display(),
+        cause,
+        format_args!("Choose such an output, or leave out '{name}'."),
+    )
+    .with_setting(setting))
+}
+
+/// Converts scans, folders of scans and datasets into one output, whose name gives its format.
+///
+/// A name that ends in `.copc.laz`, `.laz`, `.las`, `.ply` or `.csv` is a file of that format,
+/// unless it is a folder already. Any other is the folder of a Potree 2.0 dataset. Settings that
+/// the format cannot honour are refused.
+///
+/// ```
+/// # let scan = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/town.laz");
+/// # let scratch = tempfile::tempdir()?;
+/// # let file = scratch.path().join("town.copc.laz");
+/// let mut options = pcconv::Options::default();
+/// options.spacing = Some(2.0);
+/// assert_eq!(pcconv::convert(&[scan], &file, &options)?.spacing, 2.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn convert(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: &Options) -> Result<Summary> {
+    let output = output.as_ref();
+    let converter = options.converter();
+    let inputs = options.inputs(inputs);
+    if !names_a_file(output) {
+        return converter.to_potree(&inputs, output, &options.potree());
+    }
+    let format =
+        file_format(output).map_err(|error| error.advise("For a folder of this name, end it in a slash."))?;
+    refuse(output, options.potree_setting(), "a Potree folder")?;
+    match format {
+        FileFormat::Octree(format) => {
+            converter.build(&inputs, output, format, &options.octree(), Unfinished::Keep)
+        }
+        FileFormat::Flat(_) => {
+            refuse(output, options.octree_setting(), "an octree, as in COPC or Potree")?;
+            converter.export(&inputs, output, options.write())
+        }
+    }
+}
+
+/// [`Converter::export`] for the points of `dataset` that `selection` picks.
+pub fn export(
+    dataset: &Dataset,
+    output: impl AsRef<Path>,
+    selection: &Selection,
+    options: &Options,
+) -> Result<Written> {
+    let mut inputs = Inputs { selection: *selection, ..Inputs::default() };
+    inputs.add_dataset(dataset.clone());
+    options.converter().export(&inputs, output, options.write()).map(Written::from)
+}
+
+/// [`Converter::info`] for a scan, a folder of scans or a dataset.
+pub fn info(path: impl AsRef<Path>, options: &Options) -> Result<Info> {
+    options.converter().info(&options.inputs(&[path]))
+}
+
+/// [`Converter::verify`] for the dataset at a path or an address. `inputs` may be empty.
+pub fn verify(dataset: impl AsRef<Path>, inputs: &[impl AsRef<Path>], options: &Options) -> Result<Verdict> {
+    let inputs = (!inputs.is_empty()).then(|| options.inputs(inputs));
+    options.converter().verify(&Dataset::open(dataset)?, inputs.as_ref())
+}
+
+/// [`Converter::augment`].
+pub fn augment(folder: impl AsRef<Path>, options: &Options) -> Result<Augmented> {
+    options.converter().augment(folder, options.sync)
+}
+
+/// [`Converter::synthesize`].
+pub fn synthesize(
+    scene: Scene,
+    output: impl AsRef<Path>,
+    points: u64,
+    seed: u64,
+    options: &Options,
+) -> Result<Written> {
+    options.converter().synthesize(scene, output, points, seed, options.write())
+}

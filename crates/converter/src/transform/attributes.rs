@@ -1,0 +1,96 @@
+//! One list of attributes for all inputs.
+
+use pc_format::{Attribute, ScalarType, names, record::Schema};
+
+use crate::{Error, Result, Setting, input::Source};
+
+/// The attributes of all sources, by name. Where one name has several forms, it takes a type that
+/// holds them all; if there is none, the later form is renamed in its source.
+pub(super) fn unite(sources: &mut [Source], has_scans: bool) -> Vec<Attribute> {
+    let mut all: Vec<Attribute> = Vec::new();
+    for Source { attributes, .. } in sources {
+        for index in 0..attributes.len() {
+            let mut attribute = attributes[index].clone();
+            for attempt in 2.. {
+                let is_taken = attributes
+                    .iter()
+                    .enumerate()
+                    .any(|(place, other)| place != index && other.name == attribute.name);
+                if !is_taken && take_in(&mut all, &attribute) {
+                    break;
+                }
+                attribute.name = format!("{} {attempt}", attributes[index].name);
+            }
+            attributes[index] = attribute;
+        }
+    }
+    if has_scans && all.field(names::SCAN).is_none() {
+        all.push(Attribute::new(names::SCAN, ScalarType::U16, 1));
+    }
+    all
+}
+
+/// Makes `all` hold `attribute` under its name, if it can.
+fn take_in(all: &mut Vec<Attribute>, attribute: &Attribute) -> bool {
+    let fits_double = |attribute: &Attribute| !matches!(attribute.scalar, ScalarType::I64 | ScalarType::U64);
+    match all.iter_mut().find(|known| known.name == attribute.name) {
+        None => all.push(attribute.clone()),
+        Some(known) if known.has_form_of(attribute) => {}
+        Some(known)
+            if known.elements == attribute.elements && fits_double(known) && fits_double(attribute) =>
+        {
+            *known = Attribute::new(&known.name, smallest_type_for(known, attribute), known.elements);
+        }
+        Some(_) => return false,
+    }
+    true
+}
+
+fn smallest_type_for(a: &Attribute, b: &Attribute) -> ScalarType {
+    use ScalarType::*;
+    let holds = |wide: ScalarType, attribute: &Attribute| match (
+        wide.integer_range(),
+        attribute.scalar.integer_range(),
+    ) {
+        _ if attribute.is_scaled() => false,
+        (Some(wide), Some(narrow)) => wide.contains(narrow.start()) && wide.contains(narrow.end()),
+        _ => wide == F32 && (attribute.scalar == F32 || attribute.scalar.size() <= 2),
+    };
+    [U16, I16, U32, I32, F32].into_iter().find(|&wide| holds(wide, a) && holds(wide, b)).unwrap_or(F64)
+}
+
+/// The position and the `wanted` attributes, or all if none are named.
+pub(super) fn choose(
+    all: Vec<Attribute>,
+    wanted: Option<&[String]>,
+    needs_scans: bool,
+) -> Result<Vec<Attribute>> {
+    let mut chosen = all.clone();
+    if let Some(wanted) = wanted {
+        let mut kept = wanted.iter().map(|name| find(&all, name)).collect::<Result<Vec<_>>>()?;
+        kept.push(names::POSITION);
+        kept.extend(needs_scans.then_some(names::SCAN));
+        chosen.retain(|attribute| kept.contains(&&*attribute.name));
+    }
+    match chosen.fault() {
+        Some(cause) => Err(Error::unsupported("the inputs together", cause, "Keep fewer attributes.")
+            .with_setting(Setting::Attributes)),
+        None => Ok(chosen),
+    }
+}
+
+/// The attribute's own spelling of `name`.
+fn find<'a>(all: &'a [Attribute], name: &str) -> Result<&'a str> {
+    let plain = |name: &str| name.to_lowercase().replace(['_', '-'], " ");
+    let names = || all.iter().map(|attribute| &*attribute.name);
+    names().find(|own| *own == name).or_else(|| names().find(|own| plain(own) == plain(name))).ok_or_else(
+        || {
+            Error::request(
+                "the inputs",
+                format_args!("they have no '{name}'"),
+                format_args!("Choose from {}.", all.listed()),
+            )
+            .with_setting(Setting::Attributes)
+        },
+    )
+}

@@ -1,0 +1,299 @@
+//! All inputs as one cloud, with one layout and one grid.
+
+use std::{path::PathBuf, sync::Mutex};
+
+use pc_format::{
+    Aabb, Attribute, Grid, Scan,
+    las::Sources,
+    record::{Ranges, Schema, Sink},
+};
+use rayon::prelude::*;
+
+use super::{
+    filter::filter,
+    grid::common_grid,
+    remap::{Layout, Remap, Shift},
+    skipping::Blame,
+    systems,
+};
+use crate::{
+    Error, ErrorKind, Monitor, Phase, Result, Selection, WarningCode,
+    crs::Crs,
+    input::{Knowledge, Source},
+    lock,
+    monitor::Meter,
+};
+
+/// Sources that agree on all but their grids.
+pub(super) struct Merged {
+    pub sources: Vec<Source>,
+    /// Each one's place in the list of inputs.
+    pub places: Vec<usize>,
+    pub kept: Sources,
+    pub skipped: Vec<PathBuf>,
+    pub crs: Option<Crs>,
+    pub scans: Vec<Scan>,
+    pub attributes: Vec<Attribute>,
+}
+
+/// What reading showed of one source.
+#[derive(Clone, Copy)]
+pub(super) struct Measurement {
+    pub points: u64,
+    pub bounds: Aabb,
+}
+
+pub(crate) struct Cloud {
+    pub sources: Vec<Source>,
+    /// The headers and records of the sources.
+    pub kept: Sources,
+    /// The inputs that were left out.
+    pub skipped: Vec<PathBuf>,
+    pub crs: Option<Crs>,
+    pub scans: Vec<Scan>,
+    pub attributes: Vec<Attribute>,
+    pub grid: Grid,
+    remaps: Vec<Option<Remap>>,
+    /// The number of pieces before each source, and in all.
+    first_pieces: Vec<usize>,
+    /// If only some points are selected, the bounds of all.
+    unselected_bounds: Option<Aabb>,
+    places: Vec<usize>,
+    blame: Blame,
+}
+
+impl Cloud {
+    pub(super) fn new(merged: Merged, selection: Selection, blame: Blame, monitor: &Monitor) -> Result<Self> {
+        let Merged { sources, places, kept, skipped, crs, scans, attributes } = merged;
+        let mut first_pieces = vec![0];
+        for source in &sources {
+            first_pieces.push(first_pieces[first_pieces.len() - 1] + source.reader.pieces());
+        }
+        let grid = sources[0].grid;
+        let mut cloud = Self {
+            sources,
+            kept,
+            skipped,
+            crs,
+            scans,
+            attributes,
+            grid,
+            remaps: Vec::new(),
+            first_pieces,
+            unselected_bounds: None,
+            places,
+            blame,
+        };
+        cloud.measure(has_impossible_bounds, monitor)?;
+        if !selection.is_everything() {
+            cloud.unselected_bounds = Some(cloud.bounds());
+            cloud.sources.iter_mut().for_each(|source| filter(source, selection));
+        }
+        Ok(cloud)
+    }
+
+    /// What messages call it.
+    pub fn name(&self) -> String {
+        match &self.sources[..] {
+            [only] => only.path.display().to_string(),
+            _ => "the inputs".into(),
+        }
+    }
+
+    /// The CRS as `metadata.json` gives it.
+    pub fn projection(&self) -> String {
+        self.crs.as_ref().map(Crs::projection).unwrap_or_default()
+    }
+
+    /// Warns if viewers would show the cloud out of shape.
+    pub fn warn_of_distortion(&self, monitor: &Monitor) {
+        if let Some(crs) = &self.crs {
+            systems::warn_of_distortion(crs, &self.sources[0], monitor);
+        }
+    }
+
+    /// Warns if [`Self::projection`] is empty although there is a CRS.
+    pub fn warn_of_lost_projection(&self, monitor: &Monitor) {
+        if let Some(crs) = &self.crs {
+            systems::warn_if_not_understood(crs, &self.sources, monitor);
+        }
+    }
+
+    /// Whether only some of the inputs' points are taken.
+    pub fn is_selection(&self) -> bool {
+        self.unselected_bounds.is_some()
+    }
+
+    pub fn stride(&self) -> usize {
+        self.attributes.stride()
+    }
+
+    /// Until all points have been read, this and the bounds are only what the headers say.
+    pub fn points(&self) -> u64 {
+        self.sources.iter().fold(0, |sum, source| sum.saturating_add(source.points))
+    }
+
+    pub fn bounds(&self) -> Aabb {
+        self.sources.iter().fold(Aabb::EMPTY, |all, source| all.union(&source.bounds))
+    }
+
+    pub fn pieces(&self) -> usize {
+        self.first_pieces[self.sources.len()]
+    }
+
+    /// The index of the source that `piece` belongs to.
+    pub(super) fn source_of(&self, piece: usize) -> usize {
+        self.first_pieces.partition_point(|&first| first <= piece) - 1
+    }
+
+    /// Whether every point keeps its place on the common grid.
+    pub fn is_exact(&self) -> bool {
+        self.remaps.iter().flatten().all(Remap::is_exact)
+    }
+
+    /// Gives the records of `piece` to `sink`, in the common layout.
+    pub fn read(&self, piece: usize, sink: Sink) -> Result<Shift> {
+        let index = self.source_of(piece);
+        let reader = &self.sources[index].reader;
+        let own_piece = piece - self.first_pieces[index];
+        let mut shift = Shift::default();
+        let mut remapped = Vec::new();
+        match &self.remaps[index] {
+            None => reader.read(own_piece, sink)?,
+            Some(remap) => reader.read(own_piece, &mut |records| {
+                remap.apply(records, &mut remapped, &mut shift);
+                sink(&remapped)
+            })?,
+        }
+        Ok(shift)
+    }
+
+    /// Each source with the number that its first scan has in the cloud.
+    pub fn numbered_sources(&self) -> impl Iterator<Item = (&Source, usize)> {
+        self.sources
+            .iter()
+            .scan(0, |next, source| Some((source, std::mem::replace(next, *next + source.scans.len()))))
+    }
+
+    /// Makes [`Self::read`] give this layout on this grid.
+    pub fn target(&mut self, attributes: Vec<Attribute>, grid: Grid) {
+        let common = Layout { attributes: &attributes, grid };
+        let remap = |(source, first_scan): (&Source, usize)| {
+            Remap::new(
+                Layout { attributes: &source.attributes, grid: source.grid },
+                common,
+                first_scan as u16,
+            )
+        };
+        self.remaps = self.numbered_sources().map(remap).collect();
+        self.attributes = attributes;
+        self.grid = grid;
+    }
+
+    /// Chooses the grid again, for the bounds as they are now known.
+    pub fn choose_grid(&mut self) {
+        let grids: Vec<Grid> = self.sources.iter().map(|source| source.grid).collect();
+        self.target(self.attributes.clone(), common_grid(&grids, &self.bounds()));
+    }
+
+    /// Learns the true count and bounds of every source, after a point was found outside the stated
+    /// ones.
+    pub fn measure_after_wrong_bounds(&mut self, monitor: &Monitor) -> Result<()> {
+        if self.sources.iter().all(|source| source.knowledge == Knowledge::Measured) {
+            return Err(Error::request(
+                "the inputs",
+                "they changed while they were read",
+                "Wait until they are complete.",
+            ));
+        }
+        self.measure(|_| true, monitor)
+    }
+
+    /// Reads the `chosen` sources to learn their true counts and bounds.
+    pub fn measure(&mut self, chosen: impl Fn(&Source) -> bool, monitor: &Monitor) -> Result<()> {
+        let is_due = |index: &usize| {
+            self.sources[*index].knowledge != Knowledge::Measured && chosen(&self.sources[*index])
+        };
+        let due: Vec<usize> = (0..self.sources.len()).filter(is_due).collect();
+        if !due.is_empty() {
+            let meter =
+                monitor.begin(Phase::Measuring, due.iter().map(|&index| self.sources[index].points).sum())?;
+            let found = due
+                .par_iter()
+                .map(|&index| measure(&self.sources[index], &meter))
+                .collect::<Result<Vec<_>>>()?;
+            self.correct(due.into_iter().zip(found), monitor)?;
+        }
+        self.choose_grid();
+        Ok(())
+    }
+
+    /// Replaces the claims of the sources at these indices by what their points showed.
+    pub(super) fn correct(
+        &mut self,
+        found: impl Iterator<Item = (usize, Measurement)>,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let may_be_empty = self.is_selection();
+        for (index, measurement) in found {
+            let source = &mut self.sources[index];
+            if measurement.points == 0 && !may_be_empty {
+                return Err(self.blame.assign(self.places[index], Error::empty(source.path.display())));
+            }
+            warn_of_wrong_claims(source, measurement, monitor);
+            source.points = measurement.points;
+            source.bounds = measurement.bounds;
+            source.knowledge = Knowledge::Measured;
+        }
+        match self.unselected_bounds {
+            Some(all) if self.points() == 0 => {
+                let remedy = format!("The points lie between {:.3} and {:.3}.", all.min, all.max);
+                Err(Error::new(ErrorKind::Empty, self.name(), "no points are selected", remedy))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// No points can lie in such bounds, so there is nothing to gain by trying them.
+fn has_impossible_bounds(source: &Source) -> bool {
+    let Aabb { min, max, .. } = source.bounds;
+    source.bounds.is_empty() || source.grid.nearest(min).is_none() || source.grid.nearest(max).is_none()
+}
+
+fn measure(source: &Source, meter: &Meter) -> Result<Measurement> {
+    let stride = source.attributes.stride();
+    let total = Mutex::new(Measurement { points: 0, bounds: Aabb::EMPTY });
+    (0..source.reader.pieces()).into_par_iter().try_for_each(|piece| {
+        let mut ranges = Ranges::new(&source.attributes);
+        let mut points = 0;
+        source.reader.read(piece, &mut |records| {
+            let count = (records.len() / stride) as u64;
+            ranges.add(records);
+            points += count;
+            meter.advance(count)
+        })?;
+        let mut total = lock(&total);
+        total.points += points;
+        total.bounds = total.bounds.union(&ranges.world(&source.grid));
+        Ok(())
+    })?;
+    Ok(*lock(&total))
+}
+
+fn warn_of_wrong_claims(source: &Source, Measurement { points, bounds }: Measurement, monitor: &Monitor) {
+    let Knowledge::Claimed(claimed) = source.knowledge else { return };
+    let warner = monitor.about(source.path.display());
+    if claimed != points {
+        let message = format!(
+            "the header's point count is {claimed}, but the file holds {points}, which were all read"
+        );
+        warner.warn(WarningCode::WrongPointCount, message);
+    }
+    let allowed = source.bounds.grown(source.grid.scale * 1.5);
+    let is_loose =
+        source.bounds.size().max_element() > 4.0 * (bounds.size() + 2.0 * source.grid.scale).max_element();
+    if is_loose || !allowed.contains(bounds.min) || !allowed.contains(bounds.max) {
+        warner.warn(WarningCode::WrongBounds, "the header's bounds are wrong; those of the points were used");
+    }
+}

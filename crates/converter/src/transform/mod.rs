@@ -1,0 +1,20 @@
+//! Makes one [`Cloud`] of all inputs: one CRS, one list of attributes, one grid, and only the
+//! selected points.
+
+mod attributes;
+mod cloud;
+mod filter;
+mod grid;
+mod open;
+mod origins;
+mod pass;
+mod remap;
+mod reproject;
+mod scans;
+mod skipping;
+mod systems;
+
+pub(crate) use cloud::Cloud;
+pub(crate) use open::{Recipe, with_cloud};
+pub(crate) use pass::{Pass, Survey};
+pub(crate) use remap::{Layout, Remap};

@@ -1,0 +1,13 @@
+//! What every format has in common: attributes, metadata, nodes, points and queries.
+
+pub mod attribute;
+pub mod backend;
+pub mod bytes;
+pub mod color;
+pub mod metadata;
+pub mod names;
+pub mod node;
+pub mod points;
+pub mod query;
+pub mod ranges;
+pub mod schema;
