@@ -10,16 +10,16 @@ use std::{
 };
 
 use pc_format::{
-    Aabb, Attribute, DVec3, Dataset, DatasetWriter, Encoding, Error, ErrorKind, Grid, Metadata, Node,
-    NodeKey, Points, Query, Scalar, ScalarType, Scan,
+    Aabb, Attribute, DVec3, Dataset, DatasetWriter, Encoding, Error, ErrorKind, Grid, Metadata,
+    Node, NodeKey, Points, Query, Scalar, ScalarType, Scan,
 };
 use pcconv::{
-    AttributeInfo, Augmented, Corridor, Info, MapFormat, Method, Monitor, Options, Phase, Progress, Scene,
-    Selection, Summary, Verdict, Written,
+    AttributeInfo, Augmented, Corridor, Info, MapFormat, Method, Monitor, Options, Phase, Progress,
+    Scene, Selection, Summary, Verdict, Written,
 };
 use pcview::{
-    Camera, Cloud, ColorMode, DVec2, Expansion, Gpu, Headless, Legend, Projection, Renderer, RendererOptions,
-    Settings, Splat, Status, Target, View, wgpu,
+    Camera, Cloud, ColorMode, DVec2, Expansion, Gpu, Headless, Legend, Projection, Renderer,
+    RendererOptions, Settings, Splat, Status, Target, View, wgpu,
 };
 
 fn is_shareable<T: Clone + Send + Sync + std::fmt::Debug + 'static>() {}
@@ -30,14 +30,30 @@ fn write_dataset(folder: &Path) -> pc_format::Result<()> {
     let mut depth = Attribute::new("depth", <u16 as Scalar>::TYPE, 1);
     depth.description = "below the surface".into();
     depth.scale = vec![0.5];
-    assert!(depth.is_scaled() && depth.size() == ScalarType::U16.size() && depth.scalar.name() == "uint16");
-    let mut metadata = Metadata::new(grid, Aabb::new([0.0; 3], [8.0; 3]), vec![Attribute::position(), depth]);
+    assert!(
+        depth.is_scaled()
+            && depth.size() == ScalarType::U16.size()
+            && depth.scalar.name() == "uint16"
+    );
+    let mut metadata = Metadata::new(
+        grid,
+        Aabb::new([0.0; 3], [8.0; 3]),
+        vec![Attribute::position(), depth],
+    );
     metadata.name = "two points".into();
     metadata.encoding = Encoding::Brotli;
     metadata.scans = vec![Scan::new("north", Some(DVec3::Z))];
 
-    let record =
-        |world: DVec3| [grid.nearest(world).unwrap().map(i32::to_le_bytes).as_flattened(), &[6, 0]].concat();
+    let record = |world: DVec3| {
+        [
+            grid.nearest(world)
+                .unwrap()
+                .map(i32::to_le_bytes)
+                .as_flattened(),
+            &[6, 0],
+        ]
+        .concat()
+    };
     let mut writer = DatasetWriter::create(folder, metadata)?;
     writer.add_node(NodeKey::ROOT, &record(DVec3::ONE))?;
     writer.add_node("r4".parse().unwrap(), &record(DVec3::new(5.0, 1.0, 1.0)))?;
@@ -54,45 +70,85 @@ fn the_format_library() -> pc_format::Result<()> {
     let dataset = Dataset::open(folder.path())?;
     let metadata: &Metadata = dataset.metadata();
     assert_eq!(
-        (dataset.kind(), metadata.points, metadata.depth, metadata.record_size()),
+        (
+            dataset.kind(),
+            metadata.points,
+            metadata.depth,
+            metadata.record_size()
+        ),
         ("Potree 2.0", 2, 1, 14)
     );
     assert!(!dataset.name().is_empty() && metadata.has_exact_ranges && !metadata.mixed_color_depth);
-    assert!(metadata.sampling.is_none() && metadata.projection.is_empty() && metadata.description.is_empty());
+    assert!(
+        metadata.sampling.is_none()
+            && metadata.projection.is_empty()
+            && metadata.description.is_empty()
+    );
     assert_eq!(metadata.spacing_at(1), metadata.spacing / 2.0);
     assert_eq!(metadata.bounds().size(), DVec3::new(4.0, 0.0, 0.0));
     assert_eq!(
-        metadata.attribute("depth").map(|depth| (depth.elements, &depth.min, &depth.max)),
+        metadata
+            .attribute("depth")
+            .map(|depth| (depth.elements, &depth.min, &depth.max)),
         Some((1, &vec![6.0], &vec![6.0]))
     );
-    assert_eq!((metadata.grid.decimals(), metadata.grid.world([4, 4, 4])), ([2; 3], DVec3::ONE));
+    assert_eq!(
+        (metadata.grid.decimals(), metadata.grid.world([4, 4, 4])),
+        ([2; 3], DVec3::ONE)
+    );
 
     let child: Node = dataset.child(&dataset.root(), 4)?.unwrap();
     assert_eq!(
-        (child.key().level(), child.key().octant(), child.point_count(), child.child_mask()),
+        (
+            child.key().level(),
+            child.key().octant(),
+            child.point_count(),
+            child.child_mask()
+        ),
         (1, 4, 1, 0)
     );
-    assert_eq!((child.key().parent(), child.key().cell()), (Some(NodeKey::ROOT), [1, 0, 0]));
+    assert_eq!(
+        (child.key().parent(), child.key().cell()),
+        (Some(NodeKey::ROOT), [1, 0, 0])
+    );
     assert_eq!(dataset.node_bounds(&child), metadata.cube.octant(4));
     assert_eq!(
-        (dataset.children(&dataset.root())?.len(), dataset.nodes(Query::all().to_level(0)).count()),
+        (
+            dataset.children(&dataset.root())?.len(),
+            dataset.nodes(Query::all().to_level(0)).count()
+        ),
         (1, 1)
     );
 
     let mut points: Points = dataset.read(&child)?;
-    assert_eq!((points.column::<u16>("depth")?, points.values("depth")?), (vec![6], vec![3.0]));
     assert_eq!(
-        (points.len(), points.bytes().len(), points.records().count(), points.metadata().points),
+        (points.column::<u16>("depth")?, points.values("depth")?),
+        (vec![6], vec![3.0])
+    );
+    assert_eq!(
+        (
+            points.len(),
+            points.bytes().len(),
+            points.records().count(),
+            points.metadata().points
+        ),
         (1, 14, 1, 2)
     );
     points.retain(|position| position.x < 2.0);
     assert!(points.is_empty() && dataset.read_in_parts(&child).count() == 1);
-    let near: Vec<Points> =
-        dataset.query(Query::all().within(Aabb::around([DVec3::ONE]))).collect::<Result<_, _>>()?;
-    assert_eq!(near.iter().flat_map(Points::positions).collect::<Vec<_>>(), [DVec3::ONE]);
+    let near: Vec<Points> = dataset
+        .query(Query::all().within(Aabb::around([DVec3::ONE])))
+        .collect::<Result<_, _>>()?;
+    assert_eq!(
+        near.iter().flat_map(Points::positions).collect::<Vec<_>>(),
+        [DVec3::ONE]
+    );
 
     let error = Dataset::open("no/such/folder").unwrap_err();
-    assert_eq!((error.kind(), error.subject()), (ErrorKind::Io, "no/such/folder"));
+    assert_eq!(
+        (error.kind(), error.subject()),
+        (ErrorKind::Io, "no/such/folder")
+    );
     Ok(())
 }
 
@@ -120,24 +176,51 @@ fn every_option(temp_dir: PathBuf, monitor: Monitor) -> Options {
 
 #[test]
 fn the_converter_library() -> pcconv::Result<()> {
-    is_shareable::<(Options, Summary, Info, Verdict, Written, Augmented, Selection)>();
+    is_shareable::<(
+        Options,
+        Summary,
+        Info,
+        Verdict,
+        Written,
+        Augmented,
+        Selection,
+    )>();
     let scratch = tempfile::tempdir().unwrap();
-    let [scan, out, part] = ["market.e57", "out", "part.copc.laz"].map(|name| scratch.path().join(name));
+    let [scan, out, part] =
+        ["market.e57", "out", "part.copc.laz"].map(|name| scratch.path().join(name));
     let phases = Arc::new(Mutex::new(Vec::new()));
     let seen = phases.clone();
     let monitor = Monitor::default()
-        .on_progress(move |Progress { phase, done: _, total: _, .. }| seen.lock().unwrap().push(phase))
+        .on_progress(
+            move |Progress {
+                      phase,
+                      done: _,
+                      total: _,
+                      ..
+                  }| seen.lock().unwrap().push(phase),
+        )
         .on_warning(|_: String| {});
     // One set of options serves every call, and each ignores what does not concern it.
     let options = every_option(scratch.path().join("temp"), monitor.clone());
 
-    let Written { output, points, warnings, .. } =
-        pcconv::synthesize(Scene::Market, &scan, 20_000, 1, &options)?;
+    let Written {
+        output,
+        points,
+        warnings,
+        ..
+    } = pcconv::synthesize(Scene::Market, &scan, 20_000, 1, &options)?;
     assert!(output.ends_with("market.e57") && warnings.is_empty());
-    assert!(pcconv::has_scan_extension(&scan) && pcconv::scan_in(scratch.path()) == Some(scan.clone()));
+    assert!(
+        pcconv::has_scan_extension(&scan) && pcconv::scan_in(scratch.path()) == Some(scan.clone())
+    );
     let summary: Summary = pcconv::convert(&[&scan], &out, &options)?;
     assert_eq!(
-        (summary.points, summary.inputs, summary.spacing, summary.resumed_chunks),
+        (
+            summary.points,
+            summary.inputs,
+            summary.spacing,
+            summary.resumed_chunks
+        ),
         (points, 1, 0.5, 0)
     );
     assert!(summary.spilled_bytes <= summary.bytes);
@@ -175,9 +258,10 @@ fn the_converter_library() -> pcconv::Result<()> {
     let mut selection = Selection::default();
     selection.bounds = Some(pcconv::Aabb::new(info.min, info.max));
     selection.max_level = Some(9);
-    selection.corridor =
-        Some(Corridor::new([-9.0, 0.0], [9.0, 0.0], 4.0)).filter(|corridor| corridor.length() == 18.0);
-    let selected = pcconv::export(&pcconv::Dataset::open(&out)?, &part, &selection, &options)?.points;
+    selection.corridor = Some(Corridor::new([-9.0, 0.0], [9.0, 0.0], 4.0))
+        .filter(|corridor| corridor.length() == 18.0);
+    let selected =
+        pcconv::export(&pcconv::Dataset::open(&out)?, &part, &selection, &options)?.points;
     assert!((1..points).contains(&selected) && Dataset::open(&part)?.kind() == "COPC");
 
     monitor.cancel();
@@ -230,7 +314,10 @@ fn embed(gpu: &Gpu, color: &wgpu::TextureView, depth: &wgpu::TextureView) -> pcv
 #[test]
 fn the_viewer_library() -> pcview::Result<()> {
     const SIZE: [u32; 2] = [64, 48];
-    let cloud = Cloud::new(Dataset::open(concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/frozen/plain"))?)?;
+    let cloud = Cloud::new(Dataset::open(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../fixtures/frozen/plain"
+    ))?)?;
     assert!(cloud.is_extended() && !cloud.has_maps());
     let overview = pcview::overview(std::slice::from_ref(&cloud), SIZE);
     let mut camera = Camera::looking_at(overview.eye, overview.target);
@@ -252,20 +339,35 @@ fn the_viewer_library() -> pcview::Result<()> {
             && status.nodes > 0
             && status.gpu_bytes > 0
     );
-    assert!(status.augmented_points >= status.points && status.drawn_points > 0 && renderer.can_draw(SIZE));
+    assert!(
+        status.augmented_points >= status.points
+            && status.drawn_points > 0
+            && renderer.can_draw(SIZE)
+    );
     assert!(
         matches!(renderer.legend(), Some(Legend { mode: ColorMode::Elevation, range: Some((low, high)), .. }) if low < high)
     );
-    assert_eq!((renderer.take_warnings(), renderer.clouds().len()), (Vec::<String>::new(), 1));
+    assert_eq!(
+        (renderer.take_warnings(), renderer.clouds().len()),
+        (Vec::<String>::new(), 1)
+    );
 
     let view: View = renderer.view(&camera, SIZE);
     let (pixel, depth): (DVec2, f64) = view.project(camera.target);
     assert!(view.unproject(pixel, depth).distance(camera.target) < 1e-6);
     let _: Duration = headless.draw()?;
-    assert!(headless.picture()?.chunks(4).any(|pixel| pixel[..3] != [0; 3]));
+    assert!(
+        headless
+            .picture()?
+            .chunks(4)
+            .any(|pixel| pixel[..3] != [0; 3])
+    );
     let surface = headless.renderer.surface_at([32, 24], 8).unwrap();
     assert!(
-        cloud.bulk_bounds().grown(DVec3::splat(5.0)).contains(surface)
+        cloud
+            .bulk_bounds()
+            .grown(DVec3::splat(5.0))
+            .contains(surface)
             && headless.renderer.remove_cloud(0).is_some()
     );
     Ok(())

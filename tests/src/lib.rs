@@ -28,18 +28,28 @@ pub fn assert_documented(report: &Value, manual: &str) {
     match report {
         Value::Object(fields) => {
             for (key, value) in fields {
-                assert!(manual.contains(&format!("`{key}`")), "the manual does not list `{key}`");
+                assert!(
+                    manual.contains(&format!("`{key}`")),
+                    "the manual does not list `{key}`"
+                );
                 assert_documented(value, manual);
             }
         }
-        Value::Array(items) => items.iter().for_each(|item| assert_documented(item, manual)),
+        Value::Array(items) => items
+            .iter()
+            .for_each(|item| assert_documented(item, manual)),
         _ => {}
     }
 }
 
 /// Where one of our binaries was built.
 pub fn binary(name: &str) -> PathBuf {
-    std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join(name)
+    std::env::current_exe()
+        .unwrap()
+        .ancestors()
+        .nth(2)
+        .unwrap()
+        .join(name)
 }
 
 impl Default for Sandbox {
@@ -60,8 +70,13 @@ impl Sandbox {
     pub fn command(&self, line: &str) -> Command {
         let mut words = line.split_whitespace();
         let mut command = Command::new(binary(words.next().unwrap()));
-        command.args(words).current_dir(self.0.path()).env("PCVIEW_CACHE", self.path("cache"));
-        command.env("NO_PROXY", "127.0.0.1").env("no_proxy", "127.0.0.1");
+        command
+            .args(words)
+            .current_dir(self.0.path())
+            .env("PCVIEW_CACHE", self.path("cache"));
+        command
+            .env("NO_PROXY", "127.0.0.1")
+            .env("no_proxy", "127.0.0.1");
         command
     }
 
@@ -81,15 +96,27 @@ impl Sandbox {
     #[track_caller]
     pub fn fails(&self, line: &str, code: i32, words: &[&str]) {
         let (_, stderr) = expect(self.command(line).output().unwrap(), code);
-        assert!(words.iter().all(|word| stderr.contains(word)), "{line}: expected {words:?} in: {stderr}");
+        assert!(
+            words.iter().all(|word| stderr.contains(word)),
+            "{line}: expected {words:?} in: {stderr}"
+        );
     }
 
     /// The names and contents of the files in a folder.
     pub fn files(&self, folder: &str) -> Vec<(String, Vec<u8>)> {
-        let entries =
-            self.path(folder).read_dir().unwrap().map(Result::unwrap).filter(|entry| entry.path().is_file());
+        let entries = self
+            .path(folder)
+            .read_dir()
+            .unwrap()
+            .map(Result::unwrap)
+            .filter(|entry| entry.path().is_file());
         let mut files: Vec<_> = entries
-            .map(|entry| (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap()))
+            .map(|entry| {
+                (
+                    entry.file_name().into_string().unwrap(),
+                    std::fs::read(entry.path()).unwrap(),
+                )
+            })
             .collect();
         files.sort();
         files
@@ -115,7 +142,9 @@ pub struct Running(pub std::process::Child);
 impl Drop for Running {
     fn drop(&mut self) {
         // Asked first, so that it takes its own children and its lock files with it.
-        let _ = Command::new("sh").args(["-c", &format!("kill {} 2>/dev/null", self.0.id())]).status();
+        let _ = Command::new("sh")
+            .args(["-c", &format!("kill {} 2>/dev/null", self.0.id())])
+            .status();
         let _ = self.0.wait();
     }
 }
@@ -128,13 +157,19 @@ pub fn wait_for<T>(what: &str, mut ready: impl FnMut() -> Option<T>) -> T {
         if let Some(value) = ready() {
             return value;
         }
-        assert!(started.elapsed().as_secs() < 120, "gave up waiting for {what}");
+        assert!(
+            started.elapsed().as_secs() < 120,
+            "gave up waiting for {what}"
+        );
         std::thread::sleep(std::time::Duration::from_millis(50));
     }
 }
 
 /// The share of a picture that differs from its top left pixel.
 pub fn coverage(image: &image::RgbImage) -> f64 {
-    image.pixels().filter(|pixel| *pixel != image.get_pixel(0, 0)).count() as f64
+    image
+        .pixels()
+        .filter(|pixel| *pixel != image.get_pixel(0, 0))
+        .count() as f64
         / image.pixels().len() as f64
 }

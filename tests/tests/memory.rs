@@ -34,7 +34,11 @@ fn so_it_does_for_150_mb_of_points_in_one_place() {
     sandbox.run("pcconv synth town pile.las --points 4M");
     let header_and_one_point = {
         let mut start = vec![0; 4096];
-        std::io::Read::read_exact(&mut File::open(sandbox.path("pile.las")).unwrap(), &mut start).unwrap();
+        std::io::Read::read_exact(
+            &mut File::open(sandbox.path("pile.las")).unwrap(),
+            &mut start,
+        )
+        .unwrap();
         start.truncate(pc_format::record::get::<u32>(&start, 96) as usize + 36);
         start
     };
@@ -47,6 +51,9 @@ fn so_it_does_for_150_mb_of_points_in_one_place() {
     assert_within_128m(&sandbox, "pcconv pile.las out --encoding brotli");
     assert_within_128m(&sandbox, "pcconv pile.las -o a.copc.laz");
     for dataset in ["out", "a.copc.laz"] {
-        assert_within_128m(&sandbox, &format!("pcconv verify {dataset} --against pile.las"));
+        assert_within_128m(
+            &sandbox,
+            &format!("pcconv verify {dataset} --against pile.las"),
+        );
     }
 }

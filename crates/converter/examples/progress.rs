@@ -13,7 +13,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut converter = Converter::default();
     converter.monitor = Monitor::default()
         .on_progress(|progress| {
-            eprint!("\r{:<10} {:>12} of {:<12}", progress.phase, progress.done, progress.total)
+            eprint!(
+                "\r{:<10} {:>12} of {:<12}",
+                progress.phase, progress.done, progress.total
+            )
         })
         .on_warning(|warning| eprintln!("\r{warning}"));
 
@@ -21,7 +24,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     std::thread::spawn(move || std::io::stdin().lines().next().map(|_| monitor.cancel()));
     match converter.to_potree(&Inputs::new([scan]), output, &options) {
         Ok(summary) => println!("\n{} points in {:.1} s", summary.points, summary.seconds),
-        Err(error) if error.kind() == ErrorKind::Cancelled => println!("\nstopped; run it again to carry on"),
+        Err(error) if error.kind() == ErrorKind::Cancelled => {
+            println!("\nstopped; run it again to carry on")
+        }
         Err(error) => return Err(error.into()),
     }
     Ok(())

@@ -5,8 +5,8 @@ use std::{path::Path, time::Instant};
 use pc_format::Dataset;
 
 use crate::{
-    Augmented, Info, Inputs, Monitor, OctreeOptions, PotreeOptions, Result, Scene, Summary, Verdict,
-    WriteOptions, Written,
+    Augmented, Info, Inputs, Monitor, OctreeOptions, PotreeOptions, Result, Scene, Summary,
+    Verdict, WriteOptions, Written,
     info::describe,
     job::{self, OctreeJob, Unfinished},
     output::{FileFormat, OctreeFormat, copc::Copc, file_format, potree::Potree},
@@ -63,11 +63,20 @@ impl Converter {
         folder: impl AsRef<Path>,
         options: &PotreeOptions,
     ) -> Result<Summary> {
-        let PotreeOptions { encoding, extended, textures, ref octree } = *options;
+        let PotreeOptions {
+            encoding,
+            extended,
+            textures,
+            ref octree,
+        } = *options;
         self.build(
             inputs,
             folder.as_ref(),
-            &Potree { encoding, extended, textures },
+            &Potree {
+                encoding,
+                extended,
+                textures,
+            },
             octree,
             Unfinished::Keep,
         )
@@ -85,14 +94,22 @@ impl Converter {
 
     /// Writes one file, which must not be one of the inputs. Its ending gives the format: `.las`,
     /// `.laz`, `.ply` or `.csv`, which keep the order of the inputs, or `.copc.laz`.
-    pub fn export(&self, inputs: &Inputs, file: impl AsRef<Path>, options: WriteOptions) -> Result<Summary> {
+    pub fn export(
+        &self,
+        inputs: &Inputs,
+        file: impl AsRef<Path>,
+        options: WriteOptions,
+    ) -> Result<Summary> {
         let file = file.as_ref();
         match file_format(file)? {
-            FileFormat::Flat(format) => {
-                self.write(file, |run| job::write_flat(inputs, file, format, options, &run.monitor))
-            }
+            FileFormat::Flat(format) => self.write(file, |run| {
+                job::write_flat(inputs, file, format, options, &run.monitor)
+            }),
             FileFormat::Octree(format) => {
-                let options = OctreeOptions { write: options, ..OctreeOptions::default() };
+                let options = OctreeOptions {
+                    write: options,
+                    ..OctreeOptions::default()
+                };
                 self.build(inputs, file, format, &options, Unfinished::Remove)
             }
         }
@@ -128,9 +145,17 @@ impl Converter {
         seed: u64,
         options: WriteOptions,
     ) -> Result<Written> {
-        let order = synth::Order { path: file.as_ref(), points, seed, options };
+        let order = synth::Order {
+            path: file.as_ref(),
+            points,
+            seed,
+            options,
+        };
         let write = |run: &Run| {
-            Ok(Summary { points: synth::write(scene, &order, &run.monitor)?, ..Summary::default() })
+            Ok(Summary {
+                points: synth::write(scene, &order, &run.monitor)?,
+                ..Summary::default()
+            })
         };
         self.write(order.path, write).map(Written::from)
     }
@@ -144,13 +169,25 @@ impl Converter {
         unfinished: Unfinished,
     ) -> Result<Summary> {
         self.write(output, |run| {
-            OctreeJob { inputs, output, format, options, unfinished, spare: run.spare, monitor: &run.monitor }
-                .run()
+            OctreeJob {
+                inputs,
+                output,
+                format,
+                options,
+                unfinished,
+                spare: run.spare,
+                monitor: &run.monitor,
+            }
+            .run()
         })
     }
 
     /// Runs a job that makes `output`, and completes its summary.
-    fn write(&self, output: &Path, job: impl FnOnce(&Run) -> Result<Summary> + Send) -> Result<Summary> {
+    fn write(
+        &self,
+        output: &Path,
+        job: impl FnOnce(&Run) -> Result<Summary> + Send,
+    ) -> Result<Summary> {
         let started = Instant::now();
         self.run(|run| {
             let summary = job(run)?;
@@ -167,6 +204,11 @@ impl Converter {
 
     fn run<T: Send>(&self, job: impl FnOnce(&Run) -> Result<T> + Send) -> Result<T> {
         let Resources { pool, spare } = Resources::new(self.threads, self.memory)?;
-        pool.install(|| job(&Run { monitor: self.monitor.for_new_job(), spare }))
+        pool.install(|| {
+            job(&Run {
+                monitor: self.monitor.for_new_job(),
+                spare,
+            })
+        })
     }
 }

@@ -71,8 +71,16 @@ pub(crate) fn describe(inputs: &Inputs, monitor: &Monitor) -> Result<Info> {
         }
         _ => {}
     }
-    let paths: Vec<String> = inputs.list.iter().map(|input| input.path().display().to_string()).collect();
-    let recipe = Recipe { inputs, needs_origins: false, monitor };
+    let paths: Vec<String> = inputs
+        .list
+        .iter()
+        .map(|input| input.path().display().to_string())
+        .collect();
+    let recipe = Recipe {
+        inputs,
+        needs_origins: false,
+        monitor,
+    };
     with_cloud(discover(&inputs.list, monitor)?, &recipe, |cloud| {
         describe_cloud(paths.join(", "), cloud, monitor)
     })
@@ -86,7 +94,11 @@ fn describe_dataset(dataset: &Dataset) -> Result<Info> {
         nodes += 1;
         depth = node?.key().level().max(depth);
     }
-    let encoding = if metadata.encoding == Encoding::Brotli { ", Brotli" } else { "" };
+    let encoding = if metadata.encoding == Encoding::Brotli {
+        ", Brotli"
+    } else {
+        ""
+    };
     Ok(Info {
         format: format!("{}{encoding}", dataset.kind()),
         points: metadata.points,
@@ -126,7 +138,13 @@ fn describe_cloud(path: String, cloud: &mut Cloud, monitor: &Monitor) -> Result<
 }
 
 impl Info {
-    fn new(path: String, bounds: Aabb, grid: Grid, attributes: &[Attribute], has_ranges: bool) -> Self {
+    fn new(
+        path: String,
+        bounds: Aabb,
+        grid: Grid,
+        attributes: &[Attribute],
+        has_ranges: bool,
+    ) -> Self {
         let describe = |a: &Attribute| AttributeInfo {
             name: a.name.clone(),
             r#type: a.scalar.name(),
@@ -155,24 +173,66 @@ impl Info {
 
 impl fmt::Display for Info {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let list = |values: &[f64]| values.iter().map(f64::to_string).collect::<Vec<_>>().join(", ");
+        let list = |values: &[f64]| {
+            values
+                .iter()
+                .map(f64::to_string)
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
         let decimals = Grid::new(self.scale, self.offset).decimals();
-        let corner = |c: [f64; 3]| [0, 1, 2].map(|axis| format!("{:.*}", decimals[axis], c[axis])).join(", ");
-        writeln!(f, "{}\n  format      {}\n  points      {}", self.path, self.format, self.points)?;
-        writeln!(f, "  min         {}\n  max         {}", corner(self.min), corner(self.max))?;
-        writeln!(f, "  scale       {}\n  offset      {}", list(&self.scale), list(&self.offset))?;
-        writeln!(f, "  projection  {}", if self.projection.is_empty() { "none" } else { &self.projection })?;
+        let corner = |c: [f64; 3]| {
+            [0, 1, 2]
+                .map(|axis| format!("{:.*}", decimals[axis], c[axis]))
+                .join(", ")
+        };
+        writeln!(
+            f,
+            "{}\n  format      {}\n  points      {}",
+            self.path, self.format, self.points
+        )?;
+        writeln!(
+            f,
+            "  min         {}\n  max         {}",
+            corner(self.min),
+            corner(self.max)
+        )?;
+        writeln!(
+            f,
+            "  scale       {}\n  offset      {}",
+            list(&self.scale),
+            list(&self.offset)
+        )?;
+        writeln!(
+            f,
+            "  projection  {}",
+            if self.projection.is_empty() {
+                "none"
+            } else {
+                &self.projection
+            }
+        )?;
         if let (Some(nodes), Some(depth), Some(spacing)) = (self.nodes, self.depth, self.spacing) {
-            writeln!(f, "  octree      {nodes} nodes, depth {depth}, spacing {spacing:.4}")?;
+            writeln!(
+                f,
+                "  octree      {nodes} nodes, depth {depth}, spacing {spacing:.4}"
+            )?;
         }
         write!(f, "  attributes")?;
         for (index, a) in self.attributes.iter().enumerate() {
-            let form =
-                if a.elements == 1 { a.r#type.into() } else { format!("{} x {}", a.elements, a.r#type) };
+            let form = if a.elements == 1 {
+                a.r#type.into()
+            } else {
+                format!("{} x {}", a.elements, a.r#type)
+            };
             match (&a.min, &a.max) {
-                (Some(min), Some(max)) if index > 0 => {
-                    write!(f, "\n    {:<24} {form:<11} {} to {}", a.name, list(min), list(max))?
-                }
+                (Some(min), Some(max)) if index > 0 => write!(
+                    f,
+                    "\n    {:<24} {form:<11} {} to {}",
+                    a.name,
+                    list(min),
+                    list(max)
+                )?,
                 _ => write!(f, "\n    {:<24} {form}", a.name)?,
             }
         }

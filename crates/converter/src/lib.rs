@@ -52,8 +52,8 @@ pub use monitor::{Monitor, Phase, Progress};
 pub use options::{Method, OctreeOptions, PotreeOptions, WriteOptions};
 pub use output::potree::Augmented;
 pub use pc_format::{
-    Aabb, DVec3, Dataset, Encoding, Error, ErrorKind, Grid, Points, Result, Setting, Warning, WarningCode,
-    maps::MapFormat,
+    Aabb, DVec3, Dataset, Encoding, Error, ErrorKind, Grid, Points, Result, Setting, Warning,
+    WarningCode, maps::MapFormat,
 };
 pub use selection::{Corridor, Selection};
 pub use shorthand::{Options, augment, convert, export, info, synthesize, verify};
@@ -62,5 +62,7 @@ pub use verify::Verdict;
 
 /// Locks a mutex. A panic in another thread ends the job anyway, so poisoning tells nothing new.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    mutex
+        .lock()
+        .unwrap_or_else(std::sync::PoisonError::into_inner)
 }

@@ -87,26 +87,38 @@ impl Monitor {
     /// Calls `listener` many times a second.
     #[must_use]
     pub fn on_progress(self, listener: impl Fn(Progress) + Send + Sync + 'static) -> Self {
-        Self { on_progress: Some(Arc::new(listener)), ..self }
+        Self {
+            on_progress: Some(Arc::new(listener)),
+            ..self
+        }
     }
 
     /// Calls `listener` with each warning as it arises.
     #[must_use]
     pub fn on_warning(self, listener: impl Fn(String) + Send + Sync + 'static) -> Self {
-        Self { on_warning: Some(Arc::new(listener)), ..self }
+        Self {
+            on_warning: Some(Arc::new(listener)),
+            ..self
+        }
     }
 
     /// The same, with each warning's code.
     #[must_use]
     pub fn on_coded_warning(self, listener: impl Fn(Warning) + Send + Sync + 'static) -> Self {
-        Self { on_coded_warning: Some(Arc::new(listener)), ..self }
+        Self {
+            on_coded_warning: Some(Arc::new(listener)),
+            ..self
+        }
     }
 
     /// Has warnings and faults mention the program's own name for a setting that would help, as
     /// [`Error::worded`] does for errors.
     #[must_use]
     pub fn with_spelling(self, spelling: Spelling) -> Self {
-        Self { spelling: Some(spelling), ..self }
+        Self {
+            spelling: Some(spelling),
+            ..self
+        }
     }
 
     /// Makes the job stop soon, with [`ErrorKind::Cancelled`].
@@ -116,7 +128,10 @@ impl Monitor {
 
     /// The same listeners, with no warnings on record.
     pub(crate) fn for_new_job(&self) -> Self {
-        Self { warnings: Arc::default(), ..self.clone() }
+        Self {
+            warnings: Arc::default(),
+            ..self.clone()
+        }
     }
 
     /// Fails if the job has been cancelled.
@@ -124,7 +139,12 @@ impl Monitor {
         if !self.cancelled.load(Relaxed) {
             return Ok(());
         }
-        Err(Error::new(ErrorKind::Cancelled, "interrupted", "the job was stopped", "Nothing was replaced."))
+        Err(Error::new(
+            ErrorKind::Cancelled,
+            "interrupted",
+            "the job was stopped",
+            "Nothing was replaced.",
+        ))
     }
 
     fn spelling(&self) -> Spelling {
@@ -138,12 +158,16 @@ impl Monitor {
 
     /// Warns about one file, or whatever else `subject` names.
     pub(crate) fn about(&self, subject: impl Display) -> Warner<'_> {
-        Warner { monitor: self, subject: subject.to_string() }
+        Warner {
+            monitor: self,
+            subject: subject.to_string(),
+        }
     }
 
     /// Warns that an input was left out because of `error`.
     pub(crate) fn warn_of_skipping(&self, error: &Error) {
-        self.about("skipped").warn(WarningCode::InputSkipped, self.word(error));
+        self.about("skipped")
+            .warn(WarningCode::InputSkipped, self.word(error));
     }
 
     /// Warns, once: inputs may be read twice.
@@ -168,19 +192,29 @@ impl Monitor {
         warnings.sort_by(|a, b| a.message.cmp(&b.message));
         Warnings {
             codes: warnings.iter().map(|warning| warning.code).collect(),
-            messages: warnings.into_iter().map(|warning| warning.message).collect(),
+            messages: warnings
+                .into_iter()
+                .map(|warning| warning.message)
+                .collect(),
         }
     }
 
     pub(crate) fn begin(&self, phase: Phase, total: u64) -> Result<Meter<'_>> {
-        let meter = Meter { monitor: self, phase, total, done: AtomicU64::new(0) };
+        let meter = Meter {
+            monitor: self,
+            phase,
+            total,
+            done: AtomicU64::new(0),
+        };
         meter.advance(0).map(|()| meter)
     }
 }
 
 impl fmt::Debug for Monitor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Monitor").field("cancelled", &self.cancelled).finish_non_exhaustive()
+        f.debug_struct("Monitor")
+            .field("cancelled", &self.cancelled)
+            .finish_non_exhaustive()
     }
 }
 
@@ -204,8 +238,10 @@ impl Warner<'_> {
     /// The same for a message that ends in advice about `settings`.
     pub fn advise(&self, code: WarningCode, message: impl Display, settings: &[Setting]) {
         let message = format!("{}: {message}", self.subject);
-        self.monitor
-            .report(Warning::new(code, Setting::mention(&message, settings, self.monitor.spelling())));
+        self.monitor.report(Warning::new(
+            code,
+            Setting::mention(&message, settings, self.monitor.spelling()),
+        ));
     }
 }
 
@@ -222,7 +258,11 @@ impl Meter<'_> {
     pub fn advance(&self, points: u64) -> Result<()> {
         let done = self.done.fetch_add(points, Relaxed) + points;
         if let Some(listener) = &self.monitor.on_progress {
-            listener(Progress { phase: self.phase, done, total: self.total });
+            listener(Progress {
+                phase: self.phase,
+                done,
+                total: self.total,
+            });
         }
         self.monitor.check()
     }

@@ -11,10 +11,14 @@ use crate::crs::Crs;
 
 /// The symbol of the unit of x and y in `projection`; empty if it is not known.
 pub fn unit_of(projection: &str) -> &'static str {
-    Crs::parse(projection).and_then(|crs| crs.unit_symbol()).unwrap_or_default()
+    Crs::parse(projection)
+        .and_then(|crs| crs.unit_symbol())
+        .unwrap_or_default()
 }
 
 /// Whether two values of `projection` mean the same, or either is not known.
 pub fn may_be_same(a: &str, b: &str) -> bool {
-    Crs::parse(a).zip(Crs::parse(b)).is_none_or(|(a, b)| a.means(&b))
+    Crs::parse(a)
+        .zip(Crs::parse(b))
+        .is_none_or(|(a, b)| a.means(&b))
 }

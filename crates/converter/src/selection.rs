@@ -44,7 +44,9 @@ impl Corridor {
     }
 
     fn reaches(&self, point: DVec3, margin: f64) -> bool {
-        let aside = self.direction().perp_dot(point.xy() - DVec2::from(self.from));
+        let aside = self
+            .direction()
+            .perp_dot(point.xy() - DVec2::from(self.from));
         (-margin..=self.length() + margin).contains(&self.distance_along(point))
             && aside.abs() <= self.width / 2.0 + margin
     }
@@ -78,10 +80,14 @@ pub struct Selection {
 impl Selection {
     fn query(&self) -> Query {
         let strip = self.corridor.map(|corridor| {
-            let ends = Aabb::around([corridor.from, corridor.to].map(|end| DVec2::from(end).extend(0.0)));
+            let ends =
+                Aabb::around([corridor.from, corridor.to].map(|end| DVec2::from(end).extend(0.0)));
             ends.grown(DVec3::new(corridor.width, corridor.width, 1e30))
         });
-        let bounds = [self.bounds, strip].into_iter().flatten().reduce(|a, b| a.intersection(&b));
+        let bounds = [self.bounds, strip]
+            .into_iter()
+            .flatten()
+            .reduce(|a, b| a.intersection(&b));
         let query = bounds.map_or(Query::all(), |bounds| Query::all().within(bounds));
         self.max_level.map_or(query, |level| query.to_level(level))
     }
@@ -89,8 +95,12 @@ impl Selection {
     /// The nodes that may hold selected points, parents first.
     pub fn nodes(&self, dataset: &Dataset) -> impl Iterator<Item = Result<Node>> {
         dataset.nodes(self.query()).filter(|node| {
-            let (Ok(node), Some(corridor)) = (node, self.corridor) else { return true };
-            let bounds = dataset.node_bounds(node).grown(dataset.metadata().grid.scale * 2.0);
+            let (Ok(node), Some(corridor)) = (node, self.corridor) else {
+                return true;
+            };
+            let bounds = dataset
+                .node_bounds(node)
+                .grown(dataset.metadata().grid.scale * 2.0);
             corridor.reaches(bounds.center(), bounds.size().xy().length() / 2.0)
         })
     }

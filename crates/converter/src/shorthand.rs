@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use pc_format::{Dataset, Encoding, maps::MapFormat};
 
 use crate::{
-    Augmented, Converter, Error, Info, Inputs, Method, Monitor, OctreeOptions, PotreeOptions, Result, Scene,
-    Selection, Setting, Summary, Verdict, WriteOptions, Written,
+    Augmented, Converter, Error, Info, Inputs, Method, Monitor, OctreeOptions, PotreeOptions,
+    Result, Scene, Selection, Setting, Summary, Verdict, WriteOptions, Written,
     job::Unfinished,
     output::{FileFormat, file_format, names_a_file},
 };
@@ -58,16 +58,39 @@ pub struct Options {
 
 impl Options {
     fn converter(&self) -> Converter {
-        Converter { threads: self.threads, memory: self.memory, monitor: self.monitor.clone() }
+        Converter {
+            threads: self.threads,
+            memory: self.memory,
+            monitor: self.monitor.clone(),
+        }
     }
 
     fn inputs(&self, paths: &[impl AsRef<Path>]) -> Inputs {
-        let Self { attributes, columns, projection, reproject, scan_positions, skip_bad, .. } = self.clone();
-        Inputs { attributes, columns, projection, reproject, scan_positions, skip_bad, ..Inputs::new(paths) }
+        let Self {
+            attributes,
+            columns,
+            projection,
+            reproject,
+            scan_positions,
+            skip_bad,
+            ..
+        } = self.clone();
+        Inputs {
+            attributes,
+            columns,
+            projection,
+            reproject,
+            scan_positions,
+            skip_bad,
+            ..Inputs::new(paths)
+        }
     }
 
     fn write(&self) -> WriteOptions {
-        WriteOptions { overwrite: self.overwrite, sync: self.sync }
+        WriteOptions {
+            overwrite: self.overwrite,
+            sync: self.sync,
+        }
     }
 
     fn octree(&self) -> OctreeOptions {
@@ -105,7 +128,9 @@ impl Options {
 }
 
 fn refuse(output: &Path, setting: Option<Setting>, applies_to: &str) -> Result<()> {
-    let Some(setting) = setting else { return Ok(()) };
+    let Some(setting) = setting else {
+        return Ok(());
+    };
     let cause = format!("a setting was given that applies only to {applies_to}");
     let name = format!("{setting:?}").to_lowercase();
     Err(Error::request(
@@ -131,22 +156,30 @@ fn refuse(output: &Path, setting: Option<Setting>, applies_to: &str) -> Result<(
 /// assert_eq!(pcconv::convert(&[scan], &file, &options)?.spacing, 2.0);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub fn convert(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: &Options) -> Result<Summary> {
+pub fn convert(
+    inputs: &[impl AsRef<Path>],
+    output: impl AsRef<Path>,
+    options: &Options,
+) -> Result<Summary> {
     let output = output.as_ref();
     let converter = options.converter();
     let inputs = options.inputs(inputs);
     if !names_a_file(output) {
         return converter.to_potree(&inputs, output, &options.potree());
     }
-    let format =
-        file_format(output).map_err(|error| error.advise("For a folder of this name, end it in a slash."))?;
+    let format = file_format(output)
+        .map_err(|error| error.advise("For a folder of this name, end it in a slash."))?;
     refuse(output, options.potree_setting(), "a Potree folder")?;
     match format {
         FileFormat::Octree(format) => {
             converter.build(&inputs, output, format, &options.octree(), Unfinished::Keep)
         }
         FileFormat::Flat(_) => {
-            refuse(output, options.octree_setting(), "an octree, as in COPC or Potree")?;
+            refuse(
+                output,
+                options.octree_setting(),
+                "an octree, as in COPC or Potree",
+            )?;
             converter.export(&inputs, output, options.write())
         }
     }
@@ -159,9 +192,15 @@ pub fn export(
     selection: &Selection,
     options: &Options,
 ) -> Result<Written> {
-    let mut inputs = Inputs { selection: *selection, ..Inputs::default() };
+    let mut inputs = Inputs {
+        selection: *selection,
+        ..Inputs::default()
+    };
     inputs.add_dataset(dataset.clone());
-    options.converter().export(&inputs, output, options.write()).map(Written::from)
+    options
+        .converter()
+        .export(&inputs, output, options.write())
+        .map(Written::from)
 }
 
 /// [`Converter::info`] for a scan, a folder of scans or a dataset.
@@ -170,9 +209,15 @@ pub fn info(path: impl AsRef<Path>, options: &Options) -> Result<Info> {
 }
 
 /// [`Converter::verify`] for the dataset at a path or an address. `inputs` may be empty.
-pub fn verify(dataset: impl AsRef<Path>, inputs: &[impl AsRef<Path>], options: &Options) -> Result<Verdict> {
+pub fn verify(
+    dataset: impl AsRef<Path>,
+    inputs: &[impl AsRef<Path>],
+    options: &Options,
+) -> Result<Verdict> {
     let inputs = (!inputs.is_empty()).then(|| options.inputs(inputs));
-    options.converter().verify(&Dataset::open(dataset)?, inputs.as_ref())
+    options
+        .converter()
+        .verify(&Dataset::open(dataset)?, inputs.as_ref())
 }
 
 /// [`Converter::augment`].
@@ -188,5 +233,7 @@ pub fn synthesize(
     seed: u64,
     options: &Options,
 ) -> Result<Written> {
-    options.converter().synthesize(scene, output, points, seed, options.write())
+    options
+        .converter()
+        .synthesize(scene, output, points, seed, options.write())
 }

@@ -16,16 +16,25 @@ pub struct Aabb {
 
 impl Aabb {
     /// The box that holds nothing, and changes no box that it is united with.
-    pub const EMPTY: Self = Self { min: DVec3::INFINITY, max: DVec3::NEG_INFINITY };
+    pub const EMPTY: Self = Self {
+        min: DVec3::INFINITY,
+        max: DVec3::NEG_INFINITY,
+    };
 
     /// The box from `min` to `max`.
     pub fn new(min: impl Into<DVec3>, max: impl Into<DVec3>) -> Self {
-        Self { min: min.into(), max: max.into() }
+        Self {
+            min: min.into(),
+            max: max.into(),
+        }
     }
 
     /// The smallest box that holds all `points`.
     pub fn around(points: impl IntoIterator<Item = DVec3>) -> Self {
-        points.into_iter().fold(Self::EMPTY, |all, p| Self { min: all.min.min(p), max: all.max.max(p) })
+        points.into_iter().fold(Self::EMPTY, |all, p| Self {
+            min: all.min.min(p),
+            max: all.max.max(p),
+        })
     }
 
     /// Whether no point lies inside.
@@ -53,18 +62,27 @@ impl Aabb {
 
     /// The smallest box that holds both.
     pub fn union(&self, other: &Self) -> Self {
-        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+        Self {
+            min: self.min.min(other.min),
+            max: self.max.max(other.max),
+        }
     }
 
     /// What both hold; it may be empty.
     #[inline]
     pub fn intersection(&self, other: &Self) -> Self {
-        Self { min: self.min.max(other.min), max: self.max.min(other.max) }
+        Self {
+            min: self.min.max(other.min),
+            max: self.max.min(other.max),
+        }
     }
 
     /// The box with every face moved outward by `margin`.
     pub fn grown(&self, margin: DVec3) -> Self {
-        Self { min: self.min - margin, max: self.max + margin }
+        Self {
+            min: self.min - margin,
+            max: self.max + margin,
+        }
     }
 
     /// The eight corners, in octant order.
@@ -77,7 +95,10 @@ impl Aabb {
     pub fn octant(&self, octant: u8) -> Self {
         let high = is_high(octant.into());
         let center = self.center();
-        Self { min: DVec3::select(high, center, self.min), max: DVec3::select(high, self.max, center) }
+        Self {
+            min: DVec3::select(high, center, self.min),
+            max: DVec3::select(high, self.max, center),
+        }
     }
 
     /// The values that `direction · (point - origin)` takes in the box.

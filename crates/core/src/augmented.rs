@@ -129,7 +129,12 @@ pub struct NodeShape {
 impl NodeShape {
     /// A root that is also a leaf. Set the other fields for any other node.
     pub fn new(cube: Aabb, side: f64) -> Self {
-        Self { cube, side, spacing: None, parent_radius: None }
+        Self {
+            cube,
+            side,
+            spacing: None,
+            parent_radius: None,
+        }
     }
 }
 
@@ -146,11 +151,20 @@ pub fn build(points: &[ExactPoint], shape: &NodeShape) -> (ListInfo, Vec<ExactPo
     });
     let mut keys: Vec<u64> = keys.collect();
     keys.sort_unstable();
-    let list: Vec<ExactPoint> = keys.iter().map(|&key| points[key as usize % MAX_LIST_POINTS]).collect();
+    let list: Vec<ExactPoint> = keys
+        .iter()
+        .map(|&key| points[key as usize % MAX_LIST_POINTS])
+        .collect();
 
     let mut info = ListInfo::default();
     let Some(first) = list.first() else {
-        return (ListInfo { radius: shape.spacing.unwrap_or(0.0) as f32, ..info }, list);
+        return (
+            ListInfo {
+                radius: shape.spacing.unwrap_or(0.0) as f32,
+                ..info
+            },
+            list,
+        );
     };
     let mut min = IVec3::from(first.position);
     let mut max = IVec3::from(first.position);
@@ -168,10 +182,15 @@ pub fn build(points: &[ExactPoint], shape: &NodeShape) -> (ListInfo, Vec<ExactPo
     info.min = min.into();
     info.max = max.into();
     info.intensity_mean = mean as f32;
-    info.intensity_deviation = (squares as f64 / list.len() as f64 - mean * mean).max(0.0).sqrt() as f32;
-    info.occupancy = (0..8).fold(0, |mask, octant| mask | u8::from(info.counts[octant] > 0) << octant);
-    info.shift = [0, 1, 2]
-        .map(|axis| (32 - max[axis].abs_diff(min[axis]).leading_zeros()).saturating_sub(POSITION_BITS) as u8);
+    info.intensity_deviation = (squares as f64 / list.len() as f64 - mean * mean)
+        .max(0.0)
+        .sqrt() as f32;
+    info.occupancy = (0..8).fold(0, |mask, octant| {
+        mask | u8::from(info.counts[octant] > 0) << octant
+    });
+    info.shift = [0, 1, 2].map(|axis| {
+        (32 - max[axis].abs_diff(min[axis]).leading_zeros()).saturating_sub(POSITION_BITS) as u8
+    });
     info.radius = radius(&keys, shape);
     (info, list)
 }
@@ -179,7 +198,8 @@ pub fn build(points: &[ExactPoint], shape: &NodeShape) -> (ListInfo, Vec<ExactPo
 /// The list in the GPU's layout.
 pub fn pack(info: &ListInfo, list: &[ExactPoint]) -> Vec<GpuPoint> {
     let word = |point: &ExactPoint, axis: usize| {
-        point.position[axis].abs_diff(info.min[axis]) >> info.shift[axis] << 8 | u32::from(point.color[axis])
+        point.position[axis].abs_diff(info.min[axis]) >> info.shift[axis] << 8
+            | u32::from(point.color[axis])
     };
     list.iter()
         .map(|point| GpuPoint([word(point, 0), word(point, 1), word(point, 2), point.fields]))
@@ -195,7 +215,9 @@ fn spread(value: u32) -> u64 {
         (4, 0x10C3_0C30_C30C_30C3),
         (2, 0x1249_2492_4924_9249),
     ];
-    steps.iter().fold(value.into(), |bits, (shift, mask)| (bits | bits << shift) & mask)
+    steps.iter().fold(value.into(), |bits, (shift, mask)| {
+        (bits | bits << shift) & mask
+    })
 }
 
 /// A radius that closes the gaps. An inner node's points cover the surface to within its spacing,
@@ -211,13 +233,22 @@ fn radius(sorted_keys: &[u64], shape: &NodeShape) -> f32 {
     }
     (1..=LEVELS).for_each(|level| occupied[level] += occupied[level - 1]);
     let per_cell = |level: usize| f64::from(occupied[LEVELS]) / f64::from(occupied[level]);
-    let level = (0..=LEVELS).rev().find(|&level| per_cell(level) >= POINTS_PER_CELL);
+    let level = (0..=LEVELS)
+        .rev()
+        .find(|&level| per_cell(level) >= POINTS_PER_CELL);
     let pitch = level.map(|level| shape.side / f64::from(1 << level) / per_cell(level).sqrt());
     let wanted = match shape.spacing {
         Some(spacing) => spacing.max(0.8 * pitch.unwrap_or(0.0)),
-        None => pitch.or(shape.parent_radius.map(f64::from)).unwrap_or(shape.side / 128.0),
+        None => pitch
+            .or(shape.parent_radius.map(f64::from))
+            .unwrap_or(shape.side / 128.0),
     };
-    (wanted as f32).min(shape.parent_radius.unwrap_or(f32::MAX).max(shape.spacing.unwrap_or(0.0) as f32))
+    (wanted as f32).min(
+        shape
+            .parent_radius
+            .unwrap_or(f32::MAX)
+            .max(shape.spacing.unwrap_or(0.0) as f32),
+    )
 }
 
 #[cfg(test)]
@@ -226,34 +257,61 @@ mod tests {
     use crate::random::Random;
 
     fn shape(side: f64) -> NodeShape {
-        NodeShape { cube: Aabb::new([0.0; 3], [side; 3]), side, spacing: None, parent_radius: None }
+        NodeShape {
+            cube: Aabb::new([0.0; 3], [side; 3]),
+            side,
+            spacing: None,
+            parent_radius: None,
+        }
     }
 
     fn at(position: [i32; 3]) -> ExactPoint {
-        ExactPoint { position, color: [1, 2, 3, 0], fields: position[0] as u32 % 2 * 100 }
+        ExactPoint {
+            position,
+            color: [1, 2, 3, 0],
+            fields: position[0] as u32 % 2 * 100,
+        }
     }
 
     #[test]
     fn ranges_select_exactly_the_masked_octants() {
         let mut random = Random::new(4);
         for _ in 0..300 {
-            let points: Vec<_> =
-                (0..random.below(20)).map(|_| at([(); 3].map(|()| random.below(101) as i32))).collect();
+            let points: Vec<_> = (0..random.below(20))
+                .map(|_| at([(); 3].map(|()| random.below(101) as i32)))
+                .collect();
             let (info, list) = build(&points, &shape(101.0));
             let mask = random.bits() as u8;
-            let octant =
-                |p: &ExactPoint| p.position.iter().fold(0, |octant, &c| octant << 1 | u8::from(c > 50));
+            let octant = |p: &ExactPoint| {
+                p.position
+                    .iter()
+                    .fold(0, |octant, &c| octant << 1 | u8::from(c > 50))
+            };
             let expected: Vec<_> = list.iter().filter(|p| mask >> octant(p) & 1 == 1).collect();
-            assert_eq!(info.ranges(mask).flatten().map(|i| &list[i as usize]).collect::<Vec<_>>(), expected);
-            assert_eq!(info.occupancy, points.iter().fold(0, |mask, p| mask | 1 << octant(p)));
-            assert_eq!((info.ranges(0xFF).count(), list.len()), (points.len().min(1), points.len()));
+            assert_eq!(
+                info.ranges(mask)
+                    .flatten()
+                    .map(|i| &list[i as usize])
+                    .collect::<Vec<_>>(),
+                expected
+            );
+            assert_eq!(
+                info.occupancy,
+                points.iter().fold(0, |mask, p| mask | 1 << octant(p))
+            );
+            assert_eq!(
+                (info.ranges(0xFF).count(), list.len()),
+                (points.len().min(1), points.len())
+            );
         }
     }
 
     #[test]
     fn a_leaf_takes_its_radius_from_its_density() {
         for pitch in [8, 40] {
-            let lattice: Vec<_> = (0..10_000).map(|i| at([i % 100 * pitch, i / 100 * pitch, 7])).collect();
+            let lattice: Vec<_> = (0..10_000)
+                .map(|i| at([i % 100 * pitch, i / 100 * pitch, 7]))
+                .collect();
             let doubled = [&lattice[..], &lattice].concat();
             let radius = build(&doubled, &shape(4097.0)).0.radius / pitch as f32;
             assert!((0.95..1.1).contains(&radius), "{radius}");
@@ -262,8 +320,17 @@ mod tests {
 
     #[test]
     fn packing_is_exact_up_to_24_bits() {
-        let (info, list) = build(&[at([-5, 0, i32::MIN]), at([(1 << 24) - 6, 0, i32::MAX])], &shape(1.0));
-        assert_eq!((info.shift, info.intensity_mean, info.intensity_deviation), ([0, 0, 8], 50.0, 50.0));
-        assert_eq!(pack(&info, &list)[1], GpuPoint([0xFFFF_FF01, 2, 0xFFFF_FF03, 0]));
+        let (info, list) = build(
+            &[at([-5, 0, i32::MIN]), at([(1 << 24) - 6, 0, i32::MAX])],
+            &shape(1.0),
+        );
+        assert_eq!(
+            (info.shift, info.intensity_mean, info.intensity_deviation),
+            ([0, 0, 8], 50.0, 50.0)
+        );
+        assert_eq!(
+            pack(&info, &list)[1],
+            GpuPoint([0xFFFF_FF01, 2, 0xFFFF_FF03, 0])
+        );
     }
 }

@@ -83,11 +83,18 @@ const SPLAT_REACH: f64 = 64.0;
 /// The part of `span` in which a ray lies inside `bounds`, if any. An orthographic view's depths
 /// are evenly spaced, so a far stray that is not even in the picture would make them all coarse.
 fn narrowed(span: Range<f64>, bounds: &Aabb, eye: DVec3, forward: DVec3) -> Range<f64> {
-    let within = (0..3).filter(|&axis| forward[axis] != 0.0).fold(span.clone(), |span, axis| {
-        let [a, b] = [bounds.min, bounds.max].map(|side| (side[axis] - eye[axis]) / forward[axis]);
-        span.start.max(a.min(b))..span.end.min(a.max(b))
-    });
-    if within.start <= within.end { within } else { span }
+    let within = (0..3)
+        .filter(|&axis| forward[axis] != 0.0)
+        .fold(span.clone(), |span, axis| {
+            let [a, b] =
+                [bounds.min, bounds.max].map(|side| (side[axis] - eye[axis]) / forward[axis]);
+            span.start.max(a.min(b))..span.end.min(a.max(b))
+        });
+    if within.start <= within.end {
+        within
+    } else {
+        span
+    }
 }
 
 impl View {
@@ -95,23 +102,36 @@ impl View {
     pub fn new(camera: &Camera, size: [u32; 2], scene: &Aabb) -> Self {
         let size = dvec2(size[0].max(1).into(), size[1].max(1).into());
         let forward = (camera.target - camera.eye).normalize_or(DVec3::NEG_Z);
-        let right =
-            [camera.up, DVec3::Y].iter().map(|up| forward.cross(*up)).find(|right| right.length() > 1e-9);
+        let right = [camera.up, DVec3::Y]
+            .iter()
+            .map(|up| forward.cross(*up))
+            .find(|right| right.length() > 1e-9);
         let right = right.map_or(DVec3::X, DVec3::normalize);
         let (is_perspective, focal) = match camera.projection {
             Projection::Perspective(fov) => (true, size.y / 2.0 / (fov.to_radians() / 2.0).tan()),
             Projection::Orthographic(height) => (false, size.y / height),
         };
         let (near, far) = camera.depth_range.unwrap_or_else(|| {
-            let mut span = if scene.is_empty() { 1.0..2.0 } else { scene.span_along(forward, camera.eye) };
+            let mut span = if scene.is_empty() {
+                1.0..2.0
+            } else {
+                scene.span_along(forward, camera.eye)
+            };
             if !is_perspective {
                 let half = (size / 2.0 + SPLAT_REACH) / focal;
                 let reach = right.abs() * half.x + right.cross(forward).abs() * half.y;
                 span = narrowed(span, &scene.grown(reach), camera.eye, forward);
             }
-            let Range { start: low, end: high } = span;
+            let Range {
+                start: low,
+                end: high,
+            } = span;
             let margin = 0.01 * (high - low).max(1e-3 * high.abs()).max(1e-6);
-            let least = if is_perspective { (high * 1e-8).max(1e-9) } else { f64::MIN };
+            let least = if is_perspective {
+                (high * 1e-8).max(1e-9)
+            } else {
+                f64::MIN
+            };
             let near = (low - margin).max(least);
             (near, high.max(near) + margin)
         });
@@ -131,7 +151,11 @@ impl View {
     /// How many pixels a world unit spans at `depth`.
     #[inline]
     pub fn pixels_per_unit(&self, depth: f64) -> f64 {
-        if self.is_perspective { self.focal / depth.max(self.near) } else { self.focal }
+        if self.is_perspective {
+            self.focal / depth.max(self.near)
+        } else {
+            self.focal
+        }
     }
 
     /// The pixel (from the top left corner) and the depth of a point. The pixel means nothing if
@@ -142,7 +166,8 @@ impl View {
         let depth = relative.dot(self.forward);
         (
             self.size / 2.0
-                + dvec2(relative.dot(self.right), -relative.dot(self.up)) * self.pixels_per_unit(depth),
+                + dvec2(relative.dot(self.right), -relative.dot(self.up))
+                    * self.pixels_per_unit(depth),
             depth,
         )
     }
@@ -162,7 +187,10 @@ impl View {
         let depth = row(self.forward);
         let one = glam::DVec4::W;
         let (z, w) = match self.is_perspective {
-            true => ((depth - one * self.near) * self.far / (self.far - self.near), depth),
+            true => (
+                (depth - one * self.near) * self.far / (self.far - self.near),
+                depth,
+            ),
             false => ((depth - one * self.near) / (self.far - self.near), one),
         };
         glam::DMat4::from_cols(row(self.right) * scale.x, row(self.up) * scale.y, z, w)
@@ -180,9 +208,14 @@ mod tests {
     fn projection_inverse_and_matrix_agree() {
         let origin = DVec3::new(5e5, 5e6, 0.0);
         let scene = Aabb::new([5e5 - 9.0, 5e6 - 9.0, -9.0], [5e5 + 9.0, 5e6 + 9.0, 9.0]);
-        for projection in [Projection::Perspective(50.0), Projection::Orthographic(30.0)] {
-            let camera =
-                Camera { projection, ..Camera::looking_at(origin + DVec3::new(20.0, -30.0, 10.0), origin) };
+        for projection in [
+            Projection::Perspective(50.0),
+            Projection::Orthographic(30.0),
+        ] {
+            let camera = Camera {
+                projection,
+                ..Camera::looking_at(origin + DVec3::new(20.0, -30.0, 10.0), origin)
+            };
             let view = View::new(&camera, [800, 600], &scene);
             let local = DVec3::new(3.0, 1.0, 4.0);
             let (pixel, depth) = view.project(origin + local);
@@ -197,11 +230,17 @@ mod tests {
 
     #[test]
     fn orthographic_depths_span_what_is_in_the_picture_and_no_far_stray() {
-        let (scene, mut random) = (Aabb::new([0.0; 3], [5e5, 5e6, 250.0]), crate::random::Random::new(3));
+        let (scene, mut random) = (
+            Aabb::new([0.0; 3], [5e5, 5e6, 250.0]),
+            crate::random::Random::new(3),
+        );
         for _ in 0..200 {
             let target = scene.max - DVec3::new(50.0, 50.0, 20.0);
-            let back =
-                DVec3::new(random.range(-50.0, 50.0), random.range(-50.0, 50.0), random.range(10.0, 50.0));
+            let back = DVec3::new(
+                random.range(-50.0, 50.0),
+                random.range(-50.0, 50.0),
+                random.range(10.0, 50.0),
+            );
             let camera = Camera {
                 projection: Projection::Orthographic(40.0),
                 ..Camera::looking_at(target + back, target)
@@ -212,7 +251,8 @@ mod tests {
                 let pixel = dvec2(random.unit(), random.unit()) * view.size;
                 let depth = random.range(-2000.0, 2000.0);
                 assert!(
-                    (view.near..view.far).contains(&depth) || !scene.contains(view.unproject(pixel, depth))
+                    (view.near..view.far).contains(&depth)
+                        || !scene.contains(view.unproject(pixel, depth))
                 );
             }
         }
@@ -220,7 +260,11 @@ mod tests {
 
     #[test]
     fn looking_straight_down_puts_north_up() {
-        let view = View::new(&Camera::looking_at([0.0, 0.0, 9.0], [0.0; 3]), [9, 9], &Aabb::EMPTY);
+        let view = View::new(
+            &Camera::looking_at([0.0, 0.0, 9.0], [0.0; 3]),
+            [9, 9],
+            &Aabb::EMPTY,
+        );
         assert_eq!((view.right, view.up), (DVec3::X, DVec3::Y));
     }
 }

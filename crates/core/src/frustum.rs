@@ -51,9 +51,15 @@ impl Frustum {
         let half = (view.size / 2.0 + margin) / view.focal;
         let side = |axis: DVec3, half: f64| {
             if view.is_perspective {
-                Plane { normal: axis + view.forward * half, limit: 0.0 }
+                Plane {
+                    normal: axis + view.forward * half,
+                    limit: 0.0,
+                }
             } else {
-                Plane { normal: axis, limit: -half }
+                Plane {
+                    normal: axis,
+                    limit: -half,
+                }
             }
         };
         let planes = [
@@ -61,11 +67,22 @@ impl Frustum {
             side(-view.right, half.x),
             side(view.up, half.y),
             side(-view.up, half.y),
-            Plane { normal: view.forward, limit: view.near },
-            Plane { normal: -view.forward, limit: -view.far },
+            Plane {
+                normal: view.forward,
+                limit: view.near,
+            },
+            Plane {
+                normal: -view.forward,
+                limit: -view.far,
+            },
         ];
         let normals = [0, 1, 2].map(|axis| planes.map(|plane| plane.normal[axis]));
-        Self { eye: view.eye, normals, limits: planes.map(|plane| plane.limit), clip }
+        Self {
+            eye: view.eye,
+            normals,
+            limits: planes.map(|plane| plane.limit),
+            clip,
+        }
     }
 
     /// How `bounds` lies. A box just past a corner of the frustum may count as partly visible.
@@ -107,8 +124,11 @@ mod tests {
         let mut crossing = 0;
         let mut culled = 0;
         for trial in 0..4000 {
-            let projection =
-                if trial % 4 == 0 { Projection::Orthographic(2.0) } else { Projection::Perspective(60.0) };
+            let projection = if trial % 4 == 0 {
+                Projection::Orthographic(2.0)
+            } else {
+                Projection::Perspective(60.0)
+            };
             let camera = Camera {
                 projection,
                 depth_range: Some((0.1, 4.0)),
@@ -116,16 +136,23 @@ mod tests {
             };
             let view = View::new(&camera, [64, 48], &Aabb::EMPTY);
             let bounds = Aabb::around([point(3.0), point(3.0)]);
-            let seen = (0..50).map(|_| view.project(bounds.center() + point(0.5) * bounds.size())).filter(
-                |(pixel, depth)| {
-                    (0.1..4.0).contains(depth) && pixel.min_element() >= 0.0 && pixel.cmple(view.size).all()
-                },
-            );
-            match (Frustum::new(&view, 0.0, None).overlap(&bounds), seen.count()) {
+            let seen = (0..50)
+                .map(|_| view.project(bounds.center() + point(0.5) * bounds.size()))
+                .filter(|(pixel, depth)| {
+                    (0.1..4.0).contains(depth)
+                        && pixel.min_element() >= 0.0
+                        && pixel.cmple(view.size).all()
+                });
+            match (
+                Frustum::new(&view, 0.0, None).overlap(&bounds),
+                seen.count(),
+            ) {
                 (Overlap::Outside, seen) => (assert_eq!(seen, 0), culled += 1).0,
                 (Overlap::Inside, seen) => assert_eq!(seen, 50),
                 (Overlap::Partly, seen) => {
-                    crossing += usize::from(seen > 0 && bounds.span_along(view.forward, view.eye).start < 0.0)
+                    crossing += usize::from(
+                        seen > 0 && bounds.span_along(view.forward, view.eye).start < 0.0,
+                    )
                 }
             }
         }

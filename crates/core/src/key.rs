@@ -32,7 +32,10 @@ impl NodeKey {
     pub fn from_cell(level: u8, cell: [u64; 3]) -> Option<Self> {
         (level <= Self::MAX_LEVEL && cell.iter().all(|c| c >> level == 0)).then(|| {
             (0..level).rev().fold(Self::ROOT, |key, bit| {
-                key.child(cell.iter().fold(0, |octant, c| octant << 1 | (c >> bit & 1) as u8))
+                key.child(
+                    cell.iter()
+                        .fold(0, |octant, c| octant << 1 | (c >> bit & 1) as u8),
+                )
             })
         })
     }
@@ -47,18 +50,27 @@ impl NodeKey {
     /// # Panics
     /// If `octant` is over 7, or this key is at [`Self::MAX_LEVEL`].
     pub fn child(self, octant: u8) -> Self {
-        assert!(octant < 8 && self.level() < Self::MAX_LEVEL, "{self} has no child {octant}");
-        Self { path: self.path << 3 | u128::from(octant) }
+        assert!(
+            octant < 8 && self.level() < Self::MAX_LEVEL,
+            "{self} has no child {octant}"
+        );
+        Self {
+            path: self.path << 3 | u128::from(octant),
+        }
     }
 
     /// The node above; the root has none.
     pub fn parent(self) -> Option<Self> {
-        (self != Self::ROOT).then_some(Self { path: self.path >> 3 })
+        (self != Self::ROOT).then_some(Self {
+            path: self.path >> 3,
+        })
     }
 
     /// The ancestor at `level`, or the node itself if it lies no deeper.
     pub fn ancestor(self, level: u8) -> Self {
-        Self { path: self.path >> (3 * self.level().saturating_sub(level)) }
+        Self {
+            path: self.path >> (3 * self.level().saturating_sub(level)),
+        }
     }
 
     /// Whether `other` is this node or lies below it.
@@ -68,13 +80,19 @@ impl NodeKey {
 
     /// Which child of its parent this is; 0 for the root.
     pub fn octant(self) -> u8 {
-        if self == Self::ROOT { 0 } else { (self.path & 7) as u8 }
+        if self == Self::ROOT {
+            0
+        } else {
+            (self.path & 7) as u8
+        }
     }
 
     /// The integer coordinates among the nodes of this level.
     pub fn cell(self) -> [u64; 3] {
         [2, 1, 0].map(|axis| {
-            (0..self.level()).fold(0, |cell, bit| cell | ((self.path >> (3 * bit + axis)) as u64 & 1) << bit)
+            (0..self.level()).fold(0, |cell, bit| {
+                cell | ((self.path >> (3 * bit + axis)) as u64 & 1) << bit
+            })
         })
     }
 
@@ -147,7 +165,9 @@ mod tests {
 
     #[test]
     fn octant_four_is_the_high_half_in_x() {
-        let bounds = NodeKey::ROOT.child(4).bounds(&Aabb::new([0.0; 3], [2.0; 3]));
+        let bounds = NodeKey::ROOT
+            .child(4)
+            .bounds(&Aabb::new([0.0; 3], [2.0; 3]));
         assert_eq!(bounds, Aabb::new([1.0, 0.0, 0.0], [2.0, 1.0, 1.0]));
     }
 

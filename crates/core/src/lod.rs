@@ -97,7 +97,13 @@ pub struct CutNode<N> {
 impl<N> CutNode<N> {
     /// The root of a tree whose points lie within `bounds`.
     pub fn root(node: N, cube: Aabb, bounds: Aabb, spacing: f64) -> Self {
-        Self { node, parent: None, cube, bounds, spacing }
+        Self {
+            node,
+            parent: None,
+            cube,
+            bounds,
+            spacing,
+        }
     }
 
     /// The child `node` of this one, which is at `parent.index` in the cut.
@@ -144,19 +150,26 @@ impl Candidate {
     #[inline]
     fn new(priority: f64, parent: Parent, outlook: Outlook) -> Self {
         let place = !((parent.index as u64) << 3 | u64::from(parent.octant));
-        let low = place << 2 | u64::from(outlook.are_wanted) << 1 | u64::from(outlook.are_all_visible);
+        let low =
+            place << 2 | u64::from(outlook.are_wanted) << 1 | u64::from(outlook.are_all_visible);
         Self(u128::from(priority.to_bits()) << 64 | u128::from(low))
     }
 
     #[inline]
     fn parent(&self) -> Parent {
         let place = !(self.0 as u64) >> 2;
-        Parent { index: (place >> 3) as usize, octant: place as u8 & 7 }
+        Parent {
+            index: (place >> 3) as usize,
+            octant: place as u8 & 7,
+        }
     }
 
     #[inline]
     fn outlook(&self) -> Outlook {
-        Outlook { are_wanted: self.0 & 2 != 0, are_all_visible: self.0 & 1 != 0 }
+        Outlook {
+            are_wanted: self.0 & 2 != 0,
+            are_all_visible: self.0 & 1 != 0,
+        }
     }
 }
 
@@ -173,23 +186,42 @@ struct Frontier<'a> {
 impl Frontier<'_> {
     #[inline]
     fn rate(&self, bounds: &Aabb, spacing: f64) -> Rating {
-        let Self { lod, view, widest, .. } = self;
+        let Self {
+            lod, view, widest, ..
+        } = self;
         // A box beside the eye crosses the near plane, but what is visible of it is farther away.
         let distance = view.eye.distance(view.eye.clamp(bounds.min, bounds.max));
-        let nearest = bounds.span_along(view.forward, view.eye).start.max(distance * widest);
+        let nearest = bounds
+            .span_along(view.forward, view.eye)
+            .start
+            .max(distance * widest);
         let pixels = spacing * view.pixels_per_unit(nearest);
         let (pixel, depth) = view.project(bounds.center());
-        let weight_xy = attention(lod.min_weight_xy, (2.0 * pixel / view.size - 1.0).length_squared());
+        let weight_xy = attention(
+            lod.min_weight_xy,
+            (2.0 * pixel / view.size - 1.0).length_squared(),
+        );
         let weight_z = attention(
             lod.min_weight_z,
-            ((depth - view.near) / (view.far - view.near)).clamp(0.0, 1.0).powi(2),
+            ((depth - view.near) / (view.far - view.near))
+                .clamp(0.0, 1.0)
+                .powi(2),
         );
-        Rating { pixels, priority: pixels * weight_xy * weight_z }
+        Rating {
+            pixels,
+            priority: pixels * weight_xy * weight_z,
+        }
     }
 
     /// Adds the children in `mask` of `parent`, which is at `index` in the cut.
     #[inline]
-    fn add_children<N>(&mut self, index: usize, parent: &CutNode<N>, mut mask: u8, are_all_visible: bool) {
+    fn add_children<N>(
+        &mut self,
+        index: usize,
+        parent: &CutNode<N>,
+        mut mask: u8,
+        are_all_visible: bool,
+    ) {
         while mask != 0 {
             let octant = mask.trailing_zeros() as u8;
             mask &= mask - 1;
@@ -205,7 +237,11 @@ impl Frontier<'_> {
                     are_wanted: rating.pixels > self.lod.min_spacing,
                     are_all_visible: overlap == Overlap::Inside,
                 };
-                self.candidates.push(Candidate::new(rating.priority, Parent { index, octant }, outlook));
+                self.candidates.push(Candidate::new(
+                    rating.priority,
+                    Parent { index, octant },
+                    outlook,
+                ));
             }
         }
     }
@@ -214,7 +250,12 @@ impl Frontier<'_> {
 impl Lod {
     /// At most `budget` points, refined down to a pixel, with all parts of the view weighted alike.
     pub fn new(budget: u64) -> Self {
-        Self { budget, min_spacing: 1.0, min_weight_xy: 1.0, min_weight_z: 1.0 }
+        Self {
+            budget,
+            min_spacing: 1.0,
+            min_weight_xy: 1.0,
+            min_weight_z: 1.0,
+        }
     }
 
     /// Adds to the roots in `cut` the visible nodes by falling priority, parents before children,
@@ -227,9 +268,18 @@ impl Lod {
         frustum: &Frustum,
     ) -> Vec<CutNode<F::Node>> {
         let widest = view.focal / view.focal.hypot(view.size.length() / 2.0);
-        let mut frontier = Frontier { lod: self, view, frustum, widest, candidates: BinaryHeap::new() };
+        let mut frontier = Frontier {
+            lod: self,
+            view,
+            frustum,
+            widest,
+            candidates: BinaryHeap::new(),
+        };
         cut.retain(|root| frustum.overlap(&root.bounds) != Overlap::Outside);
-        let mut points: u64 = cut.iter().map(|root| u64::from(forest.point_count(&root.node))).sum();
+        let mut points: u64 = cut
+            .iter()
+            .map(|root| u64::from(forest.point_count(&root.node)))
+            .sum();
         for (index, root) in cut.iter().enumerate() {
             if frontier.rate(&root.bounds, root.spacing).pixels > self.min_spacing {
                 frontier.add_children(index, root, forest.child_mask(&root.node), false);
@@ -237,7 +287,9 @@ impl Lod {
         }
         while let Some(candidate) = frontier.candidates.pop() {
             let parent = candidate.parent();
-            let Some(node) = forest.child(&cut[parent.index].node, parent.octant) else { continue };
+            let Some(node) = forest.child(&cut[parent.index].node, parent.octant) else {
+                continue;
+            };
             points += u64::from(forest.point_count(&node));
             if points > self.budget {
                 break;
@@ -279,17 +331,39 @@ mod tests {
         }
     }
 
-    const LOD: Lod = Lod { budget: 50_000, min_spacing: 0.0, min_weight_xy: 0.5, min_weight_z: 0.5 };
+    const LOD: Lod = Lod {
+        budget: 50_000,
+        min_spacing: 0.0,
+        min_weight_xy: 0.5,
+        min_weight_z: 0.5,
+    };
 
     fn cut(lod: Lod, eye: [f64; 3], target: [f64; 3]) -> Vec<CutNode<NodeKey>> {
-        let (cube, bounds) = (Aabb::new([0.0; 3], [128.0; 3]), Aabb::new([0.0; 3], [128.0, 128.0, 0.0]));
+        let (cube, bounds) = (
+            Aabb::new([0.0; 3], [128.0; 3]),
+            Aabb::new([0.0; 3], [128.0, 128.0, 0.0]),
+        );
         let view = View::new(&Camera::looking_at(eye, target), [500, 500], &bounds);
-        let root = CutNode { node: NodeKey::ROOT, parent: None, cube, bounds, spacing: 1.0 };
-        lod.cut(&mut Plain, vec![root], &view, &Frustum::new(&view, 0.0, None))
+        let root = CutNode {
+            node: NodeKey::ROOT,
+            parent: None,
+            cube,
+            bounds,
+            spacing: 1.0,
+        };
+        lod.cut(
+            &mut Plain,
+            vec![root],
+            &view,
+            &Frustum::new(&view, 0.0, None),
+        )
     }
 
     fn level_at(cut: &[CutNode<NodeKey>], x: f64, y: f64) -> Option<u8> {
-        cut.iter().filter(|n| n.bounds.contains([x, y, 0.0].into())).map(|n| n.node.level()).max()
+        cut.iter()
+            .filter(|n| n.bounds.contains([x, y, 0.0].into()))
+            .map(|n| n.node.level())
+            .max()
     }
 
     #[test]
@@ -297,26 +371,55 @@ mod tests {
         let cut = cut(LOD, [64.0, 10.0, 2.0], [64.0, 30.0, 0.0]);
         assert_eq!(cut.len(), 500);
         assert!(level_at(&cut, 64.1, 14.0) > level_at(&cut, 64.1, 120.0).map(|level| level + 2));
-        assert!(level_at(&cut, 1.0, 1.0) < Some(4), "what is behind the camera is not refined");
+        assert!(
+            level_at(&cut, 1.0, 1.0) < Some(4),
+            "what is behind the camera is not refined"
+        );
     }
 
     #[test]
     fn attention_favours_the_middle() {
         let from_above = |min_weight_xy| {
-            cut(Lod { min_weight_xy, budget: 34_100, ..LOD }, [64.0, 64.0, 111.0], [64.0, 64.0, 0.0])
+            cut(
+                Lod {
+                    min_weight_xy,
+                    budget: 34_100,
+                    ..LOD
+                },
+                [64.0, 64.0, 111.0],
+                [64.0, 64.0, 0.0],
+            )
         };
         let even = from_above(1.0);
         let focused = from_above(0.1);
-        assert_eq!((level_at(&even, 63.0, 63.0), level_at(&even, 1.0, 1.0)), (Some(4), Some(4)));
+        assert_eq!(
+            (level_at(&even, 63.0, 63.0), level_at(&even, 1.0, 1.0)),
+            (Some(4), Some(4))
+        );
         assert!(level_at(&focused, 63.0, 63.0) > Some(4) && level_at(&focused, 1.0, 1.0) < Some(4));
-        assert_eq!((attention(0.5, 0.0), attention(0.5, 1.0), attention(0.5, 9.0)), (1.0, 0.5, LEAST_WEIGHT));
+        assert_eq!(
+            (
+                attention(0.5, 0.0),
+                attention(0.5, 1.0),
+                attention(0.5, 9.0)
+            ),
+            (1.0, 0.5, LEAST_WEIGHT)
+        );
     }
 
     #[test]
     fn refining_stops_at_the_least_spacing() {
         // The root's spacing spans 3.9 pixels.
         assert_eq!(
-            cut(Lod { min_spacing: 1.0, ..LOD }, [64.0, 64.0, 111.0], [64.0, 64.0, 0.0]).len(),
+            cut(
+                Lod {
+                    min_spacing: 1.0,
+                    ..LOD
+                },
+                [64.0, 64.0, 111.0],
+                [64.0, 64.0, 0.0]
+            )
+            .len(),
             1 + 4 + 16
         );
     }

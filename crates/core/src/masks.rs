@@ -80,7 +80,11 @@ impl ListBoxes {
         match frustum.overlap(&self.tight) {
             Overlap::Outside => Some(0),
             Overlap::Inside => None,
-            Overlap::Partly => Some((0..8).filter(sees).fold(0, |mask, octant| mask | 1 << octant)),
+            Overlap::Partly => Some(
+                (0..8)
+                    .filter(sees)
+                    .fold(0, |mask, octant| mask | 1 << octant),
+            ),
         }
     }
 }
@@ -111,7 +115,11 @@ pub fn masks(
             _ => boxes(index).visible_octants(frustum),
         };
         is_inside[index] = visibility.is_none() && occupancy != 0;
-        all.push(Some(Masks { occupancy, visibility: visibility.unwrap_or(0xFF), inheritance: occupancy }));
+        all.push(Some(Masks {
+            occupancy,
+            visibility: visibility.unwrap_or(0xFF),
+            inheritance: occupancy,
+        }));
         if let Some(parent) = parent
             && let Some(masks) = &mut all[parent.index]
         {
@@ -129,13 +137,26 @@ mod tests {
     /// The masks of a node with `occupancy`, whose children in the octants `loaded` are drawn.
     fn masks_of(occupancy: u8, loaded: u8, clip: Option<Aabb>) -> Masks {
         let cube = Aabb::new([0.0; 3], [8.0; 3]);
-        let view = View::new(&Camera::looking_at([4.0, -30.0, 4.0], cube.center()), [64, 64], &cube);
+        let view = View::new(
+            &Camera::looking_at([4.0, -30.0, 4.0], cube.center()),
+            [64, 64],
+            &cube,
+        );
         let child = |octant: u8| {
-            ListNode::new(Some(Parent { index: 0, octant }), (loaded >> octant & 1 == 1).then_some(1))
+            ListNode::new(
+                Some(Parent { index: 0, octant }),
+                (loaded >> octant & 1 == 1).then_some(1),
+            )
         };
-        let nodes: Vec<_> =
-            std::iter::once(ListNode::new(None, Some(occupancy))).chain((0..8).map(child)).collect();
-        masks(nodes.into_iter(), |_| ListBoxes::new(cube, cube), &Frustum::new(&view, 0.0, clip))[0].unwrap()
+        let nodes: Vec<_> = std::iter::once(ListNode::new(None, Some(occupancy)))
+            .chain((0..8).map(child))
+            .collect();
+        masks(
+            nodes.into_iter(),
+            |_| ListBoxes::new(cube, cube),
+            &Frustum::new(&view, 0.0, clip),
+        )[0]
+        .unwrap()
     }
 
     /// The inheritance masks are worked out, from children that leave some empty octant without
@@ -143,14 +164,46 @@ mod tests {
     #[test]
     fn table_1_of_the_paper() {
         let rows = [
-            [0b1110_1111, 0b0110_1110, 0b0111_0111, 0b1000_0001, 0b0000_0001],
-            [0b0011_0111, 0b0011_0000, 0b1111_0000, 0b0000_0111, 0b0000_0000],
-            [0b1010_1001, 0b0000_1000, 0b1111_1111, 0b1010_0001, 0b1010_0001],
+            [
+                0b1110_1111,
+                0b0110_1110,
+                0b0111_0111,
+                0b1000_0001,
+                0b0000_0001,
+            ],
+            [
+                0b0011_0111,
+                0b0011_0000,
+                0b1111_0000,
+                0b0000_0111,
+                0b0000_0000,
+            ],
+            [
+                0b1010_1001,
+                0b0000_1000,
+                0b1111_1111,
+                0b1010_0001,
+                0b1010_0001,
+            ],
         ];
         for [occupancy, loaded, visibility, inheritance, render] in rows {
             let masks = masks_of(occupancy, loaded, None);
-            assert_eq!(masks, Masks { occupancy, visibility: 0xFF, inheritance });
-            assert_eq!(Masks { visibility, ..masks }.render(), render);
+            assert_eq!(
+                masks,
+                Masks {
+                    occupancy,
+                    visibility: 0xFF,
+                    inheritance
+                }
+            );
+            assert_eq!(
+                Masks {
+                    visibility,
+                    ..masks
+                }
+                .render(),
+                render
+            );
         }
     }
 
@@ -158,6 +211,9 @@ mod tests {
     fn octants_out_of_view_are_not_drawn() {
         let high_x = Aabb::new([5.0, 0.0, 0.0], [8.0; 3]);
         let masks = masks_of(0b0111_0111, 0b0001_0000, Some(high_x));
-        assert_eq!([masks.visibility, masks.render()], [0b1111_0000, 0b0110_0000]);
+        assert_eq!(
+            [masks.visibility, masks.render()],
+            [0b1111_0000, 0b0110_0000]
+        );
     }
 }

@@ -60,11 +60,14 @@ impl Chart {
         let level = direction.xy().length();
         match self {
             Self::Band => {
-                dvec2(direction.y.atan2(direction.x).rem_euclid(TAU), direction.z.atan2(level) + FRAC_PI_4)
-                    / FRAC_PI_2
+                dvec2(
+                    direction.y.atan2(direction.x).rem_euclid(TAU),
+                    direction.z.atan2(level) + FRAC_PI_4,
+                ) / FRAC_PI_2
             }
             cap => {
-                direction.xy().normalize_or(DVec2::X) * level.atan2(direction.z * cap.pole()) / FRAC_PI_2
+                direction.xy().normalize_or(DVec2::X) * level.atan2(direction.z * cap.pole())
+                    / FRAC_PI_2
                     + 0.5
             }
         }
@@ -111,10 +114,19 @@ mod tests {
             DVec3::new(1.0, 0.0, 1.0),
         ];
         let any = std::iter::repeat_with(|| DVec3::from([(); 3].map(|()| random.range(-1.0, 1.0))));
-        for direction in special.into_iter().chain(any.take(50_000)).map(DVec3::normalize) {
+        for direction in special
+            .into_iter()
+            .chain(any.take(50_000))
+            .map(DVec3::normalize)
+        {
             let coordinates = map_coordinates(direction);
-            assert!(coordinates.min_element() >= -1e-15 && coordinates.max_element() <= 1.0 + 1e-15);
-            assert!(map_direction(coordinates).distance(direction) < 1e-14, "{direction}");
+            assert!(
+                coordinates.min_element() >= -1e-15 && coordinates.max_element() <= 1.0 + 1e-15
+            );
+            assert!(
+                map_direction(coordinates).distance(direction) < 1e-14,
+                "{direction}"
+            );
         }
     }
 
@@ -128,7 +140,10 @@ mod tests {
             (DVec3::new(0.0, 0.5, 0.75f64.sqrt()), [1.5, 0.5 + 1.0 / 3.0]),
         ];
         for (direction, [s, t]) in places {
-            assert!(map_coordinates(direction).distance(dvec2(s / 6.0, t)) < 1e-15, "{direction}");
+            assert!(
+                map_coordinates(direction).distance(dvec2(s / 6.0, t)) < 1e-15,
+                "{direction}"
+            );
         }
     }
 }

@@ -19,6 +19,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         count += positions.len();
         height += positions.iter().map(|position| position.z).sum::<f64>();
     }
-    println!("{count} points in the middle, at a mean height of {:.2}", height / count as f64);
+    println!(
+        "{count} points in the middle, at a mean height of {:.2}",
+        height / count as f64
+    );
     Ok(())
 }

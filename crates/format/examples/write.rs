@@ -4,7 +4,9 @@
 
 use std::collections::BTreeMap;
 
-use pc_format::{Aabb, Attribute, DVec3, DatasetWriter, Grid, Metadata, NodeKey, Points, ScalarType};
+use pc_format::{
+    Aabb, Attribute, DVec3, DatasetWriter, Grid, Metadata, NodeKey, Points, ScalarType,
+};
 
 /// The root takes points a spacing (1) apart, and its children the rest.
 fn node_of(position: DVec3) -> NodeKey {
@@ -27,11 +29,20 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let grid = Grid::new([0.001; 3], [0.0; 3]);
     let cube = Aabb::new([0.0; 3], [128.0; 3]);
-    let attributes = vec![Attribute::position(), Attribute::new("slope", ScalarType::F32, 1)];
+    let attributes = vec![
+        Attribute::position(),
+        Attribute::new("slope", ScalarType::F32, 1),
+    ];
     let mut writer = DatasetWriter::create(folder, Metadata::new(grid, cube, attributes))?;
     for (key, positions) in nodes {
-        let slopes: Vec<f32> = positions.iter().map(|position| (position.x / 8.0).cos() as f32).collect();
-        writer.add_points(key, &Points::from_positions(grid, &positions)?.with_column("slope", &slopes)?)?;
+        let slopes: Vec<f32> = positions
+            .iter()
+            .map(|position| (position.x / 8.0).cos() as f32)
+            .collect();
+        writer.add_points(
+            key,
+            &Points::from_positions(grid, &positions)?.with_column("slope", &slopes)?,
+        )?;
     }
     Ok(writer.finish()?)
 }

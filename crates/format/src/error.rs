@@ -147,7 +147,10 @@ impl Error {
 
     /// The settings that the remedy refers to.
     pub fn settings(&self) -> impl Iterator<Item = Setting> {
-        self.0.remedies.iter().flat_map(|remedy| remedy.settings.iter().copied())
+        self.0
+            .remedies
+            .iter()
+            .flat_map(|remedy| remedy.settings.iter().copied())
     }
 
     /// The message, with a program's own name for each setting in the remedy.
@@ -165,7 +168,12 @@ impl Error {
 /// crate.
 impl Error {
     /// An error about `subject`. The cause is a clause, and the remedy a whole sentence.
-    pub fn new(kind: ErrorKind, subject: impl Display, cause: impl Display, remedy: impl Display) -> Self {
+    pub fn new(
+        kind: ErrorKind,
+        subject: impl Display,
+        cause: impl Display,
+        remedy: impl Display,
+    ) -> Self {
         let details = Details {
             kind,
             subject: subject.to_string(),
@@ -178,7 +186,12 @@ impl Error {
 
     /// A file that contradicts itself.
     pub fn damaged(subject: impl Display, cause: impl Display) -> Self {
-        Self::new(ErrorKind::Damaged, subject, cause, "Copy it again, or make it again from its source.")
+        Self::new(
+            ErrorKind::Damaged,
+            subject,
+            cause,
+            "Copy it again, or make it again from its source.",
+        )
     }
 
     /// A file that ends too soon.
@@ -198,7 +211,12 @@ impl Error {
 
     /// A file without points.
     pub fn empty(subject: impl Display) -> Self {
-        Self::new(ErrorKind::Empty, subject, "the file holds no points", "Check the export that made it.")
+        Self::new(
+            ErrorKind::Empty,
+            subject,
+            "the file holds no points",
+            "Check the export that made it.",
+        )
     }
 
     /// A failure of the operating system, which becomes the source.
@@ -206,10 +224,13 @@ impl Error {
         use io::ErrorKind::*;
         let remedy = match error.kind() {
             UnexpectedEof => {
-                return Self::truncated(subject, "it ends in the middle of its data").with_source(error);
+                return Self::truncated(subject, "it ends in the middle of its data")
+                    .with_source(error);
             }
             NotFound | NotADirectory | IsADirectory => "Check the path.",
-            PermissionDenied | ReadOnlyFilesystem => "Check the permissions, or choose another place.",
+            PermissionDenied | ReadOnlyFilesystem => {
+                "Check the permissions, or choose another place."
+            }
             StorageFull | QuotaExceeded => "Free some space, or choose another disk.",
             FileTooLarge => "Raise the file size limit, or choose another disk.",
             _ => "Check the disk or the connection, and try again.",
@@ -220,7 +241,10 @@ impl Error {
     /// Adds a sentence to the remedy.
     #[must_use]
     pub fn advise(mut self, sentence: impl Display) -> Self {
-        self.0.remedies.push(Remedy { sentence: sentence.to_string(), settings: Vec::new() });
+        self.0.remedies.push(Remedy {
+            sentence: sentence.to_string(),
+            settings: Vec::new(),
+        });
         self
     }
 

@@ -122,7 +122,12 @@ pub struct PlacedNode {
 impl PlacedNode {
     /// The node `key`, whose `points` take `size` bytes from `offset`.
     pub fn new(key: NodeKey, points: u32, offset: u64, size: u64) -> Self {
-        Self { key, points, offset, size }
+        Self {
+            key,
+            points,
+            offset,
+            size,
+        }
     }
 }
 
@@ -163,5 +168,10 @@ pub trait OctreeIndex: Send + Sync {
     }
 
     /// Puts any files of the index's own into `storage`, and returns the rest of the file of nodes.
-    fn write(&self, nodes: &dyn PlacedNodes, totals: &Totals, storage: &dyn Storage) -> Result<Frame>;
+    fn write(
+        &self,
+        nodes: &dyn PlacedNodes,
+        totals: &Totals,
+        storage: &dyn Storage,
+    ) -> Result<Frame>;
 }

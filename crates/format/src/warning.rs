@@ -88,7 +88,10 @@ pub struct Warning {
 impl Warning {
     /// A warning of this kind.
     pub fn new(code: WarningCode, message: impl Into<String>) -> Self {
-        Self { code, message: message.into() }
+        Self {
+            code,
+            message: message.into(),
+        }
     }
 }
 

@@ -49,8 +49,16 @@ impl Forest for Tree<'_> {
 
 fn cut(dataset: &Dataset, view: &View, frustum: &Frustum) -> Result<Vec<CutNode<Node>>, Error> {
     let metadata = dataset.metadata();
-    let root = CutNode::root(dataset.root(), metadata.cube, metadata.bounds(), metadata.spacing);
-    let mut tree = Tree { dataset, failure: None };
+    let root = CutNode::root(
+        dataset.root(),
+        metadata.cube,
+        metadata.bounds(),
+        metadata.spacing,
+    );
+    let mut tree = Tree {
+        dataset,
+        failure: None,
+    };
     let cut = Lod::new(BUDGET).cut(&mut tree, vec![root], view, frustum);
     tree.failure.map_or(Ok(cut), Err)
 }
@@ -58,8 +66,13 @@ fn cut(dataset: &Dataset, view: &View, frustum: &Frustum) -> Result<Vec<CutNode<
 /// Its own colour, or else its intensity against the rest of its list.
 fn color_of(point: &ListPoint, list: &AugmentedList, has_color: bool) -> [u8; 3] {
     let info = list.info();
-    let deviations = (f32::from(point.intensity) - info.intensity_mean) / info.intensity_deviation.max(1.0);
-    if has_color { point.color } else { [(150.0 + 50.0 * deviations) as u8; 3] }
+    let deviations =
+        (f32::from(point.intensity) - info.intensity_mean) / info.intensity_deviation.max(1.0);
+    if has_color {
+        point.color
+    } else {
+        [(150.0 + 50.0 * deviations) as u8; 3]
+    }
 }
 
 fn draw(dataset: &Dataset) -> Result<Picture, Error> {
@@ -71,12 +84,21 @@ fn draw(dataset: &Dataset) -> Result<Picture, Error> {
 
     let cut = cut(dataset, &view, &frustum)?;
     let mut source = Lists::open(dataset)?;
-    let lists = cut.iter().map(|entry| source.get(&entry.node)).collect::<Result<Vec<_>, _>>()?;
+    let lists = cut
+        .iter()
+        .map(|entry| source.get(&entry.node))
+        .collect::<Result<Vec<_>, _>>()?;
 
-    let nodes = cut.iter().zip(&lists).map(|(entry, list)| ListNode::new(entry.parent, Some(list.info().occupancy)));
+    let nodes = cut
+        .iter()
+        .zip(&lists)
+        .map(|(entry, list)| ListNode::new(entry.parent, Some(list.info().occupancy)));
     let boxes = |index: usize| {
         let info = lists[index].info();
-        ListBoxes::new(cut[index].cube, Aabb::new(metadata.grid.world(info.min), metadata.grid.world(info.max)))
+        ListBoxes::new(
+            cut[index].cube,
+            Aabb::new(metadata.grid.world(info.min), metadata.grid.world(info.max)),
+        )
     };
     let has_color = metadata.attribute(names::RGB).is_some();
     let mut picture = Picture::new(SIZE);
@@ -85,11 +107,20 @@ fn draw(dataset: &Dataset) -> Result<Picture, Error> {
         for point in list.points(masks.map_or(0, |masks| masks.render())) {
             let (pixel, depth) = view.project(point.position);
             let radius = f64::from(list.info().radius) * view.pixels_per_unit(depth);
-            picture.splat(pixel, (0.7 * radius).clamp(0.5, 12.0), depth, color_of(&point, list, has_color));
+            picture.splat(
+                pixel,
+                (0.7 * radius).clamp(0.5, 12.0),
+                depth,
+                color_of(&point, list, has_color),
+            );
             drawn += 1;
         }
     }
-    let origin = if source.are_stored() { "stored" } else { "built" };
+    let origin = if source.are_stored() {
+        "stored"
+    } else {
+        "built"
+    };
     println!("drew {drawn} points from {} {origin} lists", lists.len());
     Ok(picture)
 }

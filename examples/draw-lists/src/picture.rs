@@ -14,7 +14,12 @@ pub struct Picture {
 impl Picture {
     pub fn new(size: [u32; 2]) -> Self {
         let [width, height] = size.map(|side| side as usize);
-        Self { width, height, colors: vec![BACKGROUND; width * height], depths: vec![f64::INFINITY; width * height] }
+        Self {
+            width,
+            height,
+            colors: vec![BACKGROUND; width * height],
+            depths: vec![f64::INFINITY; width * height],
+        }
     }
 
     /// Draws a square around `center`, wherever nothing nearer has been drawn.
@@ -36,7 +41,15 @@ impl Picture {
         const HEADERS: u32 = 14 + 40;
         const ONE_PLANE_OF_32_BITS: u32 = 1 | 32 << 16;
         let size = HEADERS + 4 * self.colors.len() as u32;
-        let words = [size, 0, HEADERS, 40, self.width as u32, self.height as u32, ONE_PLANE_OF_32_BITS];
+        let words = [
+            size,
+            0,
+            HEADERS,
+            40,
+            self.width as u32,
+            self.height as u32,
+            ONE_PLANE_OF_32_BITS,
+        ];
         let mut bytes = b"BM".to_vec();
         bytes.extend(words.iter().flat_map(|word| word.to_le_bytes()));
         bytes.resize(HEADERS as usize, 0);

@@ -44,14 +44,23 @@ fn measure(command: &mut Command, output: &Path) -> Result<Run> {
     fs::create_dir_all(output)?;
     let started = Instant::now();
     let child = command.stdout(Stdio::null()).spawn();
-    let ended =
-        child.and_then(|mut child| child.wait4()).with_context(|| format!("{command:?} cannot be run"))?;
+    let ended = child
+        .and_then(|mut child| child.wait4())
+        .with_context(|| format!("{command:?} cannot be run"))?;
     let seconds = started.elapsed().as_secs_f64();
     ensure!(ended.status.success(), "{command:?} failed");
-    let bytes: u64 =
-        output.read_dir()?.flatten().filter_map(|entry| entry.metadata().ok()).map(|file| file.len()).sum();
+    let bytes: u64 = output
+        .read_dir()?
+        .flatten()
+        .filter_map(|entry| entry.metadata().ok())
+        .map(|file| file.len())
+        .sum();
     fs::remove_dir_all(output)?;
-    Ok(Run { seconds, peak_mb: ended.rusage.maxrss as f64 / 1e6, output_mb: bytes as f64 / 1e6 })
+    Ok(Run {
+        seconds,
+        peak_mb: ended.rusage.maxrss as f64 / 1e6,
+        output_mb: bytes as f64 / 1e6,
+    })
 }
 
 /// The least that any converter must do: copy a LAS file, or decode a LAZ file once on all cores.
@@ -62,8 +71,13 @@ fn floor(input: &Path, output: &Path) -> Result<Run> {
     if !reader.is_compressed() {
         return measure(Command::new("cp").arg(input).arg(output), output);
     }
-    (0..reader.pieces()).into_par_iter().try_for_each(|piece| reader.read(&file, piece, &mut |_| Ok(())))?;
-    Ok(Run { seconds: started.elapsed().as_secs_f64(), ..Run::default() })
+    (0..reader.pieces())
+        .into_par_iter()
+        .try_for_each(|piece| reader.read(&file, piece, &mut |_| Ok(())))?;
+    Ok(Run {
+        seconds: started.elapsed().as_secs_f64(),
+        ..Run::default()
+    })
 }
 
 fn main() -> Result<()> {
@@ -72,10 +86,14 @@ fn main() -> Result<()> {
     let pcconv = std::env::current_exe()?.with_file_name("pcconv");
     let output = scratch.path().join("out");
     if args.inputs.is_empty() {
-        args.inputs = ["town.las", "town.laz"].map(|name| scratch.path().join(name)).into();
+        args.inputs = ["town.las", "town.laz"]
+            .map(|name| scratch.path().join(name))
+            .into();
         for input in &args.inputs {
             measure(
-                Command::new(&pcconv).args(["synth", "town", "--points", "20M", "-q"]).arg(input),
+                Command::new(&pcconv)
+                    .args(["synth", "town", "--points", "20M", "-q"])
+                    .arg(input),
                 &output,
             )?;
         }
@@ -85,9 +103,18 @@ fn main() -> Result<()> {
     );
     for input in &args.inputs {
         let convert = |program: &Path, flags: &[&str]| {
-            let encoding: &[&str] = if args.brotli { &["--encoding", "BROTLI"] } else { &[] };
+            let encoding: &[&str] = if args.brotli {
+                &["--encoding", "BROTLI"]
+            } else {
+                &[]
+            };
             measure(
-                Command::new(program).arg(input).arg("-o").arg(&output).args(encoding).args(flags),
+                Command::new(program)
+                    .arg(input)
+                    .arg("-o")
+                    .arg(&output)
+                    .args(encoding)
+                    .args(flags),
                 &output,
             )
         };

@@ -9,8 +9,15 @@ use pc_tests::{Sandbox, expect, in_repository};
 #[track_caller]
 fn check(sandbox: &Sandbox, file: &str) -> u64 {
     let mut python = Command::new(in_repository("tests/python/.venv/bin/python"));
-    let output = python.arg(in_repository("tests/python/check_copc.py")).arg(sandbox.path(file)).output();
-    expect(output.expect("tests/run installs the Python packages"), 0).0.trim().parse().unwrap()
+    let output = python
+        .arg(in_repository("tests/python/check_copc.py"))
+        .arg(sandbox.path(file))
+        .output();
+    expect(output.expect("tests/run installs the Python packages"), 0)
+        .0
+        .trim()
+        .parse()
+        .unwrap()
 }
 
 #[test]

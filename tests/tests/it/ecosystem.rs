@@ -22,7 +22,11 @@ fn potree_converters_command_lines_work_or_say_what_to_use() {
         ("-m poisson_average", "poisson"),
         ("--chunkMethod SKIP", "Leave"),
     ] {
-        sandbox.fails(&format!("pcconv town.laz -o e {flags}"), 2, &["lacks PotreeConverter's", instead]);
+        sandbox.fails(
+            &format!("pcconv town.laz -o e {flags}"),
+            2,
+            &["lacks PotreeConverter's", instead],
+        );
     }
 }
 
@@ -30,12 +34,18 @@ fn potree_converters_command_lines_work_or_say_what_to_use() {
 fn help_has_examples_and_shells_get_completions() {
     let sandbox = Sandbox::default();
     for (program, flag) in [("pcconv", "--temp-dir"), ("pcview", "--min-spacing")] {
-        assert!(sandbox.run(&format!("{program} --help")).0.contains("Examples:"));
         assert!(
-            ["bash", "zsh"]
-                .iter()
-                .all(|shell| sandbox.run(&format!("{program} completions {shell}")).0.contains(flag))
+            sandbox
+                .run(&format!("{program} --help"))
+                .0
+                .contains("Examples:")
         );
+        assert!(["bash", "zsh"].iter().all(|shell| {
+            sandbox
+                .run(&format!("{program} completions {shell}"))
+                .0
+                .contains(flag)
+        }));
     }
 }
 
@@ -54,9 +64,12 @@ fn frozen_datasets_open_whole() {
             pc_tests::expect(sandbox.command(line).args(paths).output().unwrap(), 0)
         };
         with_paths("pcconv verify", &[&folder, "--against", &source]);
-        let (report, warnings) = with_paths("pcview render -o a.png --size 300x200 --json", &[&folder]);
+        let (report, warnings) =
+            with_paths("pcview render -o a.png --size 300x200 --json", &[&folder]);
         assert!(
-            warnings.is_empty() && report.contains(splat) && coverage(&sandbox.image("a.png")) > 0.2,
+            warnings.is_empty()
+                && report.contains(splat)
+                && coverage(&sandbox.image("a.png")) > 0.2,
             "{name}: {warnings}"
         );
         with_paths("pcconv export --overwrite", &[&folder, "back.laz"]);
@@ -65,11 +78,18 @@ fn frozen_datasets_open_whole() {
     assert!(sandbox.run("pcconv info back.laz").0.contains("scan index"));
     let views = sandbox
         .command("pcview render -o a.png --size 300x200 --view-name classes")
-        .args([&fixture("frozen/plain"), "--view", &fixture("frozen/views.json")])
+        .args([
+            &fixture("frozen/plain"),
+            "--view",
+            &fixture("frozen/views.json"),
+        ])
         .output();
     pc_tests::expect(views.unwrap(), 0);
     assert!(
-        sandbox.image("a.png").pixels().any(|pixel| pixel.0 == [230, 95, 65]),
+        sandbox
+            .image("a.png")
+            .pixels()
+            .any(|pixel| pixel.0 == [230, 95, 65]),
         "buildings have their class's colour"
     );
 }

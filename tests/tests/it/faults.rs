@@ -22,13 +22,26 @@ fn limited(sandbox: &Sandbox, limits: &str, line: &str) -> Output {
 
 /// Sends `signal` when the job announces `phase`. Returns its exit code and the rest of its stderr.
 fn signal_in(sandbox: &Sandbox, phase: &str, signal: &str) -> (Option<i32>, String) {
-    let mut child = sandbox.command(JOB).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-    let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
-    assert!(lines.any(|line| line.starts_with(phase)), "there was no phase '{phase}'");
+    let mut child = sandbox
+        .command(JOB)
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut lines = BufReader::new(child.stderr.take().unwrap())
+        .lines()
+        .map(Result::unwrap);
+    assert!(
+        lines.any(|line| line.starts_with(phase)),
+        "there was no phase '{phase}'"
+    );
     match signal {
         "KILL" => child.kill().unwrap(),
         _ => {
-            Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+            Command::new("sh")
+                .args(["-c", &format!("kill -{signal} {}", child.id())])
+                .status()
+                .unwrap();
         }
     }
     let rest = lines.collect();
@@ -52,17 +65,34 @@ fn after_a_kill_an_interrupt_or_a_write_error_the_job_resumes_to_the_same_bytes(
         sandbox.run("pcconv town.laz out --overwrite");
         let old = sandbox.files("out");
         stop();
-        assert!([&old, &expected].contains(&&sandbox.files("out")), "{what}: the output is neither dataset");
+        assert!(
+            [&old, &expected].contains(&&sandbox.files("out")),
+            "{what}: the output is neither dataset"
+        );
         sandbox.run(&format!("{JOB} --resume"));
         assert!(sandbox.files("out") == expected, "{what}: the bytes differ");
-        assert_eq!(sandbox.path(".").read_dir().unwrap().count(), 3, "{what}: something was left behind");
+        assert_eq!(
+            sandbox.path(".").read_dir().unwrap().count(),
+            3,
+            "{what}: something was left behind"
+        );
     };
-    for phase in ["reading", "measuring", "splitting", "building", "finishing", "augmenting"] {
+    for phase in [
+        "reading",
+        "measuring",
+        "splitting",
+        "building",
+        "finishing",
+        "augmenting",
+    ] {
         check(phase, &|| drop(signal_in(&sandbox, phase, "KILL")));
     }
     check("Ctrl-C", &|| {
         let (code, stderr) = signal_in(&sandbox, "reading", "INT");
-        assert!(code == Some(1) && stderr.contains("interrupted") && stderr.contains("--resume"), "{stderr}");
+        assert!(
+            code == Some(1) && stderr.contains("interrupted") && stderr.contains("--resume"),
+            "{stderr}"
+        );
     });
     for flags in ["--memory 128M", "--memory 4G"] {
         check("a write error", &|| {
@@ -72,7 +102,10 @@ fn after_a_kill_an_interrupt_or_a_write_error_the_job_resumes_to_the_same_bytes(
                 &format!("big.las out --extended --overwrite {flags}"),
             );
             let (_, stderr) = expect(output, 1);
-            assert!(stderr.contains("too large") && stderr.contains("--resume"), "{stderr}");
+            assert!(
+                stderr.contains("too large") && stderr.contains("--resume"),
+                "{stderr}"
+            );
         });
     }
 }
@@ -82,9 +115,19 @@ fn more_inputs_than_open_files_are_allowed() {
     let sandbox = Sandbox::default();
     sandbox.run("pcconv synth town tiles/0.laz --points 50");
     (1..400).for_each(|n| {
-        std::fs::copy(sandbox.path("tiles/0.laz"), sandbox.path(format!("tiles/{n}.laz"))).map(drop).unwrap()
+        std::fs::copy(
+            sandbox.path("tiles/0.laz"),
+            sandbox.path(format!("tiles/{n}.laz")),
+        )
+        .map(drop)
+        .unwrap()
     });
     assert!(
-        expect(limited(&sandbox, "ulimit -n 32", "tiles out --threads 8"), 0).0.contains("20,000 points")
+        expect(
+            limited(&sandbox, "ulimit -n 32", "tiles out --threads 8"),
+            0
+        )
+        .0
+        .contains("20,000 points")
     );
 }

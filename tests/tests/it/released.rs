@@ -18,8 +18,13 @@ fn every_released_flag_is_still_taken() {
     let sandbox = Sandbox::default();
     for (command, flags) in FLAGS.lines().map(|line| line.split_once(": ").unwrap()) {
         let (help, _) = sandbox.run(&format!("{command} -h"));
-        let listings = help.lines().map(str::trim_start).filter(|line| line.starts_with('-'));
-        let listed: Vec<&str> = listings.flat_map(|line| line.split([' ', ',']).take(3)).collect();
+        let listings = help
+            .lines()
+            .map(str::trim_start)
+            .filter(|line| line.starts_with('-'));
+        let listed: Vec<&str> = listings
+            .flat_map(|line| line.split([' ', ',']).take(3))
+            .collect();
         for flag in flags.split(' ') {
             assert!(listed.contains(&flag), "{command} has lost {flag}");
         }
@@ -28,12 +33,12 @@ fn every_released_flag_is_still_taken() {
 
 fn has_shape(value: &Value, shape: &Value) -> bool {
     match (value, shape) {
-        (Value::Object(fields), Value::Object(shapes)) => {
-            shapes.iter().all(|(key, shape)| fields.get(key).is_some_and(|value| has_shape(value, shape)))
-        }
-        (Value::Array(items), Value::Array(shapes)) => {
-            shapes.first().is_none_or(|shape| items.first().is_some_and(|item| has_shape(item, shape)))
-        }
+        (Value::Object(fields), Value::Object(shapes)) => shapes
+            .iter()
+            .all(|(key, shape)| fields.get(key).is_some_and(|value| has_shape(value, shape))),
+        (Value::Array(items), Value::Array(shapes)) => shapes
+            .first()
+            .is_none_or(|shape| items.first().is_some_and(|item| has_shape(item, shape))),
         (Value::Null, name) => name == "null",
         (Value::Number(_), name) => name == "number",
         (Value::String(_), name) => name == "string",
@@ -46,7 +51,10 @@ fn every_released_json_key_has_its_type_and_every_key_is_documented() {
     let sandbox = Sandbox::default();
     for (line, shape) in JSON.lines().map(|line| line.split_once(": ").unwrap()) {
         let report = sandbox.json(line);
-        assert!(has_shape(&report, &serde_json::from_str(shape).unwrap()), "{line}: {report}");
+        assert!(
+            has_shape(&report, &serde_json::from_str(shape).unwrap()),
+            "{line}: {report}"
+        );
         pc_tests::assert_documented(&report, MANUAL);
     }
 }

@@ -14,12 +14,18 @@ fn render_needs_no_flags_and_reports_as_json() {
             && report["nodes"].as_u64() > Some(1)
     );
     assert!(report["frame_ms"].as_f64() > Some(0.0) && report["adapter"].is_string());
-    assert!(sandbox.image("a.png").dimensions() == (1920, 1080) && coverage(&sandbox.image("a.png")) > 0.3);
+    assert!(
+        sandbox.image("a.png").dimensions() == (1920, 1080)
+            && coverage(&sandbox.image("a.png")) > 0.3
+    );
 
     let small = "pcview render out -o b.png --size 200x100";
     assert!(sandbox.json(&format!("{small} --budget 40000"))["points"].as_u64() <= Some(40_000));
     assert!(
-        sandbox.run(&format!("{small} --eye 0,0,0 --target -1,-1,0")).1.contains("no points are in view")
+        sandbox
+            .run(&format!("{small} --eye 0,0,0 --target -1,-1,0"))
+            .1
+            .contains("no points are in view")
     );
     pc_tests::assert_documented(&report, MANUAL);
 }
@@ -35,10 +41,21 @@ fn each_warning_has_its_code_at_the_same_index() {
     );
     assert_eq!(
         report["warning_codes"],
-        json!(["crs_mismatch", "no_scan_maps", "point_sizes_crossed", "nothing_in_view"])
+        json!([
+            "crs_mismatch",
+            "no_scan_maps",
+            "point_sizes_crossed",
+            "nothing_in_view"
+        ])
     );
-    for (index, words) in ["CRS differs", "no maps", "smallest splat", "no points"].into_iter().enumerate() {
-        assert!(report["warnings"][index].as_str().unwrap().contains(words), "{report}");
+    for (index, words) in ["CRS differs", "no maps", "smallest splat", "no points"]
+        .into_iter()
+        .enumerate()
+    {
+        assert!(
+            report["warnings"][index].as_str().unwrap().contains(words),
+            "{report}"
+        );
     }
 }
 
@@ -67,9 +84,14 @@ fn each_flag_changes_the_picture_in_both_projections() {
         .into_iter()
         .flat_map(|projection| flags.map(|flag| (projection, flag)))
     {
-        sandbox.run(&format!("pcview render out -o a.png --size 160x100 --projection {projection} {flag}"));
+        sandbox.run(&format!(
+            "pcview render out -o a.png --size 160x100 --projection {projection} {flag}"
+        ));
         let image = sandbox.image("a.png");
-        assert!(coverage(&image) > 0.1 && !seen.contains(&image), "{projection} {flag}");
+        assert!(
+            coverage(&image) > 0.1 && !seen.contains(&image),
+            "{projection} {flag}"
+        );
         seen.push(image);
     }
 }
@@ -79,21 +101,57 @@ fn failures_say_what_to_do() {
     let sandbox = Sandbox::default();
     sandbox.run("pcconv town.laz out");
     sandbox.fails("pcview render nowhere -o a.png", 1, &["nowhere"]);
-    sandbox.fails("pcview render out -o a.png --color height", 1, &["'height'", "'gps-time'"]);
-    sandbox.fails("pcview render out -o a.png --size 99999x99999", 1, &["smaller"]);
+    sandbox.fails(
+        "pcview render out -o a.png --color height",
+        1,
+        &["'height'", "'gps-time'"],
+    );
+    sandbox.fails(
+        "pcview render out -o a.png --size 99999x99999",
+        1,
+        &["smaller"],
+    );
     sandbox.fails("pcview render out -o a.png --eye 1,2", 2, &["3 numbers"]);
-    sandbox.fails("pcview render out -o a.png --eye 1,2,3 --target 1,2,3", 2, &["same point"]);
-    sandbox.fails("pcview render out -o a.png --background 999,0,0", 2, &["0 to 255"]);
+    sandbox.fails(
+        "pcview render out -o a.png --eye 1,2,3 --target 1,2,3",
+        2,
+        &["same point"],
+    );
+    sandbox.fails(
+        "pcview render out -o a.png --background 999,0,0",
+        2,
+        &["0 to 255"],
+    );
     std::fs::write(sandbox.path("none.json"), r#"{"version": 1}"#).unwrap();
-    sandbox.fails("pcview render none.json -o a.png", 1, &["none.json", "--view"]);
+    sandbox.fails(
+        "pcview render none.json -o a.png",
+        1,
+        &["none.json", "--view"],
+    );
     sandbox.fails("pcview render --view none.json -o a.png", 1, &["no clouds"]);
-    sandbox.fails("pcview render out --view none.json --view-name a -o a.png", 1, &["Save one"]);
-    sandbox.fails("pcview render out -o a.png --textures", 1, &["--scan-positions"]);
+    sandbox.fails(
+        "pcview render out --view none.json --view-name a -o a.png",
+        1,
+        &["Save one"],
+    );
+    sandbox.fails(
+        "pcview render out -o a.png --textures",
+        1,
+        &["--scan-positions"],
+    );
     sandbox.run("pcconv town.laz feet --projection EPSG:2263");
     sandbox.run("pcconv town.laz metres --projection EPSG:32633");
-    assert!(sandbox.run("pcview render feet metres -o a.png --size 9x9").1.contains("CRS differs"));
-    let without_adapter =
-        sandbox.command("pcview render out -o a.png").env("WGPU_BACKEND", "none").output().unwrap();
+    assert!(
+        sandbox
+            .run("pcview render feet metres -o a.png --size 9x9")
+            .1
+            .contains("CRS differs")
+    );
+    let without_adapter = sandbox
+        .command("pcview render out -o a.png")
+        .env("WGPU_BACKEND", "none")
+        .output()
+        .unwrap();
     assert!(expect(without_adapter, 1).1.contains("mesa-vulkan-drivers"));
     if cfg!(target_os = "linux") {
         let without_display = sandbox
@@ -110,7 +168,10 @@ fn failures_say_what_to_do() {
 fn crossed_point_sizes_are_reported() {
     let sandbox = Sandbox::default();
     let warnings = |sizes: &str| {
-        sandbox.json(&format!("pcview render town.laz -o a.png --size 9x9 {sizes}"))["warnings"].clone()
+        sandbox.json(&format!(
+            "pcview render town.laz -o a.png --size 9x9 {sizes}"
+        ))["warnings"]
+            .clone()
     };
     assert_eq!(
         warnings("--min-point-size 9 --max-point-size 4"),
@@ -125,7 +186,12 @@ fn the_program_adds_its_command_to_a_warning_of_the_library() {
     sandbox.run("pcconv town.laz out --extended");
     std::fs::write(sandbox.path("out/augmented.idx"), "damaged").unwrap();
     let report = sandbox.json("pcview render out -o a.png --size 9x9");
-    assert!(report["warnings"][0].as_str().unwrap().ends_with("`pcconv augment` rebuilds them."));
+    assert!(
+        report["warnings"][0]
+            .as_str()
+            .unwrap()
+            .ends_with("`pcconv augment` rebuilds them.")
+    );
     assert_eq!(report["warning_codes"], json!(["extended_files_unusable"]));
 }
 
@@ -133,14 +199,23 @@ fn the_program_adds_its_command_to_a_warning_of_the_library() {
 fn bench_writes_every_figure() {
     let sandbox = Sandbox::default();
     sandbox.run("pcconv town.laz out --extended");
-    let report = sandbox.json("pcview bench out --size 240x160 --budgets 30K,60K --frames 6 --repeats 1");
-    let number = |pointer: &str| report.pointer(pointer).and_then(|value| value.as_f64()).unwrap();
-    assert!(number("/convergence/rows/0/error") > 0.0 && number("/convergence/rows/1/error") == 0.0);
+    let report =
+        sandbox.json("pcview bench out --size 240x160 --budgets 30K,60K --frames 6 --repeats 1");
+    let number = |pointer: &str| {
+        report
+            .pointer(pointer)
+            .and_then(|value| value.as_f64())
+            .unwrap()
+    };
+    assert!(
+        number("/convergence/rows/0/error") > 0.0 && number("/convergence/rows/1/error") == 0.0
+    );
     assert!(number("/overhead/rows/6/inherited_percent") > 0.0);
     // Every node is loaded before the first frame, so streaming has nothing to lose.
     assert!(number("/streaming/largest_error") < 0.1);
     assert!(
-        number("/expansion/rows/0/error") == 0.0 && (0.01..7.2).contains(&number("/expansion/rows/2/error"))
+        number("/expansion/rows/0/error") == 0.0
+            && (0.01..7.2).contains(&number("/expansion/rows/2/error"))
     );
     assert!((0.001..0.5).contains(&number("/expansion/differences/0/flip")));
     assert!((0..12).all(|row| number(&format!("/occlusion/rows/{row}/error")) < 0.1));
@@ -156,26 +231,38 @@ fn bench_writes_every_figure() {
     pc_tests::assert_documented(&report, MANUAL);
     let files = sandbox.files("bench");
     assert_eq!(
-        files.iter().filter(|(name, bytes)| name.ends_with(".svg") && bytes.starts_with(b"<svg")).count(),
+        files
+            .iter()
+            .filter(|(name, bytes)| name.ends_with(".svg") && bytes.starts_with(b"<svg"))
+            .count(),
         7
     );
     assert!(coverage(&sandbox.image("bench/top-flip-compute.png")) > 0.1);
 
-    let starved = sandbox.json("pcview bench out --size 9x9 --only overhead --frames 2 --gpu-cache 100K");
+    let starved =
+        sandbox.json("pcview bench out --size 9x9 --only overhead --frames 2 --gpu-cache 100K");
     assert!(
-        starved["warnings"][0].as_str().unwrap().contains("--gpu-cache") && report["warnings"] == json!([])
+        starved["warnings"][0]
+            .as_str()
+            .unwrap()
+            .contains("--gpu-cache")
+            && report["warnings"] == json!([])
     );
     assert_eq!(starved["warning_codes"], json!(["gpu_cache_full"]));
-    let short = sandbox.json("pcview bench out --size 240x160 --only streaming --frames 6 --budget 50K");
-    assert!(short["streaming"]["largest_error"].as_f64() > Some(0.1), "a missing node must show");
+    let short =
+        sandbox.json("pcview bench out --size 240x160 --only streaming --frames 6 --budget 50K");
+    assert!(
+        short["streaming"]["largest_error"].as_f64() > Some(0.1),
+        "a missing node must show"
+    );
     sandbox.fails("pcview bench out --only textured", 1, &["no maps"]);
     sandbox.fails("pcview bench out --color height", 1, &["'height'"]);
 
     let path = r#"{"version": 1, "path": [{"eye": [0, 0, 0], "target": [-1, 0, 0]}]}"#;
     std::fs::write(sandbox.path("away.json"), path).unwrap();
     assert_eq!(
-        sandbox.json("pcview bench out --size 9x9 --only overhead --camera-path away.json")["overhead"]["rows"]
-            [0]["points"],
+        sandbox.json("pcview bench out --size 9x9 --only overhead --camera-path away.json")["overhead"]
+            ["rows"][0]["points"],
         0
     );
 }
@@ -194,7 +281,11 @@ fn a_saved_view_keeps_its_conversion_and_what_no_flag_changes() {
         sandbox.json(&format!("pcview render --view views.json -o a.png --size 64x64 --background 9,9,9 --max-point-size 3 --no-edl {flags}"))
     };
     assert_eq!(render("--eye 1,10,90")["target"], json!([0.0, 10.0, 0.0]));
-    assert_eq!(render("--columns x,y,z")["points"], 0, "a flag overrules the saved columns");
+    assert_eq!(
+        render("--columns x,y,z")["points"],
+        0,
+        "a flag overrules the saved columns"
+    );
     render("--target 1,10,0");
     // Eight pixels a unit, as saved.
     let is_drawn = |x| sandbox.image("a.png").get_pixel(x, 32).0 != [9; 3];

@@ -34,18 +34,35 @@ fn every_kind_streams_from_an_unreliable_server_that_wants_a_token() {
             _ => Answer,
         }
     });
-    for (local, remote) in
-        [("plain", "plain/"), ("brotli", "brotli/metadata.json"), ("town.copc.laz", "town.copc.laz")]
-    {
+    for (local, remote) in [
+        ("plain", "plain/"),
+        ("brotli", "brotli/metadata.json"),
+        ("town.copc.laz", "town.copc.laz"),
+    ] {
         let url = format!("{}/{remote}?token=a%2Fb&x=1", server.address);
-        sandbox.run(&format!("pcview render {local} -o local.png --size 400x300 --splat square"));
+        sandbox.run(&format!(
+            "pcview render {local} -o local.png --size 400x300 --splat square"
+        ));
         assert_eq!(
-            sandbox.run(&format!("pcview render {url} -o remote.png --size 400x300 --splat square")).1,
+            sandbox
+                .run(&format!(
+                    "pcview render {url} -o remote.png --size 400x300 --splat square"
+                ))
+                .1,
             ""
         );
-        assert!(sandbox.image("local.png") == sandbox.image("remote.png"), "{remote}");
+        assert!(
+            sandbox.image("local.png") == sandbox.image("remote.png"),
+            "{remote}"
+        );
         let (stdout, _) = sandbox.run(&format!("pcconv verify {url} --against town.laz"));
-        assert!(!stdout.contains("token") && !sandbox.run(&format!("pcconv info {url}")).0.contains("token"));
+        assert!(
+            !stdout.contains("token")
+                && !sandbox
+                    .run(&format!("pcconv info {url}"))
+                    .0
+                    .contains("token")
+        );
     }
     assert!(
         server
@@ -61,10 +78,19 @@ fn every_kind_streams_from_an_unreliable_server_that_wants_a_token() {
 fn only_what_is_asked_for_is_fetched() {
     let sandbox = sandbox();
     let server = Server::start(&[&sandbox.path(".")], |_, _| Answer);
-    let points = sandbox.json(&format!("pcconv export {}/plain top.csv --level 0", server.address))["points"]
+    let points = sandbox.json(&format!(
+        "pcconv export {}/plain top.csv --level 0",
+        server.address
+    ))["points"]
         .as_u64()
         .unwrap();
-    let fetched: usize = server.log.lock().unwrap().iter().map(|(_, bytes)| bytes).sum();
+    let fetched: usize = server
+        .log
+        .lock()
+        .unwrap()
+        .iter()
+        .map(|(_, bytes)| bytes)
+        .sum();
     assert!(
         points < 30_000 && fetched < 38 * points as usize + 100_000,
         "{fetched} bytes for {points} points"
@@ -83,16 +109,30 @@ fn a_bad_server_is_named_as_the_cause_after_bounded_retries() {
         (Delay(Duration::from_secs(30)), "timeout", 5),
     ] {
         let server = Server::start(&[&sandbox.path(".")], move |_, _| behaviour);
-        let mut command = sandbox.command(&format!("pcconv info {}/plain?token=secret", server.address));
+        let mut command = sandbox.command(&format!(
+            "pcconv info {}/plain?token=secret",
+            server.address
+        ));
         let (_, stderr) = expect(
-            command.env("PC_HTTP_TIMEOUT", if cause == "timeout" { "0.2" } else { "10" }).output().unwrap(),
+            command
+                .env(
+                    "PC_HTTP_TIMEOUT",
+                    if cause == "timeout" { "0.2" } else { "10" },
+                )
+                .output()
+                .unwrap(),
             1,
         );
         assert!(
-            stderr.contains(cause) && stderr.contains(&server.address) && !stderr.contains("secret"),
+            stderr.contains(cause)
+                && stderr.contains(&server.address)
+                && !stderr.contains("secret"),
             "{stderr}"
         );
-        assert!(server.log.lock().unwrap().len() <= most_requests, "{behaviour:?}");
+        assert!(
+            server.log.lock().unwrap().len() <= most_requests,
+            "{behaviour:?}"
+        );
     }
 }
 
@@ -104,7 +144,21 @@ fn odd_names_and_hosts_that_answer_everything_are_handled() {
     std::fs::remove_file(sandbox.path("Z%C3%BCrich/sources.json")).unwrap();
     let server = Server::start(&[&sandbox.path(".")], |_, _| FrontPage);
     let report = sandbox.json(&format!("pcconv export {}/Zürich all.las", server.address));
-    assert!(report["points"] == 60_000 && report["warnings"][0].as_str().unwrap().contains("sources.json"));
-    sandbox.fails(&format!("pcconv info {}/nowhere", server.address), 1, &["web page"]);
-    sandbox.fails(&format!("pcconv augment {}/plain", server.address), 1, &["local copy"]);
+    assert!(
+        report["points"] == 60_000
+            && report["warnings"][0]
+                .as_str()
+                .unwrap()
+                .contains("sources.json")
+    );
+    sandbox.fails(
+        &format!("pcconv info {}/nowhere", server.address),
+        1,
+        &["web page"],
+    );
+    sandbox.fails(
+        &format!("pcconv augment {}/plain", server.address),
+        1,
+        &["local copy"],
+    );
 }

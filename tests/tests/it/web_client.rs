@@ -19,8 +19,11 @@ use pc_tests::{
 /// Two tight clusters far apart, with negative coordinates and a 64-bit attribute. The nodes
 /// between the root and the clusters are left without points.
 fn write_islands(folder: &Path) {
-    let fields =
-        [("intensity", ScalarType::U16, 1), ("rgb", ScalarType::U16, 3), ("pulse id", ScalarType::U64, 1)];
+    let fields = [
+        ("intensity", ScalarType::U16, 1),
+        ("rgb", ScalarType::U16, 3),
+        ("pulse id", ScalarType::U64, 1),
+    ];
     let attributes = [Attribute::position()]
         .into_iter()
         .chain(fields.map(|(name, scalar, elements)| Attribute::new(name, scalar, elements)));
@@ -30,18 +33,29 @@ fn write_islands(folder: &Path) {
         attributes.collect(),
     );
     let record = |i: i32| {
-        let position = [i % 200 + if i % 2 == 0 { -900_000 } else { 800_000 }, i / 200, i % 7]
-            .map(i32::to_le_bytes)
-            .concat();
+        let position = [
+            i % 200 + if i % 2 == 0 { -900_000 } else { 800_000 },
+            i / 200,
+            i % 7,
+        ]
+        .map(i32::to_le_bytes)
+        .concat();
         [
             position,
-            [i as u16, i as u16 % 256, 0, 0].map(u16::to_le_bytes).concat(),
+            [i as u16, i as u16 % 256, 0, 0]
+                .map(u16::to_le_bytes)
+                .concat(),
             ((1 << 60) + i as u64).to_le_bytes().into(),
         ]
         .concat()
     };
     let mut writer = DatasetWriter::create(folder, metadata).unwrap();
-    writer.add_node(NodeKey::ROOT, &(0..60_000).flat_map(record).collect::<Vec<_>>()).unwrap();
+    writer
+        .add_node(
+            NodeKey::ROOT,
+            &(0..60_000).flat_map(record).collect::<Vec<_>>(),
+        )
+        .unwrap();
     writer.finish().unwrap();
 }
 
@@ -51,9 +65,17 @@ fn sums(dataset: &Dataset) -> [f64; 6] {
     for points in dataset.query(Query::all()).map(Result::unwrap) {
         for (record, position) in points.records().zip(points.positions()) {
             let local = position - dataset.metadata().cube.min;
-            let values =
-                [1.0, local.x, local.y, local.z, get::<u16>(record, 12).into(), color.read(record)[0].into()];
-            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+            let values = [
+                1.0,
+                local.x,
+                local.y,
+                local.z,
+                get::<u16>(record, 12).into(),
+                color.read(record)[0].into(),
+            ];
+            sums.iter_mut()
+                .zip(values)
+                .for_each(|(sum, value)| *sum += value);
         }
     }
     sums
@@ -70,15 +92,22 @@ fn potree_core_sees_every_point() {
         ("islands", "source"),
         ("islands-brotli", "source --encoding brotli"),
     ];
-    datasets.iter().for_each(|(name, arguments)| drop(sandbox.run(&format!("pcconv {arguments} -o {name}"))));
+    datasets
+        .iter()
+        .for_each(|(name, arguments)| drop(sandbox.run(&format!("pcconv {arguments} -o {name}"))));
     let islands = Dataset::open(sandbox.path("islands-brotli")).unwrap();
     assert!(
-        islands.nodes(Query::all()).any(|node| node.unwrap().point_count() == 0)
+        islands
+            .nodes(Query::all())
+            .any(|node| node.unwrap().point_count() == 0)
             && islands.metadata().depth > 8
     );
 
     let web = Path::new(env!("CARGO_MANIFEST_DIR")).join("web");
-    assert!(web.join("node_modules/potree-core").exists(), "tests/run installs potree-core");
+    assert!(
+        web.join("node_modules/potree-core").exists(),
+        "tests/run installs potree-core"
+    );
     let server = Server::start(&[&web, &sandbox.path(".")], |_, _| Behaviour::Answer);
     let mut chromium = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
     chromium.args([
@@ -96,25 +125,47 @@ fn potree_core_sees_every_point() {
     ]);
     // Chromium's sandbox refuses to run as root.
     chromium.args((sandbox.path(".").metadata().unwrap().uid() == 0).then_some("--no-sandbox"));
-    chromium.arg(format!("--user-data-dir={}", sandbox.path("profile").display()));
-    chromium.arg(format!("{}/index.html?{}", server.address, datasets.map(|(name, _)| name).join(",")));
-    let _running = Running(chromium.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+    chromium.arg(format!(
+        "--user-data-dir={}",
+        sandbox.path("profile").display()
+    ));
+    chromium.arg(format!(
+        "{}/index.html?{}",
+        server.address,
+        datasets.map(|(name, _)| name).join(",")
+    ));
+    let _running = Running(
+        chromium
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap(),
+    );
 
     for (name, _) in datasets {
-        let find =
-            || {
-                server.log.lock().unwrap().iter().find_map(|(target, _)| {
-                    Some(target.strip_prefix(&format!("/report/{name}?"))?.to_owned())
-                })
-            };
+        let find = || {
+            server.log.lock().unwrap().iter().find_map(|(target, _)| {
+                Some(target.strip_prefix(&format!("/report/{name}?"))?.to_owned())
+            })
+        };
         let report = wait_for(name, find);
         let expected = sums(&Dataset::open(sandbox.path(name)).unwrap());
-        let found: Vec<f64> = report.split(',').filter_map(|number| number.parse().ok()).collect();
+        let found: Vec<f64> = report
+            .split(',')
+            .filter_map(|number| number.parse().ok())
+            .collect();
         // Positions are 32-bit floats there; all else is exact.
         let agrees = |index: usize| {
             (found[index] - expected[index]).abs()
-                <= if (1..4).contains(&index) { 1e-5 * expected[0] } else { 0.0 }
+                <= if (1..4).contains(&index) {
+                    1e-5 * expected[0]
+                } else {
+                    0.0
+                }
         };
-        assert!(found.len() == 6 && (0..6).all(agrees), "{name}: {report}, not {expected:?}");
+        assert!(
+            found.len() == 6 && (0..6).all(agrees),
+            "{name}: {report}, not {expected:?}"
+        );
     }
 }

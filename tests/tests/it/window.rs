@@ -25,23 +25,58 @@ struct Desktop<'a> {
 impl<'a> Desktop<'a> {
     fn new(sandbox: &'a Sandbox) -> Self {
         let mut command = Command::new("Xvfb");
-        command.args(["-displayfd", "1", "-screen", "0", "1000x700x24", "-nolisten", "tcp", "-noreset"]);
-        let mut server = Running(command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap());
-        let number = BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
-        Self { sandbox, viewer: None, display: format!(":{number}"), _server: server, saves: 0 }
+        command.args([
+            "-displayfd",
+            "1",
+            "-screen",
+            "0",
+            "1000x700x24",
+            "-nolisten",
+            "tcp",
+            "-noreset",
+        ]);
+        let mut server = Running(
+            command
+                .stdout(Stdio::piped())
+                .stderr(Stdio::null())
+                .spawn()
+                .unwrap(),
+        );
+        let number = BufReader::new(server.0.stdout.take().unwrap())
+            .lines()
+            .next()
+            .unwrap()
+            .unwrap();
+        Self {
+            sandbox,
+            viewer: None,
+            display: format!(":{number}"),
+            _server: server,
+            saves: 0,
+        }
     }
 
     fn xdotool(&self, line: &str) -> String {
-        let output =
-            Command::new("xdotool").args(line.split(' ')).env("DISPLAY", &self.display).output().unwrap();
+        let output = Command::new("xdotool")
+            .args(line.split(' '))
+            .env("DISPLAY", &self.display)
+            .output()
+            .unwrap();
         String::from_utf8_lossy(&output.stdout).trim().into()
     }
 
     /// Starts the viewer with its panels hidden, so that the picture fills the window.
     fn start(&mut self, arguments: &str) {
-        let mut command = self.sandbox.command(&format!("pcview {arguments} --size {}x{}", SIZE[0], SIZE[1]));
+        let mut command = self.sandbox.command(&format!(
+            "pcview {arguments} --size {}x{}",
+            SIZE[0], SIZE[1]
+        ));
         self.viewer = Some(Running(
-            command.env("DISPLAY", &self.display).env_remove("WAYLAND_DISPLAY").spawn().unwrap(),
+            command
+                .env("DISPLAY", &self.display)
+                .env_remove("WAYLAND_DISPLAY")
+                .spawn()
+                .unwrap(),
         ));
         wait_for("the window", || {
             Some(self.xdotool("search --onlyvisible --name pcview")).filter(|id| !id.is_empty())
@@ -56,9 +91,16 @@ impl<'a> Desktop<'a> {
 
     /// The processor time that the viewer has used.
     fn ticks(&self) -> u64 {
-        let stat =
-            fs::read_to_string(format!("/proc/{}/stat", self.viewer.as_ref().unwrap().0.id())).unwrap();
-        stat.split(' ').skip(13).take(2).map(|ticks| ticks.parse::<u64>().unwrap()).sum()
+        let stat = fs::read_to_string(format!(
+            "/proc/{}/stat",
+            self.viewer.as_ref().unwrap().0.id()
+        ))
+        .unwrap();
+        stat.split(' ')
+            .skip(13)
+            .take(2)
+            .map(|ticks| ticks.parse::<u64>().unwrap())
+            .sum()
     }
 
     /// Does something, and waits until the viewer is idle again, which it must become.
@@ -81,12 +123,16 @@ impl<'a> Desktop<'a> {
         self.saves += 1;
         let name = format!("{}.json", self.saves);
         self.answer("ctrl+s", &name);
-        serde_json::from_slice(&wait_for(&name, || fs::read(self.sandbox.path(&name)).ok())).unwrap()
+        serde_json::from_slice(&wait_for(&name, || fs::read(self.sandbox.path(&name)).ok()))
+            .unwrap()
     }
 
     fn click(&self, view: &View, point: DVec3) {
         let (pixel, _) = view.project(point);
-        self.act(&format!("mousemove {} {} click 1", pixel.x as u32, pixel.y as u32));
+        self.act(&format!(
+            "mousemove {} {} click 1",
+            pixel.x as u32, pixel.y as u32
+        ));
     }
 }
 
@@ -96,7 +142,11 @@ fn vector(value: &Value) -> DVec3 {
 
 fn view_of(saved: &Value) -> View {
     let camera = &saved["views"][0]["camera"];
-    View::new(&Camera::looking_at(vector(&camera["eye"]), vector(&camera["target"])), SIZE, &Aabb::EMPTY)
+    View::new(
+        &Camera::looking_at(vector(&camera["eye"]), vector(&camera["target"])),
+        SIZE,
+        &Aabb::EMPTY,
+    )
 }
 
 /// A slope of 31 x 31 points a metre apart, each off by some millimetres of its own.
@@ -121,7 +171,10 @@ fn a_surveyors_session() {
     };
     fs::write(
         sandbox.path("slope.csv"),
-        format!("x,y,z,intensity\n{}", (0..31 * 31).map(row).collect::<String>()),
+        format!(
+            "x,y,z,intensity\n{}",
+            (0..31 * 31).map(row).collect::<String>()
+        ),
     )
     .unwrap();
     sandbox.run("pcconv slope.csv slope --projection EPSG:32633");
@@ -142,7 +195,8 @@ fn a_surveyors_session() {
     desktop.act("mouseup 1");
     let orbited = view_of(&desktop.save());
     assert!(
-        orbited.forward.dot(first.forward) < 0.95 && orbited.project(point(14, 16)).0.distance(pivot) < 12.0
+        orbited.forward.dot(first.forward) < 0.95
+            && orbited.project(point(14, 16)).0.distance(pivot) < 12.0
     );
 
     desktop.click(&orbited, point(12, 17));
@@ -161,7 +215,9 @@ fn a_surveyors_session() {
     let b = point(19, 18);
     for tool in ["key 2", "key 5"] {
         desktop.act(tool);
-        [a, b].into_iter().for_each(|point| desktop.click(&orbited, point));
+        [a, b]
+            .into_iter()
+            .for_each(|point| desktop.click(&orbited, point));
     }
     desktop.click(&orbited, point(25, 25));
     desktop.answer("ctrl+e", "clip.las");
@@ -169,16 +225,34 @@ fn a_surveyors_session() {
     desktop.answer("p", "shot.png");
     let saved = desktop.save();
     assert!((saved["measurements"][0]["value"].as_f64().unwrap() - a.distance(b)).abs() < 1e-6);
-    assert!(vector(&saved["picked"]["position"]).distance(b) < 1e-6, "a clipped point cannot be picked");
+    assert!(
+        vector(&saved["picked"]["position"]).distance(b) < 1e-6,
+        "a clipped point cannot be picked"
+    );
 
     desktop.act("key 6");
-    [point(11, 15), point(18, 15)].into_iter().for_each(|point| desktop.click(&orbited, point));
+    [point(11, 15), point(18, 15)]
+        .into_iter()
+        .for_each(|point| desktop.click(&orbited, point));
     desktop.answer("ctrl+p", "profile.csv");
-    assert_eq!(fs::read_to_string(sandbox.path("profile.csv")).unwrap().lines().count(), 1 + 8);
+    assert_eq!(
+        fs::read_to_string(sandbox.path("profile.csv"))
+            .unwrap()
+            .lines()
+            .count(),
+        1 + 8
+    );
     let with_profile = desktop.save();
     desktop.xdotool("key ctrl+q");
     assert!(
-        wait_for("the viewer to quit", || desktop.viewer.as_mut().unwrap().0.try_wait().unwrap()).success()
+        wait_for("the viewer to quit", || desktop
+            .viewer
+            .as_mut()
+            .unwrap()
+            .0
+            .try_wait()
+            .unwrap())
+        .success()
     );
 
     // Everything comes back, in the window and without one.
@@ -188,7 +262,13 @@ fn a_surveyors_session() {
     sandbox.run("pcview render --view 4.json -o again.png --size 800x600");
     let shot = sandbox.image("shot.png");
     let again = sandbox.image("again.png");
-    assert!(coverage(&shot) > 0.01 && shot.iter().zip(again.iter()).all(|(a, b)| a.abs_diff(*b) <= 1));
+    assert!(
+        coverage(&shot) > 0.01
+            && shot
+                .iter()
+                .zip(again.iter())
+                .all(|(a, b)| a.abs_diff(*b) <= 1)
+    );
     assert_eq!(sandbox.path("cache").read_dir().unwrap().count(), 1);
 
     // The wheel, the keys, a bad file and resizing.
@@ -200,7 +280,10 @@ fn a_surveyors_session() {
     let camera = desktop.save()["views"][0]["camera"].clone();
     assert!(
         camera["height"].is_f64()
-            && (vector(&camera["eye"]) - vector(&camera["target"])).normalize().z > 0.999_999
+            && (vector(&camera["eye"]) - vector(&camera["target"]))
+                .normalize()
+                .z
+                > 0.999_999
     );
     desktop.answer("ctrl+o", "missing.laz");
     assert_eq!(desktop.title(), "slope.laz - pcview (error)");

@@ -29,8 +29,13 @@ impl fmt::Display for Mismatch {
 impl std::error::Error for Mismatch {}
 
 pub(super) fn mismatch(name: &str) -> Error {
-    Error::new(ErrorKind::Damaged, name, Mismatch, "Check the disk, and run the job again.")
-        .with_source(Mismatch)
+    Error::new(
+        ErrorKind::Damaged,
+        name,
+        Mismatch,
+        "Check the disk, and run the job again.",
+    )
+    .with_source(Mismatch)
 }
 
 /// Whether `error` says that a blob failed its checksum.
@@ -70,8 +75,16 @@ pub(crate) struct CheckedWriter {
 
 impl CheckedWriter {
     /// `size` is the blob's length, if that is known.
-    pub fn create(storage: &dyn Storage, name: impl fmt::Display, size: Option<u64>) -> Result<Self> {
-        Ok(Self { writer: storage.create(&name.to_string(), size)?, hasher: Hasher::new(), size: 0 })
+    pub fn create(
+        storage: &dyn Storage,
+        name: impl fmt::Display,
+        size: Option<u64>,
+    ) -> Result<Self> {
+        Ok(Self {
+            writer: storage.create(&name.to_string(), size)?,
+            hasher: Hasher::new(),
+            size: 0,
+        })
     }
 
     /// The length so far.
@@ -87,13 +100,18 @@ impl CheckedWriter {
 
     pub fn finish(self) -> Result<Digest> {
         self.writer.finish()?;
-        Ok(Digest { size: self.size, crc: self.hasher.finalize() })
+        Ok(Digest {
+            size: self.size,
+            crc: self.hasher.finalize(),
+        })
     }
 }
 
 impl Write for CheckedWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.append(bytes).map(|()| bytes.len()).map_err(io::Error::other)
+        self.append(bytes)
+            .map(|()| bytes.len())
+            .map_err(io::Error::other)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -102,12 +120,21 @@ impl Write for CheckedWriter {
 }
 
 /// Stores `value` as JSON, followed by its own checksum.
-pub(crate) fn put_json(storage: &dyn Storage, name: impl fmt::Display, value: &impl Serialize) -> Result<()> {
+pub(crate) fn put_json(
+    storage: &dyn Storage,
+    name: impl fmt::Display,
+    value: &impl Serialize,
+) -> Result<()> {
     let mut writer = CheckedWriter::create(storage, &name, None)?;
     let mut buffered = BufWriter::new(&mut writer);
-    let written =
-        serde_json::to_writer(&mut buffered, value).map_err(io::Error::from).and_then(|()| buffered.flush());
-    written.map_err(|error| error.downcast().unwrap_or_else(|error| Error::io(&name, error)))?;
+    let written = serde_json::to_writer(&mut buffered, value)
+        .map_err(io::Error::from)
+        .and_then(|()| buffered.flush());
+    written.map_err(|error| {
+        error
+            .downcast()
+            .unwrap_or_else(|error| Error::io(&name, error))
+    })?;
     drop(buffered);
     let crc = writer.hasher.clone().finalize();
     writer.append(&crc.to_le_bytes())?;
@@ -115,13 +142,25 @@ pub(crate) fn put_json(storage: &dyn Storage, name: impl fmt::Display, value: &i
 }
 
 /// What [`put_json`] stored. A blob that is missing fails as a damaged one does.
-pub(crate) fn get_json<T: DeserializeOwned>(storage: &dyn Storage, name: impl fmt::Display) -> Result<T> {
+pub(crate) fn get_json<T: DeserializeOwned>(
+    storage: &dyn Storage,
+    name: impl fmt::Display,
+) -> Result<T> {
     let name = name.to_string();
     let read = |blob: &dyn Blob| {
         let size = blob.size().checked_sub(4)?;
-        let digest = Digest { size, crc: get(&blob.read(size, 4).ok()?, 0) };
-        let text = BufReader::new(BlobStream { blob, next: 0, end: size });
-        digest.matches(blob).then(|| serde_json::from_reader(text).ok())?
+        let digest = Digest {
+            size,
+            crc: get(&blob.read(size, 4).ok()?, 0),
+        };
+        let text = BufReader::new(BlobStream {
+            blob,
+            next: 0,
+            end: size,
+        });
+        digest
+            .matches(blob)
+            .then(|| serde_json::from_reader(text).ok())?
     };
     let value = storage.open(&name)?.and_then(|blob| read(&*blob));
     value.ok_or_else(|| mismatch(&format!("{}/{name}", storage.name())))
@@ -136,7 +175,9 @@ struct BlobStream<'a> {
 impl Read for BlobStream<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = (self.end - self.next).min(buffer.len() as u64) as usize;
-        self.blob.read_into(self.next, &mut buffer[..length]).map_err(io::Error::other)?;
+        self.blob
+            .read_into(self.next, &mut buffer[..length])
+            .map_err(io::Error::other)?;
         self.next += length as u64;
         Ok(length)
     }

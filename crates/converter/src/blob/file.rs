@@ -23,8 +23,17 @@ pub(crate) struct SharedFile {
 impl SharedFile {
     /// Opens or creates the file, and keeps what is in it.
     pub fn open(path: &Path) -> Result<Self> {
-        let writer = File::options().write(true).create(true).truncate(false).open(path).at(path)?;
-        Ok(Self { writer, reader: LocalFile::open(path)?, path: path.into() })
+        let writer = File::options()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(path)
+            .at(path)?;
+        Ok(Self {
+            writer,
+            reader: LocalFile::open(path)?,
+            path: path.into(),
+        })
     }
 
     /// Opens or creates the file, and empties it.

@@ -59,7 +59,9 @@ pub(crate) mod node_name {
     }
 
     pub fn deserialize<'a, D: Deserializer<'a>>(deserializer: D) -> Result<NodeKey, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(D::Error::custom)
+        String::deserialize(deserializer)?
+            .parse()
+            .map_err(D::Error::custom)
     }
 }
 
@@ -79,17 +81,39 @@ pub(crate) mod attribute_list {
         offset: Vec<f64>,
     }
 
-    pub fn serialize<S: Serializer>(attributes: &[Attribute], serializer: S) -> Result<S::Ok, S::Error> {
+    pub fn serialize<S: Serializer>(
+        attributes: &[Attribute],
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
         serializer.collect_seq(attributes.iter().cloned().map(|attribute| {
-            let Attribute { name, description, scalar, min, max, scale, offset, .. } = attribute;
-            Stored { name, description, scalar: scalar.name().into(), min, max, scale, offset }
+            let Attribute {
+                name,
+                description,
+                scalar,
+                min,
+                max,
+                scale,
+                offset,
+                ..
+            } = attribute;
+            Stored {
+                name,
+                description,
+                scalar: scalar.name().into(),
+                min,
+                max,
+                scale,
+                offset,
+            }
         }))
     }
 
-    pub fn deserialize<'a, D: Deserializer<'a>>(deserializer: D) -> Result<Vec<Attribute>, D::Error> {
+    pub fn deserialize<'a, D: Deserializer<'a>>(
+        deserializer: D,
+    ) -> Result<Vec<Attribute>, D::Error> {
         let restore = |stored: Stored| {
-            let scalar =
-                ScalarType::from_name(&stored.scalar).ok_or_else(|| D::Error::custom("unknown type"))?;
+            let scalar = ScalarType::from_name(&stored.scalar)
+                .ok_or_else(|| D::Error::custom("unknown type"))?;
             let mut attribute = Attribute::new(stored.name, scalar, stored.min.len());
             attribute.description = stored.description;
             attribute.min = stored.min;
@@ -98,6 +122,9 @@ pub(crate) mod attribute_list {
             attribute.offset = stored.offset;
             Ok(attribute)
         };
-        Vec::deserialize(deserializer)?.into_iter().map(restore).collect()
+        Vec::deserialize(deserializer)?
+            .into_iter()
+            .map(restore)
+            .collect()
     }
 }

@@ -53,7 +53,9 @@ impl RecordReader<'_> {
         buffer.resize(buffer.len().max(total), 0);
         let mut rest = &mut buffer[..total];
         for extent in extents {
-            let records = rest.split_off_mut(..extent.points as usize * self.stride).unwrap_or_default();
+            let records = rest
+                .split_off_mut(..extent.points as usize * self.stride)
+                .unwrap_or_default();
             self.read_extent(extent, records, &mut |_| Ok(()))?;
         }
         Ok(&buffer[..total])
@@ -62,20 +64,26 @@ impl RecordReader<'_> {
     /// Gives `extents` to `sink` in batches. A wrong checksum shows only at the end of its extent.
     pub fn stream(&self, extents: &[Extent], sink: Sink) -> Result<()> {
         let mut batch = vec![0; self.batch_size()];
-        extents.iter().try_for_each(|extent| self.read_extent(extent, &mut batch, sink))
+        extents
+            .iter()
+            .try_for_each(|extent| self.read_extent(extent, &mut batch, sink))
     }
 
     /// Reads one extent through `buffer`.
     fn read_extent(&self, extent: &Extent, buffer: &mut [u8], sink: Sink) -> Result<()> {
-        let mut hasher = extent.checksum.map(|checksum| Hasher::new_with_initial(checksum.before));
+        let mut hasher = extent
+            .checksum
+            .map(|checksum| Hasher::new_with_initial(checksum.before));
         let end = extent.offset + u64::from(extent.points) * self.stride as u64;
         for from in (extent.offset..end).step_by(buffer.len().max(1)) {
             let length = buffer.len().min((end - from) as usize);
             let batch = &mut buffer[..length];
-            self.blob.read_into(from, batch).map_err(|error| match error.kind() {
-                ErrorKind::Damaged => mismatch(self.blob.name()),
-                _ => error,
-            })?;
+            self.blob
+                .read_into(from, batch)
+                .map_err(|error| match error.kind() {
+                    ErrorKind::Damaged => mismatch(self.blob.name()),
+                    _ => error,
+                })?;
             if let Some(hasher) = &mut hasher {
                 hasher.update(batch);
             }

@@ -30,18 +30,29 @@ fn is_same_unit(a: f64, b: f64) -> bool {
 
 /// Metres in the unit of height that a PROJ string states.
 pub(super) fn unit_in(proj: &str) -> Option<f64> {
-    proj.split_whitespace().find_map(|word| match word.split_once('=')? {
-        ("+vunits", name) => UNITS.iter().find(|unit| unit.proj == name).map(|unit| unit.metres),
-        ("+vto_meter", size) => size.parse().ok().filter(|&size| size > 0.0),
-        _ => None,
-    })
+    proj.split_whitespace()
+        .find_map(|word| match word.split_once('=')? {
+            ("+vunits", name) => UNITS
+                .iter()
+                .find(|unit| unit.proj == name)
+                .map(|unit| unit.metres),
+            ("+vto_meter", size) => size.parse().ok().filter(|&size| size > 0.0),
+            _ => None,
+        })
 }
 
 impl Crs {
     /// Metres in its unit of height, which unless stated is that of x and y.
     pub(super) fn metres_up(&self) -> Option<f64> {
-        let implied =
-            || self.engine().ok().map(|engine| if engine.is_latlong() { 1.0 } else { engine.to_meter() });
+        let implied = || {
+            self.engine().ok().map(|engine| {
+                if engine.is_latlong() {
+                    1.0
+                } else {
+                    engine.to_meter()
+                }
+            })
+        };
         self.height_unit.or_else(implied)
     }
 
@@ -54,14 +65,25 @@ impl Crs {
     /// Whether heights can be alike in both: their units are, and their systems where both state
     /// one.
     pub fn agrees_on_heights(&self, other: &Self) -> bool {
-        self.vertical_epsg.zip(other.vertical_epsg).is_none_or(|(a, b)| a == b)
-            && self.metres_up().zip(other.metres_up()).is_none_or(|(a, b)| is_same_unit(a, b))
+        self.vertical_epsg
+            .zip(other.vertical_epsg)
+            .is_none_or(|(a, b)| a == b)
+            && self
+                .metres_up()
+                .zip(other.metres_up())
+                .is_none_or(|(a, b)| is_same_unit(a, b))
     }
 
     /// Whether heights are stated in another unit of length than x and y.
     pub fn has_two_units(&self) -> bool {
-        let across = self.engine().ok().filter(|engine| !engine.is_latlong()).map(|engine| engine.to_meter());
-        across.zip(self.height_unit).is_some_and(|(across, up)| !is_same_unit(across, up))
+        let across = self
+            .engine()
+            .ok()
+            .filter(|engine| !engine.is_latlong())
+            .map(|engine| engine.to_meter());
+        across
+            .zip(self.height_unit)
+            .is_some_and(|(across, up)| !is_same_unit(across, up))
     }
 
     /// Whether it says more of heights than its horizontal system implies.
@@ -72,20 +94,29 @@ impl Crs {
     /// Its WKT, made compound if that leaves heights out.
     pub fn whole_wkt(&self) -> Option<String> {
         let wkt = self.wkt.as_ref()?;
-        let Some(unit) = self.metres_up().filter(|_| self.states_heights() && !wkt.contains("VERT")) else {
+        let Some(unit) = self
+            .metres_up()
+            .filter(|_| self.states_heights() && !wkt.contains("VERT"))
+        else {
             return Some(wkt.clone());
         };
         // GeoTIFF keys may give a datum's code (5001 to 5199), or a metric system's together with
         // feet.
-        let is_apt =
-            |code: &u16| !(5001..5200).contains(code) && is_same_unit(foot_of(*code).unwrap_or(1.0), unit);
-        let authority =
-            self.vertical_epsg.filter(is_apt).map(|code| format!(r#",AUTHORITY["EPSG","{code}"]"#));
+        let is_apt = |code: &u16| {
+            !(5001..5200).contains(code) && is_same_unit(foot_of(*code).unwrap_or(1.0), unit)
+        };
+        let authority = self
+            .vertical_epsg
+            .filter(is_apt)
+            .map(|code| format!(r#",AUTHORITY["EPSG","{code}"]"#));
         let name = named(unit, 1e-8).map_or("unknown", |unit| unit.wkt);
         let vertical = format!(
             r#"VERT_CS["height",VERT_DATUM["unknown",2005],UNIT["{name}",{unit}],AXIS["Up",UP]{}]"#,
             authority.unwrap_or_default()
         );
-        Some(format!(r#"COMPD_CS["{} + height",{wkt},{vertical}]"#, self.name.replace('"', "")))
+        Some(format!(
+            r#"COMPD_CS["{} + height",{wkt},{vertical}]"#,
+            self.name.replace('"', "")
+        ))
     }
 }

@@ -45,17 +45,31 @@ impl Crs {
     /// From `EPSG:N`, a PROJ string or WKT. Blank text names no CRS.
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.trim_matches(|c: char| c.is_whitespace() || c == '\0');
-        let unknown =
-            Self { name: text.chars().take(60).collect(), spelling: text.into(), ..Self::default() };
+        let unknown = Self {
+            name: text.chars().take(60).collect(),
+            spelling: text.into(),
+            ..Self::default()
+        };
         match text {
             "" | "''" => None,
             _ if text.contains('[') => Some(wkt::parse(text)),
             _ if text.contains("+proj=") => {
                 let (proj, title) = text.split_once(" +title=").unwrap_or((text, ""));
                 let height_unit = heights::unit_in(proj);
-                let titled = Self::from_codes(title).map(|known| Self { height_unit, ..known });
-                let untitled = Self { proj: Some(text.into()), height_unit, ..unknown };
-                Some(titled.filter(|known| known.projection() == text).unwrap_or(untitled))
+                let titled = Self::from_codes(title).map(|known| Self {
+                    height_unit,
+                    ..known
+                });
+                let untitled = Self {
+                    proj: Some(text.into()),
+                    height_unit,
+                    ..unknown
+                };
+                Some(
+                    titled
+                        .filter(|known| known.projection() == text)
+                        .unwrap_or(untitled),
+                )
             }
             _ => Some(Self::from_codes(text).unwrap_or(unknown)),
         }
@@ -64,10 +78,18 @@ impl Crs {
     /// From `EPSG:N`, or `EPSG:N+M` with a vertical system.
     fn from_codes(text: &str) -> Option<Self> {
         let mut codes = text.split('+').map(|part| {
-            part.to_ascii_uppercase().rsplit("EPSG:").next()?.trim_start_matches(':').trim().parse().ok()
+            part.to_ascii_uppercase()
+                .rsplit("EPSG:")
+                .next()?
+                .trim_start_matches(':')
+                .trim()
+                .parse()
+                .ok()
         });
         let known = Self::from_epsg(codes.next()??)?;
-        let Some(vertical) = codes.next() else { return Some(known) };
+        let Some(vertical) = codes.next() else {
+            return Some(known);
+        };
         let vertical_epsg = vertical.filter(|&code| Self::may_be_vertical(code));
         Some(Self {
             vertical_epsg,
@@ -80,14 +102,20 @@ impl Crs {
     pub fn of_las(description: &Description) -> Option<Self> {
         let vlrs = &description.vlrs;
         let is_wkt = |vlr: &&Vlr| vlr.is_wkt() || vlr.is("liblas", 2112);
-        let wkt = vlrs.iter().filter(is_wkt).find_map(|vlr| Self::parse(&vlr.text()));
+        let wkt = vlrs
+            .iter()
+            .filter(is_wkt)
+            .find_map(|vlr| Self::parse(&vlr.text()));
         let mut both = [geotiff::parse(vlrs), wkt];
         if description.claims_wkt() {
             both.reverse();
         }
         // Keys that spell a system out lack the code that the other record may have.
-        let mut best =
-            both.iter().flatten().min_by_key(|crs| (crs.proj.is_none(), crs.epsg.is_none()))?.clone();
+        let mut best = both
+            .iter()
+            .flatten()
+            .min_by_key(|crs| (crs.proj.is_none(), crs.epsg.is_none()))?
+            .clone();
         let says_heights = |crs: &Self| crs.vertical_epsg.is_some() || crs.height_unit.is_some();
         if let Some(other) = both
             .iter()
@@ -103,14 +131,21 @@ impl Crs {
     /// The value of `projection` in `metadata.json`. Potree's viewer throws on what it cannot
     /// parse.
     pub fn projection(&self) -> String {
-        let Some(mut text) = self.proj.clone() else { return String::new() };
-        if let Some(unit) = self.height_unit.filter(|_| heights::unit_in(&text).is_none()) {
+        let Some(mut text) = self.proj.clone() else {
+            return String::new();
+        };
+        if let Some(unit) = self
+            .height_unit
+            .filter(|_| heights::unit_in(&text).is_none())
+        {
             text += &format!(" +vto_meter={unit}");
         }
         if let Some(code) = self.epsg {
             text += &format!(" +title=EPSG:{code}");
             text.extend(
-                self.vertical_epsg.filter(|&code| Self::may_be_vertical(code)).map(|code| format!("+{code}")),
+                self.vertical_epsg
+                    .filter(|&code| Self::may_be_vertical(code))
+                    .map(|code| format!("+{code}")),
             );
         }
         text
@@ -146,35 +181,57 @@ impl Crs {
 
     /// Whether both are spelled alike, heights aside.
     pub fn has_plan_of(&self, other: &Self) -> bool {
-        let plan = |crs: &Self| (crs.epsg, crs.horizontal_words().map(|words| words.join(" ")));
+        let plan = |crs: &Self| {
+            (
+                crs.epsg,
+                crs.horizontal_words().map(|words| words.join(" ")),
+            )
+        };
         plan(self) == plan(other)
     }
 
     fn horizontal_words(&self) -> Option<Vec<&str>> {
-        let is_vertical =
-            |word: &str| ["+vunits", "+vto_meter", "+geoidgrids"].iter().any(|key| word.starts_with(key));
-        Some(self.proj.as_deref()?.split_whitespace().filter(|word| !is_vertical(word)).collect())
+        let is_vertical = |word: &str| {
+            ["+vunits", "+vto_meter", "+geoidgrids"]
+                .iter()
+                .any(|key| word.starts_with(key))
+        };
+        Some(
+            self.proj
+                .as_deref()?
+                .split_whitespace()
+                .filter(|word| !is_vertical(word))
+                .collect(),
+        )
     }
 
     /// Radians in a unit of longitude and latitude.
     fn angle_unit(&self) -> f64 {
-        let is_in_grads = self.wkt.as_ref().is_some_and(|wkt| wkt.to_lowercase().contains(r#"unit["grad""#));
+        let is_in_grads = self
+            .wkt
+            .as_ref()
+            .is_some_and(|wkt| wkt.to_lowercase().contains(r#"unit["grad""#));
         std::f64::consts::PI / if is_in_grads { 200.0 } else { 180.0 }
     }
 
     pub fn is_geographic(&self) -> bool {
-        self.proj.as_ref().is_some_and(|proj| proj.contains("=longlat") || proj.contains("=latlong"))
+        self.proj
+            .as_ref()
+            .is_some_and(|proj| proj.contains("=longlat") || proj.contains("=latlong"))
     }
 
     /// The system for calculating, without the parameters that concern heights alone.
     fn engine(&self) -> Result<Proj, String> {
-        let words = self.horizontal_words().ok_or("its definition is not understood")?;
+        let words = self
+            .horizontal_words()
+            .ok_or("its definition is not understood")?;
         Proj::from_proj_string(&words.join(" ")).map_err(|error| error.to_string())
     }
 
     /// Whether the same numbers mean the same place in both.
     pub fn means(&self, other: &Self) -> bool {
-        if self.epsg.zip(other.epsg).is_some_and(|(a, b)| a != b) || !self.agrees_on_heights(other) {
+        if self.epsg.zip(other.epsg).is_some_and(|(a, b)| a != b) || !self.agrees_on_heights(other)
+        {
             return false;
         }
         if self.spelling == other.spelling || self.epsg.is_some() && other.epsg.is_some() {
@@ -194,8 +251,12 @@ impl Crs {
             .as_ref()?
             .split_whitespace()
             .filter(|word| !word.starts_with("+towgs84") && !word.starts_with("+nadgrids"));
-        let engine =
-            Self { proj: Some(flat.collect::<Vec<_>>().join(" ")), ..Self::default() }.engine().ok()?;
+        let engine = Self {
+            proj: Some(flat.collect::<Vec<_>>().join(" ")),
+            ..Self::default()
+        }
+        .engine()
+        .ok()?;
         let (a, b) = engine.ellipse_parameters();
         let mut numbers = vec![
             a / 5e-5,
@@ -207,9 +268,17 @@ impl Crs {
         if !engine.is_latlong() && !engine.is_geocent() {
             let globe = Proj::from_proj_string(&format!("+proj=longlat +a={a} +b={b}")).ok()?;
             for (east, north) in [(1.0, 1.0), (1e5, 1e6), (-2e5, 2e5)] {
-                let [x, y] = [engine.false_easting() + east, engine.false_northing() + north];
-                let (longitude, latitude) =
-                    transform_xy(&engine, &globe, x / engine.to_meter(), y / engine.to_meter()).ok()?;
+                let [x, y] = [
+                    engine.false_easting() + east,
+                    engine.false_northing() + north,
+                ];
+                let (longitude, latitude) = transform_xy(
+                    &engine,
+                    &globe,
+                    x / engine.to_meter(),
+                    y / engine.to_meter(),
+                )
+                .ok()?;
                 numbers.extend([
                     longitude / 3e-9,
                     latitude / 3e-9,

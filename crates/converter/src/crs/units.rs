@@ -12,12 +12,32 @@ pub(super) struct Unit {
 }
 
 pub(super) const UNITS: [Unit; 3] = [
-    Unit { metres: 1.0, symbol: "m", proj: "m", wkt: "metre", epsg: 9001 },
-    Unit { metres: FOOT, symbol: "ft", proj: "ft", wkt: "foot", epsg: 9002 },
-    Unit { metres: US_FOOT, symbol: "US ft", proj: "us-ft", wkt: "US survey foot", epsg: 9003 },
+    Unit {
+        metres: 1.0,
+        symbol: "m",
+        proj: "m",
+        wkt: "metre",
+        epsg: 9001,
+    },
+    Unit {
+        metres: FOOT,
+        symbol: "ft",
+        proj: "ft",
+        wkt: "foot",
+        epsg: 9002,
+    },
+    Unit {
+        metres: US_FOOT,
+        symbol: "US ft",
+        proj: "us-ft",
+        wkt: "US survey foot",
+        epsg: 9003,
+    },
 ];
 
 /// The unit that differs from `metres` by at most the share `tolerance`.
 pub(super) fn named(metres: f64, tolerance: f64) -> Option<&'static Unit> {
-    UNITS.iter().find(|unit| (unit.metres / metres - 1.0).abs() <= tolerance)
+    UNITS
+        .iter()
+        .find(|unit| (unit.metres / metres - 1.0).abs() <= tolerance)
 }

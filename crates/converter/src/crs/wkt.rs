@@ -32,7 +32,10 @@ fn element(text: &str) -> Option<Element<'_>> {
                 items.push(body[start..at].trim());
                 start = at + 1;
                 if c == ']' {
-                    return Some(Element { keyword: keyword.trim(), items });
+                    return Some(Element {
+                        keyword: keyword.trim(),
+                        items,
+                    });
                 }
             }
             _ => {}
@@ -57,7 +60,10 @@ fn item(text: &str, index: usize) -> Option<&str> {
 fn epsg(text: &str) -> Option<u16> {
     let authority =
         child(text, &["AUTHORITY", "ID"]).filter(|authority| item(authority, 0) == Some("EPSG"))?;
-    item(authority, 1)?.parse().ok().filter(|&code| code != 32767)
+    item(authority, 1)?
+        .parse()
+        .ok()
+        .filter(|&code| code != 32767)
 }
 
 /// Metres in the unit of a system, which version 2 may state within the axis.
@@ -81,18 +87,30 @@ fn unit(system: &str) -> Option<f64> {
 
 pub(super) fn parse(text: &str) -> Crs {
     let spelling = text.split_whitespace().collect();
-    let Some(Element { keyword, items }) = element(text).filter(|_| text.len() <= MAX_LENGTH) else {
-        return Crs { name: "unreadable WKT".into(), spelling, ..Crs::default() };
+    let Some(Element { keyword, items }) = element(text).filter(|_| text.len() <= MAX_LENGTH)
+    else {
+        return Crs {
+            name: "unreadable WKT".into(),
+            spelling,
+            ..Crs::default()
+        };
     };
-    let horizontal = if keyword.starts_with("COMP") { items.get(1).copied().unwrap_or(text) } else { text };
+    let horizontal = if keyword.starts_with("COMP") {
+        items.get(1).copied().unwrap_or(text)
+    } else {
+        text
+    };
     let vertical = child(text, &["VERT_CS", "VERTCS", "VERTCRS"]);
     let known = epsg(horizontal).and_then(Crs::from_epsg);
     let converted = || {
-        pc_format::decoder_panics::contain("", || Ok(proj4wkt::wkt_to_projstring(horizontal).ok())).ok()?
+        pc_format::decoder_panics::contain("", || Ok(proj4wkt::wkt_to_projstring(horizontal).ok()))
+            .ok()?
     };
     let name = item(horizontal, 0).unwrap_or_default();
     Crs {
-        name: known.as_ref().map_or(name.into(), |known| format!("{name} ({})", known.name)),
+        name: known
+            .as_ref()
+            .map_or(name.into(), |known| format!("{name} ({})", known.name)),
         epsg: known.as_ref().and_then(|known| known.epsg),
         proj: known.and_then(|known| known.proj).or_else(converted),
         vertical_epsg: vertical.and_then(epsg),

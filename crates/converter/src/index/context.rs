@@ -34,8 +34,14 @@ pub(super) struct TaskOutput<'a> {
 
 impl<'a> TaskOutput<'a> {
     /// Starts the blobs of a task whose nodes have these numbers of points.
-    pub fn create(context: &'a BuildContext, task: usize, counts: impl Iterator<Item = u64>) -> Result<Self> {
-        let size = counts.map(|points| context.encoder.encoded_size(points)).sum();
+    pub fn create(
+        context: &'a BuildContext,
+        task: usize,
+        counts: impl Iterator<Item = u64>,
+    ) -> Result<Self> {
+        let size = counts
+            .map(|points| context.encoder.encoded_size(points))
+            .sum();
         Ok(Self {
             nodes: CheckedWriter::create(context.storage, BlobName::Nodes(task), size)?,
             sample: CheckedWriter::create(context.storage, BlobName::Sample(task), None)?,
@@ -51,8 +57,16 @@ impl<'a> TaskOutput<'a> {
         let points = (records.size() / self.context.stride as u64) as u32;
         if points > 0 {
             let start = self.nodes.size();
-            self.context.encoder.encode(records, &mut self.totals, &mut |bytes| self.nodes.append(bytes))?;
-            self.sizes.push(NodeSize { key, points, size: self.nodes.size() - start });
+            self.context
+                .encoder
+                .encode(records, &mut self.totals, &mut |bytes| {
+                    self.nodes.append(bytes)
+                })?;
+            self.sizes.push(NodeSize {
+                key,
+                points,
+                size: self.nodes.size() - start,
+            });
         }
         Ok(())
     }

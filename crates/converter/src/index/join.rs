@@ -42,8 +42,20 @@ pub(super) fn join(
     let left = |offer: &Offer| choice.count(offer.numbers.clone(), Side::Left) as u64;
     let mut output = TaskOutput::create(context, task.number, offers.iter().map(left))?;
     for (child, offer) in children.iter().zip(&offers) {
-        Chosen { offer, choice, side: Side::Taken }.read(&mut |records| output.sample.append(records))?;
-        output.add_node(child.key, &mut Chosen { offer, choice, side: Side::Left })?;
+        Chosen {
+            offer,
+            choice,
+            side: Side::Taken,
+        }
+        .read(&mut |records| output.sample.append(records))?;
+        output.add_node(
+            child.key,
+            &mut Chosen {
+                offer,
+                choice,
+                side: Side::Left,
+            },
+        )?;
     }
     output.finish()
 }
@@ -51,8 +63,11 @@ pub(super) fn join(
 /// Writes `children` as they are.
 pub(super) fn write_root(task: &Task, children: &[Child], context: &BuildContext) -> Result<()> {
     let mut offers = open_all(children, context)?;
-    let mut output =
-        TaskOutput::create(context, task.number, offers.iter().map(|offer| offer.numbers.len() as u64))?;
+    let mut output = TaskOutput::create(
+        context,
+        task.number,
+        offers.iter().map(|offer| offer.numbers.len() as u64),
+    )?;
     for (child, offer) in children.iter().zip(&mut offers) {
         output.add_node(child.key, offer)?;
     }
@@ -82,13 +97,20 @@ impl<'a> Offer<'a> {
     fn open(candidates: &Candidates, first: usize, context: &'a BuildContext) -> Result<Self> {
         let (name, extents) = match candidates {
             Candidates::Duplicates(extents) => (BlobName::Points, extents.clone()),
-            Candidates::SampleOf(task) => {
-                (BlobName::Sample(*task), vec![Report::load(context.storage, *task)?.sample(context.stride)])
-            }
+            Candidates::SampleOf(task) => (
+                BlobName::Sample(*task),
+                vec![Report::load(context.storage, *task)?.sample(context.stride)],
+            ),
         };
         let points = Extent::total(&extents);
         let blob = context.storage.require(&name.to_string())?;
-        let mut offer = Self { context, blob, extents, held: None, numbers: first..first + points as usize };
+        let mut offer = Self {
+            context,
+            blob,
+            extents,
+            held: None,
+            numbers: first..first + points as usize,
+        };
         if offer.extents.len() == 1 && offer.size() <= HELD_BYTES {
             let mut records = Vec::new();
             offer.reader().gather(&offer.extents, &mut records)?;
@@ -101,15 +123,21 @@ impl<'a> Offer<'a> {
     }
 
     fn reader(&self) -> RecordReader<'_> {
-        RecordReader { blob: &*self.blob, stride: self.context.stride }
+        RecordReader {
+            blob: &*self.blob,
+            stride: self.context.stride,
+        }
     }
 
     /// The batches are the same whether the records are held or not, as the sampler's choice
     /// depends on them.
     fn read(&self, sink: Sink) -> Result<()> {
-        let checked_sink = &mut |records: &[u8]| self.context.monitor.check().and_then(|()| sink(records));
+        let checked_sink =
+            &mut |records: &[u8]| self.context.monitor.check().and_then(|()| sink(records));
         match &self.held {
-            Some(records) => records.chunks(self.reader().batch_size()).try_for_each(checked_sink),
+            Some(records) => records
+                .chunks(self.reader().batch_size())
+                .try_for_each(checked_sink),
             None => self.reader().stream(&self.extents, checked_sink),
         }
     }
@@ -134,7 +162,8 @@ struct Chosen<'a> {
 
 impl NodeRecords for Chosen<'_> {
     fn size(&self) -> u64 {
-        (self.choice.count(self.offer.numbers.clone(), self.side) * self.offer.context.stride) as u64
+        (self.choice.count(self.offer.numbers.clone(), self.side) * self.offer.context.stride)
+            as u64
     }
 
     fn read(&mut self, sink: Sink) -> Result<()> {
@@ -145,7 +174,10 @@ impl NodeRecords for Chosen<'_> {
             let numbers = first..first + records.len() / stride;
             let mut filled = 0;
             self.choice.for_each(numbers.clone(), self.side, |number| {
-                copy_record(&mut chosen[filled..], &records[(number - first) * stride..][..stride]);
+                copy_record(
+                    &mut chosen[filled..],
+                    &records[(number - first) * stride..][..stride],
+                );
                 filled += stride;
             });
             first = numbers.end;

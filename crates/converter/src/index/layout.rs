@@ -33,13 +33,24 @@ pub(crate) struct NodeLayout<'a> {
 impl<'a> NodeLayout<'a> {
     /// The layout of the finished `tasks`, if the first node lies at byte `start`.
     pub fn new(tasks: &[Task], start: u64, storage: &'a dyn Storage) -> Result<Self> {
-        let mut layout = Self { storage, entries: Vec::new(), totals: Totals::default(), end: start };
+        let mut layout = Self {
+            storage,
+            entries: Vec::new(),
+            totals: Totals::default(),
+            end: start,
+        };
         for task in tasks {
             let report = Report::load(storage, task.number)?;
             if task.is_subtree() {
-                layout.entries.push(Entry::Subtree { top: task.key, task: task.number, start: layout.end });
+                layout.entries.push(Entry::Subtree {
+                    top: task.key,
+                    task: task.number,
+                    start: layout.end,
+                });
             } else {
-                layout.entries.extend(placed(&report, layout.end).into_iter().map(Entry::Node));
+                layout
+                    .entries
+                    .extend(placed(&report, layout.end).into_iter().map(Entry::Node));
             }
             layout.totals.add(&report.totals);
             layout.end += report.nodes_blob.size;

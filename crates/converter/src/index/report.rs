@@ -38,7 +38,9 @@ impl Report {
     /// Whether both blobs of `task` are still as they were written.
     pub fn is_intact(&self, storage: &dyn Storage, task: usize) -> Result<bool> {
         let matches = |name: BlobName, digest: Digest| {
-            Ok(storage.open(&name.to_string())?.is_some_and(|blob| digest.matches(&*blob)))
+            Ok(storage
+                .open(&name.to_string())?
+                .is_some_and(|blob| digest.matches(&*blob)))
         };
         Ok(matches(BlobName::Sample(task), self.sample_blob)?
             && matches(BlobName::Nodes(task), self.nodes_blob)?)
@@ -49,7 +51,10 @@ impl Report {
         Extent {
             offset: 0,
             points: (self.sample_blob.size / stride as u64) as u32,
-            checksum: Some(Checksum { before: 0, after: self.sample_blob.crc }),
+            checksum: Some(Checksum {
+                before: 0,
+                after: self.sample_blob.crc,
+            }),
         }
     }
 }

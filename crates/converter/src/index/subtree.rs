@@ -73,16 +73,26 @@ impl SubtreeBuilder {
     ) -> Result<()> {
         let blob = context.storage.require(&BlobName::Points.to_string())?;
         let stride = context.stride;
-        let count = RecordReader { blob: &*blob, stride }.gather(extents, &mut self.records)?.len() / stride;
+        let count = RecordReader {
+            blob: &*blob,
+            stride,
+        }
+        .gather(extents, &mut self.records)?
+        .len()
+            / stride;
         let nodes = self.arrange(task.key, count, stride, sampler);
 
-        let mut output =
-            TaskOutput::create(context, task.number, nodes.iter().map(|node| node.places.len() as u64))?;
+        let mut output = TaskOutput::create(
+            context,
+            task.number,
+            nodes.iter().map(|node| node.places.len() as u64),
+        )?;
         for node in &nodes {
             output.add_node(node.key, &mut self.picked(node.places.clone(), stride))?;
         }
         let placed = nodes.last().map_or(0, |last| last.places.end);
-        self.picked(placed..count, stride).read(&mut |records| output.sample.append(records))?;
+        self.picked(placed..count, stride)
+            .read(&mut |records| output.sample.append(records))?;
         output.finish()
     }
 
@@ -98,11 +108,20 @@ impl SubtreeBuilder {
         let records = self.records[..count * stride].chunks_exact(stride);
         self.items.clear();
         self.items
-            .extend(records.zip(0..).map(|(bytes, record)| Item { position: position_of(bytes), record }));
-        self.scratch.resize(self.scratch.len().max(count), Item::default());
+            .extend(records.zip(0..).map(|(bytes, record)| Item {
+                position: position_of(bytes),
+                record,
+            }));
+        self.scratch
+            .resize(self.scratch.len().max(count), Item::default());
         self.order.resize(self.order.len().max(count), 0);
 
-        let mut tree = Tree { sampler, nodes: Vec::new(), order: &mut self.order, placed: 0 };
+        let mut tree = Tree {
+            sampler,
+            nodes: Vec::new(),
+            order: &mut self.order,
+            placed: 0,
+        };
         let own = tree.subtree(top, &mut self.items, &mut self.scratch[..count]);
         for (slot, item) in tree.order[tree.placed..].iter_mut().zip(&self.items[..own]) {
             *slot = item.record;
@@ -112,7 +131,12 @@ impl SubtreeBuilder {
 
     fn picked(&mut self, places: Range<usize>, stride: usize) -> Picked<'_> {
         self.batch.resize(WRITE_BYTES.next_multiple_of(stride), 0);
-        Picked { records: &self.records, numbers: &self.order[places], stride, batch: &mut self.batch }
+        Picked {
+            records: &self.records,
+            numbers: &self.order[places],
+            stride,
+            batch: &mut self.batch,
+        }
     }
 }
 
@@ -130,7 +154,9 @@ impl NodeRecords for Picked<'_> {
     }
 
     fn read(&mut self, sink: Sink) -> Result<()> {
-        let Self { records, stride, .. } = *self;
+        let Self {
+            records, stride, ..
+        } = *self;
         for numbers in self.numbers.chunks(self.batch.len() / stride) {
             let batch = &mut self.batch[..numbers.len() * stride];
             vectorized(
@@ -162,14 +188,24 @@ impl Tree<'_> {
         if is_leaf(key, items) || items.iter().all(|item| item.position == items[0].position) {
             return items.len();
         }
-        let starts = sort(self.sampler.cube.cells::<DEPTH>(key.level()), items, scratch);
+        let starts = sort(
+            self.sampler.cube.cells::<DEPTH>(key.level()),
+            items,
+            scratch,
+        );
         let own = self.node(key, &starts, scratch, items);
         items[..own].copy_from_slice(&scratch[..own]);
         own
     }
 
     /// The same for sorted items, whose cells begin at `starts`.
-    fn node(&mut self, key: NodeKey, starts: &[u32], items: &mut [Item], scratch: &mut [Item]) -> usize {
+    fn node(
+        &mut self,
+        key: NodeKey,
+        starts: &[u32],
+        items: &mut [Item],
+        scratch: &mut [Item],
+    ) -> usize {
         let cells = (starts.len() - 1) / 8;
         if cells == 0 || is_leaf(key, items) {
             return self.subtree(key, items, scratch);
@@ -194,12 +230,17 @@ impl Tree<'_> {
     fn sample(&mut self, key: NodeKey, candidates: [Range<usize>; 8], items: &mut [Item]) -> usize {
         self.sampler.begin(key);
         for child in &candidates {
-            self.sampler.offer(items[child.clone()].iter().map(|item| item.position));
+            self.sampler
+                .offer(items[child.clone()].iter().map(|item| item.position));
         }
         let choice = self.sampler.finish();
         let mut first_number = 0;
         let mut own = 0;
-        for (child, octant) in candidates.into_iter().zip(0..).filter(|(child, _)| !child.is_empty()) {
+        for (child, octant) in candidates
+            .into_iter()
+            .zip(0..)
+            .filter(|(child, _)| !child.is_empty())
+        {
             let numbers = first_number..first_number + child.len();
             let shift = child.start - first_number;
             let mut placed = self.placed;
@@ -212,7 +253,10 @@ impl Tree<'_> {
                 items[own] = items[shift + number];
                 own += 1;
             });
-            self.nodes.push(BuiltNode { key: key.child(octant), places: self.placed..placed });
+            self.nodes.push(BuiltNode {
+                key: key.child(octant),
+                places: self.placed..placed,
+            });
             self.placed = placed;
             first_number = numbers.end;
         }

@@ -62,10 +62,12 @@ impl Task {
 
     /// The tasks whose blobs it reads. They all come before it.
     pub fn dependencies(&self) -> impl Iterator<Item = usize> {
-        self.children().iter().filter_map(|child| match child.candidates {
-            Candidates::SampleOf(task) => Some(task),
-            Candidates::Duplicates(_) => None,
-        })
+        self.children()
+            .iter()
+            .filter_map(|child| match child.candidates {
+                Candidates::SampleOf(task) => Some(task),
+                Candidates::Duplicates(_) => None,
+            })
     }
 
     /// The number of input points that it is first to handle.
@@ -90,7 +92,10 @@ struct DeepestFirst {
 
 impl From<NodeKey> for DeepestFirst {
     fn from(key: NodeKey) -> Self {
-        Self { level: Reverse(key.level()), key }
+        Self {
+            level: Reverse(key.level()),
+            key,
+        }
     }
 }
 
@@ -105,13 +110,18 @@ pub(crate) fn list_tasks(mut parts: Vec<Part>, chain_depth: Option<u8>) -> Vec<T
     let mut add = |key, work| {
         let number = tasks.len();
         tasks.push(Task { number, key, work });
-        vec![Child { key, candidates: Candidates::SampleOf(number) }]
+        vec![Child {
+            key,
+            candidates: Candidates::SampleOf(number),
+        }]
     };
     let mut waiting = BTreeMap::<DeepestFirst, Vec<Child>>::new();
     for Part { key, extents, kind } in parts {
         let offered = match kind {
             PartKind::Chunk => add(key, Work::Subtree(extents)),
-            PartKind::DuplicateLeaf { at } => duplicate_leaves(key, at, &extents, chain_depth.unwrap_or(0)),
+            PartKind::DuplicateLeaf { at } => {
+                duplicate_leaves(key, at, &extents, chain_depth.unwrap_or(0))
+            }
         };
         waiting.insert(key.into(), offered);
     }
@@ -120,7 +130,9 @@ pub(crate) fn list_tasks(mut parts: Vec<Part>, chain_depth: Option<u8>) -> Vec<T
             add(key, Work::Root(children));
             break;
         };
-        while let Some(sibling) = waiting.first_entry().filter(|next| next.key().key.parent() == Some(parent))
+        while let Some(sibling) = waiting
+            .first_entry()
+            .filter(|next| next.key().key.parent() == Some(parent))
         {
             children.extend(sibling.remove());
         }
@@ -141,5 +153,9 @@ fn duplicate_leaves(top: NodeKey, at: NodeKey, extents: &[Extent], depth: u8) ->
         key: at.ancestor(level),
         candidates: Candidates::Duplicates(extents.into()),
     };
-    batches(extents, node_points).into_iter().zip(top.level()..).map(leaf).collect()
+    batches(extents, node_points)
+        .into_iter()
+        .zip(top.level()..)
+        .map(leaf)
+        .collect()
 }

@@ -17,13 +17,18 @@ pub(crate) struct Worker {
 
 impl Worker {
     pub fn new(sampling: Sampling) -> Self {
-        Self { sampler: Sampler::new(sampling), builder: SubtreeBuilder::default() }
+        Self {
+            sampler: Sampler::new(sampling),
+            builder: SubtreeBuilder::default(),
+        }
     }
 
     /// Reads the task's blobs and writes its own. Its dependencies must have finished.
     pub fn run(&mut self, task: &Task, context: &BuildContext) -> Result<()> {
         match &task.work {
-            Work::Subtree(extents) => self.builder.build(task, extents, &mut self.sampler, context),
+            Work::Subtree(extents) => self
+                .builder
+                .build(task, extents, &mut self.sampler, context),
             Work::Join(children) => {
                 // No subtree comes after a join, and a solid node's sampler needs the room.
                 self.builder = SubtreeBuilder::default();

@@ -28,7 +28,10 @@ pub(super) fn open(dataset: Dataset, options: &ReadOptions) -> Result<Source> {
                 "it states {} points, but its nodes hold {points}; it may be damaged",
                 metadata.points
             );
-            options.monitor.about(dataset.name()).warn(WarningCode::WrongPointCount, message);
+            options
+                .monitor
+                .about(dataset.name())
+                .warn(WarningCode::WrongPointCount, message);
         }
     }
     let attributes = metadata.attributes.clone();
@@ -66,7 +69,11 @@ impl DatasetReader {
             }
         }
         pieces.extend((!piece.is_empty()).then_some(piece));
-        Ok(Self { dataset, pieces, points })
+        Ok(Self {
+            dataset,
+            pieces,
+            points,
+        })
     }
 }
 
@@ -81,13 +88,16 @@ impl Reader for DatasetReader {
         for &key in &self.pieces[piece] {
             path.retain(|node| node.key().contains(key));
             for level in path.len() as u8..=key.level() {
-                let child = self.dataset.child(&path[path.len() - 1], key.ancestor(level).octant())?;
-                path.push(
-                    child
-                        .ok_or_else(|| Error::damaged(self.dataset.name(), "it changed while it was read"))?,
-                );
+                let child = self
+                    .dataset
+                    .child(&path[path.len() - 1], key.ancestor(level).octant())?;
+                path.push(child.ok_or_else(|| {
+                    Error::damaged(self.dataset.name(), "it changed while it was read")
+                })?);
             }
-            self.dataset.read_in_parts(&path[path.len() - 1]).try_for_each(|points| sink(points?.bytes()))?;
+            self.dataset
+                .read_in_parts(&path[path.len() - 1])
+                .try_for_each(|points| sink(points?.bytes()))?;
         }
         Ok(())
     }

@@ -15,20 +15,28 @@ use crate::{Error, Monitor, Result, WarningCode};
 
 /// Beside other scans, such a file is more likely a note, a trajectory or a raster.
 fn is_doubtful(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|ending| ["txt", "asc", "csv"].iter().any(|known| ending.eq_ignore_ascii_case(known)))
+    path.extension().is_some_and(|ending| {
+        ["txt", "asc", "csv"]
+            .iter()
+            .any(|known| ending.eq_ignore_ascii_case(known))
+    })
 }
 
 /// A file directly in `folder` that is surely a scan, if there is one.
 pub fn scan_in(folder: &Path) -> Option<PathBuf> {
     let entries = folder.read_dir().ok()?.flatten().map(|entry| entry.path());
-    entries.filter(|path| has_scan_extension(path) && !is_doubtful(path) && path.is_file()).min()
+    entries
+        .filter(|path| has_scan_extension(path) && !is_doubtful(path) && path.is_file())
+        .min()
 }
 
 /// `given` with each folder replaced by its scans, and each file once. Folders are searched in
 /// depth, in the order of names.
 pub(crate) fn discover(given: &[Input], monitor: &Monitor) -> Result<Vec<Input>> {
-    let mut search = Search { seen: HashSet::new(), monitor };
+    let mut search = Search {
+        seen: HashSet::new(),
+        monitor,
+    };
     let mut inputs = Vec::new();
     for input in given {
         match input {
@@ -37,7 +45,11 @@ pub(crate) fn discover(given: &[Input], monitor: &Monitor) -> Result<Vec<Input>>
         }
     }
     if inputs.is_empty() {
-        return Err(Error::request("inputs", "there are none", "Name at least one file or folder."));
+        return Err(Error::request(
+            "inputs",
+            "there are none",
+            "Name at least one file or folder.",
+        ));
     }
     Ok(inputs)
 }
@@ -65,28 +77,44 @@ impl Search<'_> {
         self.leave_out_doubtful(path, &mut files);
         if files.is_empty() {
             let endings = extensions().collect::<Vec<_>>().join(", .");
-            let remedy = format!("Name the files, or give a folder with files ending in .{endings}.");
-            return Err(Error::request(path.display(), "the folder holds no further scans", remedy));
+            let remedy =
+                format!("Name the files, or give a folder with files ending in .{endings}.");
+            return Err(Error::request(
+                path.display(),
+                "the folder holds no further scans",
+                remedy,
+            ));
         }
         Ok(files)
     }
 
     fn is_new(&mut self, path: &Path) -> bool {
         // A missing file is reported when it is opened.
-        let is_new = self.seen.insert(path.canonicalize().unwrap_or_else(|_| path.into()));
+        let is_new = self
+            .seen
+            .insert(path.canonicalize().unwrap_or_else(|_| path.into()));
         if !is_new {
-            self.monitor
-                .about(path.display())
-                .warn(WarningCode::InputRepeated, "it is named twice, and was read once");
+            self.monitor.about(path.display()).warn(
+                WarningCode::InputRepeated,
+                "it is named twice, and was read once",
+            );
         }
         is_new
     }
 
     fn check_for_scans_in_dataset(&self, folder: &Path) -> Result<()> {
-        let Some(scan) = scan_in(folder) else { return Ok(()) };
-        let cause = format!("the folder holds both a dataset and scans, such as {}", scan.display());
+        let Some(scan) = scan_in(folder) else {
+            return Ok(());
+        };
+        let cause = format!(
+            "the folder holds both a dataset and scans, such as {}",
+            scan.display()
+        );
         // Scans that it was not made from are most likely its own exports.
-        let sources = Dataset::open(folder).and_then(|dataset| dataset.sources()).ok().flatten();
+        let sources = Dataset::open(folder)
+            .and_then(|dataset| dataset.sources())
+            .ok()
+            .flatten();
         if sources.is_none_or(|sources| sources.names().any(|name| folder.join(name).is_file())) {
             return Err(Error::request(
                 folder.display(),
@@ -94,28 +122,38 @@ impl Search<'_> {
                 "Name the scans, or the dataset's metadata.json.",
             ));
         }
-        self.monitor
-            .about(folder.display())
-            .warn(WarningCode::InputSkipped, format_args!("{cause}; only the dataset was read"));
+        self.monitor.about(folder.display()).warn(
+            WarningCode::InputSkipped,
+            format_args!("{cause}; only the dataset was read"),
+        );
         Ok(())
     }
 
     fn search_folder(&mut self, folder: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
-        let entries = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+        let entries = folder
+            .read_dir()
+            .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
         let mut entries: Vec<PathBuf> = entries.at(folder)?;
-        entries
-            .retain(|entry| !entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".")));
+        entries.retain(|entry| {
+            !entry
+                .file_name()
+                .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+        });
         entries.sort();
         for entry in entries {
             if is_potree(&entry) {
                 // It may be the output of an earlier run.
                 let message = "this dataset was not read; name it to include it";
-                self.monitor.about(entry.display()).warn(WarningCode::InputSkipped, message);
+                self.monitor
+                    .about(entry.display())
+                    .warn(WarningCode::InputSkipped, message);
             } else if entry.is_dir() {
                 if self.is_new(&entry) {
                     self.search_folder(&entry, files)?;
                 }
-            } else if (has_scan_extension(&entry) || has_scan_signature(&entry)) && self.is_new(&entry) {
+            } else if (has_scan_extension(&entry) || has_scan_signature(&entry))
+                && self.is_new(&entry)
+            {
                 files.push(entry);
             }
         }
@@ -134,7 +172,9 @@ impl Search<'_> {
                 doubtful.len(),
                 first.display()
             );
-            self.monitor.about(folder.display()).warn(WarningCode::InputSkipped, message);
+            self.monitor
+                .about(folder.display())
+                .warn(WarningCode::InputSkipped, message);
         }
     }
 }

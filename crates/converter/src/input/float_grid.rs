@@ -6,8 +6,9 @@ use crate::{WarningCode, monitor::Warner};
 
 /// Numbers that need more decimals than this are taken to lie on no decimal grid.
 const MAX_DECIMALS: u8 = 15;
-const POWERS: [f64; 16] =
-    [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+const POWERS: [f64; 16] = [
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+];
 
 /// Where a format's coordinates come from.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -48,10 +49,18 @@ impl Precision {
         let reach = bounds.min.abs().max(bounds.max.abs());
         // Steps must fit 32 bits, and stay well above the rounding of a double.
         let finest = [0, 1, 2].map(|axis| {
-            (4e9 / size[axis]).min(2e14 / reach[axis]).log10().floor().min(MAX_DECIMALS.into()) as i32
+            (4e9 / size[axis])
+                .min(2e14 / reach[axis])
+                .log10()
+                .floor()
+                .min(MAX_DECIMALS.into()) as i32
         });
         let enough = [0, 1, 2].map(|axis| {
-            if size[axis] > 0.0 { (7.0 - size[axis].log10()).ceil().clamp(6.0, 9.0) as i32 } else { 6 }
+            if size[axis] > 0.0 {
+                (7.0 - size[axis].log10()).ceil().clamp(6.0, 9.0) as i32
+            } else {
+                6
+            }
         });
         let mut chosen = [0, 1, 2].map(|axis| match i32::from(decimals[axis]) {
             needed if needed <= finest[axis] => needed,
@@ -64,7 +73,11 @@ impl Precision {
             chosen = [most; 3];
         }
         let scale = DVec3::from(chosen.map(|decimals| {
-            if decimals < 0 { 10f64.powi(-decimals) } else { 1.0 / POWERS[decimals as usize] }
+            if decimals < 0 {
+                10f64.powi(-decimals)
+            } else {
+                1.0 / POWERS[decimals as usize]
+            }
         }));
         if let Some(axis) =
             (0..3).find(|&axis| self == Self::Typed && i32::from(decimals[axis]) > chosen[axis])
@@ -76,11 +89,14 @@ impl Precision {
                 step / 2.0
             ));
         }
-        let offset = [0, 1, 2].map(|axis| match (bounds.center()[axis] / scale[axis] / 1e6).round() * 1e6 {
-            _ if reach[axis] / scale[axis] < 2e9 => 0.0,
-            steps if chosen[axis] < 0 => steps * scale[axis],
-            steps => steps / POWERS[chosen[axis] as usize],
-        });
+        let offset =
+            [0, 1, 2].map(
+                |axis| match (bounds.center()[axis] / scale[axis] / 1e6).round() * 1e6 {
+                    _ if reach[axis] / scale[axis] < 2e9 => 0.0,
+                    steps if chosen[axis] < 0 => steps * scale[axis],
+                    steps => steps / POWERS[chosen[axis] as usize],
+                },
+            );
         Grid::new(scale, offset)
     }
 }

@@ -35,14 +35,24 @@ const FORMATS: [ScanFormat; 5] = [
         recognizes: |_| false,
         open: las::open,
     },
-    ScanFormat { extensions: &["e57"], signatures: &[b"ASTM-E57"], recognizes: |_| false, open: e57::open },
+    ScanFormat {
+        extensions: &["e57"],
+        signatures: &[b"ASTM-E57"],
+        recognizes: |_| false,
+        open: e57::open,
+    },
     ScanFormat {
         extensions: &["ply"],
         signatures: &[b"ply\n", b"ply\r"],
         recognizes: ply::is_ply,
         open: ply::open,
     },
-    ScanFormat { extensions: &["ptx"], signatures: &[], recognizes: ptx::is_ptx, open: ptx::open },
+    ScanFormat {
+        extensions: &["ptx"],
+        signatures: &[],
+        recognizes: ptx::is_ptx,
+        open: ptx::open,
+    },
     ScanFormat {
         extensions: &["pts", "xyz", "txt", "asc", "csv"],
         signatures: &[],
@@ -53,7 +63,9 @@ const FORMATS: [ScanFormat; 5] = [
 
 impl ScanFormat {
     fn has_signature(&self, start: &[u8]) -> bool {
-        self.signatures.iter().any(|signature| start.starts_with(signature))
+        self.signatures
+            .iter()
+            .any(|signature| start.starts_with(signature))
     }
 }
 
@@ -63,12 +75,15 @@ fn start_of(file: &LocalFile) -> Result<Vec<u8>> {
 
 /// The endings of all formats.
 pub(super) fn extensions() -> impl Iterator<Item = &'static str> {
-    FORMATS.iter().flat_map(|format| format.extensions.iter().copied())
+    FORMATS
+        .iter()
+        .flat_map(|format| format.extensions.iter().copied())
 }
 
 /// Whether `path` ends as the name of a scan does, such as in `.laz` or `.e57`.
 pub fn has_scan_extension(path: &Path) -> bool {
-    path.extension().is_some_and(|ending| extensions().any(|known| ending.eq_ignore_ascii_case(known)))
+    path.extension()
+        .is_some_and(|ending| extensions().any(|known| ending.eq_ignore_ascii_case(known)))
 }
 
 /// Whether a file starts as a scan does, whatever its name.
@@ -80,7 +95,9 @@ pub(super) fn has_scan_signature(path: &Path) -> bool {
 /// Opens and checks an input.
 pub(crate) fn open(input: &Input, options: &ReadOptions) -> Result<Source> {
     let source = match input {
-        Input::Path(path) if is_url(path) || is_potree(path) => dataset::open(Dataset::open(path)?, options),
+        Input::Path(path) if is_url(path) || is_potree(path) => {
+            dataset::open(Dataset::open(path)?, options)
+        }
         Input::Path(path) => open_scan(path, options),
         Input::Dataset(dataset) => dataset::open(dataset.clone(), options),
         Input::Points(points) => points.source(),
@@ -94,7 +111,11 @@ pub(crate) fn open(input: &Input, options: &ReadOptions) -> Result<Source> {
     }
     if options.selection.max_level.is_some() && source.dataset.is_none() {
         let remedy = "Select no level, or convert it first.";
-        let error = Error::request(source.path.display(), "it is not an octree, so it has no levels", remedy);
+        let error = Error::request(
+            source.path.display(),
+            "it is not an octree, so it has no levels",
+            remedy,
+        );
         return Err(error.with_setting(Setting::Level));
     }
     Ok(source)
@@ -103,12 +124,19 @@ pub(crate) fn open(input: &Input, options: &ReadOptions) -> Result<Source> {
 fn open_scan(path: &Path, options: &ReadOptions) -> Result<Source> {
     let file = LocalFile::open(path)?;
     let start = start_of(&file)?;
-    let format = FORMATS.iter().find(|format| format.has_signature(&start) || (format.recognizes)(path));
+    let format = FORMATS
+        .iter()
+        .find(|format| format.has_signature(&start) || (format.recognizes)(path));
     match format {
         Some(format) if !start.is_empty() => (format.open)(path, &file, options),
         _ => {
             let remedy = "Check the copy or export that made it.";
-            Err(Error::new(ErrorKind::Damaged, file.name(), "the file is empty", remedy))
+            Err(Error::new(
+                ErrorKind::Damaged,
+                file.name(),
+                "the file is empty",
+                remedy,
+            ))
         }
     }
 }

@@ -76,8 +76,14 @@ pub struct Inputs {
 impl Inputs {
     /// Scans, folders of scans, and datasets by their path or address.
     pub fn new(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
-        let list = paths.into_iter().map(|path| Input::Path(path.as_ref().into())).collect();
-        Self { list, ..Self::default() }
+        let list = paths
+            .into_iter()
+            .map(|path| Input::Path(path.as_ref().into()))
+            .collect();
+        Self {
+            list,
+            ..Self::default()
+        }
     }
 
     /// Adds a dataset that is open, in whatever storage it is.
@@ -102,7 +108,8 @@ impl Inputs {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn add_points(&mut self, name: &str, points: Points) {
-        self.list.push(Input::Points(Arc::new(GivenPoints::held(name, points))));
+        self.list
+            .push(Input::Points(Arc::new(GivenPoints::held(name, points))));
     }
 
     /// Adds any number of points, in batches that share one grid and one list of attributes.

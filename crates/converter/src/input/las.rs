@@ -24,7 +24,10 @@ struct LasFile {
 
 pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Result<Source> {
     let reader = las::Reader::open(file)?;
-    reader.warnings().iter().for_each(|warning| options.monitor.report(warning.clone()));
+    reader
+        .warnings()
+        .iter()
+        .for_each(|warning| options.monitor.report(warning.clone()));
     if reader.is_copc() && !options.selection.is_everything() {
         // As an octree, it has levels, and nodes that need not be read.
         return dataset::open(Dataset::open(path)?, options);
@@ -34,12 +37,17 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
     if points == 0 {
         return Err(match description.claimed_points() {
             0 => Error::empty(file.name()),
-            claimed => Error::empty(file.name())
-                .advise(format_args!("It may be truncated: its header counts {claimed}.")),
+            claimed => Error::empty(file.name()).advise(format_args!(
+                "It may be truncated: its header counts {claimed}."
+            )),
         });
     }
     // The count of an uncompressed file has been checked against its size.
-    let claimed = if reader.is_compressed() { description.claimed_points() } else { points };
+    let claimed = if reader.is_compressed() {
+        description.claimed_points()
+    } else {
+        points
+    };
     let format = format_name(&reader);
     let attributes = description.attributes().to_vec();
     let mut source = Source::new(
@@ -47,7 +55,10 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
         format,
         description.grid(),
         attributes,
-        Arc::new(LasFile { path: path.into(), reader }),
+        Arc::new(LasFile {
+            path: path.into(),
+            reader,
+        }),
     );
     source.points = points;
     source.bounds = description.claimed_bounds();
@@ -63,7 +74,11 @@ fn format_name(reader: &las::Reader) -> String {
         _ => "LAS",
     };
     let description = reader.description();
-    format!("{kind} 1.{}, point format {}", description.minor_version(), description.point_format())
+    format!(
+        "{kind} 1.{}, point format {}",
+        description.minor_version(),
+        description.point_format()
+    )
 }
 
 impl Reader for LasFile {

@@ -55,7 +55,8 @@ impl Contents {
     }
 
     fn admits(&self, batch: &Points) -> bool {
-        batch.metadata().grid == self.grid && batch.metadata().attributes.is_layout_of(&self.attributes)
+        batch.metadata().grid == self.grid
+            && batch.metadata().attributes.is_layout_of(&self.attributes)
     }
 }
 
@@ -90,14 +91,23 @@ impl GivenPoints {
         for batch in batches {
             let batch = batch?;
             if !contents.admits(&batch) {
-                let cause =
-                    format!("the batch after point {} has another grid or other attributes", contents.points);
-                return Err(Error::request(name, cause, "Add it as an input of its own."));
+                let cause = format!(
+                    "the batch after point {} has another grid or other attributes",
+                    contents.points
+                );
+                return Err(Error::request(
+                    name,
+                    cause,
+                    "Add it as an input of its own.",
+                ));
             }
             contents.add(&batch);
             file.write_all(batch.bytes()).at(temp_dir)?;
         }
-        let file = file.into_inner().map_err(|failure| failure.into_error()).at(temp_dir)?;
+        let file = file
+            .into_inner()
+            .map_err(|failure| failure.into_error())
+            .at(temp_dir)?;
         Ok(Self {
             name: name.into(),
             contents,
@@ -114,7 +124,10 @@ impl GivenPoints {
             Err(error) => Some(Err(Error::damaged(name, &error).with_source(error))),
         });
         let points = Self::spooled(name, batches, temp_dir)?;
-        Ok(Self { description: Some(description), ..points })
+        Ok(Self {
+            description: Some(description),
+            ..points
+        })
     }
 
     /// Of the points' layout and bytes.
@@ -123,7 +136,13 @@ impl GivenPoints {
     }
 
     pub fn source(self: &Arc<Self>) -> Result<Source> {
-        let Contents { grid, attributes, points, ranges, .. } = &self.contents;
+        let Contents {
+            grid,
+            attributes,
+            points,
+            ranges,
+            ..
+        } = &self.contents;
         if *points == 0 {
             return Err(Error::empty(&self.name));
         }
@@ -153,7 +172,8 @@ impl Reader for GivenPoints {
 
     fn read(&self, piece: usize, sink: Sink) -> Result<()> {
         let stride = self.contents.attributes.stride();
-        let start_of = |piece: usize| (piece as u64 * PIECE_POINTS).min(self.contents.points) * stride as u64;
+        let start_of =
+            |piece: usize| (piece as u64 * PIECE_POINTS).min(self.contents.points) * stride as u64;
         let end = start_of(piece + 1);
         let mut batch = vec![0; BATCH_BYTES.next_multiple_of(stride)];
         for start in (start_of(piece)..end).step_by(batch.len()) {

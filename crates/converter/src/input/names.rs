@@ -55,7 +55,10 @@ const SPELLINGS: [(&str, &[&str]); 21] = [
             "posz",
         ],
     ),
-    (INTENSITY, &["i", "int", "intensität", "intensité", "intensidad"]),
+    (
+        INTENSITY,
+        &["i", "int", "intensität", "intensité", "intensidad"],
+    ),
     ("red", &["r", "rf", "diffusered", "colorred"]),
     ("green", &["g", "gf", "diffusegreen", "colorgreen"]),
     ("blue", &["b", "bf", "diffuseblue", "colorblue"]),
@@ -77,11 +80,24 @@ const SPELLINGS: [(&str, &[&str]); 21] = [
 
 /// These yield to any other spelling: a height may be the antenna's, and degrees come second to a
 /// grid.
-const VAGUE: [&str; 10] =
-    ["height", "h", "alt", "altitude", "lon", "long", "lng", "longitude", "lat", "latitude"];
+const VAGUE: [&str; 10] = [
+    "height",
+    "h",
+    "alt",
+    "altitude",
+    "lon",
+    "long",
+    "lng",
+    "longitude",
+    "lat",
+    "latitude",
+];
 
 fn plain(name: &str) -> String {
-    name.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
+    name.to_lowercase()
+        .chars()
+        .filter(|c| c.is_alphanumeric())
+        .collect()
 }
 
 /// What a column's name means.
@@ -97,14 +113,20 @@ struct Meaning {
 fn recognize(name: &str) -> Option<Meaning> {
     // As our exports spell it in PLY. Other spellings hold degrees, and not LAS's steps.
     if name == "scan_angle" {
-        return Some(Meaning { ours: SCAN_ANGLE, distance: 1 });
+        return Some(Meaning {
+            ours: SCAN_ANGLE,
+            distance: 1,
+        });
     }
     // Without a unit in brackets, and without the prefix that CloudCompare adds.
     let name = plain(name.split(['(', '[']).next().unwrap_or(name));
     let name = name.strip_prefix("scalar").unwrap_or(&name);
     let name = ["m", "ft"]
         .iter()
-        .find_map(|unit| name.strip_suffix(unit).filter(|axis| ["x", "y", "z"].contains(axis)))
+        .find_map(|unit| {
+            name.strip_suffix(unit)
+                .filter(|axis| ["x", "y", "z"].contains(axis))
+        })
         .unwrap_or(name);
     SPELLINGS.iter().find_map(|(ours, others)| {
         let distance = if plain(ours) == name {
@@ -123,9 +145,14 @@ fn recognize(name: &str) -> Option<Meaning> {
 pub(super) fn canonical(given: &[impl AsRef<str>]) -> Vec<String> {
     let known: Vec<_> = given.iter().map(|name| recognize(name.as_ref())).collect();
     let closest = |ours: &str| {
-        let meanings = known.iter().enumerate().filter_map(|(index, meaning)| Some((index, (*meaning)?)));
+        let meanings = known
+            .iter()
+            .enumerate()
+            .filter_map(|(index, meaning)| Some((index, (*meaning)?)));
         let rivals = meanings.filter(|(_, meaning)| meaning.ours == ours);
-        rivals.min_by_key(|(_, meaning)| meaning.distance).map(|(index, _)| index)
+        rivals
+            .min_by_key(|(_, meaning)| meaning.distance)
+            .map(|(index, _)| index)
     };
     let name = |index: usize| match known[index].map(|meaning| meaning.ours) {
         Some(ours) if closest(ours) == Some(index) => ours.into(),
@@ -137,7 +164,9 @@ pub(super) fn canonical(given: &[impl AsRef<str>]) -> Vec<String> {
 
 /// The axis that a column of this name could be.
 pub(super) fn axis_meant(name: &str) -> Option<&'static str> {
-    recognize(name).map(|meaning| meaning.ours).filter(|ours| ["x", "y", "z"].contains(ours))
+    recognize(name)
+        .map(|meaning| meaning.ours)
+        .filter(|ours| ["x", "y", "z"].contains(ours))
 }
 
 /// Whether a canonical name has a meaning.

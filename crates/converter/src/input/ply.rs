@@ -49,7 +49,10 @@ struct Element {
 impl Element {
     /// The fewest bytes that one of them has in a binary file.
     fn least_size(&self) -> u64 {
-        self.properties.iter().map(|p| p.length.unwrap_or(p.scalar).size() as u64).sum()
+        self.properties
+            .iter()
+            .map(|p| p.length.unwrap_or(p.scalar).size() as u64)
+            .sum()
     }
 }
 
@@ -82,9 +85,15 @@ fn read_header(lines: &mut Lines) -> Result<Header> {
     let mut elements: Vec<Element> = Vec::new();
     while let Some(line) = lines.next()?.map(|line| line.to_owned()) {
         let mut property = |name: &[&str], scalar, length| {
-            let properties =
-                &mut elements.last_mut().filter(|e| e.properties.len() <= MAX_ATTRIBUTES + 3)?.properties;
-            properties.push(Property { name: name.join(" "), scalar: scalar_type(scalar)?, length });
+            let properties = &mut elements
+                .last_mut()
+                .filter(|e| e.properties.len() <= MAX_ATTRIBUTES + 3)?
+                .properties;
+            properties.push(Property {
+                name: name.join(" "),
+                scalar: scalar_type(scalar)?,
+                length,
+            });
             Some(())
         };
         let understood = match line.split_whitespace().collect::<Vec<_>>()[..] {
@@ -104,10 +113,13 @@ fn read_header(lines: &mut Lines) -> Result<Header> {
                 };
                 encoding.map(drop)
             }
-            ["element", name, count] => count
-                .parse()
-                .ok()
-                .map(|count| elements.push(Element { name: name.into(), count, properties: Vec::new() })),
+            ["element", name, count] => count.parse().ok().map(|count| {
+                elements.push(Element {
+                    name: name.into(),
+                    count,
+                    properties: Vec::new(),
+                })
+            }),
             ["property", "list", length, scalar, ref name @ ..] => {
                 scalar_type(length).and_then(|length| property(name, scalar, Some(length)))
             }
@@ -115,7 +127,9 @@ fn read_header(lines: &mut Lines) -> Result<Header> {
             _ => None,
         };
         understood.ok_or_else(|| {
-            lines.fault(format_args!("'{line:.60}' does not belong in a PLY header, or is past its limits"))
+            lines.fault(format_args!(
+                "'{line:.60}' does not belong in a PLY header, or is past its limits"
+            ))
         })?;
     }
     Err(Error::truncated(lines.name(), "it ends in its header"))
@@ -136,13 +150,19 @@ pub(super) fn is_ply(path: &Path) -> bool {
     Lines::open(path).is_ok_and(|mut lines| lines.next().is_ok_and(|line| line == Some("ply")))
 }
 
-fn check_vertex(name: &str, vertex: &Element, axes: [Option<usize>; 3], monitor: &Monitor) -> Result<()> {
+fn check_vertex(
+    name: &str,
+    vertex: &Element,
+    axes: [Option<usize>; 3],
+    monitor: &Monitor,
+) -> Result<()> {
     let warner = monitor.about(name);
     match axes {
         [Some(_), Some(_), Some(_)] => {}
-        [Some(_), Some(_), None] => {
-            warner.warn(WarningCode::MissingHeights, "its vertices have no z, so all lie at height 0")
-        }
+        [Some(_), Some(_), None] => warner.warn(
+            WarningCode::MissingHeights,
+            "its vertices have no z, so all lie at height 0",
+        ),
         _ => {
             return Err(Error::unsupported(
                 name,
@@ -151,8 +171,15 @@ fn check_vertex(name: &str, vertex: &Element, axes: [Option<usize>; 3], monitor:
             ));
         }
     }
-    for list in vertex.properties.iter().filter(|property| property.length.is_some()) {
-        let message = format!("the vertex property '{}' is a list, and was left out", list.name);
+    for list in vertex
+        .properties
+        .iter()
+        .filter(|property| property.length.is_some())
+    {
+        let message = format!(
+            "the vertex property '{}' is a list, and was left out",
+            list.name
+        );
         warner.warn(WarningCode::DataLeftOut, message);
     }
     Ok(())
@@ -168,13 +195,18 @@ fn split(
 ) -> Result<Vec<Stretch>> {
     let mut pieces = Vec::new();
     let mut offset = lines.offset();
-    for element in header.elements[..=index].iter().filter(|element| !element.properties.is_empty()) {
+    for element in header.elements[..=index]
+        .iter()
+        .filter(|element| !element.properties.is_empty())
+    {
         pieces = match header.encoding {
             Encoding::Text => lines.take(element.count, &element.name)?,
             encoding => split_binary(path, file, encoding, element, &mut offset)?,
         };
     }
-    let [vertex] = &header.elements[index..] else { return Ok(pieces) };
+    let [vertex] = &header.elements[index..] else {
+        return Ok(pieces);
+    };
     let counted = format!("the {} vertices that the header counts", vertex.count);
     let trailing = file.size().saturating_sub(offset);
     if header.encoding == Encoding::Text {
@@ -198,10 +230,19 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
     let mut lines = Lines::open(path)?;
     let header = read_header(&mut lines)?;
     let encoding = header.encoding;
-    let index = header.elements.iter().position(|element| element.name == "vertex" && element.count > 0);
+    let index = header
+        .elements
+        .iter()
+        .position(|element| element.name == "vertex" && element.count > 0);
     let index = index.ok_or_else(|| Error::empty(file.name()))?;
     let vertex = header.elements[index].clone();
-    let given = vertex.properties.iter().map(|p| if p.length.is_none() { p.name.as_str() } else { "" });
+    let given = vertex.properties.iter().map(|p| {
+        if p.length.is_none() {
+            p.name.as_str()
+        } else {
+            ""
+        }
+    });
     let names = canonical(&given.collect::<Vec<_>>());
     let axes = axes(&names);
     check_vertex(file.name(), &vertex, axes, &options.monitor)?;
@@ -210,11 +251,25 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
         .filter(|&p| !axes.contains(&Some(p)) && vertex.properties[p].length.is_none())
         .collect();
     let table = Table {
-        format: format!("PLY, {}", if encoding == Encoding::Text { "text" } else { "binary" }),
-        columns: columns.iter().map(|&p| Column::new(&names[p], Some(vertex.properties[p].scalar))).collect(),
+        format: format!(
+            "PLY, {}",
+            if encoding == Encoding::Text {
+                "text"
+            } else {
+                "binary"
+            }
+        ),
+        columns: columns
+            .iter()
+            .map(|&p| Column::new(&names[p], Some(vertex.properties[p].scalar)))
+            .collect(),
         precision: match encoding {
             Encoding::Text => Precision::Typed,
-            _ if axes.iter().flatten().all(|&axis| vertex.properties[axis].scalar == F32) => {
+            _ if axes
+                .iter()
+                .flatten()
+                .all(|&axis| vertex.properties[axis].scalar == F32) =>
+            {
                 Precision::Single
             }
             _ => Precision::Double,
@@ -257,13 +312,23 @@ fn split_binary(
     let mut values = vec![0.0; element.properties.len()];
     for first in (0..element.count).step_by(PIECE_POINTS as usize) {
         let rows = PIECE_POINTS.min(element.count - first);
-        pieces.push(Stretch { offset: *offset, line: 0, rows });
-        if element.properties.iter().all(|property| property.length.is_none()) {
+        pieces.push(Stretch {
+            offset: *offset,
+            line: 0,
+            rows,
+        });
+        if element
+            .properties
+            .iter()
+            .all(|property| property.length.is_none())
+        {
             *offset += rows * least;
             continue;
         }
         let mut reader = reader_at(path, *offset)?;
-        (0..rows).try_for_each(|_| read_binary(&mut reader, encoding, element, &mut values)).at(path)?;
+        (0..rows)
+            .try_for_each(|_| read_binary(&mut reader, encoding, element, &mut values))
+            .at(path)?;
         *offset = reader.stream_position().at(path)?;
     }
     Ok(pieces)
@@ -271,7 +336,10 @@ fn split_binary(
 
 fn reader_at(path: &Path, offset: u64) -> Result<BufReader<File>> {
     let mut reader = BufReader::with_capacity(1 << 18, File::open(path).at(path)?);
-    reader.seek(SeekFrom::Start(offset)).at(path).map(|_| reader)
+    reader
+        .seek(SeekFrom::Start(offset))
+        .at(path)
+        .map(|_| reader)
 }
 
 fn read_binary(
@@ -302,12 +370,15 @@ fn read_text(line: &str, element: &Element, values: &mut [f64]) -> Result<(), St
         let word = words
             .next()
             .ok_or_else(|| format!("'{}' is missing; the file may be truncated", property.name))?;
-        *value = number(word, word.contains(',')).ok_or_else(|| format!("'{word:.40}' is not a number"))?;
+        *value = number(word, word.contains(','))
+            .ok_or_else(|| format!("'{word:.40}' is not a number"))?;
         if property.length.is_some() {
             words.by_ref().take(*value as usize).for_each(drop);
         }
     }
-    words.next().map_or(Ok(()), |_| Err("it has more numbers than the header has properties".into()))
+    words.next().map_or(Ok(()), |_| {
+        Err("it has more numbers than the header has properties".into())
+    })
 }
 
 impl Rows for PlyRows {
@@ -316,15 +387,27 @@ impl Rows for PlyRows {
     }
 
     fn rows(&self, piece: usize, sink: RowSink) -> Result<()> {
-        let (piece, mut values, mut row) =
-            (self.pieces[piece], vec![0.0; self.vertex.properties.len()], vec![0.0; self.columns.len()]);
+        let (piece, mut values, mut row) = (
+            self.pieces[piece],
+            vec![0.0; self.vertex.properties.len()],
+            vec![0.0; self.columns.len()],
+        );
         let mut give = |values: &[f64]| {
-            row.iter_mut().zip(&self.columns).for_each(|(value, &property)| *value = values[property]);
-            sink(DVec3::from(self.axes.map(|axis| axis.map_or(0.0, |property| values[property]))), &row)
+            row.iter_mut()
+                .zip(&self.columns)
+                .for_each(|(value, &property)| *value = values[property]);
+            sink(
+                DVec3::from(
+                    self.axes
+                        .map(|axis| axis.map_or(0.0, |property| values[property])),
+                ),
+                &row,
+            )
         };
         if self.encoding == Encoding::Text {
-            return Lines::open(&self.path)?
-                .for_each(piece, |line| read_text(line, &self.vertex, &mut values).map(|()| give(&values)));
+            return Lines::open(&self.path)?.for_each(piece, |line| {
+                read_text(line, &self.vertex, &mut values).map(|()| give(&values))
+            });
         }
         let mut reader = reader_at(&self.path, piece.offset)?;
         (0..piece.rows).try_for_each(|_| {

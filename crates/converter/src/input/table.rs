@@ -39,7 +39,10 @@ pub(super) struct Column {
 
 impl Column {
     pub fn new(name: impl Into<String>, scalar: Option<ScalarType>) -> Self {
-        Self { name: name.into(), scalar }
+        Self {
+            name: name.into(),
+            scalar,
+        }
     }
 
     /// The first type that holds its values: the usual one, the declared one, or else the smallest.
@@ -56,8 +59,13 @@ impl Column {
             | names::USER_DATA => Some(U8),
             _ => None,
         };
-        let mut candidates = usual.into_iter().chain(self.scalar).chain([U8, U16, I16, I32, U32, F32, I64]);
-        candidates.find(|&scalar| profile.fits(scalar)).unwrap_or(F64)
+        let mut candidates = usual
+            .into_iter()
+            .chain(self.scalar)
+            .chain([U8, U16, I16, I32, U32, F32, I64]);
+        candidates
+            .find(|&scalar| profile.fits(scalar))
+            .unwrap_or(F64)
     }
 }
 
@@ -79,7 +87,12 @@ struct Profile {
 }
 
 impl Profile {
-    const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY, is_whole: true, is_single: true };
+    const EMPTY: Self = Self {
+        low: f64::INFINITY,
+        high: f64::NEG_INFINITY,
+        is_whole: true,
+        is_single: true,
+    };
 
     #[inline]
     fn of(value: f64) -> Self {
@@ -120,7 +133,10 @@ struct Survey {
 
 impl Survey {
     fn and(mut self, other: Self) -> Self {
-        self.profiles.iter_mut().zip(other.profiles).for_each(|(ours, theirs)| *ours = ours.and(theirs));
+        self.profiles
+            .iter_mut()
+            .zip(other.profiles)
+            .for_each(|(ours, theirs)| *ours = ours.and(theirs));
         Self {
             points: self.points + other.points,
             without_position: self.without_position + other.without_position,
@@ -165,8 +181,15 @@ impl Table {
     pub fn into_source(self, path: &Path, monitor: &Monitor) -> Result<Source> {
         let name = path.display().to_string();
         if self.columns.len() >= MAX_ATTRIBUTES {
-            let cause = format!("{} columns are past the limit of {MAX_ATTRIBUTES}", self.columns.len());
-            return Err(Error::unsupported(name, cause, "Export it again with fewer."));
+            let cause = format!(
+                "{} columns are past the limit of {MAX_ATTRIBUTES}",
+                self.columns.len()
+            );
+            return Err(Error::unsupported(
+                name,
+                cause,
+                "Export it again with fewer.",
+            ));
         }
         let survey = self.survey(monitor)?;
         if survey.points == 0 {
@@ -180,18 +203,28 @@ impl Table {
             );
             warner.warn(WarningCode::RowsLeftOut, message);
         }
-        let grid = self.precision.grid(&survey.bounds, survey.decimals, &warner);
+        let grid = self
+            .precision
+            .grid(&survey.bounds, survey.decimals, &warner);
         let corners = [survey.bounds.min, survey.bounds.max]
             .map(|corner| grid.nearest(corner).filter(|_| grid.is_valid()));
         let [Some(min), Some(max)] = corners else {
             return Err(Error::damaged(
                 name,
-                format_args!("its coordinates reach from {} to {}", survey.bounds.min, survey.bounds.max),
+                format_args!(
+                    "its coordinates reach from {} to {}",
+                    survey.bounds.min, survey.bounds.max
+                ),
             ));
         };
         let RecordLayout { attributes, fields } = self.lay_out(&survey.profiles, &warner);
-        let reader =
-            Arc::new(TableReader { name, rows: self.rows, fields, grid, stride: attributes.stride() });
+        let reader = Arc::new(TableReader {
+            name,
+            rows: self.rows,
+            fields,
+            grid,
+            stride: attributes.stride(),
+        });
         Ok(Source {
             points: survey.points,
             bounds: Aabb::new(grid.world(min), grid.world(max)),
@@ -225,27 +258,35 @@ impl Table {
                     .zip(values)
                     .for_each(|(profile, &value)| *profile = profile.and(Profile::of(value)));
                 survey.points += 1;
-                if survey.points.is_multiple_of(1 << 16) { meter.advance(1 << 16) } else { Ok(()) }
+                if survey.points.is_multiple_of(1 << 16) {
+                    meter.advance(1 << 16)
+                } else {
+                    Ok(())
+                }
             })?;
             Ok(survey)
         };
         // In batches, so that the first bad row is the one reported, and soon.
         let pieces: Vec<usize> = (0..self.rows.pieces()).collect();
-        pieces.chunks(8 * rayon::current_num_threads()).try_fold(blank.clone(), |all, batch| {
-            batch
-                .par_iter()
-                .copied()
-                .map(piece)
-                .collect::<Vec<Result<_>>>()
-                .into_iter()
-                .try_fold(all, |all, one| Ok(all.and(one?)))
-        })
+        pieces
+            .chunks(8 * rayon::current_num_threads())
+            .try_fold(blank.clone(), |all, batch| {
+                batch
+                    .par_iter()
+                    .copied()
+                    .map(piece)
+                    .collect::<Vec<Result<_>>>()
+                    .into_iter()
+                    .try_fold(all, |all, one| Ok(all.and(one?)))
+            })
     }
 
     fn find_color(&self, profiles: &[Profile], warner: &Warner) -> Option<Color> {
         let find = |name: &&str| self.columns.iter().position(|column| column.name == *name);
         let columns: Vec<usize> = CHANNELS.iter().map(find).collect::<Option<_>>()?;
-        let all = columns.iter().fold(Profile::EMPTY, |all, &column| all.and(profiles[column]));
+        let all = columns
+            .iter()
+            .fold(Profile::EMPTY, |all, &column| all.and(profiles[column]));
         if all.low < 0.0 || all.high > 65_535.0 {
             let message = format!(
                 "its colours run from {} to {}, and were kept as plain attributes",
@@ -261,10 +302,14 @@ impl Table {
             let message = format!("its colours reach {}, and were cut off at 1", all.high);
             warner.warn(WarningCode::ValuesOutOfRange, message);
         } else if !is_fraction && !all.is_whole {
-            let message = "colours that are missing or have fractions were rounded to whole numbers";
+            let message =
+                "colours that are missing or have fractions were rounded to whole numbers";
             warner.warn(WarningCode::ValuesRounded, message);
         }
-        Some(Color { columns, factor: if is_fraction { 65_535.0 } else { 1.0 } })
+        Some(Color {
+            columns,
+            factor: if is_fraction { 65_535.0 } else { 1.0 },
+        })
     }
 
     fn lay_out(&self, profiles: &[Profile], warner: &Warner) -> RecordLayout {
@@ -273,7 +318,10 @@ impl Table {
         let color = self.find_color(profiles, warner);
         for (index, (column, profile)) in self.columns.iter().zip(profiles).enumerate() {
             let at = attributes.stride();
-            if let Some(color) = color.as_ref().filter(|color| color.columns.contains(&index)) {
+            if let Some(color) = color
+                .as_ref()
+                .filter(|color| color.columns.contains(&index))
+            {
                 if color.columns[0] == index {
                     attributes.push(Attribute::new(names::RGB, U16, 3));
                     fields.extend((0..3).map(|channel| Field {
@@ -286,13 +334,24 @@ impl Table {
                 continue;
             }
             if profile.is_whole && profile.high.max(-profile.low) >= 2f64.powi(53) {
-                let message =
-                    format!("'{}' has whole numbers of over 15 digits, which were rounded", column.name);
+                let message = format!(
+                    "'{}' has whole numbers of over 15 digits, which were rounded",
+                    column.name
+                );
                 warner.warn(WarningCode::ValuesRounded, message);
             }
             let scalar = column.stored_type(profile);
-            attributes.push(Attribute::new(attributes.unused_name(&column.name), scalar, 1));
-            fields.push(Field { column: index, at, scalar, color_factor: None });
+            attributes.push(Attribute::new(
+                attributes.unused_name(&column.name),
+                scalar,
+                1,
+            ));
+            fields.push(Field {
+                column: index,
+                at,
+                scalar,
+                color_factor: None,
+            });
         }
         RecordLayout { attributes, fields }
     }
@@ -318,7 +377,13 @@ impl Reader for TableReader {
                     .nearest(position)
                     .ok_or_else(|| Error::damaged(&self.name, "it changed while it was read"))?,
             );
-            for &Field { column, at, scalar, color_factor } in &self.fields {
+            for &Field {
+                column,
+                at,
+                scalar,
+                color_factor,
+            } in &self.fields
+            {
                 scalar.write(
                     record,
                     at,

@@ -26,16 +26,33 @@ pub(crate) fn write_flat(
     let list = discover(&inputs.list, monitor)?;
     refuse_own_input(output, &list, inputs)?;
     Draft::check(output, options.overwrite)?;
-    let job = FlatJob { inputs, output, format, options, monitor };
-    with_cloud(list, &Recipe { inputs, needs_origins: false, monitor }, |cloud| {
-        loop {
-            if let Some(file) = job.attempt(cloud)? {
-                file.publish()?;
-                return Ok(Summary { bytes: output.metadata().at(output)?.len(), ..Summary::of(cloud) });
+    let job = FlatJob {
+        inputs,
+        output,
+        format,
+        options,
+        monitor,
+    };
+    with_cloud(
+        list,
+        &Recipe {
+            inputs,
+            needs_origins: false,
+            monitor,
+        },
+        |cloud| {
+            loop {
+                if let Some(file) = job.attempt(cloud)? {
+                    file.publish()?;
+                    return Ok(Summary {
+                        bytes: output.metadata().at(output)?.len(),
+                        ..Summary::of(cloud)
+                    });
+                }
+                cloud.measure_after_wrong_bounds(monitor)?;
             }
-            cloud.measure_after_wrong_bounds(monitor)?;
-        }
-    })
+        },
+    )
 }
 
 struct FlatJob<'a> {
@@ -50,11 +67,15 @@ impl FlatJob<'_> {
     /// The complete file; or `None` if wrong bounds in a header gave a grid that cannot reach some
     /// point.
     fn attempt(&self, cloud: &mut Cloud) -> Result<Option<Draft>> {
-        let Some(mut metadata) = self.describe(cloud)? else { return Ok(None) };
+        let Some(mut metadata) = self.describe(cloud)? else {
+            return Ok(None);
+        };
         let draft = Draft::create(self.output, self.options)?;
         let mut writer = (self.format.create)(draft, &self.contents(cloud, &metadata))?;
         let copy = |pass: &Pass, pieces| copy_in_order(pass, pieces, &mut *writer);
-        let Some(survey) = self.pass_over(cloud, Phase::Writing, copy)? else { return Ok(None) };
+        let Some(survey) = self.pass_over(cloud, Phase::Writing, copy)? else {
+            return Ok(None);
+        };
         survey.warn_of_shifts(self.monitor);
         metadata.mixed_color_depth = survey.mixed_color_depth;
         self.contents(cloud, &metadata).warn_of_mixed_colors();
@@ -68,9 +89,13 @@ impl FlatJob<'_> {
         let needs_ranges = (self.format.needs_ranges)(cloud);
         if needs_ranges && !has_ranges {
             let read_all = |pass: &Pass, pieces| {
-                (0..pieces).into_par_iter().try_for_each(|piece| pass.read(piece, |_| true, &mut |_| Ok(())))
+                (0..pieces)
+                    .into_par_iter()
+                    .try_for_each(|piece| pass.read(piece, |_| true, &mut |_| Ok(())))
             };
-            let Some(survey) = self.pass_over(cloud, Phase::Measuring, read_all)? else { return Ok(None) };
+            let Some(survey) = self.pass_over(cloud, Phase::Measuring, read_all)? else {
+                return Ok(None);
+            };
             attributes = survey.attributes;
         }
         let mut metadata = Metadata::new(cloud.grid, cloud.bounds(), attributes);
@@ -88,13 +113,20 @@ impl FlatJob<'_> {
     ) -> Result<Option<Survey>> {
         let pass = Pass::new(cloud, self.monitor.begin(phase, cloud.points())?);
         let result = read(&pass, cloud.pieces());
-        let Some(tallies) = pass.finish() else { return Ok(None) };
+        let Some(tallies) = pass.finish() else {
+            return Ok(None);
+        };
         result?;
         cloud.settle(&tallies, self.monitor).map(Some)
     }
 
     fn contents<'a>(&'a self, cloud: &'a Cloud, metadata: &'a Metadata) -> Contents<'a> {
-        Contents { cloud, metadata, corridor: self.inputs.selection.corridor, monitor: self.monitor }
+        Contents {
+            cloud,
+            metadata,
+            corridor: self.inputs.selection.corridor,
+            monitor: self.monitor,
+        }
     }
 }
 
@@ -103,7 +135,11 @@ fn copy_in_order(pass: &Pass, pieces: usize, writer: &mut dyn FileWriter) -> Res
     let at_once = 2 * rayon::current_num_threads();
     for first in (0..pieces).step_by(at_once) {
         let wave = first..pieces.min(first + at_once);
-        let held = wave.clone().into_par_iter().map(|piece| hold(pass, piece)).collect::<Result<Vec<_>>>()?;
+        let held = wave
+            .clone()
+            .into_par_iter()
+            .map(|piece| hold(pass, piece))
+            .collect::<Result<Vec<_>>>()?;
         for (piece, records) in wave.zip(held) {
             match records {
                 Some(records) => writer.write(&records)?,
@@ -121,12 +157,20 @@ fn hold(pass: &Pass, piece: usize) -> Result<Option<Vec<u8>>> {
     let result = pass.read(piece, |_| true, &mut |records| {
         is_too_large = held.len() + records.len() > HELD_BYTES;
         if is_too_large {
-            return Err(Error::unsupported("a piece", "it is too large to hold", "Stream it."));
+            return Err(Error::unsupported(
+                "a piece",
+                "it is too large to hold",
+                "Stream it.",
+            ));
         }
         held.extend_from_slice(records);
         Ok(())
     });
-    if is_too_large { Ok(None) } else { result.map(|()| Some(held)) }
+    if is_too_large {
+        Ok(None)
+    } else {
+        result.map(|()| Some(held))
+    }
 }
 
 fn stream(pass: &Pass, piece: usize, writer: &mut dyn FileWriter) -> Result<()> {

@@ -24,7 +24,12 @@ pub(super) struct Identity {
 }
 
 impl Identity {
-    pub fn new(list: &[Input], inputs: &Inputs, format: &Properties, options: &OctreeOptions) -> Self {
+    pub fn new(
+        list: &[Input],
+        inputs: &Inputs,
+        format: &Properties,
+        options: &OctreeOptions,
+    ) -> Self {
         let mut portable = Hasher::new();
         let mut exact = Hasher::new();
         let mut newest_input = None;
@@ -37,7 +42,9 @@ impl Identity {
             let path = input.path();
             let changed = last_change(path);
             let size = path.metadata().map_or(0, |file| file.len());
-            portable.update(format!("{} {size}", path.file_name().unwrap_or_default().display()).as_bytes());
+            portable.update(
+                format!("{} {size}", path.file_name().unwrap_or_default().display()).as_bytes(),
+            );
             sample(path, &mut portable);
             if let Input::Dataset(dataset) = input {
                 portable.update(format!("{:?}", dataset.metadata()).as_bytes());
@@ -48,7 +55,11 @@ impl Identity {
         let portable = portable.finalize();
         Self {
             portable,
-            exact: format!("{} {portable:08x}{:08x}", env!("CARGO_PKG_VERSION"), exact.finalize()),
+            exact: format!(
+                "{} {portable:08x}{:08x}",
+                env!("CARGO_PKG_VERSION"),
+                exact.finalize()
+            ),
             newest_input,
         }
     }
@@ -61,11 +72,30 @@ impl Identity {
 
 /// Released datasets store a checksum of this text, so its form must stay as it is.
 fn settings(inputs: &Inputs, format: &Properties, options: &OctreeOptions) -> String {
-    let Inputs { attributes, projection, reproject, columns, skip_bad, selection, .. } = inputs;
-    let Properties { settings, encoding, .. } = format;
-    let OctreeOptions { method, spacing, .. } = options;
-    let positions = inputs.scan_positions.as_ref().map(|path| std::fs::read(path).ok());
-    let selection = if selection.is_everything() { String::new() } else { format!("{selection:?}") };
+    let Inputs {
+        attributes,
+        projection,
+        reproject,
+        columns,
+        skip_bad,
+        selection,
+        ..
+    } = inputs;
+    let Properties {
+        settings, encoding, ..
+    } = format;
+    let OctreeOptions {
+        method, spacing, ..
+    } = options;
+    let positions = inputs
+        .scan_positions
+        .as_ref()
+        .map(|path| std::fs::read(path).ok());
+    let selection = if selection.is_everything() {
+        String::new()
+    } else {
+        format!("{selection:?}")
+    };
     format!(
         "({settings}, {positions:?}, {encoding:?}, {method:?}, {spacing:?}, {attributes:?}, {projection:?}, \
          {reproject:?}, {columns:?}, {skip_bad:?}){selection}"
@@ -78,15 +108,25 @@ fn last_change(path: &Path) -> Option<SystemTime> {
 
 /// The file that stands for a scan or a dataset.
 fn main_file(path: &Path) -> std::path::PathBuf {
-    if path.is_dir() { path.join(METADATA_FILE) } else { path.into() }
+    if path.is_dir() {
+        path.join(METADATA_FILE)
+    } else {
+        path.into()
+    }
 }
 
 /// A file that cannot be read is reported when it is opened.
 fn sample(path: &Path, digest: &mut Hasher) {
-    let Ok(file) = LocalFile::open(main_file(path)) else { return };
+    let Ok(file) = LocalFile::open(main_file(path)) else {
+        return;
+    };
     let length = SAMPLE_BYTES.min(file.size());
     for index in 0..SAMPLES.min(file.size().div_ceil(SAMPLE_BYTES)) {
         let offset = (file.size() / SAMPLES).max(SAMPLE_BYTES) * index;
-        digest.update(&file.read(offset.min(file.size() - length), length).unwrap_or_default());
+        digest.update(
+            &file
+                .read(offset.min(file.size() - length), length)
+                .unwrap_or_default(),
+        );
     }
 }

@@ -107,8 +107,14 @@ pub(super) struct NodeFile {
 impl NodeFile {
     /// Keeps what an earlier run wrote. The first of `tasks` starts at byte `start`.
     pub fn open(path: &Path, start: u64, tasks: usize) -> Result<Self> {
-        let places = Places { sizes: vec![None; tasks], starts: vec![start] };
-        Ok(Self { file: SharedFile::open(path)?, places: Watch::new(places) })
+        let places = Places {
+            sizes: vec![None; tasks],
+            starts: vec![start],
+        };
+        Ok(Self {
+            file: SharedFile::open(path)?,
+            places: Watch::new(places),
+        })
     }
 
     /// Says how long the nodes of `task` are. A task that is done again has the same size.
@@ -128,8 +134,15 @@ impl NodeFile {
 
     /// Waits for the sizes of `task` and of all before it.
     fn place_of(self: &Arc<Self>, task: usize) -> Result<Place> {
-        let &[start, end] = &self.places.wait(|places| places.starts.get(task..)?.first_chunk().copied())?;
-        Ok(Place { nodes: self.clone(), start, size: end - start, written: 0 })
+        let &[start, end] = &self
+            .places
+            .wait(|places| places.starts.get(task..)?.first_chunk().copied())?;
+        Ok(Place {
+            nodes: self.clone(),
+            start,
+            size: end - start,
+            written: 0,
+        })
     }
 }
 

@@ -74,13 +74,19 @@ impl OctreeJob<'_> {
             return Ok(summary);
         }
         workspace.check_output(self.options)?;
-        let recipe =
-            Recipe { inputs: self.inputs, needs_origins: properties.needs_origins, monitor: self.monitor };
+        let recipe = Recipe {
+            inputs: self.inputs,
+            needs_origins: properties.needs_origins,
+            monitor: self.monitor,
+        };
         let summary = with_cloud(list, &recipe, |cloud| {
             cloud.warn_of_distortion(self.monitor);
             workspace.start(&identity.exact, self.options, self.monitor)?;
             match workspace.load::<Summary>(SUMMARY) {
-                Some(summary) => Ok(Summary { resumed_chunks: summary.chunks, ..summary }),
+                Some(summary) => Ok(Summary {
+                    resumed_chunks: summary.chunks,
+                    ..summary
+                }),
                 None => self.stage(cloud, workspace, identity.portable),
             }
         })?;
@@ -90,14 +96,31 @@ impl OctreeJob<'_> {
 
     /// The summary of the output, if the job is to be resumed but has already made it.
     fn already_done(&self, identity: &Identity, inputs: usize) -> Option<Summary> {
-        let dataset = self.options.resume.then(|| Dataset::open(self.output))?.ok()?;
-        if self.format.job_of(&dataset) != Some(identity.portable) || !identity.is_older_than(self.output) {
+        let dataset = self
+            .options
+            .resume
+            .then(|| Dataset::open(self.output))?
+            .ok()?;
+        if self.format.job_of(&dataset) != Some(identity.portable)
+            || !identity.is_older_than(self.output)
+        {
             return None;
         }
-        let Metadata { points, spacing, grid, .. } = *dataset.metadata();
+        let Metadata {
+            points,
+            spacing,
+            grid,
+            ..
+        } = *dataset.metadata();
         let bytes = size_of_output(self.output).ok()?;
-        let mut summary =
-            Summary { inputs, points, spacing, scale: grid.scale.into(), bytes, ..Summary::default() };
+        let mut summary = Summary {
+            inputs,
+            points,
+            spacing,
+            scale: grid.scale.into(),
+            bytes,
+            ..Summary::default()
+        };
         for node in dataset.nodes(Query::all()) {
             summary.nodes += 1;
             summary.depth = summary.depth.max(node.ok()?.key().level());
@@ -115,20 +138,31 @@ impl OctreeJob<'_> {
     fn stage(&self, cloud: &mut Cloud, workspace: &Workspace, job: u32) -> Result<Summary> {
         let Built { metadata, summary } = self.sort_and_build(cloud, workspace, job)?;
         let staging = workspace.staging();
-        self.format.add_side_files(&self.contents(cloud, &metadata), job, &staging)?;
+        self.format
+            .add_side_files(&self.contents(cloud, &metadata), job, &staging)?;
         let staged = match self.format.properties().kind {
             OutputKind::Folder => staging.folder,
             OutputKind::File => staging.folder.join(self.format.properties().nodes_file),
         };
-        Ok(Summary { bytes: size_of_output(&staged)?, ..summary })
+        Ok(Summary {
+            bytes: size_of_output(&staged)?,
+            ..summary
+        })
     }
 
     fn sort_and_build(&self, cloud: &mut Cloud, workspace: &Workspace, job: u32) -> Result<Built> {
-        let sorter = Sorter { workspace, format: self.format, spare: self.spare, monitor: self.monitor };
+        let sorter = Sorter {
+            workspace,
+            format: self.format,
+            spare: self.spare,
+            monitor: self.monitor,
+        };
         if let Some(sorted) = sorter.earlier(cloud)? {
             match self.build(cloud, sorted, workspace, job) {
                 // The points are damaged, or were given back by a task that must now be done again.
-                Err(error) if is_mismatch(&error) => self.warn_of_redoing("the inputs were read again"),
+                Err(error) if is_mismatch(&error) => {
+                    self.warn_of_redoing("the inputs were read again")
+                }
                 built => return built,
             }
         }
@@ -151,7 +185,11 @@ impl OctreeJob<'_> {
 
         let tasks = list_tasks(plan.parts, properties.chain_depth);
         let folder = workspace.staging().folder;
-        let nodes = NodeFile::open(&folder.join(properties.nodes_file), index.head_size(), tasks.len())?;
+        let nodes = NodeFile::open(
+            &folder.join(properties.nodes_file),
+            index.head_size(),
+            tasks.len(),
+        )?;
         let storage = LocalStorage::new(store, nodes, &workspace.task_folder());
         let context = BuildContext {
             stride: cloud.stride(),
@@ -159,7 +197,11 @@ impl OctreeJob<'_> {
             storage: &storage,
             monitor: self.monitor,
         };
-        let sampling = Sampling { method: self.options.method, cube: plan.cube, spacing: metadata.spacing };
+        let sampling = Sampling {
+            method: self.options.method,
+            cube: plan.cube,
+            spacing: metadata.spacing,
+        };
         let outcomes = run_tasks(&tasks, sampling, &context, &storage)?;
         if outcomes.contains(&Outcome::Redone) {
             self.warn_of_redoing("it was done again");
@@ -176,19 +218,28 @@ impl OctreeJob<'_> {
             scale: metadata.grid.scale.into(),
             spilled_bytes: storage.points.spilled(),
             chunks: chunks().count(),
-            resumed_chunks: chunks().filter(|task| outcomes[task.number] == Outcome::Reused).count(),
+            resumed_chunks: chunks()
+                .filter(|task| outcomes[task.number] == Outcome::Reused)
+                .count(),
             ..Summary::of(cloud)
         };
         Ok(Built { metadata, summary })
     }
 
     fn contents<'a>(&'a self, cloud: &'a Cloud, metadata: &'a Metadata) -> Contents<'a> {
-        Contents { cloud, metadata, corridor: self.inputs.selection.corridor, monitor: self.monitor }
+        Contents {
+            cloud,
+            metadata,
+            corridor: self.inputs.selection.corridor,
+            monitor: self.monitor,
+        }
     }
 
     fn warn_of_redoing(&self, consequence: &str) {
         let message = format!("some work of the earlier run failed its checksum, so {consequence}");
-        self.monitor.about(self.output.display()).warn(WarningCode::WorkRedone, message);
+        self.monitor
+            .about(self.output.display())
+            .warn(WarningCode::WorkRedone, message);
     }
 
     /// What replaces something reaches the disk first, so that a power cut leaves the old or the
@@ -201,7 +252,11 @@ impl OctreeJob<'_> {
         }
         workspace.save(SUMMARY, summary)?;
         workspace.publish()?;
-        if must_sync { workspace.sync_published() } else { Ok(()) }
+        if must_sync {
+            workspace.sync_published()
+        } else {
+            Ok(())
+        }
     }
 
     /// Removes the workspace, unless it holds work that can be resumed.
@@ -225,7 +280,12 @@ impl OctreeJob<'_> {
 }
 
 /// Writes the index of the finished `tasks`, and what goes around their nodes.
-fn assemble(tasks: &[Task], index: &dyn OctreeIndex, storage: &LocalStorage, folder: &Path) -> Result<Frame> {
+fn assemble(
+    tasks: &[Task],
+    index: &dyn OctreeIndex,
+    storage: &LocalStorage,
+    folder: &Path,
+) -> Result<Frame> {
     let layout = NodeLayout::new(tasks, index.head_size(), storage)?;
     let frame = index.write(&layout, &layout.totals, &Folder::new(folder))?;
     let file = &storage.nodes.file;
@@ -240,6 +300,13 @@ fn size_of_output(path: &Path) -> Result<u64> {
     if !path.is_dir() {
         return Ok(path.metadata().at(path)?.len());
     }
-    let own = path.read_dir().at(path)?.flatten().filter(|entry| is_dataset_file(&entry.path()));
-    Ok(own.filter_map(|entry| entry.metadata().ok()).map(|file| file.len()).sum())
+    let own = path
+        .read_dir()
+        .at(path)?
+        .flatten()
+        .filter(|entry| is_dataset_file(&entry.path()));
+    Ok(own
+        .filter_map(|entry| entry.metadata().ok())
+        .map(|file| file.len())
+        .sum())
 }

@@ -18,8 +18,15 @@ fn is_same(a: &Path, b: &Path) -> bool {
 
 /// Refuses a file `output` that is one of `list`, or another file that `inputs` name.
 pub(super) fn refuse_own_input(output: &Path, list: &[Input], inputs: &Inputs) -> Result<()> {
-    let files = list.iter().filter(|input| !matches!(input, Input::Points(_))).map(Input::path);
-    if output.exists() && files.chain(inputs.scan_positions.as_deref()).any(|input| is_same(output, input)) {
+    let files = list
+        .iter()
+        .filter(|input| !matches!(input, Input::Points(_)))
+        .map(Input::path);
+    if output.exists()
+        && files
+            .chain(inputs.scan_positions.as_deref())
+            .any(|input| is_same(output, input))
+    {
         let cause = "the output is also an input, and an input is never replaced";
         return Err(Error::request(
             output.display(),

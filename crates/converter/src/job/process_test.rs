@@ -32,7 +32,10 @@ impl Format {
     fn get(self) -> Box<dyn OctreeFormat> {
         match self {
             Self::Plain => Box::new(Potree::default()),
-            Self::Brotli => Box::new(Potree { encoding: Encoding::Brotli, ..Potree::default() }),
+            Self::Brotli => Box::new(Potree {
+                encoding: Encoding::Brotli,
+                ..Potree::default()
+            }),
             Self::Copc => Box::new(Copc),
         }
     }
@@ -49,12 +52,21 @@ struct Order<P, T> {
 
 fn run_one_task(folder: &Path) {
     let storage = Folder::new(folder);
-    let Order::<Plan, Task> { format, sampling, plan, task } = get_json(&storage, "order").unwrap();
+    let Order::<Plan, Task> {
+        format,
+        sampling,
+        plan,
+        task,
+    } = get_json(&storage, "order").unwrap();
     let metadata = Metadata::new(plan.cube.grid(), plan.cube.bounds(), plan.attributes);
     let encoder = format.get().encoder(&metadata).unwrap();
     let monitor = &Monitor::default();
-    let context =
-        BuildContext { stride: metadata.record_size(), encoder: &*encoder, storage: &storage, monitor };
+    let context = BuildContext {
+        stride: metadata.record_size(),
+        encoder: &*encoder,
+        storage: &storage,
+        monitor,
+    };
     Worker::new(sampling).run(&task, &context).unwrap();
 }
 
@@ -63,8 +75,13 @@ fn build_in_processes(cloud: &mut Cloud, format: Format, job: u32, folder: &Path
     let monitor = &Monitor::default();
     let storage = Folder::new(folder);
     let properties = format.get().properties();
-    let space = Space { memory: 0, spill_file: &folder.join(BlobName::Points.to_string()) };
-    let mut plan = partition(cloud, properties.cube_fit, &space, monitor).unwrap().plan;
+    let space = Space {
+        memory: 0,
+        spill_file: &folder.join(BlobName::Points.to_string()),
+    };
+    let mut plan = partition(cloud, properties.cube_fit, &space, monitor)
+        .unwrap()
+        .plan;
     let mut metadata = describe_tree(cloud, &plan, &OctreeOptions::default()).unwrap();
     metadata.encoding = properties.encoding;
     let tasks = list_tasks(std::mem::take(&mut plan.parts), properties.chain_depth);
@@ -73,21 +90,62 @@ fn build_in_processes(cloud: &mut Cloud, format: Format, job: u32, folder: &Path
     // In another order than the threads', wherever the dependencies allow one.
     let subtrees = tasks.iter().rev().filter(|task| task.is_subtree());
     for task in subtrees.chain(tasks.iter().filter(|task| !task.is_subtree())) {
-        let sampling = Sampling { method: Method::Poisson, cube: plan.cube, spacing: metadata.spacing };
-        put_json(&storage, "order", &Order { format, sampling, plan: &plan, task }).unwrap();
+        let sampling = Sampling {
+            method: Method::Poisson,
+            cube: plan.cube,
+            spacing: metadata.spacing,
+        };
+        put_json(
+            &storage,
+            "order",
+            &Order {
+                format,
+                sampling,
+                plan: &plan,
+                task,
+            },
+        )
+        .unwrap();
         let mut process = Command::new(env::current_exe().unwrap());
-        let ended = process.args(["--exact", TEST]).env(FOLDER_VARIABLE, folder).output().unwrap();
-        assert!(ended.status.success(), "{}", String::from_utf8_lossy(&ended.stdout));
+        let ended = process
+            .args(["--exact", TEST])
+            .env(FOLDER_VARIABLE, folder)
+            .output()
+            .unwrap();
+        assert!(
+            ended.status.success(),
+            "{}",
+            String::from_utf8_lossy(&ended.stdout)
+        );
     }
 
-    let index =
-        format.get().index(&Contents { cloud, metadata: &metadata, corridor: None, monitor }, job).unwrap();
+    let index = format
+        .get()
+        .index(
+            &Contents {
+                cloud,
+                metadata: &metadata,
+                corridor: None,
+                monitor,
+            },
+            job,
+        )
+        .unwrap();
     let layout = NodeLayout::new(&tasks, index.head_size(), &storage).unwrap();
     let frame = index.write(&layout, &layout.totals, &storage).unwrap();
     let nodes = |task: &Task| {
-        storage.require(&BlobName::Nodes(task.number).to_string()).unwrap().read_all(u64::MAX).unwrap()
+        storage
+            .require(&BlobName::Nodes(task.number).to_string())
+            .unwrap()
+            .read_all(u64::MAX)
+            .unwrap()
     };
-    [frame.head, tasks.iter().flat_map(nodes).collect(), frame.tail].concat()
+    [
+        frame.head,
+        tasks.iter().flat_map(nodes).collect(),
+        frame.tail,
+    ]
+    .concat()
 }
 
 #[test]
@@ -98,30 +156,44 @@ fn tasks_in_processes_of_their_own_give_the_bytes_of_threads() {
     let scratch = tempfile::tempdir().unwrap();
     let scan = scratch.path().join("town.las");
     let converter = Converter::default();
-    converter.synthesize(Scene::Town, &scan, 600_000, 1, WriteOptions::default()).unwrap();
+    converter
+        .synthesize(Scene::Town, &scan, 600_000, 1, WriteOptions::default())
+        .unwrap();
     let inputs = Inputs::new([&scan]);
 
     for format in [Format::Plain, Format::Brotli, Format::Copc] {
         let properties = format.get().properties();
         let [by_threads, by_processes] = [(); 2].map(|()| tempfile::tempdir().unwrap());
         let [by_threads, by_processes] = [by_threads.path(), by_processes.path()];
-        let options = PotreeOptions { encoding: properties.encoding, ..PotreeOptions::default() };
+        let options = PotreeOptions {
+            encoding: properties.encoding,
+            ..PotreeOptions::default()
+        };
         match format {
-            Format::Copc => {
-                converter.to_copc(&inputs, by_threads.join(properties.nodes_file), &options.octree)
-            }
+            Format::Copc => converter.to_copc(
+                &inputs,
+                by_threads.join(properties.nodes_file),
+                &options.octree,
+            ),
             _ => converter.to_potree(&inputs, by_threads, &options),
         }
         .unwrap();
 
         let job = Identity::new(&inputs.list, &inputs, &properties, &options.octree).portable;
-        let recipe = Recipe { inputs: &inputs, needs_origins: false, monitor: &converter.monitor };
+        let recipe = Recipe {
+            inputs: &inputs,
+            needs_origins: false,
+            monitor: &converter.monitor,
+        };
         let nodes = with_cloud(inputs.list.clone(), &recipe, |cloud| {
             Ok(build_in_processes(cloud, format, job, by_processes))
         });
         assert!(nodes.unwrap() == fs::read(by_threads.join(properties.nodes_file)).unwrap());
         for name in [potree2::HIERARCHY_FILE, potree2::METADATA_FILE] {
-            assert!(fs::read(by_threads.join(name)).ok() == fs::read(by_processes.join(name)).ok(), "{name}");
+            assert!(
+                fs::read(by_threads.join(name)).ok() == fs::read(by_processes.join(name)).ok(),
+                "{name}"
+            );
         }
     }
 }

@@ -45,8 +45,8 @@ impl Sorter<'_> {
     /// What an earlier run sorted, if it is all on disk.
     pub fn earlier(&self, cloud: &Cloud) -> Result<Option<Partition>> {
         let saved = get_json::<SavedPlan<Plan>>(&self.storage(), PLAN).ok();
-        let Some(saved) =
-            saved.filter(|saved| saved.skipped == cloud.skipped.len() && self.spill_file().exists())
+        let Some(saved) = saved
+            .filter(|saved| saved.skipped == cloud.skipped.len() && self.spill_file().exists())
         else {
             return Ok(None);
         };
@@ -63,16 +63,29 @@ impl Sorter<'_> {
         let fits = bytes <= self.spare;
         if !self.workspace.resumed && !cloud.is_selection() {
             let output = self.format.least_size(cloud.points(), cloud.stride());
-            self.workspace.check_space(output, if fits { 0 } else { bytes }, self.monitor)?;
+            self.workspace
+                .check_space(output, if fits { 0 } else { bytes }, self.monitor)?;
         }
         let space = Space {
             memory: if fits { self.spare.min(3 * bytes) } else { 0 },
             spill_file: &self.spill_file(),
         };
-        let sorted = partition(cloud, self.format.properties().cube_fit, &space, self.monitor)?;
+        let sorted = partition(
+            cloud,
+            self.format.properties().cube_fit,
+            &space,
+            self.monitor,
+        )?;
         self.drop_tasks_of_other_plan(&sorted.plan)?;
         if sorted.store.is_durable() {
-            put_json(&self.storage(), PLAN, &SavedPlan { skipped: cloud.skipped.len(), plan: &sorted.plan })?;
+            put_json(
+                &self.storage(),
+                PLAN,
+                &SavedPlan {
+                    skipped: cloud.skipped.len(),
+                    plan: &sorted.plan,
+                },
+            )?;
         }
         Ok(sorted)
     }

@@ -50,7 +50,11 @@ impl Summary {
             inputs: cloud.sources.len(),
             points: cloud.points(),
             scale: cloud.grid.scale.into(),
-            skipped: cloud.skipped.iter().map(|path| path.display().to_string()).collect(),
+            skipped: cloud
+                .skipped
+                .iter()
+                .map(|path| path.display().to_string())
+                .collect(),
             ..Self::default()
         }
     }
@@ -72,7 +76,20 @@ pub struct Written {
 }
 
 impl From<Summary> for Written {
-    fn from(Summary { output, points, warnings, warning_codes, .. }: Summary) -> Self {
-        Self { output, points, warnings, warning_codes }
+    fn from(
+        Summary {
+            output,
+            points,
+            warnings,
+            warning_codes,
+            ..
+        }: Summary,
+    ) -> Self {
+        Self {
+            output,
+            points,
+            warnings,
+            warning_codes,
+        }
     }
 }

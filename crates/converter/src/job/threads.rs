@@ -46,7 +46,9 @@ pub(super) fn run_tasks(
         tasks,
         context,
         storage,
-        meter: context.monitor.begin(Phase::Building, tasks.iter().map(Task::input_points).sum())?,
+        meter: context
+            .monitor
+            .begin(Phase::Building, tasks.iter().map(Task::input_points).sum())?,
         next: AtomicUsize::new(0),
         outcomes: Watch::new(vec![None; tasks.len()]),
     };
@@ -60,20 +62,26 @@ pub(super) fn run_tasks(
             }
         }
     });
-    runner.outcomes.wait(|outcomes| outcomes.iter().copied().collect())
+    runner
+        .outcomes
+        .wait(|outcomes| outcomes.iter().copied().collect())
 }
 
 impl Runner<'_> {
     fn work(&self, mut worker: Worker) -> Result<()> {
         while let Some(task) = self.tasks.get(self.next.fetch_add(1, Relaxed)) {
             // Also stops this thread once another has failed.
-            self.outcomes
-                .wait(|outcomes| task.dependencies().all(|other| outcomes[other].is_some()).then_some(()))?;
+            self.outcomes.wait(|outcomes| {
+                task.dependencies()
+                    .all(|other| outcomes[other].is_some())
+                    .then_some(())
+            })?;
             let outcome = self.look_for_earlier_work(task)?;
             if outcome != Outcome::Reused {
                 worker.run(task, self.context)?;
             }
-            self.outcomes.update(|outcomes| outcomes[task.number] = Some(outcome));
+            self.outcomes
+                .update(|outcomes| outcomes[task.number] = Some(outcome));
             if let Work::Subtree(extents) = &task.work {
                 self.storage.points.release(extents);
             }
@@ -83,15 +91,25 @@ impl Runner<'_> {
     }
 
     fn look_for_earlier_work(&self, task: &Task) -> Result<Outcome> {
-        if self.storage.open(&BlobName::Report(task.number).to_string())?.is_none() {
+        if self
+            .storage
+            .open(&BlobName::Report(task.number).to_string())?
+            .is_none()
+        {
             return Ok(Outcome::Done);
         }
         let report = match Report::load(self.storage, task.number) {
             Err(error) if is_mismatch(&error) => return Ok(Outcome::Redone),
             report => report?,
         };
-        self.storage.nodes.announce(task.number, report.nodes_blob.size);
-        Ok(if report.is_intact(self.storage, task.number)? { Outcome::Reused } else { Outcome::Redone })
+        self.storage
+            .nodes
+            .announce(task.number, report.nodes_blob.size);
+        Ok(if report.is_intact(self.storage, task.number)? {
+            Outcome::Reused
+        } else {
+            Outcome::Redone
+        })
     }
 
     fn fail(&self, error: &Error) {

@@ -19,20 +19,33 @@ fn refuse_spacing(cause: String, remedy: String) -> Error {
 /// What can be checked before any point is read.
 pub(super) fn check_spacing(options: &OctreeOptions) -> Result<()> {
     match options.spacing {
-        Some(spacing) if !(spacing > 0.0 && spacing < 1e30) => {
-            Err(refuse_spacing(format!("{spacing} is not a distance"), "Give a positive number.".into()))
-        }
+        Some(spacing) if !(spacing > 0.0 && spacing < 1e30) => Err(refuse_spacing(
+            format!("{spacing} is not a distance"),
+            "Give a positive number.".into(),
+        )),
         _ => Ok(()),
     }
 }
 
 fn root_spacing(cube: &Cube, points: u64, options: &OctreeOptions) -> Result<f64> {
-    let Some(spacing) = options.spacing else { return Ok(cube.side / 128.0) };
-    let least =
-        cube.side / if points as f64 > MAX_ROOT_POINTS { MAX_ROOT_POINTS.sqrt() } else { MAX_SPACINGS };
+    let Some(spacing) = options.spacing else {
+        return Ok(cube.side / 128.0);
+    };
+    let least = cube.side
+        / if points as f64 > MAX_ROOT_POINTS {
+            MAX_ROOT_POINTS.sqrt()
+        } else {
+            MAX_SPACINGS
+        };
     if spacing < least {
-        let cause = format!("{spacing} would put too much of a cloud {:.6} wide into the root", cube.side);
-        return Err(refuse_spacing(cause, format!("Give at least {:.3e}.", least * 1.001)));
+        let cause = format!(
+            "{spacing} would put too much of a cloud {:.6} wide into the root",
+            cube.side
+        );
+        return Err(refuse_spacing(
+            cause,
+            format!("Give at least {:.3e}.", least * 1.001),
+        ));
     }
     Ok(spacing)
 }
@@ -40,13 +53,31 @@ fn root_spacing(cube: &Cube, points: u64, options: &OctreeOptions) -> Result<f64
 /// The name of the one input, or of the first one's folder.
 fn dataset_name(cloud: &Cloud) -> String {
     let path = &cloud.sources[0].path;
-    let folder = || path.canonicalize().ok()?.parent()?.file_name().map(ToOwned::to_owned);
-    let name = if cloud.sources.len() > 1 { folder() } else { path.file_stem().map(ToOwned::to_owned) };
+    let folder = || {
+        path.canonicalize()
+            .ok()?
+            .parent()?
+            .file_name()
+            .map(ToOwned::to_owned)
+    };
+    let name = if cloud.sources.len() > 1 {
+        folder()
+    } else {
+        path.file_stem().map(ToOwned::to_owned)
+    };
     name.unwrap_or_default().to_string_lossy().into_owned()
 }
 
-pub(super) fn describe_tree(cloud: &Cloud, plan: &Plan, options: &OctreeOptions) -> Result<Metadata> {
-    let mut metadata = Metadata::new(plan.cube.grid(), plan.cube.bounds(), plan.attributes.clone());
+pub(super) fn describe_tree(
+    cloud: &Cloud,
+    plan: &Plan,
+    options: &OctreeOptions,
+) -> Result<Metadata> {
+    let mut metadata = Metadata::new(
+        plan.cube.grid(),
+        plan.cube.bounds(),
+        plan.attributes.clone(),
+    );
     metadata.name = dataset_name(cloud);
     metadata.points = plan.points();
     metadata.spacing = root_spacing(&plan.cube, metadata.points, options)?;

@@ -12,7 +12,10 @@ pub(super) struct Watch<T> {
 
 impl<T> Watch<T> {
     pub fn new(state: T) -> Self {
-        Self { state: Mutex::new(Ok(state)), changed: Condvar::new() }
+        Self {
+            state: Mutex::new(Ok(state)),
+            changed: Condvar::new(),
+        }
     }
 
     pub fn update(&self, change: impl FnOnce(&mut T)) {
@@ -38,7 +41,10 @@ impl<T> Watch<T> {
             if let Some(value) = ready(state.as_ref().map_err(Error::clone)?) {
                 return Ok(value);
             }
-            state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+            state = self
+                .changed
+                .wait(state)
+                .unwrap_or_else(PoisonError::into_inner);
         }
     }
 }

@@ -8,6 +8,8 @@ pub(super) fn element_names(attribute: &Attribute) -> Vec<String> {
         (names::POSITION, _) => ["x", "y", "z"].map(Into::into).into(),
         (names::RGB, 3) => ["red", "green", "blue"].map(Into::into).into(),
         (name, 1) => vec![name.into()],
-        (name, elements) => (0..elements).map(|element| format!("{name} {element}")).collect(),
+        (name, elements) => (0..elements)
+            .map(|element| format!("{name} {element}"))
+            .collect(),
     }
 }

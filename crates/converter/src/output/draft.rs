@@ -30,9 +30,8 @@ impl Draft {
         }
         if path.exists() && !overwrite {
             let remedy = "Choose another name, or allow replacing it.";
-            return Err(
-                Error::request(path.display(), "it exists already", remedy).with_setting(Setting::Overwrite)
-            );
+            return Err(Error::request(path.display(), "it exists already", remedy)
+                .with_setting(Setting::Overwrite));
         }
         Ok(())
     }
@@ -41,9 +40,22 @@ impl Draft {
         Self::check(path, options.overwrite)?;
         let folder = folder_of(path);
         std::fs::create_dir_all(&folder).at(path)?;
-        let open = |path: &Path| std::fs::File::options().read(true).write(true).create_new(true).open(path);
-        let file = tempfile::Builder::new().prefix(".pcconv-").make_in(folder, open).at(path)?;
-        Ok(Self { file: BufWriter::with_capacity(1 << 18, file), path: path.into(), options })
+        let open = |path: &Path| {
+            std::fs::File::options()
+                .read(true)
+                .write(true)
+                .create_new(true)
+                .open(path)
+        };
+        let file = tempfile::Builder::new()
+            .prefix(".pcconv-")
+            .make_in(folder, open)
+            .at(path)?;
+        Ok(Self {
+            file: BufWriter::with_capacity(1 << 18, file),
+            path: path.into(),
+            options,
+        })
     }
 
     /// Appends `bytes`.
@@ -58,7 +70,11 @@ impl Draft {
     }
 
     pub fn publish(self) -> Result<()> {
-        let file = self.file.into_inner().map_err(io::IntoInnerError::into_error).at(&self.path)?;
+        let file = self
+            .file
+            .into_inner()
+            .map_err(io::IntoInnerError::into_error)
+            .at(&self.path)?;
         let must_sync = self.options.sync || self.path.exists();
         if must_sync {
             file.as_file().sync_all().at(&self.path)?;
@@ -69,7 +85,11 @@ impl Draft {
             file.persist_noclobber(&self.path)
         };
         moved.map_err(|failure| failure.error).at(&self.path)?;
-        if must_sync { sync_path(&folder_of(&self.path)) } else { Ok(()) }
+        if must_sync {
+            sync_path(&folder_of(&self.path))
+        } else {
+            Ok(())
+        }
     }
 }
 

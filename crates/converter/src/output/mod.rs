@@ -18,4 +18,6 @@ pub(crate) use draft::Draft;
 pub(crate) use formats::{FileFormat, file_format, names_a_file};
 pub(crate) use las::{EXACT_PREFIX, STEPS_A_DEGREE};
 pub(crate) use sync::{sync_contents, sync_path};
-pub(crate) use traits::{Contents, FileWriter, FlatFormat, OctreeFormat, OutputKind, Properties, Staging};
+pub(crate) use traits::{
+    Contents, FileWriter, FlatFormat, OctreeFormat, OutputKind, Properties, Staging,
+};

@@ -15,8 +15,10 @@ use super::{
 use crate::Result;
 
 /// Only the brightest point tells whether colours have 8 bits, which is what most programs expect.
-pub(super) const FORMAT: FlatFormat =
-    FlatFormat { needs_ranges: |cloud| cloud.attributes.field(names::RGB).is_some(), create };
+pub(super) const FORMAT: FlatFormat = FlatFormat {
+    needs_ranges: |cloud| cloud.attributes.field(names::RGB).is_some(),
+    create,
+};
 
 struct PlyWriter {
     file: Draft,
@@ -27,7 +29,9 @@ struct PlyWriter {
 /// The start of the header, whose length is the same for any count.
 fn opening(count: u64) -> String {
     let padding = " ".repeat(20 - count.to_string().len());
-    format!("ply\nformat binary_little_endian 1.0\ncomment pcconv{padding}\nelement vertex {count}\n")
+    format!(
+        "ply\nformat binary_little_endian 1.0\ncomment pcconv{padding}\nelement vertex {count}\n"
+    )
 }
 
 fn written_type(attribute: &Attribute) -> ScalarType {
@@ -62,10 +66,18 @@ fn properties(name: &str, scalar: ScalarType) -> String {
 fn create(mut file: Draft, contents: &Contents) -> Result<Box<dyn FileWriter>> {
     let mut header = opening(0) + "property double x\nproperty double y\nproperty double z\n";
     for attribute in &contents.metadata.attributes[1..] {
-        header.extend(element_names(attribute).iter().map(|name| properties(name, written_type(attribute))));
+        header.extend(
+            element_names(attribute)
+                .iter()
+                .map(|name| properties(name, written_type(attribute))),
+        );
     }
     file.put((header + "end_header\n").as_bytes())?;
-    Ok(Box::new(PlyWriter { file, metadata: contents.metadata.clone(), count: 0 }))
+    Ok(Box::new(PlyWriter {
+        file,
+        metadata: contents.metadata.clone(),
+        count: 0,
+    }))
 }
 
 /// An attribute, and the type that it changes to, if it does.
@@ -76,12 +88,18 @@ struct Column<'a> {
 
 impl<'a> Column<'a> {
     fn new(field: Field<'a>) -> Self {
-        let is_new = |scalar: &ScalarType| *scalar != field.attribute.scalar || field.attribute.is_scaled();
-        Self { field, new_type: Some(written_type(field.attribute)).filter(is_new) }
+        let is_new =
+            |scalar: &ScalarType| *scalar != field.attribute.scalar || field.attribute.is_scaled();
+        Self {
+            field,
+            new_type: Some(written_type(field.attribute)).filter(is_new),
+        }
     }
 
     fn append(&self, record: &[u8], bytes: &mut Vec<u8>) {
-        let Some(scalar) = self.new_type else { return bytes.extend_from_slice(self.field.bytes(record)) };
+        let Some(scalar) = self.new_type else {
+            return bytes.extend_from_slice(self.field.bytes(record));
+        };
         for element in 0..self.field.attribute.elements {
             let mut value = [0; 8];
             scalar.write(&mut value, 0, self.field.value(record, element));
@@ -92,12 +110,16 @@ impl<'a> Column<'a> {
 
 impl FileWriter for PlyWriter {
     fn write(&mut self, records: &[u8]) -> Result<()> {
-        let Metadata { grid, attributes, .. } = &self.metadata;
+        let Metadata {
+            grid, attributes, ..
+        } = &self.metadata;
         let columns: Vec<Column> = attributes.fields().skip(1).map(Column::new).collect();
         let mut bytes = Vec::new();
         for record in records.chunks_exact(attributes.stride()) {
             bytes.extend_from_slice(bytemuck::bytes_of(&grid.world(position_of(record))));
-            columns.iter().for_each(|column| column.append(record, &mut bytes));
+            columns
+                .iter()
+                .for_each(|column| column.append(record, &mut bytes));
             self.count += 1;
         }
         self.file.put(&bytes)

@@ -9,7 +9,11 @@ use crate::Result;
 /// Syncs a file, or the list of a folder's entries.
 pub(crate) fn sync_path(path: &Path) -> Result<()> {
     if !path.is_dir() {
-        return File::options().write(true).open(path).and_then(|file| file.sync_all()).at(path);
+        return File::options()
+            .write(true)
+            .open(path)
+            .and_then(|file| file.sync_all())
+            .at(path);
     }
     match File::open(path).and_then(|folder| folder.sync_all()) {
         // Windows and some network file systems cannot sync a folder.

@@ -8,7 +8,9 @@ use pc_format::{
 };
 
 use super::draft::Draft;
-use crate::{Corridor, Monitor, Result, WarningCode, monitor::Warner, partition::CubeFit, transform::Cloud};
+use crate::{
+    Corridor, Monitor, Result, WarningCode, monitor::Warner, partition::CubeFit, transform::Cloud,
+};
 
 /// What is being written.
 pub(crate) struct Contents<'a> {

@@ -45,12 +45,20 @@ impl Cube {
         let side = match fit {
             CubeFit::Roomy => {
                 origin -= 1.0;
-                let needed = (longest_side(origin, steps(bounds.max) + 2.0) / finest).ceil().max(1024.0);
+                let needed = (longest_side(origin, steps(bounds.max) + 2.0) / finest)
+                    .ceil()
+                    .max(1024.0);
                 ((needed / 2.0).floor() * 2.0 + 1.0) * finest
             }
             CubeFit::Tight => longest_side(origin, steps(bounds.max)) + SLIVER * finest,
         };
-        Self { origin: origin.into(), side, scale: grid.scale.into(), offset: grid.offset.into(), fit }
+        Self {
+            origin: origin.into(),
+            side,
+            scale: grid.scale.into(),
+            offset: grid.offset.into(),
+            fit,
+        }
     }
 
     /// Whether this cube, which holds the points, will do although their true bounds give `best`.
@@ -93,19 +101,29 @@ impl Cube {
     #[inline(always)]
     fn locator(&self, level: u8) -> impl Fn([i32; 3]) -> [u64; 3] + Copy + use<> {
         let origin = self.origin;
-        let factor = self.scale.map(|scale| scale / self.side * (1u64 << KEY_BITS) as f64);
+        let factor = self
+            .scale
+            .map(|scale| scale / self.side * (1u64 << KEY_BITS) as f64);
         #[inline(always)]
         move |position| {
-            let along =
-                |axis: usize| ((f64::from(position[axis]) - origin[axis]) * factor[axis] + ROUNDER).to_bits();
-            [along(0) >> (KEY_BITS - level), along(1) >> (KEY_BITS - level), along(2) >> (KEY_BITS - level)]
+            let along = |axis: usize| {
+                ((f64::from(position[axis]) - origin[axis]) * factor[axis] + ROUNDER).to_bits()
+            };
+            [
+                along(0) >> (KEY_BITS - level),
+                along(1) >> (KEY_BITS - level),
+                along(2) >> (KEY_BITS - level),
+            ]
         }
     }
 
     /// A function from a position to its cell among those `DEPTH` levels below a node at `level`,
     /// numbered in rows: x, then y, then z.
     #[inline(always)]
-    pub fn cells<const DEPTH: u8>(&self, level: u8) -> impl Fn([i32; 3]) -> u32 + Copy + use<DEPTH> {
+    pub fn cells<const DEPTH: u8>(
+        &self,
+        level: u8,
+    ) -> impl Fn([i32; 3]) -> u32 + Copy + use<DEPTH> {
         let locate = self.locator(level + DEPTH);
         let mask = (1 << DEPTH) - 1;
         #[inline(always)]
@@ -119,8 +137,11 @@ impl Cube {
     pub fn node_around(&self, steps: &Aabb) -> NodeKey {
         let [low, high] = [steps.min, steps.max].map(|corner| {
             let cell = self.locator(Self::MAX_LEVEL)(corner.as_ivec3().into());
-            NodeKey::from_cell(Self::MAX_LEVEL, cell.map(|c| c & ((1 << Self::MAX_LEVEL) - 1)))
-                .unwrap_or(NodeKey::ROOT)
+            NodeKey::from_cell(
+                Self::MAX_LEVEL,
+                cell.map(|c| c & ((1 << Self::MAX_LEVEL) - 1)),
+            )
+            .unwrap_or(NodeKey::ROOT)
         });
         (0..=Self::MAX_LEVEL)
             .rev()
@@ -135,7 +156,9 @@ pub(crate) const fn morton(cell: u32, depth: u8) -> u32 {
     let mut code = 0;
     let mut bit = 0;
     while bit < depth {
-        code |= ((cell >> (2 * depth + bit) & 1) << 2 | (cell >> (depth + bit) & 1) << 1 | cell >> bit & 1)
+        code |= ((cell >> (2 * depth + bit) & 1) << 2
+            | (cell >> (depth + bit) & 1) << 1
+            | cell >> bit & 1)
             << (3 * bit);
         bit += 1;
     }

@@ -31,7 +31,11 @@ struct Sorter {
 impl Sorter {
     fn add(&mut self, records: &[u8], stride: usize, cell_of: impl Fn([i32; 3]) -> u32) {
         self.records.extend_from_slice(records);
-        self.stretches.extend(records.chunks_exact(stride).map(|record| cell_of(position_of(record))));
+        self.stretches.extend(
+            records
+                .chunks_exact(stride)
+                .map(|record| cell_of(position_of(record))),
+        );
     }
 
     /// Stores the records as a run whose index has `depth` levels. It is a stable counting sort,
@@ -39,12 +43,20 @@ impl Sorter {
     fn flush(&mut self, order: RunOrder, depth: u8, store: &PointStore) -> Result<Run> {
         let occupied = self.count_cells();
         let cells = self.assign_slots(&occupied);
-        let mut run = Run { order, offset: 0, is_on_disk: false, depth: DEPTH, cells };
+        let mut run = Run {
+            order,
+            offset: 0,
+            is_on_disk: false,
+            depth: DEPTH,
+            cells,
+        };
         run.coarsen(depth);
 
         let length = self.records.len();
-        let mut scatter =
-            |out: &mut [u8]| self.stretches.scatter(&mut self.slots, store.stride, &self.records, out);
+        let mut scatter = |out: &mut [u8]| {
+            self.stretches
+                .scatter(&mut self.slots, store.stride, &self.records, out)
+        };
         if let Some(offset) = store.hold(length, &mut scatter) {
             run.offset = offset;
         } else {
@@ -54,7 +66,9 @@ impl Sorter {
             run.offset = store.spill(&self.sorted[..length])?;
         }
 
-        occupied.iter().for_each(|&cell| self.slots[cell as usize] = 0);
+        occupied
+            .iter()
+            .for_each(|&cell| self.slots[cell as usize] = 0);
         self.records.clear();
         self.stretches.clear();
         Ok(run)
@@ -80,7 +94,11 @@ impl Sorter {
         let mut points = 0;
         let end_of = |&cell: &u32| {
             points += std::mem::replace(&mut self.slots[cell as usize], points);
-            CellEnd { cell: morton(cell, DEPTH), points, crc: 0 }
+            CellEnd {
+                cell: morton(cell, DEPTH),
+                points,
+                crc: 0,
+            }
         };
         occupied.iter().map(end_of).collect()
     }
@@ -107,7 +125,11 @@ pub(super) struct Distributor<'a> {
 
 impl<'a> Distributor<'a> {
     pub fn new(cube: Cube, store: &'a PointStore) -> Self {
-        Self { cube, store, idle: Mutex::default() }
+        Self {
+            cube,
+            store,
+            idle: Mutex::default(),
+        }
     }
 
     /// Stores about `points` records that lie in `region`, which `read` gives piece by piece.
@@ -126,7 +148,10 @@ impl<'a> Distributor<'a> {
             lock(&self.idle).push(sorter);
             Ok(())
         })?;
-        Ok(runs.into_inner().unwrap_or_else(PoisonError::into_inner).in_input_order())
+        Ok(runs
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner)
+            .in_input_order())
     }
 
     fn sort_piece(
@@ -149,7 +174,8 @@ impl<'a> Distributor<'a> {
         };
         read(piece, &mut |mut records| {
             while !records.is_empty() {
-                let (now, later) = records.split_at(records.len().min(run_bytes - sorter.records.len()));
+                let (now, later) =
+                    records.split_at(records.len().min(run_bytes - sorter.records.len()));
                 sorter.add(now, stride, cell_of);
                 if sorter.records.len() == run_bytes {
                     flush(sorter)?;
@@ -158,6 +184,10 @@ impl<'a> Distributor<'a> {
             }
             Ok(())
         })?;
-        if sorter.records.is_empty() { Ok(()) } else { flush(sorter) }
+        if sorter.records.is_empty() {
+            Ok(())
+        } else {
+            flush(sorter)
+        }
     }
 }

@@ -65,7 +65,8 @@ fn points_of(parts: &[Part]) -> u64 {
 pub(super) fn cut(distributor: &Distributor, runs: Runs, monitor: &Monitor) -> Result<Vec<Part>> {
     let stride = distributor.store.stride;
     let capacity = (CHUNK_BYTES / stride as u64).clamp(LEAF_POINTS as u64, CHUNK_POINTS);
-    let is_too_full = |part: &Part| part.kind == PartKind::Chunk && Extent::total(&part.extents) > capacity;
+    let is_too_full =
+        |part: &Part| part.kind == PartKind::Chunk && Extent::total(&part.extents) > capacity;
     let mut parts = group(runs, stride, capacity);
     loop {
         let full: Vec<Part> = parts.extract_if(.., |part| is_too_full(part)).collect();
@@ -73,7 +74,9 @@ pub(super) fn cut(distributor: &Distributor, runs: Runs, monitor: &Monitor) -> R
             return Ok(parts);
         }
         let meter = monitor.begin(Phase::Splitting, points_of(&full))?;
-        let splits = full.into_par_iter().map(|part| split(distributor, part, capacity, &meter));
+        let splits = full
+            .into_par_iter()
+            .map(|part| split(distributor, part, capacity, &meter));
         parts.extend(splits.collect::<Result<Vec<_>>>()?.into_iter().flatten());
     }
 }
@@ -90,7 +93,11 @@ fn group(runs: Runs, stride: usize, capacity: u64) -> Vec<Part> {
     let before = runs.cumulative_counts();
     let mut keys = Vec::new();
     let mut first_cells = Vec::new();
-    let mut pending = vec![CellSpan { key: runs.region, first: 0, cells: before.len() - 1 }];
+    let mut pending = vec![CellSpan {
+        key: runs.region,
+        first: 0,
+        cells: before.len() - 1,
+    }];
     while let Some(CellSpan { key, first, cells }) = pending.pop() {
         let points = before[first + cells] - before[first];
         if points > capacity && cells > 1 && key.level() < Cube::MAX_LEVEL {
@@ -107,7 +114,14 @@ fn group(runs: Runs, stride: usize, capacity: u64) -> Vec<Part> {
         }
     }
     let extents = runs.extents(&first_cells, stride);
-    keys.into_iter().zip(extents).map(|(key, extents)| Part { key, extents, kind: PartKind::Chunk }).collect()
+    keys.into_iter()
+        .zip(extents)
+        .map(|(key, extents)| Part {
+            key,
+            extents,
+            kind: PartKind::Chunk,
+        })
+        .collect()
 }
 
 fn split(distributor: &Distributor, part: Part, capacity: u64, meter: &Meter) -> Result<Vec<Part>> {
@@ -116,11 +130,21 @@ fn split(distributor: &Distributor, part: Part, capacity: u64, meter: &Meter) ->
     let region = occupied_region(distributor, &part, meter)?;
     if region.level() == Cube::MAX_LEVEL {
         if points > u32::MAX.into() {
-            let cause = format!("{points} points share one position, and a node holds at most {}", u32::MAX);
-            return Err(Error::unsupported("the inputs", cause, "Remove the duplicates."));
+            let cause = format!(
+                "{points} points share one position, and a node holds at most {}",
+                u32::MAX
+            );
+            return Err(Error::unsupported(
+                "the inputs",
+                cause,
+                "Remove the duplicates.",
+            ));
         }
         meter.advance(points)?;
-        return Ok(vec![Part { kind: PartKind::DuplicateLeaf { at: region }, ..part }]);
+        return Ok(vec![Part {
+            kind: PartKind::DuplicateLeaf { at: region },
+            ..part
+        }]);
     }
     let pieces = batches(&part.extents, 2 * PIECE_POINTS);
     let runs = distributor.run(region, points, pieces.len(), |piece, sink| {
@@ -152,9 +176,12 @@ fn occupied_region(distributor: &Distributor, part: &Part, meter: &Meter) -> Res
     let mut region = part.key;
     for extent in part.extents.chunks(1) {
         distributor.store.reader().stream(extent, &mut |records| {
-            let positions = records.chunks_exact(distributor.store.stride).map(position_of);
-            steps =
-                steps.union(&Aabb::around(positions.map(|position| DVec3::from(position.map(f64::from)))));
+            let positions = records
+                .chunks_exact(distributor.store.stride)
+                .map(position_of);
+            steps = steps.union(&Aabb::around(
+                positions.map(|position| DVec3::from(position.map(f64::from))),
+            ));
             meter.advance(0)
         })?;
         region = distributor.cube.node_around(&steps);

@@ -57,15 +57,22 @@ pub(crate) fn partition(
         warn_of_strays(&cloud.name(), &runs, monitor);
         let parts = cut(&distributor, runs, monitor)?;
         drop(distributor);
-        let plan =
-            Plan { cube, parts, attributes: survey.attributes, mixed_color_depth: survey.mixed_color_depth };
+        let plan = Plan {
+            cube,
+            parts,
+            attributes: survey.attributes,
+            mixed_color_depth: survey.mixed_color_depth,
+        };
         return Ok(Partition { plan, store });
     }
 }
 
 /// Stores all points as runs. The pass stops at the first that lies outside the cube.
 fn sort(cloud: &Cloud, pass: &Pass, distributor: &Distributor) -> Result<Runs> {
-    distributor.run(NodeKey::ROOT, cloud.points(), cloud.pieces(), |piece, sink| {
-        pass.read(piece, |steps| distributor.cube.holds(steps), sink)
-    })
+    distributor.run(
+        NodeKey::ROOT,
+        cloud.points(),
+        cloud.pieces(),
+        |piece, sink| pass.read(piece, |steps| distributor.cube.holds(steps), sink),
+    )
 }

@@ -39,9 +39,15 @@ impl Run {
     /// Forgets the levels of the grid below `depth`.
     pub fn coarsen(&mut self, depth: u8) {
         let shift = 3 * (self.depth - depth);
-        let groups = self.cells.chunk_by(|a, b| a.cell >> shift == b.cell >> shift);
-        self.cells =
-            groups.map(|group| CellEnd { cell: group[0].cell >> shift, ..group[group.len() - 1] }).collect();
+        let groups = self
+            .cells
+            .chunk_by(|a, b| a.cell >> shift == b.cell >> shift);
+        self.cells = groups
+            .map(|group| CellEnd {
+                cell: group[0].cell >> shift,
+                ..group[group.len() - 1]
+            })
+            .collect();
         self.depth = depth;
     }
 
@@ -50,7 +56,10 @@ impl Run {
         Extent {
             offset: self.offset + u64::from(start.points) * stride as u64,
             points: end.points - start.points,
-            checksum: self.is_on_disk.then_some(Checksum { before: start.crc, after: end.crc }),
+            checksum: self.is_on_disk.then_some(Checksum {
+                before: start.crc,
+                after: end.crc,
+            }),
         }
     }
 }
@@ -69,7 +78,13 @@ impl Runs {
     /// An empty index for about this many `points`.
     pub fn new(region: NodeKey, points: u64) -> Self {
         let entry_limit = (points / 256).clamp(1 << 12, 1 << 20) as usize;
-        Self { region, depth: DEPTH, runs: Vec::new(), entries: 0, entry_limit }
+        Self {
+            region,
+            depth: DEPTH,
+            runs: Vec::new(),
+            entries: 0,
+            entry_limit,
+        }
     }
 
     /// Points in random order touch every cell in every run. The index then loses levels, to stay

@@ -48,7 +48,11 @@ impl Memory {
     /// Room for `length` bytes, if the budget and the system allow it.
     fn take_room(&mut self, length: usize) -> Option<Room> {
         self.budget = self.budget.checked_sub(length as u64)?;
-        if let Some(index) = self.rooms.iter().rposition(|room| room.used + length <= SLAB_BYTES) {
+        if let Some(index) = self
+            .rooms
+            .iter()
+            .rposition(|room| room.used + length <= SLAB_BYTES)
+        {
             return Some(self.rooms.swap_remove(index));
         }
         self.budget = self.budget.saturating_sub(HUGE_PAGE);
@@ -57,7 +61,10 @@ impl Memory {
         #[cfg(target_os = "linux")]
         let _ = slab.advise(memmap2::Advice::HugePage);
         self.slabs.push(Arc::new(RwLock::new(slab)));
-        Some(Room { slab: self.slabs.len() - 1, used: 0 })
+        Some(Room {
+            slab: self.slabs.len() - 1,
+            used: 0,
+        })
     }
 }
 
@@ -80,8 +87,17 @@ impl PointStore {
     }
 
     fn new(file: SharedFile, stride: usize, budget: u64) -> Result<Self> {
-        let memory = Mutex::new(Memory { budget, slabs: Vec::new(), rooms: Vec::new() });
-        Ok(Self { stride, memory, file_end: AtomicU64::new(file.size()?), file })
+        let memory = Mutex::new(Memory {
+            budget,
+            slabs: Vec::new(),
+            rooms: Vec::new(),
+        });
+        Ok(Self {
+            stride,
+            memory,
+            file_end: AtomicU64::new(file.size()?),
+            file,
+        })
     }
 
     /// How many bytes have gone to the file.
@@ -95,7 +111,10 @@ impl PointStore {
     }
 
     pub fn reader(&self) -> RecordReader<'_> {
-        RecordReader { blob: self, stride: self.stride }
+        RecordReader {
+            blob: self,
+            stride: self.stride,
+        }
     }
 
     /// Lets `fill` write `length` bytes straight into memory, and returns their offset; or `None`
@@ -106,7 +125,10 @@ impl PointStore {
         let slab = memory.slabs[index].clone();
         drop(memory);
         fill(&mut slab.write().unwrap_or_else(PoisonError::into_inner)[used..used + length]);
-        lock(&self.memory).rooms.push(Room { slab: index, used: used + length });
+        lock(&self.memory).rooms.push(Room {
+            slab: index,
+            used: used + length,
+        });
         Some(MEMORY_START + (index * SLAB_BYTES + used) as u64)
     }
 
@@ -121,14 +143,19 @@ impl PointStore {
         Ok(Extent {
             offset: self.spill(records)?,
             points: (records.len() / self.stride) as u32,
-            checksum: Some(Checksum { before: 0, after: crc32fast::hash(records) }),
+            checksum: Some(Checksum {
+                before: 0,
+                after: crc32fast::hash(records),
+            }),
         })
     }
 
     /// Gives the disk space of `extents` back. Reading them again fails their checksums.
     pub fn release(&self, extents: &[Extent]) {
         for extent in extents.iter().filter(|extent| extent.offset < MEMORY_START) {
-            self.file.release(extent.offset..extent.offset + u64::from(extent.points) * self.stride as u64);
+            self.file.release(
+                extent.offset..extent.offset + u64::from(extent.points) * self.stride as u64,
+            );
         }
     }
 }

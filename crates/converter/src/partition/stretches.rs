@@ -48,7 +48,9 @@ impl Stretches {
     pub fn scatter<T: Copy>(&self, slots: &mut [u32], width: usize, mut from: &[T], to: &mut [T]) {
         for Stretch { cell, length } in self.iter() {
             let slot = &mut slots[cell as usize];
-            let points = from.split_off(..length as usize * width).unwrap_or_default();
+            let points = from
+                .split_off(..length as usize * width)
+                .unwrap_or_default();
             to[*slot as usize * width..][..points.len()].copy_from_slice(points);
             *slot += length;
         }

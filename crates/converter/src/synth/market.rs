@@ -17,18 +17,45 @@ struct Station {
 }
 
 const STATIONS: [Station; 4] = [
-    Station { origin: DVec3::new(-8.5, -5.5, 1.6), heading: 0.3 },
-    Station { origin: DVec3::new(9.0, -5.0, 1.7), heading: 1.9 },
-    Station { origin: DVec3::new(8.0, 5.5, 1.5), heading: 3.5 },
-    Station { origin: DVec3::new(-8.0, 5.0, 1.65), heading: 5.1 },
+    Station {
+        origin: DVec3::new(-8.5, -5.5, 1.6),
+        heading: 0.3,
+    },
+    Station {
+        origin: DVec3::new(9.0, -5.0, 1.7),
+        heading: 1.9,
+    },
+    Station {
+        origin: DVec3::new(8.0, 5.5, 1.5),
+        heading: 3.5,
+    },
+    Station {
+        origin: DVec3::new(-8.0, 5.0, 1.65),
+        heading: 5.1,
+    },
 ];
 /// A scanner sees from this far below the horizon up to the zenith, in radians.
 const LOWEST: f64 = -1.2;
 const STEP: f64 = 1e-4;
 
-pub(super) fn write(&Order { path, points, seed, options }: &Order, monitor: &Monitor) -> Result<u64> {
-    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("e57")) {
-        return Err(Error::request(path.display(), "a market is written as E57", "End the name in .e57."));
+pub(super) fn write(
+    &Order {
+        path,
+        points,
+        seed,
+        options,
+    }: &Order,
+    monitor: &Monitor,
+) -> Result<u64> {
+    if !path
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("e57"))
+    {
+        return Err(Error::request(
+            path.display(),
+            "a market is written as E57",
+            "End the name in .e57.",
+        ));
     }
     let square = Square::new(seed);
     let mut file = Draft::create(path, options)?;
@@ -43,14 +70,20 @@ pub(super) fn write(&Order { path, points, seed, options }: &Order, monitor: &Mo
             rotation: DQuat::from_rotation_z(station.heading),
             seed: mix(seed) ^ (index as u64) << 32,
         };
-        let mut scan = writer.add_pointcloud(&format!("market-{seed}-{index}"), prototype()).map_err(fail)?;
+        let mut scan = writer
+            .add_pointcloud(&format!("market-{seed}-{index}"), prototype())
+            .map_err(fail)?;
         scan.set_name(Some(format!("station {}", index + 1)));
         scan.set_transform(Some(scanner.transform()));
         let columns = scanner.columns_for(points as f64 / STATIONS.len() as f64);
         for first in (0..columns).step_by(64) {
             let batch = (first..columns.min(first + 64)).into_par_iter();
-            let hits: Vec<Hit> = batch.flat_map_iter(|column| scanner.sweep(columns, column)).collect();
-            hits.iter().try_for_each(|hit| scan.add_point(hit.values())).map_err(fail)?;
+            let hits: Vec<Hit> = batch
+                .flat_map_iter(|column| scanner.sweep(columns, column))
+                .collect();
+            hits.iter()
+                .try_for_each(|hit| scan.add_point(hit.values()))
+                .map_err(fail)?;
             written += hits.len() as u64;
             meter.advance(hits.len() as u64)?;
         }
@@ -62,11 +95,27 @@ pub(super) fn write(&Order { path, points, seed, options }: &Order, monitor: &Mo
 }
 
 fn prototype() -> Vec<Record> {
-    let data_type =
-        RecordDataType::ScaledInteger { min: -(1 << 19), max: (1 << 19) - 1, scale: STEP, offset: 0.0 };
-    let axes = [RecordName::CartesianX, RecordName::CartesianY, RecordName::CartesianZ];
-    let coordinates = axes.map(|name| Record { name, data_type: data_type.clone() });
-    let others = [Record::INTENSITY_U16, Record::COLOR_RED_U8, Record::COLOR_GREEN_U8, Record::COLOR_BLUE_U8];
+    let data_type = RecordDataType::ScaledInteger {
+        min: -(1 << 19),
+        max: (1 << 19) - 1,
+        scale: STEP,
+        offset: 0.0,
+    };
+    let axes = [
+        RecordName::CartesianX,
+        RecordName::CartesianY,
+        RecordName::CartesianZ,
+    ];
+    let coordinates = axes.map(|name| Record {
+        name,
+        data_type: data_type.clone(),
+    });
+    let others = [
+        Record::INTENSITY_U16,
+        Record::COLOR_RED_U8,
+        Record::COLOR_GREEN_U8,
+        Record::COLOR_BLUE_U8,
+    ];
     coordinates.into_iter().chain(others).collect()
 }
 
@@ -80,9 +129,19 @@ impl Hit {
     /// In the order of the prototype.
     fn values(&self) -> Vec<RecordValue> {
         let Self { position, color } = self;
-        let coordinates = position.to_array().map(|c| RecordValue::ScaledInteger((c / STEP).round() as i64));
-        let others = [color.element_sum() * 20_000.0, color.x * 255.0, color.y * 255.0, color.z * 255.0];
-        coordinates.into_iter().chain(others.map(|value| RecordValue::Integer(value as i64))).collect()
+        let coordinates = position
+            .to_array()
+            .map(|c| RecordValue::ScaledInteger((c / STEP).round() as i64));
+        let others = [
+            color.element_sum() * 20_000.0,
+            color.x * 255.0,
+            color.y * 255.0,
+            color.z * 255.0,
+        ];
+        coordinates
+            .into_iter()
+            .chain(others.map(|value| RecordValue::Integer(value as i64)))
+            .collect()
     }
 }
 
@@ -98,18 +157,26 @@ impl Scanner<'_> {
         let [x, y, z, w] = self.rotation.to_array();
         let rotation = e57::Quaternion { w, x, y, z };
         let DVec3 { x, y, z } = self.origin;
-        e57::Transform { rotation, translation: e57::Translation { x, y, z } }
+        e57::Transform {
+            rotation,
+            translation: e57::Translation { x, y, z },
+        }
     }
 
     /// One column of a sweep of `columns`.
     fn sweep(&self, columns: u64, column: u64) -> Vec<Hit> {
         let step = TAU / columns as f64;
         let mut random = Random::new(self.seed ^ column);
-        let elevations = (0..((TAU / 4.0 - LOWEST) / step) as u64).map(|row| LOWEST + row as f64 * step);
+        let elevations =
+            (0..((TAU / 4.0 - LOWEST) / step) as u64).map(|row| LOWEST + row as f64 * step);
         let hits = elevations.filter_map(|elevation| {
-            let ray = (DVec2::from_angle(column as f64 * step) * elevation.cos()).extend(elevation.sin());
+            let ray =
+                (DVec2::from_angle(column as f64 * step) * elevation.cos()).extend(elevation.sin());
             let (range, color) = self.square.trace(self.origin, self.rotation * ray)?;
-            Some(Hit { position: ray * (range + random.range(-0.001, 0.001)), color })
+            Some(Hit {
+                position: ray * (range + random.range(-0.001, 0.001)),
+                color,
+            })
         });
         hits.collect()
     }

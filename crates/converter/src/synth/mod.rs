@@ -33,7 +33,8 @@ pub(crate) fn write(scene: Scene, order: &Order, monitor: &Monitor) -> Result<u6
     if !(1..=1 << 40).contains(&order.points) {
         let cause = format!("{} points cannot be made", order.points);
         return Err(
-            Error::request(order.path.display(), cause, "Ask for 1 to 10¹².").with_setting(Setting::Points)
+            Error::request(order.path.display(), cause, "Ask for 1 to 10¹².")
+                .with_setting(Setting::Points),
         );
     }
     match scene {

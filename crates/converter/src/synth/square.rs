@@ -8,7 +8,9 @@ use super::noise::{cell_noise, smooth_noise};
 
 /// Half the square's width and depth.
 const HALF: DVec2 = dvec2(14.0, 10.0);
-const SIGNS: [&str; 8] = ["BAKERY", "CHEESE", "BOOKS", "CAFE", "TEA", "SHOES", "HATS", "COFFEE"];
+const SIGNS: [&str; 8] = [
+    "BAKERY", "CHEESE", "BOOKS", "CAFE", "TEA", "SHOES", "HATS", "COFFEE",
+];
 /// Letters of 3 x 5 dots, one octal digit a row from the top.
 const FONT: [(u8, u16); 12] = [
     (b'A', 0o25755),
@@ -24,8 +26,12 @@ const FONT: [(u8, u16); 12] = [
     (b'T', 0o72222),
     (b'Y', 0o55222),
 ];
-const PAINTS: [[f64; 3]; 4] =
-    [[0.75, 0.14, 0.14], [0.10, 0.42, 0.26], [0.12, 0.27, 0.58], [0.90, 0.62, 0.10]];
+const PAINTS: [[f64; 3]; 4] = [
+    [0.75, 0.14, 0.14],
+    [0.10, 0.42, 0.26],
+    [0.12, 0.27, 0.58],
+    [0.90, 0.62, 0.10],
+];
 const BRICKS: [[f64; 3]; 3] = [[0.70, 0.33, 0.23], [0.82, 0.66, 0.44], [0.55, 0.30, 0.26]];
 const CREAM: DVec3 = dvec3(0.96, 0.94, 0.86);
 const IRON: Finish = Finish::Plain(dvec3(0.16, 0.19, 0.20));
@@ -49,15 +55,25 @@ pub(super) struct Square {
 
 impl Square {
     pub fn new(seed: u64) -> Self {
-        let mut square = Self { seed, boxes: Vec::new() };
+        let mut square = Self {
+            seed,
+            boxes: Vec::new(),
+        };
         let mut random = Random::new(seed);
         let mut add = |foot: DVec3, size: DVec3, finish| {
-            square
-                .boxes
-                .push((Aabb::new(foot - size.with_z(0.0) / 2.0, foot + size * dvec3(0.5, 0.5, 1.0)), finish))
+            square.boxes.push((
+                Aabb::new(
+                    foot - size.with_z(0.0) / 2.0,
+                    foot + size * dvec3(0.5, 0.5, 1.0),
+                ),
+                finish,
+            ))
         };
         add(-DVec3::Z, (2.0 * HALF + 1.0).extend(1.0), Finish::Paving);
-        for (index, side) in [DVec2::Y, DVec2::X, -DVec2::Y, -DVec2::X].into_iter().enumerate() {
+        for (index, side) in [DVec2::Y, DVec2::X, -DVec2::Y, -DVec2::X]
+            .into_iter()
+            .enumerate()
+        {
             let along = side.perp();
             let length = 2.0 * HALF.dot(side.perp().abs()) / 3.0;
             let size = |width: f64, depth: f64, height: f64| {
@@ -72,7 +88,11 @@ impl Square {
                     size(length, 1.0, height),
                     Finish::Facade(BRICKS[(index + house) % 3].into()),
                 );
-                add(middle.extend(height), size(length, 0.5, 0.25), Finish::Plain(CREAM));
+                add(
+                    middle.extend(height),
+                    size(length, 0.5, 0.25),
+                    Finish::Plain(CREAM),
+                );
                 add(
                     middle.extend(2.9),
                     size(4.4, 0.2, 1.0),
@@ -80,21 +100,58 @@ impl Square {
                 );
             }
         }
-        for (index, at) in
-            [dvec2(-4.0, 3.0), dvec2(3.5, 3.2), dvec2(-3.5, -3.2), dvec2(4.0, -3.0)].into_iter().enumerate()
+        for (index, at) in [
+            dvec2(-4.0, 3.0),
+            dvec2(3.5, 3.2),
+            dvec2(-3.5, -3.2),
+            dvec2(4.0, -3.0),
+        ]
+        .into_iter()
+        .enumerate()
         {
             add(at.extend(0.0), dvec3(2.8, 1.2, 0.85), Finish::Planks);
-            add(at.extend(0.85), dvec3(2.5, 0.9, 0.2), Finish::Fruit(PAINTS[3 - index % 2 * 3].into()));
-            add(at.extend(2.2), dvec3(3.2, 1.8, 0.3), Finish::Stripes(PAINTS[index].into()));
-            for corner in [dvec2(1.0, 1.0), dvec2(1.0, -1.0), dvec2(-1.0, 1.0), dvec2(-1.0, -1.0)] {
-                add((at + corner * dvec2(1.5, 0.8)).extend(0.0), dvec3(0.06, 0.06, 2.2), IRON);
+            add(
+                at.extend(0.85),
+                dvec3(2.5, 0.9, 0.2),
+                Finish::Fruit(PAINTS[3 - index % 2 * 3].into()),
+            );
+            add(
+                at.extend(2.2),
+                dvec3(3.2, 1.8, 0.3),
+                Finish::Stripes(PAINTS[index].into()),
+            );
+            for corner in [
+                dvec2(1.0, 1.0),
+                dvec2(1.0, -1.0),
+                dvec2(-1.0, 1.0),
+                dvec2(-1.0, -1.0),
+            ] {
+                add(
+                    (at + corner * dvec2(1.5, 0.8)).extend(0.0),
+                    dvec3(0.06, 0.06, 2.2),
+                    IRON,
+                );
             }
-            add((at * dvec2(2.9, 2.4)).extend(0.0), dvec3(0.09, 0.09, 3.6), IRON);
-            add((at * dvec2(2.9, 2.4)).extend(3.6), dvec3(0.35, 0.35, 0.45), Finish::Plain(CREAM));
+            add(
+                (at * dvec2(2.9, 2.4)).extend(0.0),
+                dvec3(0.09, 0.09, 3.6),
+                IRON,
+            );
+            add(
+                (at * dvec2(2.9, 2.4)).extend(3.6),
+                dvec3(0.35, 0.35, 0.45),
+                Finish::Plain(CREAM),
+            );
         }
         for y in [-0.8, 0.8] {
             add(dvec3(0.0, y, 1.0), dvec3(2.5, 0.06, 0.06), IRON);
-            (-4..=4).for_each(|post| add(dvec3(f64::from(post) * 0.3, y, 0.0), dvec3(0.05, 0.05, 1.0), IRON));
+            (-4..=4).for_each(|post| {
+                add(
+                    dvec3(f64::from(post) * 0.3, y, 0.0),
+                    dvec3(0.05, 0.05, 1.0),
+                    IRON,
+                )
+            });
         }
         square
     }
@@ -116,9 +173,16 @@ impl Square {
         let normal = DVec3::AXES[axis] * -direction[axis].signum();
         let local = origin + direction * range - bounds.center();
         // From the middle of the face: to the right of one who faces it, and up.
-        let uv = if axis == 2 { local.xy() } else { dvec2(local.dot(DVec3::Z.cross(normal)), local.z) };
+        let uv = if axis == 2 {
+            local.xy()
+        } else {
+            dvec2(local.dot(DVec3::Z.cross(normal)), local.z)
+        };
         let light = 0.86 + 0.16 * normal.dot(dvec3(-0.4, -0.5, 0.77));
-        Some((range, (self.color(*finish, uv, bounds.size().z) * light).clamp(DVec3::ZERO, DVec3::ONE)))
+        Some((
+            range,
+            (self.color(*finish, uv, bounds.size().z) * light).clamp(DVec3::ZERO, DVec3::ONE),
+        ))
     }
 
     /// Bricks of `size` in running bond: a shade for each, or `None` in a joint.
@@ -131,11 +195,16 @@ impl Square {
     fn color(&self, finish: Finish, uv: DVec2, height: f64) -> DVec3 {
         match finish {
             Finish::Plain(color) => color,
-            Finish::Paving => dvec3(0.66, 0.63, 0.58) * self.bond(uv, dvec2(0.5, 0.34), 0.04).unwrap_or(0.5),
+            Finish::Paving => {
+                dvec3(0.66, 0.63, 0.58) * self.bond(uv, dvec2(0.5, 0.34), 0.04).unwrap_or(0.5)
+            }
             Finish::Facade(brick) => {
                 let z = uv.y + height / 2.0;
-                let from_window =
-                    dvec2((uv.x + 1.1).rem_euclid(2.2) - 1.1, z - if z < 3.5 { 1.6 } else { 5.6 }).abs();
+                let from_window = dvec2(
+                    (uv.x + 1.1).rem_euclid(2.2) - 1.1,
+                    z - if z < 3.5 { 1.6 } else { 5.6 },
+                )
+                .abs();
                 match (from_window - dvec2(0.55, 0.85)).max_element() {
                     ..0.0 if from_window.x > 0.035 && (from_window.y - 0.28).abs() > 0.03 => {
                         dvec3(0.13, 0.20, 0.29) * (0.8 + 0.6 * smooth_noise(uv.x, z, self.seed))
@@ -167,7 +236,9 @@ impl Square {
                     CREAM
                 }
             }
-            Finish::Planks => dvec3(0.62, 0.44, 0.26) * self.bond(uv, dvec2(1.4, 0.17), 0.02).unwrap_or(0.4),
+            Finish::Planks => {
+                dvec3(0.62, 0.44, 0.26) * self.bond(uv, dvec2(1.4, 0.17), 0.02).unwrap_or(0.4)
+            }
             Finish::Fruit(color) => {
                 color * (1.2 - 9.0 * (uv.rem_euclid(DVec2::splat(0.13)) - 0.065).length())
             }

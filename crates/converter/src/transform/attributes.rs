@@ -32,14 +32,21 @@ pub(super) fn unite(sources: &mut [Source], has_scans: bool) -> Vec<Attribute> {
 
 /// Makes `all` hold `attribute` under its name, if it can.
 fn take_in(all: &mut Vec<Attribute>, attribute: &Attribute) -> bool {
-    let fits_double = |attribute: &Attribute| !matches!(attribute.scalar, ScalarType::I64 | ScalarType::U64);
+    let fits_double =
+        |attribute: &Attribute| !matches!(attribute.scalar, ScalarType::I64 | ScalarType::U64);
     match all.iter_mut().find(|known| known.name == attribute.name) {
         None => all.push(attribute.clone()),
         Some(known) if known.has_form_of(attribute) => {}
         Some(known)
-            if known.elements == attribute.elements && fits_double(known) && fits_double(attribute) =>
+            if known.elements == attribute.elements
+                && fits_double(known)
+                && fits_double(attribute) =>
         {
-            *known = Attribute::new(&known.name, smallest_type_for(known, attribute), known.elements);
+            *known = Attribute::new(
+                &known.name,
+                smallest_type_for(known, attribute),
+                known.elements,
+            );
         }
         Some(_) => return false,
     }
@@ -56,7 +63,10 @@ fn smallest_type_for(a: &Attribute, b: &Attribute) -> ScalarType {
         (Some(wide), Some(narrow)) => wide.contains(narrow.start()) && wide.contains(narrow.end()),
         _ => wide == F32 && (attribute.scalar == F32 || attribute.scalar.size() <= 2),
     };
-    [U16, I16, U32, I32, F32].into_iter().find(|&wide| holds(wide, a) && holds(wide, b)).unwrap_or(F64)
+    [U16, I16, U32, I32, F32]
+        .into_iter()
+        .find(|&wide| holds(wide, a) && holds(wide, b))
+        .unwrap_or(F64)
 }
 
 /// The position and the `wanted` attributes, or all if none are named.
@@ -67,14 +77,21 @@ pub(super) fn choose(
 ) -> Result<Vec<Attribute>> {
     let mut chosen = all.clone();
     if let Some(wanted) = wanted {
-        let mut kept = wanted.iter().map(|name| find(&all, name)).collect::<Result<Vec<_>>>()?;
+        let mut kept = wanted
+            .iter()
+            .map(|name| find(&all, name))
+            .collect::<Result<Vec<_>>>()?;
         kept.push(names::POSITION);
         kept.extend(needs_scans.then_some(names::SCAN));
         chosen.retain(|attribute| kept.contains(&&*attribute.name));
     }
     match chosen.fault() {
-        Some(cause) => Err(Error::unsupported("the inputs together", cause, "Keep fewer attributes.")
-            .with_setting(Setting::Attributes)),
+        Some(cause) => {
+            Err(
+                Error::unsupported("the inputs together", cause, "Keep fewer attributes.")
+                    .with_setting(Setting::Attributes),
+            )
+        }
         None => Ok(chosen),
     }
 }
@@ -83,14 +100,15 @@ pub(super) fn choose(
 fn find<'a>(all: &'a [Attribute], name: &str) -> Result<&'a str> {
     let plain = |name: &str| name.to_lowercase().replace(['_', '-'], " ");
     let names = || all.iter().map(|attribute| &*attribute.name);
-    names().find(|own| *own == name).or_else(|| names().find(|own| plain(own) == plain(name))).ok_or_else(
-        || {
+    names()
+        .find(|own| *own == name)
+        .or_else(|| names().find(|own| plain(own) == plain(name)))
+        .ok_or_else(|| {
             Error::request(
                 "the inputs",
                 format_args!("they have no '{name}'"),
                 format_args!("Choose from {}.", all.listed()),
             )
             .with_setting(Setting::Attributes)
-        },
-    )
+        })
 }

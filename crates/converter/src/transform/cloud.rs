@@ -63,8 +63,21 @@ pub(crate) struct Cloud {
 }
 
 impl Cloud {
-    pub(super) fn new(merged: Merged, selection: Selection, blame: Blame, monitor: &Monitor) -> Result<Self> {
-        let Merged { sources, places, kept, skipped, crs, scans, attributes } = merged;
+    pub(super) fn new(
+        merged: Merged,
+        selection: Selection,
+        blame: Blame,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let Merged {
+            sources,
+            places,
+            kept,
+            skipped,
+            crs,
+            scans,
+            attributes,
+        } = merged;
         let mut first_pieces = vec![0];
         for source in &sources {
             first_pieces.push(first_pieces[first_pieces.len() - 1] + source.reader.pieces());
@@ -87,7 +100,10 @@ impl Cloud {
         cloud.measure(has_impossible_bounds, monitor)?;
         if !selection.is_everything() {
             cloud.unselected_bounds = Some(cloud.bounds());
-            cloud.sources.iter_mut().for_each(|source| filter(source, selection));
+            cloud
+                .sources
+                .iter_mut()
+                .for_each(|source| filter(source, selection));
         }
         Ok(cloud)
     }
@@ -130,11 +146,15 @@ impl Cloud {
 
     /// Until all points have been read, this and the bounds are only what the headers say.
     pub fn points(&self) -> u64 {
-        self.sources.iter().fold(0, |sum, source| sum.saturating_add(source.points))
+        self.sources
+            .iter()
+            .fold(0, |sum, source| sum.saturating_add(source.points))
     }
 
     pub fn bounds(&self) -> Aabb {
-        self.sources.iter().fold(Aabb::EMPTY, |all, source| all.union(&source.bounds))
+        self.sources
+            .iter()
+            .fold(Aabb::EMPTY, |all, source| all.union(&source.bounds))
     }
 
     pub fn pieces(&self) -> usize {
@@ -170,17 +190,23 @@ impl Cloud {
 
     /// Each source with the number that its first scan has in the cloud.
     pub fn numbered_sources(&self) -> impl Iterator<Item = (&Source, usize)> {
-        self.sources
-            .iter()
-            .scan(0, |next, source| Some((source, std::mem::replace(next, *next + source.scans.len()))))
+        self.sources.iter().scan(0, |next, source| {
+            Some((source, std::mem::replace(next, *next + source.scans.len())))
+        })
     }
 
     /// Makes [`Self::read`] give this layout on this grid.
     pub fn target(&mut self, attributes: Vec<Attribute>, grid: Grid) {
-        let common = Layout { attributes: &attributes, grid };
+        let common = Layout {
+            attributes: &attributes,
+            grid,
+        };
         let remap = |(source, first_scan): (&Source, usize)| {
             Remap::new(
-                Layout { attributes: &source.attributes, grid: source.grid },
+                Layout {
+                    attributes: &source.attributes,
+                    grid: source.grid,
+                },
                 common,
                 first_scan as u16,
             )
@@ -199,7 +225,11 @@ impl Cloud {
     /// Learns the true count and bounds of every source, after a point was found outside the stated
     /// ones.
     pub fn measure_after_wrong_bounds(&mut self, monitor: &Monitor) -> Result<()> {
-        if self.sources.iter().all(|source| source.knowledge == Knowledge::Measured) {
+        if self
+            .sources
+            .iter()
+            .all(|source| source.knowledge == Knowledge::Measured)
+        {
             return Err(Error::request(
                 "the inputs",
                 "they changed while they were read",
@@ -216,8 +246,10 @@ impl Cloud {
         };
         let due: Vec<usize> = (0..self.sources.len()).filter(is_due).collect();
         if !due.is_empty() {
-            let meter =
-                monitor.begin(Phase::Measuring, due.iter().map(|&index| self.sources[index].points).sum())?;
+            let meter = monitor.begin(
+                Phase::Measuring,
+                due.iter().map(|&index| self.sources[index].points).sum(),
+            )?;
             let found = due
                 .par_iter()
                 .map(|&index| measure(&self.sources[index], &meter))
@@ -238,7 +270,9 @@ impl Cloud {
         for (index, measurement) in found {
             let source = &mut self.sources[index];
             if measurement.points == 0 && !may_be_empty {
-                return Err(self.blame.assign(self.places[index], Error::empty(source.path.display())));
+                return Err(self
+                    .blame
+                    .assign(self.places[index], Error::empty(source.path.display())));
             }
             warn_of_wrong_claims(source, measurement, monitor);
             source.points = measurement.points;
@@ -248,7 +282,12 @@ impl Cloud {
         match self.unselected_bounds {
             Some(all) if self.points() == 0 => {
                 let remedy = format!("The points lie between {:.3} and {:.3}.", all.min, all.max);
-                Err(Error::new(ErrorKind::Empty, self.name(), "no points are selected", remedy))
+                Err(Error::new(
+                    ErrorKind::Empty,
+                    self.name(),
+                    "no points are selected",
+                    remedy,
+                ))
             }
             _ => Ok(()),
         }
@@ -258,31 +297,44 @@ impl Cloud {
 /// No points can lie in such bounds, so there is nothing to gain by trying them.
 fn has_impossible_bounds(source: &Source) -> bool {
     let Aabb { min, max, .. } = source.bounds;
-    source.bounds.is_empty() || source.grid.nearest(min).is_none() || source.grid.nearest(max).is_none()
+    source.bounds.is_empty()
+        || source.grid.nearest(min).is_none()
+        || source.grid.nearest(max).is_none()
 }
 
 fn measure(source: &Source, meter: &Meter) -> Result<Measurement> {
     let stride = source.attributes.stride();
-    let total = Mutex::new(Measurement { points: 0, bounds: Aabb::EMPTY });
-    (0..source.reader.pieces()).into_par_iter().try_for_each(|piece| {
-        let mut ranges = Ranges::new(&source.attributes);
-        let mut points = 0;
-        source.reader.read(piece, &mut |records| {
-            let count = (records.len() / stride) as u64;
-            ranges.add(records);
-            points += count;
-            meter.advance(count)
+    let total = Mutex::new(Measurement {
+        points: 0,
+        bounds: Aabb::EMPTY,
+    });
+    (0..source.reader.pieces())
+        .into_par_iter()
+        .try_for_each(|piece| {
+            let mut ranges = Ranges::new(&source.attributes);
+            let mut points = 0;
+            source.reader.read(piece, &mut |records| {
+                let count = (records.len() / stride) as u64;
+                ranges.add(records);
+                points += count;
+                meter.advance(count)
+            })?;
+            let mut total = lock(&total);
+            total.points += points;
+            total.bounds = total.bounds.union(&ranges.world(&source.grid));
+            Ok(())
         })?;
-        let mut total = lock(&total);
-        total.points += points;
-        total.bounds = total.bounds.union(&ranges.world(&source.grid));
-        Ok(())
-    })?;
     Ok(*lock(&total))
 }
 
-fn warn_of_wrong_claims(source: &Source, Measurement { points, bounds }: Measurement, monitor: &Monitor) {
-    let Knowledge::Claimed(claimed) = source.knowledge else { return };
+fn warn_of_wrong_claims(
+    source: &Source,
+    Measurement { points, bounds }: Measurement,
+    monitor: &Monitor,
+) {
+    let Knowledge::Claimed(claimed) = source.knowledge else {
+        return;
+    };
     let warner = monitor.about(source.path.display());
     if claimed != points {
         let message = format!(
@@ -291,9 +343,12 @@ fn warn_of_wrong_claims(source: &Source, Measurement { points, bounds }: Measure
         warner.warn(WarningCode::WrongPointCount, message);
     }
     let allowed = source.bounds.grown(source.grid.scale * 1.5);
-    let is_loose =
-        source.bounds.size().max_element() > 4.0 * (bounds.size() + 2.0 * source.grid.scale).max_element();
+    let is_loose = source.bounds.size().max_element()
+        > 4.0 * (bounds.size() + 2.0 * source.grid.scale).max_element();
     if is_loose || !allowed.contains(bounds.min) || !allowed.contains(bounds.max) {
-        warner.warn(WarningCode::WrongBounds, "the header's bounds are wrong; those of the points were used");
+        warner.warn(
+            WarningCode::WrongBounds,
+            "the header's bounds are wrong; those of the points were used",
+        );
     }
 }

@@ -22,8 +22,12 @@ struct Filtered {
 /// Makes `source` give only the selected points. Its count and its bounds become mere limits.
 pub(super) fn filter(source: &mut Source, selection: Selection) {
     let reader = source.reader.clone();
-    source.reader =
-        Arc::new(Filtered { reader, selection, grid: source.grid, stride: source.attributes.stride() });
+    source.reader = Arc::new(Filtered {
+        reader,
+        selection,
+        grid: source.grid,
+        stride: source.attributes.stride(),
+    });
     source.knowledge = Knowledge::Guessed;
 }
 

@@ -27,20 +27,27 @@ pub(super) struct Embedding {
 }
 
 impl Embedding {
-    pub const IDENTITY: Self = Self { factor: 1, addend: 0 };
+    pub const IDENTITY: Self = Self {
+        factor: 1,
+        addend: 0,
+    };
 }
 
 impl Axis {
     pub fn of(grid: &Grid, axis: usize) -> Self {
-        Self { scale: grid.scale[axis], offset: grid.offset[axis] }
+        Self {
+            scale: grid.scale[axis],
+            offset: grid.offset[axis],
+        }
     }
 
     /// `None` unless each of its points is one of `other` too.
     pub fn embedding_in(self, other: Self) -> Option<Embedding> {
         let ratio = self.scale / other.scale;
         // An error in the factor is multiplied by up to 2³¹.
-        let is_exact =
-            |&factor: &i64| factor > 0 && factor < 1 << 31 && (ratio / factor as f64 - 1.0).abs() < 1e-13;
+        let is_exact = |&factor: &i64| {
+            factor > 0 && factor < 1 << 31 && (ratio / factor as f64 - 1.0).abs() < 1e-13
+        };
         let magnitude = self.offset.abs().max(other.offset.abs()) / other.scale;
         Some(Embedding {
             factor: whole(ratio, ratio).filter(is_exact)?,
@@ -63,17 +70,31 @@ pub(super) fn common_grid(grids: &[Grid], bounds: &Aabb) -> Grid {
 }
 
 fn common_axis(all: &[Axis], low: f64, high: f64) -> Axis {
-    let finest = all.iter().fold(all[0], |best, &axis| if axis.scale < best.scale { axis } else { best });
+    let finest = all.iter().fold(
+        all[0],
+        |best, &axis| if axis.scale < best.scale { axis } else { best },
+    );
     let mut offset = finest.offset;
     let spans = |scale: &f64| (high - low) / scale < SPAN;
-    let divisors = (0..9).flat_map(|power| [1.0, 2.0, 4.0, 5.0, 8.0].map(|d| d * 10f64.powi(power)));
+    let divisors =
+        (0..9).flat_map(|power| [1.0, 2.0, 4.0, 5.0, 8.0].map(|d| d * 10f64.powi(power)));
     let scale = divisors
         .map(|divisor| finest.scale / divisor)
         .take_while(spans)
-        .find(|&scale| all.iter().all(|axis| axis.embedding_in(Axis { scale, offset }).is_some()))
-        .or_else(|| (0..80).map(|power| finest.scale * 10f64.powi(power)).find(spans))
+        .find(|&scale| {
+            all.iter()
+                .all(|axis| axis.embedding_in(Axis { scale, offset }).is_some())
+        })
+        .or_else(|| {
+            (0..80)
+                .map(|power| finest.scale * 10f64.powi(power))
+                .find(spans)
+        })
         .unwrap_or(finest.scale);
-    if ![low, high].iter().all(|end| ((end - offset) / scale).abs() < SPAN / 2.0) {
+    if ![low, high]
+        .iter()
+        .all(|end| ((end - offset) / scale).abs() < SPAN / 2.0)
+    {
         offset += (((low + high) / 2.0 - offset) / scale).round() * scale;
     }
     Axis { scale, offset }
@@ -88,7 +109,12 @@ mod tests {
         let bounds = Aabb::new(grids[0].offset, grids[0].offset + extent);
         let grid = common_grid(&grids, &bounds);
         assert!(grid.nearest(bounds.min).is_some() && grid.nearest(bounds.max).is_some());
-        (grid.scale.x, grids.iter().all(|from| Axis::of(from, 0).embedding_in(Axis::of(&grid, 0)).is_some()))
+        (
+            grid.scale.x,
+            grids
+                .iter()
+                .all(|from| Axis::of(from, 0).embedding_in(Axis::of(&grid, 0)).is_some()),
+        )
     }
 
     #[test]
@@ -101,7 +127,10 @@ mod tests {
 
     #[test]
     fn otherwise_the_finest_that_spans_the_points_is_taken() {
-        assert_eq!(merged((0.01, 0.0), (0.01, std::f64::consts::PI), 1e3), (0.01, false));
+        assert_eq!(
+            merged((0.01, 0.0), (0.01, std::f64::consts::PI), 1e3),
+            (0.01, false)
+        );
         let (scale, exact) = merged((1e-7, 0.0), (0.01, 0.0), 1e4);
         assert!((scale - 1e-5).abs() < 1e-12 && !exact);
     }

@@ -49,23 +49,47 @@ pub(crate) fn with_cloud<T>(
             work(&mut cloud)
         });
         let may_skip = recipe.inputs.skip_bad && list.len() > 1;
-        let has_failed = result.as_ref().is_err_and(|error| error.kind() != ErrorKind::Cancelled);
-        let Some(failure) = blame.take().filter(|_| has_failed && may_skip) else { return result };
+        let has_failed = result
+            .as_ref()
+            .is_err_and(|error| error.kind() != ErrorKind::Cancelled);
+        let Some(failure) = blame.take().filter(|_| has_failed && may_skip) else {
+            return result;
+        };
         recipe.monitor.warn_of_skipping(&failure.error);
         skipped.push(list.remove(failure.input).path().into());
     }
 }
 
 fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
-    let Recipe { inputs, needs_origins, monitor } = *recipe;
-    let stated = inputs.projection.as_deref().map(systems::stated).transpose()?;
-    let Opened { mut sources, places, kept, skipped } = open_all(list, recipe, blame)?;
+    let Recipe {
+        inputs,
+        needs_origins,
+        monitor,
+    } = *recipe;
+    let stated = inputs
+        .projection
+        .as_deref()
+        .map(systems::stated)
+        .transpose()?;
+    let Opened {
+        mut sources,
+        places,
+        kept,
+        skipped,
+    } = open_all(list, recipe, blame)?;
     let needs_scans = needs_origins || inputs.scan_positions.is_some();
     name_scans(&mut sources, needs_scans)?;
-    assign_origins(&mut sources, inputs.scan_positions.as_deref(), needs_origins, monitor)?;
+    assign_origins(
+        &mut sources,
+        inputs.scan_positions.as_deref(),
+        needs_origins,
+        monitor,
+    )?;
 
     if let Some(stated) = &stated {
-        sources.iter_mut().for_each(|source| source.crs.clone_from(stated));
+        sources
+            .iter_mut()
+            .for_each(|source| source.crs.clone_from(stated));
     }
     let crs: Option<Crs> = match &inputs.reproject {
         Some(target) => Some(reproject(&mut sources, target, monitor)?),
@@ -73,16 +97,30 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
     };
     warn_of_two_clocks(&kept, monitor);
 
-    let mut scans: Vec<Scan> = sources.iter().flat_map(|source| source.scans.clone()).collect();
+    let mut scans: Vec<Scan> = sources
+        .iter()
+        .flat_map(|source| source.scans.clone())
+        .collect();
     // A dataset by itself has all the attributes that it should have.
     let is_one_dataset = matches!(&sources[..], [only] if only.dataset.is_some());
-    let all = unite(&mut sources, !scans.is_empty() && (needs_scans || !is_one_dataset));
+    let all = unite(
+        &mut sources,
+        !scans.is_empty() && (needs_scans || !is_one_dataset),
+    );
     let attributes = choose(all, inputs.attributes.as_deref(), needs_origins)?;
     if scans.len() > 1 && attributes.field(names::SCAN).is_none() {
         scans.clear();
     }
 
-    let merged = Merged { sources, places, kept, skipped, crs, scans, attributes };
+    let merged = Merged {
+        sources,
+        places,
+        kept,
+        skipped,
+        crs,
+        scans,
+        attributes,
+    };
     Cloud::new(merged, inputs.selection, blame.clone(), monitor)
 }
 
@@ -109,14 +147,25 @@ impl Opened {
     }
 }
 
-fn read_options(Recipe { inputs, monitor, .. }: &Recipe) -> ReadOptions {
+fn read_options(
+    Recipe {
+        inputs, monitor, ..
+    }: &Recipe,
+) -> ReadOptions {
     // A region is in the output's CRS, so it tells nothing of the nodes of an input that is
     // reprojected.
-    let levels = Selection { max_level: inputs.selection.max_level, ..Selection::default() };
+    let levels = Selection {
+        max_level: inputs.selection.max_level,
+        ..Selection::default()
+    };
     ReadOptions {
         columns: inputs.columns.clone(),
         has_stated_crs: inputs.projection.is_some(),
-        selection: if inputs.reproject.is_some() { levels } else { inputs.selection },
+        selection: if inputs.reproject.is_some() {
+            levels
+        } else {
+            inputs.selection
+        },
         monitor: (*monitor).clone(),
     }
 }
@@ -129,7 +178,10 @@ fn open_all(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Opened> {
     let mut errors = Vec::new();
     for (number, batch) in list.chunks(BATCH).enumerate() {
         recipe.monitor.check()?;
-        let results: Vec<_> = batch.par_iter().map(|input| input::open(input, &options)).collect();
+        let results: Vec<_> = batch
+            .par_iter()
+            .map(|input| input::open(input, &options))
+            .collect();
         for (result, place) in results.into_iter().zip(number * BATCH..) {
             match result {
                 Ok(source) => opened.add(source, place, blame),
@@ -149,9 +201,14 @@ fn open_all(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Opened> {
         }
     }
     if opened.sources.is_empty() {
-        return Err(errors.into_iter().next().unwrap_or(Error::empty("the inputs")));
+        return Err(errors
+            .into_iter()
+            .next()
+            .unwrap_or(Error::empty("the inputs")));
     }
-    errors.iter().for_each(|error| recipe.monitor.warn_of_skipping(error));
+    errors
+        .iter()
+        .for_each(|error| recipe.monitor.warn_of_skipping(error));
     Ok(opened)
 }
 
@@ -162,13 +219,17 @@ fn warn_of_two_clocks(kept: &Sources, monitor: &Monitor) {
     let mut clocks = kept
         .names()
         .zip(kept.descriptions())
-        .filter_map(|(name, description)| Some((name, description.filter(has_time)?.has_standard_time())));
+        .filter_map(|(name, description)| {
+            Some((name, description.filter(has_time)?.has_standard_time()))
+        });
     if let Some((first, clock)) = clocks.next()
         && let Some((other, _)) = clocks.find(|(_, other)| *other != clock)
     {
         let message = format!(
             "its GPS times and those of {first} differ in kind (week time and standard time), and were kept as they are"
         );
-        monitor.about(other).warn(WarningCode::MixedGpsTime, message);
+        monitor
+            .about(other)
+            .warn(WarningCode::MixedGpsTime, message);
     }
 }

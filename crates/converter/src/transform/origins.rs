@@ -9,8 +9,7 @@ use crate::{
     input::{NamedPosition, Source, has_scan_extension, read_positions},
 };
 
-const FORM: &str =
-    "a line 'NAME X Y Z' for each scan, where NAME is its file's name, or 'X Y Z' in the order of the inputs";
+const FORM: &str = "a line 'NAME X Y Z' for each scan, where NAME is its file's name, or 'X Y Z' in the order of the inputs";
 
 /// A scan, with its file if it is alone in that.
 struct Station<'a> {
@@ -30,9 +29,17 @@ impl Station<'_> {
     fn fit(&self, name: &str) -> Option<Fit> {
         let stem = |name: &str| {
             let name = Path::new(name.rsplit(['/', '\\']).next().unwrap_or(name));
-            if has_scan_extension(name) { name.with_extension("") } else { name.into() }
+            if has_scan_extension(name) {
+                name.with_extension("")
+            } else {
+                name.into()
+            }
         };
-        if name.contains('/') && self.path.is_some_and(|path| path.ends_with(name.trim_start_matches("./"))) {
+        if name.contains('/')
+            && self
+                .path
+                .is_some_and(|path| path.ends_with(name.trim_start_matches("./")))
+        {
             Some(Fit::Path)
         } else if self.scan.name == name {
             Some(Fit::Name)
@@ -45,12 +52,17 @@ impl Station<'_> {
     fn best_lines(&self, listed: &[NamedPosition]) -> Vec<usize> {
         let fits: Vec<_> = listed.iter().map(|line| self.fit(&line.name)).collect();
         let best = fits.iter().flatten().min();
-        (0..listed.len()).filter(|&line| best.is_some() && fits[line].as_ref() == best).collect()
+        (0..listed.len())
+            .filter(|&line| best.is_some() && fits[line].as_ref() == best)
+            .collect()
     }
 }
 
 /// Each station's line, or why that is not clear.
-fn match_lines(stations: &[Station], listed: &[NamedPosition]) -> Result<Vec<Option<usize>>, String> {
+fn match_lines(
+    stations: &[Station],
+    listed: &[NamedPosition],
+) -> Result<Vec<Option<usize>>, String> {
     let mut lines = Vec::new();
     for station in stations {
         match station.best_lines(listed)[..] {
@@ -68,7 +80,9 @@ fn match_lines(stations: &[Station], listed: &[NamedPosition]) -> Result<Vec<Opt
         return Ok(lines);
     }
     // Names that match nothing cannot be trusted to be in order, unless there is no choice.
-    if listed.len() != stations.len() || listed.len() > 1 && listed.iter().any(|line| !line.name.is_empty()) {
+    if listed.len() != stations.len()
+        || listed.len() > 1 && listed.iter().any(|line| !line.name.is_empty())
+    {
         let example = &stations[0].scan.name;
         return Err(format!(
             "it lists {} position(s) for {} scan(s), and names none, such as '{example}'",
@@ -86,8 +100,13 @@ fn read_origins(file: &Path, stations: &mut [Station], monitor: &Monitor) -> Res
     if lines.contains(&None)
         && let Some(unused) = (0..listed.len()).find(|&line| !lines.contains(&Some(line)))
     {
-        let message = format!("'{}' names no scan, while some scan has no line", listed[unused].name);
-        monitor.about(file.display()).warn(WarningCode::DoubtfulScanPosition, message);
+        let message = format!(
+            "'{}' names no scan, while some scan has no line",
+            listed[unused].name
+        );
+        monitor
+            .about(file.display())
+            .warn(WarningCode::DoubtfulScanPosition, message);
     }
     for (Station { scan, .. }, line) in stations.iter_mut().zip(lines) {
         scan.origin = line.map(|line| listed[line].position).or(scan.origin);
@@ -111,10 +130,17 @@ pub(super) fn assign_origins(
     if let Some(file) = file {
         read_origins(file, &mut stations, monitor)?;
     }
-    let Some(station) = stations.iter().find(|station| needed && station.scan.origin.is_none()) else {
+    let Some(station) = stations
+        .iter()
+        .find(|station| needed && station.scan.origin.is_none())
+    else {
         return Ok(());
     };
     let cause = "textures need the scanner's position, which is not known";
-    Err(Error::request(&station.scan.name, cause, format_args!("Give a file with {FORM}."))
-        .with_setting(Setting::ScanPositions))
+    Err(Error::request(
+        &station.scan.name,
+        cause,
+        format_args!("Give a file with {FORM}."),
+    )
+    .with_setting(Setting::ScanPositions))
 }

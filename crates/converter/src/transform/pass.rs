@@ -35,9 +35,19 @@ pub(crate) struct Pass<'a> {
 impl<'a> Pass<'a> {
     pub fn new(cloud: &'a Cloud, meter: Meter<'a>) -> Self {
         let no_ranges = Ranges::new(&cloud.attributes);
-        let blank = Tally { points: 0, ranges: no_ranges.clone(), largest_shift: 0.0 };
+        let blank = Tally {
+            points: 0,
+            ranges: no_ranges.clone(),
+            largest_shift: 0.0,
+        };
         let tallies = Mutex::new(vec![blank; cloud.sources.len()]);
-        Self { cloud, meter, no_ranges, tallies, has_found_outlier: AtomicBool::new(false) }
+        Self {
+            cloud,
+            meter,
+            no_ranges,
+            tallies,
+            has_found_outlier: AtomicBool::new(false),
+        }
     }
 
     /// Gives the records of `piece` to `sink`. It fails at the first batch whose box, in steps of
@@ -74,7 +84,10 @@ impl<'a> Pass<'a> {
     /// One tally for each source; or `None` if the pass gave up, because the stated bounds were
     /// wrong.
     pub fn finish(self) -> Option<Vec<Tally>> {
-        let tallies = self.tallies.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let tallies = self
+            .tallies
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
         (!self.has_found_outlier.into_inner()).then_some(tallies)
     }
 }
@@ -95,12 +108,16 @@ pub(crate) struct Survey {
 
 impl Survey {
     pub fn warn_of_shifts(&self, monitor: &Monitor) {
-        let Some(LargestShift { source, distance }) = &self.largest_shift else { return };
+        let Some(LargestShift { source, distance }) = &self.largest_shift else {
+            return;
+        };
         let message = format!(
             "no 32-bit grid holds all inputs exactly, so points moved; the largest shift, in this file, is \
              {distance:.3e}. Convert the files one by one to keep them exact"
         );
-        monitor.about(source.display()).warn(WarningCode::PointsMoved, message);
+        monitor
+            .about(source.display())
+            .warn(WarningCode::PointsMoved, message);
     }
 }
 
@@ -108,14 +125,19 @@ impl Cloud {
     /// Takes over what a whole pass found, and warns where the headers were wrong.
     pub fn settle(&mut self, tallies: &[Tally], monitor: &Monitor) -> Result<Survey> {
         let grid = self.grid;
-        let found = tallies
-            .iter()
-            .map(|tally| Measurement { points: tally.points, bounds: tally.ranges.world(&grid) });
+        let found = tallies.iter().map(|tally| Measurement {
+            points: tally.points,
+            bounds: tally.ranges.world(&grid),
+        });
         self.correct(found.enumerate(), monitor)?;
 
         let mut all = Ranges::new(&self.attributes);
         tallies.iter().for_each(|tally| all.merge(&tally.ranges));
-        let shifts = self.sources.iter().zip(tallies).filter(|(_, tally)| tally.largest_shift > 0.0);
+        let shifts = self
+            .sources
+            .iter()
+            .zip(tallies)
+            .filter(|(_, tally)| tally.largest_shift > 0.0);
         let largest_shift = shifts
             .map(|(source, tally)| LargestShift {
                 source: source.path.clone(),
@@ -146,8 +168,12 @@ impl Cloud {
                 .reduce(f64::max)
         };
         let peaks: Vec<f64> = tallies.iter().filter_map(brightest).collect();
-        let mut datasets = self.sources.iter().filter_map(|source| Some(source.dataset.as_ref()?.metadata()));
+        let mut datasets = self
+            .sources
+            .iter()
+            .filter_map(|source| Some(source.dataset.as_ref()?.metadata()));
         datasets.any(|metadata| metadata.mixed_color_depth && metadata.has_exact_ranges)
-            || peaks.iter().any(|&peak| peak > 255.0) && peaks.iter().any(|&peak| peak > 0.0 && peak <= 255.0)
+            || peaks.iter().any(|&peak| peak > 255.0)
+                && peaks.iter().any(|&peak| peak > 0.0 && peak <= 255.0)
     }
 }

@@ -29,7 +29,12 @@ struct Element {
 
 impl Element {
     fn of(field: Field, index: usize) -> Self {
-        let Attribute { scalar, scale, offset, .. } = field.attribute;
+        let Attribute {
+            scalar,
+            scale,
+            offset,
+            ..
+        } = field.attribute;
         Self {
             at: field.offset + index * scalar.size(),
             scalar: *scalar,
@@ -45,13 +50,21 @@ impl Conversion {
         let value = from.scalar.read(old, from.at) * from.scale + from.offset;
         let stored = (value - to.offset) / to.scale;
         let is_float = matches!(to.scalar, ScalarType::F32 | ScalarType::F64);
-        to.scalar.write(new, to.at, if is_float { stored } else { stored.round() });
+        to.scalar
+            .write(new, to.at, if is_float { stored } else { stored.round() });
     }
 }
 
 enum Step {
-    Add { at: usize, addend: u16 },
-    Copy { from: usize, to: usize, length: usize },
+    Add {
+        at: usize,
+        addend: u16,
+    },
+    Copy {
+        from: usize,
+        to: usize,
+        length: usize,
+    },
     Convert(Conversion),
 }
 
@@ -59,10 +72,15 @@ enum Step {
 fn steps_between(from: &[Attribute], to: &[Attribute]) -> Vec<Step> {
     let mut steps = Vec::new();
     for new in to.fields().skip(1) {
-        let Some(old) = from.field(&new.attribute.name) else { continue };
+        let Some(old) = from.field(&new.attribute.name) else {
+            continue;
+        };
         if !old.attribute.has_form_of(new.attribute) {
             let convert = |index| {
-                Step::Convert(Conversion { from: Element::of(old, index), to: Element::of(new, index) })
+                Step::Convert(Conversion {
+                    from: Element::of(old, index),
+                    to: Element::of(new, index),
+                })
             };
             steps.extend((0..old.attribute.elements.min(new.attribute.elements)).map(convert));
         } else if let Some(Step::Copy { from, to, length }) = steps.last_mut()
@@ -71,7 +89,11 @@ fn steps_between(from: &[Attribute], to: &[Attribute]) -> Vec<Step> {
         {
             *length += old.attribute.size();
         } else {
-            steps.push(Step::Copy { from: old.offset, to: new.offset, length: old.attribute.size() });
+            steps.push(Step::Copy {
+                from: old.offset,
+                to: new.offset,
+                length: old.attribute.size(),
+            });
         }
     }
     steps
@@ -104,7 +126,10 @@ impl Remap {
             .attributes
             .field(names::SCAN)
             .filter(|scan| first_scan > 0 && scan.attribute.scalar == ScalarType::U16);
-        steps.extend(scan.map(|scan| Step::Add { at: scan.offset, addend: first_scan }));
+        steps.extend(scan.map(|scan| Step::Add {
+            at: scan.offset,
+            addend: first_scan,
+        }));
         let remap = Self {
             old_stride: from.attributes.stride(),
             new_stride: to.attributes.stride(),
@@ -136,11 +161,16 @@ impl Remap {
     pub fn apply(&self, records: &[u8], out: &mut Vec<u8>, shift: &mut Shift) {
         out.clear();
         out.resize(records.len() / self.old_stride * self.new_stride, 0);
-        for (old, new) in records.chunks_exact(self.old_stride).zip(out.chunks_exact_mut(self.new_stride)) {
+        for (old, new) in records
+            .chunks_exact(self.old_stride)
+            .zip(out.chunks_exact_mut(self.new_stride))
+        {
             put(new, 0, self.position(position_of(old), shift));
             for step in &self.steps {
                 match *step {
-                    Step::Add { at, addend } => put(new, at, get::<u16>(new, at).wrapping_add(addend)),
+                    Step::Add { at, addend } => {
+                        put(new, at, get::<u16>(new, at).wrapping_add(addend))
+                    }
                     Step::Copy { from, to, length } => {
                         copy_record(&mut new[to..to + length], &old[from..from + length])
                     }
@@ -152,12 +182,17 @@ impl Remap {
 
     #[inline]
     fn position(&self, old: [i32; 3], shift: &mut Shift) -> [i32; 3] {
-        let Self { old_grid: from, new_grid: to, .. } = self;
+        let Self {
+            old_grid: from,
+            new_grid: to,
+            ..
+        } = self;
         let mut squared = 0.0;
         let new = [0, 1, 2].map(|axis| match self.embeddings[axis] {
             Some(Embedding { factor, addend }) => i64::from(old[axis]) * factor + addend,
             None => {
-                let steps = (f64::from(old[axis]) * from.scale[axis] + (from.offset[axis] - to.offset[axis]))
+                let steps = (f64::from(old[axis]) * from.scale[axis]
+                    + (from.offset[axis] - to.offset[axis]))
                     / to.scale[axis];
                 squared += ((steps - steps.round()) * to.scale[axis]).powi(2);
                 steps.round() as i64

@@ -17,21 +17,38 @@ pub(super) fn name_scans(sources: &mut [Source], needed: bool) -> Result<()> {
         let name = source.name();
         let count = count_scans(source)?;
         source.scans.resize(count, Scan::new("", None));
-        for (scan, number) in source.scans.iter_mut().zip(1..).filter(|(scan, _)| scan.name.is_empty()) {
-            scan.name = if count == 1 { name.clone() } else { format!("{name} {number}") };
+        for (scan, number) in source
+            .scans
+            .iter_mut()
+            .zip(1..)
+            .filter(|(scan, _)| scan.name.is_empty())
+        {
+            scan.name = if count == 1 {
+                name.clone()
+            } else {
+                format!("{name} {number}")
+            };
         }
     }
     let count: usize = sources.iter().map(|source| source.scans.len()).sum();
     if count > MAX_SCANS {
         let cause = format!("{count} scans are past the limit of 65,536");
-        return Err(Error::unsupported("the inputs together", cause, "Convert them in parts."));
+        return Err(Error::unsupported(
+            "the inputs together",
+            cause,
+            "Convert them in parts.",
+        ));
     }
     Ok(())
 }
 
 /// An exported file numbers its points' scans, but has no list of them.
 fn count_scans(source: &Source) -> Result<usize> {
-    let Some(index) = source.attributes.field(names::SCAN).filter(|_| source.scans.is_empty()) else {
+    let Some(index) = source
+        .attributes
+        .field(names::SCAN)
+        .filter(|_| source.scans.is_empty())
+    else {
         return Ok(source.scans.len().max(1));
     };
     let stride = source.attributes.stride();

@@ -20,8 +20,14 @@ pub(super) struct Blame(Arc<Mutex<Option<Failure>>>);
 impl Blame {
     /// Puts `error` down to `input`, unless the request is at fault. Returns it.
     pub fn assign(&self, input: usize, error: Error) -> Error {
-        if !matches!(error.kind(), ErrorKind::InvalidRequest | ErrorKind::Cancelled) {
-            lock(&self.0).get_or_insert(Failure { input, error: error.clone() });
+        if !matches!(
+            error.kind(),
+            ErrorKind::InvalidRequest | ErrorKind::Cancelled
+        ) {
+            lock(&self.0).get_or_insert(Failure {
+                input,
+                error: error.clone(),
+            });
         }
         error
     }
@@ -32,7 +38,11 @@ impl Blame {
 
     /// `reader`, with its own failures put down to `input`.
     pub fn watch(&self, input: usize, reader: Arc<dyn Reader>) -> Arc<dyn Reader> {
-        Arc::new(Watched { reader, input, blame: self.clone() })
+        Arc::new(Watched {
+            reader,
+            input,
+            blame: self.clone(),
+        })
     }
 }
 
@@ -49,8 +59,15 @@ impl Reader for Watched {
 
     fn read(&self, piece: usize, sink: Sink) -> Result<()> {
         let mut has_sink_failed = false;
-        let result =
-            self.reader.read(piece, &mut |records| sink(records).inspect_err(|_| has_sink_failed = true));
-        result.map_err(|error| if has_sink_failed { error } else { self.blame.assign(self.input, error) })
+        let result = self.reader.read(piece, &mut |records| {
+            sink(records).inspect_err(|_| has_sink_failed = true)
+        });
+        result.map_err(|error| {
+            if has_sink_failed {
+                error
+            } else {
+                self.blame.assign(self.input, error)
+            }
+        })
     }
 }

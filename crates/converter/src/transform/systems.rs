@@ -17,7 +17,10 @@ pub(super) fn stated(text: &str) -> Result<Option<Crs>> {
 /// The one CRS of `sources`. Those without one take the others'.
 pub(super) fn common(sources: &[Source]) -> Result<Option<Crs>> {
     let mut distinct: Vec<(&Source, &Crs)> = Vec::new();
-    for (source, crs) in sources.iter().filter_map(|source| Some((source, source.crs.as_ref()?))) {
+    for (source, crs) in sources
+        .iter()
+        .filter_map(|source| Some((source, source.crs.as_ref()?)))
+    {
         if distinct.iter().any(|(_, known)| *known == crs) {
             continue;
         }
@@ -28,15 +31,27 @@ pub(super) fn common(sources: &[Source]) -> Result<Option<Crs>> {
                 other.path.display(),
                 known.full_name()
             );
-            return Err(Error::request(source.path.display(), cause, "Reproject them into one.")
-                .with_setting(Setting::Reproject)
-                .advise("If they are in fact the same, state which it is.")
-                .with_setting(Setting::Projection));
+            return Err(
+                Error::request(source.path.display(), cause, "Reproject them into one.")
+                    .with_setting(Setting::Reproject)
+                    .advise("If they are in fact the same, state which it is.")
+                    .with_setting(Setting::Projection),
+            );
         }
         distinct.push((source, crs));
     }
-    let vagueness = |crs: &&Crs| [!crs.is_understood(), crs.epsg.is_none(), crs.height_unit.is_none()];
-    Ok(distinct.into_iter().map(|(_, crs)| crs).min_by_key(vagueness).cloned())
+    let vagueness = |crs: &&Crs| {
+        [
+            !crs.is_understood(),
+            crs.epsg.is_none(),
+            crs.height_unit.is_none(),
+        ]
+    };
+    Ok(distinct
+        .into_iter()
+        .map(|(_, crs)| crs)
+        .min_by_key(vagueness)
+        .cloned())
 }
 
 /// Warns if a viewer, which takes all three axes to have one unit, would show the cloud out of
@@ -45,7 +60,11 @@ pub(super) fn warn_of_distortion(crs: &Crs, source: &Source, monitor: &Monitor) 
     let warner = monitor.about(source.path.display());
     if crs.is_geographic() {
         let message = "x and y are longitude and latitude, so the cloud will look like a needle; reproject it to utm to get metres";
-        warner.advise(WarningCode::GeographicCoordinates, message, &[Setting::Reproject]);
+        warner.advise(
+            WarningCode::GeographicCoordinates,
+            message,
+            &[Setting::Reproject],
+        );
     }
     if crs.has_two_units() {
         let message = "heights are in another unit than x and y, so the cloud will look stretched; reproject it to bring them to one";
@@ -55,7 +74,9 @@ pub(super) fn warn_of_distortion(crs: &Crs, source: &Source, monitor: &Monitor) 
 
 /// Warns if Potree's metadata cannot name `crs`.
 pub(super) fn warn_if_not_understood(crs: &Crs, sources: &[Source], monitor: &Monitor) {
-    let Some(source) = sources.iter().find(|source| !crs.is_understood() && source.crs.as_ref() == Some(crs))
+    let Some(source) = sources
+        .iter()
+        .find(|source| !crs.is_understood() && source.crs.as_ref() == Some(crs))
     else {
         return;
     };
@@ -63,5 +84,9 @@ pub(super) fn warn_if_not_understood(crs: &Crs, sources: &[Source], monitor: &Mo
         "its CRS, {}, has no PROJ form. Its records are kept, but a Potree dataset names no CRS unless one is stated",
         crs.name
     );
-    monitor.about(source.path.display()).advise(WarningCode::CrsNotStated, message, &[Setting::Projection]);
+    monitor.about(source.path.display()).advise(
+        WarningCode::CrsNotStated,
+        message,
+        &[Setting::Projection],
+    );
 }

@@ -15,11 +15,15 @@ use crate::{
 
 /// Scans are numbered in the order in which the dataset was given its files.
 pub(super) fn put_in_order(list: &mut [Input], dataset: &Dataset) {
-    let Ok(Some(sources)) = dataset.sources() else { return };
+    let Ok(Some(sources)) = dataset.sources() else {
+        return;
+    };
     let places: HashMap<&str, usize> = sources.names().zip(0..).collect();
     let place = |input: &Input| places.get(input.path().file_name()?.to_str()?).copied();
     // Where names repeat, or an input is itself a dataset, the list cannot tell.
-    if places.len() == sources.names().len() && list.iter().filter_map(place).count() == places.len() {
+    if places.len() == sources.names().len()
+        && list.iter().filter_map(place).count() == places.len()
+    {
         list.sort_by_cached_key(place);
     }
 }
@@ -27,7 +31,8 @@ pub(super) fn put_in_order(list: &mut [Input], dataset: &Dataset) {
 /// Gives the attributes that a LAS file keeps under another name that name.
 pub(super) fn match_names(cloud: &mut Cloud, dataset: &Metadata) {
     let given = cloud.attributes.clone();
-    let has_moved_to = |name: &str| dataset.attribute(name).is_some() && given.field(name).is_none();
+    let has_moved_to =
+        |name: &str| dataset.attribute(name).is_some() && given.field(name).is_none();
     let rename = |attribute: &mut Attribute| {
         let exact_name = format!("{EXACT_PREFIX}{}", attribute.name);
         if has_moved_to(&exact_name) {
@@ -37,7 +42,10 @@ pub(super) fn match_names(cloud: &mut Cloud, dataset: &Metadata) {
             attribute.scale.fill(STEPS_A_DEGREE);
         }
     };
-    let own = cloud.sources.iter_mut().flat_map(|source| &mut source.attributes);
+    let own = cloud
+        .sources
+        .iter_mut()
+        .flat_map(|source| &mut source.attributes);
     own.chain(&mut cloud.attributes).for_each(rename);
 }
 
@@ -51,24 +59,38 @@ pub(super) fn compare(
     monitor: &Monitor,
 ) -> Result<()> {
     let blank = Digest::new(&dataset.attributes, &cloud.attributes);
-    let dropped: Vec<_> =
-        cloud.attributes.iter().filter(|given| dataset.attribute(&given.name).is_none()).cloned().collect();
+    let dropped: Vec<_> = cloud
+        .attributes
+        .iter()
+        .filter(|given| dataset.attribute(&given.name).is_none())
+        .cloned()
+        .collect();
     if !dropped.is_empty() {
-        verdict.notes.push(format!("the dataset lacks these attributes of the inputs: {}", dropped.listed()));
+        verdict.notes.push(format!(
+            "the dataset lacks these attributes of the inputs: {}",
+            dropped.listed()
+        ));
     }
     let could_be_exact = cloud.is_exact();
     cloud.target(dataset.attributes.clone(), dataset.grid);
     if !cloud.is_exact() {
-        let list = if could_be_exact { &mut verdict.faults } else { &mut verdict.notes };
+        let list = if could_be_exact {
+            &mut verdict.faults
+        } else {
+            &mut verdict.notes
+        };
         list.push("coordinates were moved off the inputs' grid".into());
     }
     let theirs = digest_of(cloud, &blank, monitor)?;
     if ours.points != theirs.points {
+        verdict.faults.push(format!(
+            "the dataset holds {} points, but the inputs hold {}",
+            ours.points, theirs.points
+        ));
+    } else if let Some(name) = ours.first_difference(&theirs) {
         verdict
             .faults
-            .push(format!("the dataset holds {} points, but the inputs hold {}", ours.points, theirs.points));
-    } else if let Some(name) = ours.first_difference(&theirs) {
-        verdict.faults.push(format!("'{name}' differs from the inputs"));
+            .push(format!("'{name}' differs from the inputs"));
     }
     Ok(())
 }

@@ -19,9 +19,16 @@ pub(super) struct Digest<'a> {
 impl<'a> Digest<'a> {
     /// For records with these `attributes`, of which those take part that are among `compared`.
     pub fn new(attributes: &'a [Attribute], compared: &[Attribute]) -> Self {
-        let fields: Vec<Field> =
-            attributes.fields().filter(|field| compared.field(&field.attribute.name).is_some()).collect();
-        Self { stride: attributes.stride(), sums: vec![0; fields.len()], fields, points: 0 }
+        let fields: Vec<Field> = attributes
+            .fields()
+            .filter(|field| compared.field(&field.attribute.name).is_some())
+            .collect();
+        Self {
+            stride: attributes.stride(),
+            sums: vec![0; fields.len()],
+            fields,
+            points: 0,
+        }
     }
 
     pub fn add(&mut self, records: &[u8]) {
@@ -30,7 +37,10 @@ impl<'a> Digest<'a> {
         for (field, sum) in self.fields.iter().zip(&mut self.sums) {
             for (record, hash) in records.chunks_exact(self.stride).zip(&mut hashes) {
                 for word in field.bytes(record).chunks(8) {
-                    *hash = mix(*hash ^ word.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)));
+                    *hash = mix(*hash
+                        ^ word
+                            .iter()
+                            .fold(0, |word, &byte| word << 8 | u64::from(byte)));
                 }
                 *sum = sum.wrapping_add(*hash);
             }
@@ -39,11 +49,18 @@ impl<'a> Digest<'a> {
 
     pub fn merge(&mut self, other: &Self) {
         self.points += other.points;
-        self.sums.iter_mut().zip(&other.sums).for_each(|(sum, theirs)| *sum = sum.wrapping_add(*theirs));
+        self.sums
+            .iter_mut()
+            .zip(&other.sums)
+            .for_each(|(sum, theirs)| *sum = sum.wrapping_add(*theirs));
     }
 
     pub fn first_difference(&self, other: &Self) -> Option<&str> {
-        let index = self.sums.iter().zip(&other.sums).position(|(a, b)| a != b)?;
+        let index = self
+            .sums
+            .iter()
+            .zip(&other.sums)
+            .position(|(a, b)| a != b)?;
         Some(&self.fields[index].attribute.name)
     }
 }

@@ -34,7 +34,11 @@ pub struct Verdict {
     pub notes: Vec<String>,
 }
 
-pub(crate) fn verify(dataset: &Dataset, inputs: Option<&Inputs>, monitor: &Monitor) -> Result<Verdict> {
+pub(crate) fn verify(
+    dataset: &Dataset,
+    inputs: Option<&Inputs>,
+    monitor: &Monitor,
+) -> Result<Verdict> {
     let attributes = &dataset.metadata().attributes;
     let Some(mut inputs) = inputs.cloned() else {
         return check_alone(dataset, &mut Digest::new(attributes, &[]), monitor);
@@ -45,13 +49,21 @@ pub(crate) fn verify(dataset: &Dataset, inputs: Option<&Inputs>, monitor: &Monit
     if inputs.reproject.is_none() {
         inputs.projection = Some(String::new());
     }
-    with_cloud(list, &Recipe { inputs: &inputs, needs_origins: false, monitor }, |cloud| {
-        match_names(cloud, dataset.metadata());
-        let mut digest = Digest::new(attributes, &cloud.attributes);
-        let mut verdict = check_alone(dataset, &mut digest, monitor)?;
-        compare(dataset.metadata(), &digest, cloud, &mut verdict, monitor)?;
-        Ok(verdict)
-    })
+    with_cloud(
+        list,
+        &Recipe {
+            inputs: &inputs,
+            needs_origins: false,
+            monitor,
+        },
+        |cloud| {
+            match_names(cloud, dataset.metadata());
+            let mut digest = Digest::new(attributes, &cloud.attributes);
+            let mut verdict = check_alone(dataset, &mut digest, monitor)?;
+            compare(dataset.metadata(), &digest, cloud, &mut verdict, monitor)?;
+            Ok(verdict)
+        },
+    )
 }
 
 /// All checks that need no inputs. The points are added to `digest`.
@@ -59,11 +71,26 @@ fn check_alone(dataset: &Dataset, digest: &mut Digest, monitor: &Monitor) -> Res
     let findings = check_nodes(dataset, digest, monitor)?;
     let mut faults = findings.faults;
     // Lists cannot be built from nodes that are damaged.
-    let lists = if faults.is_empty() { side_files::check_lists(dataset, monitor) } else { Ok(()) };
+    let lists = if faults.is_empty() {
+        side_files::check_lists(dataset, monitor)
+    } else {
+        Ok(())
+    };
     monitor.check()?;
-    let errors = [lists, side_files::check_maps(dataset)].into_iter().filter_map(Result::err);
+    let errors = [lists, side_files::check_maps(dataset)]
+        .into_iter()
+        .filter_map(Result::err);
     faults.extend(errors.map(|error| monitor.word(&error)));
     let note = "the spacing was not checked, as this sampling does not promise it";
-    let notes = if promises_spacing(dataset) { Vec::new() } else { vec![note.into()] };
-    Ok(Verdict { points: digest.points, nodes: findings.nodes, faults, notes })
+    let notes = if promises_spacing(dataset) {
+        Vec::new()
+    } else {
+        vec![note.into()]
+    };
+    Ok(Verdict {
+        points: digest.points,
+        nodes: findings.nodes,
+        faults,
+        notes,
+    })
 }

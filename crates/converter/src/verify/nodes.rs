@@ -25,24 +25,34 @@ struct Totals<'a> {
 }
 
 /// Reads all nodes, and adds their points to `digest`, which must be blank.
-pub(super) fn check_nodes(dataset: &Dataset, digest: &mut Digest, monitor: &Monitor) -> Result<Findings> {
+pub(super) fn check_nodes(
+    dataset: &Dataset,
+    digest: &mut Digest,
+    monitor: &Monitor,
+) -> Result<Findings> {
     let metadata = dataset.metadata();
     let meter = monitor.begin(Phase::Verifying, metadata.points)?;
-    let blank = Totals { digest: digest.clone(), ranges: Ranges::new(&metadata.attributes) };
+    let blank = Totals {
+        digest: digest.clone(),
+        ranges: Ranges::new(&metadata.attributes),
+    };
     let all = Mutex::new(blank.clone());
     let findings = Mutex::new(Findings::default());
-    dataset.nodes(Query::all()).par_bridge().try_for_each(|node| {
-        let mut own = blank.clone();
-        let fault = node.and_then(|node| check_node(dataset, &node, &mut own));
-        let fault = fault.unwrap_or_else(|error| Some(monitor.word(&error)));
-        let Findings { nodes, faults } = &mut *lock(&findings);
-        *nodes += 1;
-        faults.extend(fault.filter(|_| faults.len() < MAX_FAULTS));
-        let mut all = lock(&all);
-        all.ranges.merge(&own.ranges);
-        all.digest.merge(&own.digest);
-        meter.advance(own.digest.points)
-    })?;
+    dataset
+        .nodes(Query::all())
+        .par_bridge()
+        .try_for_each(|node| {
+            let mut own = blank.clone();
+            let fault = node.and_then(|node| check_node(dataset, &node, &mut own));
+            let fault = fault.unwrap_or_else(|error| Some(monitor.word(&error)));
+            let Findings { nodes, faults } = &mut *lock(&findings);
+            *nodes += 1;
+            faults.extend(fault.filter(|_| faults.len() < MAX_FAULTS));
+            let mut all = lock(&all);
+            all.ranges.merge(&own.ranges);
+            all.digest.merge(&own.digest);
+            meter.advance(own.digest.points)
+        })?;
 
     let all = lock(&all);
     let mut findings = std::mem::take(&mut *lock(&findings));
@@ -54,8 +64,13 @@ pub(super) fn check_nodes(dataset: &Dataset, digest: &mut Digest, monitor: &Moni
             metadata.points, digest.points
         ));
     }
-    if sticks_out(&all.ranges.world(&metadata.grid), &metadata.bounds().grown(metadata.grid.scale * 2.0)) {
-        findings.faults.push("points lie outside the bounds that the metadata states".into());
+    if sticks_out(
+        &all.ranges.world(&metadata.grid),
+        &metadata.bounds().grown(metadata.grid.scale * 2.0),
+    ) {
+        findings
+            .faults
+            .push("points lie outside the bounds that the metadata states".into());
     }
     Ok(findings)
 }
@@ -82,16 +97,25 @@ fn check_node(dataset: &Dataset, node: &Node, totals: &mut Totals) -> Result<Opt
         }
     }
     // Other converters round points to their grid after placing them.
-    let steps = if metadata.sampling.is_some() { 1e-3 } else { 2.0 };
+    let steps = if metadata.sampling.is_some() {
+        1e-3
+    } else {
+        2.0
+    };
     let slack = metadata.grid.scale * steps
         + 8.0 * f64::EPSILON * metadata.cube.min.abs().max(metadata.cube.max.abs());
-    if sticks_out(&totals.ranges.world(&metadata.grid), &dataset.node_bounds(node).grown(slack)) {
+    if sticks_out(
+        &totals.ranges.world(&metadata.grid),
+        &dataset.node_bounds(node).grown(slack),
+    ) {
         return Ok(Some(format!("node {key} has points outside its box")));
     }
     let spacing = metadata.spacing_at(key.level());
     let close = too_close(&positions, spacing - slack.length());
     Ok(close.map(|distance| {
-        format!("node {key} has points {distance:.6} apart, closer than its spacing of {spacing:.6}")
+        format!(
+            "node {key} has points {distance:.6} apart, closer than its spacing of {spacing:.6}"
+        )
     }))
 }
 

@@ -7,19 +7,31 @@ use pcconv::{Aabb, Corridor, Dataset, Encoding, Selection};
 
 use crate::{las_input::descriptor, support::*};
 
-fn export(scratch: &Scratch, name: &str, change: impl FnOnce(&mut Selection)) -> pcconv::Result<u64> {
+fn export(
+    scratch: &Scratch,
+    name: &str,
+    change: impl FnOnce(&mut Selection),
+) -> pcconv::Result<u64> {
     let mut selection = Selection::default();
     change(&mut selection);
-    pcconv::export(&scratch.dataset(), scratch.path(name), &selection, &options(|_| {}))
-        .map(|file| file.points)
+    pcconv::export(
+        &scratch.dataset(),
+        scratch.path(name),
+        &selection,
+        &options(|_| {}),
+    )
+    .map(|file| file.points)
 }
 
 /// The sorted point records and the header, by an independent reader.
 fn read_back(scratch: &Scratch, name: &str) -> (Vec<Vec<u8>>, las::Header) {
     let mut reader = las::Reader::from_path(scratch.path(name)).unwrap();
     let points = reader.read_all().unwrap();
-    let mut records: Vec<_> =
-        points.raw_bytes().chunks(reader.header().point_format().len().into()).map(<[u8]>::to_vec).collect();
+    let mut records: Vec<_> = points
+        .raw_bytes()
+        .chunks(reader.header().point_format().len().into())
+        .map(<[u8]>::to_vec)
+        .collect();
     records.sort();
     (records, reader.header().clone())
 }
@@ -35,7 +47,8 @@ fn every_record_comes_back_byte_for_byte_with_the_vlrs() {
             ("someone", 7, vec![0xF0; 99]),
             ("LASF_Projection", 2112, b"LOCAL_CS[\"site\"]\0".into()),
         ];
-        las.evlrs.extend((format >= 6).then(|| ("someone", 8, vec![3; 500])));
+        las.evlrs
+            .extend((format >= 6).then(|| ("someone", 8, vec![3; 500])));
         let mut bytes = las.bytes(false);
         bytes[4..6].copy_from_slice(&[42, 1]);
         scratch
@@ -43,7 +56,11 @@ fn every_record_comes_back_byte_for_byte_with_the_vlrs() {
                 "in.las",
                 &bytes,
                 &options(|o| {
-                    o.encoding = if format % 2 == 1 { Encoding::Brotli } else { Encoding::Uncompressed }
+                    o.encoding = if format % 2 == 1 {
+                        Encoding::Brotli
+                    } else {
+                        Encoding::Uncompressed
+                    }
                 }),
             )
             .unwrap();
@@ -53,13 +70,20 @@ fn every_record_comes_back_byte_for_byte_with_the_vlrs() {
             let (records, header) = read_back(&scratch, name);
             assert!(records == expected, "format {format}, {name}");
             let own = |header: &las::Header| {
-                header.all_vlrs().filter(|vlr| vlr.record_id != 22204).cloned().collect::<Vec<_>>()
+                header
+                    .all_vlrs()
+                    .filter(|vlr| vlr.record_id != 22204)
+                    .cloned()
+                    .collect::<Vec<_>>()
             };
             assert_eq!(
                 (own(&header), header.transforms(), header.bounds()),
                 (own(&original), original.transforms(), original.bounds())
             );
-            assert_eq!((header.version(), header.file_source_id()), (original.version(), 298));
+            assert_eq!(
+                (header.version(), header.file_source_id()),
+                (original.version(), 298)
+            );
         }
     }
 }
@@ -69,13 +93,20 @@ fn copc_is_read_in_place_and_upgrades_and_merges() {
     let scratch = Scratch::new();
     let las = Las::new(3, 2, terrain(70_000, 90_000, 1));
     scratch
-        .convert("in.las", las.bytes(false), &options(|o| o.projection = Some("EPSG:32633".into())))
+        .convert(
+            "in.las",
+            las.bytes(false),
+            &options(|o| o.projection = Some("EPSG:32633".into())),
+        )
         .unwrap();
     let names = ["intensity", "classification", "rgb", "extra bytes"];
     let expected = scratch.rows(&names);
     export(&scratch, "a.copc.laz", |_| {}).unwrap();
     let bytes = fs::read(scratch.path("a.copc.laz")).unwrap();
-    assert_eq!((&bytes[377..381], bytes[104], bytes[6] & 16), (&b"copc"[..], 0x87, 16));
+    assert_eq!(
+        (&bytes[377..381], bytes[104], bytes[6] & 16),
+        (&b"copc"[..], 0x87, 16)
+    );
     assert_eq!(read_back(&scratch, "a.copc.laz").0.len(), 70_000);
     let copc = Dataset::open(scratch.path("a.copc.laz")).unwrap();
     assert!(
@@ -84,23 +115,42 @@ fn copc_is_read_in_place_and_upgrades_and_merges() {
             && copc.metadata().projection.contains("32633")
     );
     assert_eq!(
-        pcconv::verify(scratch.path("a.copc.laz"), &[scratch.path("a.copc.laz")], &options(|_| {}))
-            .unwrap()
-            .faults,
+        pcconv::verify(
+            scratch.path("a.copc.laz"),
+            &[scratch.path("a.copc.laz")],
+            &options(|_| {})
+        )
+        .unwrap()
+        .faults,
         [""; 0]
     );
 
-    pcconv::convert(&[scratch.path("a.copc.laz")], scratch.path("out"), &options(|_| {})).unwrap();
+    pcconv::convert(
+        &[scratch.path("a.copc.laz")],
+        scratch.path("out"),
+        &options(|_| {}),
+    )
+    .unwrap();
     assert!(scratch.rows(&names) == expected);
     // A dataset may be its own output.
     let tile = scratch.write("new.xyz", "499000 5000000 0");
     assert_eq!(
-        pcconv::convert(&[scratch.path("out"), tile], scratch.path("out"), &options(|_| {})).unwrap().points,
+        pcconv::convert(
+            &[scratch.path("out"), tile],
+            scratch.path("out"),
+            &options(|_| {})
+        )
+        .unwrap()
+        .points,
         70_001
     );
     assert!(
         scratch.rows(&names)[1..] == expected
-            && scratch.dataset().metadata().projection.ends_with("EPSG:32633")
+            && scratch
+                .dataset()
+                .metadata()
+                .projection
+                .ends_with("EPSG:32633")
     );
 }
 
@@ -108,7 +158,13 @@ fn copc_is_read_in_place_and_upgrades_and_merges() {
 fn damaged_copc_is_an_error_and_never_a_panic() {
     let scratch = Scratch::new();
     let mut random = pc_core::random::Random::new(3);
-    scratch.convert("in.las", Las::new(6, 0, terrain(9, 900, 1)).bytes(false), &options(|_| {})).unwrap();
+    scratch
+        .convert(
+            "in.las",
+            Las::new(6, 0, terrain(9, 900, 1)).bytes(false),
+            &options(|_| {}),
+        )
+        .unwrap();
     export(&scratch, "a.copc.laz", |_| {}).unwrap();
     let whole = fs::read(scratch.path("a.copc.laz")).unwrap();
     let read = |bytes: &[u8]| {
@@ -126,7 +182,11 @@ fn damaged_copc_is_an_error_and_never_a_panic() {
     // The root's entry links to its own page.
     let mut cyclic = whole.clone();
     let page = get::<u64>(&whole, 469) as usize;
-    pc_format::record::put(&mut cyclic, page + 16, [page as u64, 32 | 0xFFFF_FFFF << 32]);
+    pc_format::record::put(
+        &mut cyclic,
+        page + 16,
+        [page as u64, 32 | 0xFFFF_FFFF << 32],
+    );
     assert_fails(read(&cyclic), &["cycle"]);
 }
 
@@ -134,16 +194,25 @@ fn damaged_copc_is_an_error_and_never_a_panic() {
 fn boxes_levels_and_corridors_select() {
     let scratch = Scratch::new();
     let las = Las::new(0, 0, terrain(70_000, 90_000, 1));
-    scratch.convert("in.las", las.bytes(false), &options(|_| {})).unwrap();
-    let count = |keep: &dyn Fn([f64; 3]) -> bool| las.world().into_iter().filter(|&p| keep(p)).count() as u64;
-    let bounds = Aabb::new([500_100.005, 5_000_200.005, -9.005], [500_700.005, 5_000_500.005, 50.005]);
+    scratch
+        .convert("in.las", las.bytes(false), &options(|_| {}))
+        .unwrap();
+    let count = |keep: &dyn Fn([f64; 3]) -> bool| {
+        las.world().into_iter().filter(|&p| keep(p)).count() as u64
+    };
+    let bounds = Aabb::new(
+        [500_100.005, 5_000_200.005, -9.005],
+        [500_700.005, 5_000_500.005, 50.005],
+    );
     for name in ["a.laz", "a.copc.laz", "a.ply", "a.csv"] {
         assert_eq!(
             export(&scratch, name, |s| s.bounds = Some(bounds)).unwrap(),
             count(&|p| bounds.contains(p.into()))
         );
         assert_eq!(
-            pcconv::info(scratch.path(name), &options(|_| {})).unwrap().points,
+            pcconv::info(scratch.path(name), &options(|_| {}))
+                .unwrap()
+                .points,
             count(&|p| bounds.contains(p.into()))
         );
     }
@@ -159,12 +228,19 @@ fn boxes_levels_and_corridors_select() {
 
     let before = scratch.listing();
     assert_fails(
-        export(&scratch, "b.las", |s| s.bounds = Some(Aabb::new([0.0; 3], [1.0; 3]))),
+        export(&scratch, "b.las", |s| {
+            s.bounds = Some(Aabb::new([0.0; 3], [1.0; 3]))
+        }),
         &["no points are selected"],
     );
     assert_fails(export(&scratch, "b.obj", |_| {}), &[".copc.laz"]);
     assert_fails(
-        pcconv::export(&scratch.dataset(), scratch.path("a.las"), &Selection::default(), &Default::default()),
+        pcconv::export(
+            &scratch.dataset(),
+            scratch.path("a.las"),
+            &Selection::default(),
+            &Default::default(),
+        ),
         &["<Overwrite>"],
     );
     assert_eq!(scratch.listing(), before);
@@ -188,17 +264,35 @@ fn text_and_ply_keep_every_value_and_names_stay_text() {
     export(&scratch, "a.laz", |_| {}).unwrap();
     for (name, intensity) in [("a.ply", "intensity"), ("a.laz", "source intensity")] {
         pcconv::convert(&[scratch.path(name)], scratch.path("out"), &options(|_| {})).unwrap();
-        assert_eq!(scratch.rows(&[intensity, "rgb", "=SUM(A1,B1)"]), expected, "{name}");
+        assert_eq!(
+            scratch.rows(&[intensity, "rgb", "=SUM(A1,B1)"]),
+            expected,
+            "{name}"
+        );
     }
-    assert_eq!(scratch.rows(&["intensity"]).iter().map(|row| row[3]).collect::<Vec<_>>(), [0.0, 65_535.0]);
+    assert_eq!(
+        scratch
+            .rows(&["intensity"])
+            .iter()
+            .map(|row| row[3])
+            .collect::<Vec<_>>(),
+        [0.0, 65_535.0]
+    );
 }
 
 /// The points of the dataset as an independent reader finds them in LAS, by x; and the warnings.
 fn as_las(scratch: &Scratch) -> (Vec<las::Point>, String) {
-    let file =
-        pcconv::export(&scratch.dataset(), scratch.path("all.las"), &Selection::default(), &options(|_| {}))
-            .unwrap();
-    let data = las::Reader::from_path(file.output).unwrap().read_all().unwrap();
+    let file = pcconv::export(
+        &scratch.dataset(),
+        scratch.path("all.las"),
+        &Selection::default(),
+        &options(|_| {}),
+    )
+    .unwrap();
+    let data = las::Reader::from_path(file.output)
+        .unwrap()
+        .read_all()
+        .unwrap();
     let mut points: Vec<_> = data.points().map(Result::unwrap).collect();
     points.sort_by(|a, b| a.x.total_cmp(&b.x));
     (points, file.warnings.join("\n"))
@@ -208,11 +302,17 @@ fn as_las(scratch: &Scratch) -> (Vec<las::Point>, String) {
 fn standard_fields_get_the_values_that_fit_them() {
     let scratch = Scratch::new();
     scratch
-        .convert("in.csv", "x,y,z,class,intensity\n1,0,0,,100\n2,0,0,2,\n3,0,0,6,200", &options(|_| {}))
+        .convert(
+            "in.csv",
+            "x,y,z,class,intensity\n1,0,0,,100\n2,0,0,2,\n3,0,0,6,200",
+            &options(|_| {}),
+        )
         .unwrap();
     let (points, warnings) = as_las(&scratch);
-    let fields: Vec<_> =
-        points.iter().map(|point| (u8::from(point.classification), point.intensity)).collect();
+    let fields: Vec<_> = points
+        .iter()
+        .map(|point| (u8::from(point.classification), point.intensity))
+        .collect();
     assert_eq!(fields, [(0, 100), (2, 0), (6, 200)]);
     assert!(
         warnings.contains("'source classification'") && warnings.contains("'source intensity'"),
@@ -223,7 +323,9 @@ fn standard_fields_get_the_values_that_fit_them() {
 #[test]
 fn old_and_new_point_formats_merge_into_one_scan_angle() {
     let [mut old, mut new] = [(3, 0), (7, 1)].map(|(format, x)| Las::new(format, 0, [[x, 0, 0]]));
-    [&mut old, &mut new].into_iter().for_each(|las| las.records[0][12..].fill(0));
+    [&mut old, &mut new]
+        .into_iter()
+        .for_each(|las| las.records[0][12..].fill(0));
     old.records[0][16] = 15;
     old.records[0][28] = 200;
     new.records[0][18] = 250;
@@ -238,10 +340,29 @@ fn old_and_new_point_formats_merge_into_one_scan_angle() {
 #[test]
 fn the_fields_of_las_are_known_again_in_our_ply() {
     let scratch = Scratch::new();
-    scratch.convert("in.las", Las::new(6, 0, terrain(50, 900, 1)).bytes(false), &options(|_| {})).unwrap();
-    let names = || scratch.dataset().metadata().attributes.iter().map(|a| a.name.clone()).collect::<Vec<_>>();
+    scratch
+        .convert(
+            "in.las",
+            Las::new(6, 0, terrain(50, 900, 1)).bytes(false),
+            &options(|_| {}),
+        )
+        .unwrap();
+    let names = || {
+        scratch
+            .dataset()
+            .metadata()
+            .attributes
+            .iter()
+            .map(|a| a.name.clone())
+            .collect::<Vec<_>>()
+    };
     let before = names();
     export(&scratch, "all.ply", |_| {}).unwrap();
-    pcconv::convert(&[scratch.path("all.ply")], scratch.path("out"), &options(|_| {})).unwrap();
+    pcconv::convert(
+        &[scratch.path("all.ply")],
+        scratch.path("out"),
+        &options(|_| {}),
+    )
+    .unwrap();
     assert_eq!(names(), before);
 }

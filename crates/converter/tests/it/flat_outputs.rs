@@ -8,7 +8,12 @@ use pcconv::{Aabb, Converter, Encoding, Inputs, Method, Options, WarningCode, Wr
 use crate::support::*;
 
 fn records_of(scratch: &Scratch, name: &str) -> Vec<u8> {
-    las::Reader::from_path(scratch.path(name)).unwrap().read_all().unwrap().raw_bytes().into()
+    las::Reader::from_path(scratch.path(name))
+        .unwrap()
+        .read_all()
+        .unwrap()
+        .raw_bytes()
+        .into()
 }
 
 #[test]
@@ -18,7 +23,8 @@ fn las_goes_to_laz_and_back_in_its_own_order() {
         let las = Las::new(format, 2, terrain(450_000, 90_000, 1));
         scratch.write("in.las", las.bytes(false));
         for (from, to) in [("in.las", "a.laz"), ("a.laz", "b.las")] {
-            let summary = pcconv::convert(&[scratch.path(from)], scratch.path(to), &options(|_| {})).unwrap();
+            let summary =
+                pcconv::convert(&[scratch.path(from)], scratch.path(to), &options(|_| {})).unwrap();
             assert_eq!([summary.points, summary.nodes], [450_000, 0]);
             assert!(records_of(&scratch, to) == las.records.concat(), "{to}");
         }
@@ -37,10 +43,16 @@ fn every_input_goes_to_every_file_with_the_same_points() {
         for second in endings.map(|ending| scratch.path(&format!("b.{ending}"))) {
             pcconv::convert(&[&first], &second, &options(|_| {})).unwrap();
             pcconv::convert(&[&second], scratch.path("out"), &options(|_| {})).unwrap();
-            assert_eq!(scratch.rows(&["intensity", "rgb"]), expected, "{first:?} to {second:?}");
+            assert_eq!(
+                scratch.rows(&["intensity", "rgb"]),
+                expected,
+                "{first:?} to {second:?}"
+            );
         }
     }
-    assert!(String::from_utf8_lossy(&fs::read(scratch.path("b.ply")).unwrap()).contains("uchar red"));
+    assert!(
+        String::from_utf8_lossy(&fs::read(scratch.path("b.ply")).unwrap()).contains("uchar red")
+    );
 }
 
 #[test]
@@ -49,11 +61,22 @@ fn a_piece_too_large_to_hold_keeps_its_place() {
     let columns: String = (0..30).map(|column| format!(",c{column}")).collect();
     let mut text = format!("x,y,z{columns}\n");
     (0..60_000).for_each(|x| writeln!(text, "{x},0,0{}", ",0.1".repeat(30)).unwrap());
-    let inputs =
-        [scratch.write("a.xyz", "-1 0 0"), scratch.write("b.csv", text), scratch.write("c.xyz", "60000 0 0")];
-    assert_eq!(pcconv::convert(&inputs, scratch.path("all.csv"), &options(|_| {})).unwrap().points, 60_002);
+    let inputs = [
+        scratch.write("a.xyz", "-1 0 0"),
+        scratch.write("b.csv", text),
+        scratch.write("c.xyz", "60000 0 0"),
+    ];
+    assert_eq!(
+        pcconv::convert(&inputs, scratch.path("all.csv"), &options(|_| {}))
+            .unwrap()
+            .points,
+        60_002
+    );
     let all = fs::read_to_string(scratch.path("all.csv")).unwrap();
-    let xs = all.lines().skip(1).map(|line| line.split(',').next().unwrap().parse::<i32>().unwrap());
+    let xs = all
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').next().unwrap().parse::<i32>().unwrap());
     assert!(xs.eq(-1..=60_000));
 }
 
@@ -64,11 +87,20 @@ fn wrong_bounds_in_a_header_move_no_point_of_a_merged_file() {
     fine.scale = [0.001; 3];
     let mut lying = Las::new(0, 0, [[0, 0, 0], [300_000_000, 0, 0]]).bytes(false);
     put(&mut lying, 179, 500_001.0);
-    let inputs = [scratch.write("a.las", fine.bytes(false)), scratch.write("b.las", lying)];
+    let inputs = [
+        scratch.write("a.las", fine.bytes(false)),
+        scratch.write("b.las", lying),
+    ];
     let summary = pcconv::convert(&inputs, scratch.path("all.las"), &options(|_| {})).unwrap();
     assert_eq!(summary.warning_codes, [WarningCode::WrongBounds]);
-    let all = las::Reader::from_path(scratch.path("all.las")).unwrap().read_all().unwrap();
-    let millimetres: Vec<f64> = all.points().map(|point| (point.unwrap().x * 1e3).round()).collect();
+    let all = las::Reader::from_path(scratch.path("all.las"))
+        .unwrap()
+        .read_all()
+        .unwrap();
+    let millimetres: Vec<f64> = all
+        .points()
+        .map(|point| (point.unwrap().x * 1e3).round())
+        .collect();
     assert_eq!(millimetres, [500_000_010.0, 5e8, 3.5e9]);
 }
 
@@ -79,17 +111,31 @@ fn an_input_that_fails_half_way_is_left_out_whole() {
     let mut bad = Las::new(6, 0, terrain(160_000, 900, 2)).bytes(true);
     let end = bad.len() - 100;
     bad[end - 400_000..end].fill(0xFF);
-    let inputs = [scratch.write("bad.laz", bad), scratch.write("good.las", good.bytes(false))];
-    assert_fails(pcconv::convert(&inputs, scratch.path("all.las"), &options(|_| {})), &["bad.laz"]);
+    let inputs = [
+        scratch.write("bad.laz", bad),
+        scratch.write("good.las", good.bytes(false)),
+    ];
+    assert_fails(
+        pcconv::convert(&inputs, scratch.path("all.las"), &options(|_| {})),
+        &["bad.laz"],
+    );
     assert_eq!(scratch.listing(), ["bad.laz", "good.las"]);
-    let summary = pcconv::convert(&inputs, scratch.path("all.las"), &options(|o| o.skip_bad = true)).unwrap();
+    let summary = pcconv::convert(
+        &inputs,
+        scratch.path("all.las"),
+        &options(|o| o.skip_bad = true),
+    )
+    .unwrap();
     assert!(summary.skipped.len() == 1 && records_of(&scratch, "all.las") == good.records.concat());
 }
 
 #[test]
 fn a_box_selects_from_scans_in_the_crs_of_the_output() {
     let scratch = Scratch::new();
-    let files = [scratch.write("a.xyz", "15 45 7\n15.01 45 8"), scratch.write("b.xyz", "15.5 45 9")];
+    let files = [
+        scratch.write("a.xyz", "15 45 7\n15.01 45 8"),
+        scratch.write("b.xyz", "15.5 45 9"),
+    ];
     let mut inputs = Inputs::new(files);
     inputs.projection = Some("EPSG:4326".into());
     inputs.reproject = Some("utm".into());
@@ -99,10 +145,18 @@ fn a_box_selects_from_scans_in_the_crs_of_the_output() {
     };
     for name in ["part.las", "part.copc.laz"] {
         assert_eq!(export(&inputs, name).unwrap().points, 1);
-        assert_eq!(pcconv::info(scratch.path(name), &options(|_| {})).unwrap().max[2], 8.0);
+        assert_eq!(
+            pcconv::info(scratch.path(name), &options(|_| {}))
+                .unwrap()
+                .max[2],
+            8.0
+        );
     }
     inputs.selection.max_level = Some(1);
-    assert_fails(export(&inputs, "top.las"), &["a.xyz", "no levels", "<Level>"]);
+    assert_fails(
+        export(&inputs, "top.las"),
+        &["a.xyz", "no levels", "<Level>"],
+    );
 }
 
 #[test]
@@ -111,8 +165,15 @@ fn a_file_never_replaces_its_own_input() {
     let bytes = Las::new(0, 0, terrain(10, 900, 1)).bytes(false);
     for name in ["tiles/a.las", "tiles/b.copc.laz"] {
         let file = scratch.write(name, &bytes);
-        for input in [file.clone(), scratch.path("tiles"), scratch.path(&format!("tiles/../{name}"))] {
-            assert_fails(pcconv::convert(&[input], &file, &options(|_| {})), &[name, "also an input"]);
+        for input in [
+            file.clone(),
+            scratch.path("tiles"),
+            scratch.path(&format!("tiles/../{name}")),
+        ] {
+            assert_fails(
+                pcconv::convert(&[input], &file, &options(|_| {})),
+                &[name, "also an input"],
+            );
         }
         assert_eq!(fs::read(file).unwrap(), bytes);
     }
@@ -129,7 +190,10 @@ fn a_name_is_a_folder_unless_it_is_a_files() {
     }
     convert("B.LAZ").unwrap();
     assert!(scratch.path("B.LAZ").is_file());
-    assert_fails(convert("c.e57"), &["c.e57", "cannot be written", ".copc.laz", "slash"]);
+    assert_fails(
+        convert("c.e57"),
+        &["c.e57", "cannot be written", ".copc.laz", "slash"],
+    );
 }
 
 #[test]
@@ -137,11 +201,22 @@ fn settings_that_an_output_cannot_honour_are_refused() {
     let scratch = Scratch::new();
     let input = [scratch.write("in.xyz", "1 2 3")];
     let refuses = |name: &str, change: &dyn Fn(&mut Options), setting: &str| {
-        assert_fails(pcconv::convert(&input, scratch.path(name), &options(change)), &[name, setting]);
+        assert_fails(
+            pcconv::convert(&input, scratch.path(name), &options(change)),
+            &[name, setting],
+        );
     };
     refuses("a.copc.laz", &|o| o.extended = true, "<Extended>");
-    refuses("a.copc.laz", &|o| o.encoding = Encoding::Brotli, "<Encoding>");
-    refuses("a.ply", &|o| o.textures = Some(Default::default()), "<Textures>");
+    refuses(
+        "a.copc.laz",
+        &|o| o.encoding = Encoding::Brotli,
+        "<Encoding>",
+    );
+    refuses(
+        "a.ply",
+        &|o| o.textures = Some(Default::default()),
+        "<Textures>",
+    );
     refuses("a.laz", &|o| o.spacing = Some(1.0), "<Spacing>");
     refuses("a.laz", &|o| o.method = Method::Random, "<Method>");
     refuses("a.csv", &|o| o.resume = true, "<Resume>");

@@ -18,17 +18,25 @@ struct Neighbours {
 impl Neighbours {
     fn new(points: &[DVec3], reach: f64) -> Self {
         let mut cells = HashMap::<_, Vec<_>>::new();
-        points
-            .iter()
-            .for_each(|&p| cells.entry((p / reach).floor().as_i64vec3().into()).or_default().push(p));
+        points.iter().for_each(|&p| {
+            cells
+                .entry((p / reach).floor().as_i64vec3().into())
+                .or_default()
+                .push(p)
+        });
         Self { cells, reach }
     }
 
     fn count(&self, p: DVec3) -> usize {
         let [x, y, z]: [i64; 3] = (p / self.reach).floor().as_i64vec3().into();
-        let around =
-            (0..27).filter_map(|i| self.cells.get(&[x + i % 3 - 1, y + i / 3 % 3 - 1, z + i / 9 - 1]));
-        around.flatten().filter(|other| other.distance(p) < self.reach).count()
+        let around = (0..27).filter_map(|i| {
+            self.cells
+                .get(&[x + i % 3 - 1, y + i / 3 % 3 - 1, z + i / 9 - 1])
+        });
+        around
+            .flatten()
+            .filter(|other| other.distance(p) < self.reach)
+            .count()
     }
 }
 
@@ -36,23 +44,44 @@ impl Neighbours {
 fn check(dataset: &Dataset, node: &Node, inherited: &[DVec3], method: Method) -> Vec<DVec3> {
     let own = dataset.read(node).unwrap().positions();
     let bounds = dataset.node_bounds(node).grown(DVec3::splat(1e-8));
-    assert!(own.iter().all(|&p| bounds.contains(p)), "{node:?} has points outside");
-    let all: Vec<_> =
-        inherited.iter().copied().filter(|&p| bounds.contains(p)).chain(own.iter().copied()).collect();
+    assert!(
+        own.iter().all(|&p| bounds.contains(p)),
+        "{node:?} has points outside"
+    );
+    let all: Vec<_> = inherited
+        .iter()
+        .copied()
+        .filter(|&p| bounds.contains(p))
+        .chain(own.iter().copied())
+        .collect();
     if node.child_mask() == 0 {
-        assert!(own.len() <= 20_000 || own.iter().all(|&p| p == own[0]), "{node:?} is too large a leaf");
+        assert!(
+            own.len() <= 20_000 || own.iter().all(|&p| p == own[0]),
+            "{node:?} is too large a leaf"
+        );
         return own;
     }
     let spacing = dataset.metadata().spacing_at(node.key().level());
     let near = Neighbours::new(&own, spacing);
-    let cover = Neighbours::new(&all, spacing * if method == Method::Poisson { 1.02 } else { 1.74 });
+    let cover = Neighbours::new(
+        &all,
+        spacing
+            * if method == Method::Poisson {
+                1.02
+            } else {
+                1.74
+            },
+    );
     assert!(
         method != Method::Poisson || own.iter().all(|&p| near.count(p) == 1),
         "{node:?} has points too close"
     );
     for child in dataset.children(node).unwrap() {
         assert!(
-            check(dataset, &child, &all, method).iter().step_by(97).all(|&p| cover.count(p) > 0),
+            check(dataset, &child, &all, method)
+                .iter()
+                .step_by(97)
+                .all(|&p| cover.count(p) > 0),
             "{node:?} leaves a gap"
         );
     }
@@ -61,19 +90,27 @@ fn check(dataset: &Dataset, node: &Node, inherited: &[DVec3], method: Method) ->
 
 fn convert_and_check(las: &Las, options: &pcconv::Options) -> (Scratch, pcconv::Summary) {
     let scratch = Scratch::new();
-    let summary = scratch.convert("in.las", las.bytes(false), options).unwrap();
+    let summary = scratch
+        .convert("in.las", las.bytes(false), options)
+        .unwrap();
     let dataset = scratch.dataset();
     check(&dataset, &dataset.root(), &[], options.method);
     // Position and intensity, which is random and so tells duplicates apart.
     let identity = |record: &[u8]| (position_of(record), record[12], record[13]);
-    let mut ours: Vec<_> =
-        scratch.points().iter().flat_map(|points| points.records().map(identity)).collect();
+    let mut ours: Vec<_> = scratch
+        .points()
+        .iter()
+        .flat_map(|points| points.records().map(identity))
+        .collect();
     let mut theirs: Vec<_> = las.records.iter().map(|record| identity(record)).collect();
     ours.sort_unstable();
     theirs.sort_unstable();
     assert!(ours == theirs, "points were lost or changed");
     assert_eq!(
-        (dataset.metadata().grid.scale, dataset.metadata().grid.offset),
+        (
+            dataset.metadata().grid.scale,
+            dataset.metadata().grid.offset
+        ),
         (las.scale.into(), las.offset.into())
     );
     (scratch, summary)
@@ -87,11 +124,16 @@ fn clusters(seed: u64) -> Vec<[i32; 3]> {
     for _ in 0..1 + random.below(4) {
         let size = 1 << random.below(31);
         let axes = [(); 3].map(|()| {
-            (random.below(2 * spread) as i64 - spread as i64, if random.below(3) == 0 { 1 } else { size })
+            (
+                random.below(2 * spread) as i64 - spread as i64,
+                if random.below(3) == 0 { 1 } else { size },
+            )
         });
         let count = [1, 300, 25_000, 45_000][random.below(4) as usize];
-        points
-            .extend((0..count).map(|_| axes.map(|(start, size)| (start + random.below(size) as i64) as i32)));
+        points.extend(
+            (0..count)
+                .map(|_| axes.map(|(start, size)| (start + random.below(size) as i64) as i32)),
+        );
     }
     points
 }
@@ -116,9 +158,18 @@ proptest! {
 
 /// Wide records make chunks small, so that a modest cloud has every kind of task.
 pub fn awkward_cloud() -> Las {
-    let dense = terrain(60_000, 3000, 2).into_iter().map(|p| p.map(|c| c + 400_000));
+    let dense = terrain(60_000, 3000, 2)
+        .into_iter()
+        .map(|p| p.map(|c| c + 400_000));
     let pile = std::iter::repeat_n([777_000, 5, 5], 45_000);
-    Las::new(1, 400, terrain(70_000, 1_000_000, 1).into_iter().chain(dense).chain(pile))
+    Las::new(
+        1,
+        400,
+        terrain(70_000, 1_000_000, 1)
+            .into_iter()
+            .chain(dense)
+            .chain(pile),
+    )
 }
 
 #[test]
@@ -128,9 +179,14 @@ fn chunks_splits_and_piles_give_the_same_bytes_for_any_threads_and_memory() {
     assert!(summary.chunks > 8, "{}", summary.chunks);
     let expected = checksums(&scratch.path("out"));
     for (threads, memory) in [(1, None), (7, None), (7, TIGHT), (3, Some(300 << 20))] {
-        let options = options(|o| (o.threads, o.memory, o.extended) = (Some(threads), memory, true));
+        let options =
+            options(|o| (o.threads, o.memory, o.extended) = (Some(threads), memory, true));
         pcconv::convert(&[scratch.path("in.las")], scratch.path("out"), &options).unwrap();
-        assert_eq!(checksums(&scratch.path("out")), expected, "{threads} threads, {memory:?}");
+        assert_eq!(
+            checksums(&scratch.path("out")),
+            expected,
+            "{threads} threads, {memory:?}"
+        );
     }
 }
 
@@ -138,7 +194,11 @@ fn chunks_splits_and_piles_give_the_same_bytes_for_any_threads_and_memory() {
 fn a_solid_in_random_order_keeps_its_spacing() {
     let mut random = Random::new(3);
     convert_and_check(
-        &Las::new(0, 400, (0..120_000).map(|_| [(); 3].map(|()| random.below(9000) as i32))),
+        &Las::new(
+            0,
+            400,
+            (0..120_000).map(|_| [(); 3].map(|()| random.below(9000) as i32)),
+        ),
         &options(|o| o.spacing = Some(2.5)),
     );
 }
@@ -147,10 +207,19 @@ fn a_solid_in_random_order_keeps_its_spacing() {
 fn any_spacing_holds_and_an_absurd_one_is_refused() {
     let las = Las::new(0, 0, terrain(50_000, 100_000, 5));
     for spacing in [0.3, 20.0, 5000.0] {
-        assert_eq!(convert_and_check(&las, &options(|o| o.spacing = Some(spacing))).1.spacing, spacing);
+        assert_eq!(
+            convert_and_check(&las, &options(|o| o.spacing = Some(spacing)))
+                .1
+                .spacing,
+            spacing
+        );
     }
     assert_fails(
-        Scratch::new().convert("in.las", las.bytes(false), &options(|o| o.spacing = Some(1e-6))),
+        Scratch::new().convert(
+            "in.las",
+            las.bytes(false),
+            &options(|o| o.spacing = Some(1e-6)),
+        ),
         &["<Spacing>", "at least"],
     );
 }
@@ -162,7 +231,11 @@ fn coordinates_may_span_all_of_32_bits() {
         &Las {
             scale: [5e-8; 3],
             offset: [0.0; 3],
-            ..Las::new(0, 0, terrain(30_000, i32::MAX, 6).into_iter().chain(corners))
+            ..Las::new(
+                0,
+                0,
+                terrain(30_000, i32::MAX, 6).into_iter().chain(corners),
+            )
         },
         &options(|_| {}),
     );
@@ -170,6 +243,15 @@ fn coordinates_may_span_all_of_32_bits() {
 
 #[test]
 fn a_far_stray_is_kept_and_warned_of() {
-    let las = Las::new(0, 0, terrain(30_000, 10_000, 7).into_iter().chain([[2_000_000_000, 0, 0]]));
-    assert_warns(&convert_and_check(&las, &options(|_| {})).1, "1 stray point");
+    let las = Las::new(
+        0,
+        0,
+        terrain(30_000, 10_000, 7)
+            .into_iter()
+            .chain([[2_000_000_000, 0, 0]]),
+    );
+    assert_warns(
+        &convert_and_check(&las, &options(|_| {})).1,
+        "1 stray point",
+    );
 }

@@ -30,12 +30,16 @@ impl Las {
     pub fn new(format: u8, extra: usize, positions: impl IntoIterator<Item = [i32; 3]>) -> Self {
         let mut random = Random::new(format.into());
         let record = |position| {
-            let mut record: Vec<u8> =
-                (0..LENGTHS[usize::from(format)] + extra).map(|_| random.bits() as u8).collect();
+            let mut record: Vec<u8> = (0..LENGTHS[usize::from(format)] + extra)
+                .map(|_| random.bits() as u8)
+                .collect();
             put(&mut record, 0, position);
             record
         };
-        let minor = [2, 2, 2, 2, 3, 3].get(usize::from(format)).copied().unwrap_or(4);
+        let minor = [2, 2, 2, 2, 3, 3]
+            .get(usize::from(format))
+            .copied()
+            .unwrap_or(4);
         let records = positions.into_iter().map(record).collect();
         Self {
             minor,
@@ -53,7 +57,10 @@ impl Las {
         let axis = |record: &[u8], a: usize| {
             f64::from(pc_format::record::position_of(record)[a]) * self.scale[a] + self.offset[a]
         };
-        self.records.iter().map(|record| [0, 1, 2].map(|a| axis(record, a))).collect()
+        self.records
+            .iter()
+            .map(|record| [0, 1, 2].map(|a| axis(record, a)))
+            .collect()
     }
 
     pub fn bytes(&self, compressed: bool) -> Vec<u8> {
@@ -89,13 +96,22 @@ impl Las {
         put(&mut out, 96, [points_at as u32, vlrs.len() as u32]);
         put(&mut out, 104, self.format | u8::from(compressed) << 7);
         put(&mut out, 105, length as u16);
-        put(&mut out, 107, if self.format < 6 { world.len() as u32 } else { 0 });
+        put(
+            &mut out,
+            107,
+            if self.format < 6 {
+                world.len() as u32
+            } else {
+                0
+            },
+        );
         put(&mut out, 131, [self.scale, self.offset]);
         put(
             &mut out,
             179,
-            [0, 1, 2]
-                .map(|a| [f64::max, f64::min].map(|pick| world.iter().map(|p| p[a]).reduce(pick).unwrap())),
+            [0, 1, 2].map(|a| {
+                [f64::max, f64::min].map(|pick| world.iter().map(|p| p[a]).reduce(pick).unwrap())
+            }),
         );
         if compressed {
             let mut cursor = Cursor::new(&mut out);
@@ -105,7 +121,11 @@ impl Las {
             out.extend(self.records.concat());
         }
         if self.minor >= 4 {
-            let evlrs_at = if self.evlrs.is_empty() { 0 } else { out.len() as u64 };
+            let evlrs_at = if self.evlrs.is_empty() {
+                0
+            } else {
+                out.len() as u64
+            };
             put(&mut out, 235, evlrs_at);
             put(&mut out, 243, self.evlrs.len() as u32);
             put(&mut out, 247, world.len() as u64);
@@ -169,7 +189,12 @@ impl Scratch {
     }
 
     /// Converts the file `name` with these contents into the folder `out`.
-    pub fn convert(&self, name: &str, bytes: impl AsRef<[u8]>, options: &Options) -> pcconv::Result<Summary> {
+    pub fn convert(
+        &self,
+        name: &str,
+        bytes: impl AsRef<[u8]>,
+        options: &Options,
+    ) -> pcconv::Result<Summary> {
         pcconv::convert(&[self.write(name, bytes)], self.path("out"), options)
     }
 
@@ -178,18 +203,27 @@ impl Scratch {
     }
 
     pub fn points(&self) -> Vec<Points> {
-        self.dataset().query(Query::all()).map(Result::unwrap).collect()
+        self.dataset()
+            .query(Query::all())
+            .map(Result::unwrap)
+            .collect()
     }
 
     /// Each point's world coordinates and then the values of `names`, sorted.
     pub fn rows(&self, names: &[&str]) -> Vec<Vec<f64>> {
         let mut rows = Vec::new();
         for points in self.points().iter().filter(|points| !points.is_empty()) {
-            let columns: Vec<_> = names.iter().map(|name| points.values(name).unwrap()).collect();
+            let columns: Vec<_> = names
+                .iter()
+                .map(|name| points.values(name).unwrap())
+                .collect();
             for (index, position) in points.positions().into_iter().enumerate() {
-                let values = columns
-                    .iter()
-                    .flat_map(|column| column.chunks(column.len() / points.len()).nth(index).unwrap());
+                let values = columns.iter().flat_map(|column| {
+                    column
+                        .chunks(column.len() / points.len())
+                        .nth(index)
+                        .unwrap()
+                });
                 rows.push(position.to_array().iter().chain(values).copied().collect());
             }
         }
@@ -225,7 +259,12 @@ pub fn sorted(mut rows: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
 pub fn checksums(folder: &Path) -> Vec<(String, u32)> {
     let entries = folder.read_dir().unwrap().map(Result::unwrap);
     let mut sums: Vec<_> = entries
-        .map(|e| (e.file_name().into_string().unwrap(), crc32fast::hash(&fs::read(e.path()).unwrap())))
+        .map(|e| {
+            (
+                e.file_name().into_string().unwrap(),
+                crc32fast::hash(&fs::read(e.path()).unwrap()),
+            )
+        })
         .collect();
     sums.sort();
     sums
@@ -234,9 +273,16 @@ pub fn checksums(folder: &Path) -> Vec<(String, u32)> {
 #[track_caller]
 pub fn assert_warns(summary: &Summary, words: &str) {
     assert_eq!(summary.warnings.len(), summary.warning_codes.len());
-    assert!(!summary.warnings.concat().contains(" --"), "a library names no flag: {:?}", summary.warnings);
     assert!(
-        summary.warnings.iter().any(|warning| warning.contains(words)),
+        !summary.warnings.concat().contains(" --"),
+        "a library names no flag: {:?}",
+        summary.warnings
+    );
+    assert!(
+        summary
+            .warnings
+            .iter()
+            .any(|warning| warning.contains(words)),
         "expected '{words}' in {:?}",
         summary.warnings
     );
@@ -246,7 +292,10 @@ pub fn assert_warns(summary: &Summary, words: &str) {
 pub fn assert_fails<T: std::fmt::Debug>(result: pcconv::Result<T>, words: &[&str]) {
     let error = result.unwrap_err().worded(spelling);
     assert!(!error.contains(" --"), "a library names no flag: {error}");
-    assert!(words.iter().all(|word| error.contains(word)), "expected {words:?} in: {error}");
+    assert!(
+        words.iter().all(|word| error.contains(word)),
+        "expected {words:?} in: {error}"
+    );
 }
 
 /// Every prefix of `bytes` and some mutations of it must convert or fail cleanly. Returns the
@@ -267,5 +316,8 @@ pub fn torment(name: &str, bytes: &[u8], step: usize) -> Vec<usize> {
         }
         converts(&mutated);
     }
-    (0..bytes.len()).step_by(step).filter(|&length| converts(&bytes[..length])).collect()
+    (0..bytes.len())
+        .step_by(step)
+        .filter(|&length| converts(&bytes[..length]))
+        .collect()
 }

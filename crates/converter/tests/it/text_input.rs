@@ -9,8 +9,9 @@ pub fn read(
     names: &[&str],
 ) -> (Vec<Vec<f64>>, pcconv::Summary) {
     let scratch = Scratch::new();
-    let options =
-        options(|o| o.columns = columns.map(|columns| columns.split(',').map(Into::into).collect()));
+    let options = options(|o| {
+        o.columns = columns.map(|columns| columns.split(',').map(Into::into).collect())
+    });
     let summary = scratch
         .convert("in", &bytes, &options)
         .unwrap_or_else(|e| panic!("{e}\n{}", String::from_utf8_lossy(bytes.as_ref())));
@@ -18,7 +19,11 @@ pub fn read(
         scratch
             .rows(names)
             .into_iter()
-            .map(|row| row.into_iter().map(|value| (value * 1e6).round() / 1e6).collect())
+            .map(|row| {
+                row.into_iter()
+                    .map(|value| (value * 1e6).round() / 1e6)
+                    .collect()
+            })
             .collect(),
         summary,
     )
@@ -28,7 +33,10 @@ pub fn read(
 fn every_spelling_gives_the_same_points() {
     let plain = "x,y,z,intensity\n500000.125,5000000.5,-1.25,7\n500001.001,5000002,3,900\n";
     let utf16 = |to_bytes: fn(u16) -> [u8; 2], mark: &str| {
-        format!("{mark}{plain}").encode_utf16().flat_map(to_bytes).collect::<Vec<u8>>()
+        format!("{mark}{plain}")
+            .encode_utf16()
+            .flat_map(to_bytes)
+            .collect::<Vec<u8>>()
     };
     let mut spellings: Vec<Vec<u8>> = vec![
         utf16(u16::to_le_bytes, "\u{feff}"),
@@ -52,7 +60,10 @@ fn every_spelling_gives_the_same_points() {
         let (rows, summary) = read(&bytes, None, &["intensity"]);
         assert_eq!(
             rows,
-            [[500_000.125, 5_000_000.5, -1.25, 7.0], [500_001.001, 5_000_002.0, 3.0, 900.0]],
+            [
+                [500_000.125, 5_000_000.5, -1.25, 7.0],
+                [500_001.001, 5_000_002.0, 3.0, 900.0]
+            ],
             "{}",
             String::from_utf8_lossy(&bytes)
         );
@@ -62,15 +73,29 @@ fn every_spelling_gives_the_same_points() {
 
 #[test]
 fn columns_without_names_are_guessed_only_when_clear() {
-    assert_eq!(read("1.5 2 3 10 20 30", None, &["rgb"]).0, [[1.5, 2.0, 3.0, 10.0, 20.0, 30.0]]);
-    assert_eq!(read("1.5 2 3 0 0 1", None, &["NormalZ"]).0, [[1.5, 2.0, 3.0, 1.0]]);
-    assert_eq!(read("1.5 2 3 0.5 10 20 30", None, &["intensity", "rgb"]).0[0][3..], [0.5, 10.0, 20.0, 30.0]);
+    assert_eq!(
+        read("1.5 2 3 10 20 30", None, &["rgb"]).0,
+        [[1.5, 2.0, 3.0, 10.0, 20.0, 30.0]]
+    );
+    assert_eq!(
+        read("1.5 2 3 0 0 1", None, &["NormalZ"]).0,
+        [[1.5, 2.0, 3.0, 1.0]]
+    );
+    assert_eq!(
+        read("1.5 2 3 0.5 10 20 30", None, &["intensity", "rgb"]).0[0][3..],
+        [0.5, 10.0, 20.0, 30.0]
+    );
     assert_eq!(
         read("1.5 2 3 10 20 30 900", None, &["intensity", "rgb"]).0[0][3..],
         [900.0, 10.0, 20.0, 30.0]
     );
     assert_eq!(
-        read("1,20.5,10.5,3,oak\n2,21.5,11.5,4,\"ash, old\"", Some("id,y,x,z,skip"), &["id"]).0,
+        read(
+            "1,20.5,10.5,3,oak\n2,21.5,11.5,4,\"ash, old\"",
+            Some("id,y,x,z,skip"),
+            &["id"]
+        )
+        .0,
         [[10.5, 20.5, 3.0, 1.0], [11.5, 21.5, 4.0, 2.0]]
     );
     for text in [
@@ -86,34 +111,75 @@ fn columns_without_names_are_guessed_only_when_clear() {
         "P1 1.5 2 3",
         "x,y,z\n1,2,3,4",
     ] {
-        assert_fails(Scratch::new().convert("in.txt", text, &options(|_| {})), &["in.txt", "<Columns>"]);
+        assert_fails(
+            Scratch::new().convert("in.txt", text, &options(|_| {})),
+            &["in.txt", "<Columns>"],
+        );
     }
 }
 
 #[test]
 fn decimal_commas_between_spaces_are_not_separators() {
     let rows = read("1030,42 152,17 318,82\n500033,67 5400115,16 309", None, &[]).0;
-    assert_eq!(rows, [[1030.42, 152.17, 318.82], [500_033.67, 5_400_115.16, 309.0]]);
+    assert_eq!(
+        rows,
+        [[1030.42, 152.17, 318.82], [500_033.67, 5_400_115.16, 309.0]]
+    );
 }
 
 #[test]
 fn rows_with_remarks_are_no_titles() {
     for (text, columns) in [
-        ("x y z code\n1.5 2 3 CTRL A\n2.5 2 3 GND\n3.5 2 3 GND\n4.5 2 3 GND", None),
-        ("x y z code\n1.5 2 3 OAK\n2.5 2 3 TOP BANK\n3.5 2 3 TOP BANK\n4.5 2 3 TOP BANK", None),
-        ("Origin,9,9,9,metres\nname,x,y,z\nA,1.5,2,3\nB,2.5,2,3\nC,3.5,2,3\nD,4.5,2,3", None),
-        ("1.5,2,3,100\n2.5,2,3\n3.5,2,3,100\n4.5,2,3,100", Some("x,y,z,skip")),
-        ("1.5,2,3,CTRL\n2.5,2,3\n3.5,2,3\n4.5,2,3", Some("x,y,z,skip")),
-        ("x,y,z,code\n1.5,2,3,TREE\n2.5,2,3,\n3.5,2,3,\n4.5,2,3,", None),
-        ("x,y,z,code\n1.5,2,3,TREE\n2.5,2,3,\n3.5,2,3,\n4.5,2,3,", Some("x,y,z,skip")),
-        ("class,x,y,z\ntree,1.5,2,3\nroad,2.5,2,3\n,3.5,2,3\nroad,4.5,2,3", None),
+        (
+            "x y z code\n1.5 2 3 CTRL A\n2.5 2 3 GND\n3.5 2 3 GND\n4.5 2 3 GND",
+            None,
+        ),
+        (
+            "x y z code\n1.5 2 3 OAK\n2.5 2 3 TOP BANK\n3.5 2 3 TOP BANK\n4.5 2 3 TOP BANK",
+            None,
+        ),
+        (
+            "Origin,9,9,9,metres\nname,x,y,z\nA,1.5,2,3\nB,2.5,2,3\nC,3.5,2,3\nD,4.5,2,3",
+            None,
+        ),
+        (
+            "1.5,2,3,100\n2.5,2,3\n3.5,2,3,100\n4.5,2,3,100",
+            Some("x,y,z,skip"),
+        ),
+        (
+            "1.5,2,3,CTRL\n2.5,2,3\n3.5,2,3\n4.5,2,3",
+            Some("x,y,z,skip"),
+        ),
+        (
+            "x,y,z,code\n1.5,2,3,TREE\n2.5,2,3,\n3.5,2,3,\n4.5,2,3,",
+            None,
+        ),
+        (
+            "x,y,z,code\n1.5,2,3,TREE\n2.5,2,3,\n3.5,2,3,\n4.5,2,3,",
+            Some("x,y,z,skip"),
+        ),
+        (
+            "class,x,y,z\ntree,1.5,2,3\nroad,2.5,2,3\n,3.5,2,3\nroad,4.5,2,3",
+            None,
+        ),
     ] {
         let (rows, summary) = read(text, columns, &[]);
         assert_eq!(rows, [1.5, 2.5, 3.5, 4.5].map(|x| [x, 2.0, 3.0]), "{text}");
-        assert_eq!(summary.warnings.len(), usize::from(columns.is_none()), "{text}");
+        assert_eq!(
+            summary.warnings.len(),
+            usize::from(columns.is_none()),
+            "{text}"
+        );
     }
-    for (first, doubt) in [("1.5 2 3 CTRL A", "was read as a point"), ("1.5 2 3", "1 row(s) lack a field")] {
-        let (rows, summary) = read(format!("{first}\n2.5 2 3 GND\n3.5 2 3 GND"), Some("x,y,z,skip"), &[]);
+    for (first, doubt) in [
+        ("1.5 2 3 CTRL A", "was read as a point"),
+        ("1.5 2 3", "1 row(s) lack a field"),
+    ] {
+        let (rows, summary) = read(
+            format!("{first}\n2.5 2 3 GND\n3.5 2 3 GND"),
+            Some("x,y,z,skip"),
+            &[],
+        );
         assert_eq!(rows, [1.5, 2.5, 3.5].map(|x| [x, 2.0, 3.0]));
         assert_warns(&summary, doubt);
     }
@@ -132,28 +198,46 @@ fn a_bad_row_is_reported_with_its_line() {
         ("1 2 3\n4 5 6\n7 8 9 1\n", "line 3"),
         ("x,y,z\n#DIV/0!,2,3\n4,5,6", "line 2"),
         ("x,y,z,class\n1,2,3,4\n1,2,3,oak", "line 3"),
-        ("id x y z code\nP1 1 2 3 OAK\nCP 2 1 2 3 NAIL\nP3 1 2 3 OAK", "line 3"),
+        (
+            "id x y z code\nP1 1 2 3 OAK\nCP 2 1 2 3 NAIL\nP3 1 2 3 OAK",
+            "line 3",
+        ),
         (&long, "line 250001"),
         (&wide, "line 2"),
     ] {
-        assert_fails(Scratch::new().convert("in.csv", text, &options(|_| {})), &["in.csv", line]);
+        assert_fails(
+            Scratch::new().convert("in.csv", text, &options(|_| {})),
+            &["in.csv", line],
+        );
     }
 }
 
 #[test]
 fn what_cannot_be_kept_is_warned_of() {
-    let (rows, summary) = read("name,x,y,z,depth\nA,1,2,3,\nB,nan,nan,nan,1\nC,4,5,6,0.1", None, &["depth"]);
+    let (rows, summary) = read(
+        "name,x,y,z,depth\nA,1,2,3,\nB,nan,nan,nan,1\nC,4,5,6,0.1",
+        None,
+        &["depth"],
+    );
     assert!(rows.len() == 2 && rows[0][3].is_nan() && rows[1][3] == 0.1);
     assert_warns(&summary, "'name' holds text");
     assert_warns(&summary, "1 rows have no position");
-    assert_warns(&read("0.0000001 0 0\n9000.0000001 0 0", None, &[]).1, "largest shift");
+    assert_warns(
+        &read("0.0000001 0 0\n9000.0000001 0 0", None, &[]).1,
+        "largest shift",
+    );
     assert_warns(&read("1,234;2,345;3,456", None, &[]).1, "decimal marks");
     let (rows, summary) = read("Northing,Easting,Height,Elevation\n2,1,1.8,103", None, &[]);
     assert_eq!(rows, [[1.0, 2.0, 103.0]]);
     assert_warns(&summary, "'Height' could be z too");
     assert_eq!(read("X,Y,Z,Height\n1,2,3,4", None, &[]).1.warnings, [""; 0]);
     assert_warns(
-        &read("id,x,y,z\n#1,1,2,3\n2,4,5,6\n#3,7,8,9\n# 4 notes", None, &[]).1,
+        &read(
+            "id,x,y,z\n#1,1,2,3\n2,4,5,6\n#3,7,8,9\n# 4 notes",
+            None,
+            &[],
+        )
+        .1,
         "2 line(s) that look like points",
     );
     let (rows, summary) = read("x,y,z,r,g,b\n1,2,3,0.2,1.001,0", None, &["rgb"]);
@@ -165,11 +249,24 @@ fn what_cannot_be_kept_is_warned_of() {
 fn pts_has_blocks_and_signed_intensity() {
     let pts = "2\n1.5 2 3 -2048 1 2 3\n2.5 2 3 7 4 5 6\n1\n3.5 2 3 2047 7 8 9\n";
     let rows = read(pts, None, &["intensity", "scan index", "rgb"]).0;
-    assert_eq!([&rows[0][3..], &rows[2][3..]], [[-2048.0, 0.0, 1.0, 2.0, 3.0], [2047.0, 1.0, 7.0, 8.0, 9.0]]);
-    assert_warns(&read(pts.replacen('2', "1", 1), None, &[]).1, "says 1 points, but 2 follow");
-    assert_fails(Scratch::new().convert("in.pts", "3\n1 2 3\n4 5 6", &options(|_| {})), &["truncated"]);
+    assert_eq!(
+        [&rows[0][3..], &rows[2][3..]],
+        [[-2048.0, 0.0, 1.0, 2.0, 3.0], [2047.0, 1.0, 7.0, 8.0, 9.0]]
+    );
+    assert_warns(
+        &read(pts.replacen('2', "1", 1), None, &[]).1,
+        "says 1 points, but 2 follow",
+    );
+    assert_fails(
+        Scratch::new().convert("in.pts", "3\n1 2 3\n4 5 6", &options(|_| {})),
+        &["truncated"],
+    );
     torment("in.pts", pts.as_bytes(), 1);
-    torment("in.csv", b"\xef\xbb\xbfTitle\nx;y;z;r;g;b\n1,5;2;3;4;5;6\n\"2,5\";2;3;4;5;6\n", 1);
+    torment(
+        "in.csv",
+        b"\xef\xbb\xbfTitle\nx;y;z;r;g;b\n1,5;2;3;4;5;6\n\"2,5\";2;3;4;5;6\n",
+        1,
+    );
 }
 
 #[test]
@@ -184,10 +281,21 @@ fn ptx_has_poses_scans_and_empty_cells() {
     scratch.convert("in.ptx", &ptx, &options(|_| {})).unwrap();
     assert_eq!(
         scratch.rows(&["scan index", "intensity", "rgb"]),
-        [[8.0, 21.0, 33.0, 0.0, 0.25, 9.0, 8.0, 7.0], [48.0, 21.0, 33.0, 1.0, 0.25, 9.0, 8.0, 7.0]]
+        [
+            [8.0, 21.0, 33.0, 0.0, 0.25, 9.0, 8.0, 7.0],
+            [48.0, 21.0, 33.0, 1.0, 0.25, 9.0, 8.0, 7.0]
+        ]
     );
-    assert_eq!(scratch.dataset().metadata().scans[1].origin, Some([50.0, 20.0, 30.0].into()));
+    assert_eq!(
+        scratch.dataset().metadata().scans[1].origin,
+        Some([50.0, 20.0, 30.0].into())
+    );
     // A text file cut inside its last point can still look whole.
     let whole = torment("in.ptx", ptx.as_bytes(), 1);
-    assert!(whole.iter().all(|length| (length - 1) % scan(10).len() >= scan(10).len() - 17), "{whole:?}");
+    assert!(
+        whole
+            .iter()
+            .all(|length| (length - 1) % scan(10).len() >= scan(10).len() - 17),
+        "{whole:?}"
+    );
 }

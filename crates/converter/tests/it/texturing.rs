@@ -18,14 +18,22 @@ fn direction(azimuth: f64, elevation: f64) -> DVec3 {
 /// before it, and sky. Intensity is high on the panel.
 fn scan() -> String {
     let mut text = String::from("x y z intensity\n");
-    for (azimuth, elevation) in (0..240)
-        .flat_map(|column| (0..160).map(move |row| (f64::from(column) * 1.5, f64::from(row) * 0.5 - 89.7)))
-    {
+    for (azimuth, elevation) in (0..240).flat_map(|column| {
+        (0..160).map(move |row| (f64::from(column) * 1.5, f64::from(row) * 0.5 - 89.7))
+    }) {
         let ray = direction(azimuth, elevation);
         let is_panel = (20.0..50.0).contains(&azimuth) && (-40.0..-20.0).contains(&elevation);
-        let point = DVec3::new(10.0, 20.0, 30.0) + ray * if is_panel { 1.0 / ray.x } else { -2.0 / ray.z };
-        writeln!(text, "{:.4} {:.4} {:.4} {}", point.x, point.y, point.z, if is_panel { 900 } else { 100 })
-            .unwrap();
+        let point =
+            DVec3::new(10.0, 20.0, 30.0) + ray * if is_panel { 1.0 / ray.x } else { -2.0 / ray.z };
+        writeln!(
+            text,
+            "{:.4} {:.4} {:.4} {}",
+            point.x,
+            point.y,
+            point.z,
+            if is_panel { 900 } else { 100 }
+        )
+        .unwrap();
     }
     text
 }
@@ -33,14 +41,23 @@ fn scan() -> String {
 #[test]
 fn maps_follow_the_steps_fill_gaps_and_keep_edges() {
     let scratch = Scratch::new();
-    let positions = scratch.write("positions.txt", "Station;Y;X;Z\nother;0;0;0\nin;20,0;10,0;30,0\n");
+    let positions = scratch.write(
+        "positions.txt",
+        "Station;Y;X;Z\nother;0;0;0\nin;20,0;10,0;30,0\n",
+    );
     let with = |threads| {
         options(|o| {
             (o.textures, o.scan_positions, o.threads) =
                 (Some(MapFormat::Png), Some(positions.clone()), Some(threads))
         })
     };
-    assert_eq!(scratch.convert("in.xyz", scan(), &with(1)).unwrap().warnings, [""; 0]);
+    assert_eq!(
+        scratch
+            .convert("in.xyz", scan(), &with(1))
+            .unwrap()
+            .warnings,
+        [""; 0]
+    );
     let expected = checksums(&scratch.path("out"));
     scratch.convert("in.xyz", scan(), &with(4)).unwrap();
     assert_eq!(checksums(&scratch.path("out")), expected);
@@ -50,10 +67,15 @@ fn maps_follow_the_steps_fill_gaps_and_keep_edges() {
     assert_eq!(color.dimensions(), (1080, 180));
     let at = |image: &image::DynamicImage, azimuth, elevation| {
         let place = map_coordinates(direction(azimuth, elevation));
-        image.get_pixel(((place.x * 1080.0) as u32).min(1079), (((1.0 - place.y) * 180.0) as u32).min(179)).0
+        image
+            .get_pixel(
+                ((place.x * 1080.0) as u32).min(1079),
+                (((1.0 - place.y) * 180.0) as u32).min(179),
+            )
+            .0
     };
-    for (azimuth, elevation) in
-        (0..515).flat_map(|a| (0..257).map(move |e| (f64::from(a) * 0.7, f64::from(e) * 0.7 - 90.0)))
+    for (azimuth, elevation) in (0..515)
+        .flat_map(|a| (0..257).map(move |e| (f64::from(a) * 0.7, f64::from(e) * 0.7 - 90.0)))
     {
         let [grey, _, _, alpha] = at(&color, azimuth, elevation);
         let [x, y, z, _] = at(&normal, azimuth, elevation);
@@ -76,11 +98,17 @@ fn maps_follow_the_steps_fill_gaps_and_keep_edges() {
         .convert(
             "in.xyz",
             scan(),
-            &options(|o| (o.textures, o.scan_positions) = (Some(MapFormat::Jpeg), Some(positions.clone()))),
+            &options(|o| {
+                (o.textures, o.scan_positions) = (Some(MapFormat::Jpeg), Some(positions.clone()))
+            }),
         )
         .unwrap();
     assert!(
-        at(&image::open(scratch.path("out/scan-000-color.jpg")).unwrap(), 35.0, -30.0)[0] > 250
+        at(
+            &image::open(scratch.path("out/scan-000-color.jpg")).unwrap(),
+            35.0,
+            -30.0
+        )[0] > 250
             && !scratch.path("out/scan-000-color.png").exists()
     );
 }
@@ -97,10 +125,19 @@ fn a_missing_origin_is_an_error_and_a_wrong_one_a_warning() {
         )
     };
     assert_fails(convert(None), &["in.xyz", "<ScanPositions>"]);
-    assert_fails(convert(Some("a 1 2 3\nb 4 5 6")), &["positions.txt", "names none"]);
-    assert_fails(convert(Some("in 1 2 3\nb 4 five 6")), &["positions.txt", "line 2"]);
+    assert_fails(
+        convert(Some("a 1 2 3\nb 4 5 6")),
+        &["positions.txt", "names none"],
+    );
+    assert_fails(
+        convert(Some("in 1 2 3\nb 4 five 6")),
+        &["positions.txt", "line 2"],
+    );
     for wrong in ["0 0 0", "14 22 31", "500000 5000000 0"] {
-        assert_warns(&convert(Some(wrong)).unwrap(), "do not look as if seen from");
+        assert_warns(
+            &convert(Some(wrong)).unwrap(),
+            "do not look as if seen from",
+        );
     }
 }
 
@@ -110,8 +147,11 @@ fn positions_find_their_scans_by_folder_and_whole_name() {
     let origins = |names: [&str; 2], positions: &str| {
         let inputs = names.map(|name| scratch.write(name, "1 2 3"));
         let file = scratch.write("at.txt", positions);
-        let summary =
-            pcconv::convert(&inputs, scratch.path("out"), &options(|o| o.scan_positions = Some(file)))?;
+        let summary = pcconv::convert(
+            &inputs,
+            scratch.path("out"),
+            &options(|o| o.scan_positions = Some(file)),
+        )?;
         let xs: Vec<_> = scratch
             .dataset()
             .metadata()
@@ -122,8 +162,16 @@ fn positions_find_their_scans_by_folder_and_whole_name() {
         Ok((xs, summary))
     };
     let twins = ["a/scan.xyz", "b/scan.xyz"];
-    assert_eq!(origins(twins, "b/scan.xyz 2 0 0\na/scan.xyz 1 0 0").unwrap().0, [Some(1.0), Some(2.0)]);
-    assert_fails(origins(twins, "scan.xyz 2 0 0\nscan.xyz 1 0 0"), &["at.txt", "several"]);
+    assert_eq!(
+        origins(twins, "b/scan.xyz 2 0 0\na/scan.xyz 1 0 0")
+            .unwrap()
+            .0,
+        [Some(1.0), Some(2.0)]
+    );
+    assert_fails(
+        origins(twins, "scan.xyz 2 0 0\nscan.xyz 1 0 0"),
+        &["at.txt", "several"],
+    );
     let (xs, summary) = origins(["Job.001", "Job.002"], "Job.001 1 0 0\nJob.003 3 0 0").unwrap();
     assert_eq!(xs, [Some(1.0), None]);
     assert_warns(&summary, "'Job.003' names no scan");
@@ -143,13 +191,30 @@ fn maps_go_along_with_their_dataset_and_are_verified() {
         .unwrap();
     let edited = std::fs::read(out.join("scan-000-normal.png")).unwrap();
     scratch.write("out/scan-000-color.png", &edited);
-    pcconv::convert(&[scratch.write("more.xyz", "1 2 3"), out.clone()], &out, &options(|_| {})).unwrap();
-    assert_eq!(std::fs::read(out.join("scan-001-color.png")).unwrap(), edited);
+    pcconv::convert(
+        &[scratch.write("more.xyz", "1 2 3"), out.clone()],
+        &out,
+        &options(|_| {}),
+    )
+    .unwrap();
+    assert_eq!(
+        std::fs::read(out.join("scan-001-color.png")).unwrap(),
+        edited
+    );
 
-    let faults = || pcconv::verify(&out, &no_inputs, &options(|_| {})).unwrap().faults.join("\n");
+    let faults = || {
+        pcconv::verify(&out, &no_inputs, &options(|_| {}))
+            .unwrap()
+            .faults
+            .join("\n")
+    };
     assert_eq!(faults(), "");
     scratch.write("out/scan-001-color.png", &edited[..edited.len() / 2]);
-    assert!(faults().contains("scan-001-color.png: the map is truncated"), "{}", faults());
+    assert!(
+        faults().contains("scan-001-color.png: the map is truncated"),
+        "{}",
+        faults()
+    );
     let list = std::fs::read_to_string(out.join("textures.json")).unwrap();
     scratch.write("out/textures.json", list.replace("20.0", "21.0"));
     assert!(faults().contains("stale"), "{}", faults());

@@ -50,8 +50,12 @@ fn append_page(subtree: &[PlacedNode], start: u64, bytes: &mut Vec<u8>) -> u64 {
     while let Some(node) = subtree.get(next) {
         let rest = &subtree[next..];
         let below = &rest[..rest.partition_point(|other| node.key.contains(other.key))];
-        if next > 0 && node.key.level().is_multiple_of(PAGE_LEVELS) && below.len() >= MIN_PAGE_NODES {
-            links.push(Link { entry_at: bytes.len(), subtree: below });
+        if next > 0 && node.key.level().is_multiple_of(PAGE_LEVELS) && below.len() >= MIN_PAGE_NODES
+        {
+            links.push(Link {
+                entry_at: bytes.len(),
+                subtree: below,
+            });
             bytes.extend([0; ENTRY_SIZE as usize]);
             next += below.len();
         } else {

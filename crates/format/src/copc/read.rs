@@ -35,12 +35,14 @@ struct Copc {
 pub(crate) fn open(file: Box<dyn Blob>) -> Result<(Opened, Sources)> {
     let ignore_warnings = &mut |_, _| {};
     let head = Head::read(&*file, ignore_warnings)?;
-    let info = head.copc_info().filter(|info| info.data.len() >= INFO_BYTES).cloned();
+    let info = head
+        .copc_info()
+        .filter(|info| info.data.len() >= INFO_BYTES)
+        .cloned();
     let (Some(info), Some(laz)) = (info, head.laz) else {
         let cause = "this scan is not a COPC file, so it has no octree";
-        return Err(
-            Error::unsupported(file.name(), cause, "Convert it first.").with_setting(Setting::Convert)
-        );
+        return Err(Error::unsupported(file.name(), cause, "Convert it first.")
+            .with_setting(Setting::Convert));
     };
     let description = Description::of(head.header, head.vlrs, ignore_warnings);
     let metadata = metadata(file.name(), &description, &info);
@@ -48,9 +50,19 @@ pub(crate) fn open(file: Box<dyn Blob>) -> Result<(Opened, Sources)> {
     sources.add_las(&metadata.name, &description);
     let opened = Opened {
         metadata,
-        root: Entry::link(NodeKey::ROOT, Span { offset: get(&info.data, 40), size: get(&info.data, 48) }),
+        root: Entry::link(
+            NodeKey::ROOT,
+            Span {
+                offset: get(&info.data, 40),
+                size: get(&info.data, 48),
+            },
+        ),
         stated_bounds: Some(description.claimed_bounds()),
-        backend: Arc::new(Copc { file, laz, description }),
+        backend: Arc::new(Copc {
+            file,
+            laz,
+            description,
+        }),
     };
     Ok((opened, sources))
 }
@@ -65,7 +77,12 @@ fn metadata(name: &str, description: &Description, info: &Vlr) -> Metadata {
     if spacing > 0.0 {
         metadata.spacing = spacing;
     }
-    metadata.projection = description.vlrs.iter().find(|vlr| vlr.is_wkt()).map(Vlr::text).unwrap_or_default();
+    metadata.projection = description
+        .vlrs
+        .iter()
+        .find(|vlr| vlr.is_wkt())
+        .map(Vlr::text)
+        .unwrap_or_default();
     metadata
 }
 
@@ -76,7 +93,10 @@ impl Backend for Copc {
 
     fn read_chunk(&self, link: &Entry) -> Result<Vec<Entry>> {
         let damaged = |cause: &str| {
-            Error::damaged(self.file.name(), format_args!("the hierarchy page of node {} {cause}", link.key))
+            Error::damaged(
+                self.file.name(),
+                format_args!("the hierarchy page of node {} {cause}", link.key),
+            )
         };
         if link.span.size == 0
             || link.span.size > MAX_PAGE_BYTES
@@ -85,7 +105,11 @@ impl Backend for Copc {
             return Err(damaged("has an impossible size"));
         }
         let mut page = HashMap::new();
-        for record in self.file.read(link.span.offset, link.span.size)?.chunks_exact(ENTRY_SIZE as usize) {
+        for record in self
+            .file
+            .read(link.span.offset, link.span.size)?
+            .chunks_exact(ENTRY_SIZE as usize)
+        {
             let ([level, x, y, z], points): ([u32; 4], i32) = (get(record, 0), get(record, 28));
             let key = u8::try_from(level)
                 .ok()
@@ -93,25 +117,41 @@ impl Backend for Copc {
             let key = key
                 .filter(|&key| link.key.contains(key))
                 .ok_or_else(|| damaged("holds a node that is not below it"))?;
-            let span = Span { offset: get(record, 16), size: get::<u32>(record, 24).into() };
+            let span = Span {
+                offset: get(record, 16),
+                size: get::<u32>(record, 24).into(),
+            };
             page.insert(
                 key,
-                Entry { points: points.max(0) as u32, is_link: points < 0, ..Entry::link(key, span) },
+                Entry {
+                    points: points.max(0) as u32,
+                    is_link: points < 0,
+                    ..Entry::link(key, span)
+                },
             );
         }
         // Some writers leave out the empty nodes above others.
         for mut key in page.keys().copied().collect::<Vec<_>>() {
             while let Some(parent) = key.parent().filter(|_| key != link.key) {
                 page.entry(parent)
-                    .or_insert(Entry { is_link: false, ..Entry::link(parent, Span::default()) })
+                    .or_insert(Entry {
+                        is_link: false,
+                        ..Entry::link(parent, Span::default())
+                    })
                     .child_mask |= 1 << key.octant();
                 key = parent;
             }
         }
         let mut entries: Vec<Entry> = page.into_values().collect();
         entries.sort_by_key(|entry| (entry.key.level(), entry.key));
-        if entries[0].is_link || entries.iter().any(|entry| entry.is_link && entry.child_mask != 0) {
-            return Err(damaged("both describes a node and links to it, which makes a cycle"));
+        if entries[0].is_link
+            || entries
+                .iter()
+                .any(|entry| entry.is_link && entry.child_mask != 0)
+        {
+            return Err(damaged(
+                "both describes a node and links to it, which makes a cycle",
+            ));
         }
         let mut next = 1;
         for entry in &mut entries {

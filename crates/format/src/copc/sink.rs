@@ -43,7 +43,10 @@ struct Encoder {
 /// Encodes nodes whose records are laid out as the attributes of `description`, each as one LAZ
 /// chunk. It changes the order of a node's points.
 pub fn encoder(description: Description) -> Result<impl NodeEncoder> {
-    Ok(Encoder { compressor: compressor(&description)?, description })
+    Ok(Encoder {
+        compressor: compressor(&description)?,
+        description,
+    })
 }
 
 impl Encoder {
@@ -67,12 +70,14 @@ impl NodeEncoder for Encoder {
         let chunk = self.compressor.chunk(|compress| {
             let mut las = Vec::new();
             let mut add = |records: &[u8]| {
-                records.chunks(BATCH_BYTES.next_multiple_of(stride)).try_for_each(|batch| {
-                    tally(&self.description, batch, totals);
-                    las.clear();
-                    self.description.layout.pack(batch, &mut las);
-                    compress(&las)
-                })
+                records
+                    .chunks(BATCH_BYTES.next_multiple_of(stride))
+                    .try_for_each(|batch| {
+                        tally(&self.description, batch, totals);
+                        las.clear();
+                        self.description.layout.pack(batch, &mut las);
+                        compress(&las)
+                    })
             };
             match hold(node, stride)? {
                 Some(records) => add(&self.in_order_of_time(&records)),
@@ -97,7 +102,10 @@ struct Index {
 /// Some readers take the octree's cube from that record, and others derive it from the header's
 /// lowest corner and longest side. So the cube must start at the points' lowest corner and end
 /// within a step of their highest, and the header's longest side is made the cube's.
-pub fn index(mut description: Description, metadata: &Metadata) -> Result<impl OctreeIndex + use<>> {
+pub fn index(
+    mut description: Description,
+    metadata: &Metadata,
+) -> Result<impl OctreeIndex + use<>> {
     let compressor = compressor(&description)?;
     let bounds = header_bounds(metadata)?;
     description.use_version_1_4();
@@ -107,9 +115,19 @@ pub fn index(mut description: Description, metadata: &Metadata) -> Result<impl O
     let center = metadata.cube.center();
     let half_side = metadata.cube.size().max_element() / 2.0;
     let mut info = vec![0; INFO_SIZE];
-    put(&mut info, 0, [center.x, center.y, center.z, half_side, metadata.spacing]);
-    file.description.vlrs.insert(0, Vlr::new(USER, 1, &metadata.description, info));
-    Ok(Index { file, compressor, bounds })
+    put(
+        &mut info,
+        0,
+        [center.x, center.y, center.z, half_side, metadata.spacing],
+    );
+    file.description
+        .vlrs
+        .insert(0, Vlr::new(USER, 1, &metadata.description, info));
+    Ok(Index {
+        file,
+        compressor,
+        bounds,
+    })
 }
 
 fn header_bounds(metadata: &Metadata) -> Result<Aabb> {
@@ -130,7 +148,10 @@ fn header_bounds(metadata: &Metadata) -> Result<Aabb> {
 
 fn check(node: &PlacedNode) -> Result<()> {
     let cause = if node.key.level() > MAX_LEVEL {
-        format!("node {} is deeper than the limit of {MAX_LEVEL} levels", node.key)
+        format!(
+            "node {} is deeper than the limit of {MAX_LEVEL} levels",
+            node.key
+        )
     } else if node.size.max(node.points.into()) > i32::MAX as u64 {
         format!("node {} is past the limit of 2 GiB", node.key)
     } else {
@@ -150,10 +171,16 @@ impl Index {
         let mut end = self.head_size();
         for chunk in chunks {
             if chunk.offset != end {
-                let cause = format!("node {} does not start where the one before it ends", chunk.key);
+                let cause = format!(
+                    "node {} does not start where the one before it ends",
+                    chunk.key
+                );
                 return Err(Error::request(SUBJECT, cause, "Lay the nodes end to end."));
             }
-            table.push(ChunkTableEntry { point_count: chunk.points.into(), byte_count: chunk.size });
+            table.push(ChunkTableEntry {
+                point_count: chunk.points.into(),
+                byte_count: chunk.size,
+            });
             end += chunk.size;
         }
         encode_chunk_table(SUBJECT, &table, &self.compressor)
@@ -183,7 +210,12 @@ impl OctreeIndex for Index {
         self.file.head_size()
     }
 
-    fn write(&self, nodes: &dyn PlacedNodes, totals: &Totals, _storage: &dyn Storage) -> Result<Frame> {
+    fn write(
+        &self,
+        nodes: &dyn PlacedNodes,
+        totals: &Totals,
+        _storage: &dyn Storage,
+    ) -> Result<Frame> {
         let mut chunks = Vec::new();
         nodes.for_each(&mut |node| {
             chunks.extend((node.points > 0).then_some(node));
@@ -193,7 +225,9 @@ impl OctreeIndex for Index {
         let contents = Contents {
             totals,
             bounds: self.bounds,
-            points_end: chunks.last().map_or(self.head_size(), |last| last.offset + last.size),
+            points_end: chunks
+                .last()
+                .map_or(self.head_size(), |last| last.offset + last.size),
             chunk_table: &self.chunk_table(&chunks)?,
         };
         let tree = pages::with_ancestors(&chunks);

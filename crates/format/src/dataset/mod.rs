@@ -71,7 +71,8 @@ impl Dataset {
     /// Opens the Potree dataset whose files are the blobs of `storage`.
     pub fn from_storage(storage: impl Storage + 'static) -> Result<Self> {
         let name = storage.name().to_owned();
-        let found = open::in_storage(Arc::new(storage))?.ok_or_else(|| open::not_a_dataset(&name))?;
+        let found =
+            open::in_storage(Arc::new(storage))?.ok_or_else(|| open::not_a_dataset(&name))?;
         Self::new(name, found)
     }
 
@@ -80,34 +81,61 @@ impl Dataset {
         Self::new(blob.name().into(), open::in_blob(blob)?)
     }
 
-    fn new(name: String, Found { opened, storage, sources }: Found) -> Result<Self> {
-        let Opened { metadata, backend, root, stated_bounds } = opened;
+    fn new(
+        name: String,
+        Found {
+            opened,
+            storage,
+            sources,
+        }: Found,
+    ) -> Result<Self> {
+        let Opened {
+            metadata,
+            backend,
+            root,
+            stated_bounds,
+        } = opened;
         if let Some(cause) = metadata.fault() {
             return Err(Error::damaged(name, cause));
         }
         let root = follow(&name, &*backend, &root, &[])?;
         let metadata = Arc::new(metadata);
-        let dataset = Self(Arc::new(Shared { name, storage, sources, metadata, backend, root }));
-        let Some(bounds) = stated_bounds else { return Ok(dataset) };
+        let dataset = Self(Arc::new(Shared {
+            name,
+            storage,
+            sources,
+            metadata,
+            backend,
+            root,
+        }));
+        let Some(bounds) = stated_bounds else {
+            return Ok(dataset);
+        };
         let metadata = Arc::new(dataset.completed_metadata(bounds)?);
-        Ok(Self(Arc::new(Shared { metadata, ..Arc::unwrap_or_clone(dataset.0) })))
+        Ok(Self(Arc::new(Shared {
+            metadata,
+            ..Arc::unwrap_or_clone(dataset.0)
+        })))
     }
 
     /// The metadata with what Potree 1.x and COPC leave out: ranges, and perhaps the point count.
     fn completed_metadata(&self, bounds: Aabb) -> Result<Metadata> {
         let mut metadata = self.metadata().clone();
         let mut ranges = Ranges::new(&self.metadata().attributes);
-        if let Some(first) =
-            self.nodes(Query::all()).find(|node| !node.as_ref().is_ok_and(|node| node.point_count() == 0))
+        if let Some(first) = self
+            .nodes(Query::all())
+            .find(|node| !node.as_ref().is_ok_and(|node| node.point_count() == 0))
         {
-            self.read_in_parts(&first?).try_for_each(|part| part.map(|points| ranges.add(points.bytes())))?;
+            self.read_in_parts(&first?)
+                .try_for_each(|part| part.map(|points| ranges.add(points.bytes())))?;
         }
         ranges.apply(&metadata.grid, &mut metadata.attributes);
         metadata.attributes[0].min = bounds.min.to_array().into();
         metadata.attributes[0].max = bounds.max.to_array().into();
         // A dark root does not prove 8-bit colour.
-        metadata.mixed_color_depth =
-            metadata.attribute(names::RGB).is_some_and(|rgb| rgb.max.iter().all(|&max| max <= 255.0));
+        metadata.mixed_color_depth = metadata
+            .attribute(names::RGB)
+            .is_some_and(|rgb| rgb.max.iter().all(|&max| max <= 255.0));
         metadata.has_exact_ranges = false;
         if metadata.points == 0 {
             metadata.points = self
@@ -155,16 +183,22 @@ impl Dataset {
     /// The child of `node` in `octant`, reading more of the hierarchy if need be.
     pub fn child(&self, node: &Node, octant: u8) -> Result<Option<Node>> {
         match node.child_or_link(octant) {
-            Some(child) if child.entry().is_link => {
-                follow(self.name(), &*self.0.backend, child.entry(), &node.chunk.trail).map(Some)
-            }
+            Some(child) if child.entry().is_link => follow(
+                self.name(),
+                &*self.0.backend,
+                child.entry(),
+                &node.chunk.trail,
+            )
+            .map(Some),
             child => Ok(child),
         }
     }
 
     /// All children of `node`, in octant order.
     pub fn children(&self, node: &Node) -> Result<Vec<Node>> {
-        octants(node.child_mask()).filter_map(|octant| self.child(node, octant).transpose()).collect()
+        octants(node.child_mask())
+            .filter_map(|octant| self.child(node, octant).transpose())
+            .collect()
     }
 
     /// The points that `node` holds itself.
@@ -180,12 +214,18 @@ impl Dataset {
             );
             return Err(Error::damaged(self.name(), cause));
         }
-        self.0.backend.read_node(node.entry()).map(|records| self.points(records))
+        self.0
+            .backend
+            .read_node(node.entry())
+            .map(|records| self.points(records))
     }
 
     /// The same points as [`Self::read`], a few megabytes at a time where the encoding allows.
     /// A pile of identical points makes one leaf of any size.
-    pub fn read_in_parts(&self, node: &Node) -> impl Iterator<Item = Result<Points>> + Send + use<> {
+    pub fn read_in_parts(
+        &self,
+        node: &Node,
+    ) -> impl Iterator<Item = Result<Points>> + Send + use<> {
         let dataset = self.clone();
         let node = node.clone();
         let part_points = (PART_BYTES / self.metadata().record_size()) as u64;
@@ -216,21 +256,29 @@ impl Dataset {
         let dataset = self.clone();
         self.nodes(query).flat_map(move |node| {
             let parts = node.as_ref().ok().map(|node| dataset.read_in_parts(node));
-            let selected =
-                parts.into_iter().flatten().map(move |part| part.map(|points| query.select(points)));
+            let selected = parts
+                .into_iter()
+                .flatten()
+                .map(move |part| part.map(|points| query.select(points)));
             node.err().map(Err).into_iter().chain(selected)
         })
     }
 
     /// The headers and records of the files that the dataset was made from, if they were kept.
     pub fn sources(&self) -> Result<Option<Sources>> {
-        let stored = self.side_file(Sources::FILE)?.map(|file| Sources::read(&*file)).transpose()?;
+        let stored = self
+            .side_file(Sources::FILE)?
+            .map(|file| Sources::read(&*file))
+            .transpose()?;
         Ok(stored.or_else(|| self.0.sources.clone()))
     }
 
     /// Opens one of the optional files beside the dataset's own, such as a scan's map.
     pub fn side_file(&self, name: &str) -> Result<Option<Box<dyn Blob>>> {
-        self.0.storage.as_ref().map_or(Ok(None), |storage| storage.open(name))
+        self.0
+            .storage
+            .as_ref()
+            .map_or(Ok(None), |storage| storage.open(name))
     }
 
     pub(crate) fn fingerprint(&self) -> Result<Option<Fingerprint>> {
@@ -250,14 +298,20 @@ impl Dataset {
 
 fn follow(name: &str, backend: &dyn Backend, link: &Entry, trail: &[u64]) -> Result<Node> {
     if trail.contains(&link.span.offset) {
-        return Err(Error::damaged(name, format_args!("the hierarchy has a cycle at node {}", link.key)));
+        return Err(Error::damaged(
+            name,
+            format_args!("the hierarchy has a cycle at node {}", link.key),
+        ));
     }
     let chunk = Chunk {
         entries: backend.read_chunk(link)?,
         trail: [trail, &[link.span.offset]].concat(),
         extended: Default::default(),
     };
-    Ok(Node { chunk: Arc::new(chunk), index: 0 })
+    Ok(Node {
+        chunk: Arc::new(chunk),
+        index: 0,
+    })
 }
 
 impl fmt::Debug for Dataset {

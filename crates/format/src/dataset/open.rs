@@ -19,8 +19,14 @@ struct FolderFormat {
 }
 
 const FOLDER_FORMATS: [FolderFormat; 2] = [
-    FolderFormat { description: METADATA_FILE, open: potree2::open },
-    FolderFormat { description: CLOUD_FILE, open: potree1::open },
+    FolderFormat {
+        description: METADATA_FILE,
+        open: potree2::open,
+    },
+    FolderFormat {
+        description: CLOUD_FILE,
+        open: potree1::open,
+    },
 ];
 
 /// A dataset, and where more may be known of it.
@@ -34,7 +40,11 @@ pub(super) struct Found {
 
 impl FolderFormat {
     fn open_with(&self, storage: Arc<dyn Storage>, description: &dyn Blob) -> Result<Found> {
-        Ok(Found { opened: (self.open)(&storage, description)?, storage: Some(storage), sources: None })
+        Ok(Found {
+            opened: (self.open)(&storage, description)?,
+            storage: Some(storage),
+            sources: None,
+        })
     }
 
     fn open_in(&self, storage: Arc<dyn Storage>) -> Result<Found> {
@@ -84,7 +94,10 @@ pub(super) fn at_path(path: &Path) -> Result<Found> {
         let folder = Arc::new(Folder::new(path));
         return in_storage(folder.clone())?.ok_or_else(|| not_a_dataset(folder.name()));
     }
-    match FOLDER_FORMATS.iter().find(|format| path.ends_with(format.description)) {
+    match FOLDER_FORMATS
+        .iter()
+        .find(|format| path.ends_with(format.description))
+    {
         Some(format) => format.open_in(Arc::new(Folder::new(path.with_file_name("")))),
         None => in_blob(Box::new(LocalFile::open(path)?)),
     }
@@ -103,6 +116,10 @@ pub(super) fn at_address(address: &Address) -> Result<Found> {
         Some(found) => Ok(found),
         // An address need not end in a file's extension. If it is not a file either, the error for
         // the description tells most.
-        None => in_blob(address.open_file().or_else(|_| address.require(METADATA_FILE))?),
+        None => in_blob(
+            address
+                .open_file()
+                .or_else(|_| address.require(METADATA_FILE))?,
+        ),
     }
 }

@@ -19,8 +19,15 @@ pub(super) struct Walk {
 
 impl Walk {
     pub fn new(dataset: Dataset, query: Query) -> Self {
-        let root = query.touches(dataset.metadata(), NodeKey::ROOT).then_some(Visit::Root);
-        Self { dataset, query, pending: root.into_iter().collect(), visited: 0 }
+        let root = query
+            .touches(dataset.metadata(), NodeKey::ROOT)
+            .then_some(Visit::Root);
+        Self {
+            dataset,
+            query,
+            pending: root.into_iter().collect(),
+            visited: 0,
+        }
     }
 }
 
@@ -40,10 +47,14 @@ impl Iterator for Walk {
             Visit::Child { parent, octant } => self.dataset.child(&parent, octant).transpose()?,
         };
         if let Ok(node) = &node {
-            let wanted = octants(node.child_mask())
-                .rev()
-                .filter(|&octant| self.query.touches(self.dataset.metadata(), node.key().child(octant)));
-            self.pending.extend(wanted.map(|octant| Visit::Child { parent: node.clone(), octant }));
+            let wanted = octants(node.child_mask()).rev().filter(|&octant| {
+                self.query
+                    .touches(self.dataset.metadata(), node.key().child(octant))
+            });
+            self.pending.extend(wanted.map(|octant| Visit::Child {
+                parent: node.clone(),
+                octant,
+            }));
         }
         Some(node)
     }

@@ -49,13 +49,26 @@ struct Number {
 
 impl Number {
     fn raw(field: Field) -> Self {
-        Self { offset: field.offset, scalar: field.attribute.scalar, factor: 1.0, addend: 0.0 }
+        Self {
+            offset: field.offset,
+            scalar: field.attribute.scalar,
+            factor: 1.0,
+            addend: 0.0,
+        }
     }
 
     /// Stretches the stored numbers `low..=high` over 16 bits.
     fn stretched(field: Field, low: f64, high: f64) -> Self {
-        let factor = if high == low { 0.0 } else { 65_535.0 / (high - low) };
-        Self { factor, addend: 0.5 - low * factor, ..Self::raw(field) }
+        let factor = if high == low {
+            0.0
+        } else {
+            65_535.0 / (high - low)
+        };
+        Self {
+            factor,
+            addend: 0.5 - low * factor,
+            ..Self::raw(field)
+        }
     }
 
     fn over_its_range(field: Field) -> Self {
@@ -68,12 +81,17 @@ impl Number {
             Channel::Intensity => {
                 let field = attributes.field(names::INTENSITY)?;
                 let fits = matches!(field.attribute.scalar, ScalarType::U8 | ScalarType::U16);
-                if fits { Self::raw(field) } else { Self::over_its_range(field) }
+                if fits {
+                    Self::raw(field)
+                } else {
+                    Self::over_its_range(field)
+                }
             }
             Channel::Scan => Self::raw(attributes.field(names::SCAN)?),
             Channel::Attribute { name, low, high } => {
                 let field = attributes.field(name)?;
-                let stored = |value: &f64| (value - field.attribute.offset[0]) / field.attribute.scale[0];
+                let stored =
+                    |value: &f64| (value - field.attribute.offset[0]) / field.attribute.scale[0];
                 Self::stretched(field, stored(low), stored(high))
             }
         })
@@ -99,9 +117,12 @@ pub struct IntensityScale {
 impl IntensityScale {
     /// The scale of a dataset that has more than one intensity.
     pub fn of(metadata: &Metadata) -> Option<Self> {
-        let number =
-            Number::of_channel(metadata, &Channel::Intensity).filter(|number| number.factor != 0.0)?;
-        Some(Self { factor: 1.0 / number.factor, addend: -number.addend.floor() / number.factor })
+        let number = Number::of_channel(metadata, &Channel::Intensity)
+            .filter(|number| number.factor != 0.0)?;
+        Some(Self {
+            factor: 1.0 / number.factor,
+            addend: -number.addend.floor() / number.factor,
+        })
     }
 }
 
@@ -153,7 +174,10 @@ impl ExactList {
     /// # Panics
     /// If `octant` is over 7.
     pub fn inherited(&self, octant: u8) -> Inherited {
-        Inherited { points: self.points[self.info.octant(octant)].to_vec(), radius: self.info.radius }
+        Inherited {
+            points: self.points[self.info.octant(octant)].to_vec(),
+            radius: self.info.radius,
+        }
     }
 
     /// The list as it is drawn.
@@ -196,12 +220,15 @@ impl ListBuilder {
     pub fn new(dataset: Dataset, channel: &Channel) -> Self {
         let metadata = dataset.metadata();
         let field = |name: &str| metadata.attributes.field(name);
-        let has_color =
-            metadata.attribute(names::RGB).is_some_and(|rgb| rgb.max.iter().any(|&max| max > 0.0));
+        let has_color = metadata
+            .attribute(names::RGB)
+            .is_some_and(|rgb| rgb.max.iter().any(|&max| max > 0.0));
         let shows_grey = *channel == Channel::Scan && !has_color;
         Self {
             color: ColorReader::new(metadata).filter(|_| has_color),
-            grey: field(names::INTENSITY).filter(|_| shows_grey).map(Number::over_its_range),
+            grey: field(names::INTENSITY)
+                .filter(|_| shows_grey)
+                .map(Number::over_its_range),
             value: Number::of_channel(metadata, channel),
             return_number: field(names::RETURN_NUMBER).map(Number::raw),
             class: field(names::CLASSIFICATION).map(Number::raw),
@@ -212,24 +239,37 @@ impl ListBuilder {
     /// Reads `node` and builds its list. Every node but the root needs what it inherits.
     pub fn build(&self, node: &Node, inherited: Option<Inherited>) -> Result<ExactList> {
         let shape = self.shape(node, inherited.as_ref().map(|inherited| inherited.radius));
-        let mut points = inherited.map(|inherited| inherited.points).unwrap_or_default();
+        let mut points = inherited
+            .map(|inherited| inherited.points)
+            .unwrap_or_default();
         // Only a pile of identical points makes a node too large, and thinning that changes no
         // pixel.
         let room = MAX_LIST_POINTS.saturating_sub(points.len()).max(1);
         let keep_every = (node.point_count() as usize).div_ceil(room).max(1);
         for part in self.dataset.read_in_parts(node) {
-            points.extend(part?.records().step_by(keep_every).map(|record| self.point(record)));
+            points.extend(
+                part?
+                    .records()
+                    .step_by(keep_every)
+                    .map(|record| self.point(record)),
+            );
         }
         let (info, points) = augmented::build(&points, &shape);
-        Ok(ExactList { info, points, grid: self.dataset.metadata().grid })
+        Ok(ExactList {
+            info,
+            points,
+            grid: self.dataset.metadata().grid,
+        })
     }
 
     fn shape(&self, node: &Node, parent_radius: Option<f32>) -> NodeShape {
         let metadata = self.dataset.metadata();
         let cube = self.dataset.node_bounds(node);
         let in_steps = |corner| (corner - metadata.grid.offset) / metadata.grid.scale;
-        let mut shape =
-            NodeShape::new(Aabb::new(in_steps(cube.min), in_steps(cube.max)), cube.size().max_element());
+        let mut shape = NodeShape::new(
+            Aabb::new(in_steps(cube.min), in_steps(cube.max)),
+            cube.size().max_element(),
+        );
         shape.spacing = (node.child_mask() != 0).then(|| metadata.spacing_at(node.key().level()));
         shape.parent_radius = parent_radius;
         shape
@@ -237,12 +277,19 @@ impl ListBuilder {
 
     #[inline]
     fn point(&self, record: &[u8]) -> ExactPoint {
-        let read = |number: &Option<Number>| number.as_ref().map_or(0.0, |number| number.read(record));
-        let [red, green, blue] =
-            self.color.map_or_else(|| [(read(&self.grey) / 257.0) as u8; 3], |color| color.read(record));
+        let read =
+            |number: &Option<Number>| number.as_ref().map_or(0.0, |number| number.read(record));
+        let [red, green, blue] = self.color.map_or_else(
+            || [(read(&self.grey) / 257.0) as u8; 3],
+            |color| color.read(record),
+        );
         let fields = u32::from(read(&self.value) as u16)
             | u32::from(read(&self.return_number) as u8) << 16
             | u32::from(read(&self.class) as u8) << 24;
-        ExactPoint { position: position_of(record), color: [red, green, blue, 0], fields }
+        ExactPoint {
+            position: position_of(record),
+            color: [red, green, blue, 0],
+            fields,
+        }
     }
 }

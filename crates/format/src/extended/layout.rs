@@ -29,8 +29,17 @@ pub(super) struct Header {
 
 impl Header {
     pub fn new(magic: [u8; 8], fingerprint: Fingerprint, lists_size: u64) -> Self {
-        let header = Self { magic, version: VERSION, fingerprint, lists_size, ..Self::zeroed() };
-        Self { crc: crc32fast::hash(&bytemuck::bytes_of(&header)[..60]), ..header }
+        let header = Self {
+            magic,
+            version: VERSION,
+            fingerprint,
+            lists_size,
+            ..Self::zeroed()
+        };
+        Self {
+            crc: crc32fast::hash(&bytemuck::bytes_of(&header)[..60]),
+            ..header
+        }
     }
 }
 
@@ -43,19 +52,28 @@ pub(super) struct Entry {
     pub crc: u32,
 }
 
-const _: () = assert!(size_of::<Header>() as u64 == HEADER_SIZE && size_of::<Entry>() as u64 == ENTRY_SIZE);
+const _: () =
+    assert!(size_of::<Header>() as u64 == HEADER_SIZE && size_of::<Entry>() as u64 == ENTRY_SIZE);
 
 impl Entry {
     /// The checksum covers the node's own record too, so an entry never serves a changed node.
     pub fn checksum(&self, node: &Node) -> u32 {
         let mut hasher = crc32fast::Hasher::new();
         hasher.update(&bytemuck::bytes_of(self)[..84]);
-        hasher.update(bytemuck::bytes_of(&[node.entry().span.offset, node.entry().span.size]));
+        hasher.update(bytemuck::bytes_of(&[
+            node.entry().span.offset,
+            node.entry().span.size,
+        ]));
         hasher.finalize()
     }
 }
 
 /// Where the entries of the chunk of `node` start in the index.
 pub(super) fn chunk_start(node: &Node) -> u64 {
-    HEADER_SIZE + node.chunk.trail.last().map_or(0, |offset| offset * (ENTRY_SIZE / RECORD_SIZE))
+    HEADER_SIZE
+        + node
+            .chunk
+            .trail
+            .last()
+            .map_or(0, |offset| offset * (ENTRY_SIZE / RECORD_SIZE))
 }

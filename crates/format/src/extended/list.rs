@@ -51,8 +51,12 @@ impl AugmentedList {
     /// all.
     pub fn points(&self, mask: u8) -> impl Iterator<Item = ListPoint> {
         let indices = self.info.ranges(mask).flatten();
-        indices
-            .map(|index| self.unpack(crate::record::get(&self.bytes, index as usize * size_of::<GpuPoint>())))
+        indices.map(|index| {
+            self.unpack(crate::record::get(
+                &self.bytes,
+                index as usize * size_of::<GpuPoint>(),
+            ))
+        })
     }
 
     fn unpack(&self, GpuPoint([x, y, z, fields]): GpuPoint) -> ListPoint {

@@ -46,13 +46,21 @@ impl Lists {
     /// Fails if the dataset has extended files that are stale or damaged; [`Self::built`] ignores
     /// them.
     pub fn open(dataset: &Dataset) -> Result<Self> {
-        Ok(Self { stored: StoredLists::open(dataset)?, ..Self::built(dataset) })
+        Ok(Self {
+            stored: StoredLists::open(dataset)?,
+            ..Self::built(dataset)
+        })
     }
 
     /// Lists that are all built from the dataset's points.
     pub fn built(dataset: &Dataset) -> Self {
         let builder = ListBuilder::new(dataset.clone(), &Channel::Intensity);
-        Self { dataset: dataset.clone(), stored: None, builder, path: Vec::new() }
+        Self {
+            dataset: dataset.clone(),
+            stored: None,
+            builder,
+            path: Vec::new(),
+        }
     }
 
     /// Whether the lists come from the extended files.
@@ -79,15 +87,26 @@ impl Lists {
     fn build_next(&self, key: NodeKey) -> Result<Built> {
         let Some(parent) = self.path.last() else {
             let node = self.dataset.root();
-            return Ok(Built { list: self.builder.build(&node, None)?, node });
+            return Ok(Built {
+                list: self.builder.build(&node, None)?,
+                node,
+            });
         };
-        let node = self.dataset.child(&parent.node, key.octant())?.ok_or_else(|| {
-            Error::request(
-                self.dataset.name(),
-                format_args!("it has no node {key}"),
-                "Give one of its own nodes.",
-            )
-        })?;
-        Ok(Built { list: self.builder.build(&node, Some(parent.list.inherited(key.octant())))?, node })
+        let node = self
+            .dataset
+            .child(&parent.node, key.octant())?
+            .ok_or_else(|| {
+                Error::request(
+                    self.dataset.name(),
+                    format_args!("it has no node {key}"),
+                    "Give one of its own nodes.",
+                )
+            })?;
+        Ok(Built {
+            list: self
+                .builder
+                .build(&node, Some(parent.list.inherited(key.octant())))?,
+            node,
+        })
     }
 }

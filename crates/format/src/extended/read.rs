@@ -6,7 +6,9 @@ use pc_core::augmented::{GpuPoint, MAX_LIST_POINTS};
 
 use super::{
     AugmentedList, INDEX_FILE, LISTS_FILE,
-    layout::{ENTRY_SIZE, Entry, HEADER_SIZE, Header, INDEX_MAGIC, LISTS_MAGIC, VERSION, chunk_start},
+    layout::{
+        ENTRY_SIZE, Entry, HEADER_SIZE, Header, INDEX_MAGIC, LISTS_MAGIC, VERSION, chunk_start,
+    },
 };
 use crate::{
     Dataset, Error, ErrorKind, Grid, Node, Result, Setting,
@@ -32,21 +34,40 @@ pub struct StoredLists {
 }
 
 fn unusable(file: &dyn Blob, cause: impl Display) -> Error {
-    Error::new(ErrorKind::Damaged, file.name(), cause, "Build the extended files again.")
-        .with_setting(Setting::Augment)
+    Error::new(
+        ErrorKind::Damaged,
+        file.name(),
+        cause,
+        "Build the extended files again.",
+    )
+    .with_setting(Setting::Augment)
 }
 
-fn check_header(file: &dyn Blob, magic: [u8; 8], fingerprint: Fingerprint, lists_size: u64) -> Result<()> {
+fn check_header(
+    file: &dyn Blob,
+    magic: [u8; 8],
+    fingerprint: Fingerprint,
+    lists_size: u64,
+) -> Result<()> {
     let bytes = file
         .read(0, HEADER_SIZE)
         .map_err(|error| unusable(file, "its header cannot be read").with_source(error))?;
     let header: Header = get(&bytes, 0);
     if header.magic == magic && header.version > VERSION {
-        Err(unusable(file, format_args!("version {} is newer than this program", header.version)))
+        Err(unusable(
+            file,
+            format_args!("version {} is newer than this program", header.version),
+        ))
     } else if header != Header::new(magic, header.fingerprint, lists_size) {
-        Err(unusable(file, "it is damaged, or the file of lists is truncated"))
+        Err(unusable(
+            file,
+            "it is damaged, or the file of lists is truncated",
+        ))
     } else if header.fingerprint != fingerprint {
-        Err(unusable(file, "it is stale: the dataset has changed since it was made"))
+        Err(unusable(
+            file,
+            "it is stale: the dataset has changed since it was made",
+        ))
     } else {
         Ok(())
     }
@@ -55,23 +76,37 @@ fn check_header(file: &dyn Blob, magic: [u8; 8], fingerprint: Fingerprint, lists
 impl StoredLists {
     /// Opens the files, if the dataset has them. Fails if they are stale or damaged.
     pub fn open(dataset: &Dataset) -> Result<Option<Self>> {
-        let Some(index) = dataset.side_file(INDEX_FILE)? else { return Ok(None) };
-        let Some(fingerprint) = dataset.fingerprint()? else { return Ok(None) };
+        let Some(index) = dataset.side_file(INDEX_FILE)? else {
+            return Ok(None);
+        };
+        let Some(fingerprint) = dataset.fingerprint()? else {
+            return Ok(None);
+        };
         let lists = dataset
             .side_file(LISTS_FILE)?
             .ok_or_else(|| unusable(&*index, format_args!("{LISTS_FILE} is missing")))?;
         check_header(&*index, INDEX_MAGIC, fingerprint, lists.size())?;
         check_header(&*lists, LISTS_MAGIC, fingerprint, lists.size())?;
-        Ok(Some(Self { index, lists, grid: dataset.metadata().grid }))
+        Ok(Some(Self {
+            index,
+            lists,
+            grid: dataset.metadata().grid,
+        }))
     }
 
     /// The list of `node`. On a local disk, its points are mapped and not copied.
     pub fn read(&self, node: &Node) -> Result<AugmentedList> {
         let entry = self.entry(node)?;
-        let bytes = self.lists.map(entry.offset, (entry.info.len() * size_of::<GpuPoint>()) as u64)?;
+        let bytes = self.lists.map(
+            entry.offset,
+            (entry.info.len() * size_of::<GpuPoint>()) as u64,
+        )?;
         // This also brings the pages in, here and not on the thread that uploads them.
         if crc32fast::hash(&bytes) != entry.list_crc {
-            return Err(unusable(&*self.lists, format_args!("the list of node {} is damaged", node.key())));
+            return Err(unusable(
+                &*self.lists,
+                format_args!("the list of node {} is damaged", node.key()),
+            ));
         }
         Ok(AugmentedList::new(entry.info, bytes, self.grid))
     }
@@ -80,8 +115,10 @@ impl StoredLists {
         let chunk = match node.chunk.extended.get() {
             Some(chunk) => chunk,
             None => {
-                let chunk =
-                    self.index.read(chunk_start(node), node.chunk.entries.len() as u64 * ENTRY_SIZE)?;
+                let chunk = self.index.read(
+                    chunk_start(node),
+                    node.chunk.entries.len() as u64 * ENTRY_SIZE,
+                )?;
                 node.chunk.extended.get_or_init(|| chunk)
             }
         };

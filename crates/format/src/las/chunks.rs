@@ -36,7 +36,12 @@ pub(super) enum Extent {
 impl Block {
     /// One chunk whose size and count are known.
     pub fn exact(offset: u64, size: u64, points: u64) -> Self {
-        Self { offset, size, points, extent: Extent::Exact }
+        Self {
+            offset,
+            size,
+            points,
+            extent: Extent::Exact,
+        }
     }
 }
 
@@ -57,11 +62,15 @@ impl Laz {
         if header.bytes[field::FORMAT] & 0xC0 == 0 {
             return Ok(None);
         }
-        let record = vlrs.iter().find(|vlr| vlr.is(LazVlr::USER_ID, LazVlr::RECORD_ID));
-        let record = record
-            .ok_or_else(|| Error::damaged(name, "it is compressed, but its LASzip record is missing"))?;
+        let record = vlrs
+            .iter()
+            .find(|vlr| vlr.is(LazVlr::USER_ID, LazVlr::RECORD_ID));
+        let record = record.ok_or_else(|| {
+            Error::damaged(name, "it is compressed, but its LASzip record is missing")
+        })?;
         let vlr = LazVlr::from_buffer(&record.data).map_err(|error| {
-            Error::damaged(name, format_args!("its LASzip record is wrong: {error}")).with_source(error)
+            Error::damaged(name, format_args!("its LASzip record is wrong: {error}"))
+                .with_source(error)
         })?;
         let mut length = 0;
         let mut layers = 0;
@@ -82,51 +91,84 @@ impl Laz {
             layers += usize::from(count);
         }
         if length != header.record_length || (layers > 0) != (header.format >= 6) {
-            return Err(Error::damaged(name, "its LASzip record disagrees with the header's point format"));
+            return Err(Error::damaged(
+                name,
+                "its LASzip record disagrees with the header's point format",
+            ));
         }
         let chunk_points = (get::<u16>(&record.data, 0) != 1).then_some(vlr.chunk_size().into());
-        Ok(Some(Self { vlr, record_length: length, layers: (layers > 0).then_some(layers), chunk_points }))
+        Ok(Some(Self {
+            vlr,
+            record_length: length,
+            layers: (layers > 0).then_some(layers),
+            chunk_points,
+        }))
     }
 
     /// The blocks of a file whose point data ends at byte `end`.
-    pub fn blocks(&self, file: &dyn Blob, header: &Header, end: u64, warn: Warn) -> Result<Vec<Block>> {
+    pub fn blocks(
+        &self,
+        file: &dyn Blob,
+        header: &Header,
+        end: u64,
+        warn: Warn,
+    ) -> Result<Vec<Block>> {
         let claimed = header.claimed_points();
-        let stream =
-            |offset, end| vec![Block { offset, size: end - offset, points: claimed, extent: Extent::Stream }];
+        let stream = |offset, end| {
+            vec![Block {
+                offset,
+                size: end - offset,
+                points: claimed,
+                extent: Extent::Stream,
+            }]
+        };
         if end == header.points_at {
             return Ok(Vec::new());
         }
-        let Some(chunk_points) = self.chunk_points else { return Ok(stream(header.points_at, end)) };
+        let Some(chunk_points) = self.chunk_points else {
+            return Ok(stream(header.points_at, end));
+        };
 
         let start = header.points_at + 8;
         let mut table_at: i64 = get(&file.read(header.points_at, 8)?, 0);
         if table_at > 0 && table_at as u64 > file.size() {
-            let detail =
-                format!("it has {} bytes, but its points should run to byte {table_at}", file.size());
+            let detail = format!(
+                "it has {} bytes, but its points should run to byte {table_at}",
+                file.size()
+            );
             return Err(Error::truncated(file.name(), detail));
         }
         if table_at == -1 {
             // A writer that cannot seek puts the offset last.
             table_at = get(&file.read(file.size() - 8, 8)?, 0);
         }
-        let table_at = u64::try_from(table_at).ok().filter(|at| (start..=file.size()).contains(at));
+        let table_at = u64::try_from(table_at)
+            .ok()
+            .filter(|at| (start..=file.size()).contains(at));
         let Some(mut blocks) = table_at.and_then(|at| self.read_table(file, start, at)) else {
             warn(WarningCode::MissingChunkTable, "its chunk table is missing or damaged, as when a writer is interrupted; the points were read without it".into());
             let end = table_at.unwrap_or(end).max(start);
             return match self.layers {
                 Some(_) => self.hop(file, start, end, claimed),
-                None if self.vlr.uses_variable_size_chunks() => {
-                    Err(Error::damaged(file.name(), "its chunks cannot be found without their table"))
-                }
+                None if self.vlr.uses_variable_size_chunks() => Err(Error::damaged(
+                    file.name(),
+                    "its chunks cannot be found without their table",
+                )),
                 None => Ok(stream(start, end)),
             };
         };
         let before = (blocks.len() as u64).saturating_sub(1) * chunk_points;
-        if let Some(last) = blocks.last_mut().filter(|_| !self.vlr.uses_variable_size_chunks()) {
+        if let Some(last) = blocks
+            .last_mut()
+            .filter(|_| !self.vlr.uses_variable_size_chunks())
+        {
             if self.layers.is_some() {
                 last.points = self.layered_head(file, last.offset)?.0;
             } else {
-                last.points = claimed.checked_sub(before).filter(|&rest| rest <= chunk_points).unwrap_or(0);
+                last.points = claimed
+                    .checked_sub(before)
+                    .filter(|&rest| rest <= chunk_points)
+                    .unwrap_or(0);
                 last.extent = Extent::Last;
             }
         }
@@ -141,7 +183,9 @@ impl Laz {
         if version != 0 || u64::from(count) > (at - start) / self.record_length as u64 + 1 {
             return None;
         }
-        let bytes = file.read(at, (file.size() - at).min(64 + 16 * u64::from(count))).ok()?;
+        let bytes = file
+            .read(at, (file.size() - at).min(64 + 16 * u64::from(count)))
+            .ok()?;
         let variable = self.vlr.uses_variable_size_chunks();
         let table = decoder_panics::contain(file.name(), || {
             Ok(ChunkTable::read(&mut Cursor::new(bytes), variable).ok())
@@ -150,8 +194,11 @@ impl Laz {
         let mut blocks = Vec::new();
         let mut offset = start;
         for entry in &table {
-            let points =
-                if variable { u32::try_from(entry.point_count).ok()? } else { self.vlr.chunk_size() };
+            let points = if variable {
+                u32::try_from(entry.point_count).ok()?
+            } else {
+                self.vlr.chunk_size()
+            };
             if entry.byte_count >= self.record_length as u64 {
                 blocks.push(Block::exact(offset, entry.byte_count, points.into()));
             }
@@ -171,8 +218,13 @@ impl Laz {
     }
 
     pub(super) fn parse_layered_head(&self, head: &[u8]) -> (u64, u64) {
-        let mut words = head[self.record_length..].chunks_exact(4).map(|word| u64::from(get::<u32>(word, 0)));
-        (words.next().unwrap_or(0), head.len() as u64 + words.sum::<u64>())
+        let mut words = head[self.record_length..]
+            .chunks_exact(4)
+            .map(|word| u64::from(get::<u32>(word, 0)));
+        (
+            words.next().unwrap_or(0),
+            head.len() as u64 + words.sum::<u64>(),
+        )
     }
 
     /// Layered chunks state their own sizes, so they can be found without the table.

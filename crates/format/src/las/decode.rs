@@ -2,7 +2,9 @@
 
 use std::io::{self, Cursor, Read};
 
-use laz::record::{LayeredPointRecordDecompressor, RecordDecompressor, SequentialPointRecordDecompressor};
+use laz::record::{
+    LayeredPointRecordDecompressor, RecordDecompressor, SequentialPointRecordDecompressor,
+};
 
 use super::chunks::{Block, Extent, Laz};
 use crate::{
@@ -14,8 +16,11 @@ use crate::{
 /// Gives the LAS records of `block` to `sink`.
 pub fn decode(file: &dyn Blob, laz: &Laz, block: &Block, sink: Sink) -> Result<()> {
     file.check_range(block.offset, block.size)?;
-    let mut batch =
-        Batch { bytes: vec![0; BATCH_BYTES.next_multiple_of(laz.record_length)], filled: 0, sink };
+    let mut batch = Batch {
+        bytes: vec![0; BATCH_BYTES.next_multiple_of(laz.record_length)],
+        filled: 0,
+        sink,
+    };
     decoder_panics::contain(file.name(), || match laz.layers {
         Some(_) => layered(file, laz, block, &mut batch),
         None => pointwise(file, laz, block, &mut batch),
@@ -36,7 +41,9 @@ impl Batch<'_> {
         if self.filled == self.bytes.len() {
             self.flush()?;
         }
-        let decoded = decoder.decompress_next(&mut self.bytes[self.filled..self.filled + length]).is_ok();
+        let decoded = decoder
+            .decompress_next(&mut self.bytes[self.filled..self.filled + length])
+            .is_ok();
         self.filled += if decoded { length } else { 0 };
         Ok(decoded)
     }
@@ -47,20 +54,38 @@ impl Batch<'_> {
 }
 
 fn corrupt(file: &dyn Blob, block: &Block) -> Error {
-    Error::damaged(file.name(), format_args!("the compressed points from byte {} are corrupt", block.offset))
+    Error::damaged(
+        file.name(),
+        format_args!(
+            "the compressed points from byte {} are corrupt",
+            block.offset
+        ),
+    )
 }
 
-fn configure<R>(decoder: &mut impl RecordDecompressor<R>, file: &dyn Blob, laz: &Laz) -> Result<()> {
+fn configure<R>(
+    decoder: &mut impl RecordDecompressor<R>,
+    file: &dyn Blob,
+    laz: &Laz,
+) -> Result<()> {
     decoder.reset();
     decoder.set_fields_from(laz.vlr.items()).map_err(|error| {
-        Error::unsupported(file.name(), &error, "Compress it again with a current LASzip.").with_source(error)
+        Error::unsupported(
+            file.name(),
+            &error,
+            "Compress it again with a current LASzip.",
+        )
+        .with_source(error)
     })
 }
 
 fn layered(file: &dyn Blob, laz: &Laz, block: &Block, batch: &mut Batch) -> Result<()> {
     let bytes = file.read(block.offset, block.size)?;
     // The decoder allocates the layers' sizes unchecked.
-    match bytes.get(..laz.layered_head_size()).map(|head| laz.parse_layered_head(head)) {
+    match bytes
+        .get(..laz.layered_head_size())
+        .map(|head| laz.parse_layered_head(head))
+    {
         Some((points, size)) if points == block.points && size <= block.size => {}
         _ => return Err(corrupt(file, block)),
     }
@@ -108,9 +133,10 @@ fn pointwise(file: &dyn Blob, laz: &Laz, block: &Block, batch: &mut Batch) -> Re
             }
             return match block.extent {
                 Extent::Stream if block.points == 0 => Ok(()),
-                Extent::Stream => {
-                    Err(Error::truncated(file.name(), format_args!("it ends after {count} of {most} points")))
-                }
+                Extent::Stream => Err(Error::truncated(
+                    file.name(),
+                    format_args!("it ends after {count} of {most} points"),
+                )),
                 Extent::Last if after_last_byte == 1 => Ok(()),
                 Extent::Last if after_last_byte > 1 => Err(Error::damaged(
                     file.name(),
@@ -162,7 +188,11 @@ impl Window<'_> {
             Err(error) => self.failure = Some(error),
         }
         self.next += length;
-        if self.buffer.is_empty() { Err(io::ErrorKind::UnexpectedEof.into()) } else { Ok(()) }
+        if self.buffer.is_empty() {
+            Err(io::ErrorKind::UnexpectedEof.into())
+        } else {
+            Ok(())
+        }
     }
 }
 

@@ -54,19 +54,30 @@ impl Description {
             .ok_or_else(|| refuse(format!("point format {point_format} is not one of 0 to 10")))?;
         let vlrs = (!extra_bytes.is_empty()).then(|| describe_extra_bytes(&extra_bytes));
         attributes.extend(extra_bytes);
-        let layout = Layout { format: point_format, attributes };
+        let layout = Layout {
+            format: point_format,
+            attributes,
+        };
         if layout.record_length() > u16::MAX.into() {
             return Err(refuse("a point would have over 65,535 bytes".into()));
         }
         let mut bytes = blank_header();
         put_layout(&mut bytes, &layout, grid);
-        Ok(Self { vlrs: vlrs.into_iter().collect(), header: Header::parse("LAS", &bytes)?, layout })
+        Ok(Self {
+            vlrs: vlrs.into_iter().collect(),
+            header: Header::parse("LAS", &bytes)?,
+            layout,
+        })
     }
 
     /// The description in a file's header and records.
     pub(crate) fn of(header: Header, mut vlrs: Vec<Vlr>, warn: Warn) -> Self {
         vlrs.retain(|vlr| !vlr.is_structural());
-        Self { layout: Layout::of(&header, &vlrs, warn), header, vlrs }
+        Self {
+            layout: Layout::of(&header, &vlrs, warn),
+            header,
+            vlrs,
+        }
     }
 
     /// Takes over the records of `source`, and its header's identity: its date, software and so on.
@@ -75,14 +86,19 @@ impl Description {
         let own_extra_bytes = std::mem::replace(&mut self.vlrs, source.vlrs.clone());
         if !source.extra_bytes().is_layout_of(self.extra_bytes()) {
             self.vlrs.retain(|vlr| !vlr.describes_extra_bytes());
-            self.vlrs.extend(own_extra_bytes.into_iter().filter(Vlr::describes_extra_bytes));
+            self.vlrs.extend(
+                own_extra_bytes
+                    .into_iter()
+                    .filter(Vlr::describes_extra_bytes),
+            );
         }
         let minor = source.minor_version();
         self.replace_header(source.header.bytes.clone());
         let fits_old_version = self.point_format() < 6
             && points <= u32::MAX.into()
             && self.vlrs.iter().all(|vlr| !vlr.extended || minor == 3);
-        if minor < 4 && !fits_old_version || self.header.bytes.len() < Header::standard_size(minor) {
+        if minor < 4 && !fits_old_version || self.header.bytes.len() < Header::standard_size(minor)
+        {
             self.use_version_1_4();
         }
     }
@@ -90,7 +106,10 @@ impl Description {
     /// Replaces the header by one of LAS 1.4 with the same identity.
     pub(crate) fn use_version_1_4(&mut self) {
         let mut bytes = blank_header();
-        for range in [field::SOURCE_ID..field::VERSION, field::SYSTEM..field::HEADER_SIZE] {
+        for range in [
+            field::SOURCE_ID..field::VERSION,
+            field::SYSTEM..field::HEADER_SIZE,
+        ] {
             bytes[range.clone()].copy_from_slice(&self.header.bytes[range]);
         }
         self.replace_header(bytes);

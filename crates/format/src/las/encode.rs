@@ -25,9 +25,11 @@ fn failure(error: impl std::error::Error + Send + Sync + 'static) -> Error {
 impl Compressor {
     pub fn new(description: &Description, chunking: Chunking) -> Result<Self> {
         let format = description.point_format();
-        let extra_bytes = description.layout.record_length() - Layout::standard(format).record_length();
-        let builder =
-            LazVlrBuilder::default().with_point_format(format, extra_bytes as u16).map_err(failure)?;
+        let extra_bytes =
+            description.layout.record_length() - Layout::standard(format).record_length();
+        let builder = LazVlrBuilder::default()
+            .with_point_format(format, extra_bytes as u16)
+            .map_err(failure)?;
         Ok(Self(match chunking {
             Chunking::Fixed { points } => builder.with_fixed_chunk_size(points).build(),
             Chunking::Variable => builder.with_variable_chunk_size().build(),
@@ -54,7 +56,9 @@ impl Compressor {
         mut compressor: impl RecordCompressor<Vec<u8>>,
         produce: impl FnOnce(Sink) -> Result<()>,
     ) -> Result<Vec<u8>> {
-        compressor.set_fields_from(self.0.items()).map_err(failure)?;
+        compressor
+            .set_fields_from(self.0.items())
+            .map_err(failure)?;
         produce(&mut |records| compressor.compress_many(records).map_err(failure))?;
         compressor.done().map_err(failure)?;
         Ok(compressor.into_inner())

@@ -50,7 +50,9 @@ pub(super) fn append(attributes: &mut Vec<Attribute>, mut length: usize, vlrs: &
                 Some(get::<f64>(descriptor, at + 8 * element))
                     .filter(|v| options & flag != 0 && v.is_finite())
             };
-            attribute.scale[element] = stated(HAS_SCALE, SCALE_AT).filter(|&s| s != 0.0).unwrap_or(1.0);
+            attribute.scale[element] = stated(HAS_SCALE, SCALE_AT)
+                .filter(|&s| s != 0.0)
+                .unwrap_or(1.0);
             attribute.offset[element] = stated(HAS_OFFSET, OFFSET_AT).unwrap_or(0.0);
         }
         attribute.description = text_of(&descriptor[160..]);
@@ -58,7 +60,11 @@ pub(super) fn append(attributes: &mut Vec<Attribute>, mut length: usize, vlrs: &
         attributes.push(attribute);
     }
     if length > 0 {
-        attributes.push(Attribute::new(attributes.unused_name("extra bytes"), U8, length));
+        attributes.push(Attribute::new(
+            attributes.unused_name("extra bytes"),
+            U8,
+            length,
+        ));
     }
 }
 
@@ -66,12 +72,20 @@ pub(super) fn append(attributes: &mut Vec<Attribute>, mut length: usize, vlrs: &
 pub(super) fn describe_extra_bytes(attributes: &[Attribute]) -> Vlr {
     let mut data = Vec::new();
     for attribute in attributes {
-        let code = TYPES.iter().position(|&t| t == attribute.scalar).unwrap_or(0) + 1;
+        let code = TYPES
+            .iter()
+            .position(|&t| t == attribute.scalar)
+            .unwrap_or(0)
+            + 1;
         // LAS has no typed array longer than three: those become runs of undescribed bytes.
         let runs: Vec<(usize, u8)> = match attribute.elements {
             elements @ ..=3 => vec![(
                 code + 10 * (elements - 1),
-                if attribute.is_scaled() { HAS_SCALE | HAS_OFFSET } else { 0 },
+                if attribute.is_scaled() {
+                    HAS_SCALE | HAS_OFFSET
+                } else {
+                    0
+                },
             )],
             _ => (0..attribute.size())
                 .step_by(255)
@@ -86,8 +100,16 @@ pub(super) fn describe_extra_bytes(attributes: &[Attribute]) -> Vlr {
                 descriptor[at..at + text.len()].copy_from_slice(text);
             }
             for element in (0..attribute.elements).filter(|_| code != 0 && options != 0) {
-                put(&mut descriptor, SCALE_AT + 8 * element, attribute.scale[element]);
-                put(&mut descriptor, OFFSET_AT + 8 * element, attribute.offset[element]);
+                put(
+                    &mut descriptor,
+                    SCALE_AT + 8 * element,
+                    attribute.scale[element],
+                );
+                put(
+                    &mut descriptor,
+                    OFFSET_AT + 8 * element,
+                    attribute.offset[element],
+                );
             }
             data.extend(descriptor);
         }

@@ -45,15 +45,21 @@ pub(crate) fn tally(description: &Description, records: &[u8], totals: &mut Tota
     let records = records.chunks_exact(attributes.stride());
     let mut batch = Totals::default();
     if let Some(number) = attributes.field(names::RETURN_NUMBER) {
-        records
-            .clone()
-            .for_each(|record| batch.points_by_return[usize::from(record[number.offset] & 15)] += 1);
+        records.clone().for_each(|record| {
+            batch.points_by_return[usize::from(record[number.offset] & 15)] += 1
+        });
     }
-    if let Some(time) = attributes.field(names::GPS_TIME).filter(|time| time.attribute.size() == 8) {
+    if let Some(time) = attributes
+        .field(names::GPS_TIME)
+        .filter(|time| time.attribute.size() == 8)
+    {
         // Adding 0 turns -0 into +0, which would otherwise win or lose by the order of arrival.
-        let times =
-            records.map(|record| get::<f64>(record, time.offset) + 0.0).filter(|time| time.is_finite());
-        batch.times = times.map(|time| [time; 2]).reduce(|all, one| [all[0].min(one[0]), all[1].max(one[1])]);
+        let times = records
+            .map(|record| get::<f64>(record, time.offset) + 0.0)
+            .filter(|time| time.is_finite());
+        batch.times = times
+            .map(|time| [time; 2])
+            .reduce(|all, one| [all[0].min(one[0]), all[1].max(one[1])]);
     }
     totals.add(&batch);
 }
@@ -68,12 +74,20 @@ pub(crate) struct FileLayout {
 impl FileLayout {
     pub fn new(mut description: Description, compressor: Option<&Compressor>) -> Result<Self> {
         description.vlrs.retain(|vlr| !vlr.is_structural());
-        description.vlrs.extend(compressor.map(Compressor::record).transpose()?);
-        Ok(Self { description, is_compressed: compressor.is_some() })
+        description
+            .vlrs
+            .extend(compressor.map(Compressor::record).transpose()?);
+        Ok(Self {
+            description,
+            is_compressed: compressor.is_some(),
+        })
     }
 
     fn records(&self, extended: bool) -> impl Iterator<Item = &Vlr> + Clone {
-        self.description.vlrs.iter().filter(move |vlr| vlr.extended == extended)
+        self.description
+            .vlrs
+            .iter()
+            .filter(move |vlr| vlr.extended == extended)
     }
 
     /// The header, the records that follow it, and any mark.
@@ -96,7 +110,9 @@ impl FileLayout {
         let minor = self.description.minor_version();
         if minor < 4 && contents.points() > u32::MAX.into() {
             let cause = format!("LAS 1.{minor} cannot count {} points", contents.points());
-            return Err(Error::request(name, cause, "Export smaller parts.").with_setting(Setting::Bounds));
+            return Err(
+                Error::request(name, cause, "Export smaller parts.").with_setting(Setting::Bounds)
+            );
         }
         let mut head = self.up_to_points();
         self.put_structure(&mut head);
@@ -115,7 +131,12 @@ impl FileLayout {
 
     /// All that comes after the last point.
     pub fn tail(&self, contents: &Contents) -> Vec<u8> {
-        contents.chunk_table.iter().copied().chain(self.records(true).flat_map(Vlr::to_bytes)).collect()
+        contents
+            .chunk_table
+            .iter()
+            .copied()
+            .chain(self.records(true).flat_map(Vlr::to_bytes))
+            .collect()
     }
 
     fn put_structure(&self, head: &mut [u8]) {
@@ -124,18 +145,31 @@ impl FileLayout {
         put(head, field::HEADER_SIZE, header.bytes.len() as u16);
         put(head, field::POINTS_AT, points_at);
         put(head, field::VLR_COUNT, self.records(false).count() as u32);
-        put(head, field::FORMAT, layout.format | if self.is_compressed { 0x80 } else { 0 });
+        put(
+            head,
+            field::FORMAT,
+            layout.format | if self.is_compressed { 0x80 } else { 0 },
+        );
     }
 
     fn put_counts(&self, head: &mut [u8], contents: &Contents) {
         let by_return = &contents.totals.points_by_return;
-        let has_legacy_counts = self.description.point_format() < 6 && contents.points() <= u32::MAX.into();
+        let has_legacy_counts =
+            self.description.point_format() < 6 && contents.points() <= u32::MAX.into();
         let legacy = |count: u64| if has_legacy_counts { count as u32 } else { 0 };
         put(head, field::LEGACY_COUNT, legacy(contents.points()));
-        put(head, field::LEGACY_BY_RETURN, [1, 2, 3, 4, 5].map(|number| legacy(by_return[number])));
+        put(
+            head,
+            field::LEGACY_BY_RETURN,
+            [1, 2, 3, 4, 5].map(|number| legacy(by_return[number])),
+        );
         if self.description.minor_version() >= 4 {
             put(head, field::COUNT, contents.points());
-            put::<[u64; 15]>(head, field::BY_RETURN, std::array::from_fn(|index| by_return[index + 1]));
+            put::<[u64; 15]>(
+                head,
+                field::BY_RETURN,
+                std::array::from_fn(|index| by_return[index + 1]),
+            );
         }
     }
 
@@ -144,9 +178,16 @@ impl FileLayout {
         let evlrs = self.records(true);
         if minor >= 3 {
             let before = evlrs.clone().take_while(|vlr| !vlr.holds_waveforms());
-            let waveforms_at = evlrs_at + before.map(|vlr| (LONG_HEAD + vlr.data.len()) as u64).sum::<u64>();
+            let waveforms_at = evlrs_at
+                + before
+                    .map(|vlr| (LONG_HEAD + vlr.data.len()) as u64)
+                    .sum::<u64>();
             let has_waveforms = evlrs.clone().any(Vlr::holds_waveforms);
-            put(head, field::WAVEFORMS_AT, if has_waveforms { waveforms_at } else { 0 });
+            put(
+                head,
+                field::WAVEFORMS_AT,
+                if has_waveforms { waveforms_at } else { 0 },
+            );
             if !has_waveforms {
                 head[field::GLOBAL_ENCODING] &= !INTERNAL_WAVEFORMS_BIT;
             }
@@ -160,13 +201,27 @@ impl FileLayout {
 }
 
 fn put_bounds(head: &mut [u8], contents: &Contents) {
-    let bounds = if contents.points() == 0 { Aabb::new([0.0; 3], [0.0; 3]) } else { contents.bounds };
-    put(head, field::BOUNDS, [0, 1, 2].map(|axis| [bounds.max[axis], bounds.min[axis]]));
+    let bounds = if contents.points() == 0 {
+        Aabb::new([0.0; 3], [0.0; 3])
+    } else {
+        contents.bounds
+    };
+    put(
+        head,
+        field::BOUNDS,
+        [0, 1, 2].map(|axis| [bounds.max[axis], bounds.min[axis]]),
+    );
 }
 
 /// The bytes of a chunk table.
-pub(crate) fn encode_chunk_table(name: &str, table: &ChunkTable, compressor: &Compressor) -> Result<Vec<u8>> {
+pub(crate) fn encode_chunk_table(
+    name: &str,
+    table: &ChunkTable,
+    compressor: &Compressor,
+) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    table.write_to(&mut bytes, &compressor.0).map_err(|error| Error::io(name, error))?;
+    table
+        .write_to(&mut bytes, &compressor.0)
+        .map_err(|error| Error::io(name, error))?;
     Ok(bytes)
 }

@@ -5,7 +5,10 @@ use pc_core::{Aabb, DVec3};
 use crate::{Error, Grid, Result, model::bytes::get};
 
 /// The byte offsets of the header's fields.
-#[cfg_attr(not(feature = "laz"), expect(dead_code, reason = "only files need them all"))]
+#[cfg_attr(
+    not(feature = "laz"),
+    expect(dead_code, reason = "only files need them all")
+)]
 pub mod field {
     pub const SOURCE_ID: usize = 4;
     pub const GLOBAL_ENCODING: usize = 6;
@@ -34,7 +37,9 @@ pub mod field {
 
 /// The length of a record of `format` without extra bytes.
 pub fn base_length(format: u8) -> Option<usize> {
-    [20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67].get(usize::from(format)).copied()
+    [20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67]
+        .get(usize::from(format))
+        .copied()
 }
 
 /// A header whose format, record length and grid have been checked. Counts and bounds are claims.
@@ -70,11 +75,18 @@ impl Header {
     pub fn read(file: &dyn crate::storage::Blob) -> Result<Self> {
         let mut start = file.read(0, file.size().min(Self::standard_size(0) as u64))?;
         if start.len() == Self::standard_size(0) {
-            start = file.read(0, file.size().min(get::<u16>(&start, field::HEADER_SIZE).max(227).into()))?;
+            start = file.read(
+                0,
+                file.size()
+                    .min(get::<u16>(&start, field::HEADER_SIZE).max(227).into()),
+            )?;
         }
         let header = Self::parse(file.name(), &start)?;
         if header.points_at > file.size() {
-            return Err(Error::truncated(file.name(), "it ends before its points start"));
+            return Err(Error::truncated(
+                file.name(),
+                "it ends before its points start",
+            ));
         }
         Ok(header)
     }
@@ -88,26 +100,36 @@ impl Header {
                 "Check that it is the file you meant.",
             ));
         }
-        let size = bytes.get(..227).map(|b| usize::from(get::<u16>(b, field::HEADER_SIZE)).max(227));
+        let size = bytes
+            .get(..227)
+            .map(|b| usize::from(get::<u16>(b, field::HEADER_SIZE)).max(227));
         let bytes = size
             .and_then(|size| bytes.get(..size))
             .ok_or_else(|| Error::truncated(name, "it ends in its header"))?;
         let [major, minor]: [u8; 2] = get(bytes, field::VERSION);
         let format = bytes[field::FORMAT] & 0x3F;
-        let unknown =
-            |what: String| Error::unsupported(name, what, "Export it as LAS 1.4 with point format 0 to 10.");
+        let unknown = |what: String| {
+            Error::unsupported(
+                name,
+                what,
+                "Export it as LAS 1.4 with point format 0 to 10.",
+            )
+        };
         if major != 1 || minor > 5 {
             return Err(unknown(format!("LAS {major}.{minor} is not known")));
         }
-        let least =
-            base_length(format).ok_or_else(|| unknown(format!("point format {format} is not known")))?;
+        let least = base_length(format)
+            .ok_or_else(|| unknown(format!("point format {format} is not known")))?;
         let header = Self {
             bytes: bytes.into(),
             minor,
             format,
             record_length: get::<u16>(bytes, field::RECORD_LENGTH).into(),
             points_at: get::<u32>(bytes, field::POINTS_AT).into(),
-            grid: Grid::new(get::<[f64; 3]>(bytes, field::SCALE), get::<[f64; 3]>(bytes, field::OFFSET)),
+            grid: Grid::new(
+                get::<[f64; 3]>(bytes, field::SCALE),
+                get::<[f64; 3]>(bytes, field::OFFSET),
+            ),
         };
         let cause = if header.record_length < least {
             format!(
@@ -115,7 +137,10 @@ impl Header {
                 header.record_length
             )
         } else if !header.grid.is_valid() {
-            format!("the header's scale {} or offset {} is impossible", header.grid.scale, header.grid.offset)
+            format!(
+                "the header's scale {} or offset {} is impossible",
+                header.grid.scale, header.grid.offset
+            )
         } else if header.points_at < bytes.len() as u64 {
             "the header says that the points start inside it".into()
         } else {
@@ -144,6 +169,9 @@ impl Header {
     /// The bounds that the header claims.
     pub fn claimed_bounds(&self) -> Aabb {
         let pairs: [[f64; 2]; 3] = get(&self.bytes, field::BOUNDS);
-        Aabb::new(DVec3::from(pairs.map(|p| p[1])), DVec3::from(pairs.map(|p| p[0])))
+        Aabb::new(
+            DVec3::from(pairs.map(|p| p[1])),
+            DVec3::from(pairs.map(|p| p[0])),
+        )
     }
 }

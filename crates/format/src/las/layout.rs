@@ -30,8 +30,14 @@ impl Layout {
     pub fn standard(format: u8) -> Self {
         let mut fields = vec![(POSITION, I32, 3), (INTENSITY, U16, 1)];
         fields.extend(
-            [RETURN_NUMBER, NUMBER_OF_RETURNS, CLASSIFICATION_FLAGS, SCAN_FLAGS, CLASSIFICATION]
-                .map(|n| (n, U8, 1)),
+            [
+                RETURN_NUMBER,
+                NUMBER_OF_RETURNS,
+                CLASSIFICATION_FLAGS,
+                SCAN_FLAGS,
+                CLASSIFICATION,
+            ]
+            .map(|n| (n, U8, 1)),
         );
         fields.extend(match format {
             ..6 => [(SCAN_ANGLE_RANK, I8, 1), (USER_DATA, U8, 1)],
@@ -52,7 +58,10 @@ impl Layout {
         }
         Self {
             format,
-            attributes: fields.into_iter().map(|(name, scalar, n)| Attribute::new(name, scalar, n)).collect(),
+            attributes: fields
+                .into_iter()
+                .map(|(name, scalar, n)| Attribute::new(name, scalar, n))
+                .collect(),
         }
     }
 
@@ -89,11 +98,19 @@ impl Layout {
                     let b = u32::from(from[15]);
                     put(to, 0, get::<wide::u8x16>(from, 0));
                     if legacy {
-                        put(to, 14, a & 7 | (a >> 3 & 7) << 8 | (b >> 5) << 16 | (a & 0xC0) << 24);
+                        put(
+                            to,
+                            14,
+                            a & 7 | (a >> 3 & 7) << 8 | (b >> 5) << 16 | (a & 0xC0) << 24,
+                        );
                         to[18] = b as u8 & 31;
                         copy_record(&mut to[19..], &from[16..]);
                     } else {
-                        put(to, 14, a & 15 | (a >> 4) << 8 | (b & 15) << 16 | (b & 0xF0) << 24);
+                        put(
+                            to,
+                            14,
+                            a & 15 | (a >> 4) << 8 | (b & 15) << 16 | (b & 0xF0) << 24,
+                        );
                         copy_record(&mut to[18..], &from[16..]);
                     }
                 }
@@ -108,7 +125,10 @@ impl Layout {
             let [number, returns, flags, scan_flags, class]: [u8; 5] = get(record, 14);
             out.extend_from_slice(&record[..14]);
             out.extend(match self.format {
-                ..6 => [number & 7 | (returns & 7) << 3 | scan_flags & 0xC0, class & 31 | flags << 5],
+                ..6 => [
+                    number & 7 | (returns & 7) << 3 | scan_flags & 0xC0,
+                    class & 31 | flags << 5,
+                ],
                 6.. => [number & 15 | returns << 4, flags & 15 | scan_flags & 0xF0],
             });
             out.extend_from_slice(&record[14 + self.unpacked()..]);
@@ -129,7 +149,9 @@ mod tests {
         for format in 0..=10 {
             let layout = Layout::standard(format);
             assert_eq!(Some(layout.record_length()), base_length(format));
-            let las: Vec<u8> = (0..layout.record_length() * 500).map(|_| random.bits() as u8).collect();
+            let las: Vec<u8> = (0..layout.record_length() * 500)
+                .map(|_| random.bits() as u8)
+                .collect();
             let mut records = Vec::new();
             let mut back = Vec::new();
             layout.unpack(&las, &mut records);

@@ -32,7 +32,12 @@ impl Head {
         let header = Header::read(file)?;
         let Records { vlrs, points_end } = read_vlrs(file, &header, warn)?;
         let laz = Laz::of(file.name(), &header, &vlrs)?;
-        Ok(Self { header, vlrs, points_end, laz })
+        Ok(Self {
+            header,
+            vlrs,
+            points_end,
+            laz,
+        })
     }
 
     /// COPC's first record.
@@ -83,25 +88,42 @@ impl Reader {
     /// Reads and checks all but the points.
     pub fn open(file: &dyn Blob) -> Result<Self> {
         let mut warnings = Vec::new();
-        let warn =
-            &mut |code, message| warnings.push(Warning::new(code, format!("{}: {message}", file.name())));
+        let warn = &mut |code, message| {
+            warnings.push(Warning::new(code, format!("{}: {message}", file.name())))
+        };
         let head = Head::read(file, warn)?;
         let is_copc = head.copc_info().is_some() && head.laz.is_some();
-        let Head { header, vlrs, points_end, laz } = head;
+        let Head {
+            header,
+            vlrs,
+            points_end,
+            laz,
+        } = head;
         let points;
         let body = match laz {
             None => {
                 points = count_points(file, &header, points_end, warn)?;
-                Body::Plain { start: header.points_at }
+                Body::Plain {
+                    start: header.points_at,
+                }
             }
             Some(laz) => {
                 let blocks = laz.blocks(file, &header, points_end, warn)?;
                 points = count_compressed_points(file, &blocks)?;
-                Body::Compressed { laz, pieces: group(blocks) }
+                Body::Compressed {
+                    laz,
+                    pieces: group(blocks),
+                }
             }
         };
         let description = Description::of(header, vlrs, warn);
-        Ok(Self { description, body, points, is_copc, warnings })
+        Ok(Self {
+            description,
+            body,
+            points,
+            is_copc,
+            warnings,
+        })
     }
 
     /// The header, the records and the layout of a point.
@@ -143,7 +165,11 @@ impl Reader {
     pub fn read(&self, file: &dyn Blob, piece: usize, sink: Sink) -> Result<()> {
         if piece >= self.pieces() {
             let remedy = format!("Ask for one below {}.", self.pieces());
-            return Err(Error::request(file.name(), format_args!("it has no piece {piece}"), remedy));
+            return Err(Error::request(
+                file.name(),
+                format_args!("it has no piece {piece}"),
+                remedy,
+            ));
         }
         let mut records = Vec::new();
         let unpack = &mut |las: &[u8]| {
@@ -152,9 +178,9 @@ impl Reader {
         };
         match &self.body {
             Body::Plain { start } => self.read_plain(file, *start, piece as u64, unpack),
-            Body::Compressed { laz, pieces } => {
-                pieces[piece].iter().try_for_each(|block| decode(file, laz, block, unpack))
-            }
+            Body::Compressed { laz, pieces } => pieces[piece]
+                .iter()
+                .try_for_each(|block| decode(file, laz, block, unpack)),
         }
     }
 
@@ -191,13 +217,23 @@ fn count_points(file: &dyn Blob, header: &Header, end: u64, warn: Warn) -> Resul
         // What follows may be more points, which a stale header omits, or something else.
         let claimed_end = header.points_at + claimed * length;
         let next = file.read(claimed_end, length)?;
-        if claimed > 0 && rest != 0 || next.iter().all(|&byte| byte == 0) || next[2..].starts_with(b"LASF_") {
-            let message = format!("{} bytes after the last point were ignored", end - claimed_end);
+        if claimed > 0 && rest != 0
+            || next.iter().all(|&byte| byte == 0)
+            || next[2..].starts_with(b"LASF_")
+        {
+            let message = format!(
+                "{} bytes after the last point were ignored",
+                end - claimed_end
+            );
             warn(WarningCode::TrailingBytes, message);
             return Ok(claimed);
         }
     }
-    let guess = if stored < claimed { "; it may be truncated" } else { "" };
+    let guess = if stored < claimed {
+        "; it may be truncated"
+    } else {
+        ""
+    };
     let message = format!(
         "the header's point count is {claimed}, but the file holds {stored}, which were all read{guess}"
     );
@@ -206,9 +242,14 @@ fn count_points(file: &dyn Blob, header: &Header, end: u64, warn: Warn) -> Resul
 }
 
 fn count_compressed_points(file: &dyn Blob, blocks: &[Block]) -> Result<u64> {
-    if let Some(block) = blocks.iter().find(|block| block.points / MAX_POINTS_PER_BYTE > block.size) {
-        let cause =
-            format!("{} of its bytes cannot hold the {} points that it claims", block.size, block.points);
+    if let Some(block) = blocks
+        .iter()
+        .find(|block| block.points / MAX_POINTS_PER_BYTE > block.size)
+    {
+        let cause = format!(
+            "{} of its bytes cannot hold the {} points that it claims",
+            block.size, block.points
+        );
         return Err(Error::damaged(file.name(), cause));
     }
     // A block of unknown length counts as one point until it has been read.

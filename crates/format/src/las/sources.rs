@@ -48,7 +48,13 @@ pub struct Sources {
 
 impl Default for Sources {
     fn default() -> Self {
-        Self { version: VERSION, job: 0, files: Vec::new(), records: Vec::new(), index: HashMap::new() }
+        Self {
+            version: VERSION,
+            job: 0,
+            files: Vec::new(),
+            records: Vec::new(),
+            index: HashMap::new(),
+        }
     }
 }
 
@@ -80,12 +86,19 @@ impl Sources {
                 self.records.len() - 1
             })
         });
-        let file = SourceFile { name: name.into(), header: header.into(), records: records.collect() };
+        let file = SourceFile {
+            name: name.into(),
+            header: header.into(),
+            records: records.collect(),
+        };
         self.files.push(file);
     }
 
     fn records_of(&self, file: &SourceFile) -> Vec<Vlr> {
-        file.records.iter().filter_map(|&index| self.records.get(index).cloned()).collect()
+        file.records
+            .iter()
+            .filter_map(|&index| self.records.get(index).cloned())
+            .collect()
     }
 
     /// Each file's name, without its folder.
@@ -97,7 +110,11 @@ impl Sources {
     pub fn descriptions(&self) -> impl Iterator<Item = Option<Description>> {
         self.files.iter().map(|file| {
             let header = Header::parse(&file.name, &file.header).ok()?;
-            Some(Description::of(header, self.records_of(file), &mut |_, _| {}))
+            Some(Description::of(
+                header,
+                self.records_of(file),
+                &mut |_, _| {},
+            ))
         })
     }
 
@@ -106,14 +123,20 @@ impl Sources {
             .map_err(|error| Error::damaged(file.name(), &error).with_source(error))?;
         if sources.version > VERSION {
             let cause = format!("version {} is newer than this program", sources.version);
-            return Err(Error::unsupported(file.name(), cause, "Update the program."));
+            return Err(Error::unsupported(
+                file.name(),
+                cause,
+                "Update the program.",
+            ));
         }
         Ok(sources)
     }
 
     /// Writes the file into the storage of a dataset.
     pub fn write(&self, storage: &dyn Storage) -> Result<()> {
-        storage
-            .put(Self::FILE, &serde_json::to_vec(self).map_err(|error| Error::io(Self::FILE, error.into()))?)
+        storage.put(
+            Self::FILE,
+            &serde_json::to_vec(self).map_err(|error| Error::io(Self::FILE, error.into()))?,
+        )
     }
 }

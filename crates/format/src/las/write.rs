@@ -61,12 +61,20 @@ pub struct Writer<W> {
 
 impl<W: Write + Seek> Writer<W> {
     /// Starts a file in `out`, which must be empty. `name` is for messages.
-    pub fn new(name: &str, out: W, description: Description, compression: Compression) -> Result<Self> {
+    pub fn new(
+        name: &str,
+        out: W,
+        description: Description,
+        compression: Compression,
+    ) -> Result<Self> {
         let compressor = match compression {
             Compression::None => None,
-            Compression::Laz => {
-                Some(Compressor::new(&description, Chunking::Fixed { points: CHUNK_POINTS })?)
-            }
+            Compression::Laz => Some(Compressor::new(
+                &description,
+                Chunking::Fixed {
+                    points: CHUNK_POINTS,
+                },
+            )?),
         };
         let mut writer = Self {
             name: name.into(),
@@ -89,8 +97,15 @@ impl<W: Write + Seek> Writer<W> {
         let description = &self.file.description;
         let stride = description.attributes().stride();
         if !records.len().is_multiple_of(stride) {
-            let cause = format!("{} bytes are not a whole number of {stride}-byte records", records.len());
-            return Err(Error::request(&self.name, cause, "Lay them out as the description's attributes."));
+            let cause = format!(
+                "{} bytes are not a whole number of {stride}-byte records",
+                records.len()
+            );
+            return Err(Error::request(
+                &self.name,
+                cause,
+                "Lay them out as the description's attributes.",
+            ));
         }
         self.ranges.add(records);
         tally(description, records, &mut self.totals);
@@ -118,11 +133,16 @@ impl<W: Write + Seek> Writer<W> {
             None => self.append(records)?,
             Some(compressor) => {
                 let compress = |chunk: &[u8]| compressor.chunk(|sink| sink(chunk));
-                let chunks =
-                    records.par_chunks(self.chunk_size()).map(compress).collect::<Result<Vec<_>>>()?;
+                let chunks = records
+                    .par_chunks(self.chunk_size())
+                    .map(compress)
+                    .collect::<Result<Vec<_>>>()?;
                 for chunk in chunks {
                     // The table of fixed chunks stores no counts.
-                    self.chunks.push(ChunkTableEntry { point_count: 0, byte_count: chunk.len() as u64 });
+                    self.chunks.push(ChunkTableEntry {
+                        point_count: 0,
+                        byte_count: chunk.len() as u64,
+                    });
                     self.append(&chunk)?;
                 }
             }
@@ -134,7 +154,9 @@ impl<W: Write + Seek> Writer<W> {
 
     fn append(&mut self, bytes: &[u8]) -> Result<()> {
         self.end += bytes.len() as u64;
-        self.out.write_all(bytes).map_err(|error| Error::io(&self.name, error))
+        self.out
+            .write_all(bytes)
+            .map_err(|error| Error::io(&self.name, error))
     }
 
     /// Completes the file, and gives `out` back.

@@ -94,20 +94,31 @@ impl ScanMaps {
 
     /// The column and the row, from the top left, of the texel in which the scanner saw `point`.
     pub fn texel_of(&self, point: DVec3) -> [u32; 2] {
-        let coordinates = map_coordinates((point - DVec3::from(self.origin)).normalize_or(DVec3::X));
-        let texel =
-            |share: f64, texels: u32| ((share * f64::from(texels)) as u32).min(texels.saturating_sub(1));
-        [texel(coordinates.x, self.side.saturating_mul(6)), texel(1.0 - coordinates.y, self.side)]
+        let coordinates =
+            map_coordinates((point - DVec3::from(self.origin)).normalize_or(DVec3::X));
+        let texel = |share: f64, texels: u32| {
+            ((share * f64::from(texels)) as u32).min(texels.saturating_sub(1))
+        };
+        [
+            texel(coordinates.x, self.side.saturating_mul(6)),
+            texel(1.0 - coordinates.y, self.side),
+        ]
     }
 
     fn is_sound(&self) -> bool {
         (1..=MAX_SIDE).contains(&self.side)
-            && self.files().iter().all(|name| !name.contains(['/', '\\', ':']))
+            && self
+                .files()
+                .iter()
+                .all(|name| !name.contains(['/', '\\', ':']))
     }
 
     /// Whether a dataset has this scan, standing where the maps say.
     fn belongs_to(&self, metadata: &Metadata) -> bool {
-        metadata.scans.get(usize::from(self.scan)).is_some_and(|scan| scan.origin == Some(self.origin.into()))
+        metadata
+            .scans
+            .get(usize::from(self.scan))
+            .is_some_and(|scan| scan.origin == Some(self.origin.into()))
     }
 }
 
@@ -131,16 +142,28 @@ pub fn decode_range(texel: u16) -> Option<f32> {
 
 /// Whether `name` is one of the usual file names of a map.
 pub fn is_map_name(name: &str) -> bool {
-    let Some((scan, ending)) = name.strip_prefix("scan-").and_then(|rest| rest.split_once('-')) else {
+    let Some((scan, ending)) = name
+        .strip_prefix("scan-")
+        .and_then(|rest| rest.split_once('-'))
+    else {
         return false;
     };
     scan.parse::<u16>().is_ok()
-        && ["color.png", "color.jpg", "normal.png", "normal.jpg", "range.png"].contains(&ending)
+        && [
+            "color.png",
+            "color.jpg",
+            "normal.png",
+            "normal.jpg",
+            "range.png",
+        ]
+        .contains(&ending)
 }
 
 /// The maps of `dataset`; none if it has no list of them. Fails if the list is stale or damaged.
 pub fn read(dataset: &Dataset) -> Result<Vec<ScanMaps>> {
-    let Some(file) = dataset.side_file(MAPS_FILE)? else { return Ok(Vec::new()) };
+    let Some(file) = dataset.side_file(MAPS_FILE)? else {
+        return Ok(Vec::new());
+    };
     let unusable = |cause: &dyn Display| {
         Error::unsupported(file.name(), cause, "Convert again, with new maps.")
             .with_setting(Setting::Textures)
@@ -152,11 +175,16 @@ pub fn read(dataset: &Dataset) -> Result<Vec<ScanMaps>> {
         && metadata.attribute(names::SCAN).is_some()
         && document.scans.iter().all(|maps| maps.belongs_to(metadata));
     if document.version > VERSION {
-        Err(unusable(&format_args!("version {} is newer than this program", document.version)))
+        Err(unusable(&format_args!(
+            "version {} is newer than this program",
+            document.version
+        )))
     } else if !belongs {
         Err(unusable(&"it is stale: it belongs to another dataset"))
     } else if !document.scans.iter().all(ScanMaps::is_sound) {
-        Err(unusable(&"a map has an impossible size, or lies outside the dataset's folder"))
+        Err(unusable(
+            &"a map has an impossible size, or lies outside the dataset's folder",
+        ))
     } else {
         Ok(document.scans)
     }
@@ -164,6 +192,13 @@ pub fn read(dataset: &Dataset) -> Result<Vec<ScanMaps>> {
 
 /// Writes the list of maps into the storage of a dataset of `points`.
 pub fn write(storage: &dyn Storage, points: u64, scans: Vec<ScanMaps>) -> Result<()> {
-    let text = serde_json::to_vec_pretty(&Document { version: VERSION, points, scans });
-    storage.put(MAPS_FILE, &text.map_err(|error| Error::io(MAPS_FILE, error.into()))?)
+    let text = serde_json::to_vec_pretty(&Document {
+        version: VERSION,
+        points,
+        scans,
+    });
+    storage.put(
+        MAPS_FILE,
+        &text.map_err(|error| Error::io(MAPS_FILE, error.into()))?,
+    )
 }

@@ -81,7 +81,9 @@ impl ScalarType {
         let values = 2f64.powi(8 * self.size() as i32);
         match self {
             Self::U8 | Self::U16 | Self::U32 | Self::U64 => Some(0.0..=values - 1.0),
-            Self::I8 | Self::I16 | Self::I32 | Self::I64 => Some(-values / 2.0..=values / 2.0 - 1.0),
+            Self::I8 | Self::I16 | Self::I32 | Self::I64 => {
+                Some(-values / 2.0..=values / 2.0 - 1.0)
+            }
             Self::F32 | Self::F64 => None,
         }
     }

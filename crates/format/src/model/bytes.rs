@@ -2,8 +2,10 @@
 
 use bytemuck::Pod;
 
-const _: () =
-    assert!(cfg!(target_endian = "little"), "records are used in place, so the host must be little-endian");
+const _: () = assert!(
+    cfg!(target_endian = "little"),
+    "records are used in place, so the host must be little-endian"
+);
 
 /// The value at byte `at`.
 ///

@@ -29,15 +29,24 @@ impl ColorReader {
         if rgb.scalar != ScalarType::U16 || rgb.elements < 3 {
             return None;
         }
-        let shift = if rgb.max.iter().any(|&max| max > 255.0) { 8 } else { 0 };
-        Some(Self { offset: field.offset, shift: (!metadata.mixed_color_depth).then_some(shift) })
+        let shift = if rgb.max.iter().any(|&max| max > 255.0) {
+            8
+        } else {
+            0
+        };
+        Some(Self {
+            offset: field.offset,
+            shift: (!metadata.mixed_color_depth).then_some(shift),
+        })
     }
 
     /// Red, green and blue.
     #[inline]
     pub fn read(&self, record: &[u8]) -> [u8; 3] {
         let rgb: [u16; 3] = get(record, self.offset);
-        let shift = self.shift.unwrap_or(if rgb[0] | rgb[1] | rgb[2] > 255 { 8 } else { 0 });
+        let shift = self
+            .shift
+            .unwrap_or(if rgb[0] | rgb[1] | rgb[2] > 255 { 8 } else { 0 });
         rgb.map(|channel| (channel >> shift) as u8)
     }
 }

@@ -36,7 +36,10 @@ pub struct Grid {
 impl Grid {
     /// The lattice with these steps and this origin.
     pub fn new(scale: impl Into<DVec3>, offset: impl Into<DVec3>) -> Self {
-        Self { scale: scale.into(), offset: offset.into() }
+        Self {
+            scale: scale.into(),
+            offset: offset.into(),
+        }
     }
 
     /// The world position of a lattice point.
@@ -64,7 +67,9 @@ impl Grid {
             let scale = self.scale[axis];
             let offset = self.offset[axis];
             let coarsest = (-scale.log10() - 1e-9).ceil().clamp(0.0, 12.0) as usize;
-            (coarsest..12).find(|&d| whole(scale, d) && whole(offset, d)).unwrap_or(12)
+            (coarsest..12)
+                .find(|&d| whole(scale, d) && whole(offset, d))
+                .unwrap_or(12)
         })
     }
 
@@ -89,7 +94,10 @@ pub struct Scan {
 impl Scan {
     /// A scan of this name and origin.
     pub fn new(name: impl Into<String>, origin: Option<DVec3>) -> Self {
-        Self { name: name.into(), origin }
+        Self {
+            name: name.into(),
+            origin,
+        }
     }
 }
 
@@ -161,10 +169,16 @@ impl Metadata {
     /// The tight box of the points, or the cube if the dataset states none.
     pub fn bounds(&self) -> Aabb {
         let stated = self.attributes.first().and_then(|a| {
-            Some(Aabb::new(<[f64; 3]>::try_from(&a.min[..]).ok()?, <[f64; 3]>::try_from(&a.max[..]).ok()?))
+            Some(Aabb::new(
+                <[f64; 3]>::try_from(&a.min[..]).ok()?,
+                <[f64; 3]>::try_from(&a.max[..]).ok()?,
+            ))
         });
         stated
-            .filter(|b| !b.intersection(&self.cube).is_empty() && (b.min != b.max || self.sampling.is_some()))
+            .filter(|b| {
+                !b.intersection(&self.cube).is_empty()
+                    && (b.min != b.max || self.sampling.is_some())
+            })
             .unwrap_or(self.cube)
     }
 

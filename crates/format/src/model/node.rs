@@ -29,7 +29,14 @@ pub(crate) struct Entry {
 impl Entry {
     /// A link to the chunk that describes `key`.
     pub fn link(key: NodeKey, span: Span) -> Self {
-        Self { key, points: 0, child_mask: 0, is_link: true, span, first_child: 0 }
+        Self {
+            key,
+            points: 0,
+            child_mask: 0,
+            is_link: true,
+            span,
+            first_child: 0,
+        }
     }
 }
 
@@ -93,7 +100,8 @@ impl Node {
     /// have nothing to read for it.
     #[inline]
     pub fn loaded_child(&self, octant: u8) -> Option<Node> {
-        self.child_or_link(octant).filter(|child| !child.entry().is_link)
+        self.child_or_link(octant)
+            .filter(|child| !child.entry().is_link)
     }
 
     #[inline]
@@ -101,7 +109,10 @@ impl Node {
         let entry = self.entry();
         let bit = 1u8.checked_shl(octant.into())?;
         let index = entry.first_child + (entry.child_mask & (bit - 1)).count_ones() as usize;
-        (entry.child_mask & bit != 0).then(|| Node { chunk: self.chunk.clone(), index })
+        (entry.child_mask & bit != 0).then(|| Node {
+            chunk: self.chunk.clone(),
+            index,
+        })
     }
 }
 

@@ -33,7 +33,11 @@ pub struct Points {
 
 impl Points {
     pub(crate) fn new(metadata: Arc<Metadata>, records: Vec<u8>) -> Self {
-        Self { stride: metadata.record_size(), metadata, records }
+        Self {
+            stride: metadata.record_size(),
+            metadata,
+            records,
+        }
     }
 
     /// Points at `positions`, each moved to the nearest point of `grid`, with no other attribute
@@ -43,7 +47,11 @@ impl Points {
         for &world in positions {
             let position = grid.nearest(world).ok_or_else(|| {
                 let cause = format!("{world} is not finite, or lies beyond 32 bits of the grid");
-                Error::request("positions", cause, "Choose a coarser scale, or an offset near the points.")
+                Error::request(
+                    "positions",
+                    cause,
+                    "Choose a coarser scale, or an offset near the points.",
+                )
             })?;
             records.extend_from_slice(bytemuck::bytes_of(&position));
         }
@@ -54,17 +62,30 @@ impl Points {
     pub fn from_records(grid: Grid, attributes: Vec<Attribute>, records: Vec<u8>) -> Result<Self> {
         let mut metadata = Metadata::new(grid, Aabb::new([0.0; 3], [0.0; 3]), attributes);
         if let Some(cause) = metadata.fault() {
-            return Err(Error::request("points", cause, "Correct the grid or the attributes."));
+            return Err(Error::request(
+                "points",
+                cause,
+                "Correct the grid or the attributes.",
+            ));
         }
         let stride = metadata.record_size();
         if !records.len().is_multiple_of(stride) {
-            let cause = format!("{} bytes are not a whole number of {stride}-byte records", records.len());
-            return Err(Error::request("points", cause, "Lay them out as the attributes."));
+            let cause = format!(
+                "{} bytes are not a whole number of {stride}-byte records",
+                records.len()
+            );
+            return Err(Error::request(
+                "points",
+                cause,
+                "Lay them out as the attributes.",
+            ));
         }
         metadata.points = (records.len() / stride) as u64;
         metadata.has_exact_ranges = false;
         if !records.is_empty() {
-            let positions = records.chunks_exact(stride).map(|record| grid.world(position_of(record)));
+            let positions = records
+                .chunks_exact(stride)
+                .map(|record| grid.world(position_of(record)));
             metadata.cube = Aabb::around(positions);
         }
         Ok(Self::new(Arc::new(metadata), records))
@@ -77,10 +98,16 @@ impl Points {
         if elements * self.len() != column.len() {
             let cause = format!("it has {} numbers for {} points", column.len(), self.len());
             let remedy = "Give the same count of numbers for each point.";
-            return Err(Error::request(format_args!("attribute '{name}'"), cause, remedy));
+            return Err(Error::request(
+                format_args!("attribute '{name}'"),
+                cause,
+                remedy,
+            ));
         }
         let mut metadata = Arc::unwrap_or_clone(self.metadata);
-        metadata.attributes.push(Attribute::new(name, T::TYPE, elements));
+        metadata
+            .attributes
+            .push(Attribute::new(name, T::TYPE, elements));
         metadata.has_exact_ranges = false;
         if let Some(cause) = metadata.fault() {
             return Err(Error::request(
@@ -90,7 +117,11 @@ impl Points {
             ));
         }
         let mut records = Vec::with_capacity(self.records.len() + size_of_val(column));
-        for (record, numbers) in self.records.chunks_exact(self.stride).zip(column.chunks_exact(elements)) {
+        for (record, numbers) in self
+            .records
+            .chunks_exact(self.stride)
+            .zip(column.chunks_exact(elements))
+        {
             records.extend_from_slice(record);
             records.extend_from_slice(bytemuck::cast_slice(numbers));
         }
@@ -125,7 +156,9 @@ impl Points {
 
     /// Each point's world coordinates.
     pub fn positions(&self) -> Vec<DVec3> {
-        self.records().map(|record| self.metadata.grid.world(position_of(record))).collect()
+        self.records()
+            .map(|record| self.metadata.grid.world(position_of(record)))
+            .collect()
     }
 
     /// The stored numbers of an attribute, which must be of type `T`. An attribute of several
@@ -143,7 +176,11 @@ impl Points {
         let elements = 0..attribute.elements;
         Ok(self
             .records()
-            .flat_map(|r| elements.clone().map(move |e| get(r, offset + e * size_of::<T>())))
+            .flat_map(|r| {
+                elements
+                    .clone()
+                    .map(move |e| get(r, offset + e * size_of::<T>()))
+            })
             .collect())
     }
 
@@ -160,7 +197,11 @@ impl Points {
     pub fn retain(&mut self, mut keep: impl FnMut(DVec3) -> bool) {
         let mut end = 0;
         for start in (0..self.records.len()).step_by(self.stride) {
-            if keep(self.metadata.grid.world(position_of(&self.records[start..]))) {
+            if keep(
+                self.metadata
+                    .grid
+                    .world(position_of(&self.records[start..])),
+            ) {
                 self.records.copy_within(start..start + self.stride, end);
                 end += self.stride;
             }
@@ -172,7 +213,11 @@ impl Points {
         let attributes = &self.metadata.attributes;
         attributes.field(name).ok_or_else(|| {
             let remedy = format!("Choose from {}.", attributes.listed());
-            Error::request(format_args!("attribute '{name}'"), "the points have none of that name", remedy)
+            Error::request(
+                format_args!("attribute '{name}'"),
+                "the points have none of that name",
+                remedy,
+            )
         })
     }
 }

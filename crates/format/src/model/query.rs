@@ -31,13 +31,19 @@ impl Query {
     /// Only the points inside `bounds` or on its faces, in world coordinates.
     #[must_use]
     pub fn within(self, bounds: Aabb) -> Self {
-        Self { bounds: Some(bounds), ..self }
+        Self {
+            bounds: Some(bounds),
+            ..self
+        }
     }
 
     /// Only the levels from the root (0) down to `level`: an even thinning of the cloud.
     #[must_use]
     pub fn to_level(self, level: u8) -> Self {
-        Self { max_level: Some(level), ..self }
+        Self {
+            max_level: Some(level),
+            ..self
+        }
     }
 
     /// Drops the points outside the box.
@@ -55,6 +61,8 @@ impl Query {
         // PotreeConverter leaves points up to a step outside their node.
         let reach = key.bounds(&metadata.cube).grown(metadata.grid.scale * 2.0);
         self.max_level.is_none_or(|level| key.level() <= level)
-            && self.bounds.is_none_or(|bounds| !bounds.intersection(&reach).is_empty())
+            && self
+                .bounds
+                .is_none_or(|bounds| !bounds.intersection(&reach).is_empty())
     }
 }

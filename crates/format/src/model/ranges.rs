@@ -46,13 +46,17 @@ impl Ranges {
         let mut windows: Vec<Window> = Vec::new();
         let elements = attributes.fields().flat_map(|field| {
             let scalar = field.attribute.scalar;
-            (0..field.attribute.elements).map(move |element| (field.offset + element * scalar.size(), scalar))
+            (0..field.attribute.elements)
+                .map(move |element| (field.offset + element * scalar.size(), scalar))
         });
         let mut count = 0;
         for (at, scalar) in elements {
             let size = scalar.size();
             let shares = |w: &&mut Window| {
-                w.wide && w.scalar == scalar && at < w.start + 16 && (at - w.start).is_multiple_of(size)
+                w.wide
+                    && w.scalar == scalar
+                    && at < w.start + 16
+                    && (at - w.start).is_multiple_of(size)
             };
             if let Some(window) = windows.iter_mut().find(shares) {
                 window.lanes.push(((at - window.start) / size, count));
@@ -61,28 +65,48 @@ impl Ranges {
                 let (wide, start) = start
                     .filter(|_| size < 8 && scalar != ScalarType::F32)
                     .map_or((false, at), |start| (true, start));
-                windows.push(Window { scalar, start, wide, lanes: vec![((at - start) / size, count)] });
+                windows.push(Window {
+                    scalar,
+                    start,
+                    wide,
+                    lanes: vec![((at - start) / size, count)],
+                });
             }
             count += 1;
         }
-        Self { stride, windows, bounds: vec![NO_BOUNDS; count] }
+        Self {
+            stride,
+            windows,
+            bounds: vec![NO_BOUNDS; count],
+        }
     }
 
     /// Takes in `records`. Batches that fit the cache are fastest.
     pub fn add(&mut self, records: &[u8]) {
         for window in &self.windows {
-            let fields = records.chunks_exact(self.stride).map(|record| &record[window.start..]);
+            let fields = records
+                .chunks_exact(self.stride)
+                .map(|record| &record[window.start..]);
             macro_rules! scan {
                 ($vector:ty, $lane:ty) => {{
-                    let extremes = (<$vector>::splat(<$lane>::MAX), <$vector>::splat(<$lane>::MIN));
+                    let extremes = (
+                        <$vector>::splat(<$lane>::MAX),
+                        <$vector>::splat(<$lane>::MIN),
+                    );
                     let (low, high) = fields
                         .map(|field| get(field, 0))
                         .fold(extremes, |(low, high), v| (low.min(v), high.max(v)));
                     let low = low.to_array();
                     let high = high.to_array();
-                    for &(lane, element) in window.lanes.iter().filter(|&&(lane, _)| low[lane] <= high[lane])
+                    for &(lane, element) in window
+                        .lanes
+                        .iter()
+                        .filter(|&&(lane, _)| low[lane] <= high[lane])
                     {
-                        widen(&mut self.bounds[element], [low[lane].into(), high[lane].into()]);
+                        widen(
+                            &mut self.bounds[element],
+                            [low[lane].into(), high[lane].into()],
+                        );
                     }
                 }};
             }
@@ -93,19 +117,24 @@ impl Ranges {
                 (true, ScalarType::U16) => scan!(wide::u16x8, u16),
                 (true, ScalarType::I32) => scan!(wide::i32x4, i32),
                 (true, ScalarType::U32) => scan!(wide::u32x4, u32),
-                (_, ScalarType::F64) => {
-                    scan_one(&mut self.bounds[window.lanes[0].1], fields.map(|field| get(field, 0)))
-                }
-                (_, scalar) => {
-                    scan_one(&mut self.bounds[window.lanes[0].1], fields.map(|field| scalar.read(field, 0)))
-                }
+                (_, ScalarType::F64) => scan_one(
+                    &mut self.bounds[window.lanes[0].1],
+                    fields.map(|field| get(field, 0)),
+                ),
+                (_, scalar) => scan_one(
+                    &mut self.bounds[window.lanes[0].1],
+                    fields.map(|field| scalar.read(field, 0)),
+                ),
             }
         }
     }
 
     /// Takes in the bounds of other records of the same layout.
     pub fn merge(&mut self, other: &Self) {
-        self.bounds.iter_mut().zip(&other.bounds).for_each(|(ours, theirs)| widen(ours, *theirs));
+        self.bounds
+            .iter_mut()
+            .zip(&other.bounds)
+            .for_each(|(ours, theirs)| widen(ours, *theirs));
     }
 
     /// The tight box in grid steps.
@@ -117,13 +146,18 @@ impl Ranges {
     /// The tight box in world coordinates.
     pub fn world(&self, grid: &Grid) -> Aabb {
         let steps = self.steps();
-        Aabb::new(steps.min * grid.scale + grid.offset, steps.max * grid.scale + grid.offset)
+        Aabb::new(
+            steps.min * grid.scale + grid.offset,
+            steps.max * grid.scale + grid.offset,
+        )
     }
 
     /// Sets `min` and `max` of the attributes that this was made for; 0 where no number was seen.
     pub fn apply(&self, grid: &Grid, attributes: &mut [Attribute]) {
-        let mut bounds =
-            self.bounds.iter().map(|&[low, high]| if low <= high { (low, high) } else { (0.0, 0.0) });
+        let mut bounds = self
+            .bounds
+            .iter()
+            .map(|&[low, high]| if low <= high { (low, high) } else { (0.0, 0.0) });
         for attribute in attributes.iter_mut() {
             (attribute.min, attribute.max) = bounds.by_ref().take(attribute.elements).unzip();
         }
@@ -144,7 +178,10 @@ fn scan_one(bounds: &mut [f64; 2], values: impl Iterator<Item = f64>) {
     let found = values.fold(NO_BOUNDS, |[low, high], value| {
         // This turns infinities into NaN, which loses both comparisons.
         let value = value + value * 0.0;
-        [if value < low { value } else { low }, if value > high { value } else { high }]
+        [
+            if value < low { value } else { low },
+            if value > high { value } else { high },
+        ]
     });
     widen(bounds, found);
 }
@@ -161,8 +198,13 @@ mod tests {
         for _ in 0..200 {
             let mut attributes = vec![Attribute::position()];
             for i in 0..random.below(7) {
-                let scalar = [I8, U8, I16, U16, I32, U32, I64, U64, F32, F64][random.below(10) as usize];
-                attributes.push(Attribute::new(format!("a{i}"), scalar, 1 + random.below(3) as usize));
+                let scalar =
+                    [I8, U8, I16, U16, I32, U32, I64, U64, F32, F64][random.below(10) as usize];
+                attributes.push(Attribute::new(
+                    format!("a{i}"),
+                    scalar,
+                    1 + random.below(3) as usize,
+                ));
             }
             let stride = attributes.stride();
             let records: Vec<u8> = (0..stride * 300).map(|_| random.bits() as u8).collect();
@@ -172,7 +214,10 @@ mod tests {
             for field in attributes.fields() {
                 let a = field.attribute;
                 for e in 0..a.elements {
-                    let values = records.chunks(stride).map(|r| field.value(r, e)).filter(|v| v.is_finite());
+                    let values = records
+                        .chunks(stride)
+                        .map(|r| field.value(r, e))
+                        .filter(|v| v.is_finite());
                     assert_eq!(Some(a.min[e]), values.clone().reduce(f64::min));
                     assert_eq!(Some(a.max[e]), values.reduce(f64::max));
                 }

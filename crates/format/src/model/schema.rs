@@ -30,8 +30,14 @@ impl Field<'_> {
     /// The value of `element` in `record`, with its scale and offset applied.
     #[inline]
     pub fn value(&self, record: &[u8], element: usize) -> f64 {
-        let Attribute { scalar, scale, offset, .. } = self.attribute;
-        scalar.read(record, self.offset + element * scalar.size()) * scale[element] + offset[element]
+        let Attribute {
+            scalar,
+            scale,
+            offset,
+            ..
+        } = self.attribute;
+        scalar.read(record, self.offset + element * scalar.size()) * scale[element]
+            + offset[element]
     }
 
     /// Appends that value to `text`, with every stored digit.
@@ -78,13 +84,23 @@ pub trait Schema: sealed::Sealed {
 
     /// The names in quotes, for messages.
     fn listed(&self) -> String {
-        self.fields().map(|field| format!("'{}'", field.attribute.name)).collect::<Vec<_>>().join(", ")
+        self.fields()
+            .map(|field| format!("'{}'", field.attribute.name))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     /// `name`, with a number added if a client would take it for another attribute.
     fn unused_name(&self, name: &str) -> String {
         // Potree's loaders decode these by name, whatever their declared type.
-        const RESERVED: [&str; 6] = ["rgb", "rgba", "RGBA", "POSITION_CARTESIAN", "INDICES", "NORMAL"];
+        const RESERVED: [&str; 6] = [
+            "rgb",
+            "rgba",
+            "RGBA",
+            "POSITION_CARTESIAN",
+            "INDICES",
+            "NORMAL",
+        ];
         let name = if name.is_empty() { "unnamed" } else { name };
         std::iter::once(name.to_owned())
             .chain((2..).map(|number| format!("{name} {number}")))
@@ -122,25 +138,46 @@ impl Schema for [Attribute] {
 
     fn fault(&self) -> Option<String> {
         if self.len() > MAX_ATTRIBUTES {
-            return Some(format!("{} attributes are past the limit of {MAX_ATTRIBUTES}", self.len()));
+            return Some(format!(
+                "{} attributes are past the limit of {MAX_ATTRIBUTES}",
+                self.len()
+            ));
         }
         if !self.first().is_some_and(is_position) {
             return Some("the first attribute must be 'position', three int32".into());
         }
         for (index, attribute) in self.iter().enumerate() {
-            let Attribute { name, elements, min, max, scale, offset, .. } = attribute;
-            if *elements == 0 || [min, max, scale, offset].iter().any(|list| list.len() != *elements) {
+            let Attribute {
+                name,
+                elements,
+                min,
+                max,
+                scale,
+                offset,
+                ..
+            } = attribute;
+            if *elements == 0
+                || [min, max, scale, offset]
+                    .iter()
+                    .any(|list| list.len() != *elements)
+            {
                 return Some(format!("attribute '{name}' has a wrong number of elements"));
             }
             if self[..index].iter().any(|other| other.name == *name) {
                 return Some(format!("two attributes are called '{name}'"));
             }
         }
-        (self.stride() > MAX_RECORD_SIZE)
-            .then(|| format!("{} bytes a point are past the limit of {MAX_RECORD_SIZE}", self.stride()))
+        (self.stride() > MAX_RECORD_SIZE).then(|| {
+            format!(
+                "{} bytes a point are past the limit of {MAX_RECORD_SIZE}",
+                self.stride()
+            )
+        })
     }
 }
 
 fn is_position(attribute: &Attribute) -> bool {
-    attribute.name == names::POSITION && attribute.scalar == ScalarType::I32 && attribute.elements == 3
+    attribute.name == names::POSITION
+        && attribute.scalar == ScalarType::I32
+        && attribute.elements == 3
 }

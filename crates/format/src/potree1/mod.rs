@@ -77,11 +77,18 @@ struct Field {
 fn field(entry: &Value) -> Option<Field> {
     let name = entry.as_str().or(entry["name"].as_str())?;
     let normals = NORMALS.map(|name| Attribute::new(name, F32, 1)).to_vec();
-    let one =
-        |name, scalar: ScalarType| (Coding::Copied, scalar.size(), vec![Attribute::new(name, scalar, 1)]);
+    let one = |name, scalar: ScalarType| {
+        (
+            Coding::Copied,
+            scalar.size(),
+            vec![Attribute::new(name, scalar, 1)],
+        )
+    };
     let (coding, stored, attributes) = match name {
         "POSITION_CARTESIAN" => (Coding::Position, 12, vec![Attribute::position()]),
-        "COLOR_PACKED" | "RGBA" | "RGBA_PACKED" => (Coding::Color, 4, vec![Attribute::new(RGB, U16, 3)]),
+        "COLOR_PACKED" | "RGBA" | "RGBA_PACKED" => {
+            (Coding::Color, 4, vec![Attribute::new(RGB, U16, 3)])
+        }
         "RGB_PACKED" => (Coding::Color, 3, vec![Attribute::new(RGB, U16, 3)]),
         "NORMAL_SPHEREMAPPED" => (Coding::SphereMappedNormal, 2, normals),
         "NORMAL_OCT16" => (Coding::OctahedralNormal, 2, normals),
@@ -93,13 +100,22 @@ fn field(entry: &Value) -> Option<Field> {
         "SOURCE_ID" => one(POINT_SOURCE_ID, U16),
         "GPS_TIME" => one(GPS_TIME, F64),
         _ => {
-            let elements = entry["elements"].as_u64().filter(|&n| n <= MAX_RECORD_SIZE as u64)?;
-            let attribute =
-                Attribute::new(name, ScalarType::from_name(entry["type"].as_str()?)?, elements as usize);
+            let elements = entry["elements"]
+                .as_u64()
+                .filter(|&n| n <= MAX_RECORD_SIZE as u64)?;
+            let attribute = Attribute::new(
+                name,
+                ScalarType::from_name(entry["type"].as_str()?)?,
+                elements as usize,
+            );
             (Coding::Copied, attribute.size(), vec![attribute])
         }
     };
-    Some(Field { coding, stored, attributes })
+    Some(Field {
+        coding,
+        stored,
+        attributes,
+    })
 }
 
 struct Potree1 {
@@ -115,23 +131,37 @@ struct Potree1 {
 pub(crate) fn open(storage: &Arc<dyn Storage>, file: &dyn Blob) -> Result<Opened> {
     let name = file.name();
     let text = file.read_all(16 << 20)?;
-    let document: Document = serde_json::from_str(
-        String::from_utf8_lossy(&text).trim_start_matches('\u{feff}'),
-    )
-    .map_err(|error| {
-        Error::damaged(name, format_args!("this is not a Potree 1.x description: {error}")).with_source(error)
-    })?;
+    let document: Document =
+        serde_json::from_str(String::from_utf8_lossy(&text).trim_start_matches('\u{feff}'))
+            .map_err(|error| {
+                Error::damaged(
+                    name,
+                    format_args!("this is not a Potree 1.x description: {error}"),
+                )
+                .with_source(error)
+            })?;
     let unsupported = |cause: String, remedy| Error::unsupported(name, cause, remedy);
-    let step = document.hierarchy_step_size.filter(|&step| step > 0 && document.version.as_str() >= "1.5");
+    let step = document
+        .hierarchy_step_size
+        .filter(|&step| step > 0 && document.version.as_str() >= "1.5");
     let step = step.ok_or_else(|| {
-        unsupported(format!("version {} is older than 1.5", document.version), "Convert its source again.")
+        unsupported(
+            format!("version {} is older than 1.5", document.version),
+            "Convert its source again.",
+        )
     })?;
     let entries = document.point_attributes.as_array().ok_or_else(|| {
-        unsupported("its nodes are LAS or LAZ files".into(), "Convert their folder, which merges them.")
+        unsupported(
+            "its nodes are LAS or LAZ files".into(),
+            "Convert their folder, which merges them.",
+        )
     })?;
     let fields = entries.iter().map(|entry| {
         field(entry).ok_or_else(|| {
-            unsupported(format!("the attribute {entry} is not known"), "Convert its source again.")
+            unsupported(
+                format!("the attribute {entry} is not known"),
+                "Convert its source again.",
+            )
         })
     });
     let fields = fields.collect::<Result<Vec<_>>>()?;
@@ -152,8 +182,15 @@ pub(crate) fn open(storage: &Arc<dyn Storage>, file: &dyn Blob) -> Result<Opened
         .into_iter()
         .find(|divisor| cube.size().max_element() / document.scale * divisor < 2e9)
         .unwrap_or(1.0);
-    let attributes = fields.iter().flat_map(|field| field.attributes.clone()).collect();
-    let mut metadata = Metadata::new(Grid::new([document.scale / divisor; 3], cube.min), cube, attributes);
+    let attributes = fields
+        .iter()
+        .flat_map(|field| field.attributes.clone())
+        .collect();
+    let mut metadata = Metadata::new(
+        Grid::new([document.scale / divisor; 3], cube.min),
+        cube,
+        attributes,
+    );
     metadata.points = document.points;
     metadata.spacing = document.spacing;
     metadata.projection = document.projection.unwrap_or_default();
@@ -168,11 +205,9 @@ pub(crate) fn open(storage: &Arc<dyn Storage>, file: &dyn Blob) -> Result<Opened
         }),
         metadata,
         root: Entry::link(NodeKey::ROOT, Span::default()),
-        stated_bounds: Some(
-            document
-                .tight_bounding_box
-                .map_or(cube, |tight| Aabb::from(tight).grown(DVec3::splat(document.scale))),
-        ),
+        stated_bounds: Some(document.tight_bounding_box.map_or(cube, |tight| {
+            Aabb::from(tight).grown(DVec3::splat(document.scale))
+        })),
     })
 }
 
@@ -195,8 +230,14 @@ impl Potree1 {
 
     /// Counts may be too low, which does no harm unless it makes a node pass for empty.
     fn count(&self, key: NodeKey, stated: u32) -> Result<u32> {
-        let file = if stated == 0 { self.storage.open(&self.place(key, "bin"))? } else { None };
-        Ok(file.map_or(stated, |file| (file.size() / self.stored_size() as u64).min(u32::MAX.into()) as u32))
+        let file = if stated == 0 {
+            self.storage.open(&self.place(key, "bin"))?
+        } else {
+            None
+        };
+        Ok(file.map_or(stated, |file| {
+            (file.size() / self.stored_size() as u64).min(u32::MAX.into()) as u32
+        }))
     }
 
     fn read(&self, key: NodeKey, extension: &str) -> Result<(String, Vec<u8>)> {
@@ -216,13 +257,20 @@ impl Backend for Potree1 {
         let mut entries = Vec::new();
         let mut records = bytes.chunks_exact(5);
         while let Some(&key) = keys.get(entries.len()) {
-            let record = records
-                .next()
-                .ok_or_else(|| Error::truncated(&name, "it holds fewer nodes than its child masks name"))?;
-            let child_mask = if key.level() < NodeKey::MAX_LEVEL { record[0] } else { 0 };
+            let record = records.next().ok_or_else(|| {
+                Error::truncated(&name, "it holds fewer nodes than its child masks name")
+            })?;
+            let child_mask = if key.level() < NodeKey::MAX_LEVEL {
+                record[0]
+            } else {
+                0
+            };
             let is_link = child_mask != 0 && key.level() - link.key.level() == self.step;
             // A file's name is its node's, so there can be no cycle; the level keeps links apart.
-            let span = Span { offset: key.level().into(), size: 0 };
+            let span = Span {
+                offset: key.level().into(),
+                size: 0,
+            };
             entries.push(Entry {
                 key,
                 points: self.count(key, get(record, 1))?,
@@ -231,7 +279,11 @@ impl Backend for Potree1 {
                 span,
                 first_child: keys.len(),
             });
-            keys.extend(octants(child_mask).filter(|_| !is_link).map(|octant| key.child(octant)));
+            keys.extend(
+                octants(child_mask)
+                    .filter(|_| !is_link)
+                    .map(|octant| key.child(octant)),
+            );
         }
         Ok(entries)
     }
@@ -246,29 +298,39 @@ impl Backend for Potree1 {
         if !bytes.len().is_multiple_of(stored) || bytes.len() / stored < entry.points as usize {
             return Err(Error::truncated(
                 name,
-                format_args!("it has {} bytes for {} points of {stored}", bytes.len(), entry.points),
+                format_args!(
+                    "it has {} bytes for {} points of {stored}",
+                    bytes.len(),
+                    entry.points
+                ),
             ));
         }
         let corner = entry.key.bounds(&self.metadata.cube).min;
         let stride = self.metadata.record_size();
         let mut records = vec![0; bytes.len() / stored * stride];
-        let sizes: Vec<usize> = self.fields.iter().map(|field| field.attributes.stride()).collect();
-        for (mut from, mut to) in bytes.chunks_exact(stored).zip(records.chunks_exact_mut(stride)) {
+        let sizes: Vec<usize> = self
+            .fields
+            .iter()
+            .map(|field| field.attributes.stride())
+            .collect();
+        for (mut from, mut to) in bytes
+            .chunks_exact(stored)
+            .zip(records.chunks_exact_mut(stride))
+        {
             for (field, &size) in self.fields.iter().zip(&sizes) {
                 let from = from.split_off(..field.stored).unwrap_or_default();
                 let to = to.split_off_mut(..size).unwrap_or_default();
                 let pair = || [from[0], from[1]].map(|byte| f64::from(byte) / 127.5 - 1.0);
                 match field.coding {
                     Coding::Position => {
-                        let world =
-                            corner + DVec3::from(get::<[u32; 3]>(from, 0).map(f64::from)) * self.scale;
+                        let world = corner
+                            + DVec3::from(get::<[u32; 3]>(from, 0).map(f64::from)) * self.scale;
                         put(
                             to,
                             0,
-                            self.metadata
-                                .grid
-                                .nearest(world)
-                                .ok_or_else(|| Error::damaged(&name, "a point lies far outside its node"))?,
+                            self.metadata.grid.nearest(world).ok_or_else(|| {
+                                Error::damaged(&name, "a point lies far outside its node")
+                            })?,
                         );
                     }
                     Coding::Color => put(to, 0, get::<[u8; 3]>(from, 0).map(u16::from)),
@@ -278,8 +340,12 @@ impl Backend for Potree1 {
                         put(
                             to,
                             0,
-                            [2.0 * x * rest.sqrt(), 2.0 * y * rest.sqrt(), 2.0 * rest - 1.0]
-                                .map(|c| c as f32),
+                            [
+                                2.0 * x * rest.sqrt(),
+                                2.0 * y * rest.sqrt(),
+                                2.0 * rest - 1.0,
+                            ]
+                            .map(|c| c as f32),
                         );
                     }
                     Coding::OctahedralNormal => {

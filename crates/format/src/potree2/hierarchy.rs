@@ -32,7 +32,15 @@ pub(super) struct Written {
 /// its size, the next its links, and the last writes the other chunks.
 pub(super) fn write(nodes: &dyn PlacedNodes, empty: Span, out: Sink) -> Result<Written> {
     let round = |start: u64, out: Sink| {
-        let mut writer = Writer { out, end: start, open: Vec::new(), last: None, empty, nodes: 0, depth: 0 };
+        let mut writer = Writer {
+            out,
+            end: start,
+            open: Vec::new(),
+            last: None,
+            empty,
+            nodes: 0,
+            depth: 0,
+        };
         nodes.for_each(&mut |node| writer.push(node))?;
         writer.finish()
     };
@@ -59,7 +67,11 @@ impl Writer<'_> {
     fn push(&mut self, node: PlacedNode) -> Result<()> {
         if self.last.is_some_and(|last| last >= node.key) {
             let cause = format!("node {} comes twice, or out of order", node.key);
-            return Err(Error::request(HIERARCHY_FILE, cause, "Give each node once, in the order of keys."));
+            return Err(Error::request(
+                HIERARCHY_FILE,
+                cause,
+                "Give each node once, in the order of keys.",
+            ));
         }
         for level in 0..node.key.level() {
             let ancestor = node.key.ancestor(level);
@@ -75,7 +87,11 @@ impl Writer<'_> {
     }
 
     fn add(&mut self, node: PlacedNode) -> Result<()> {
-        while self.open.last().is_some_and(|chunk| !chunk[0].node.key.contains(node.key)) {
+        while self
+            .open
+            .last()
+            .is_some_and(|chunk| !chunk[0].node.key.contains(node.key))
+        {
             self.close()?;
         }
         if node.key.level().is_multiple_of(STEP_SIZE) {
@@ -92,7 +108,9 @@ impl Writer<'_> {
 
     /// Ends the deepest chunk, and enters its top node in the chunk above.
     fn close(&mut self) -> Result<()> {
-        let Some(chunk) = self.open.pop() else { return Ok(()) };
+        let Some(chunk) = self.open.pop() else {
+            return Ok(());
+        };
         let mut top = chunk[0];
         if chunk.len() > 1 {
             let bytes = encode(chunk);
@@ -116,7 +134,11 @@ impl Writer<'_> {
             self.close()?;
         }
         let root_chunk = encode(self.open.pop().unwrap_or_default());
-        Ok(Written { root_chunk, nodes: self.nodes, depth: self.depth })
+        Ok(Written {
+            root_chunk,
+            nodes: self.nodes,
+            depth: self.depth,
+        })
     }
 }
 

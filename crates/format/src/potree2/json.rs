@@ -88,8 +88,12 @@ struct Field {
 
 impl Field {
     fn plain(a: &Attribute) -> Self {
-        let numbers =
-            |values: &[f64]| values.iter().map(|&v| Some(if v.is_finite() { v } else { 0.0 })).collect();
+        let numbers = |values: &[f64]| {
+            values
+                .iter()
+                .map(|&v| Some(if v.is_finite() { v } else { 0.0 }))
+                .collect()
+        };
         Self {
             name: a.name.clone(),
             description: a.description.clone(),
@@ -112,7 +116,10 @@ impl Field {
         let mut halves = Attribute::new(&a.name, ScalarType::U32, 2 * a.elements);
         halves.description.clone_from(&a.description);
         halves.max.fill(u32::MAX.into());
-        Self { pcconv: Some(Box::new(Self::plain(a))), ..Self::plain(&halves) }
+        Self {
+            pcconv: Some(Box::new(Self::plain(a))),
+            ..Self::plain(&halves)
+        }
     }
 
     fn into_attribute(self) -> Result<Attribute, String> {
@@ -125,13 +132,22 @@ impl Field {
             ("undefined", _) => (Some(ScalarType::U8), self.size),
             (name, _) => (ScalarType::from_name(name), self.num_elements),
         };
-        let scalar = scalar
-            .ok_or_else(|| format!("attribute '{}' has the unknown type '{}'", self.name, self.r#type))?;
+        let scalar = scalar.ok_or_else(|| {
+            format!(
+                "attribute '{}' has the unknown type '{}'",
+                self.name, self.r#type
+            )
+        })?;
         if self.size > MAX_RECORD_SIZE || elements.checked_mul(scalar.size()) != Some(self.size) {
-            return Err(format!("the size of attribute '{}' disagrees with its type", self.name));
+            return Err(format!(
+                "the size of attribute '{}' disagrees with its type",
+                self.name
+            ));
         }
         let numbers = |values: &[Option<f64>], default| {
-            (0..elements).map(|i| values.get(i).copied().flatten().unwrap_or(default)).collect()
+            (0..elements)
+                .map(|i| values.get(i).copied().flatten().unwrap_or(default))
+                .collect()
         };
         Ok(Attribute {
             min: numbers(&self.min, 0.0),
@@ -152,10 +168,14 @@ fn nulls_for_non_numbers(text: &str) -> String {
     let mut rest = text;
     let mut quoted = false;
     while let Some(c) = rest.chars().next() {
-        let word =
-            ["-nan(ind)", "-nan", "nan", "-inf", "inf"].into_iter().find(|w| !quoted && rest.starts_with(w));
-        let escaped =
-            if quoted && c == '\\' { rest[1..].chars().next().map_or(0, char::len_utf8) } else { 0 };
+        let word = ["-nan(ind)", "-nan", "nan", "-inf", "inf"]
+            .into_iter()
+            .find(|w| !quoted && rest.starts_with(w));
+        let escaped = if quoted && c == '\\' {
+            rest[1..].chars().next().map_or(0, char::len_utf8)
+        } else {
+            0
+        };
         let (taken, after) = rest.split_at(word.map_or(c.len_utf8() + escaped, str::len));
         out.push_str(if word.is_some() { "null" } else { taken });
         quoted ^= c == '"';
@@ -174,11 +194,18 @@ pub(super) struct Parsed {
 pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<Parsed> {
     let text = nulls_for_non_numbers(String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}'));
     let document: Document = serde_json::from_str(&text).map_err(|error| {
-        Error::damaged(name, format_args!("this is not Potree 2.0 metadata: {error}")).with_source(error)
+        Error::damaged(
+            name,
+            format_args!("this is not Potree 2.0 metadata: {error}"),
+        )
+        .with_source(error)
     })?;
     let unsupported = |cause: String| Error::unsupported(name, cause, "Convert its source again.");
     if !document.version.starts_with("2.") {
-        return Err(unsupported(format!("version {} is not known", document.version)));
+        return Err(unsupported(format!(
+            "version {} is not known",
+            document.version
+        )));
     }
     let encoding = match document.encoding.as_str() {
         "" | "DEFAULT" | "UNCOMPRESSED" => Encoding::Uncompressed,
@@ -187,7 +214,9 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<Parsed> {
     };
     let mut attributes: Vec<Attribute> = Vec::new();
     for field in document.attributes.into_iter().take(MAX_ATTRIBUTES + 1) {
-        let mut attribute = field.into_attribute().map_err(|cause| Error::damaged(name, cause))?;
+        let mut attribute = field
+            .into_attribute()
+            .map_err(|cause| Error::damaged(name, cause))?;
         if attributes.field(&attribute.name).is_some() {
             attribute.name = attributes.unused_name(&attribute.name);
         }
@@ -214,7 +243,10 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<Parsed> {
     };
     match metadata.fault() {
         Some(cause) => Err(Error::damaged(name, cause)),
-        None => Ok(Parsed { metadata, first_chunk_size: document.hierarchy.first_chunk_size }),
+        None => Ok(Parsed {
+            metadata,
+            first_chunk_size: document.hierarchy.first_chunk_size,
+        }),
     }
 }
 
@@ -226,11 +258,18 @@ pub(super) fn print(metadata: &Metadata, first_chunk_size: u64) -> Result<Vec<u8
         description: metadata.description.clone(),
         points: metadata.points,
         projection: Some(metadata.projection.clone()),
-        hierarchy: Hierarchy { first_chunk_size, step_size: STEP_SIZE.into(), depth: metadata.depth },
+        hierarchy: Hierarchy {
+            first_chunk_size,
+            step_size: STEP_SIZE.into(),
+            depth: metadata.depth,
+        },
         offset: metadata.grid.offset.into(),
         scale: metadata.grid.scale.into(),
         spacing: metadata.spacing,
-        bounding_box: Corners { min: metadata.cube.min.into(), max: metadata.cube.max.into() },
+        bounding_box: Corners {
+            min: metadata.cube.min.into(),
+            max: metadata.cube.max.into(),
+        },
         encoding: match metadata.encoding {
             Encoding::Uncompressed => "DEFAULT".into(),
             Encoding::Brotli => "BROTLI".into(),
@@ -244,7 +283,10 @@ pub(super) fn print(metadata: &Metadata, first_chunk_size: u64) -> Result<Vec<u8
                 .iter()
                 .map(|scan| Station {
                     name: scan.name.clone(),
-                    origin: scan.origin.filter(|origin| origin.is_finite()).map(Into::into),
+                    origin: scan
+                        .origin
+                        .filter(|origin| origin.is_finite())
+                        .map(Into::into),
                 })
                 .collect(),
         },

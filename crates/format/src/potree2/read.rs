@@ -28,15 +28,29 @@ struct Potree2 {
 
 pub(crate) fn open(storage: &Arc<dyn Storage>, file: &dyn Blob) -> Result<Opened> {
     let text = file.read_all(MAX_METADATA_BYTES)?;
-    let json::Parsed { metadata, first_chunk_size } = json::parse(file.name(), &text)?;
+    let json::Parsed {
+        metadata,
+        first_chunk_size,
+    } = json::parse(file.name(), &text)?;
     let backend = Potree2 {
         hierarchy: storage.require(HIERARCHY_FILE)?,
         octree: storage.require(OCTREE_FILE)?.into(),
         metadata: metadata.clone(),
         metadata_crc: crc32fast::hash(&text),
     };
-    let root = Entry::link(NodeKey::ROOT, Span { offset: 0, size: first_chunk_size });
-    Ok(Opened { metadata, backend: Arc::new(backend), root, stated_bounds: None })
+    let root = Entry::link(
+        NodeKey::ROOT,
+        Span {
+            offset: 0,
+            size: first_chunk_size,
+        },
+    );
+    Ok(Opened {
+        metadata,
+        backend: Arc::new(backend),
+        root,
+        stated_bounds: None,
+    })
 }
 
 impl Potree2 {
@@ -49,8 +63,12 @@ impl Potree2 {
             );
             return Err(Error::damaged(self.hierarchy.name(), cause));
         }
-        self.octree.check_range(entry.span.offset, entry.span.size)?;
-        self.octree.read(entry.span.offset + points.start * stride, (points.end - points.start) * stride)
+        self.octree
+            .check_range(entry.span.offset, entry.span.size)?;
+        self.octree.read(
+            entry.span.offset + points.start * stride,
+            (points.end - points.start) * stride,
+        )
     }
 }
 
@@ -61,7 +79,10 @@ impl Backend for Potree2 {
 
     fn read_chunk(&self, link: &Entry) -> Result<Vec<Entry>> {
         let damaged = |cause: &str| {
-            Error::damaged(self.hierarchy.name(), format_args!("the chunk for node {} {cause}", link.key))
+            Error::damaged(
+                self.hierarchy.name(),
+                format_args!("the chunk for node {} {cause}", link.key),
+            )
         };
         let size = link.span.size;
         if size == 0 || size > MAX_CHUNK_BYTES || !size.is_multiple_of(RECORD_SIZE) {
@@ -72,8 +93,9 @@ impl Backend for Potree2 {
         let mut keys = vec![link.key];
         let mut entries = Vec::with_capacity(count);
         for (index, record) in bytes.chunks_exact(RECORD_SIZE as usize).enumerate() {
-            let key =
-                *keys.get(index).ok_or_else(|| damaged("holds more nodes than its child masks name"))?;
+            let key = *keys
+                .get(index)
+                .ok_or_else(|| damaged("holds more nodes than its child masks name"))?;
             let kind = record[0];
             let child_mask = record[1];
             if kind > PROXY {
@@ -82,7 +104,10 @@ impl Backend for Potree2 {
             if kind == PROXY && index == 0 {
                 return Err(damaged("starts with a link, which makes a cycle"));
             }
-            let span = Span { offset: get(record, 6), size: get(record, 14) };
+            let span = Span {
+                offset: get(record, 6),
+                size: get(record, 14),
+            };
             // PotreeConverter leaves a count on nodes whose points have all moved up.
             let points = if span.size == 0 { 0 } else { get(record, 2) };
             entries.push(Entry {
@@ -117,15 +142,22 @@ impl Backend for Potree2 {
         match self.metadata.encoding {
             Encoding::Uncompressed => self.read_plain(entry, 0..entry.points.into()),
             #[cfg(feature = "brotli")]
-            Encoding::Brotli => super::brotli::decode(&self.metadata.attributes, &*self.octree, entry),
+            Encoding::Brotli => {
+                super::brotli::decode(&self.metadata.attributes, &*self.octree, entry)
+            }
             #[cfg(not(feature = "brotli"))]
             Encoding::Brotli => Err(Error::lacks_feature(self.octree.name(), "brotli")),
         }
     }
 
     fn fingerprint(&self, root: &Node) -> Result<Option<Fingerprint>> {
-        let mut start = self.hierarchy.read(0, root.chunk.entries.len() as u64 * RECORD_SIZE)?;
-        start.extend(self.octree.read(root.entry().span.offset, root.entry().span.size.min(1 << 16))?);
+        let mut start = self
+            .hierarchy
+            .read(0, root.chunk.entries.len() as u64 * RECORD_SIZE)?;
+        start.extend(self.octree.read(
+            root.entry().span.offset,
+            root.entry().span.size.min(1 << 16),
+        )?);
         Ok(Some(Fingerprint {
             hierarchy_size: self.hierarchy.size(),
             octree_size: self.octree.size(),
@@ -140,15 +172,20 @@ impl Backend for Potree2 {
             Encoding::Uncompressed => {
                 let entry = entry.clone();
                 let firsts = (0..points).step_by(part_points as usize);
-                Some(Box::new(
-                    firsts.map(move |first| self.read_plain(&entry, first..points.min(first + part_points))),
-                ))
+                Some(Box::new(firsts.map(move |first| {
+                    self.read_plain(&entry, first..points.min(first + part_points))
+                })))
             }
             // Decoding in parts is slower, so it is only for nodes that are really large.
             #[cfg(feature = "brotli")]
             Encoding::Brotli if points > 4 * part_points => {
                 let attributes = &self.metadata.attributes;
-                Some(super::brotli::decode_in_parts(attributes, self.octree.clone(), entry, part_points))
+                Some(super::brotli::decode_in_parts(
+                    attributes,
+                    self.octree.clone(),
+                    entry,
+                    part_points,
+                ))
             }
             Encoding::Brotli => None,
         }

@@ -16,7 +16,10 @@ struct Encoder {
 /// Encodes nodes whose records have these `attributes`. Brotli changes the order of a node's
 /// points.
 pub fn encoder(attributes: Vec<Attribute>, encoding: Encoding) -> impl NodeEncoder {
-    Encoder { attributes, encoding }
+    Encoder {
+        attributes,
+        encoding,
+    }
 }
 
 impl NodeEncoder for Encoder {
@@ -56,7 +59,12 @@ pub(super) fn empty_node(metadata: &Metadata) -> Result<Vec<u8>> {
 }
 
 impl OctreeIndex for Index {
-    fn write(&self, nodes: &dyn PlacedNodes, _totals: &Totals, storage: &dyn Storage) -> Result<Frame> {
+    fn write(
+        &self,
+        nodes: &dyn PlacedNodes,
+        _totals: &Totals,
+        storage: &dyn Storage,
+    ) -> Result<Frame> {
         let mut points = 0;
         let mut end = 0;
         nodes.for_each(&mut |node| {
@@ -65,14 +73,29 @@ impl OctreeIndex for Index {
             Ok(())
         })?;
         let tail = empty_node(&self.0)?;
-        let empty = Span { offset: end, size: tail.len() as u64 };
+        let empty = Span {
+            offset: end,
+            size: tail.len() as u64,
+        };
 
         let mut file = storage.create(HIERARCHY_FILE, None)?;
         let written = hierarchy::write(nodes, empty, &mut |bytes| file.write(bytes))?;
         file.finish()?;
 
-        let metadata = Metadata { points, depth: written.depth, ..self.0.clone() };
-        storage.put(METADATA_FILE, &json::print(&metadata, written.root_chunk.len() as u64)?)?;
-        Ok(Frame { head: Vec::new(), tail, nodes: written.nodes, depth: written.depth })
+        let metadata = Metadata {
+            points,
+            depth: written.depth,
+            ..self.0.clone()
+        };
+        storage.put(
+            METADATA_FILE,
+            &json::print(&metadata, written.root_chunk.len() as u64)?,
+        )?;
+        Ok(Frame {
+            head: Vec::new(),
+            tail,
+            nodes: written.nodes,
+            depth: written.depth,
+        })
     }
 }

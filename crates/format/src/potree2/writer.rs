@@ -65,7 +65,11 @@ impl DatasetWriter {
     /// The same in any storage.
     pub fn create_in(storage: impl Storage + 'static, metadata: Metadata) -> Result<Self> {
         if let Some(cause) = metadata.fault() {
-            return Err(Error::request(storage.name(), cause, "Correct the metadata."));
+            return Err(Error::request(
+                storage.name(),
+                cause,
+                "Correct the metadata.",
+            ));
         }
         if storage.open(METADATA_FILE)?.is_some() {
             return Err(Error::request(
@@ -95,7 +99,10 @@ impl DatasetWriter {
             self.written += bytes.len() as u64;
             self.octree.write(bytes)
         })?;
-        self.nodes.insert(key, PlacedNode::new(key, points, offset, self.written - offset));
+        self.nodes.insert(
+            key,
+            PlacedNode::new(key, points, offset, self.written - offset),
+        );
         self.ranges.add(records);
         Ok(())
     }
@@ -105,11 +112,16 @@ impl DatasetWriter {
         if points.metadata().grid != self.metadata.grid {
             return Err(self.refusal(key, "is on another grid than the dataset"));
         }
-        if !points.metadata().attributes.is_layout_of(&self.metadata.attributes) {
+        if !points
+            .metadata()
+            .attributes
+            .is_layout_of(&self.metadata.attributes)
+        {
             let wanted = self.metadata.attributes.listed();
-            return Err(
-                self.refusal(key, &format!("does not have the dataset's attributes and types: {wanted}"))
-            );
+            return Err(self.refusal(
+                key,
+                &format!("does not have the dataset's attributes and types: {wanted}"),
+            ));
         }
         self.add_node(key, points.bytes())
     }
@@ -119,34 +131,52 @@ impl DatasetWriter {
         let grid = self.metadata.grid;
         let stride = self.metadata.record_size();
         if !records.len().is_multiple_of(stride) {
-            return Err(self.refusal(key, &format!("is not a whole number of {stride}-byte records")));
+            return Err(self.refusal(
+                key,
+                &format!("is not a whole number of {stride}-byte records"),
+            ));
         }
         if self.nodes.contains_key(&key) {
             return Err(self.refusal(key, "was added before"));
         }
         let bounds = key.bounds(&self.metadata.cube).grown(grid.scale * 2.0);
-        if !records.chunks_exact(stride).all(|record| bounds.contains(grid.world(position_of(record)))) {
+        if !records
+            .chunks_exact(stride)
+            .all(|record| bounds.contains(grid.world(position_of(record))))
+        {
             return Err(self.refusal(key, "has points outside its box"));
         }
         u32::try_from(records.len() / stride).map_err(|_| self.refusal(key, "has too many points"))
     }
 
     fn refusal(&self, key: NodeKey, cause: &str) -> Error {
-        Error::request(self.storage.name(), format_args!("node {key} {cause}"), "Correct the node.")
+        Error::request(
+            self.storage.name(),
+            format_args!("node {key} {cause}"),
+            "Correct the node.",
+        )
     }
 
     /// Writes the hierarchy and, last, `metadata.json`: until then the folder is not a dataset.
     pub fn finish(mut self) -> Result<()> {
         self.octree.write(&empty_node(&self.metadata)?)?;
         self.octree.finish()?;
-        self.ranges.apply(&self.metadata.grid, &mut self.metadata.attributes);
+        self.ranges
+            .apply(&self.metadata.grid, &mut self.metadata.attributes);
         let nodes: Vec<PlacedNode> = self.nodes.into_values().collect();
-        index(self.metadata).write(&nodes, &Totals::default(), &*self.storage).map(drop)
+        index(self.metadata)
+            .write(&nodes, &Totals::default(), &*self.storage)
+            .map(drop)
     }
 }
 
 impl fmt::Debug for DatasetWriter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "DatasetWriter({}, {} nodes)", self.storage.name(), self.nodes.len())
+        write!(
+            f,
+            "DatasetWriter({}, {} nodes)",
+            self.storage.name(),
+            self.nodes.len()
+        )
     }
 }

@@ -24,9 +24,20 @@ pub(crate) struct Address {
 
 impl Address {
     pub fn parse(text: &str) -> Self {
-        let escaped =
-            |byte: u8| if byte.is_ascii_graphic() { char::from(byte).into() } else { format!("%{byte:02X}") };
-        let url: String = text.split('#').next().unwrap_or_default().bytes().map(escaped).collect();
+        let escaped = |byte: u8| {
+            if byte.is_ascii_graphic() {
+                char::from(byte).into()
+            } else {
+                format!("%{byte:02X}")
+            }
+        };
+        let url: String = text
+            .split('#')
+            .next()
+            .unwrap_or_default()
+            .bytes()
+            .map(escaped)
+            .collect();
         let (base, query) = url.split_at(url.find('?').unwrap_or(url.len()));
         Self::new(base.trim_end_matches('/'), query)
     }
@@ -35,12 +46,19 @@ impl Address {
         let (scheme, rest) = base.split_once("://").unwrap_or_default();
         let authority = rest.split('/').next().unwrap_or_default();
         let host_start = authority.rfind('@').map_or(0, |at| at + 1);
-        Self { base: base.into(), query: query.into(), name: format!("{scheme}://{}", &rest[host_start..]) }
+        Self {
+            base: base.into(),
+            query: query.into(),
+            name: format!("{scheme}://{}", &rest[host_start..]),
+        }
     }
 
     /// The folder, if the last part of this address is `name`.
     pub fn folder_of(&self, name: &str) -> Option<Self> {
-        Some(Self::new(self.base.strip_suffix(name)?.strip_suffix('/')?, &self.query))
+        Some(Self::new(
+            self.base.strip_suffix(name)?.strip_suffix('/')?,
+            &self.query,
+        ))
     }
 
     fn join(&self, name: &str) -> Self {
@@ -49,7 +67,8 @@ impl Address {
 
     /// Opens the file at this very address.
     pub fn open_file(&self) -> Result<Box<dyn Blob>> {
-        self.fetch(Need::Required)?.ok_or_else(|| Error::io(&self.name, io::ErrorKind::NotFound.into()))
+        self.fetch(Need::Required)?
+            .ok_or_else(|| Error::io(&self.name, io::ErrorKind::NotFound.into()))
     }
 
     #[cfg(feature = "http")]

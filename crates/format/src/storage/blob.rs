@@ -15,10 +15,16 @@ pub trait Blob: Send + Sync {
 
     /// Fails unless the range lies inside the blob.
     fn check_range(&self, offset: u64, length: u64) -> Result<()> {
-        if offset.checked_add(length).is_some_and(|end| end <= self.size()) {
+        if offset
+            .checked_add(length)
+            .is_some_and(|end| end <= self.size())
+        {
             return Ok(());
         }
-        let detail = format!("it has {} bytes, but {length} are expected at byte {offset}", self.size());
+        let detail = format!(
+            "it has {} bytes, but {length} are expected at byte {offset}",
+            self.size()
+        );
         Err(Error::truncated(self.name(), detail))
     }
 
@@ -38,7 +44,10 @@ pub trait Blob: Send + Sync {
     /// The whole blob, unless it has more than `limit` bytes.
     fn read_all(&self, limit: u64) -> Result<Vec<u8>> {
         if self.size() > limit {
-            return Err(Error::damaged(self.name(), format_args!("it is past the limit of {limit} bytes")));
+            return Err(Error::damaged(
+                self.name(),
+                format_args!("it is past the limit of {limit} bytes"),
+            ));
         }
         self.read(0, self.size())
     }

@@ -35,7 +35,10 @@ impl Folder {
     /// The folder at `path`. It is created when a blob is first written.
     pub fn new(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
-        Self { name: path.display().to_string(), path }
+        Self {
+            name: path.display().to_string(),
+            path,
+        }
     }
 
     fn list_below(&self, prefix: &str, names: &mut Vec<String>) -> io::Result<()> {
@@ -58,7 +61,11 @@ impl Storage for Folder {
     }
 
     fn open(&self, name: &str) -> Result<Option<Box<dyn Blob>>> {
-        self.path.join(name).exists().then(|| self.require(name)).transpose()
+        self.path
+            .join(name)
+            .exists()
+            .then(|| self.require(name))
+            .transpose()
     }
 
     fn require(&self, name: &str) -> Result<Box<dyn Blob>> {
@@ -74,7 +81,10 @@ impl Storage for Folder {
             .prefix(DRAFT_PREFIX)
             .make_in(parent, |path| File::create_new(path))
             .at(&path)?;
-        Ok(Box::new(FileWriter { draft: BufWriter::with_capacity(1 << 16, draft), path }))
+        Ok(Box::new(FileWriter {
+            draft: BufWriter::with_capacity(1 << 16, draft),
+            path,
+        }))
     }
 
     fn list(&self) -> Result<Vec<String>> {
@@ -96,8 +106,16 @@ impl BlobWriter for FileWriter {
     }
 
     fn finish(self: Box<Self>) -> Result<()> {
-        let draft = self.draft.into_inner().map_err(io::IntoInnerError::into_error).at(&self.path)?;
-        draft.persist(&self.path).map(drop).map_err(|failure| failure.error).at(&self.path)
+        let draft = self
+            .draft
+            .into_inner()
+            .map_err(io::IntoInnerError::into_error)
+            .at(&self.path)?;
+        draft
+            .persist(&self.path)
+            .map(drop)
+            .map_err(|failure| failure.error)
+            .at(&self.path)
     }
 }
 
@@ -123,11 +141,19 @@ impl LocalFile {
         // Opening a pipe would wait for a writer, and a pipe cannot be read by position anyway.
         if !path.metadata().at(path)?.is_file() {
             let cause = "this is not a regular file";
-            return Err(Error::unsupported(path.display(), cause, "Give the path of a file."));
+            return Err(Error::unsupported(
+                path.display(),
+                cause,
+                "Give the path of a file.",
+            ));
         }
         let file = File::open(path).at(path)?;
         let size = file.metadata().at(path)?.len();
-        Ok(Self { file, name: path.display().to_string(), size })
+        Ok(Self {
+            file,
+            name: path.display().to_string(),
+            size,
+        })
     }
 
     #[cfg(unix)]
@@ -140,7 +166,10 @@ impl LocalFile {
         use std::os::windows::fs::FileExt;
         let mut done = 0;
         while done < buffer.len() {
-            match self.file.seek_read(&mut buffer[done..], offset + done as u64)? {
+            match self
+                .file
+                .seek_read(&mut buffer[done..], offset + done as u64)?
+            {
                 0 => return Err(io::ErrorKind::UnexpectedEof.into()),
                 count => done += count,
             }
@@ -159,18 +188,26 @@ impl Blob for LocalFile {
     }
 
     fn read_into(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        self.read_exact_at(offset, buffer).map_err(|error| Error::io(&self.name, error))
+        self.read_exact_at(offset, buffer)
+            .map_err(|error| Error::io(&self.name, error))
     }
 
     fn map(&self, offset: u64, length: u64) -> Result<Bytes> {
         self.check_range(offset, length)?;
         // Touching a page past the end would kill the process, so look at the length again.
-        let is_whole = self.file.metadata().is_ok_and(|now| now.len() >= offset + length);
+        let is_whole = self
+            .file
+            .metadata()
+            .is_ok_and(|now| now.len() >= offset + length);
         #[allow(unsafe_code)]
         // SAFETY: the range lies inside the file. Our tools replace files by renaming and never
         // write to a published one, so the bytes do not change while they are mapped.
         let map = is_whole.then(|| unsafe {
-            memmap2::MmapOptions::new().offset(offset).len(length as usize).populate().map(&self.file)
+            memmap2::MmapOptions::new()
+                .offset(offset)
+                .len(length as usize)
+                .populate()
+                .map(&self.file)
         });
         match map {
             Some(Ok(map)) => Ok(Bytes::new(map)),

@@ -14,8 +14,14 @@ const SLOWEST: u64 = 10_000;
 
 /// How long a server may be silent.
 static TIMEOUT: LazyLock<Duration> = LazyLock::new(|| {
-    let seconds = std::env::var("PC_HTTP_TIMEOUT").ok().and_then(|text| text.parse().ok());
-    Duration::from_secs_f64(seconds.filter(|seconds| (0.01..1e6).contains(seconds)).unwrap_or(10.0))
+    let seconds = std::env::var("PC_HTTP_TIMEOUT")
+        .ok()
+        .and_then(|text| text.parse().ok());
+    Duration::from_secs_f64(
+        seconds
+            .filter(|seconds| (0.01..1e6).contains(seconds))
+            .unwrap_or(10.0),
+    )
 });
 
 static AGENT: LazyLock<ureq::Agent> = LazyLock::new(|| {
@@ -54,7 +60,12 @@ pub(crate) struct HttpFile {
 impl HttpFile {
     /// Opens `url`. If it is optional, a server that has no such file gives `None`.
     pub fn open(url: String, name: String, need: Need) -> Result<Option<Self>> {
-        let mut file = Self { name, url, size: 0, head: Vec::new() };
+        let mut file = Self {
+            name,
+            url,
+            size: 0,
+            head: Vec::new(),
+        };
         match file.fetch(0, HEAD_BYTES) {
             Ok(found) => (file.head, file.size) = found,
             // The range of an empty file.
@@ -95,8 +106,15 @@ impl HttpFile {
             .build();
         let response = request.call().map_err(|error| passing(&error))?;
         let range = response.headers().get("Content-Range").and_then(|value| {
-            let (range, size) = value.to_str().ok()?.strip_prefix("bytes ")?.split_once('/')?;
-            Some((range.split_once('-')?.0.parse::<u64>().ok()?, size.parse::<u64>().ok()?))
+            let (range, size) = value
+                .to_str()
+                .ok()?
+                .strip_prefix("bytes ")?
+                .split_once('/')?;
+            Some((
+                range.split_once('-')?.0.parse::<u64>().ok()?,
+                size.parse::<u64>().ok()?,
+            ))
         });
         let size = match (response.status().as_u16(), range) {
             (206, Some((start, size))) if start == offset => Some(size),
@@ -105,7 +123,12 @@ impl HttpFile {
             (200 | 206, _) => return Err(Failure::IgnoredRange),
             (status, _) => return Err(Failure::Status(status)),
         };
-        let header = |name| response.headers().get(name).and_then(|value| value.to_str().ok());
+        let header = |name| {
+            response
+                .headers()
+                .get(name)
+                .and_then(|value| value.to_str().ok())
+        };
         if header("Content-Encoding")
             .is_some_and(|encoding| ["gzip", "br", "deflate", "zstd"].contains(&encoding))
         {
@@ -140,21 +163,30 @@ impl HttpFile {
                 "the server ignores Range requests, which streaming needs".into(),
                 "Use a server that supports them, or download the files.",
             ),
-            Failure::WebPage => ("the server answered with a web page".into(), "Check the address."),
+            Failure::WebPage => (
+                "the server answered with a web page".into(),
+                "Check the address.",
+            ),
             Failure::Encoded => (
                 "the server compresses it (Content-Encoding), which rules out ranges".into(),
                 "Have it served as it is, or download the files.",
             ),
-            Failure::Status(status @ (401 | 403)) => {
-                (format!("the server refused it (HTTP {status})"), "Check the address and its token.")
-            }
-            Failure::Status(status @ (408 | 429 | 500..)) => {
-                (format!("the server answered HTTP {status}, {attempts} times"), "Try again later.")
-            }
-            Failure::Status(status) => (format!("the server answered HTTP {status}"), "Check the address."),
-            Failure::Passing(cause) => {
-                (format!("{cause}, in {attempts} attempts"), "Check the address and the connection.")
-            }
+            Failure::Status(status @ (401 | 403)) => (
+                format!("the server refused it (HTTP {status})"),
+                "Check the address and its token.",
+            ),
+            Failure::Status(status @ (408 | 429 | 500..)) => (
+                format!("the server answered HTTP {status}, {attempts} times"),
+                "Try again later.",
+            ),
+            Failure::Status(status) => (
+                format!("the server answered HTTP {status}"),
+                "Check the address.",
+            ),
+            Failure::Passing(cause) => (
+                format!("{cause}, in {attempts} attempts"),
+                "Check the address and the connection.",
+            ),
         };
         Error::new(ErrorKind::Io, &self.name, cause, remedy)
     }
@@ -170,18 +202,24 @@ impl Blob for HttpFile {
     }
 
     fn read_into(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        self.read(offset, buffer.len() as u64).map(|bytes| buffer.copy_from_slice(&bytes))
+        self.read(offset, buffer.len() as u64)
+            .map(|bytes| buffer.copy_from_slice(&bytes))
     }
 
     /// The size is only the server's word, so nothing is allocated before it arrives.
     fn read(&self, offset: u64, length: u64) -> Result<Vec<u8>> {
         self.check_range(offset, length)?;
-        if let Some(bytes) =
-            self.head.get(offset as usize..(offset + length) as usize).or((length == 0).then_some(&[][..]))
+        if let Some(bytes) = self
+            .head
+            .get(offset as usize..(offset + length) as usize)
+            .or((length == 0).then_some(&[][..]))
         {
             return Ok(bytes.into());
         }
-        match self.fetch(offset, length).map_err(|failure| self.explain(failure))? {
+        match self
+            .fetch(offset, length)
+            .map_err(|failure| self.explain(failure))?
+        {
             (bytes, size) if size == self.size => Ok(bytes),
             _ => Err(Error::new(
                 ErrorKind::Io,

@@ -43,12 +43,21 @@ impl Storage for Memory {
     }
 
     fn open(&self, name: &str) -> Result<Option<Box<dyn Blob>>> {
-        let Some(bytes) = self.blobs().get(name).cloned() else { return Ok(None) };
-        Ok(Some(Box::new(MemoryBlob { name: name.into(), bytes })))
+        let Some(bytes) = self.blobs().get(name).cloned() else {
+            return Ok(None);
+        };
+        Ok(Some(Box::new(MemoryBlob {
+            name: name.into(),
+            bytes,
+        })))
     }
 
     fn create(&self, name: &str, _size: Option<u64>) -> Result<Box<dyn BlobWriter>> {
-        Ok(Box::new(MemoryWriter { memory: self.clone(), name: name.into(), bytes: Vec::new() }))
+        Ok(Box::new(MemoryWriter {
+            memory: self.clone(),
+            name: name.into(),
+            bytes: Vec::new(),
+        }))
     }
 
     fn list(&self) -> Result<Vec<String>> {

@@ -95,7 +95,12 @@ pub trait Storage: Send + Sync {
 
     /// Opens a blob that must exist.
     fn require(&self, name: &str) -> Result<Box<dyn Blob>> {
-        let missing = || Error::io(format_args!("{}/{name}", self.name()), io::ErrorKind::NotFound.into());
+        let missing = || {
+            Error::io(
+                format_args!("{}/{name}", self.name()),
+                io::ErrorKind::NotFound.into(),
+            )
+        };
         self.open(name)?.ok_or_else(missing)
     }
 
@@ -104,7 +109,11 @@ pub trait Storage: Send + Sync {
     fn create(&self, name: &str, size: Option<u64>) -> Result<Box<dyn BlobWriter>> {
         let _ = size;
         let cause = format!("{name} cannot be written, because the storage is read-only");
-        Err(Error::unsupported(self.name(), cause, "Write to a local folder."))
+        Err(Error::unsupported(
+            self.name(),
+            cause,
+            "Write to a local folder.",
+        ))
     }
 
     /// Stores a whole blob.
@@ -116,7 +125,11 @@ pub trait Storage: Send + Sync {
 
     /// The names of all blobs, sorted. By default, the storage cannot tell.
     fn list(&self) -> Result<Vec<String>> {
-        Err(Error::unsupported(self.name(), "its contents cannot be listed", "Name each file."))
+        Err(Error::unsupported(
+            self.name(),
+            "its contents cannot be listed",
+            "Name each file.",
+        ))
     }
 }
 

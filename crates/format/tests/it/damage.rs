@@ -5,11 +5,20 @@ use pc_format::{Dataset, Query, Result};
 use crate::*;
 
 fn read_everything(folder: &Path) -> Result<usize> {
-    Dataset::open(folder)?.query(Query::all()).map(|points| points.map(|points| points.len())).sum()
+    Dataset::open(folder)?
+        .query(Query::all())
+        .map(|points| points.map(|points| points.len()))
+        .sum()
 }
 
 fn record(kind: u8, mask: u8, count: u32, offset: u64, size: u64) -> Vec<u8> {
-    [&[kind, mask][..], &count.to_le_bytes(), &offset.to_le_bytes(), &size.to_le_bytes()].concat()
+    [
+        &[kind, mask][..],
+        &count.to_le_bytes(),
+        &offset.to_le_bytes(),
+        &size.to_le_bytes(),
+    ]
+    .concat()
 }
 
 /// The error that reading gives with these hierarchy chunks.
@@ -27,11 +36,16 @@ fn error_with(chunks: &[Vec<u8>]) -> String {
 #[test]
 fn a_wrong_hierarchy_is_named() {
     let links = |mask: u8, offset, size| {
-        [record(0, mask, 0, 0, 0), record(2, 0, 0, offset, size).repeat(mask.count_ones() as usize)].concat()
+        [
+            record(0, mask, 0, 0, 0),
+            record(2, 0, 0, offset, size).repeat(mask.count_ones() as usize),
+        ]
+        .concat()
     };
     // Each chunk links eight times to the next, which would be 8³⁰ nodes.
-    let mut fan: Vec<_> =
-        (1..=30).map(|next| links(0xFF, next * 198, if next < 30 { 198 } else { 22 })).collect();
+    let mut fan: Vec<_> = (1..=30)
+        .map(|next| links(0xFF, next * 198, if next < 30 { 198 } else { 22 }))
+        .collect();
     fan.push(record(1, 0, 0, 0, 0));
     for (chunks, expected) in [
         (vec![links(1, 0, 44)], "cycle"),
@@ -39,20 +53,35 @@ fn a_wrong_hierarchy_is_named() {
         (fan, "many times"),
         (vec![links(1, 44, 22 << 40)], "impossible size"),
         (vec![links(1, u64::MAX - 9, 22)], "truncated"),
-        (vec![record(1, 0, u32::MAX, 0, 26)], "bytes for 4294967295 points"),
-        (vec![record(1, 0, u32::MAX, 0, 26 * u64::from(u32::MAX))], "truncated"),
+        (
+            vec![record(1, 0, u32::MAX, 0, 26)],
+            "bytes for 4294967295 points",
+        ),
+        (
+            vec![record(1, 0, u32::MAX, 0, 26 * u64::from(u32::MAX))],
+            "truncated",
+        ),
         (vec![record(0, 3, 0, 0, 0)], "fewer nodes"),
         (vec![record(1, 0, 0, 0, 0).repeat(2)], "more nodes"),
-        (vec![[record(0, 1, 0, 0, 0).repeat(60), record(1, 0, 0, 0, 0)].concat()], "deeper"),
+        (
+            vec![[record(0, 1, 0, 0, 0).repeat(60), record(1, 0, 0, 0, 0)].concat()],
+            "deeper",
+        ),
     ] {
         let error = error_with(&chunks);
-        assert!(error.contains(expected), "expected '{expected}' in: {error}");
+        assert!(
+            error.contains(expected),
+            "expected '{expected}' in: {error}"
+        );
     }
 }
 
 #[test]
 fn every_truncation_is_an_error_and_no_mutation_is_a_panic() {
-    truncate_and_mutate(Encoding::Uncompressed, &["metadata.json", "hierarchy.bin", "octree.bin"]);
+    truncate_and_mutate(
+        Encoding::Uncompressed,
+        &["metadata.json", "hierarchy.bin", "octree.bin"],
+    );
     #[cfg(feature = "brotli")]
     truncate_and_mutate(Encoding::Brotli, &["octree.bin"]);
 }
@@ -71,7 +100,11 @@ fn truncate_and_mutate(encoding: Encoding, names: &[&str]) {
                 Err(error) => assert!(error.subject().ends_with(name), "{name} cut at {length}"),
                 // The last byte is the stream of the empty nodes, which is never read.
                 Ok(found) => {
-                    assert!(encoding == Encoding::Brotli && found == points && whole.len() - length == 1)
+                    assert!(
+                        encoding == Encoding::Brotli
+                            && found == points
+                            && whole.len() - length == 1
+                    )
                 }
             }
         }

@@ -66,7 +66,12 @@ pub struct Common {
 #[derive(Args)]
 pub struct Reading {
     /// What the columns of text files hold, such as skip,y,x,z,intensity [default: by their header]
-    #[arg(long, value_name = "NAME,NAME", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "NAME,NAME",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
     columns: Option<Vec<String>>,
     /// The inputs' CRS, whatever they say themselves: EPSG:N, a PROJ string or WKT
     #[arg(long, value_name = "TEXT")]
@@ -216,7 +221,9 @@ pub enum SceneName {
 
 /// Exits with status 2, as clap does for its own findings.
 pub fn wrong_usage(message: impl std::fmt::Display) -> ! {
-    Cli::command().error(ErrorKind::ValueValidation, message).exit()
+    Cli::command()
+        .error(ErrorKind::ValueValidation, message)
+        .exit()
 }
 
 /// The flag or the command behind each setting that a message may refer to.
@@ -251,18 +258,25 @@ impl Cli {
     /// Parses the process's arguments.
     pub fn read() -> Self {
         let mut command = Self::command();
-        let cli = command.try_get_matches_from_mut(std::env::args_os()).and_then(|matches| {
-            let is_given = |id: &str| matches.value_source(id) == Some(ValueSource::CommandLine);
-            let stray = command.get_arguments().find(|arg| {
-                !arg.is_global_set()
-                    && matches.ids().any(|id| id == arg.get_id())
-                    && is_given(arg.get_id().as_str())
+        let cli = command
+            .try_get_matches_from_mut(std::env::args_os())
+            .and_then(|matches| {
+                let is_given =
+                    |id: &str| matches.value_source(id) == Some(ValueSource::CommandLine);
+                let stray = command.get_arguments().find(|arg| {
+                    !arg.is_global_set()
+                        && matches.ids().any(|id| id == arg.get_id())
+                        && is_given(arg.get_id().as_str())
+                });
+                if let Some((name, flag)) =
+                    matches.subcommand_name().zip(stray.and_then(Arg::get_long))
+                {
+                    wrong_usage(format!(
+                        "--{flag} stands before '{name}'. Put a command's own flags after it."
+                    ));
+                }
+                Self::from_arg_matches(&matches)
             });
-            if let Some((name, flag)) = matches.subcommand_name().zip(stray.and_then(Arg::get_long)) {
-                wrong_usage(format!("--{flag} stands before '{name}'. Put a command's own flags after it."));
-            }
-            Self::from_arg_matches(&matches)
-        });
         cli.unwrap_or_else(|error| {
             if error.use_stderr()
                 && let Some(message) = std::env::args_os()
@@ -276,7 +290,9 @@ impl Cli {
     }
 
     pub fn options(&self) -> Options {
-        let Self { common, convert, .. } = self;
+        let Self {
+            common, convert, ..
+        } = self;
         let reading = match &self.command {
             Some(Command::Info { reading, .. } | Command::Verify { reading, .. }) => reading,
             _ => &convert.reading,
@@ -353,7 +369,12 @@ impl Convert {
 }
 
 fn looks_like_a_scan(path: &Path) -> bool {
-    let is_named_as_folder = path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
+    let is_named_as_folder = path
+        .as_os_str()
+        .to_string_lossy()
+        .ends_with(std::path::is_separator);
     let holds_scans = pcconv::scan_in(path).is_some() && !pc_format::is_potree(path);
-    path.is_file() || holds_scans || !path.is_dir() && !is_named_as_folder && pcconv::has_scan_extension(path)
+    path.is_file()
+        || holds_scans
+        || !path.is_dir() && !is_named_as_folder && pcconv::has_scan_extension(path)
 }

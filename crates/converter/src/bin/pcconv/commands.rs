@@ -21,15 +21,26 @@ pub struct Report {
 
 impl Report {
     fn summary(json: Value, text: String) -> Self {
-        Self { json, text, is_answer: false, failed: false }
+        Self {
+            json,
+            text,
+            is_answer: false,
+            failed: false,
+        }
     }
 
     fn answer(json: Value, text: String) -> Self {
-        Self { is_answer: true, ..Self::summary(json, text) }
+        Self {
+            is_answer: true,
+            ..Self::summary(json, text)
+        }
     }
 
     fn written(file: Written) -> Result<Self> {
-        Ok(Self::summary(to_value(&file)?, format!("{}: {} points", file.output, HumanCount(file.points))))
+        Ok(Self::summary(
+            to_value(&file)?,
+            format!("{}: {} points", file.output, HumanCount(file.points)),
+        ))
     }
 }
 
@@ -42,7 +53,13 @@ pub fn run(cli: &Cli, options: &Options) -> Result<Report> {
         }
         Some(Command::Verify { dir, against, .. }) => verify(dir, against, options),
         Some(Command::Augment { dir }) => augment(dir, options),
-        Some(Command::Export { input, out, r#box, level, reading }) => {
+        Some(Command::Export {
+            input,
+            out,
+            r#box,
+            level,
+            reading,
+        }) => {
             let mut inputs = reading.inputs(input);
             inputs.selection.bounds = *r#box;
             inputs.selection.max_level = *level;
@@ -54,7 +71,12 @@ pub fn run(cli: &Cli, options: &Options) -> Result<Report> {
             let script = String::from_utf8(script)?;
             Ok(Report::answer(json!({ "script": script }), script))
         }
-        Some(Command::Synth { scene, out, points, seed }) => {
+        Some(Command::Synth {
+            scene,
+            out,
+            points,
+            seed,
+        }) => {
             let scene = match scene {
                 SceneName::Town => Scene::Town,
                 SceneName::Market => Scene::Market,
@@ -66,16 +88,30 @@ pub fn run(cli: &Cli, options: &Options) -> Result<Report> {
 
 fn convert(Paths { inputs, output }: Paths, options: &Options) -> Result<Report> {
     let summary = pcconv::convert(&inputs, output, options)?;
-    let mut steps = summary.scale.map(|step| format!("{}", step as f32)).to_vec();
-    steps.truncate(if steps.iter().all(|step| *step == steps[0]) { 1 } else { 3 });
+    let mut steps = summary
+        .scale
+        .map(|step| format!("{}", step as f32))
+        .to_vec();
+    steps.truncate(if steps.iter().all(|step| *step == steps[0]) {
+        1
+    } else {
+        3
+    });
     let mut text = format!("{}: {} points", summary.output, HumanCount(summary.points));
     if summary.nodes > 0 {
         text += &format!(" in {} nodes", HumanCount(summary.nodes));
     }
-    text +=
-        &format!(", grid {}, {}, {:.2} s", steps.join(" x "), DecimalBytes(summary.bytes), summary.seconds);
+    text += &format!(
+        ", grid {}, {}, {:.2} s",
+        steps.join(" x "),
+        DecimalBytes(summary.bytes),
+        summary.seconds
+    );
     if summary.resumed_chunks > 0 {
-        text += &format!("; {} of {} chunks were done before", summary.resumed_chunks, summary.chunks);
+        text += &format!(
+            "; {} of {} chunks were done before",
+            summary.resumed_chunks, summary.chunks
+        );
     }
     if !summary.skipped.is_empty() {
         text += &format!("; skipped: {}", summary.skipped.join(", "));
@@ -91,11 +127,22 @@ fn verify(dataset: &Path, against: &[PathBuf], options: &Options) -> Result<Repo
         (false, _) => "it has faults; where they name no remedy, convert it again",
     };
     let name = pcconv::Dataset::open(dataset)?.name().to_owned();
-    let mut text =
-        format!("{name}: {} points in {} nodes, {outcome}", HumanCount(verdict.points), verdict.nodes);
-    text.extend(verdict.faults.iter().map(|fault| format!("\n  fault: {fault}")));
+    let mut text = format!(
+        "{name}: {} points in {} nodes, {outcome}",
+        HumanCount(verdict.points),
+        verdict.nodes
+    );
+    text.extend(
+        verdict
+            .faults
+            .iter()
+            .map(|fault| format!("\n  fault: {fault}")),
+    );
     text.extend(verdict.notes.iter().map(|note| format!("\n  note: {note}")));
-    Ok(Report { failed: !verdict.faults.is_empty(), ..Report::summary(to_value(verdict)?, text) })
+    Ok(Report {
+        failed: !verdict.faults.is_empty(),
+        ..Report::summary(to_value(verdict)?, text)
+    })
 }
 
 fn augment(dataset: &Path, options: &Options) -> Result<Report> {

@@ -24,14 +24,23 @@ fn main() -> ExitCode {
     let asked_before = AtomicBool::new(false);
     // Without the handler a signal is a kill, which also leaves work that can be resumed.
     let _ = ctrlc::set_handler(move || {
-        if asked_before.swap(true, Relaxed) { std::process::exit(1) } else { monitor.cancel() }
+        if asked_before.swap(true, Relaxed) {
+            std::process::exit(1)
+        } else {
+            monitor.cancel()
+        }
     });
 
     let report = run(&cli, &options);
     display.clear();
     // A reader that has gone, as `head` does, is no failure of ours.
     match report {
-        Ok(Report { json, text, is_answer, failed }) => {
+        Ok(Report {
+            json,
+            text,
+            is_answer,
+            failed,
+        }) => {
             if cli.common.json {
                 let _ = writeln!(std::io::stdout(), "{json}");
             } else if is_answer || failed || !cli.common.quiet {

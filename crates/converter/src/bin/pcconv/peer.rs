@@ -11,7 +11,10 @@ const LACKING: [Lacking; 5] = [
         words: &["-p", "--generate-page", "--title"],
         advice: "it makes no web page. Use pcview, or point Potree's viewer at the output's metadata.json",
     },
-    Lacking { words: &["--chunkMethod"], advice: "it has one way of chunking. Leave the flag out" },
+    Lacking {
+        words: &["--chunkMethod"],
+        advice: "it has one way of chunking. Leave the flag out",
+    },
     Lacking {
         words: &["--keep-chunks"],
         advice: "it keeps unfinished work by itself. Use --resume to carry on, and --temp-dir to place it",
@@ -29,8 +32,15 @@ const LACKING: [Lacking; 5] = [
 /// What to tell someone who gave `argument`, if it is one of those.
 pub fn advice_for(argument: &str) -> Option<String> {
     let is_given = |word: &&str| {
-        argument.strip_prefix(word).is_some_and(|rest| rest.is_empty() || rest.starts_with('='))
+        argument
+            .strip_prefix(word)
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with('='))
     };
-    let lacking = LACKING.iter().find(|lacking| lacking.words.iter().any(is_given))?;
-    Some(format!("pcconv lacks PotreeConverter's '{argument}': {}.", lacking.advice))
+    let lacking = LACKING
+        .iter()
+        .find(|lacking| lacking.words.iter().any(is_given))?;
+    Some(format!(
+        "pcconv lacks PotreeConverter's '{argument}': {}.",
+        lacking.advice
+    ))
 }

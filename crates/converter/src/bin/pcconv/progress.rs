@@ -31,27 +31,44 @@ impl Display {
             .map(|style| ProgressBar::new(1).with_style(style));
         let display = Arc::new(Self {
             bar,
-            shown: Mutex::new(Shown { phase: None, began: Instant::now(), at: Instant::now() }),
+            shown: Mutex::new(Shown {
+                phase: None,
+                began: Instant::now(),
+                at: Instant::now(),
+            }),
         });
         let for_warnings = display.clone();
         let for_progress = display.clone();
-        let monitor =
-            Monitor::default().on_warning(move |warning| for_warnings.line(&format!("warning: {warning}")));
+        let monitor = Monitor::default()
+            .on_warning(move |warning| for_warnings.line(&format!("warning: {warning}")));
         (
             display,
-            if quiet { monitor } else { monitor.on_progress(move |progress| for_progress.show(progress)) },
+            if quiet {
+                monitor
+            } else {
+                monitor.on_progress(move |progress| for_progress.show(progress))
+            },
         )
     }
 
     fn line(&self, text: &str) {
         // A closed stderr is no reason to stop the job.
         let print = || drop(writeln!(std::io::stderr(), "{text}"));
-        self.bar.as_ref().map_or_else(print, |bar| bar.suspend(print));
+        self.bar
+            .as_ref()
+            .map_or_else(print, |bar| bar.suspend(print));
     }
 
-    fn show(&self, Progress { phase, done, total, .. }: Progress) {
+    fn show(
+        &self,
+        Progress {
+            phase, done, total, ..
+        }: Progress,
+    ) {
         // Another thread is reporting; the workers should not queue for that.
-        let Ok(mut shown) = self.shown.try_lock() else { return };
+        let Ok(mut shown) = self.shown.try_lock() else {
+            return;
+        };
         let now = Instant::now();
         let pause = Duration::from_millis(if self.bar.is_some() { 100 } else { 2000 });
         if shown.phase != Some(phase) {
@@ -77,7 +94,9 @@ impl Display {
                 )
             }
         };
-        let Some(bar) = &self.bar else { return self.line(format!("{phase} {status}").trim_end()) };
+        let Some(bar) = &self.bar else {
+            return self.line(format!("{phase} {status}").trim_end());
+        };
         bar.set_prefix(phase.to_string());
         bar.set_length(total.max(1));
         bar.set_position(done);

@@ -104,7 +104,13 @@ pub(crate) struct Sampler {
 }
 
 impl Sampler {
-    pub fn new(Sampling { method, cube, spacing: root_spacing }: Sampling) -> Self {
+    pub fn new(
+        Sampling {
+            method,
+            cube,
+            spacing: root_spacing,
+        }: Sampling,
+    ) -> Self {
         let spacings = cube.side / root_spacing;
         let strategy = match method {
             Method::Poisson => Strategy::Poisson(Poisson::new(spacings)),
@@ -136,19 +142,27 @@ impl Sampler {
         let factor = self.units_per_step;
         let first = self.choice.offered;
         self.choice.offered += positions.len();
-        self.choice.words.resize(self.choice.offered.div_ceil(64), 0);
+        self.choice
+            .words
+            .resize(self.choice.offered.div_ceil(64), 0);
         let in_units = move |position: [i32; 3], axis: usize| {
-            ((f64::from(position[axis]) - corner[axis]) * factor[axis] + (ROUNDER + f64::from(MARGIN)))
-                .to_bits() as u32
+            ((f64::from(position[axis]) - corner[axis]) * factor[axis]
+                + (ROUNDER + f64::from(MARGIN)))
+            .to_bits() as u32
         };
         self.candidates.clear();
         vectorized(
             #[inline(always)]
-            || self.candidates.extend(positions.map(|p| [in_units(p, 0), in_units(p, 1), in_units(p, 2)])),
+            || {
+                self.candidates
+                    .extend(positions.map(|p| [in_units(p, 0), in_units(p, 1), in_units(p, 2)]))
+            },
         );
         match &mut self.strategy {
             Strategy::Poisson(poisson) => poisson.offer(first, &self.candidates, &mut self.choice),
-            Strategy::Random(random) => random.offer((first..).zip(self.candidates.iter().copied())),
+            Strategy::Random(random) => {
+                random.offer((first..).zip(self.candidates.iter().copied()))
+            }
         }
     }
 

@@ -47,7 +47,11 @@ pub(super) struct Poisson {
 
 impl Poisson {
     pub fn new(spacings: f64) -> Self {
-        Self { cells: Table::new((spacings / 4.0) as usize + 3), blocks: Vec::new(), earlier: Vec::new() }
+        Self {
+            cells: Table::new((spacings / 4.0) as usize + 3),
+            blocks: Vec::new(),
+            earlier: Vec::new(),
+        }
     }
 
     /// Considers `points`, the first of which is candidate number `first`.
@@ -63,10 +67,12 @@ impl Poisson {
                 for start in 0..stride.min(points.len()) {
                     let mut passed = 0u64;
                     for (bit, &[x, y, z]) in points[start..].iter().step_by(stride).enumerate() {
-                        let entry = self.cells.get([x >> CELL_BITS, y >> CELL_BITS, z >> CELL_BITS]);
+                        let entry =
+                            self.cells
+                                .get([x >> CELL_BITS, y >> CELL_BITS, z >> CELL_BITS]);
                         let newest = self.blocks.get(entry.saturating_sub(1) as usize / LANES);
-                        let is_near =
-                            newest.is_some_and(|block| block.is_near([x as i16, y as i16, z as i16]));
+                        let is_near = newest
+                            .is_some_and(|block| block.is_near([x as i16, y as i16, z as i16]));
                         passed |= u64::from(!is_near | (entry == 0)) << bit;
                     }
                     while passed != 0 {
@@ -84,7 +90,9 @@ impl Poisson {
 
     #[inline(always)]
     fn is_near(&self, [x, y, z]: [u32; 3]) -> bool {
-        let mut entry = self.cells.get([x >> CELL_BITS, y >> CELL_BITS, z >> CELL_BITS]);
+        let mut entry = self
+            .cells
+            .get([x >> CELL_BITS, y >> CELL_BITS, z >> CELL_BITS]);
         while entry != 0 {
             let block = (entry as usize - 1) / LANES;
             if self.blocks[block].is_near([x as i16, y as i16, z as i16]) {
@@ -106,14 +114,21 @@ impl Poisson {
         while reached != 0 {
             let corner = reached.trailing_zeros();
             reached &= reached - 1;
-            let entry =
-                self.cells.entry([low[0] + (corner & 1), low[1] + (corner >> 1 & 1), low[2] + (corner >> 2)]);
+            let entry = self.cells.entry([
+                low[0] + (corner & 1),
+                low[1] + (corner >> 1 & 1),
+                low[2] + (corner >> 2),
+            ]);
             let block = *entry as usize / LANES;
             let lane = *entry as usize % LANES;
             if lane == 0 {
                 self.earlier.push(*entry);
                 *entry = (self.blocks.len() * LANES + 1) as u32;
-                self.blocks.push(Block([[short[0]; LANES], [short[1]; LANES], [short[2]; LANES]]));
+                self.blocks.push(Block([
+                    [short[0]; LANES],
+                    [short[1]; LANES],
+                    [short[2]; LANES],
+                ]));
             } else {
                 *entry += 1;
                 let Block([x, y, z]) = &mut self.blocks[block];

@@ -33,7 +33,9 @@ impl OnePerCell {
     }
 
     pub fn finish(&mut self, choice: &mut Choice) {
-        self.winners.drain(..).for_each(|(_, candidate)| choice.take(candidate));
+        self.winners
+            .drain(..)
+            .for_each(|(_, candidate)| choice.take(candidate));
         self.cells.clear();
     }
 }

@@ -16,8 +16,17 @@ pub(super) struct Table {
 
 impl Table {
     pub fn new(side: usize) -> Self {
-        let dense = if side <= MAX_DENSE_SIDE { vec![0; side.pow(3)] } else { Vec::new() };
-        Self { side, dense, touched: Vec::new(), sparse: HashMap::new() }
+        let dense = if side <= MAX_DENSE_SIDE {
+            vec![0; side.pow(3)]
+        } else {
+            Vec::new()
+        };
+        Self {
+            side,
+            dense,
+            touched: Vec::new(),
+            sparse: HashMap::new(),
+        }
     }
 
     #[inline(always)]
@@ -56,7 +65,9 @@ impl Table {
     }
 
     pub fn clear(&mut self) {
-        self.touched.drain(..).for_each(|index| self.dense[index as usize] = 0);
+        self.touched
+            .drain(..)
+            .for_each(|index| self.dense[index as usize] = 0);
         self.sparse.clear();
     }
 }

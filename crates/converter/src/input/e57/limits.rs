@@ -36,16 +36,20 @@ impl Range {
 /// By scan, the range of each field that was stretched.
 pub(super) type Seen = Arc<Mutex<BTreeMap<usize, Vec<Range>>>>;
 
-pub(super) const COLORS: [RecordName; 3] =
-    [RecordName::ColorRed, RecordName::ColorGreen, RecordName::ColorBlue];
+pub(super) const COLORS: [RecordName; 3] = [
+    RecordName::ColorRed,
+    RecordName::ColorGreen,
+    RecordName::ColorBlue,
+];
 /// Values may pass their limits by this share of the range, and are then cut off.
 const SLACK: f64 = 0.05;
 
 pub(super) fn number(value: &RecordValue, data_type: &RecordDataType) -> f64 {
     match (value, data_type) {
-        (&RecordValue::ScaledInteger(raw), &RecordDataType::ScaledInteger { scale, offset, .. }) => {
-            raw as f64 * scale + offset
-        }
+        (
+            &RecordValue::ScaledInteger(raw),
+            &RecordDataType::ScaledInteger { scale, offset, .. },
+        ) => raw as f64 * scale + offset,
         (&RecordValue::ScaledInteger(raw) | &RecordValue::Integer(raw), _) => raw as f64,
         (&RecordValue::Single(value), _) => value.into(),
         (&RecordValue::Double(value), _) => value,
@@ -67,17 +71,24 @@ fn stated_limits(cloud: &PointCloud, name: &RecordName, data_type: &RecordDataTy
     let is_scaled = matches!(data_type, RecordDataType::ScaledInteger { .. });
     let limit = |value: &Option<RecordValue>| {
         Some(number(
-            value.as_ref().filter(|value| is_scaled || !matches!(value, RecordValue::ScaledInteger(_)))?,
+            value
+                .as_ref()
+                .filter(|value| is_scaled || !matches!(value, RecordValue::ScaledInteger(_)))?,
             data_type,
         ))
     };
     let stated = stated.and_then(|(low, high)| limit(low).zip(limit(high)));
     let declared = match *data_type {
-        RecordDataType::Single { min, max } => min.zip(max).map(|(min, max)| (min.into(), max.into())),
-        RecordDataType::Double { min, max } => min.zip(max),
-        RecordDataType::ScaledInteger { min, max, scale, offset } => {
-            Some((min as f64 * scale + offset, max as f64 * scale + offset))
+        RecordDataType::Single { min, max } => {
+            min.zip(max).map(|(min, max)| (min.into(), max.into()))
         }
+        RecordDataType::Double { min, max } => min.zip(max),
+        RecordDataType::ScaledInteger {
+            min,
+            max,
+            scale,
+            offset,
+        } => Some((min as f64 * scale + offset, max as f64 * scale + offset)),
         RecordDataType::Integer { min, max } => Some((min as f64, max as f64)),
     };
     [stated, declared]
@@ -96,9 +107,16 @@ pub(super) struct Limits {
 impl Limits {
     pub fn stated(clouds: &[PointCloud]) -> Self {
         let of = |cloud: &PointCloud| {
-            cloud.prototype.iter().map(|r| stated_limits(cloud, &r.name, &r.data_type)).collect()
+            cloud
+                .prototype
+                .iter()
+                .map(|r| stated_limits(cloud, &r.name, &r.data_type))
+                .collect()
         };
-        Self { used: clouds.iter().map(of).collect(), seen: Seen::default() }
+        Self {
+            used: clouds.iter().map(of).collect(),
+            seen: Seen::default(),
+        }
     }
 
     /// Replaces the limits that the points have passed by usual ones that hold them. Returns
@@ -106,13 +124,21 @@ impl Limits {
     pub fn mend(&mut self, clouds: &[PointCloud], warner: &Warner) -> bool {
         let mut has_mended = false;
         for (&scan, seen) in &*lock(&self.seen) {
-            for (kind, names) in [("colours", &COLORS[..]), ("intensities", &[RecordName::Intensity])] {
-                let fields =
-                    (0..seen.len()).filter(|&field| names.contains(&clouds[scan].prototype[field].name));
-                if fields.clone().all(|field| self.used[scan][field].nearly_holds(seen[field])) {
+            for (kind, names) in [
+                ("colours", &COLORS[..]),
+                ("intensities", &[RecordName::Intensity]),
+            ] {
+                let fields = (0..seen.len())
+                    .filter(|&field| names.contains(&clouds[scan].prototype[field].name));
+                if fields
+                    .clone()
+                    .all(|field| self.used[scan][field].nearly_holds(seen[field]))
+                {
                     continue;
                 }
-                let all = fields.clone().fold(Range::EMPTY, |all, field| all.union(seen[field]));
+                let all = fields
+                    .clone()
+                    .fold(Range::EMPTY, |all, field| all.union(seen[field]));
                 let usual = [1.0, 255.0, 65_535.0].map(|top| Range::new(0.0, top));
                 let mended = usual.into_iter().find(|usual| usual.nearly_holds(all));
                 let mended = mended.unwrap_or(all.union(Range::new(0.0, 0.0)));

@@ -31,11 +31,19 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
     let name = file.name();
     let length: u64 = get(&file.read(0, 48)?, 16);
     if length > file.size() {
-        return Err(Error::truncated(name, format_args!("it has {} of {length} bytes", file.size())));
+        return Err(Error::truncated(
+            name,
+            format_args!("it has {} of {length} bytes", file.size()),
+        ));
     }
-    let reader =
-        decoder_panics::contain(name, || E57Reader::from_file(path).map_err(|error| damaged(path, error)))?;
-    let clouds: Vec<_> = reader.pointclouds().into_iter().filter(|cloud| cloud.records > 0).collect();
+    let reader = decoder_panics::contain(name, || {
+        E57Reader::from_file(path).map_err(|error| damaged(path, error))
+    })?;
+    let clouds: Vec<_> = reader
+        .pointclouds()
+        .into_iter()
+        .filter(|cloud| cloud.records > 0)
+        .collect();
 
     let mut limits = Limits::stated(&clouds);
     let mut source = survey(path, &clouds, &limits, &options.monitor)?;
@@ -51,7 +59,12 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
 }
 
 /// Lays the scans' fields out as columns, and reads all points once.
-fn survey(path: &Path, clouds: &[PointCloud], limits: &Limits, monitor: &Monitor) -> Result<Source> {
+fn survey(
+    path: &Path,
+    clouds: &[PointCloud],
+    limits: &Limits,
+    monitor: &Monitor,
+) -> Result<Source> {
     let mut router = Router::new(clouds, limits);
     let scans = clouds
         .iter()
@@ -59,15 +72,23 @@ fn survey(path: &Path, clouds: &[PointCloud], limits: &Limits, monitor: &Monitor
         .map(|(cloud, limits)| ScanReader::new(path, cloud.clone(), router.routes(cloud, limits)));
     let scans = scans.collect::<Result<Vec<_>>>()?;
     let columns = router.columns;
-    let normals = match names::NORMALS.map(|name| columns.iter().position(|column| column.name == name)) {
-        [Some(x), Some(y), Some(z)] => Some([x, y, z]),
-        _ => None,
-    };
+    let normals =
+        match names::NORMALS.map(|name| columns.iter().position(|column| column.name == name)) {
+            [Some(x), Some(y), Some(z)] => Some([x, y, z]),
+            _ => None,
+        };
     let describe = |scan: &ScanReader| {
-        Scan::new(scan.cloud.name.clone().unwrap_or_default(), Some(scan.pose.translation))
+        Scan::new(
+            scan.cloud.name.clone().unwrap_or_default(),
+            Some(scan.pose.translation),
+        )
     };
     let table = Table {
-        format: format!("E57, {} scan{}", scans.len(), if scans.len() == 1 { "" } else { "s" }),
+        format: format!(
+            "E57, {} scan{}",
+            scans.len(),
+            if scans.len() == 1 { "" } else { "s" }
+        ),
         precision: if scans.iter().all(ScanReader::gives_stored_singles) {
             Precision::Single
         } else {

@@ -45,8 +45,10 @@ struct Domain {
 }
 
 fn domains(clouds: &[PointCloud], limits: &Limits, wanted: &[RecordName]) -> Vec<Domain> {
-    let fields =
-        clouds.iter().zip(&limits.used).flat_map(|(cloud, limits)| cloud.prototype.iter().zip(limits));
+    let fields = clouds
+        .iter()
+        .zip(&limits.used)
+        .flat_map(|(cloud, limits)| cloud.prototype.iter().zip(limits));
     fields
         .filter(|(record, _)| wanted.contains(&record.name))
         .map(|(record, &limits)| Domain {
@@ -66,28 +68,43 @@ pub(super) struct Router {
 impl Router {
     /// Whole numbers stay as they are if all scans agree on limits that clients expect.
     pub fn new(clouds: &[PointCloud], limits: &Limits) -> Self {
-        let bytes = Domain { limits: Range::new(0.0, 255.0), is_whole: true };
-        let has_8_bit_color = domains(clouds, limits, &COLORS).iter().all(|domain| *domain == bytes);
+        let bytes = Domain {
+            limits: Range::new(0.0, 255.0),
+            is_whole: true,
+        };
+        let has_8_bit_color = domains(clouds, limits, &COLORS)
+            .iter()
+            .all(|domain| *domain == bytes);
         let intensities = domains(clouds, limits, &[RecordName::Intensity]);
-        let fits =
-            |domain: &Domain| domain.is_whole && domain.limits.low >= 0.0 && domain.limits.high <= 65_535.0;
+        let fits = |domain: &Domain| {
+            domain.is_whole && domain.limits.low >= 0.0 && domain.limits.high <= 65_535.0
+        };
         Self {
             columns: vec![Column::new(names::SCAN, None)],
             white: if has_8_bit_color { 255.0 } else { 65_535.0 },
-            keeps_intensity: intensities.iter().all(|domain| *domain == intensities[0] && fits(domain)),
+            keeps_intensity: intensities
+                .iter()
+                .all(|domain| *domain == intensities[0] && fits(domain)),
         }
     }
 
     fn column(&mut self, name: &str, scalar: Option<ScalarType>) -> usize {
-        self.columns.iter().position(|column| column.name == name).unwrap_or_else(|| {
-            self.columns.push(Column::new(name, scalar));
-            self.columns.len() - 1
-        })
+        self.columns
+            .iter()
+            .position(|column| column.name == name)
+            .unwrap_or_else(|| {
+                self.columns.push(Column::new(name, scalar));
+                self.columns.len() - 1
+            })
     }
 
     /// The routes of a scan whose fields have these `limits`.
     pub fn routes(&mut self, cloud: &PointCloud, limits: &[Range]) -> Vec<Route> {
-        let Self { white, keeps_intensity, .. } = *self;
+        let Self {
+            white,
+            keeps_intensity,
+            ..
+        } = *self;
         let mut routes = Vec::new();
         for (field, record) in cloud.prototype.iter().enumerate() {
             let flag = if COLORS.contains(&record.name) {
@@ -95,15 +112,29 @@ impl Router {
             } else {
                 RecordName::IsIntensityInvalid
             };
-            let invalid = cloud.prototype.iter().position(|record| record.name == flag);
+            let invalid = cloud
+                .prototype
+                .iter()
+                .position(|record| record.name == flag);
             let mut route = |name: &str, scalar, top: Option<f64>| {
-                let stretch = top.map(|top| Stretch { limits: limits[field], top });
-                routes.push(Route { field, column: self.column(name, scalar), stretch, invalid });
+                let stretch = top.map(|top| Stretch {
+                    limits: limits[field],
+                    top,
+                });
+                routes.push(Route {
+                    field,
+                    column: self.column(name, scalar),
+                    stretch,
+                    invalid,
+                });
             };
             match &record.name {
                 // The reader drops the namespace of an extension that is named like a standard
                 // field.
-                name if cloud.prototype[..field].iter().any(|earlier| earlier.name == *name) => {
+                name if cloud.prototype[..field]
+                    .iter()
+                    .any(|earlier| earlier.name == *name) =>
+                {
                     route(&format!("field {}", field + 1), None, None)
                 }
                 RecordName::Intensity if keeps_intensity => route(names::INTENSITY, None, None),

@@ -17,8 +17,8 @@ use crate::{
 };
 
 pub(super) fn damaged(path: &Path, error: e57::Error) -> Error {
-    let cause =
-        std::error::Error::source(&error).map_or(error.to_string(), |source| format!("{error}: {source}"));
+    let cause = std::error::Error::source(&error)
+        .map_or(error.to_string(), |source| format!("{error}: {source}"));
     Error::damaged(path.display(), cause).with_source(error)
 }
 
@@ -32,9 +32,14 @@ impl Pose {
     fn of(transform: &e57::Transform) -> Self {
         let e57::Quaternion { x, y, z, w } = transform.rotation;
         // Some writers store zeros for no rotation.
-        let rotation = DVec4::new(x, y, z, w).try_normalize().map_or(DQuat::IDENTITY, DQuat::from_vec4);
+        let rotation = DVec4::new(x, y, z, w)
+            .try_normalize()
+            .map_or(DQuat::IDENTITY, DQuat::from_vec4);
         let e57::Translation { x, y, z } = transform.translation;
-        Self { rotation, translation: DVec3::new(x, y, z) }
+        Self {
+            rotation,
+            translation: DVec3::new(x, y, z),
+        }
     }
 }
 
@@ -51,7 +56,9 @@ pub(super) struct ScanReader {
 
 fn is_constant(data_type: &RecordDataType) -> bool {
     match data_type {
-        RecordDataType::Integer { min, max } | RecordDataType::ScaledInteger { min, max, .. } => min >= max,
+        RecordDataType::Integer { min, max } | RecordDataType::ScaledInteger { min, max, .. } => {
+            min >= max
+        }
         _ => false,
     }
 }
@@ -59,7 +66,12 @@ fn is_constant(data_type: &RecordDataType) -> bool {
 impl ScanReader {
     pub fn new(path: &Path, cloud: PointCloud, routes: Vec<Route>) -> Result<Self> {
         use RecordName::*;
-        let find = |wanted: RecordName| cloud.prototype.iter().position(|record| record.name == wanted);
+        let find = |wanted: RecordName| {
+            cloud
+                .prototype
+                .iter()
+                .position(|record| record.name == wanted)
+        };
         let find_all = |[a, b, c]: [RecordName; 3]| Some([find(a)?, find(b)?, find(c)?]);
         let cartesian = find_all([CartesianX, CartesianY, CartesianZ]);
         let spherical = find_all([SphericalRange, SphericalAzimuth, SphericalElevation]);
@@ -67,7 +79,11 @@ impl ScanReader {
             .or(spherical)
             .ok_or_else(|| Error::damaged(path.display(), "a scan has no coordinates"))?;
         // The decoder would go on making such points until memory ran out.
-        if cloud.prototype.iter().all(|record| is_constant(&record.data_type)) {
+        if cloud
+            .prototype
+            .iter()
+            .all(|record| is_constant(&record.data_type))
+        {
             let remedy = "Export it again with floating-point coordinates.";
             return Err(Error::unsupported(
                 path.display(),
@@ -79,7 +95,11 @@ impl ScanReader {
             pose: cloud.transform.as_ref().map(Pose::of).unwrap_or_default(),
             position,
             is_spherical: cartesian.is_none(),
-            invalid: find(if cartesian.is_some() { CartesianInvalidState } else { SphericalInvalidState }),
+            invalid: find(if cartesian.is_some() {
+                CartesianInvalidState
+            } else {
+                SphericalInvalidState
+            }),
             routes,
             cloud,
         })
@@ -89,23 +109,36 @@ impl ScanReader {
     pub fn gives_stored_singles(&self) -> bool {
         !self.is_spherical
             && self.pose == Pose::default()
-            && matches!(self.cloud.prototype[self.position[0]].data_type, RecordDataType::Single { .. })
+            && matches!(
+                self.cloud.prototype[self.position[0]].data_type,
+                RecordDataType::Single { .. }
+            )
     }
 
     fn world_position(&self, value: impl Fn(usize) -> f64) -> DVec3 {
         let mut position = DVec3::from(self.position.map(value));
         if self.is_spherical {
             let [range, azimuth, elevation] = position.to_array();
-            position = range * (DVec2::from_angle(azimuth) * elevation.cos()).extend(elevation.sin());
+            position =
+                range * (DVec2::from_angle(azimuth) * elevation.cos()).extend(elevation.sin());
         }
         self.pose.rotation * position + self.pose.translation
     }
 
     /// Fills `row`, and widens what has been `seen` of each stretched field.
     fn fill(&self, row: &mut [f64], seen: &mut [Range], value: impl Fn(usize) -> f64) {
-        for &Route { field, column, stretch, invalid } in &self.routes {
+        for &Route {
+            field,
+            column,
+            stretch,
+            invalid,
+        } in &self.routes
+        {
             let number = value(field);
-            if stretch.is_some() && invalid.is_none_or(|flag| value(flag) == 0.0) && number.is_finite() {
+            if stretch.is_some()
+                && invalid.is_none_or(|flag| value(flag) == 0.0)
+                && number.is_finite()
+            {
                 seen[field] = seen[field].union(Range::new(number, number));
             }
             row[column] = stretch.map_or(number, |stretch| stretch.apply(number));
@@ -137,14 +170,19 @@ impl Rows for E57Rows {
             let mut reader = E57Reader::from_file(&self.path).map_err(fail)?;
             for values in reader.pointcloud_raw(&scan.cloud).map_err(fail)? {
                 let values = values.map_err(fail)?;
-                let value = |field: usize| number(&values[field], &scan.cloud.prototype[field].data_type);
+                let value =
+                    |field: usize| number(&values[field], &scan.cloud.prototype[field].data_type);
                 if scan.invalid.is_some_and(|field| value(field) != 0.0) {
                     continue;
                 }
                 scan.fill(&mut row, &mut seen, value);
                 if let Some(columns) = self.normals {
-                    let normal = scan.pose.rotation * DVec3::from(columns.map(|column| row[column]));
-                    columns.iter().zip(normal.to_array()).for_each(|(&column, value)| row[column] = value);
+                    let normal =
+                        scan.pose.rotation * DVec3::from(columns.map(|column| row[column]));
+                    columns
+                        .iter()
+                        .zip(normal.to_array())
+                        .for_each(|(&column, value)| row[column] = value);
                 }
                 sink(scan.world_position(value), &row)?;
             }

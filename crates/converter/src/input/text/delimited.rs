@@ -56,7 +56,11 @@ struct DelimitedRows {
     has_blocks: bool,
 }
 
-pub(in crate::input) fn open(path: &Path, _file: &LocalFile, options: &ReadOptions) -> Result<Source> {
+pub(in crate::input) fn open(
+    path: &Path,
+    _file: &LocalFile,
+    options: &ReadOptions,
+) -> Result<Source> {
     let layout = detect_layout(path, options)?;
     let outline = Outline::of(path, &layout, &options.monitor)?;
     outline.check(path, &options.monitor)?;
@@ -64,18 +68,20 @@ pub(in crate::input) fn open(path: &Path, _file: &LocalFile, options: &ReadOptio
     let axes = axes(&layout.names);
     let mut columns = Vec::new();
     let slots = layout.names.iter().enumerate().map(|(field, name)| {
-        axes.iter().position(|&axis| axis == Some(field)).or_else(|| {
-            columns.extend((!name.is_empty()).then(|| Column::new(name, None)));
-            (!name.is_empty()).then(|| 2 + columns.len())
-        })
+        axes.iter()
+            .position(|&axis| axis == Some(field))
+            .or_else(|| {
+                columns.extend((!name.is_empty()).then(|| Column::new(name, None)));
+                (!name.is_empty()).then(|| 2 + columns.len())
+            })
     });
     let slots = slots.collect();
     columns.extend((blocks > 1).then(|| Column::new(SCAN, None)));
-    if layout
-        .header
-        .as_ref()
-        .is_some_and(|header| ["lon", "lat"].iter().all(|word| header.to_lowercase().contains(word)))
-        && !options.has_stated_crs
+    if layout.header.as_ref().is_some_and(|header| {
+        ["lon", "lat"]
+            .iter()
+            .all(|word| header.to_lowercase().contains(word))
+    }) && !options.has_stated_crs
     {
         options.monitor.about(path.display()).advise(
             WarningCode::GeographicCoordinates,
@@ -86,7 +92,11 @@ pub(in crate::input) fn open(path: &Path, _file: &LocalFile, options: &ReadOptio
     let table = Table {
         format: if layout.has_counts { "PTS" } else { "text" }.into(),
         precision: Precision::Typed,
-        scans: if blocks > 1 { vec![Scan::new("", None); blocks] } else { Vec::new() },
+        scans: if blocks > 1 {
+            vec![Scan::new("", None); blocks]
+        } else {
+            Vec::new()
+        },
         rows: Box::new(DelimitedRows {
             path: path.into(),
             layout,
@@ -104,7 +114,10 @@ impl Outline {
     /// Cuts the file into pieces, and counts the rows of its blocks.
     fn of(path: &Path, layout: &Layout, monitor: &Monitor) -> Result<Self> {
         let mut lines = Lines::open(path)?.at(layout.start);
-        let mut outline = Self { commented_rows: layout.commented_rows, ..Self::default() };
+        let mut outline = Self {
+            commented_rows: layout.commented_rows,
+            ..Self::default()
+        };
         let mut is_piece_open = false;
         while let (start, Some(line)) = (lines.here(), lines.next()?) {
             if let Some(stated) = count_line(line).filter(|_| layout.has_counts) {
@@ -113,18 +126,27 @@ impl Outline {
                 continue;
             }
             outline.count(line, layout);
-            match outline.pieces.last_mut().filter(|piece| is_piece_open && piece.stretch.rows < PIECE_POINTS)
+            match outline
+                .pieces
+                .last_mut()
+                .filter(|piece| is_piece_open && piece.stretch.rows < PIECE_POINTS)
             {
                 Some(piece) => piece.stretch.rows += 1,
                 None => {
                     monitor.check()?;
                     let block = outline.blocks.len().saturating_sub(1);
-                    outline.pieces.push(Piece { stretch: Stretch { rows: 1, ..start }, block });
+                    outline.pieces.push(Piece {
+                        stretch: Stretch { rows: 1, ..start },
+                        block,
+                    });
                     is_piece_open = true;
                 }
             }
         }
-        Ok(Self { ends_in_line_break: lines.was_complete, ..outline })
+        Ok(Self {
+            ends_in_line_break: lines.was_complete,
+            ..outline
+        })
     }
 
     fn count(&mut self, line: &str, layout: &Layout) {
@@ -146,8 +168,9 @@ impl Outline {
         let warner = monitor.about(path.display());
         if let Some(line) = &self.first_short_row {
             let count = self.short_rows;
-            let message =
-                format!("{count} row(s) lack a field, such as '{line:.80}'; it was taken to be the last");
+            let message = format!(
+                "{count} row(s) lack a field, such as '{line:.80}'; it was taken to be the last"
+            );
             warner.warn(WarningCode::LayoutGuessed, message);
         }
         if self.commented_rows > 0 {
@@ -157,16 +180,23 @@ impl Outline {
             );
             warner.warn(WarningCode::RowsLeftOut, message);
         }
-        if let Some(Block { stated, found }) = self.blocks.iter().find(|block| block.stated != block.found) {
+        if let Some(Block { stated, found }) =
+            self.blocks.iter().find(|block| block.stated != block.found)
+        {
             if found < stated && !self.ends_in_line_break {
                 return Err(Error::truncated(
                     path.display(),
                     format_args!("it ends after {found} of {stated} points"),
                 ));
             }
-            let guess = if found < stated { "; it may be truncated" } else { "" };
-            let message =
-                format!("a count line says {stated} points, but {found} follow, which were all read{guess}");
+            let guess = if found < stated {
+                "; it may be truncated"
+            } else {
+                ""
+            };
+            let message = format!(
+                "a count line says {stated} points, but {found} follow, which were all read{guess}"
+            );
             warner.warn(WarningCode::WrongPointCount, message);
         }
         Ok(())
@@ -180,7 +210,10 @@ struct BadRow {
 
 impl From<String> for BadRow {
     fn from(cause: String) -> Self {
-        Self { cause, is_too_wide: false }
+        Self {
+            cause,
+            is_too_wide: false,
+        }
     }
 }
 
@@ -189,18 +222,30 @@ impl DelimitedRows {
         let Layout { dialect, names, .. } = &self.layout;
         let has_remark = ends_in_remark(names);
         let mut fields = dialect.fields(line);
-        for (slot, name) in self.slots.iter().zip(&names[..names.len() - usize::from(has_remark)]) {
-            let field =
-                fields.next().ok_or_else(|| format!("'{line:.80}' has fewer than {} fields", names.len()))?;
+        for (slot, name) in self
+            .slots
+            .iter()
+            .zip(&names[..names.len() - usize::from(has_remark)])
+        {
+            let field = fields
+                .next()
+                .ok_or_else(|| format!("'{line:.80}' has fewer than {} fields", names.len()))?;
             let Some(slot) = *slot else { continue };
             values[slot] = match dialect.number(field) {
                 Some(value) => value,
                 None if slot >= 3 && is_missing(field) => f64::NAN,
-                None => return Err(format!("'{field:.40}' is not a number, in the column '{name}'").into()),
+                None => {
+                    return Err(
+                        format!("'{field:.40}' is not a number, in the column '{name}'").into(),
+                    );
+                }
             };
         }
         // A number where the remark should start is the sign of a row whose fields have shifted.
-        let is_remark = has_remark && fields.next().is_some_and(|first| dialect.number(first).is_none());
+        let is_remark = has_remark
+            && fields
+                .next()
+                .is_some_and(|first| dialect.number(first).is_none());
         if is_remark || fields.all(str::is_empty) {
             Ok(())
         } else {
@@ -235,9 +280,9 @@ impl Rows for DelimitedRows {
             Ok(sink(DVec3::from_slice(&values), &values[3..]))
         });
         match result {
-            Err(error) if is_too_wide => {
-                Err(error.advise("Or name or skip more columns.").with_setting(Setting::Columns))
-            }
+            Err(error) if is_too_wide => Err(error
+                .advise("Or name or skip more columns.")
+                .with_setting(Setting::Columns)),
             result => result,
         }
     }

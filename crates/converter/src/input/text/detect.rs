@@ -37,12 +37,15 @@ pub(super) fn detect_layout(path: &Path, options: &ReadOptions) -> Result<Layout
     head.check_width(&names, &rows, options.columns.is_some())?;
 
     head.warn_of_title_read_as_row(&preamble, &names, &warner);
-    if let Some(header) = preamble.header.as_ref().filter(|_| options.columns.is_none()) {
+    if let Some(header) = preamble
+        .header
+        .as_ref()
+        .filter(|_| options.columns.is_none())
+    {
         warn_of_rival_axes(&head.lines[header.index].text, &names, &warner);
     }
     if head.dialect.decimal_comma && rows.iter().flatten().all(|field| could_be_thousands(field)) {
-        let message =
-            "commas were read as decimal marks; if they group thousands, export the file without them";
+        let message = "commas were read as decimal marks; if they group thousands, export the file without them";
         warner.warn(WarningCode::LayoutGuessed, message);
     }
     Ok(head.layout(&preamble, names))
@@ -91,7 +94,10 @@ fn read_lines(path: &Path) -> Result<Vec<Line>> {
         let start = lines.here();
         let Some(line) = lines.next()? else { break };
         filled += usize::from(!is_void(line) && line.bytes().any(|byte| byte.is_ascii_digit()));
-        head.push(Line { start, text: line.to_owned() });
+        head.push(Line {
+            start,
+            text: line.to_owned(),
+        });
     }
     Ok(head)
 }
@@ -107,12 +113,18 @@ fn typical_row<'a>(sample: &[&'a str], dialect: Dialect) -> Option<&'a str> {
 }
 
 fn leading_numbers(line: &str, dialect: Dialect) -> Vec<usize> {
-    let numbers = dialect.fields(line).enumerate().filter(|(_, field)| dialect.number(field).is_some());
+    let numbers = dialect
+        .fields(line)
+        .enumerate()
+        .filter(|(_, field)| dialect.number(field).is_some());
     numbers.map(|(place, _)| place).take(3).collect()
 }
 
 fn lacks_rows(path: &Path, lines: &[Line]) -> Error {
-    if lines.iter().any(|line| count_line(&line.text).is_some() || header_names(&line.text, None).is_some()) {
+    if lines
+        .iter()
+        .any(|line| count_line(&line.text).is_some() || header_names(&line.text, None).is_some())
+    {
         return Error::empty(path.display());
     }
     let remedy = "pcconv reads LAS, LAZ, COPC, E57, PLY, PTX, PTS and text with one point a line.";
@@ -122,11 +134,21 @@ fn lacks_rows(path: &Path, lines: &[Line]) -> Error {
 impl<'a> Head<'a> {
     fn read(path: &'a Path) -> Result<Self> {
         let lines = read_lines(path)?;
-        let sample: Vec<&str> = lines.iter().map(|line| &*line.text).filter(|line| !is_void(line)).collect();
+        let sample: Vec<&str> = lines
+            .iter()
+            .map(|line| &*line.text)
+            .filter(|line| !is_void(line))
+            .collect();
         let dialect = Dialect::detect(&sample);
         let typical = typical_row(&sample, dialect).ok_or_else(|| lacks_rows(path, &lines))?;
         let width = dialect.count(typical).fields;
-        Ok(Self { path, dialect, width, leading_numbers: leading_numbers(typical, dialect), lines })
+        Ok(Self {
+            path,
+            dialect,
+            width,
+            leading_numbers: leading_numbers(typical, dialect),
+            lines,
+        })
     }
 
     /// A row that is merely damaged counts too, so that it is reported.
@@ -143,13 +165,21 @@ impl<'a> Head<'a> {
 
     fn find_preamble(&self) -> Preamble {
         let text = |index: usize| &*self.lines[index].text;
-        let first_usual = self.lines.iter().position(|line| self.is_usual_row(&line.text)).unwrap_or(0);
+        let first_usual = self
+            .lines
+            .iter()
+            .position(|line| self.is_usual_row(&line.text))
+            .unwrap_or(0);
         let header = (0..first_usual).rev().find_map(|index| {
-            Some(Header { index, names: header_names(text(index), self.dialect.separator)? })
+            Some(Header {
+                index,
+                names: header_names(text(index), self.dialect.separator)?,
+            })
         });
         let below_header = header.as_ref().map_or(0, |header| header.index + 1);
-        let first_row =
-            (below_header..first_usual).find(|&index| self.is_row(text(index))).unwrap_or(first_usual);
+        let first_row = (below_header..first_usual)
+            .find(|&index| self.is_row(text(index)))
+            .unwrap_or(first_usual);
         let line_above = (0..first_row).rfind(|&index| !is_void(text(index)));
         Preamble {
             header,
@@ -161,8 +191,11 @@ impl<'a> Head<'a> {
     }
 
     fn rows_from(&self, first: usize) -> Vec<Vec<&str>> {
-        let rows = self.lines[first..].iter().filter(|line| self.is_row(&line.text));
-        rows.map(|line| self.dialect.fields(&line.text).collect()).collect()
+        let rows = self.lines[first..]
+            .iter()
+            .filter(|line| self.is_row(&line.text));
+        rows.map(|line| self.dialect.fields(&line.text).collect())
+            .collect()
     }
 
     fn unclear(&self, cause: String) -> Error {
@@ -176,26 +209,36 @@ impl<'a> Head<'a> {
             return Ok(header.names.clone());
         }
         let above = preamble.line_above.map(|index| &self.lines[index].text);
-        if let Some(line) =
-            above.filter(|line| self.dialect.count(line) == FieldCount { fields: self.width, numbers: 0 })
-        {
+        if let Some(line) = above.filter(|line| {
+            self.dialect.count(line)
+                == FieldCount {
+                    fields: self.width,
+                    numbers: 0,
+                }
+        }) {
             if self.dialect.separator.is_some() {
                 return Err(self.unclear(format!("its header '{line:.80}' names no x and y")));
             }
-            let message = format!("'{line:.80}' was taken for a title; if it is a header, name the columns");
+            let message =
+                format!("'{line:.80}' was taken for a title; if it is a header, name the columns");
             warner.advise(WarningCode::LayoutGuessed, message, &[Setting::Columns]);
         }
-        let numbers =
-            |row: &Vec<&str>| row.iter().take(self.width).map(|cell| self.dialect.number(cell)).collect();
+        let numbers = |row: &Vec<&str>| {
+            row.iter()
+                .take(self.width)
+                .map(|cell| self.dialect.number(cell))
+                .collect()
+        };
         let rows: Vec<_> = rows.iter().map(numbers).collect();
         guess(&rows, self.width, preamble.count_line.is_some()).map_err(|cause| self.unclear(cause))
     }
 
     fn check_axes(&self, names: &[String]) -> Result<()> {
         if axes(names).contains(&None) {
-            return Err(
-                self.unclear(format!("x, y and z are not all among the columns '{}'", names.join(",")))
-            );
+            return Err(self.unclear(format!(
+                "x, y and z are not all among the columns '{}'",
+                names.join(",")
+            )));
         }
         Ok(())
     }
@@ -205,7 +248,10 @@ impl<'a> Head<'a> {
         let axes = axes(names);
         let is_number = |cell: &&str| self.dialect.number(cell).is_some();
         for (index, name) in names.iter_mut().enumerate() {
-            let mut cells = rows.iter().filter_map(|row| row.get(index)).filter(|cell| !is_missing(cell));
+            let mut cells = rows
+                .iter()
+                .filter_map(|row| row.get(index))
+                .filter(|cell| !is_missing(cell));
             let word = cells.clone().find(|cell| !is_number(cell));
             // Among the numbers of a known column, a word is a bad row.
             let is_bad_row = axes.contains(&Some(index)) || is_known(name) && cells.any(is_number);
@@ -237,8 +283,13 @@ impl<'a> Head<'a> {
     fn warn_of_title_read_as_row(&self, preamble: &Preamble, names: &[String], warner: &Warner) {
         let line = &self.lines[preamble.first_row].text;
         let is_too_wide = self.dialect.count(line).fields > names.len();
-        if preamble.header.is_none() && preamble.starts_oddly && ends_in_remark(names) && is_too_wide {
-            let message = format!("'{line:.80}' was read as a point; if it is a title, start it with #");
+        if preamble.header.is_none()
+            && preamble.starts_oddly
+            && ends_in_remark(names)
+            && is_too_wide
+        {
+            let message =
+                format!("'{line:.80}' was read as a point; if it is a title, start it with #");
             warner.warn(WarningCode::LayoutGuessed, message);
         }
     }
@@ -247,34 +298,51 @@ impl<'a> Head<'a> {
         // After a header, only a line of units may come before the rows.
         let has_numbers = |line: &str| !is_void(line) && self.dialect.count(line).numbers > 0;
         let after_header = preamble.header.as_ref().and_then(|header| {
-            (header.index + 1..preamble.first_row).find(|&index| has_numbers(&self.lines[index].text))
+            (header.index + 1..preamble.first_row)
+                .find(|&index| has_numbers(&self.lines[index].text))
         });
-        let start = after_header.or(preamble.count_line).unwrap_or(preamble.first_row);
+        let start = after_header
+            .or(preamble.count_line)
+            .unwrap_or(preamble.first_row);
         let layout = Layout {
             dialect: self.dialect,
             start: self.lines[start].start,
             has_counts: preamble.count_line.is_some(),
-            header: preamble.header.as_ref().map(|header| self.lines[header.index].text.clone()),
+            header: preamble
+                .header
+                .as_ref()
+                .map(|header| self.lines[header.index].text.clone()),
             names,
             commented_rows: 0,
         };
-        let commented = self.lines[..start].iter().filter(|line| layout.is_commented_row(&line.text));
-        Layout { commented_rows: commented.count() as u64, ..layout }
+        let commented = self.lines[..start]
+            .iter()
+            .filter(|line| layout.is_commented_row(&line.text));
+        Layout {
+            commented_rows: commented.count() as u64,
+            ..layout
+        }
     }
 }
 
 fn given_names(given: &[String]) -> Vec<String> {
-    let names = given
-        .iter()
-        .map(|name| name.trim())
-        .map(|name| if ["skip", "_", "-"].contains(&name) { "" } else { name });
+    let names = given.iter().map(|name| name.trim()).map(|name| {
+        if ["skip", "_", "-"].contains(&name) {
+            ""
+        } else {
+            name
+        }
+    });
     canonical(&names.collect::<Vec<_>>())
 }
 
 /// Warns of each column that could have been an axis, unless `header` spells that axis out.
 fn warn_of_rival_axes(header: &str, names: &[String], warner: &Warner) {
-    let spells =
-        |axis| header.split(|c: char| !c.is_alphanumeric()).any(|word| word.eq_ignore_ascii_case(axis));
+    let spells = |axis| {
+        header
+            .split(|c: char| !c.is_alphanumeric())
+            .any(|word| word.eq_ignore_ascii_case(axis))
+    };
     for name in names {
         if let Some(axis) = axis_meant(name).filter(|axis| axis != name && !spells(axis)) {
             let message = format!(

@@ -19,14 +19,25 @@ pub(super) struct FieldCount {
 /// The number that `field` spells. Thousands may be grouped where that cannot be a decimal mark.
 #[inline]
 pub(in crate::input) fn number(field: &str, decimal_comma: bool) -> Option<f64> {
-    if let Some(value) = field.parse().ok().filter(|_| !decimal_comma || !field.contains('.')) {
+    if let Some(value) = field
+        .parse()
+        .ok()
+        .filter(|_| !decimal_comma || !field.contains('.'))
+    {
         return Some(value);
     }
-    let (mark, group) = if decimal_comma { (',', '.') } else { ('.', ',') };
+    let (mark, group) = if decimal_comma {
+        (',', '.')
+    } else {
+        ('.', ',')
+    };
     let field = field.replace('\u{2212}', "-");
-    let (whole, fraction) =
-        field.split_once(mark).map_or((&*field, None), |(whole, fraction)| (whole, Some(fraction)));
-    let groups: Vec<&str> = whole.split([group, '\'', '’', ' ', '\u{a0}', '\u{202f}']).collect();
+    let (whole, fraction) = field
+        .split_once(mark)
+        .map_or((&*field, None), |(whole, fraction)| (whole, Some(fraction)));
+    let groups: Vec<&str> = whole
+        .split([group, '\'', '’', ' ', '\u{a0}', '\u{202f}'])
+        .collect();
     let is_grouped = (1..=3).contains(&groups[0].trim_start_matches(['-', '+']).len())
         && groups[1..].iter().all(|digits| digits.len() == 3);
     let is_clear = fraction.is_some() || groups.len() > 2 || !whole.contains(group);
@@ -36,13 +47,18 @@ pub(in crate::input) fn number(field: &str, decimal_comma: bool) -> Option<f64> 
     {
         return None;
     }
-    format!("{}.{}", groups.concat(), fraction.unwrap_or("0")).parse().ok()
+    format!("{}.{}", groups.concat(), fraction.unwrap_or("0"))
+        .parse()
+        .ok()
 }
 
 /// Whether `line` is like `1,25 300,5 4`. Cut at its commas, that would pass for numbers in
 /// thousands.
 fn has_decimal_commas(line: &str) -> bool {
-    let numbers = || line.split_whitespace().filter(|word| number(word, true).is_some());
+    let numbers = || {
+        line.split_whitespace()
+            .filter(|word| number(word, true).is_some())
+    };
     numbers().count() >= 3 && numbers().any(|word| word.contains(','))
 }
 
@@ -50,19 +66,32 @@ impl Dialect {
     /// The dialect in which `lines` have the most numbers.
     pub fn detect(lines: &[&str]) -> Self {
         let separators = [Some('\t'), Some(';'), Some('|'), Some(','), None];
-        let all = [false, true]
-            .into_iter()
-            .flat_map(|decimal_comma| separators.map(|separator| Self { separator, decimal_comma }));
+        let all = [false, true].into_iter().flat_map(|decimal_comma| {
+            separators.map(|separator| Self {
+                separator,
+                decimal_comma,
+            })
+        });
         let score = |dialect: &Self| {
-            let lines =
-                lines.iter().filter(|line| dialect.separator != Some(',') || !has_decimal_commas(line));
-            lines.map(|line| dialect.count(line).numbers).filter(|&numbers| numbers >= 2).sum::<usize>()
+            let lines = lines
+                .iter()
+                .filter(|line| dialect.separator != Some(',') || !has_decimal_commas(line));
+            lines
+                .map(|line| dialect.count(line).numbers)
+                .filter(|&numbers| numbers >= 2)
+                .sum::<usize>()
         };
         let best = all
             .min_by_key(|dialect| std::cmp::Reverse(score(dialect)))
-            .unwrap_or(Self { separator: None, decimal_comma: false });
+            .unwrap_or(Self {
+                separator: None,
+                decimal_comma: false,
+            });
         // Runs of tabs that only line columns up would pass for empty cells.
-        let loose = Self { separator: None, ..best };
+        let loose = Self {
+            separator: None,
+            ..best
+        };
         let is_even = |dialect: &Self| {
             lines
                 .iter()
@@ -73,7 +102,10 @@ impl Dialect {
                 .len()
                 == 1
         };
-        if best.separator == Some('\t') && !is_even(&best) && is_even(&loose) && score(&loose) == score(&best)
+        if best.separator == Some('\t')
+            && !is_even(&best)
+            && is_even(&loose)
+            && score(&loose) == score(&best)
         {
             loose
         } else {
@@ -83,7 +115,11 @@ impl Dialect {
 
     pub fn count(&self, line: &str) -> FieldCount {
         let mut count = FieldCount::default();
-        for (index, field) in self.fields(line).enumerate().filter(|(_, field)| !field.is_empty()) {
+        for (index, field) in self
+            .fields(line)
+            .enumerate()
+            .filter(|(_, field)| !field.is_empty())
+        {
             count.fields = index + 1;
             count.numbers += usize::from(self.number(field).is_some());
         }
@@ -100,10 +136,12 @@ impl Dialect {
     pub fn fields<'a>(&self, line: &'a str) -> impl Iterator<Item = &'a str> + use<'a> {
         let separator = self.separator.map(|c| c as u8);
         let mut rest = Some(line);
-        let is_separator =
-            move |byte: u8| separator.map_or(byte == b' ' || byte == b'\t', |separator| byte == separator);
+        let is_separator = move |byte: u8| {
+            separator.map_or(byte == b' ' || byte == b'\t', |separator| byte == separator)
+        };
         std::iter::from_fn(move || {
-            let text = rest?.trim_start_matches(|c| c == ' ' || c == '\t' && separator != Some(b'\t'));
+            let text =
+                rest?.trim_start_matches(|c| c == ' ' || c == '\t' && separator != Some(b'\t'));
             if text.is_empty() && separator.is_none() {
                 return None;
             }
@@ -115,7 +153,11 @@ impl Dialect {
             });
             rest = end.map(|end| &text[end + 1..]);
             let field = text[..end.unwrap_or(text.len())].trim();
-            Some(if opens_quote { field.trim_matches('"').trim() } else { field })
+            Some(if opens_quote {
+                field.trim_matches('"').trim()
+            } else {
+                field
+            })
         })
     }
 }

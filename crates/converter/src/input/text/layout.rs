@@ -6,10 +6,15 @@ use crate::input::names::{axes, canonical};
 /// What follows the mark of a comment line.
 fn comment(line: &str) -> Option<&str> {
     // A row whose first cell is a spreadsheet's error is not a comment.
-    let is_error = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"]
+    let is_error = [
+        "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!",
+    ]
+    .iter()
+    .any(|error| line.starts_with(error));
+    ["#", "//", "%"]
         .iter()
-        .any(|error| line.starts_with(error));
-    ["#", "//", "%"].iter().find_map(|mark| line.strip_prefix(mark)).filter(|_| !is_error)
+        .find_map(|mark| line.strip_prefix(mark))
+        .filter(|_| !is_error)
 }
 
 /// Whether `line` holds nothing: a comment, or a spreadsheet's empty row.
@@ -18,11 +23,15 @@ pub(super) fn is_void(line: &str) -> bool {
 }
 
 pub(super) fn is_missing(field: &str) -> bool {
-    ["", "na", "n/a", "#n/a", "null", "none", "-"].iter().any(|word| field.eq_ignore_ascii_case(word))
+    ["", "na", "n/a", "#n/a", "null", "none", "-"]
+        .iter()
+        .any(|word| field.eq_ignore_ascii_case(word))
 }
 
 pub(super) fn count_line(line: &str) -> Option<u64> {
-    line.trim_matches([',', ';', '|', '"', ' ', '\t']).parse().ok()
+    line.trim_matches([',', ';', '|', '"', ' ', '\t'])
+        .parse()
+        .ok()
 }
 
 pub(super) struct Layout {
@@ -55,9 +64,13 @@ impl Layout {
 
     /// Whether a comment could be a row whose name starts with the mark, as `#12` does.
     pub fn is_commented_row(&self, line: &str) -> bool {
-        let is_number = |field: Option<&str>| field.and_then(|field| self.dialect.number(field)).is_some();
+        let is_number =
+            |field: Option<&str>| field.and_then(|field| self.dialect.number(field)).is_some();
         comment(line).is_some()
-            && axes(&self.names).iter().flatten().all(|&axis| is_number(self.dialect.fields(line).nth(axis)))
+            && axes(&self.names)
+                .iter()
+                .flatten()
+                .all(|&axis| is_number(self.dialect.fields(line).nth(axis)))
     }
 }
 
@@ -70,18 +83,37 @@ pub(super) fn ends_in_remark(names: &[String]) -> bool {
 /// The names in `line`, if it is a header. Its separator may differ from the rows'.
 pub(super) fn header_names(line: &str, separator: Option<char>) -> Option<Vec<String>> {
     let line = comment(line).unwrap_or(line);
-    [separator, Some(','), Some(';'), None].into_iter().find_map(|separator| {
-        let mut given: Vec<&str> = Dialect { separator, decimal_comma: false }.fields(line).collect();
-        // Between spaces, a unit in brackets is not a column of its own.
-        given.retain(|field| separator.is_some() || !field.starts_with(['(', '[']));
-        let given: Vec<String> = given
-            .iter()
-            .zip(1..)
-            .map(|(name, n)| if name.is_empty() { format!("column {n}") } else { (*name).into() })
+    [separator, Some(','), Some(';'), None]
+        .into_iter()
+        .find_map(|separator| {
+            let mut given: Vec<&str> = Dialect {
+                separator,
+                decimal_comma: false,
+            }
+            .fields(line)
             .collect();
-        Some(canonical(
-            &given[..Dialect { separator, decimal_comma: false }.count(line).fields.min(given.len())],
-        ))
-        .filter(|names| axes(names).iter().flatten().count() >= 2)
-    })
+            // Between spaces, a unit in brackets is not a column of its own.
+            given.retain(|field| separator.is_some() || !field.starts_with(['(', '[']));
+            let given: Vec<String> = given
+                .iter()
+                .zip(1..)
+                .map(|(name, n)| {
+                    if name.is_empty() {
+                        format!("column {n}")
+                    } else {
+                        (*name).into()
+                    }
+                })
+                .collect();
+            Some(canonical(
+                &given[..Dialect {
+                    separator,
+                    decimal_comma: false,
+                }
+                .count(line)
+                .fields
+                .min(given.len())],
+            ))
+            .filter(|names| axes(names).iter().flatten().count() >= 2)
+        })
 }

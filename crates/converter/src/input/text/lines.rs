@@ -77,7 +77,11 @@ impl Lines {
 
     /// No rows yet, from the next line on.
     pub fn here(&self) -> Stretch {
-        Stretch { offset: self.offset(), line: self.number, rows: 0 }
+        Stretch {
+            offset: self.offset(),
+            line: self.number,
+            rows: 0,
+        }
     }
 
     /// An error at the last line.
@@ -87,12 +91,16 @@ impl Lines {
         } else {
             "It is the last line: the file may be truncated."
         };
-        Error::new(ErrorKind::Damaged, self.name(), format_args!("line {}: {cause}", self.number), remedy)
+        Error::new(
+            ErrorKind::Damaged,
+            self.name(),
+            format_args!("line {}: {cause}", self.number),
+            remedy,
+        )
     }
 
     fn foreign(&self) -> Error {
-        let remedy =
-            "pcconv reads LAS, LAZ, COPC, E57, PLY, PTX, PTS and text columns; unpack archives first.";
+        let remedy = "pcconv reads LAS, LAZ, COPC, E57, PLY, PTX, PTS and text columns; unpack archives first.";
         Error::unsupported(
             self.name(),
             "this is not a LAS or LAZ file, nor in another known point cloud format",
@@ -109,14 +117,21 @@ impl Lines {
                 .get(at..at + unit)
                 .is_some_and(|code| code[low] == byte && (unit == 1 || code[1 - low] == 0))
         };
-        let mut ends =
-            memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|at| at % unit == low).map(|at| at - low);
+        let mut ends = memchr::memchr2_iter(b'\n', b'\r', bytes)
+            .filter(|at| at % unit == low)
+            .map(|at| at - low);
         match ends.find(|&at| is(at, b'\n') || is(at, b'\r')) {
             Some(at) if is_all || at + 2 * unit <= bytes.len() => {
                 let is_pair = is(at, b'\r') && is(at + unit, b'\n');
-                Some(LineSize { length: at, end: if is_pair { 2 * unit } else { unit } })
+                Some(LineSize {
+                    length: at,
+                    end: if is_pair { 2 * unit } else { unit },
+                })
             }
-            _ => is_all.then_some(LineSize { length: bytes.len(), end: 0 }),
+            _ => is_all.then_some(LineSize {
+                length: bytes.len(),
+                end: 0,
+            }),
         }
     }
 
@@ -124,7 +139,10 @@ impl Lines {
     pub fn next(&mut self) -> Result<Option<&str>> {
         while self.offset() < self.file.size() {
             let rest = &self.buffer[self.at..];
-            let found = self.measure_line(rest, self.start + self.buffer.len() as u64 == self.file.size());
+            let found = self.measure_line(
+                rest,
+                self.start + self.buffer.len() as u64 == self.file.size(),
+            );
             let line = &rest[..found.map_or(rest.len(), |size| size.length)];
             if line.len() > MAX_LINE_BYTES {
                 self.number += 1;
@@ -137,7 +155,9 @@ impl Lines {
             let Some(LineSize { length, end }) = found else {
                 self.start = self.offset();
                 self.at = 0;
-                self.buffer = self.file.read(self.start, BUFFER_BYTES.min(self.file.size() - self.start))?;
+                self.buffer = self
+                    .file
+                    .read(self.start, BUFFER_BYTES.min(self.file.size() - self.start))?;
                 continue;
             };
             // Only names can be other than ASCII, so a wrong guess at the code page changes no
@@ -145,19 +165,28 @@ impl Lines {
             let text = match std::str::from_utf8(line) {
                 Ok(text) if self.encoding == UTF_8 => text.into(),
                 _ => {
-                    if self.encoding == UTF_8 { WINDOWS_1252 } else { self.encoding }
-                        .decode_without_bom_handling(line)
-                        .0
+                    if self.encoding == UTF_8 {
+                        WINDOWS_1252
+                    } else {
+                        self.encoding
+                    }
+                    .decode_without_bom_handling(line)
+                    .0
                 }
             };
             self.text.clear();
-            self.text.push_str(
-                text.trim_matches(|c: char| c.is_whitespace() && c != '\t' || c == '\u{feff}' || c == '\x1a'),
-            );
+            self.text.push_str(text.trim_matches(|c: char| {
+                c.is_whitespace() && c != '\t' || c == '\u{feff}' || c == '\x1a'
+            }));
             self.at = self.at + length + end;
             self.number += 1;
             self.was_complete = end > 0;
-            if self.number <= 16 && self.text.bytes().any(|byte| byte < b'\t' || (14..26).contains(&byte)) {
+            if self.number <= 16
+                && self
+                    .text
+                    .bytes()
+                    .any(|byte| byte < b'\t' || (14..26).contains(&byte))
+            {
                 return Err(self.foreign());
             }
             if !self.text.trim_start().is_empty() {
@@ -173,7 +202,10 @@ impl Lines {
         let mut pieces = Vec::new();
         for row in 0..count {
             if row.is_multiple_of(PIECE_POINTS) {
-                pieces.push(Stretch { rows: PIECE_POINTS.min(count - row), ..self.here() });
+                pieces.push(Stretch {
+                    rows: PIECE_POINTS.min(count - row),
+                    ..self.here()
+                });
             }
             if self.next()?.is_none() {
                 return Err(Error::truncated(
@@ -187,7 +219,13 @@ impl Lines {
 
     /// Moves to the start of `stretch`.
     pub fn at(self, stretch: Stretch) -> Self {
-        Self { start: stretch.offset, at: 0, number: stretch.line, buffer: Vec::new(), ..self }
+        Self {
+            start: stretch.offset,
+            at: 0,
+            number: stretch.line,
+            buffer: Vec::new(),
+            ..self
+        }
     }
 
     /// Calls `visit` with each line of `stretch`. Its outer error says what is wrong with the line.
@@ -198,8 +236,10 @@ impl Lines {
     ) -> Result<()> {
         self = self.at(stretch);
         for _ in 0..stretch.rows {
-            let outcome =
-                self.next()?.map_or(Err("the file has changed while it was read".into()), &mut visit);
+            let outcome = self.next()?.map_or(
+                Err("the file has changed while it was read".into()),
+                &mut visit,
+            );
             outcome.map_err(|cause| self.fault(cause))??;
         }
         Ok(())

@@ -27,7 +27,8 @@ fn numbers(line: &str, out: &mut [f64]) -> Result<usize, String> {
     let mut count = 0;
     for word in line.split_ascii_whitespace() {
         let slot = out.get_mut(count).ok_or("it has too many numbers")?;
-        *slot = number(word, word.contains(',')).ok_or_else(|| format!("'{word:.40}' is not a number"))?;
+        *slot = number(word, word.contains(','))
+            .ok_or_else(|| format!("'{word:.40}' is not a number"))?;
         count += 1;
     }
     Ok(count)
@@ -44,9 +45,13 @@ fn read_header(lines: &mut Lines) -> Result<Option<ScanHeader>> {
         let expected = [1, 1, 3, 3, 3, 3, 4, 4, 4, 4][index];
         match lines.next()?.map(|line| numbers(line, row)) {
             None if index == 0 => return Ok(None),
-            Some(Ok(count)) if count == expected && (index > 1 || row[0] >= 0.0 && row[0].fract() == 0.0) => {
+            Some(Ok(count))
+                if count == expected && (index > 1 || row[0] >= 0.0 && row[0].fract() == 0.0) => {}
+            _ => {
+                return Err(lines.fault(format_args!(
+                    "a scan's header needs {expected} number(s) here"
+                )));
             }
-            _ => return Err(lines.fault(format_args!("a scan's header needs {expected} number(s) here"))),
         }
     }
     Ok(Some(ScanHeader {
@@ -59,9 +64,9 @@ fn read_header(lines: &mut Lines) -> Result<Option<ScanHeader>> {
 pub(in crate::input) fn is_ptx(path: &Path) -> bool {
     Lines::open(path).is_ok_and(|mut lines| {
         (0..2).all(|_| {
-            lines
-                .next()
-                .is_ok_and(|line| line.is_some_and(|line| line.trim().parse::<u64>().is_ok_and(|n| n > 0)))
+            lines.next().is_ok_and(|line| {
+                line.is_some_and(|line| line.trim().parse::<u64>().is_ok_and(|n| n > 0))
+            })
         })
     })
 }
@@ -105,22 +110,46 @@ fn width_of_points(path: &Path, stretches: &[Stretch]) -> Result<usize> {
     Ok(3)
 }
 
-pub(in crate::input) fn open(path: &Path, _file: &LocalFile, options: &ReadOptions) -> Result<Source> {
+pub(in crate::input) fn open(
+    path: &Path,
+    _file: &LocalFile,
+    options: &ReadOptions,
+) -> Result<Source> {
     let mut lines = Lines::open(path)?;
     let mut pieces = Vec::new();
     let mut scans = Vec::new();
-    while let Some(ScanHeader { cells, world_from_scanner }) = read_header(&mut lines)? {
+    while let Some(ScanHeader {
+        cells,
+        world_from_scanner,
+    }) = read_header(&mut lines)?
+    {
         options.monitor.check()?;
         let stretches = lines.take(cells, "point")?;
-        pieces.extend(stretches.iter().map(|&stretch| Piece { stretch, scan: scans.len() }));
-        scans.push(PtxScan { world_from_scanner, width: width_of_points(path, &stretches)? });
+        pieces.extend(stretches.iter().map(|&stretch| Piece {
+            stretch,
+            scan: scans.len(),
+        }));
+        scans.push(PtxScan {
+            world_from_scanner,
+            width: width_of_points(path, &stretches)?,
+        });
     }
     let widest = scans.iter().map(|scan| scan.width).max().unwrap_or(3);
     let names = [SCAN, INTENSITY, CHANNELS[0], CHANNELS[1], CHANNELS[2]];
     let table = Table {
-        format: format!("PTX, {} scan{}", scans.len(), if scans.len() == 1 { "" } else { "s" }),
-        columns: names[..widest.max(3) - 2].iter().map(|&name| Column::new(name, None)).collect(),
-        precision: if scans.iter().all(|scan| scan.world_from_scanner == DMat4::IDENTITY) {
+        format: format!(
+            "PTX, {} scan{}",
+            scans.len(),
+            if scans.len() == 1 { "" } else { "s" }
+        ),
+        columns: names[..widest.max(3) - 2]
+            .iter()
+            .map(|&name| Column::new(name, None))
+            .collect(),
+        precision: if scans
+            .iter()
+            .all(|scan| scan.world_from_scanner == DMat4::IDENTITY)
+        {
             Precision::Typed
         } else {
             Precision::Double
@@ -129,7 +158,11 @@ pub(in crate::input) fn open(path: &Path, _file: &LocalFile, options: &ReadOptio
             .iter()
             .map(|scan| Scan::new("", Some(scan.world_from_scanner.w_axis.truncate())))
             .collect(),
-        rows: Box::new(PtxRows { path: path.into(), pieces, scans }),
+        rows: Box::new(PtxRows {
+            path: path.into(),
+            pieces,
+            scans,
+        }),
     };
     table.into_source(path, &options.monitor)
 }
@@ -141,7 +174,10 @@ impl Rows for PtxRows {
 
     fn rows(&self, piece: usize, sink: RowSink) -> Result<()> {
         let Piece { stretch, scan } = self.pieces[piece];
-        let PtxScan { world_from_scanner, width } = self.scans[scan];
+        let PtxScan {
+            world_from_scanner,
+            width,
+        } = self.scans[scan];
         Lines::open(&self.path)?.for_each(stretch, |line| {
             let mut values = [0.0; 7];
             let count = numbers(line, &mut values)?;

@@ -57,12 +57,19 @@ impl Workspace {
             Draft::check(given, true)?;
         } else if given.exists() && !given.is_dir() {
             let cause = "the output is a file, not a folder";
-            return Err(Error::request(given.display(), cause, "Name a folder as the output."));
+            return Err(Error::request(
+                given.display(),
+                cause,
+                "Name a folder as the output.",
+            ));
         }
         let output = match (given.canonicalize(), given.parent(), given.file_name()) {
             (Err(_), Some(parent), Some(name)) => {
                 let parent = Path::new(".").join(parent);
-                fs::create_dir_all(&parent).and_then(|()| parent.canonicalize()).at(given)?.join(name)
+                fs::create_dir_all(&parent)
+                    .and_then(|()| parent.canonicalize())
+                    .at(given)?
+                    .join(name)
             }
             (found, ..) => found.at(given)?,
         };
@@ -75,11 +82,18 @@ impl Workspace {
             )
         };
         let path = folder.join("lock");
-        let lock = File::create(&path)
-            .map_err(|e| if e.kind() == NotFound { busy() } else { Error::io(path.display(), e) })?;
+        let lock = File::create(&path).map_err(|e| {
+            if e.kind() == NotFound {
+                busy()
+            } else {
+                Error::io(path.display(), e)
+            }
+        })?;
         // A run that has just ended takes its lock file with it. Some network file systems have no
         // locks.
-        if matches!(lock.try_lock(), Err(TryLockError::WouldBlock)) || !publish::is_same_file(&lock, &path) {
+        if matches!(lock.try_lock(), Err(TryLockError::WouldBlock))
+            || !publish::is_same_file(&lock, &path)
+        {
             return Err(busy());
         }
         Ok(Self {
@@ -98,9 +112,14 @@ impl Workspace {
     /// closed.
     fn place(output: &Path) -> std::io::Result<PathBuf> {
         let inside = output.join(SUFFIX);
-        if let (Some(parent), Some(name), false) = (output.parent(), output.file_name(), inside.exists()) {
+        if let (Some(parent), Some(name), false) =
+            (output.parent(), output.file_name(), inside.exists())
+        {
             let name = name.to_string_lossy();
-            let beside = parent.join(format!(".{}{SUFFIX}", &name[..name.floor_char_boundary(200)]));
+            let beside = parent.join(format!(
+                ".{}{SUFFIX}",
+                &name[..name.floor_char_boundary(200)]
+            ));
             if !output.is_dir() {
                 return fs::create_dir_all(&beside).map(|()| beside);
             }
@@ -119,8 +138,8 @@ impl Workspace {
     /// Refuses an output that holds something, unless it may be replaced.
     pub fn check_output(&self, options: &OctreeOptions) -> Result<()> {
         let was_allowed = |earlier: Manifest| earlier.overwrite || self.is_built();
-        let may_replace =
-            options.write.overwrite || options.resume && self.load(MANIFEST).is_some_and(was_allowed);
+        let may_replace = options.write.overwrite
+            || options.resume && self.load(MANIFEST).is_some_and(was_allowed);
         match self.kind {
             OutputKind::File => Draft::check(&self.given, may_replace),
             OutputKind::Folder => self.check_folder(may_replace, options),
@@ -128,15 +147,26 @@ impl Workspace {
     }
 
     fn check_folder(&self, may_replace: bool, options: &OctreeOptions) -> Result<()> {
-        let temp_dir = options.temp_dir.as_ref().and_then(|dir| dir.canonicalize().ok());
+        let temp_dir = options
+            .temp_dir
+            .as_ref()
+            .and_then(|dir| dir.canonicalize().ok());
         let mut entries = publish::entries(&self.output).unwrap_or_default();
         entries.retain(|entry| temp_dir.as_ref().is_none_or(|dir| !dir.starts_with(entry)));
         // A kill while publishing can leave any part of a dataset.
         let is_dataset = self.has_work()
-            || [OCTREE_FILE, HIERARCHY_FILE].iter().any(|name| self.output.join(name).exists());
-        if let Some(file) = entries.iter().filter(|entry| !is_dataset && is_dataset_file(entry)).min() {
-            let cause =
-                format!("{} belongs to no dataset, but has a name that a dataset needs", file.display());
+            || [OCTREE_FILE, HIERARCHY_FILE]
+                .iter()
+                .any(|name| self.output.join(name).exists());
+        if let Some(file) = entries
+            .iter()
+            .filter(|entry| !is_dataset && is_dataset_file(entry))
+            .min()
+        {
+            let cause = format!(
+                "{} belongs to no dataset, but has a name that a dataset needs",
+                file.display()
+            );
             return Err(Error::request(
                 self.given.display(),
                 cause,
@@ -146,9 +176,14 @@ impl Workspace {
         if may_replace || entries.is_empty() {
             return Ok(());
         }
-        let remedy = "Choose another, or allow replacing it, which removes only a dataset's own files.";
-        Err(Error::request(self.given.display(), "the output folder is not empty", remedy)
-            .with_setting(Setting::Overwrite))
+        let remedy =
+            "Choose another, or allow replacing it, which removes only a dataset's own files.";
+        Err(Error::request(
+            self.given.display(),
+            "the output folder is not empty",
+            remedy,
+        )
+        .with_setting(Setting::Overwrite))
     }
 
     /// Whether this run has taken the folder over.
@@ -169,11 +204,21 @@ impl Workspace {
         Ok(())
     }
 
-    fn can_resume(&mut self, job: &str, options: &OctreeOptions, monitor: &Monitor) -> Result<bool> {
-        let Some(earlier) = self.load::<Manifest>(MANIFEST) else { return Ok(false) };
-        self.temp = earlier.temp_dir.map_or_else(|| self.folder.clone(), |dir| self.temp_in(dir.as_ref()));
+    fn can_resume(
+        &mut self,
+        job: &str,
+        options: &OctreeOptions,
+        monitor: &Monitor,
+    ) -> Result<bool> {
+        let Some(earlier) = self.load::<Manifest>(MANIFEST) else {
+            return Ok(false);
+        };
+        self.temp = earlier
+            .temp_dir
+            .map_or_else(|| self.folder.clone(), |dir| self.temp_in(dir.as_ref()));
         if !options.resume {
-            let message = "unfinished work of an earlier run was discarded; resuming would have continued it";
+            let message =
+                "unfinished work of an earlier run was discarded; resuming would have continued it";
             monitor.about(self.given.display()).advise(
                 WarningCode::WorkDiscarded,
                 message,
@@ -183,17 +228,26 @@ impl Workspace {
         }
         if earlier.job != job {
             let cause = "the unfinished work belongs to other inputs or options";
-            let remedy = "Give the same inputs and options as before, or start again without resuming.";
-            return Err(Error::request(self.given.display(), cause, remedy).with_setting(Setting::Resume));
+            let remedy =
+                "Give the same inputs and options as before, or start again without resuming.";
+            return Err(
+                Error::request(self.given.display(), cause, remedy).with_setting(Setting::Resume)
+            );
         }
         Ok(self.is_built() || self.task_folder().exists())
     }
 
     fn start_afresh(&mut self, job: &str, options: &OctreeOptions) -> Result<()> {
         self.clear().at(&self.folder)?;
-        let create = |dir: &PathBuf| fs::create_dir_all(dir).and_then(|()| dir.canonicalize()).at(dir);
+        let create = |dir: &PathBuf| {
+            fs::create_dir_all(dir)
+                .and_then(|()| dir.canonicalize())
+                .at(dir)
+        };
         let temp_dir = options.temp_dir.as_ref().map(create).transpose()?;
-        self.temp = temp_dir.as_ref().map_or_else(|| self.folder.clone(), |dir| self.temp_in(dir));
+        self.temp = temp_dir
+            .as_ref()
+            .map_or_else(|| self.folder.clone(), |dir| self.temp_in(dir));
         let manifest = Manifest {
             job: job.into(),
             overwrite: options.write.overwrite,
@@ -205,7 +259,10 @@ impl Workspace {
     }
 
     fn temp_in(&self, dir: &Path) -> PathBuf {
-        dir.join(format!("pcconv-{:08x}", crc32fast::hash(self.output.as_os_str().as_encoded_bytes())))
+        dir.join(format!(
+            "pcconv-{:08x}",
+            crc32fast::hash(self.output.as_os_str().as_encoded_bytes())
+        ))
     }
 
     /// Removes all but the lock, the manifest first, so that a half-cleared folder is never
@@ -215,8 +272,15 @@ impl Workspace {
         if self.temp != self.folder {
             let _ = fs::remove_dir_all(&self.temp);
         }
-        for path in publish::entries(&self.folder)?.iter().filter(|path| !path.ends_with("lock")) {
-            if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }?;
+        for path in publish::entries(&self.folder)?
+            .iter()
+            .filter(|path| !path.ends_with("lock"))
+        {
+            if path.is_dir() {
+                fs::remove_dir_all(path)
+            } else {
+                fs::remove_file(path)
+            }?;
         }
         Ok(())
     }
@@ -227,7 +291,10 @@ impl Workspace {
     }
 
     pub fn staging(&self) -> Staging {
-        Staging { folder: self.file("dataset"), temp: self.temp.clone() }
+        Staging {
+            folder: self.file("dataset"),
+            temp: self.temp.clone(),
+        }
     }
 
     /// The folder of the plan, and of the tasks' samples and reports.
@@ -253,7 +320,10 @@ impl Workspace {
         let draft = self.file("draft");
         let path = self.file(name);
         let mut file = BufWriter::new(File::create(&draft).at(&path)?);
-        serde_json::to_writer(&mut file, value).map_err(Into::into).and_then(|()| file.flush()).at(&path)?;
+        serde_json::to_writer(&mut file, value)
+            .map_err(Into::into)
+            .and_then(|()| file.flush())
+            .at(&path)?;
         drop(file);
         fs::rename(&draft, &path).at(&path)
     }

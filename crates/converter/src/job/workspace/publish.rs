@@ -22,23 +22,40 @@ use crate::{
 
 /// Whether a dataset may own a file of this name.
 pub(crate) fn is_dataset_file(path: &Path) -> bool {
-    let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
-    [METADATA_FILE, HIERARCHY_FILE, OCTREE_FILE, Sources::FILE, INDEX_FILE, LISTS_FILE, MAPS_FILE]
-        .contains(&name)
+    let name = path
+        .file_name()
+        .and_then(|name| name.to_str())
+        .unwrap_or_default();
+    [
+        METADATA_FILE,
+        HIERARCHY_FILE,
+        OCTREE_FILE,
+        Sources::FILE,
+        INDEX_FILE,
+        LISTS_FILE,
+        MAPS_FILE,
+    ]
+    .contains(&name)
         || is_map_name(name)
 }
 
 /// What a folder holds, a workspace aside.
 pub(super) fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let all: io::Result<Vec<_>> = folder.read_dir()?.map(|entry| Ok(entry?.path())).collect();
-    Ok(all?.into_iter().filter(|path| !path.ends_with(SUFFIX)).collect())
+    Ok(all?
+        .into_iter()
+        .filter(|path| !path.ends_with(SUFFIX))
+        .collect())
 }
 
 /// Whether `path` still leads to the open `file`.
 pub(super) fn is_same_file(file: &File, path: &Path) -> bool {
     #[cfg(unix)]
-    let identity =
-        |metadata: io::Result<fs::Metadata>| metadata.ok().map(|m| std::os::unix::fs::MetadataExt::ino(&m));
+    let identity = |metadata: io::Result<fs::Metadata>| {
+        metadata
+            .ok()
+            .map(|m| std::os::unix::fs::MetadataExt::ino(&m))
+    };
     #[cfg(not(unix))]
     let identity = |metadata: io::Result<fs::Metadata>| metadata.ok().map(|_| ());
     identity(file.metadata()) == identity(path.metadata())
@@ -74,7 +91,10 @@ impl Workspace {
 
     fn publish_file(&self) -> Result<()> {
         let staged = entries(&self.staging().folder).at(&self.folder)?;
-        staged.iter().try_for_each(|file| fs::rename(file, &self.output)).at(&self.output)
+        staged
+            .iter()
+            .try_for_each(|file| fs::rename(file, &self.output))
+            .at(&self.output)
     }
 
     fn publish_folder(&self) -> Result<()> {
@@ -86,7 +106,8 @@ impl Workspace {
             let _ = fs::hard_link(staged.join(METADATA_FILE), &marker);
         }
         let swapped = cfg!(unix)
-            && File::open(&marker).is_ok_and(|new| is_same_file(&new, &self.output.join(METADATA_FILE)));
+            && File::open(&marker)
+                .is_ok_and(|new| is_same_file(&new, &self.output.join(METADATA_FILE)));
         if swapped || !staged.join(METADATA_FILE).exists() {
             return Ok(());
         }
@@ -117,7 +138,13 @@ impl Workspace {
             mirror(path, staged)?;
         }
         copy_ownership(&self.output, staged)?;
-        Ok(renameat_with(CWD, staged, CWD, &self.output, RenameFlags::EXCHANGE)?)
+        Ok(renameat_with(
+            CWD,
+            staged,
+            CWD,
+            &self.output,
+            RenameFlags::EXCHANGE,
+        )?)
     }
 
     #[cfg(not(target_os = "linux"))]
@@ -129,8 +156,10 @@ impl Workspace {
     /// so a mixture never looks like a dataset.
     fn replace_files(&self, staged: &Path) -> io::Result<()> {
         let own = |folder: &Path| -> io::Result<Vec<PathBuf>> {
-            let mut files: Vec<_> =
-                entries(folder)?.into_iter().filter(|path| is_dataset_file(path)).collect();
+            let mut files: Vec<_> = entries(folder)?
+                .into_iter()
+                .filter(|path| is_dataset_file(path))
+                .collect();
             files.sort_by_key(|path| path.ends_with(METADATA_FILE));
             Ok(files)
         };
@@ -141,10 +170,15 @@ impl Workspace {
         let cleared = self.file("cleared");
         if !cleared.exists() {
             fs::create_dir_all(&old)?;
-            own(&self.output)?.iter().rev().try_for_each(|path| move_into(&old, path))?;
+            own(&self.output)?
+                .iter()
+                .rev()
+                .try_for_each(|path| move_into(&old, path))?;
             fs::write(cleared, [])?;
         }
-        own(staged)?.iter().try_for_each(|path| move_into(&self.output, path))
+        own(staged)?
+            .iter()
+            .try_for_each(|path| move_into(&self.output, path))
     }
 }
 
@@ -156,7 +190,8 @@ fn mirror(path: &Path, folder: &Path) -> io::Result<()> {
         return fs::hard_link(path, twin);
     }
     fs::create_dir(&twin)?;
-    path.read_dir()?.try_for_each(|entry| mirror(&entry?.path(), &twin))?;
+    path.read_dir()?
+        .try_for_each(|entry| mirror(&entry?.path(), &twin))?;
     copy_ownership(path, &twin)
 }
 

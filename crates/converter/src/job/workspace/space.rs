@@ -20,9 +20,17 @@ pub(super) fn same_mount(a: &Path, b: &Path) -> bool {
         }
     }
     #[cfg(unix)]
-    let volume = |path: &Path| path.metadata().ok().map(|m| std::os::unix::fs::MetadataExt::dev(&m));
+    let volume = |path: &Path| {
+        path.metadata()
+            .ok()
+            .map(|m| std::os::unix::fs::MetadataExt::dev(&m))
+    };
     #[cfg(not(unix))]
-    let volume = |path: &Path| path.components().next().map(|prefix| prefix.as_os_str().to_owned());
+    let volume = |path: &Path| {
+        path.components()
+            .next()
+            .map(|prefix| prefix.as_os_str().to_owned())
+    };
     volume(a) == volume(b)
 }
 
@@ -35,7 +43,9 @@ struct Need<'a> {
 
 impl Need<'_> {
     fn check(&self, monitor: &Monitor) -> Result<()> {
-        let Ok(free) = fs4::available_space(self.folder) else { return Ok(()) };
+        let Ok(free) = fs4::available_space(self.folder) else {
+            return Ok(());
+        };
         let place = self.folder.parent().unwrap_or(self.folder).display();
         let shortage = |verb, needed: u64| {
             format!(
@@ -45,12 +55,18 @@ impl Need<'_> {
             )
         };
         if free < self.least {
-            let remedy = "Free some space, or put the output or the temporary files on another disk.";
-            return Err(Error::request(place, shortage("needs at least", self.least), remedy)
-                .with_setting(Setting::TempDir));
+            let remedy =
+                "Free some space, or put the output or the temporary files on another disk.";
+            return Err(
+                Error::request(place, shortage("needs at least", self.least), remedy)
+                    .with_setting(Setting::TempDir),
+            );
         }
         if free < self.most {
-            monitor.about(place).warn(WarningCode::LowDiskSpace, shortage("may need up to", self.most));
+            monitor.about(place).warn(
+                WarningCode::LowDiskSpace,
+                shortage("may need up to", self.most),
+            );
         }
         Ok(())
     }
@@ -68,7 +84,17 @@ impl Workspace {
             }
             .check(monitor);
         }
-        Need { folder: &self.folder, least: output, most: output }.check(monitor)?;
-        Need { folder: &self.temp, least: temporary, most: temporary }.check(monitor)
+        Need {
+            folder: &self.folder,
+            least: output,
+            most: output,
+        }
+        .check(monitor)?;
+        Need {
+            folder: &self.temp,
+            least: temporary,
+            most: temporary,
+        }
+        .check(monitor)
     }
 }

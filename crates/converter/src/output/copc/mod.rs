@@ -42,7 +42,10 @@ impl OctreeFormat for Copc {
 
     fn encoder(&self, metadata: &Metadata) -> Result<Box<dyn NodeEncoder>> {
         let map = field_map(metadata)?;
-        Ok(Box::new(Encoder { las: copc::encoder(map.description.clone())?, map }))
+        Ok(Box::new(Encoder {
+            las: copc::encoder(map.description.clone())?,
+            map,
+        }))
     }
 
     fn index(&self, contents: &Contents, job: u32) -> Result<Box<dyn OctreeIndex>> {
@@ -65,7 +68,14 @@ struct Encoder<E> {
 
 impl<E: NodeEncoder> NodeEncoder for Encoder<E> {
     fn encode(&self, node: &mut dyn NodeRecords, totals: &mut Totals, out: Sink) -> Result<()> {
-        self.las.encode(&mut Mapped { node, map: &self.map }, totals, out)
+        self.las.encode(
+            &mut Mapped {
+                node,
+                map: &self.map,
+            },
+            totals,
+            out,
+        )
     }
 }
 
@@ -77,11 +87,13 @@ struct Mapped<'a> {
 
 impl NodeRecords for Mapped<'_> {
     fn size(&self) -> u64 {
-        self.node.size() / self.map.source_stride as u64 * self.map.description.attributes().stride() as u64
+        self.node.size() / self.map.source_stride as u64
+            * self.map.description.attributes().stride() as u64
     }
 
     fn read(&mut self, sink: Sink) -> Result<()> {
         let mut buffer = Vec::new();
-        self.node.read(&mut |records| sink(self.map.apply(records, &mut buffer)))
+        self.node
+            .read(&mut |records| sink(self.map.apply(records, &mut buffer)))
     }
 }

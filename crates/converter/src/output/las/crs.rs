@@ -28,11 +28,18 @@ fn states(file: &Description, wanted: &Crs) -> bool {
 }
 
 fn replace_records(file: &mut Description, crs: &Crs, warner: &Warner) {
-    file.vlrs.retain(|vlr| vlr.user() != "LASF_Projection" && !vlr.is("liblas", 2112));
-    match crs.geotiff_record().filter(|_| !needs_wkt(file)).or_else(|| wkt_record(crs)) {
+    file.vlrs
+        .retain(|vlr| vlr.user() != "LASF_Projection" && !vlr.is("liblas", 2112));
+    match crs
+        .geotiff_record()
+        .filter(|_| !needs_wkt(file))
+        .or_else(|| wkt_record(crs))
+    {
         Some(record) => file.vlrs.push(record),
-        None => warner
-            .warn(WarningCode::CrsNotStated, "its CRS has no EPSG code and no WKT, so the file states none"),
+        None => warner.warn(
+            WarningCode::CrsNotStated,
+            "its CRS has no EPSG code and no WKT, so the file states none",
+        ),
     }
     file.set_claims_wkt(file.minor_version() >= 4 && has_wkt(file));
 }

@@ -44,14 +44,26 @@ impl FieldMap {
             warnings: Vec::new(),
         };
         let mut seen_as = vec![Attribute::position()];
-        seen_as.extend(metadata.attributes.fields().skip(1).map(|field| sorter.place(field)));
+        seen_as.extend(
+            metadata
+                .attributes
+                .fields()
+                .skip(1)
+                .map(|field| sorter.place(field)),
+        );
 
         let grid = metadata.grid;
         let description = Description::new(point_format, sorter.extra_bytes, grid)?;
         Ok(Self {
             remap: Remap::new(
-                Layout { attributes: &seen_as, grid },
-                Layout { attributes: description.attributes(), grid },
+                Layout {
+                    attributes: &seen_as,
+                    grid,
+                },
+                Layout {
+                    attributes: description.attributes(),
+                    grid,
+                },
                 0,
             ),
             description,
@@ -63,11 +75,15 @@ impl FieldMap {
 
     /// `records` laid out as the description's attributes; in `buffer`, unless they are so already.
     pub fn apply<'a>(&self, records: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
-        let Some(remap) = &self.remap else { return records };
+        let Some(remap) = &self.remap else {
+            return records;
+        };
         remap.apply(records, buffer, &mut Default::default());
         let stride = self.description.attributes().stride();
         for fill in &self.fills {
-            let pairs = records.chunks_exact(self.source_stride).zip(buffer.chunks_exact_mut(stride));
+            let pairs = records
+                .chunks_exact(self.source_stride)
+                .zip(buffer.chunks_exact_mut(stride));
             pairs.for_each(|(old, new)| fill.apply(old, new));
         }
         buffer
@@ -82,10 +98,16 @@ struct Linear {
 }
 
 impl Linear {
-    const IDENTITY: Self = Self { factor: 1.0, addend: 0.0 };
+    const IDENTITY: Self = Self {
+        factor: 1.0,
+        addend: 0.0,
+    };
 
     fn of(attribute: &Attribute) -> Self {
-        Self { factor: attribute.scale[0], addend: attribute.offset[0] }
+        Self {
+            factor: attribute.scale[0],
+            addend: attribute.offset[0],
+        }
     }
 
     fn apply(self, value: f64) -> f64 {
@@ -106,7 +128,9 @@ struct Fill {
 
 impl Fill {
     fn apply(&self, old: &[u8], new: &mut [u8]) {
-        let value = self.old_scaling.apply(self.old_type.read(old, self.old_offset));
+        let value = self
+            .old_scaling
+            .apply(self.old_type.read(old, self.old_offset));
         let value = self.change.apply(value).round();
         if self.range.contains(&value) && self.new_type.read(new, self.new_offset) == 0.0 {
             self.new_type.write(new, self.new_offset, value);
@@ -117,13 +141,21 @@ impl Fill {
 /// The values that an integer field can hold.
 fn range_of(field: &Attribute) -> Option<RangeInclusive<f64>> {
     let is_nibble = [RETURN_NUMBER, NUMBER_OF_RETURNS].contains(&&*field.name);
-    field.scalar.integer_range().map(|range| if is_nibble { 0.0..=15.0 } else { range })
+    field
+        .scalar
+        .integer_range()
+        .map(|range| if is_nibble { 0.0..=15.0 } else { range })
 }
 
 fn fits(attribute: &Attribute, field: &Attribute) -> bool {
     let is_whole = attribute.scalar.integer_range().is_some() && !attribute.is_scaled();
     let holds = |range: RangeInclusive<f64>| {
-        is_whole && attribute.min.iter().chain(&attribute.max).all(|end| range.contains(end))
+        is_whole
+            && attribute
+                .min
+                .iter()
+                .chain(&attribute.max)
+                .all(|end| range.contains(end))
     };
     let is_alike = attribute.has_form_of(field) && range_of(field) == field.scalar.integer_range();
     attribute.elements == field.elements && (is_alike || range_of(field).is_none_or(holds))
@@ -135,7 +167,10 @@ fn stretch(attribute: &Attribute) -> Option<Linear> {
     let high = Linear::of(attribute).apply(attribute.max[0]);
     let can_round = low >= 0.0 && (COARSE_INTENSITY..=65_535.0).contains(&high);
     let factor = 65_535.0 / (high - low);
-    (attribute.name == INTENSITY && !can_round).then_some(Linear { factor, addend: -low * factor })
+    (attribute.name == INTENSITY && !can_round).then_some(Linear {
+        factor,
+        addend: -low * factor,
+    })
 }
 
 /// Finds a place for one attribute after another.
@@ -160,7 +195,10 @@ impl Sorter<'_> {
                 self.fills.extend(self.fill(
                     ours,
                     SCAN_ANGLE,
-                    Linear { factor: STEPS_A_DEGREE, addend: 0.0 },
+                    Linear {
+                        factor: STEPS_A_DEGREE,
+                        addend: 0.0,
+                    },
                 ));
             }
             None => {
@@ -193,7 +231,10 @@ impl Sorter<'_> {
 
     /// `None` unless the standard field `name` is one integer.
     fn fill(&self, ours: Field, name: &str, change: Linear) -> Option<Fill> {
-        let field = self.standard.field(name).filter(|field| field.attribute.elements == 1)?;
+        let field = self
+            .standard
+            .field(name)
+            .filter(|field| field.attribute.elements == 1)?;
         Some(Fill {
             old_offset: ours.offset,
             old_type: ours.attribute.scalar,

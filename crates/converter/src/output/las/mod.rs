@@ -18,10 +18,14 @@ use super::{
 };
 use crate::{Result, WarningCode, transform::Cloud};
 
-pub(super) const LAS: FlatFormat =
-    FlatFormat { needs_ranges, create: |file, contents| create(file, contents, Compression::None) };
-pub(super) const LAZ: FlatFormat =
-    FlatFormat { needs_ranges, create: |file, contents| create(file, contents, Compression::Laz) };
+pub(super) const LAS: FlatFormat = FlatFormat {
+    needs_ranges,
+    create: |file, contents| create(file, contents, Compression::None),
+};
+pub(super) const LAZ: FlatFormat = FlatFormat {
+    needs_ranges,
+    create: |file, contents| create(file, contents, Compression::Laz),
+};
 
 /// The smallest point format from 6 up that has the colours among `attributes`.
 pub(super) fn modern_point_format(attributes: &[Attribute]) -> u8 {
@@ -34,7 +38,10 @@ pub(super) fn modern_point_format(attributes: &[Attribute]) -> u8 {
 
 /// The sources' point format if they agree.
 fn point_format(cloud: &Cloud) -> u8 {
-    let formats = cloud.kept.descriptions().map(|description| Some(description?.point_format()));
+    let formats = cloud
+        .kept
+        .descriptions()
+        .map(|description| Some(description?.point_format()));
     let shared = formats.reduce(|a, b| a.filter(|_| a == b)).flatten();
     shared.unwrap_or(modern_point_format(&cloud.attributes))
 }
@@ -42,8 +49,11 @@ fn point_format(cloud: &Cloud) -> u8 {
 /// Values that come from LAS's own fields are sure to fit them.
 fn needs_ranges(cloud: &Cloud) -> bool {
     let standard = standard_attributes(point_format(cloud)).unwrap_or_default();
-    let differs =
-        |ours: &Attribute| standard.field(&ours.name).is_some_and(|field| !field.attribute.has_form_of(ours));
+    let differs = |ours: &Attribute| {
+        standard
+            .field(&ours.name)
+            .is_some_and(|field| !field.attribute.has_form_of(ours))
+    };
     !cloud.sources.iter().all(|source| source.is_las) || cloud.attributes.iter().any(differs)
 }
 
@@ -51,12 +61,19 @@ fn needs_ranges(cloud: &Cloud) -> bool {
 pub(super) fn describe(contents: &Contents, map: &FieldMap) -> Description {
     let cloud = contents.cloud;
     let warner = contents.warner();
-    map.warnings.iter().for_each(|message| warner.warn(WarningCode::ValuesRounded, message));
+    map.warnings
+        .iter()
+        .for_each(|message| warner.warn(WarningCode::ValuesRounded, message));
     warn_of_missing_sources(contents);
 
     let mut description = map.description.clone();
     // The first source with records, which are likely to hold the CRS, or else the first.
-    if let Some(source) = cloud.kept.descriptions().flatten().min_by_key(|source| source.vlrs.is_empty()) {
+    if let Some(source) = cloud
+        .kept
+        .descriptions()
+        .flatten()
+        .min_by_key(|source| source.vlrs.is_empty())
+    {
         description.inherit(&source, contents.metadata.points);
     }
     crs::state_crs(&mut description, cloud.crs.as_ref(), &warner);
@@ -64,11 +81,18 @@ pub(super) fn describe(contents: &Contents, map: &FieldMap) -> Description {
 }
 
 fn warn_of_missing_sources(contents: &Contents) {
-    for dataset in contents.cloud.sources.iter().filter_map(|source| source.dataset.as_ref()) {
+    for dataset in contents
+        .cloud
+        .sources
+        .iter()
+        .filter_map(|source| source.dataset.as_ref())
+    {
         if dataset.metadata().sampling.is_some() && matches!(dataset.sources(), Ok(None)) {
-            let message =
-                "its sources.json is missing or was refused, so the original header and VLRs are lacking";
-            contents.monitor.about(dataset.name()).warn(WarningCode::MissingSources, message);
+            let message = "its sources.json is missing or was refused, so the original header and VLRs are lacking";
+            contents
+                .monitor
+                .about(dataset.name())
+                .warn(WarningCode::MissingSources, message);
         }
     }
 }
@@ -79,11 +103,19 @@ struct LasWriter {
     mapped: Vec<u8>,
 }
 
-fn create(file: Draft, contents: &Contents, compression: Compression) -> Result<Box<dyn FileWriter>> {
+fn create(
+    file: Draft,
+    contents: &Contents,
+    compression: Compression,
+) -> Result<Box<dyn FileWriter>> {
     let map = FieldMap::new(contents.metadata, point_format(contents.cloud))?;
     let name = file.path.display().to_string();
     let writer = Writer::new(&name, file, describe(contents, &map), compression)?;
-    Ok(Box::new(LasWriter { writer, map, mapped: Vec::new() }))
+    Ok(Box::new(LasWriter {
+        writer,
+        map,
+        mapped: Vec::new(),
+    }))
 }
 
 impl FileWriter for LasWriter {

@@ -4,7 +4,9 @@ use std::{fs::File, path::Path};
 
 use pc_format::{
     Dataset, IoContext, Node,
-    extended::{AugmentedList, Channel, INDEX_FILE, Inherited, LISTS_FILE, ListBuilder, ListWriter},
+    extended::{
+        AugmentedList, Channel, INDEX_FILE, Inherited, LISTS_FILE, ListBuilder, ListWriter,
+    },
 };
 use rayon::prelude::*;
 use serde::Serialize;
@@ -27,7 +29,11 @@ pub struct Augmented {
 }
 
 /// Writes the extended files of `dataset` into `folder`.
-pub(crate) fn write_lists(dataset: &Dataset, folder: &Path, monitor: &Monitor) -> Result<Augmented> {
+pub(crate) fn write_lists(
+    dataset: &Dataset,
+    folder: &Path,
+    monitor: &Monitor,
+) -> Result<Augmented> {
     let create = |name| File::create(folder.join(name)).at(&folder.join(name));
     let mut writer = ListWriter::new(dataset, create(INDEX_FILE)?, create(LISTS_FILE)?)?;
     let meter = monitor.begin(Phase::Augmenting, dataset.metadata().points)?;
@@ -38,7 +44,10 @@ pub(crate) fn write_lists(dataset: &Dataset, folder: &Path, monitor: &Monitor) -
         writer.add(node, list)?;
         meter.advance(node.point_count().into())
     })?;
-    Ok(Augmented { bytes: writer.finish()?, ..made })
+    Ok(Augmented {
+        bytes: writer.finish()?,
+        ..made
+    })
 }
 
 /// A node whose list is yet to be built.
@@ -57,19 +66,30 @@ impl Pending {
     fn build(self, builder: &ListBuilder, dataset: &Dataset) -> Result<Built> {
         let list = builder.build(&self.node, self.inherited)?;
         let children = dataset.children(&self.node)?.into_iter();
-        let children =
-            children.map(|node| Self { inherited: Some(list.inherited(node.key().octant())), node });
-        Ok(Built { children: children.collect(), list: list.pack(), node: self.node })
+        let children = children.map(|node| Self {
+            inherited: Some(list.inherited(node.key().octant())),
+            node,
+        });
+        Ok(Built {
+            children: children.collect(),
+            list: list.pack(),
+            node: self.node,
+        })
     }
 }
 
 /// Takes about [`BATCH_POINTS`] from the top of `pending`, and at least one node.
 fn next_batch(pending: &mut Vec<Pending>) -> Vec<Pending> {
     let mut points = 0;
-    let fitting = pending.iter().rev().take_while(|Pending { node, inherited }| {
-        points += node.point_count() as usize + inherited.as_ref().map_or(0, Inherited::point_count) + 1000;
-        points <= BATCH_POINTS
-    });
+    let fitting = pending
+        .iter()
+        .rev()
+        .take_while(|Pending { node, inherited }| {
+            points += node.point_count() as usize
+                + inherited.as_ref().map_or(0, Inherited::point_count)
+                + 1000;
+            points <= BATCH_POINTS
+        });
     pending.split_off(pending.len() - fitting.count().max(1))
 }
 
@@ -81,16 +101,29 @@ pub(crate) fn for_each_list(
     let builder = ListBuilder::new(dataset.clone(), &Channel::Intensity);
     let mut nodes = 0;
     // A stack, so that what waits is a few batches a level and not a whole level.
-    let mut pending = vec![Pending { node: dataset.root(), inherited: None }];
+    let mut pending = vec![Pending {
+        node: dataset.root(),
+        inherited: None,
+    }];
     while !pending.is_empty() {
-        let built = next_batch(&mut pending).into_par_iter().map(|next| next.build(&builder, dataset));
-        for Built { node, list, children } in built.collect::<Result<Vec<_>>>()? {
+        let built = next_batch(&mut pending)
+            .into_par_iter()
+            .map(|next| next.build(&builder, dataset));
+        for Built {
+            node,
+            list,
+            children,
+        } in built.collect::<Result<Vec<_>>>()?
+        {
             take(&node, &list)?;
             pending.extend(children);
             nodes += 1;
         }
         if nodes > dataset.node_limit() {
-            return Err(Error::damaged(dataset.name(), "the hierarchy links to the same nodes many times"));
+            return Err(Error::damaged(
+                dataset.name(),
+                "the hierarchy links to the same nodes many times",
+            ));
         }
     }
     Ok(())

@@ -39,13 +39,24 @@ impl OctreeFormat for Potree {
 
     fn least_size(&self, points: u64, stride: usize) -> u64 {
         let records = points.saturating_mul(stride as u64);
-        let nodes = if self.encoding == Encoding::Uncompressed { records } else { records / 10 };
-        let lists = if self.extended { points.saturating_mul(size_of::<GpuPoint>() as u64) } else { 0 };
+        let nodes = if self.encoding == Encoding::Uncompressed {
+            records
+        } else {
+            records / 10
+        };
+        let lists = if self.extended {
+            points.saturating_mul(size_of::<GpuPoint>() as u64)
+        } else {
+            0
+        };
         nodes.saturating_add(lists)
     }
 
     fn encoder(&self, metadata: &Metadata) -> Result<Box<dyn NodeEncoder>> {
-        Ok(Box::new(potree2::encoder(metadata.attributes.clone(), self.encoding)))
+        Ok(Box::new(potree2::encoder(
+            metadata.attributes.clone(),
+            self.encoding,
+        )))
     }
 
     fn index(&self, contents: &Contents, _job: u32) -> Result<Box<dyn OctreeIndex>> {
@@ -54,7 +65,12 @@ impl OctreeFormat for Potree {
     }
 
     fn add_side_files(&self, contents: &Contents, job: u32, staging: &Staging) -> Result<()> {
-        let Contents { cloud, metadata, monitor, .. } = *contents;
+        let Contents {
+            cloud,
+            metadata,
+            monitor,
+            ..
+        } = *contents;
         let storage = Folder::new(&staging.folder);
         let mut sources = cloud.kept.clone();
         sources.job = job;
@@ -62,7 +78,13 @@ impl OctreeFormat for Potree {
         if self.extended {
             write_lists(&Dataset::open(&staging.folder)?, &staging.folder, monitor)?;
         }
-        textures::carry_maps(cloud, &storage, metadata.points, self.textures.is_some(), monitor)?;
+        textures::carry_maps(
+            cloud,
+            &storage,
+            metadata.points,
+            self.textures.is_some(),
+            monitor,
+        )?;
         if let Some(format) = self.textures {
             textures::write_textures(&Dataset::open(&staging.folder)?, format, staging, monitor)?;
         }

@@ -29,8 +29,13 @@ pub(super) mod base64_bytes {
         serializer.serialize_str(&BASE64_STANDARD.encode(bytes))
     }
 
-    pub fn deserialize<'a, D: Deserializer<'a>, T: From<Vec<u8>>>(deserializer: D) -> Result<T, D::Error> {
-        BASE64_STANDARD.decode(String::deserialize(deserializer)?).map(T::from).map_err(D::Error::custom)
+    pub fn deserialize<'a, D: Deserializer<'a>, T: From<Vec<u8>>>(
+        deserializer: D,
+    ) -> Result<T, D::Error> {
+        BASE64_STANDARD
+            .decode(String::deserialize(deserializer)?)
+            .map(T::from)
+            .map_err(D::Error::custom)
     }
 }
 
@@ -120,10 +125,16 @@ impl Vlr {
     pub(super) fn to_bytes(&self) -> Vec<u8> {
         let size = if self.extended { LONG_HEAD } else { SHORT_HEAD };
         let mut bytes = vec![0; size];
-        bytes[2..18].iter_mut().zip(&self.user).for_each(|(to, from)| *to = *from);
+        bytes[2..18]
+            .iter_mut()
+            .zip(&self.user)
+            .for_each(|(to, from)| *to = *from);
         bytes[18..20].copy_from_slice(&self.id.to_le_bytes());
         bytes[20..size - 32].copy_from_slice(&(self.data.len() as u64).to_le_bytes()[..size - 52]);
-        bytes[size - 32..].iter_mut().zip(&self.description).for_each(|(to, from)| *to = *from);
+        bytes[size - 32..]
+            .iter_mut()
+            .zip(&self.description)
+            .for_each(|(to, from)| *to = *from);
         bytes.extend_from_slice(&self.data);
         bytes
     }

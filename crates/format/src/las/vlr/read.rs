@@ -35,7 +35,11 @@ pub(crate) fn read_vlrs(file: &dyn Blob, header: &Header, warn: Warn) -> Result<
 
 fn too_large(file: &dyn Blob) -> Error {
     let cause = "its variable-length records are past the limit of 64 MiB";
-    Error::unsupported(file.name(), cause, "Export it again without the large records.")
+    Error::unsupported(
+        file.name(),
+        cause,
+        "Export it again without the large records.",
+    )
 }
 
 /// What stands before a record's payload.
@@ -55,13 +59,24 @@ impl RecordHead {
             extended,
             data: Arc::new([]),
         };
-        Self { vlr, length: if extended { get(bytes, 20) } else { get::<u16>(bytes, 20).into() } }
+        Self {
+            vlr,
+            length: if extended {
+                get(bytes, 20)
+            } else {
+                get::<u16>(bytes, 20).into()
+            },
+        }
     }
 }
 
 fn has_plausible_user(vlr: &Vlr) -> bool {
     vlr.user.first().is_some_and(u8::is_ascii_graphic)
-        && vlr.user.iter().take_while(|&&byte| byte != 0).all(|byte| (32..127).contains(byte))
+        && vlr
+            .user
+            .iter()
+            .take_while(|&&byte| byte != 0)
+            .all(|byte| (32..127).contains(byte))
 }
 
 fn before_points(mut area: &[u8], header: &Header, warn: Warn) -> Vec<Vlr> {
@@ -69,18 +84,25 @@ fn before_points(mut area: &[u8], header: &Header, warn: Warn) -> Vec<Vlr> {
     let mut vlrs = Vec::new();
     while let Some((head, rest)) = area.split_at_checked(SHORT_HEAD) {
         let RecordHead { vlr, length } = RecordHead::parse(head);
-        let Some((data, rest)) = rest.split_at_checked(length as usize) else { break };
+        let Some((data, rest)) = rest.split_at_checked(length as usize) else {
+            break;
+        };
         // Past the claimed count lies padding, unless the count is too low.
         let is_known = vlr.user().starts_with("LASF_") || vlr.is_structural();
         if vlrs.len() >= claimed && !is_known || head.iter().all(|&byte| byte == 0) {
             break;
         }
-        vlrs.push(Vlr { data: data.into(), ..vlr });
+        vlrs.push(Vlr {
+            data: data.into(),
+            ..vlr
+        });
         area = rest;
     }
     if vlrs.len() != claimed {
-        let message =
-            format!("the header counts {claimed} variable-length records, but {} were found", vlrs.len());
+        let message = format!(
+            "the header counts {claimed} variable-length records, but {} were found",
+            vlrs.len()
+        );
         warn(WarningCode::WrongVlrCount, message);
     }
     vlrs
@@ -94,7 +116,10 @@ fn after_points(file: &dyn Blob, header: &Header, mut budget: u64, warn: Warn) -
         at = header.optional(3, field::WAVEFORMS_AT);
         claimed = u32::from(at != 0);
     }
-    let mut records = Records { vlrs: Vec::new(), points_end: file.size() };
+    let mut records = Records {
+        vlrs: Vec::new(),
+        points_end: file.size(),
+    };
     let mut found = 0;
     while at >= header.points_at && file.check_range(at, LONG_HEAD as u64).is_ok() {
         let RecordHead { vlr, length } = RecordHead::parse(&file.read(at, LONG_HEAD as u64)?);
@@ -114,13 +139,19 @@ fn after_points(file: &dyn Blob, header: &Header, mut budget: u64, warn: Warn) -
             );
             warn(WarningCode::DataLeftOut, message);
         } else if !vlr.is_structural() {
-            budget = budget.checked_sub(length + LONG_HEAD as u64).ok_or_else(|| too_large(file))?;
-            records.vlrs.push(Vlr { data: file.read(data_at, length)?.into(), ..vlr });
+            budget = budget
+                .checked_sub(length + LONG_HEAD as u64)
+                .ok_or_else(|| too_large(file))?;
+            records.vlrs.push(Vlr {
+                data: file.read(data_at, length)?.into(),
+                ..vlr
+            });
         }
     }
     if found != claimed {
-        let message =
-            format!("the header counts {claimed} extended variable-length records, but {found} were found");
+        let message = format!(
+            "the header counts {claimed} extended variable-length records, but {found} were found"
+        );
         warn(WarningCode::WrongVlrCount, message);
     }
     Ok(records)

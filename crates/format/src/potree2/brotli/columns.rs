@@ -29,8 +29,16 @@ pub(super) struct Column {
 
 pub(super) fn columns(attributes: &[Attribute]) -> impl Iterator<Item = Column> {
     attributes.fields().map(|field| {
-        let column = |coding, coded_size| Column { coding, offset: field.offset, coded_size };
-        match (&*field.attribute.name, field.attribute.scalar, field.attribute.elements) {
+        let column = |coding, coded_size| Column {
+            coding,
+            offset: field.offset,
+            coded_size,
+        };
+        match (
+            &*field.attribute.name,
+            field.attribute.scalar,
+            field.attribute.elements,
+        ) {
             (names::POSITION, ..) => column(Coding::Position, 16),
             (names::RGB, ScalarType::U16, 3) => column(Coding::Color, 8),
             _ => column(Coding::Plain, field.attribute.size()),
@@ -40,8 +48,16 @@ pub(super) fn columns(attributes: &[Attribute]) -> impl Iterator<Item = Column> 
 
 impl Column {
     /// Appends this column of `records` to `stream`.
-    pub fn append<'a>(self, records: impl ExactSizeIterator<Item = &'a [u8]>, stream: &mut Vec<u8>) {
-        let Self { coding, offset, coded_size } = self;
+    pub fn append<'a>(
+        self,
+        records: impl ExactSizeIterator<Item = &'a [u8]>,
+        stream: &mut Vec<u8>,
+    ) {
+        let Self {
+            coding,
+            offset,
+            coded_size,
+        } = self;
         let start = stream.len();
         stream.resize(start + records.len() * coded_size, 0);
         for (slot, record) in stream[start..].chunks_exact_mut(coded_size).zip(records) {
@@ -56,12 +72,20 @@ impl Column {
 
     /// Sets this attribute of `records` from its part of a stream.
     pub fn fill<'a>(self, stream: &[u8], records: impl Iterator<Item = &'a mut [u8]>) {
-        let Self { coding, offset, coded_size } = self;
+        let Self {
+            coding,
+            offset,
+            coded_size,
+        } = self;
         for (slot, record) in stream.chunks_exact(coded_size).zip(records) {
             match coding {
                 Coding::Position => {
                     let [high, low] = get::<[u64; 2]>(slot, 0).map(separate);
-                    put(record, 0, [0, 1, 2].map(|axis| u32::from(high[axis]) << 16 | u32::from(low[axis])));
+                    put(
+                        record,
+                        0,
+                        [0, 1, 2].map(|axis| u32::from(high[axis]) << 16 | u32::from(low[axis])),
+                    );
                 }
                 Coding::Color => put(record, offset, separate(get(slot, 0))),
                 Coding::Plain => copy_record(&mut record[offset..offset + coded_size], slot),
@@ -81,23 +105,29 @@ const MASKS: [(u32, u64); 5] = [
 /// The first value takes the lowest bit.
 fn interleave(values: [u16; 3]) -> u64 {
     let spread = |value: u16| {
-        MASKS[1..].iter().fold(u64::from(value), |bits, (shift, mask)| (bits | bits << shift) & mask)
+        MASKS[1..]
+            .iter()
+            .fold(u64::from(value), |bits, (shift, mask)| {
+                (bits | bits << shift) & mask
+            })
     };
     spread(values[0]) | spread(values[1]) << 1 | spread(values[2]) << 2
 }
 
 fn separate(code: u64) -> [u16; 3] {
     [0, 1, 2].map(|axis| {
-        (1..5)
-            .rev()
-            .fold(code >> axis & MASKS[4].1, |bits, step| (bits | bits >> MASKS[step].0) & MASKS[step - 1].1)
-            as u16
+        (1..5).rev().fold(code >> axis & MASKS[4].1, |bits, step| {
+            (bits | bits >> MASKS[step].0) & MASKS[step - 1].1
+        }) as u16
     })
 }
 
 pub(super) fn position_code(record: &[u8]) -> [u64; 2] {
     let position = position_of(record);
-    [interleave(position.map(|c| (c >> 16) as u16)), interleave(position.map(|c| c as u16))]
+    [
+        interleave(position.map(|c| (c >> 16) as u16)),
+        interleave(position.map(|c| c as u16)),
+    ]
 }
 
 #[cfg(test)]

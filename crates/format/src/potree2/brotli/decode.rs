@@ -17,7 +17,10 @@ use crate::{
 const BUFFER_BYTES: usize = 1 << 16;
 
 fn damaged(octree: &dyn Blob, entry: &Entry) -> Error {
-    let cause = format!("node {} does not decode to its {} points", entry.key, entry.points);
+    let cause = format!(
+        "node {} does not decode to its {} points",
+        entry.key, entry.points
+    );
     Error::damaged(octree.name(), cause)
 }
 
@@ -29,11 +32,14 @@ pub fn decode(attributes: &[Attribute], octree: &dyn Blob, entry: &Entry) -> Res
         return Err(damaged(octree, entry));
     }
     let encoded = octree.read(entry.span.offset, entry.span.size)?;
-    let expected: usize = columns(attributes).map(|column| column.coded_size * points).sum();
+    let expected: usize = columns(attributes)
+        .map(|column| column.coded_size * points)
+        .sum();
     // The buffer grows with what is really there, so an absurd count allocates nothing.
     let mut raw = Vec::new();
-    let length =
-        Decompressor::new(&encoded[..], BUFFER_BYTES).take(expected as u64 + 1).read_to_end(&mut raw);
+    let length = Decompressor::new(&encoded[..], BUFFER_BYTES)
+        .take(expected as u64 + 1)
+        .read_to_end(&mut raw);
     if length.ok() != Some(expected) {
         return Err(damaged(octree, entry));
     }
@@ -59,8 +65,16 @@ pub fn decode_in_parts(
     let mut start = 0;
     let mut readers = Vec::new();
     for column in columns(attributes) {
-        let span = SpanReader { blob: octree.clone(), next: entry.span.offset, left: entry.span.size };
-        readers.push(ColumnReader { column, stream: Decompressor::new(span, BUFFER_BYTES), skip: start });
+        let span = SpanReader {
+            blob: octree.clone(),
+            next: entry.span.offset,
+            left: entry.span.size,
+        };
+        readers.push(ColumnReader {
+            column,
+            stream: Decompressor::new(span, BUFFER_BYTES),
+            skip: start,
+        });
         start += column.coded_size as u64 * points;
     }
     let stride = attributes.stride();
@@ -69,13 +83,19 @@ pub fn decode_in_parts(
         let count = part_points.min(points - first);
         let mut records = vec![0; count as usize * stride];
         let mut read = || {
-            readers.iter_mut().try_for_each(|reader| reader.fill(&mut records, stride))?;
+            readers
+                .iter_mut()
+                .try_for_each(|reader| reader.fill(&mut records, stride))?;
             match readers.last_mut() {
                 Some(last) if first + count == points => last.expect_end(),
                 _ => Ok(()),
             }
         };
-        read().map_err(|error| error.downcast().unwrap_or_else(|_| damaged(&*octree, &entry)))?;
+        read().map_err(|error| {
+            error
+                .downcast()
+                .unwrap_or_else(|_| damaged(&*octree, &entry))
+        })?;
         Ok(records)
     }))
 }
@@ -115,8 +135,12 @@ struct SpanReader {
 impl Read for SpanReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.left.min(buffer.len() as u64);
-        self.blob.check_range(self.next, length).map_err(io::Error::other)?;
-        self.blob.read_into(self.next, &mut buffer[..length as usize]).map_err(io::Error::other)?;
+        self.blob
+            .check_range(self.next, length)
+            .map_err(io::Error::other)?;
+        self.blob
+            .read_into(self.next, &mut buffer[..length as usize])
+            .map_err(io::Error::other)?;
         self.next += length;
         self.left -= length;
         Ok(length as usize)

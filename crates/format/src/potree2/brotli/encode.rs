@@ -43,18 +43,26 @@ fn failure(error: std::io::Error) -> Error {
 /// In the order of scanning, every column changes smoothly. Without times, only neighbours are
 /// alike.
 fn sorted<'a>(attributes: &[Attribute], records: &'a [u8]) -> Vec<&'a [u8]> {
-    let time = attributes.field(names::GPS_TIME).filter(|time| time.attribute.size() == 8);
+    let time = attributes
+        .field(names::GPS_TIME)
+        .filter(|time| time.attribute.size() == 8);
     let mut sorted: Vec<&[u8]> = records.chunks_exact(attributes.stride()).collect();
     sorted.sort_by_cached_key(|record| {
-        (time.map_or(0, |time| get::<u64>(record, time.offset)), position_code(record))
+        (
+            time.map_or(0, |time| get::<u64>(record, time.offset)),
+            position_code(record),
+        )
     });
     sorted
 }
 
 fn encode_sorted(attributes: &[Attribute], records: &[u8]) -> Result<Vec<u8>> {
     let sorted = sorted(attributes, records);
-    let mut raw =
-        Vec::with_capacity(columns(attributes).map(|column| column.coded_size * sorted.len()).sum());
+    let mut raw = Vec::with_capacity(
+        columns(attributes)
+            .map(|column| column.coded_size * sorted.len())
+            .sum(),
+    );
     for column in columns(attributes) {
         column.append(sorted.iter().copied(), &mut raw);
     }
@@ -71,9 +79,13 @@ fn encode_sorted(attributes: &[Attribute], records: &[u8]) -> Result<Vec<u8>> {
 
 /// Goes through the records once for each column, and keeps their order.
 fn encode_streamed(attributes: &[Attribute], node: &mut dyn NodeRecords, out: Sink) -> Result<()> {
-    let parameters =
-        BrotliEncoderParams { quality: QUALITY, lgwin: STREAMED_WINDOW_BITS, ..Default::default() };
-    let mut compressor = CompressorWriter::with_params(Vec::new(), STREAMED_BLOCK_BYTES, &parameters);
+    let parameters = BrotliEncoderParams {
+        quality: QUALITY,
+        lgwin: STREAMED_WINDOW_BITS,
+        ..Default::default()
+    };
+    let mut compressor =
+        CompressorWriter::with_params(Vec::new(), STREAMED_BLOCK_BYTES, &parameters);
     let stride = attributes.stride();
     let mut raw = Vec::new();
     let mut compress_column = |column: Column| {

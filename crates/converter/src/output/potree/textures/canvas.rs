@@ -58,7 +58,8 @@ impl Canvas {
     /// An empty part of a map whose squares have `side` texels.
     pub fn new(chart: Chart, origin: IVec2, size: IVec2, side: u32) -> Self {
         let blank = |index: i32| {
-            let place = ((origin + ivec2(index % size.x, index / size.x)).as_dvec2() + 0.5) / f64::from(side);
+            let place = ((origin + ivec2(index % size.x, index / size.x)).as_dvec2() + 0.5)
+                / f64::from(side);
             Texel {
                 direction: chart.direction(place).as_vec3(),
                 position: Vec3::ZERO,
@@ -67,7 +68,12 @@ impl Canvas {
                 sum: [0; 4],
             }
         };
-        Self { chart, origin, size, texels: (0..size.x * size.y).map(blank).collect() }
+        Self {
+            chart,
+            origin,
+            size,
+            texels: (0..size.x * size.y).map(blank).collect(),
+        }
     }
 
     /// The texel at `at`, if a sample covers it.

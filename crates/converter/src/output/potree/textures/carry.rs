@@ -21,15 +21,22 @@ pub(in crate::output) fn carry_maps(
 ) -> Result<()> {
     let mut listed = Vec::new();
     for (source, first_scan) in cloud.numbered_sources() {
-        let Some(dataset) = &source.dataset else { continue };
+        let Some(dataset) = &source.dataset else {
+            continue;
+        };
         let warn = |error: &Error| {
-            monitor.about("maps left out").warn(WarningCode::MapsNotKept, monitor.word(error))
+            monitor
+                .about("maps left out")
+                .warn(WarningCode::MapsNotKept, monitor.word(error))
         };
         let warner = monitor.about(dataset.name());
         for old in maps::read(dataset).inspect_err(warn).unwrap_or_default() {
             let scan = first_scan + usize::from(old.scan);
             if are_repainted {
-                warner.warn(WarningCode::MapsNotKept, "its maps were painted again, without any edits");
+                warner.warn(
+                    WarningCode::MapsNotKept,
+                    "its maps were painted again, without any edits",
+                );
             } else if still_fit(&old, scan, cloud) {
                 listed.push(copy_maps(dataset, &old, scan as u16, storage)?);
             } else {
@@ -39,18 +46,34 @@ pub(in crate::output) fn carry_maps(
             }
         }
     }
-    if listed.is_empty() { Ok(()) } else { maps::write(storage, points, listed) }
+    if listed.is_empty() {
+        Ok(())
+    } else {
+        maps::write(storage, points, listed)
+    }
 }
 
 fn still_fit(maps: &ScanMaps, scan: usize, cloud: &Cloud) -> bool {
     cloud.attributes.field(names::SCAN).is_some()
-        && cloud.scans.get(scan).is_some_and(|scan| scan.origin == Some(maps.origin.into()))
+        && cloud
+            .scans
+            .get(scan)
+            .is_some_and(|scan| scan.origin == Some(maps.origin.into()))
 }
 
 /// Copies the three files under the names that the number `scan` gives them.
-fn copy_maps(dataset: &Dataset, old: &ScanMaps, scan: u16, storage: &dyn Storage) -> Result<ScanMaps> {
+fn copy_maps(
+    dataset: &Dataset,
+    old: &ScanMaps,
+    scan: u16,
+    storage: &dyn Storage,
+) -> Result<ScanMaps> {
     let named_like = |name: &str| {
-        let format = if name.ends_with(".png") { MapFormat::Png } else { MapFormat::Jpeg };
+        let format = if name.ends_with(".png") {
+            MapFormat::Png
+        } else {
+            MapFormat::Jpeg
+        };
         ScanMaps::new(scan, old.origin.into(), old.side, format)
     };
     let mut new = old.clone();
@@ -58,7 +81,10 @@ fn copy_maps(dataset: &Dataset, old: &ScanMaps, scan: u16, storage: &dyn Storage
     new.color = named_like(&old.color).color;
     new.normal = named_like(&old.normal).normal;
     new.range = named_like(&old.range).range;
-    old.files().into_iter().zip(new.files()).try_for_each(|(from, to)| copy(dataset, from, storage, to))?;
+    old.files()
+        .into_iter()
+        .zip(new.files())
+        .try_for_each(|(from, to)| copy(dataset, from, storage, to))?;
     Ok(new)
 }
 

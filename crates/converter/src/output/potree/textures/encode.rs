@@ -42,7 +42,11 @@ pub(super) struct Raster {
 
 impl Raster {
     pub fn create(path: &Path, side: u32, texels: Texels) -> Result<Self> {
-        Ok(Self { file: SharedFile::create(path)?, side, texels })
+        Ok(Self {
+            file: SharedFile::create(path)?,
+            side,
+            texels,
+        })
     }
 
     fn offset(&self, x: u32, y: u32) -> u64 {
@@ -59,7 +63,9 @@ impl Raster {
 
     fn rows(&self, first: u32) -> Result<Vec<u8>> {
         let mut rows = vec![0; self.offset(0, ROWS.min(self.side - first)) as usize];
-        self.file.read_into(self.offset(0, first), &mut rows).map(|()| rows)
+        self.file
+            .read_into(self.offset(0, first), &mut rows)
+            .map(|()| rows)
     }
 
     /// Writes the image in the format that the extension of `path` names.
@@ -74,8 +80,13 @@ impl Raster {
     }
 
     fn encode_jpeg(&self, out: impl Write, path: &Path) -> Result<()> {
-        let view =
-            View { raster: self, held: RefCell::new(HeldRows { first: u32::MAX, rows: Ok(Vec::new()) }) };
+        let view = View {
+            raster: self,
+            held: RefCell::new(HeldRows {
+                first: u32::MAX,
+                rows: Ok(Vec::new()),
+            }),
+        };
         JpegEncoder::new_with_quality(out, JPEG_QUALITY)
             .encode_image(&view)
             .map_err(io::Error::other)
@@ -127,8 +138,13 @@ impl GenericImageView for View<'_> {
         let mut held = self.held.borrow_mut();
         let first = y / ROWS * ROWS;
         if held.first != first && held.rows.is_ok() {
-            *held = HeldRows { first, rows: self.raster.rows(first) };
+            *held = HeldRows {
+                first,
+                rows: self.raster.rows(first),
+            };
         }
-        Rgb(held.rows.as_ref().map_or([0; 3], |rows| get(rows, self.raster.offset(x, y - first) as usize)))
+        Rgb(held.rows.as_ref().map_or([0; 3], |rows| {
+            get(rows, self.raster.offset(x, y - first) as usize)
+        }))
     }
 }

@@ -27,7 +27,8 @@ use self::{
     samples::{Buckets, Routed, Scanned},
 };
 use crate::{
-    Monitor, Phase, Result, Setting, WarningCode, lock, output::traits::Staging, partition::PointStore,
+    Monitor, Phase, Result, Setting, WarningCode, lock, output::traits::Staging,
+    partition::PointStore,
 };
 
 /// A scan is suspect when this share of its points lies behind others of its own.
@@ -42,16 +43,29 @@ pub(super) fn write_textures(
 ) -> Result<()> {
     let meter = monitor.begin(Phase::Texturing, 2 * dataset.metadata().points)?;
     let by_scan = samples::new_store(&staging.temp.join("scans"))?;
-    let painter = Painter { dataset, format, staging, by_scan: &by_scan, monitor };
+    let painter = Painter {
+        dataset,
+        format,
+        staging,
+        by_scan: &by_scan,
+        monitor,
+    };
     let mut listed = Vec::new();
-    for (index, scanned) in samples::sort_by_scan(dataset, &by_scan, &meter)?.iter().enumerate() {
+    for (index, scanned) in samples::sort_by_scan(dataset, &by_scan, &meter)?
+        .iter()
+        .enumerate()
+    {
         if scanned.count > 0 {
             listed.push(painter.write_maps(index, scanned)?);
             by_scan.release(&scanned.extents);
             meter.advance(scanned.count)?;
         }
     }
-    maps::write(&Folder::new(&staging.folder), dataset.metadata().points, listed)
+    maps::write(
+        &Folder::new(&staging.folder),
+        dataset.metadata().points,
+        listed,
+    )
 }
 
 struct Painter<'a> {
@@ -88,7 +102,11 @@ impl Painter<'_> {
                 "its points do not look as if seen from {origin:.3}, so its maps will be poor; check the origin, or give the right one"
             );
             let warner = self.monitor.about(format_args!("scan '{}'", scan.name));
-            warner.advise(WarningCode::DoubtfulScanPosition, message, &[Setting::ScanPositions]);
+            warner.advise(
+                WarningCode::DoubtfulScanPosition,
+                message,
+                &[Setting::ScanPositions],
+            );
         }
         Ok(maps)
     }
@@ -100,9 +118,11 @@ impl Painter<'_> {
         let buckets = Mutex::new(Buckets::new(by_strip, sheet.strips()));
         scanned.extents.par_iter().try_for_each(|extent| {
             samples::read(self.by_scan, &[*extent], |samples| {
-                let routed = samples
-                    .iter()
-                    .flat_map(|&sample| sheet.strips_of(sample).map(move |bucket| Routed { bucket, sample }));
+                let routed = samples.iter().flat_map(|&sample| {
+                    sheet
+                        .strips_of(sample)
+                        .map(move |bucket| Routed { bucket, sample })
+                });
                 let routed = routed.collect();
                 lock(&buckets).extend(routed).and_then(|()| monitor.check())
             })
@@ -118,7 +138,9 @@ impl Painter<'_> {
             rasters
                 .iter()
                 .zip(&painted.layers)
-                .try_for_each(|(raster, texels)| raster.put(painted.corner, painted.width, texels))?;
+                .try_for_each(|(raster, texels)| {
+                    raster.put(painted.corner, painted.width, texels)
+                })?;
             monitor.check().map(|()| painted.hidden)
         });
         hidden.sum()

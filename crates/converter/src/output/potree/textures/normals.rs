@@ -29,8 +29,13 @@ struct Neighbour {
 impl Neighbourhood<'_> {
     /// The input's normal, or else one from the neighbours. It faces the scanner.
     pub fn normal(&self) -> Vec3 {
-        let given = I8Vec4::from(self.texel.normal).as_vec4().truncate().try_normalize();
-        let normal = given.or_else(|| self.estimate()).unwrap_or(self.texel.direction);
+        let given = I8Vec4::from(self.texel.normal)
+            .as_vec4()
+            .truncate()
+            .try_normalize();
+        let normal = given
+            .or_else(|| self.estimate())
+            .unwrap_or(self.texel.direction);
         normal * -normal.dot(self.texel.direction).signum()
     }
 
@@ -40,8 +45,14 @@ impl Neighbourhood<'_> {
             // on the axis.
             let diagonals = [axis + axis.perp(), axis - axis.perp()];
             self.tangent(axis)
-                .or_else(|| diagonals.into_iter().find_map(|diagonal| self.tangent(diagonal)))
-                .unwrap_or_else(|| self.canvas.texel(self.at + axis).direction - self.texel.direction)
+                .or_else(|| {
+                    diagonals
+                        .into_iter()
+                        .find_map(|diagonal| self.tangent(diagonal))
+                })
+                .unwrap_or_else(|| {
+                    self.canvas.texel(self.at + axis).direction - self.texel.direction
+                })
         });
         across.cross(up).try_normalize()
     }
@@ -53,19 +64,23 @@ impl Neighbourhood<'_> {
             (ahead, behind) => return ahead.or(behind).map(|only| only.offset),
         };
         let bend = (ahead.slope + behind.slope).abs();
-        Some(if bend < 0.6 + 0.25 * ahead.slope.abs().min(behind.slope.abs()) {
-            ahead.offset - behind.offset
-        } else if ahead.slope.abs() < behind.slope.abs() {
-            ahead.offset
-        } else {
-            behind.offset
-        })
+        Some(
+            if bend < 0.6 + 0.25 * ahead.slope.abs().min(behind.slope.abs()) {
+                ahead.offset - behind.offset
+            } else if ahead.slope.abs() < behind.slope.abs() {
+                ahead.offset
+            } else {
+                behind.offset
+            },
+        )
     }
 
     fn neighbour(&self, direction: IVec2) -> Option<Neighbour> {
         let offset_at = |baselines: i32| {
             Some(
-                self.canvas.at(self.at + direction * baselines * self.baseline)?.position
+                self.canvas
+                    .at(self.at + direction * baselines * self.baseline)?
+                    .position
                     - self.texel.position,
             )
         };
@@ -75,7 +90,8 @@ impl Neighbourhood<'_> {
         let slope = self.slope_of(offset);
         let goes_on = || {
             baselines == 1
-                && offset_at(2).is_some_and(|far| (0.6..1.7).contains(&(self.slope_of(far - offset) / slope)))
+                && offset_at(2)
+                    .is_some_and(|far| (0.6..1.7).contains(&(self.slope_of(far - offset) / slope)))
         };
         (slope.abs() < STEEP || goes_on()).then_some(Neighbour { offset, slope })
     }

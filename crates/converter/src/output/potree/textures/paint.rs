@@ -56,13 +56,19 @@ pub(super) struct Painted {
 
 impl Sheet {
     pub fn new(steps: [f64; 2], scan: &Scanned) -> Self {
-        let finest = steps[0].min(steps[1]).max(steps[0].max(steps[1]) / MAX_STEP_TEXELS);
-        let most = (MAX_TEXELS_PER_POINT * scan.count as f64 / 6.0).sqrt().min(MAX_SIDE.into());
+        let finest = steps[0]
+            .min(steps[1])
+            .max(steps[0].max(steps[1]) / MAX_STEP_TEXELS);
+        let most = (MAX_TEXELS_PER_POINT * scan.count as f64 / 6.0)
+            .sqrt()
+            .min(MAX_SIDE.into());
         let side = ((FRAC_PI_2 / finest).min(most).round() as u32).max(16);
         let texel_angle = (FRAC_PI_2 / f64::from(side)) as f32;
-        let steps = steps.map(|step| (step as f32).clamp(texel_angle, MAX_STEP_TEXELS as f32 * texel_angle));
+        let steps = steps
+            .map(|step| (step as f32).clamp(texel_angle, MAX_STEP_TEXELS as f32 * texel_angle));
         let widest = steps[0].max(steps[1]) / texel_angle;
-        let [mean, squares] = [scan.intensity_sum, scan.intensity_squares].map(|sum| sum / scan.count as f64);
+        let [mean, squares] =
+            [scan.intensity_sum, scan.intensity_squares].map(|sum| sum / scan.count as f64);
         let deviation = (squares - mean * mean).max(1e-12).sqrt();
         Self {
             side,
@@ -98,11 +104,14 @@ impl Sheet {
         let side = f64::from(self.side);
         Chart::ALL
             .into_iter()
-            .filter(move |&chart| chart == Chart::Band || (chart == Chart::Top) == (direction.z > 0.0))
+            .filter(move |&chart| {
+                chart == Chart::Band || (chart == Chart::Top) == (direction.z > 0.0)
+            })
             .flat_map(move |chart| {
                 let place = chart.place(direction) * side;
                 let is_near = place.min_element() > -margin
-                    && (place - dvec2(f64::from(chart.squares()), 1.0) * side).max_element() < margin;
+                    && (place - dvec2(f64::from(chart.squares()), 1.0) * side).max_element()
+                        < margin;
                 let [first, last] = [-margin, margin].map(|offset| {
                     (((place.y + offset) / f64::from(self.strip_rows)) as usize)
                         .min(self.strips_per_chart() - 1)
@@ -116,18 +125,25 @@ impl Sheet {
     pub fn paint(&self, strip: usize, samples: Samples) -> Result<Painted> {
         let chart = Chart::ALL[strip / self.strips_per_chart()];
         let bottom = (strip % self.strips_per_chart()) as u32 * self.strip_rows;
-        let inner =
-            ivec2((chart.squares() * self.side) as i32, self.strip_rows.min(self.side - bottom) as i32);
+        let inner = ivec2(
+            (chart.squares() * self.side) as i32,
+            self.strip_rows.min(self.side - bottom) as i32,
+        );
         let origin = ivec2(0, bottom as i32) - self.margin();
         let mut canvas = Canvas::new(chart, origin, inner + 2 * self.margin(), self.side);
 
         samples(&mut |sample| {
-            self.cover(&mut canvas, sample, |texel, distance, _| texel.offer(sample, distance))
+            self.cover(&mut canvas, sample, |texel, distance, _| {
+                texel.offer(sample, distance)
+            })
         })?;
         let mut hidden = 0;
         samples(&mut |sample| hidden += self.blend(&mut canvas, sample, inner))?;
         Ok(Painted {
-            corner: [chart.first_square() * self.side, self.side - bottom - inner.y as u32],
+            corner: [
+                chart.first_square() * self.side,
+                self.side - bottom - inner.y as u32,
+            ],
             width: inner.x as u32,
             layers: self.layers(&canvas, inner),
             hidden,
@@ -140,8 +156,9 @@ impl Sheet {
         let tolerance = 0.01 + 4.0 * self.steps[0].max(self.steps[1]);
         let range = sample.position.length();
         let color = self.color_of(sample);
-        let is_inner =
-            |at: IVec2| at.min_element() >= self.margin() && (at - inner).max_element() < self.margin();
+        let is_inner = |at: IVec2| {
+            at.min_element() >= self.margin() && (at - inner).max_element() < self.margin()
+        };
         let mut hidden = 0;
         self.cover(canvas, sample, |texel, distance, own| {
             if (texel.position.length() / range - 1.0).abs() <= tolerance {
@@ -157,24 +174,47 @@ impl Sheet {
     /// The `inner` part of the canvas, from the top row down.
     fn layers(&self, canvas: &Canvas, inner: IVec2) -> [Vec<u8>; 3] {
         let [mut colors, mut normals, mut ranges] = [Vec::new(), Vec::new(), Vec::new()];
-        for at in (0..inner.y).rev().flat_map(|y| (0..inner.x).map(move |x| ivec2(x, y) + self.margin())) {
+        for at in (0..inner.y)
+            .rev()
+            .flat_map(|y| (0..inner.x).map(move |x| ivec2(x, y) + self.margin()))
+        {
             let texel = canvas.at(at);
             let normal = |texel| {
-                Neighbourhood { canvas, at, texel, baseline: self.baseline, texel_angle: self.texel_angle }
-                    .normal()
+                Neighbourhood {
+                    canvas,
+                    at,
+                    texel,
+                    baseline: self.baseline,
+                    texel_angle: self.texel_angle,
+                }
+                .normal()
             };
             colors.extend(texel.map_or([0; 4], Texel::color));
-            normals.extend((texel.map_or(Vec3::ZERO, normal) * 127.5 + 128.0).to_array().map(|c| c as u8));
-            ranges.extend(texel.map_or(0, |texel| encode_range(texel.position.length())).to_be_bytes());
+            normals.extend(
+                (texel.map_or(Vec3::ZERO, normal) * 127.5 + 128.0)
+                    .to_array()
+                    .map(|c| c as u8),
+            );
+            ranges.extend(
+                texel
+                    .map_or(0, |texel| encode_range(texel.position.length()))
+                    .to_be_bytes(),
+            );
         }
         [colors, normals, ranges]
     }
 
     fn color_of(&self, sample: &Sample) -> [u8; 3] {
         let [red, green, blue, _] = sample.color;
-        self.greys.clone().map_or([red, green, blue], |Range { start: black, end: white }| {
-            [((sample.intensity - black) / (white - black).max(1e-9) * 255.0) as u8; 3]
-        })
+        self.greys.clone().map_or(
+            [red, green, blue],
+            |Range {
+                 start: black,
+                 end: white,
+             }| {
+                [((sample.intensity - black) / (white - black).max(1e-9) * 255.0) as u8; 3]
+            },
+        )
     }
 
     /// Visits the texels inside the ellipse of `sample`: each with its squared distance, and the
@@ -188,18 +228,30 @@ impl Sheet {
         let direction = sample.position.normalize();
         let east = Vec3::Z.cross(direction).normalize_or(Vec3::X);
         let across = (self.steps[0] * direction.truncate().length()).max(0.8 * self.texel_angle);
-        let axes = [east / (REACH * across), direction.cross(east) / (REACH * self.steps[1])];
+        let axes = [
+            east / (REACH * across),
+            direction.cross(east) / (REACH * self.steps[1]),
+        ];
         let place = canvas.chart.place(sample.position.as_dvec3()) * f64::from(self.side);
-        let turns: &[f64] = if canvas.chart == Chart::Band { &[0.0, -4.0, 4.0] } else { &[0.0] };
+        let turns: &[f64] = if canvas.chart == Chart::Band {
+            &[0.0, -4.0, 4.0]
+        } else {
+            &[0.0]
+        };
         for turn in turns {
-            let own = (place + DVec2::X * turn * f64::from(self.side)).floor().as_ivec2() - canvas.origin;
+            let own = (place + DVec2::X * turn * f64::from(self.side))
+                .floor()
+                .as_ivec2()
+                - canvas.origin;
             let low = (own - self.reach).max(IVec2::ZERO);
             let high = (own + self.reach).min(canvas.size - 1);
             for y in (low.y..=high.y).filter(|_| low.x <= high.x) {
                 for x in low.x..=high.x {
                     let texel = &mut canvas.texels[(y * canvas.size.x + x) as usize];
-                    let distance =
-                        axes.iter().map(|axis| axis.dot(texel.direction - direction).powi(2)).sum();
+                    let distance = axes
+                        .iter()
+                        .map(|axis| axis.dot(texel.direction - direction).powi(2))
+                        .sum();
                     if distance < 1.0 {
                         visit(texel, distance, (own == ivec2(x, y)).then_some(own));
                     }

@@ -50,7 +50,9 @@ pub(super) fn read(
     extents: &[Extent],
     mut visit: impl FnMut(&[Sample]) -> Result<()>,
 ) -> Result<()> {
-    store.reader().stream(extents, &mut |bytes| visit(&bytemuck::pod_collect_to_vec(bytes)))
+    store.reader().stream(extents, &mut |bytes| {
+        visit(&bytemuck::pod_collect_to_vec(bytes))
+    })
 }
 
 #[derive(Default, Clone)]
@@ -67,20 +69,36 @@ pub(super) struct Buckets<'a> {
 
 impl<'a> Buckets<'a> {
     pub fn new(store: &'a PointStore, count: usize) -> Self {
-        Self { store, buckets: vec![Bucket::default(); count], buffered: 0 }
+        Self {
+            store,
+            buckets: vec![Bucket::default(); count],
+            buffered: 0,
+        }
     }
 
     pub fn extend(&mut self, samples: Vec<Routed>) -> Result<()> {
         self.buffered += samples.len();
-        samples.into_iter().for_each(|Routed { bucket, sample }| self.buckets[bucket].waiting.push(sample));
-        if self.buffered < BUFFERED { Ok(()) } else { self.flush() }
+        samples
+            .into_iter()
+            .for_each(|Routed { bucket, sample }| self.buckets[bucket].waiting.push(sample));
+        if self.buffered < BUFFERED {
+            Ok(())
+        } else {
+            self.flush()
+        }
     }
 
     fn flush(&mut self) -> Result<()> {
         self.buffered = 0;
-        for bucket in self.buckets.iter_mut().filter(|bucket| !bucket.waiting.is_empty()) {
+        for bucket in self
+            .buckets
+            .iter_mut()
+            .filter(|bucket| !bucket.waiting.is_empty())
+        {
             let samples = std::mem::take(&mut bucket.waiting);
-            bucket.stored.push(self.store.spill_extent(bytemuck::cast_slice(&samples))?);
+            bucket
+                .stored
+                .push(self.store.spill_extent(bytemuck::cast_slice(&samples))?);
         }
         Ok(())
     }
@@ -121,7 +139,9 @@ impl<'a> SampleReader<'a> {
         let position = (self.metadata.grid.world(position_of(record)) - origin).as_vec3();
         position.try_normalize()?;
         let [red, green, blue] = self.color.map_or([0; 3], |color| color.read(record));
-        let intensity = Some(value(self.intensity)).filter(|intensity| intensity.is_finite()).unwrap_or(0.0);
+        let intensity = Some(value(self.intensity))
+            .filter(|intensity| intensity.is_finite())
+            .unwrap_or(0.0);
         let normal = (DVec3::from(self.normal.map(value)).normalize_or_zero() * 127.0).round();
 
         let scan = &mut scans[bucket];
@@ -132,19 +152,37 @@ impl<'a> SampleReader<'a> {
         let normal = normal.extend(0.0).as_i8vec4().into();
         Some(Routed {
             bucket,
-            sample: Sample { position, intensity: intensity as f32, color: [red, green, blue, 0], normal },
+            sample: Sample {
+                position,
+                intensity: intensity as f32,
+                color: [red, green, blue, 0],
+                normal,
+            },
         })
     }
 }
 
-pub(super) fn sort_by_scan(dataset: &Dataset, store: &PointStore, meter: &Meter) -> Result<Vec<Scanned>> {
+pub(super) fn sort_by_scan(
+    dataset: &Dataset,
+    store: &PointStore,
+    meter: &Meter,
+) -> Result<Vec<Scanned>> {
     let reader = SampleReader::new(dataset.metadata());
     let mut scans = vec![Scanned::default(); dataset.metadata().scans.len()];
     let mut buckets = Buckets::new(store, scans.len());
     for points in dataset.query(Query::all()) {
         let points = points?;
-        buckets.extend(points.records().filter_map(|record| reader.read(record, &mut scans)).collect())?;
+        buckets.extend(
+            points
+                .records()
+                .filter_map(|record| reader.read(record, &mut scans))
+                .collect(),
+        )?;
         meter.advance(points.len() as u64)?;
     }
-    Ok(scans.into_iter().zip(buckets.finish()?).map(|(scan, extents)| Scanned { extents, ..scan }).collect())
+    Ok(scans
+        .into_iter()
+        .zip(buckets.finish()?)
+        .map(|(scan, extents)| Scanned { extents, ..scan })
+        .collect())
 }

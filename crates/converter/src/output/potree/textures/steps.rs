@@ -26,7 +26,10 @@ pub(super) struct Survey {
 /// Azimuth from 0 to 2π, and elevation from 0 to π.
 fn angles(sample: &Sample) -> DVec2 {
     let p = sample.position.as_dvec3();
-    dvec2(p.y.atan2(p.x) + PI, p.z.atan2(p.truncate().length()) + FRAC_PI_2)
+    dvec2(
+        p.y.atan2(p.x) + PI,
+        p.z.atan2(p.truncate().length()) + FRAC_PI_2,
+    )
 }
 
 fn quantile(mut values: Vec<f64>, share: f64) -> Option<f64> {
@@ -46,7 +49,8 @@ pub(super) fn survey(store: &PointStore, scan: &Scanned) -> Result<Survey> {
         for sample in samples {
             counts[window_of(angles(sample))] += 1;
             ranges.extend(
-                seen.is_multiple_of(scan.count / 10_000 + 1).then(|| f64::from(sample.position.length())),
+                seen.is_multiple_of(scan.count / 10_000 + 1)
+                    .then(|| f64::from(sample.position.length())),
             );
             seen += 1;
         }
@@ -55,19 +59,26 @@ pub(super) fn survey(store: &PointStore, scan: &Scanned) -> Result<Survey> {
 
     // Of the windows that have points, those a little fuller than the median are the least likely
     // to have gaps.
-    let mut occupied: Vec<usize> = (0..counts.len()).filter(|&window| counts[window] > 0).collect();
+    let mut occupied: Vec<usize> = (0..counts.len())
+        .filter(|&window| counts[window] > 0)
+        .collect();
     occupied.sort_by_key(|&window| counts[window]);
     let typical = counts[occupied[occupied.len() * 3 / 4]];
     let crowded: u64 = counts.iter().filter(|&&count| count > 4 * typical).sum();
     let upper = &occupied[occupied.len() / 2..];
-    let mut windows: BTreeMap<usize, Vec<DVec2>> =
-        upper.iter().step_by(upper.len().div_ceil(WINDOWS)).map(|&window| (window, Vec::new())).collect();
+    let mut windows: BTreeMap<usize, Vec<DVec2>> = upper
+        .iter()
+        .step_by(upper.len().div_ceil(WINDOWS))
+        .map(|&window| (window, Vec::new()))
+        .collect();
     let mut anchors = BTreeMap::new();
     let mut radii = BTreeMap::new();
     samples::read(store, &scan.extents, |samples| {
         for angles in samples.iter().map(angles) {
             let window = window_of(angles);
-            let Some(points) = windows.get_mut(&window) else { continue };
+            let Some(points) = windows.get_mut(&window) else {
+                continue;
+            };
             // A window that is too full shrinks around its first point.
             let anchor = *anchors.entry(window).or_insert(angles);
             let radius: &mut f64 = radii.entry(window).or_insert(PI);
@@ -93,7 +104,10 @@ pub(super) fn survey(store: &PointStore, scan: &Scanned) -> Result<Survey> {
             windows
                 .values()
                 .flat_map(|points| {
-                    points.iter().step_by(points.len() / 100 + 1).filter_map(|&from| next(points, from))
+                    points
+                        .iter()
+                        .step_by(points.len() / 100 + 1)
+                        .filter_map(|&from| next(points, from))
                 })
                 .collect(),
             0.5,
