@@ -41,20 +41,21 @@ impl Neighbourhood<'_> {
 
     fn estimate(&self) -> Option<Vec3> {
         let [across, up] = [IVec2::X, IVec2::Y].map(|axis| {
-            // Where a corner of the surface points along a diagonal of the map, no neighbour lies
-            // on the axis.
-            let diagonals = [axis + axis.perp(), axis - axis.perp()];
+            let facing = self.canvas.texel(self.at + axis).direction - self.texel.direction;
             self.tangent(axis)
-                .or_else(|| {
-                    diagonals
-                        .into_iter()
-                        .find_map(|diagonal| self.tangent(diagonal))
-                })
-                .unwrap_or_else(|| {
-                    self.canvas.texel(self.at + axis).direction - self.texel.direction
-                })
+                .or_else(|| self.diagonal_tangent(axis))
+                .unwrap_or(facing)
         });
         across.cross(up).try_normalize()
+    }
+
+    /// Where a corner of the surface points along a diagonal of the map, no neighbour lies on the
+    /// axis. A steep diagonal does not count: beside a pole, it leads to the ground behind.
+    fn diagonal_tangent(&self, axis: IVec2) -> Option<Vec3> {
+        [axis + axis.perp(), axis - axis.perp()]
+            .into_iter()
+            .filter_map(|diagonal| self.tangent(diagonal))
+            .find(|&tangent| self.slope_of(tangent).abs() < STEEP)
     }
 
     /// At a depth edge or a crease, only the neighbour on the smoother side counts.
