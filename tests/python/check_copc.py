@@ -44,8 +44,9 @@ def main(path: str, boxes: int) -> None:
         share = 1 if number == 0 else random.uniform(0, 0.5, 3) ** 2
         reach = (np.floor(share * extent / step) + 0.25) * step
         center = everything[random.integers(len(everything))]
-        low = center - reach
-        high = center + reach
+        # laspy turns a box into 32-bit steps, which overflow far beyond the points.
+        low = np.maximum(center - reach, everything.min(axis=0) - step / 4)
+        high = np.minimum(center + reach, everything.max(axis=0) + step / 4)
         expected = in_steps(inside(everything, low, high))
         found = {
             "laspy": by_laspy.query(bounds=laspy.Bounds(low, high)),

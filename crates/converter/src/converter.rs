@@ -5,8 +5,8 @@ use std::{path::Path, time::Instant};
 use pc_format::Dataset;
 
 use crate::{
-    Augmented, Info, Inputs, Monitor, OctreeOptions, PotreeOptions, Result, Scene, Summary,
-    Verdict, WriteOptions, Written,
+    AugmentOptions, Augmented, Info, Inputs, Monitor, OctreeOptions, PotreeOptions, Result, Scene,
+    Summary, Verdict, WriteOptions, Written,
     info::describe,
     job::{self, OctreeJob, Unfinished},
     output::{FileFormat, OctreeFormat, copc::Copc, file_format, potree::Potree},
@@ -130,10 +130,9 @@ impl Converter {
     }
 
     /// Adds the extended format's files to the Potree 2.0 dataset in `folder`, or replaces them.
-    /// They are synced to the disk if they replace others, or if `sync` is set.
-    pub fn augment(&self, folder: impl AsRef<Path>, sync: bool) -> Result<Augmented> {
+    pub fn augment(&self, folder: impl AsRef<Path>, options: AugmentOptions) -> Result<Augmented> {
         let folder = folder.as_ref();
-        self.run(|run| job::augment(folder, sync, &run.monitor))
+        self.run(|run| job::augment(folder, options.sync, &run.monitor))
     }
 
     /// Writes `scene` to `file`. The same seed and size always give the same bytes.

@@ -49,7 +49,7 @@ pub use info::{AttributeInfo, Info};
 pub use input::{Inputs, has_scan_extension, scan_in};
 pub use job::{Summary, Written};
 pub use monitor::{Monitor, Phase, Progress};
-pub use options::{Method, OctreeOptions, PotreeOptions, WriteOptions};
+pub use options::{AugmentOptions, Method, OctreeOptions, PotreeOptions, WriteOptions};
 pub use output::potree::Augmented;
 pub use pc_format::{
     Aabb, DVec3, Dataset, Encoding, Error, ErrorKind, Grid, Points, Result, Setting, Warning,

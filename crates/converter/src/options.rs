@@ -66,3 +66,11 @@ pub struct PotreeOptions {
     /// How its octree is built.
     pub octree: OctreeOptions,
 }
+
+/// For [`Converter::augment`](crate::Converter::augment). Start from `AugmentOptions::default()`.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct AugmentOptions {
+    /// Sync the new files to the disk even if they replace none.
+    pub sync: bool,
+}

@@ -2,13 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use pc_format::{Dataset, Encoding, maps::MapFormat};
+use pc_format::{Dataset, Encoding, Warning, maps::MapFormat};
 
 use crate::{
-    Augmented, Converter, Error, Info, Inputs, Method, Monitor, OctreeOptions, PotreeOptions,
-    Result, Scene, Selection, Setting, Summary, Verdict, WriteOptions, Written,
+    AugmentOptions, Augmented, Converter, Error, Info, Inputs, Method, Monitor, OctreeOptions,
+    PotreeOptions, Result, Scene, Selection, Setting, Summary, Verdict, WarningCode, WriteOptions,
+    Written,
     job::Unfinished,
-    output::{FileFormat, file_format, names_a_file},
+    output::{FileFormat, Named, named},
 };
 
 /// All settings of all jobs, for [`convert`] and the functions beside it. Start from
@@ -113,32 +114,53 @@ impl Options {
     }
 
     /// A setting that is in use, and that only Potree has.
-    fn potree_setting(&self) -> Option<Setting> {
-        (self.extended.then_some(Setting::Extended))
-            .or(self.textures.map(|_| Setting::Textures))
-            .or((self.encoding != Encoding::default()).then_some(Setting::Encoding))
+    fn potree_setting(&self) -> Option<InUse> {
+        if self.extended {
+            InUse::some(Setting::Extended, "the extended format")
+        } else if self.textures.is_some() {
+            InUse::some(Setting::Textures, "making scan maps")
+        } else if self.encoding != Encoding::default() {
+            InUse::some(Setting::Encoding, "the Brotli encoding")
+        } else {
+            None
+        }
     }
 
     /// A setting that is in use, and that only an octree has.
-    fn octree_setting(&self) -> Option<Setting> {
-        (self.resume.then_some(Setting::Resume))
-            .or(self.spacing.map(|_| Setting::Spacing))
-            .or((self.method != Method::default()).then_some(Setting::Method))
+    fn octree_setting(&self) -> Option<InUse> {
+        if self.resume {
+            InUse::some(Setting::Resume, "resuming")
+        } else if self.spacing.is_some() {
+            InUse::some(Setting::Spacing, "a spacing")
+        } else if self.method != Method::default() {
+            InUse::some(Setting::Method, "a sampling method")
+        } else if self.temp_dir.is_some() {
+            InUse::some(Setting::TempDir, "a folder for temporary files")
+        } else {
+            None
+        }
     }
 }
 
-fn refuse(output: &Path, setting: Option<Setting>, applies_to: &str) -> Result<()> {
-    let Some(setting) = setting else {
+/// A setting, and what it asks for in words.
+struct InUse {
+    setting: Setting,
+    words: &'static str,
+}
+
+impl InUse {
+    fn some(setting: Setting, words: &'static str) -> Option<Self> {
+        Some(Self { setting, words })
+    }
+}
+
+fn refuse(output: &Path, in_use: Option<InUse>, needed: &str) -> Result<()> {
+    let Some(InUse { setting, words }) = in_use else {
         return Ok(());
     };
-    let cause = format!("a setting was given that applies only to {applies_to}");
-    let name = format!("{setting:?}").to_lowercase();
-    Err(Error::request(
-        output.display(),
-        cause,
-        format_args!("Choose such an output, or leave out '{name}'."),
-    )
-    .with_setting(setting))
+    let cause = format!("{words} needs {needed}");
+    let remedy = "Choose such an output, or leave the setting out.";
+    Err(Error::request(output.display(), cause, remedy).with_setting(setting))
 }
 
 /// Converts scans, folders of scans and datasets into one output, whose name gives its format.
@@ -164,11 +186,23 @@ pub fn convert(
     let output = output.as_ref();
     let converter = options.converter();
     let inputs = options.inputs(inputs);
-    if !names_a_file(output) {
-        return converter.to_potree(&inputs, output, &options.potree());
-    }
-    let format = file_format(output)
-        .map_err(|error| error.advise("For a folder of this name, end it in a slash."))?;
+    let format = match named(output) {
+        Named::File(format) => format,
+        Named::Folder => return converter.to_potree(&inputs, output, &options.potree()),
+        Named::Unwritable => {
+            let message = "this format cannot be written, so the output is a Potree folder of that name. \
+                           For a file, end the name in .copc.laz, .laz, .las, .ply or .csv";
+            let warning = Warning::new(
+                WarningCode::FolderNamedAsFile,
+                format!("{}: {message}", output.display()),
+            );
+            options.monitor.report(warning.clone());
+            let mut summary = converter.to_potree(&inputs, output, &options.potree())?;
+            summary.warnings.insert(0, warning.message);
+            summary.warning_codes.insert(0, warning.code);
+            return Ok(summary);
+        }
+    };
     refuse(output, options.potree_setting(), "a Potree folder")?;
     match format {
         FileFormat::Octree(format) => {
@@ -222,7 +256,9 @@ pub fn verify(
 
 /// [`Converter::augment`].
 pub fn augment(folder: impl AsRef<Path>, options: &Options) -> Result<Augmented> {
-    options.converter().augment(folder, options.sync)
+    options
+        .converter()
+        .augment(folder, AugmentOptions { sync: options.sync })
 }
 
 /// [`Converter::synthesize`].

@@ -8,10 +8,11 @@
 //! 100 steps:
 //!
 //! ```
-//! use pc_core::{Aabb, augmented::{ExactPoint, NodeShape, build, pack}};
+//! use pc_core::{Aabb, augmented::{BuiltList, ExactPoint, NodeShape, build, pack}};
 //! let points = [[90, 10, 10], [10, 10, 10]]
 //!     .map(|position| ExactPoint { position, color: [255; 4], fields: 0 });
-//! let (info, list) = build(&points, &NodeShape::new(Aabb::new([0.0; 3], [100.0; 3]), 1.0));
+//! let BuiltList { info, points: list, .. } =
+//!     build(&points, &NodeShape::new(Aabb::new([0.0; 3], [100.0; 3]), 1.0));
 //! assert_eq!(info.occupancy, 0b0001_0001);
 //! assert_eq!(list[info.octant(4)], points[..1]);
 //! assert_eq!(pack(&info, &list).len(), 2);
@@ -138,8 +139,18 @@ impl NodeShape {
     }
 }
 
+/// What [`build`] makes.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct BuiltList {
+    /// Its octants, masks and splat radius.
+    pub info: ListInfo,
+    /// Its points, in the order of the octants.
+    pub points: Vec<ExactPoint>,
+}
+
 /// Builds the augmented list from a node's inherited and own points, at most [`MAX_LIST_POINTS`].
-pub fn build(points: &[ExactPoint], shape: &NodeShape) -> (ListInfo, Vec<ExactPoint>) {
+pub fn build(points: &[ExactPoint], shape: &NodeShape) -> BuiltList {
     let points = &points[..points.len().min(MAX_LIST_POINTS)];
     let cells = f64::from(1 << LEVELS);
     let factor = cells / shape.cube.size();
@@ -158,13 +169,8 @@ pub fn build(points: &[ExactPoint], shape: &NodeShape) -> (ListInfo, Vec<ExactPo
 
     let mut info = ListInfo::default();
     let Some(first) = list.first() else {
-        return (
-            ListInfo {
-                radius: shape.spacing.unwrap_or(0.0) as f32,
-                ..info
-            },
-            list,
-        );
+        info.radius = shape.spacing.unwrap_or(0.0) as f32;
+        return BuiltList { info, points: list };
     };
     let mut min = IVec3::from(first.position);
     let mut max = IVec3::from(first.position);
@@ -192,7 +198,7 @@ pub fn build(points: &[ExactPoint], shape: &NodeShape) -> (ListInfo, Vec<ExactPo
         (32 - max[axis].abs_diff(min[axis]).leading_zeros()).saturating_sub(POSITION_BITS) as u8
     });
     info.radius = radius(&keys, shape);
-    (info, list)
+    BuiltList { info, points: list }
 }
 
 /// The list in the GPU's layout.
@@ -280,7 +286,7 @@ mod tests {
             let points: Vec<_> = (0..random.below(20))
                 .map(|_| at([(); 3].map(|()| random.below(101) as i32)))
                 .collect();
-            let (info, list) = build(&points, &shape(101.0));
+            let BuiltList { info, points: list } = build(&points, &shape(101.0));
             let mask = random.bits() as u8;
             let octant = |p: &ExactPoint| {
                 p.position
@@ -313,14 +319,14 @@ mod tests {
                 .map(|i| at([i % 100 * pitch, i / 100 * pitch, 7]))
                 .collect();
             let doubled = [&lattice[..], &lattice].concat();
-            let radius = build(&doubled, &shape(4097.0)).0.radius / pitch as f32;
+            let radius = build(&doubled, &shape(4097.0)).info.radius / pitch as f32;
             assert!((0.95..1.1).contains(&radius), "{radius}");
         }
     }
 
     #[test]
     fn packing_is_exact_up_to_24_bits() {
-        let (info, list) = build(
+        let BuiltList { info, points: list } = build(
             &[at([-5, 0, i32::MIN]), at([(1 << 24) - 6, 0, i32::MAX])],
             &shape(1.0),
         );

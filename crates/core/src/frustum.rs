@@ -101,8 +101,8 @@ impl Frustum {
             let normal = DVec3::new(x[plane], y[plane], z[plane]);
             let middle = normal.dot(center) - self.limits[plane];
             let reach = normal.abs().dot(half);
-            outside = outside | (middle < -reach);
-            whole = whole & (middle >= reach);
+            outside |= middle < -reach;
+            whole &= middle >= reach;
         }
         match (outside, whole) {
             (true, _) => Overlap::Outside,

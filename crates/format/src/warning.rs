@@ -58,6 +58,10 @@ pub enum WarningCode {
     DoubtfulScanPosition,
     /// Scan maps were left out or replaced.
     MapsNotKept,
+    /// A name such as `scan.e57` became a folder, because its format cannot be written.
+    FolderNamedAsFile,
+    /// The output lies in a folder of inputs, so a later job will read it too.
+    OutputAmongInputs,
     /// The disk may be too small for the job.
     LowDiskSpace,
     /// There was nothing to resume, because the job had finished.

@@ -47,7 +47,7 @@ fn an_output_is_synced_if_it_replaces_another_or_if_asked() {
             ][..],
         ),
         ("out.copc.laz", &["cloud.copc.laz"]),
-        ("out.laz", &[".pcconv-"]),
+        ("out.laz", &[".pcconv-draft"]),
     ] {
         let sandbox = Sandbox::default();
         let first = trace(&sandbox, &format!("town.laz -o {output}"));
@@ -85,4 +85,44 @@ fn the_old_dataset_goes_only_after_the_last_sync() {
         find(&calls, &["fsync("]) < find(&calls, &["unlink", "octree.bin"]),
         "{calls:#?}"
     );
+}
+
+#[test]
+fn an_output_that_was_ready_but_not_published_is_checked_on_resuming() {
+    for (output, staged) in [("out.copc.laz", "cloud.copc.laz"), ("out", "octree.bin")] {
+        let sandbox = Sandbox::default();
+        // The kill comes with the rename that would publish it.
+        let work = sandbox
+            .path(format!(".{output}.pcconv-work/dataset"))
+            .display()
+            .to_string();
+        let file = format!("{work}/{staged}");
+        let killed = Command::new("strace")
+            .args([
+                "-f",
+                "-o",
+                "trace",
+                "-e",
+                "inject=/rename:signal=KILL",
+                "-P",
+            ])
+            .arg(if output == "out" { &work } else { &file })
+            .arg(binary("pcconv"))
+            .args(["town.laz", "-o", output])
+            .current_dir(sandbox.path("."))
+            .output()
+            .unwrap();
+        assert!(
+            !killed.status.success()
+                && std::path::Path::new(&format!("{work}/../summary.json")).exists()
+        );
+        std::fs::File::options()
+            .write(true)
+            .open(file)
+            .unwrap()
+            .set_len(5000)
+            .unwrap();
+        sandbox.run(&format!("pcconv town.laz -o {output} --resume"));
+        sandbox.run(&format!("pcconv verify {output} --against town.laz"));
+    }
 }

@@ -17,9 +17,10 @@ struct System {
 
 impl System {
     fn of(subject: &str, crs: &Crs) -> Result<Self> {
-        let engine = crs.engine().map_err(|cause| {
-            let cause = format!("{} cannot be reprojected: {cause}", crs.name);
+        let engine = crs.engine().map_err(|source| {
+            let cause = format!("{} cannot be reprojected: {source}", crs.name);
             Error::unsupported(subject, cause, "State its CRS in another form.")
+                .with_source(source)
                 .with_setting(Setting::Projection)
         })?;
         Ok(Self {

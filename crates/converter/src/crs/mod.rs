@@ -221,11 +221,11 @@ impl Crs {
     }
 
     /// The system for calculating, without the parameters that concern heights alone.
-    fn engine(&self) -> Result<Proj, String> {
+    fn engine(&self) -> Result<Proj, Box<dyn std::error::Error + Send + Sync>> {
         let words = self
             .horizontal_words()
             .ok_or("its definition is not understood")?;
-        Proj::from_proj_string(&words.join(" ")).map_err(|error| error.to_string())
+        Ok(Proj::from_proj_string(&words.join(" "))?)
     }
 
     /// Whether the same numbers mean the same place in both.

@@ -30,20 +30,21 @@ pub(super) fn join(
     sampler: &mut Sampler,
     context: &BuildContext,
 ) -> Result<()> {
-    let offers = open_all(children, context)?;
+    let of_children = open_all(children, context)?;
     sampler.begin(task.key);
-    for offer in &offers {
-        offer.read(&mut |records| {
+    for of_child in &of_children {
+        of_child.read(&mut |records| {
             sampler.offer(records.chunks_exact(context.stride).map(position_of));
             Ok(())
         })?;
     }
     let choice = sampler.finish();
-    let left = |offer: &Offer| choice.count(offer.numbers.clone(), Side::Left) as u64;
-    let mut output = TaskOutput::create(context, task.number, offers.iter().map(left))?;
-    for (child, offer) in children.iter().zip(&offers) {
+    let left =
+        |of_child: &CandidateRecords| choice.count(of_child.numbers.clone(), Side::Left) as u64;
+    let mut output = TaskOutput::create(context, task.number, of_children.iter().map(left))?;
+    for (child, of_child) in children.iter().zip(&of_children) {
         Chosen {
-            offer,
+            of_child,
             choice,
             side: Side::Taken,
         }
@@ -51,7 +52,7 @@ pub(super) fn join(
         output.add_node(
             child.key,
             &mut Chosen {
-                offer,
+                of_child,
                 choice,
                 side: Side::Left,
             },
@@ -62,29 +63,34 @@ pub(super) fn join(
 
 /// Writes `children` as they are.
 pub(super) fn write_root(task: &Task, children: &[Child], context: &BuildContext) -> Result<()> {
-    let mut offers = open_all(children, context)?;
+    let mut of_children = open_all(children, context)?;
     let mut output = TaskOutput::create(
         context,
         task.number,
-        offers.iter().map(|offer| offer.numbers.len() as u64),
+        of_children
+            .iter()
+            .map(|of_child| of_child.numbers.len() as u64),
     )?;
-    for (child, offer) in children.iter().zip(&mut offers) {
-        output.add_node(child.key, offer)?;
+    for (child, of_child) in children.iter().zip(&mut of_children) {
+        output.add_node(child.key, of_child)?;
     }
     output.finish()
 }
 
-fn open_all<'a>(children: &[Child], context: &'a BuildContext) -> Result<Vec<Offer<'a>>> {
-    let mut offers: Vec<Offer> = Vec::new();
+fn open_all<'a>(
+    children: &[Child],
+    context: &'a BuildContext,
+) -> Result<Vec<CandidateRecords<'a>>> {
+    let mut of_children: Vec<CandidateRecords> = Vec::new();
     for child in children {
-        let first = offers.last().map_or(0, |before| before.numbers.end);
-        offers.push(Offer::open(&child.candidates, first, context)?);
+        let first = of_children.last().map_or(0, |before| before.numbers.end);
+        of_children.push(CandidateRecords::open(&child.candidates, first, context)?);
     }
-    Ok(offers)
+    Ok(of_children)
 }
 
 /// The records of one child's candidates, whose checksums have been checked.
-struct Offer<'a> {
+struct CandidateRecords<'a> {
     context: &'a BuildContext<'a>,
     blob: Box<dyn Blob>,
     extents: Vec<Extent>,
@@ -93,7 +99,7 @@ struct Offer<'a> {
     numbers: Range<usize>,
 }
 
-impl<'a> Offer<'a> {
+impl<'a> CandidateRecords<'a> {
     fn open(candidates: &Candidates, first: usize, context: &'a BuildContext) -> Result<Self> {
         let (name, extents) = match candidates {
             Candidates::Duplicates(extents) => (BlobName::Points, extents.clone()),
@@ -104,22 +110,22 @@ impl<'a> Offer<'a> {
         };
         let points = Extent::total(&extents);
         let blob = context.storage.require(&name.to_string())?;
-        let mut offer = Self {
+        let mut of_child = Self {
             context,
             blob,
             extents,
             held: None,
             numbers: first..first + points as usize,
         };
-        if offer.extents.len() == 1 && offer.size() <= HELD_BYTES {
+        if of_child.extents.len() == 1 && of_child.size() <= HELD_BYTES {
             let mut records = Vec::new();
-            offer.reader().gather(&offer.extents, &mut records)?;
-            offer.held = Some(records);
+            of_child.reader().gather(&of_child.extents, &mut records)?;
+            of_child.held = Some(records);
         } else {
             // The sampler trusts its positions, so damage must show before it sees any.
-            Offer::read(&offer, &mut |_| Ok(()))?;
+            CandidateRecords::read(&of_child, &mut |_| Ok(()))?;
         }
-        Ok(offer)
+        Ok(of_child)
     }
 
     fn reader(&self) -> RecordReader<'_> {
@@ -143,34 +149,34 @@ impl<'a> Offer<'a> {
     }
 }
 
-impl NodeRecords for Offer<'_> {
+impl NodeRecords for CandidateRecords<'_> {
     fn size(&self) -> u64 {
         (self.numbers.len() * self.context.stride) as u64
     }
 
     fn read(&mut self, sink: Sink) -> Result<()> {
-        Offer::read(self, sink)
+        CandidateRecords::read(self, sink)
     }
 }
 
 /// The candidates of one child that its parent took, or those that it left.
 struct Chosen<'a> {
-    offer: &'a Offer<'a>,
+    of_child: &'a CandidateRecords<'a>,
     choice: &'a Choice,
     side: Side,
 }
 
 impl NodeRecords for Chosen<'_> {
     fn size(&self) -> u64 {
-        (self.choice.count(self.offer.numbers.clone(), self.side) * self.offer.context.stride)
+        (self.choice.count(self.of_child.numbers.clone(), self.side) * self.of_child.context.stride)
             as u64
     }
 
     fn read(&mut self, sink: Sink) -> Result<()> {
-        let stride = self.offer.context.stride;
-        let mut first = self.offer.numbers.start;
-        let mut chosen = vec![0; self.offer.reader().batch_size()];
-        self.offer.read(&mut |records| {
+        let stride = self.of_child.context.stride;
+        let mut first = self.of_child.numbers.start;
+        let mut chosen = vec![0; self.of_child.reader().batch_size()];
+        self.of_child.read(&mut |records| {
             let numbers = first..first + records.len() / stride;
             let mut filled = 0;
             self.choice.for_each(numbers.clone(), self.side, |number| {

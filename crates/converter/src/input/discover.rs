@@ -168,7 +168,8 @@ impl Search<'_> {
         let doubtful: Vec<PathBuf> = files.extract_if(.., |file| is_doubtful(file)).collect();
         if let Some(first) = doubtful.first() {
             let message = format!(
-                "{} text file(s) beside its scans were not read, such as {}; name them to include them",
+                "{} text file(s) beside its scans were not read, such as {}; name them \
+                 to include them",
                 doubtful.len(),
                 first.display()
             );

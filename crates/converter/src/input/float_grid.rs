@@ -84,10 +84,14 @@ impl Precision {
         {
             let name = ["x", "y", "z"][axis];
             let step = scale[axis];
-            warner.warn(WarningCode::PointsMoved, format!(
-                "{name} has more digits than a 32-bit grid holds, and was rounded to {step:e}; the largest shift is {:e}",
-                step / 2.0
-            ));
+            warner.warn(
+                WarningCode::PointsMoved,
+                format!(
+                    "{name} has more digits than a 32-bit grid holds, and was rounded to \
+                 {step:e}; the largest shift is {:e}",
+                    step / 2.0
+                ),
+            );
         }
         let offset =
             [0, 1, 2].map(

@@ -110,7 +110,7 @@ pub(crate) fn open(input: &Input, options: &ReadOptions) -> Result<Source> {
         ));
     }
     if options.selection.max_level.is_some() && source.dataset.is_none() {
-        let remedy = "Select no level, or convert it first.";
+        let remedy = "Convert it to an octree first, or leave the level out.";
         let error = Error::request(
             source.path.display(),
             "it is not an octree, so it has no levels",

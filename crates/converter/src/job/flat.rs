@@ -5,10 +5,10 @@ use std::path::Path;
 use pc_format::{IoContext, Metadata};
 use rayon::prelude::*;
 
-use super::{own_inputs::refuse_own_input, summary::Summary};
+use super::{own_inputs::check_against_inputs, summary::Summary};
 use crate::{
     Error, Inputs, Monitor, Phase, Result, WriteOptions,
-    input::discover,
+    input::{Source, discover},
     output::{Contents, Draft, FileWriter, FlatFormat},
     transform::{Cloud, Pass, Recipe, Survey, with_cloud},
 };
@@ -24,7 +24,7 @@ pub(crate) fn write_flat(
     monitor: &Monitor,
 ) -> Result<Summary> {
     let list = discover(&inputs.list, monitor)?;
-    refuse_own_input(output, &list, inputs)?;
+    check_against_inputs(output, &list, inputs, monitor)?;
     Draft::check(output, options.overwrite)?;
     let job = FlatJob {
         inputs,
@@ -85,7 +85,15 @@ impl FlatJob<'_> {
     /// The layout of the records, with their ranges if the format needs those.
     fn describe(&self, cloud: &mut Cloud) -> Result<Option<Metadata>> {
         let mut attributes = cloud.attributes.clone();
-        let has_ranges = matches!(&cloud.sources[..], [only] if only.dataset.as_ref().is_some_and(|dataset| dataset.metadata().has_exact_ranges));
+        let has_ranges = match &cloud.sources[..] {
+            [
+                Source {
+                    dataset: Some(only),
+                    ..
+                },
+            ] => only.metadata().has_exact_ranges,
+            _ => false,
+        };
         let needs_ranges = (self.format.needs_ranges)(cloud);
         if needs_ranges && !has_ranges {
             let read_all = |pass: &Pass, pieces| {

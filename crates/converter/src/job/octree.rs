@@ -11,7 +11,7 @@ use pc_format::{
 use super::{
     identity::Identity,
     local::{LocalStorage, NodeFile},
-    own_inputs::refuse_own_input,
+    own_inputs::check_against_inputs,
     sorted::Sorter,
     summary::Summary,
     threads::{Outcome, run_tasks},
@@ -50,6 +50,8 @@ pub(crate) struct OctreeJob<'a> {
 struct Built {
     metadata: Metadata,
     summary: Summary,
+    /// Whether any work of an earlier run had to be done again.
+    has_redone: bool,
 }
 
 impl OctreeJob<'_> {
@@ -58,7 +60,7 @@ impl OctreeJob<'_> {
         check_spacing(self.options)?;
         let list = discover(&self.inputs.list, self.monitor)?;
         if kind == OutputKind::File {
-            refuse_own_input(self.output, &list, self.inputs)?;
+            check_against_inputs(self.output, &list, self.inputs, self.monitor)?;
         }
         let mut workspace = Workspace::claim(self.output, kind)?;
         let result = self.run_in(&mut workspace, list);
@@ -136,7 +138,17 @@ impl OctreeJob<'_> {
 
     /// Makes the whole output in the workspace.
     fn stage(&self, cloud: &mut Cloud, workspace: &Workspace, job: u32) -> Result<Summary> {
-        let Built { metadata, summary } = self.sort_and_build(cloud, workspace, job)?;
+        let Built {
+            metadata,
+            summary,
+            has_redone,
+        } = self.sort_and_build(cloud, workspace, job)?;
+        if has_redone {
+            let message = "some work of the earlier run failed its checksum, so it was done again";
+            self.monitor
+                .about(self.output.display())
+                .warn(WarningCode::WorkRedone, message);
+        }
         let staging = workspace.staging();
         self.format
             .add_side_files(&self.contents(cloud, &metadata), job, &staging)?;
@@ -157,17 +169,18 @@ impl OctreeJob<'_> {
             spare: self.spare,
             monitor: self.monitor,
         };
+        let mut has_redone = false;
         if let Some(sorted) = sorter.earlier(cloud)? {
             match self.build(cloud, sorted, workspace, job) {
                 // The points are damaged, or were given back by a task that must now be done again.
-                Err(error) if is_mismatch(&error) => {
-                    self.warn_of_redoing("the inputs were read again")
-                }
+                Err(error) if is_mismatch(&error) => has_redone = true,
                 built => return built,
             }
         }
         let sorted = sorter.sort(cloud)?;
-        self.build(cloud, sorted, workspace, job)
+        let mut built = self.build(cloud, sorted, workspace, job)?;
+        built.has_redone |= has_redone;
+        Ok(built)
     }
 
     fn build(
@@ -203,9 +216,6 @@ impl OctreeJob<'_> {
             spacing: metadata.spacing,
         };
         let outcomes = run_tasks(&tasks, sampling, &context, &storage)?;
-        if outcomes.contains(&Outcome::Redone) {
-            self.warn_of_redoing("it was done again");
-        }
 
         self.monitor.begin(Phase::Finishing, 0)?;
         let frame = assemble(&tasks, &*index, &storage, &folder)?;
@@ -223,7 +233,11 @@ impl OctreeJob<'_> {
                 .count(),
             ..Summary::of(cloud)
         };
-        Ok(Built { metadata, summary })
+        Ok(Built {
+            metadata,
+            summary,
+            has_redone: outcomes.contains(&Outcome::Redone),
+        })
     }
 
     fn contents<'a>(&'a self, cloud: &'a Cloud, metadata: &'a Metadata) -> Contents<'a> {
@@ -235,13 +249,6 @@ impl OctreeJob<'_> {
         }
     }
 
-    fn warn_of_redoing(&self, consequence: &str) {
-        let message = format!("some work of the earlier run failed its checksum, so {consequence}");
-        self.monitor
-            .about(self.output.display())
-            .warn(WarningCode::WorkRedone, message);
-    }
-
     /// What replaces something reaches the disk first, so that a power cut leaves the old or the
     /// new.
     fn publish(&self, workspace: &Workspace, summary: &Summary) -> Result<()> {
@@ -251,7 +258,7 @@ impl OctreeJob<'_> {
             sync_contents(&staged)?;
         }
         workspace.save(SUMMARY, summary)?;
-        workspace.publish()?;
+        workspace.publish(self.options)?;
         if must_sync {
             workspace.sync_published()
         } else {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::{Error, Inputs, Result, input::Input};
+use crate::{Error, Inputs, Monitor, Result, WarningCode, input::Input};
 
 /// Whether both paths lead to one file, through links or a file system that ignores case.
 fn is_same(a: &Path, b: &Path) -> bool {
@@ -16,8 +16,14 @@ fn is_same(a: &Path, b: &Path) -> bool {
     identity(a).is_some_and(|a| Some(a) == identity(b))
 }
 
-/// Refuses a file `output` that is one of `list`, or another file that `inputs` name.
-pub(super) fn refuse_own_input(output: &Path, list: &[Input], inputs: &Inputs) -> Result<()> {
+/// Refuses a file `output` that is one of `list`, or another file that `inputs` name. Warns of
+/// one that a later job would find among the same inputs.
+pub(super) fn check_against_inputs(
+    output: &Path,
+    list: &[Input],
+    inputs: &Inputs,
+    monitor: &Monitor,
+) -> Result<()> {
     let files = list
         .iter()
         .filter(|input| !matches!(input, Input::Points(_)))
@@ -33,6 +39,18 @@ pub(super) fn refuse_own_input(output: &Path, list: &[Input], inputs: &Inputs) -
             cause,
             "Choose another name, outside the input folders.",
         ));
+    }
+    let folder = Path::new(".").join(output.parent().unwrap_or(output));
+    if inputs
+        .list
+        .iter()
+        .any(|input| input.path().is_dir() && is_same(input.path(), &folder))
+    {
+        let message = "it lies in a folder of inputs, so a later job on that folder would read every \
+                       point twice. Move it elsewhere";
+        monitor
+            .about(output.display())
+            .warn(WarningCode::OutputAmongInputs, message);
     }
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! A file that appears whole or not at all.
 
 use std::{
+    fs::{File, TryLockError},
     io::{self, BufWriter, Read, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
 };
@@ -40,17 +41,7 @@ impl Draft {
         Self::check(path, options.overwrite)?;
         let folder = folder_of(path);
         std::fs::create_dir_all(&folder).at(path)?;
-        let open = |path: &Path| {
-            std::fs::File::options()
-                .read(true)
-                .write(true)
-                .create_new(true)
-                .open(path)
-        };
-        let file = tempfile::Builder::new()
-            .prefix(".pcconv-")
-            .make_in(folder, open)
-            .at(path)?;
+        let file = claim(path, &folder)?;
         Ok(Self {
             file: BufWriter::with_capacity(1 << 18, file),
             path: path.into(),
@@ -75,6 +66,7 @@ impl Draft {
             .into_inner()
             .map_err(io::IntoInnerError::into_error)
             .at(&self.path)?;
+        Self::check(&self.path, self.options.overwrite)?;
         let must_sync = self.options.sync || self.path.exists();
         if must_sync {
             file.as_file().sync_all().at(&self.path)?;
@@ -91,6 +83,39 @@ impl Draft {
             Ok(())
         }
     }
+}
+
+/// Makes and locks the draft of `path`. It is named after its output, so that one which a killed job
+/// left is cleared by the next.
+fn claim(path: &Path, folder: &Path) -> Result<NamedTempFile> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let name = format!(".{}.pcconv-draft", &name[..name.floor_char_boundary(200)]);
+    if let Ok(earlier) = File::open(folder.join(&name)) {
+        if matches!(earlier.try_lock(), Err(TryLockError::WouldBlock)) {
+            let remedy = "Wait for it, or choose another output.";
+            return Err(Error::request(
+                path.display(),
+                "another pcconv is writing it",
+                remedy,
+            ));
+        }
+        std::fs::remove_file(folder.join(&name)).at(path)?;
+    }
+    let open = |draft: &Path| {
+        File::options()
+            .read(true)
+            .write(true)
+            .create_new(true)
+            .open(draft)
+    };
+    let draft = tempfile::Builder::new()
+        .prefix(&name)
+        .rand_bytes(0)
+        .make_in(folder, open)
+        .at(path)?;
+    // Some network file systems have no locks.
+    let _ = draft.as_file().try_lock();
+    Ok(draft)
 }
 
 fn folder_of(path: &Path) -> PathBuf {

@@ -37,9 +37,22 @@ pub(crate) fn file_format(path: &Path) -> Result<FileFormat> {
     })
 }
 
-/// Whether `path` is named as a point cloud file is. One that ends in a slash, or is a folder
-/// already, is not.
-pub(crate) fn names_a_file(path: &Path) -> bool {
-    let is_folder = path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator);
-    !is_folder && (has_scan_extension(path) || file_format(path).is_ok())
+/// What the name of an output asks for.
+pub(crate) enum Named {
+    File(FileFormat),
+    Folder,
+    /// A file of a format that is only read.
+    Unwritable,
+}
+
+/// A name that ends in a slash, or is a folder already, is a folder whatever its ending.
+pub(crate) fn named(path: &Path) -> Named {
+    if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) {
+        return Named::Folder;
+    }
+    match file_format(path) {
+        Ok(format) => Named::File(format),
+        Err(_) if has_scan_extension(path) => Named::Unwritable,
+        Err(_) => Named::Folder,
+    }
 }

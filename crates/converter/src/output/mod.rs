@@ -15,7 +15,7 @@ mod sync;
 mod traits;
 
 pub(crate) use draft::Draft;
-pub(crate) use formats::{FileFormat, file_format, names_a_file};
+pub(crate) use formats::{FileFormat, Named, file_format, named};
 pub(crate) use las::{EXACT_PREFIX, STEPS_A_DEGREE};
 pub(crate) use sync::{sync_contents, sync_path};
 pub(crate) use traits::{

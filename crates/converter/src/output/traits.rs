@@ -31,7 +31,8 @@ impl Contents<'_> {
     /// For a format that cannot say that each point's colour depth must be judged alone.
     pub fn warn_of_mixed_colors(&self) {
         if self.metadata.mixed_color_depth {
-            let message = "it merges 8-bit and 16-bit colours, which are written as they are; other programs may show the 8-bit ones as black";
+            let message = "it merges 8-bit and 16-bit colours, which are written as they are; \
+             other programs may show the 8-bit ones as black";
             self.warner().warn(WarningCode::MixedColorDepth, message);
         }
     }

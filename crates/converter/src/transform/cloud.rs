@@ -338,7 +338,8 @@ fn warn_of_wrong_claims(
     let warner = monitor.about(source.path.display());
     if claimed != points {
         let message = format!(
-            "the header's point count is {claimed}, but the file holds {points}, which were all read"
+            "the header's point count is {claimed}, but the file holds {points}, \
+             which were all read"
         );
         warner.warn(WarningCode::WrongPointCount, message);
     }

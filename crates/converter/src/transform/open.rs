@@ -226,7 +226,8 @@ fn warn_of_two_clocks(kept: &Sources, monitor: &Monitor) {
         && let Some((other, _)) = clocks.find(|(_, other)| *other != clock)
     {
         let message = format!(
-            "its GPS times and those of {first} differ in kind (week time and standard time), and were kept as they are"
+            "its GPS times and those of {first} differ in kind (week time and \
+             standard time), and were kept as they are"
         );
         monitor
             .about(other)

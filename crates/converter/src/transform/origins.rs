@@ -9,7 +9,8 @@ use crate::{
     input::{NamedPosition, Source, has_scan_extension, read_positions},
 };
 
-const FORM: &str = "a line 'NAME X Y Z' for each scan, where NAME is its file's name, or 'X Y Z' in the order of the inputs";
+const FORM: &str = "a line 'NAME X Y Z' for each scan, where NAME is its file's name, or \
+ 'X Y Z' in the order of the inputs";
 
 /// A scan, with its file if it is alone in that.
 struct Station<'a> {

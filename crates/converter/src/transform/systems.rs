@@ -59,7 +59,8 @@ pub(super) fn common(sources: &[Source]) -> Result<Option<Crs>> {
 pub(super) fn warn_of_distortion(crs: &Crs, source: &Source, monitor: &Monitor) {
     let warner = monitor.about(source.path.display());
     if crs.is_geographic() {
-        let message = "x and y are longitude and latitude, so the cloud will look like a needle; reproject it to utm to get metres";
+        let message = "x and y are longitude and latitude, so the cloud will look like a \
+         needle; reproject it to utm to get metres";
         warner.advise(
             WarningCode::GeographicCoordinates,
             message,
@@ -67,7 +68,8 @@ pub(super) fn warn_of_distortion(crs: &Crs, source: &Source, monitor: &Monitor) 
         );
     }
     if crs.has_two_units() {
-        let message = "heights are in another unit than x and y, so the cloud will look stretched; reproject it to bring them to one";
+        let message = "heights are in another unit than x and y, so the cloud will look \
+         stretched; reproject it to bring them to one";
         warner.advise(WarningCode::MixedUnits, message, &[Setting::Reproject]);
     }
 }
@@ -81,7 +83,8 @@ pub(super) fn warn_if_not_understood(crs: &Crs, sources: &[Source], monitor: &Mo
         return;
     };
     let message = format!(
-        "its CRS, {}, has no PROJ form. Its records are kept, but a Potree dataset names no CRS unless one is stated",
+        "its CRS, {}, has no PROJ form. Its records are kept, but a Potree \
+         dataset names no CRS unless one is stated",
         crs.name
     );
     monitor.about(source.path.display()).advise(

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use pc_format::{Attribute, Dataset, Metadata, names, record::Schema};
 use rayon::prelude::*;
 
-use super::{Verdict, digest::Digest};
+use super::{digest::Digest, verdict::Verdict};
 use crate::{
     Monitor, Phase, Result,
     input::Input,

@@ -5,9 +5,10 @@ mod digest;
 mod nodes;
 mod side_files;
 mod spacing;
+mod verdict;
 
 use pc_format::Dataset;
-use serde::Serialize;
+pub use verdict::Verdict;
 
 use self::{
     against::{compare, match_names, put_in_order},
@@ -19,20 +20,6 @@ use crate::{
     input::discover,
     transform::{Recipe, with_cloud},
 };
-
-/// What checking found. As JSON, it is what `pcconv verify --json` prints.
-#[derive(Debug, Clone, Default, Serialize)]
-#[non_exhaustive]
-pub struct Verdict {
-    /// The points that were read.
-    pub points: u64,
-    /// The nodes that were read.
-    pub nodes: u64,
-    /// What is wrong, up to 20 findings. The dataset is sound if there are none.
-    pub faults: Vec<String>,
-    /// What was not checked, and why.
-    pub notes: Vec<String>,
-}
 
 pub(crate) fn verify(
     dataset: &Dataset,

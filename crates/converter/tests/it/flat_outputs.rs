@@ -190,10 +190,12 @@ fn a_name_is_a_folder_unless_it_is_a_files() {
     }
     convert("B.LAZ").unwrap();
     assert!(scratch.path("B.LAZ").is_file());
-    assert_fails(
-        convert("c.e57"),
-        &["c.e57", "cannot be written", ".copc.laz", "slash"],
+    assert_eq!(
+        convert("c.e57").unwrap().warning_codes,
+        [WarningCode::FolderNamedAsFile]
     );
+    assert!(scratch.path("c.e57/metadata.json").exists());
+    assert_fails(convert("B.LAZ/"), &["B.LAZ", "a file, not a folder"]);
 }
 
 #[test]
@@ -221,4 +223,56 @@ fn settings_that_an_output_cannot_honour_are_refused() {
     refuses("a.laz", &|o| o.method = Method::Random, "<Method>");
     refuses("a.csv", &|o| o.resume = true, "<Resume>");
     assert_eq!(scratch.listing(), ["in.xyz"]);
+}
+
+#[test]
+fn a_file_that_appears_during_the_job_is_not_replaced() {
+    for name in ["out.copc.laz", "out.csv"] {
+        let scratch = Scratch::new();
+        let input = [scratch.write("in.xyz", "1 2 3")];
+        let path = scratch.path(name);
+        let taken = path.clone();
+        let mut options = Options::default();
+        options.monitor = pcconv::Monitor::default().on_progress(move |progress| {
+            if matches!(
+                progress.phase,
+                pcconv::Phase::Building | pcconv::Phase::Writing
+            ) {
+                fs::write(&taken, "precious").unwrap();
+            }
+        });
+        assert_fails(
+            pcconv::convert(&input, &path, &options),
+            &[name, "exists already"],
+        );
+        assert_eq!(fs::read(path).unwrap(), b"precious");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_is_replaced_and_its_target_kept() {
+    for name in ["link.copc.laz", "link.laz"] {
+        let scratch = Scratch::new();
+        let input = [scratch.write("in.xyz", "1 2 3")];
+        let target = scratch.write("target", "precious");
+        std::os::unix::fs::symlink(&target, scratch.path(name)).unwrap();
+        pcconv::convert(&input, scratch.path(name), &options(|o| o.overwrite = true)).unwrap();
+        assert_eq!(fs::read(target).unwrap(), b"precious");
+    }
+}
+
+#[test]
+fn the_draft_of_a_killed_job_is_cleared_and_an_output_among_its_inputs_is_pointed_out() {
+    let scratch = Scratch::new();
+    scratch.write("in.xyz", "1 2 3");
+    let draft = scratch.write(".all.csv.pcconv-draft", "x,y");
+    let summary = pcconv::convert(
+        &[scratch.path("")],
+        scratch.path("all.csv"),
+        &options(|_| {}),
+    )
+    .unwrap();
+    assert_eq!(summary.warning_codes, [WarningCode::OutputAmongInputs]);
+    assert!(!draft.exists());
 }

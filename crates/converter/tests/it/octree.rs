@@ -139,7 +139,13 @@ fn clusters(seed: u64) -> Vec<[i32; 3]> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 40, rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 0, ..Default::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 40,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 0,
+        ..Default::default()
+    })]
 
     #[test]
     fn any_cloud_keeps_its_points_and_its_spacing_with_or_without_spilling(

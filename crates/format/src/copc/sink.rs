@@ -135,7 +135,8 @@ fn header_bounds(metadata: &Metadata) -> Result<Aabb> {
     let longest = bounds.size().max_position();
     let excess = metadata.cube.max[longest] - bounds.max[longest];
     if metadata.cube.min != bounds.min || !(0.0..=metadata.grid.scale[longest]).contains(&excess) {
-        let cause = "the cube is not the smallest around the points, so readers would disagree on its nodes";
+        let cause = "the cube is not the smallest around the points, so readers would \
+         disagree on its nodes";
         return Err(Error::request(
             SUBJECT,
             cause,

@@ -254,7 +254,7 @@ impl ListBuilder {
                     .map(|record| self.point(record)),
             );
         }
-        let (info, points) = augmented::build(&points, &shape);
+        let augmented::BuiltList { info, points, .. } = augmented::build(&points, &shape);
         Ok(ExactList {
             info,
             points,

@@ -146,7 +146,12 @@ impl Laz {
             .ok()
             .filter(|at| (start..=file.size()).contains(at));
         let Some(mut blocks) = table_at.and_then(|at| self.read_table(file, start, at)) else {
-            warn(WarningCode::MissingChunkTable, "its chunk table is missing or damaged, as when a writer is interrupted; the points were read without it".into());
+            warn(
+                WarningCode::MissingChunkTable,
+                "its chunk table is missing or damaged, as when \
+             a writer is interrupted; the points were read without it"
+                    .into(),
+            );
             let end = table_at.unwrap_or(end).max(start);
             return match self.layers {
                 Some(_) => self.hop(file, start, end, claimed),

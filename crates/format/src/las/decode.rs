@@ -140,7 +140,8 @@ fn pointwise(file: &dyn Blob, laz: &Laz, block: &Block, batch: &mut Batch) -> Re
                 Extent::Last if after_last_byte == 1 => Ok(()),
                 Extent::Last if after_last_byte > 1 => Err(Error::damaged(
                     file.name(),
-                    "the header's point count is wrong, and the last chunk does not show the right one",
+                    "the header's point count is wrong, and the last chunk does not show \
+                     the right one",
                 )),
                 _ => Err(corrupt(file, block)),
             };

@@ -235,7 +235,8 @@ fn count_points(file: &dyn Blob, header: &Header, end: u64, warn: Warn) -> Resul
         ""
     };
     let message = format!(
-        "the header's point count is {claimed}, but the file holds {stored}, which were all read{guess}"
+        "the header's point count is {claimed}, but the file holds {stored}, \
+         which were all read{guess}"
     );
     warn(WarningCode::WrongPointCount, message);
     Ok(stored)

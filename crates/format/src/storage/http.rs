@@ -42,12 +42,18 @@ static AGENT: LazyLock<ureq::Agent> = LazyLock::new(|| {
 /// Why an attempt failed.
 enum Failure {
     /// Another attempt may succeed.
-    Passing(String),
+    Passing(Box<dyn std::error::Error + Send + Sync>),
     Status(u16),
     IgnoredRange,
     /// Some hosts answer every unknown address with their front page.
     WebPage,
     Encoded,
+}
+
+/// Some bytes of a file.
+struct Part {
+    bytes: Vec<u8>,
+    file_size: u64,
 }
 
 pub(crate) struct HttpFile {
@@ -67,7 +73,10 @@ impl HttpFile {
             head: Vec::new(),
         };
         match file.fetch(0, HEAD_BYTES) {
-            Ok(found) => (file.head, file.size) = found,
+            Ok(part) => {
+                file.head = part.bytes;
+                file.size = part.file_size;
+            }
             // The range of an empty file.
             Err(Failure::Status(416)) => {}
             // Object stores answer 403 for a missing file.
@@ -79,8 +88,8 @@ impl HttpFile {
         Ok(Some(file))
     }
 
-    /// Up to `length` bytes from `offset`, and the size of the file.
-    fn fetch(&self, offset: u64, length: u64) -> Result<(Vec<u8>, u64), Failure> {
+    /// Up to `length` bytes from `offset`.
+    fn fetch(&self, offset: u64, length: u64) -> Result<Part, Failure> {
         let mut pauses = PAUSES.into_iter();
         loop {
             match (self.attempt(offset, length), pauses.next()) {
@@ -92,10 +101,7 @@ impl HttpFile {
         }
     }
 
-    fn attempt(&self, offset: u64, length: u64) -> Result<(Vec<u8>, u64), Failure> {
-        let passing = |error: &dyn std::fmt::Display| {
-            Failure::Passing(error.to_string().replace(&self.url, &self.name))
-        };
+    fn attempt(&self, offset: u64, length: u64) -> Result<Part, Failure> {
         let request = AGENT
             .get(&self.url)
             .header("Range", format!("bytes={offset}-{}", offset + length - 1))
@@ -104,7 +110,9 @@ impl HttpFile {
             .config()
             .timeout_global(Some(*TIMEOUT * 3 + Duration::from_secs(length / SLOWEST)))
             .build();
-        let response = request.call().map_err(|error| passing(&error))?;
+        let response = request
+            .call()
+            .map_err(|error| Failure::Passing(error.into()))?;
         let range = response.headers().get("Content-Range").and_then(|value| {
             let (range, size) = value
                 .to_str()
@@ -142,16 +150,16 @@ impl HttpFile {
             .into_reader()
             .take(length + 1)
             .read_to_end(&mut bytes)
-            .map_err(|error| passing(&error))?;
+            .map_err(|error| Failure::Passing(error.into()))?;
         match size {
             _ if claims_html && bytes.trim_ascii_start().starts_with(b"<") => Err(Failure::WebPage),
             _ if bytes.len() as u64 > length => Err(Failure::IgnoredRange),
             Some(size) if bytes.len() as u64 != length.min(size.saturating_sub(offset)) => {
-                Err(passing(&"the connection ended early"))
+                Err(Failure::Passing("the connection ended early".into()))
             }
             size => {
-                let size = size.unwrap_or(bytes.len() as u64);
-                Ok((bytes, size))
+                let file_size = size.unwrap_or(bytes.len() as u64);
+                Ok(Part { bytes, file_size })
             }
         }
     }
@@ -183,12 +191,33 @@ impl HttpFile {
                 format!("the server answered HTTP {status}"),
                 "Check the address.",
             ),
-            Failure::Passing(cause) => (
-                format!("{cause}, in {attempts} attempts"),
-                "Check the address and the connection.",
-            ),
+            Failure::Passing(source) => return self.explain_connection(source, attempts),
         };
         Error::new(ErrorKind::Io, &self.name, cause, remedy)
+    }
+
+    /// The address may hold a token, so a source that quotes it is left out.
+    fn explain_connection(
+        &self,
+        source: Box<dyn std::error::Error + Send + Sync>,
+        attempts: usize,
+    ) -> Error {
+        let text = source.to_string();
+        let cause = format!(
+            "{}, in {attempts} attempts",
+            text.replace(&self.url, &self.name)
+        );
+        let error = Error::new(
+            ErrorKind::Io,
+            &self.name,
+            cause,
+            "Check the address and the connection.",
+        );
+        if text.contains(&self.url) {
+            error
+        } else {
+            error.with_source(source)
+        }
     }
 }
 
@@ -220,7 +249,7 @@ impl Blob for HttpFile {
             .fetch(offset, length)
             .map_err(|failure| self.explain(failure))?
         {
-            (bytes, size) if size == self.size => Ok(bytes),
+            part if part.file_size == self.size => Ok(part.bytes),
             _ => Err(Error::new(
                 ErrorKind::Io,
                 &self.name,

@@ -29,7 +29,8 @@ Examples:
 #[command(version, after_help = EXAMPLES, arg_required_else_help = true)]
 #[command(
     name = "pcconv",
-    override_usage = "pcconv [OPTIONS] INPUT... OUT/\n       pcconv [OPTIONS] INPUT... -o OUT/\n       pcconv [OPTIONS] INPUT... -o FILE\n       pcconv COMMAND"
+    override_usage = "pcconv [OPTIONS] INPUT... OUT/\n       pcconv [OPTIONS] INPUT... -o \
+     OUT/\n       pcconv [OPTIONS] INPUT... -o FILE\n       pcconv COMMAND"
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -348,10 +349,13 @@ impl Convert {
     pub fn paths(&self) -> Paths {
         let mut inputs = self.paths.clone();
         let output = self.outdir.clone().or_else(|| {
-            let last = inputs.pop().filter(|_| !inputs.is_empty() || !self.source.is_empty())?;
+            let last = inputs
+                .pop()
+                .filter(|_| !inputs.is_empty() || !self.source.is_empty())?;
             if looks_like_a_scan(&last) {
                 wrong_usage(format!(
-                    "{} looks like an input, so no output is named. Add one: -o OUT/ for a folder, or -o FILE",
+                    "{} looks like an input, so no output is named. Add one: -o OUT/ for a \
+                     folder, or -o FILE",
                     last.display()
                 ));
             }

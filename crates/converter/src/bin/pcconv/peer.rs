@@ -9,7 +9,8 @@ struct Lacking {
 const LACKING: [Lacking; 5] = [
     Lacking {
         words: &["-p", "--generate-page", "--title"],
-        advice: "it makes no web page. Use pcview, or point Potree's viewer at the output's metadata.json",
+        advice: "it makes no web page. Use pcview, or point Potree's viewer at the \
+         output's metadata.json",
     },
     Lacking {
         words: &["--chunkMethod"],
@@ -17,11 +18,13 @@ const LACKING: [Lacking; 5] = [
     },
     Lacking {
         words: &["--keep-chunks"],
-        advice: "it keeps unfinished work by itself. Use --resume to carry on, and --temp-dir to place it",
+        advice: "it keeps unfinished work by itself. Use --resume to carry on, and \
+         --temp-dir to place it",
     },
     Lacking {
         words: &["--no-chunking", "--no-indexing"],
-        advice: "its phases do not run apart. Use --resume to skip what an interrupted run finished",
+        advice: "its phases do not run apart. Use --resume to skip what an interrupted \
+         run finished",
     },
     Lacking {
         words: &["poisson_average", "--method=poisson_average"],

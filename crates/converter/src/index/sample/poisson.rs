@@ -6,7 +6,7 @@
 
 use pc_core::simd::vectorized;
 
-use super::{Choice, SPACING_BITS, table::Table};
+use super::{SPACING_BITS, choice::Choice, table::Table};
 
 /// Cells are four spacings wide. On a surface one then knows about 30 points: one block.
 const CELL_BITS: u32 = SPACING_BITS + 2;

@@ -2,7 +2,7 @@
 
 use pc_core::random::mix;
 
-use super::{Choice, MARGIN, SPACING_BITS, table::Table};
+use super::{MARGIN, SPACING_BITS, choice::Choice, table::Table};
 
 pub(super) struct OnePerCell {
     /// For each cell, 1 + its place in `winners`.

@@ -144,10 +144,14 @@ impl Limits {
                 let mended = mended.unwrap_or(all.union(Range::new(0.0, 0.0)));
                 fields.for_each(|field| self.used[scan][field] = mended);
                 let Range { low, high } = mended;
-                warner.warn(WarningCode::ValuesOutOfRange, format!(
-                    "the {kind} of scan {} do not keep to its limits, and were taken to run from {low} to {high}",
-                    scan + 1
-                ));
+                warner.warn(
+                    WarningCode::ValuesOutOfRange,
+                    format!(
+                        "the {kind} of scan {} do not keep to its limits, and were taken to \
+                     run from {low} to {high}",
+                        scan + 1
+                    ),
+                );
                 has_mended = true;
             }
         }

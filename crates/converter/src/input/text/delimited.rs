@@ -85,7 +85,8 @@ pub(in crate::input) fn open(
     {
         options.monitor.about(path.display()).advise(
             WarningCode::GeographicCoordinates,
-            "if x and y are longitude and latitude, state the CRS as EPSG:4326 and reproject to utm",
+            "if x and y are longitude and latitude, state the CRS as EPSG:4326 and \
+             reproject to utm",
             &[Setting::Projection, Setting::Reproject],
         );
     }
@@ -176,7 +177,8 @@ impl Outline {
         if self.commented_rows > 0 {
             let count = self.commented_rows;
             let message = format!(
-                "{count} line(s) that look like points start with #, // or %, and were taken for comments"
+                "{count} line(s) that look like points start with #, // or %, and were \
+                 taken for comments"
             );
             warner.warn(WarningCode::RowsLeftOut, message);
         }

@@ -45,7 +45,8 @@ pub(super) fn detect_layout(path: &Path, options: &ReadOptions) -> Result<Layout
         warn_of_rival_axes(&head.lines[header.index].text, &names, &warner);
     }
     if head.dialect.decimal_comma && rows.iter().flatten().all(|field| could_be_thousands(field)) {
-        let message = "commas were read as decimal marks; if they group thousands, export the file without them";
+        let message = "commas were read as decimal marks; if they group thousands, export \
+         the file without them";
         warner.warn(WarningCode::LayoutGuessed, message);
     }
     Ok(head.layout(&preamble, names))
@@ -257,7 +258,8 @@ impl<'a> Head<'a> {
             let is_bad_row = axes.contains(&Some(index)) || is_known(name) && cells.any(is_number);
             if let Some(word) = word.filter(|_| !is_bad_row && !name.is_empty()) {
                 let message = format!(
-                    "the column '{name}' holds text such as '{word:.40}', which a point cannot keep; it was left out"
+                    "the column '{name}' holds text such as '{word:.40}', which a point \
+                     cannot keep; it was left out"
                 );
                 warner.warn(WarningCode::DataLeftOut, message);
                 name.clear();
@@ -346,7 +348,8 @@ fn warn_of_rival_axes(header: &str, names: &[String], warner: &Warner) {
     for name in names {
         if let Some(axis) = axis_meant(name).filter(|axis| axis != name && !spells(axis)) {
             let message = format!(
-                "the column '{name}' could be {axis} too, but another was taken; name the columns to choose"
+                "the column '{name}' could be {axis} too, but another was taken; name \
+                 the columns to choose"
             );
             warner.advise(WarningCode::LayoutGuessed, message, &[Setting::Columns]);
         }

@@ -100,7 +100,8 @@ impl Lines {
     }
 
     fn foreign(&self) -> Error {
-        let remedy = "pcconv reads LAS, LAZ, COPC, E57, PLY, PTX, PTS and text columns; unpack archives first.";
+        let remedy = "pcconv reads LAS, LAZ, COPC, E57, PLY, PTX, PTS and text columns; \
+         unpack archives first.";
         Error::unsupported(
             self.name(),
             "this is not a LAS or LAZ file, nor in another known point cloud format",

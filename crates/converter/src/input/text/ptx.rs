@@ -188,11 +188,15 @@ impl Rows for PtxRows {
             }
             if count != width || ![3, 4, 7].contains(&count) {
                 return Err(format!(
-                    "it has {count} numbers; a point has 4, or 7 with colour, as the others of its scan"
+                    "it has {count} numbers; a point has 4, or 7 with colour, as the \
+                     others of its scan"
                 ));
             }
             values[2] = scan as f64;
-            Ok(sink((world_from_scanner * position.extend(1.0)).truncate(), &values[2..]))
+            Ok(sink(
+                (world_from_scanner * position.extend(1.0)).truncate(),
+                &values[2..],
+            ))
         })
     }
 }

@@ -26,7 +26,7 @@ use crate::{
 
 const SUFFIX: &str = ".pcconv-work";
 const MANIFEST: &str = "job.json";
-/// Its presence says that only publishing is left.
+/// It is written just before the output is published.
 pub(crate) const SUMMARY: &str = "summary.json";
 
 #[derive(Serialize, Deserialize)]
@@ -53,26 +53,7 @@ pub(crate) struct Workspace {
 impl Workspace {
     /// Locks the output for this process. Call [`Self::start`] next.
     pub fn claim(given: &Path, kind: OutputKind) -> Result<Self> {
-        if kind == OutputKind::File {
-            Draft::check(given, true)?;
-        } else if given.exists() && !given.is_dir() {
-            let cause = "the output is a file, not a folder";
-            return Err(Error::request(
-                given.display(),
-                cause,
-                "Name a folder as the output.",
-            ));
-        }
-        let output = match (given.canonicalize(), given.parent(), given.file_name()) {
-            (Err(_), Some(parent), Some(name)) => {
-                let parent = Path::new(".").join(parent);
-                fs::create_dir_all(&parent)
-                    .and_then(|()| parent.canonicalize())
-                    .at(given)?
-                    .join(name)
-            }
-            (found, ..) => found.at(given)?,
-        };
+        let output = Self::resolve(given, kind)?;
         let folder = Self::place(&output).at(given)?;
         let busy = || {
             Error::request(
@@ -108,6 +89,29 @@ impl Workspace {
         })
     }
 
+    /// The output's full path. A link to a folder is followed, but a link to a file is replaced.
+    fn resolve(given: &Path, kind: OutputKind) -> Result<PathBuf> {
+        let without_slash = given.components().as_path();
+        if kind == OutputKind::File {
+            Draft::check(given, true)?;
+        } else if given.is_dir() {
+            return given.canonicalize().at(given);
+        } else if without_slash.exists() {
+            let cause = "the output is a file, not a folder";
+            return Err(Error::request(
+                given.display(),
+                cause,
+                "Name a folder as the output.",
+            ));
+        }
+        let Some((parent, name)) = given.parent().zip(given.file_name()) else {
+            return given.canonicalize().at(given);
+        };
+        let parent = Path::new(".").join(parent);
+        fs::create_dir_all(&parent).at(given)?;
+        Ok(parent.canonicalize().at(given)?.join(name))
+    }
+
     /// Makes the folder beside the output; or inside it, if that is a mount point or its parent is
     /// closed.
     fn place(output: &Path) -> std::io::Result<PathBuf> {
@@ -137,13 +141,16 @@ impl Workspace {
 
     /// Refuses an output that holds something, unless it may be replaced.
     pub fn check_output(&self, options: &OctreeOptions) -> Result<()> {
-        let was_allowed = |earlier: Manifest| earlier.overwrite || self.is_built();
-        let may_replace = options.write.overwrite
-            || options.resume && self.load(MANIFEST).is_some_and(was_allowed);
+        let may_replace = self.may_replace(options) || options.resume && self.is_publishing();
         match self.kind {
             OutputKind::File => Draft::check(&self.given, may_replace),
             OutputKind::Folder => self.check_folder(may_replace, options),
         }
+    }
+
+    fn may_replace(&self, options: &OctreeOptions) -> bool {
+        let was_allowed = |earlier: Manifest| earlier.overwrite;
+        options.write.overwrite || options.resume && self.load(MANIFEST).is_some_and(was_allowed)
     }
 
     fn check_folder(&self, may_replace: bool, options: &OctreeOptions) -> Result<()> {
@@ -234,7 +241,12 @@ impl Workspace {
                 Error::request(self.given.display(), cause, remedy).with_setting(Setting::Resume)
             );
         }
-        Ok(self.is_built() || self.task_folder().exists())
+        if self.is_publishing() {
+            return Ok(true);
+        }
+        // What is staged may not have reached the disk, so its tasks are checked again.
+        self.undo_preparations().at(&self.folder)?;
+        Ok(self.task_folder().exists())
     }
 
     fn start_afresh(&mut self, job: &str, options: &OctreeOptions) -> Result<()> {
@@ -308,11 +320,6 @@ impl Workspace {
 
     pub fn temp_file(&self, name: &str) -> PathBuf {
         self.temp.join(name)
-    }
-
-    /// Whether only publishing is left.
-    pub fn is_built(&self) -> bool {
-        self.file(SUMMARY).exists()
     }
 
     /// Writes a JSON file, whole or not at all.

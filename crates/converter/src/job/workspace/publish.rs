@@ -14,11 +14,16 @@ use pc_format::{
     potree2::{HIERARCHY_FILE, METADATA_FILE, OCTREE_FILE},
 };
 
-use super::{SUFFIX, Workspace};
+use super::{SUFFIX, SUMMARY, Workspace};
 use crate::{
-    Result,
-    output::{OutputKind, sync_path},
+    OctreeOptions, Result,
+    output::{Draft, OutputKind, sync_path},
 };
+
+/// A second name of the new `metadata.json`, which tells the two folders apart after a swap.
+const MARKER: &str = "new-metadata";
+/// Where an earlier dataset's files go, if the folders cannot be swapped.
+const OLD_FILES: &str = "old";
 
 /// Whether a dataset may own a file of this name.
 pub(crate) fn is_dataset_file(path: &Path) -> bool {
@@ -73,9 +78,9 @@ impl Workspace {
     }
 
     /// After a kill at any point, calling this again completes it.
-    pub fn publish(&self) -> Result<()> {
+    pub fn publish(&self, options: &OctreeOptions) -> Result<()> {
         match self.kind {
-            OutputKind::File => self.publish_file(),
+            OutputKind::File => self.publish_file(self.may_replace(options)),
             OutputKind::Folder => self.publish_folder(),
         }
     }
@@ -89,26 +94,49 @@ impl Workspace {
         self.output.parent().map_or(Ok(()), sync_path)
     }
 
-    fn publish_file(&self) -> Result<()> {
-        let staged = entries(&self.staging().folder).at(&self.folder)?;
-        staged
-            .iter()
-            .try_for_each(|file| fs::rename(file, &self.output))
-            .at(&self.output)
+    /// Whether an earlier run had begun to move its output into place.
+    pub(super) fn is_publishing(&self) -> bool {
+        let staged = self.staging().folder;
+        let has_begun = match self.kind {
+            OutputKind::File => entries(&staged).is_ok_and(|files| files.is_empty()),
+            OutputKind::Folder => {
+                let has_moved = !staged.exists() && self.output.join(METADATA_FILE).exists();
+                has_moved || self.has_swapped() || self.file(OLD_FILES).exists()
+            }
+        };
+        has_begun && self.file(SUMMARY).exists()
+    }
+
+    /// Goes back to before the output was ready to publish.
+    pub(super) fn undo_preparations(&self) -> io::Result<()> {
+        for name in [SUMMARY, MARKER] {
+            let _ = fs::remove_file(self.file(name));
+        }
+        fs::create_dir_all(self.staging().folder)
+    }
+
+    fn publish_file(&self, may_replace: bool) -> Result<()> {
+        for file in entries(&self.staging().folder).at(&self.folder)? {
+            // Something else may have taken the name while the job ran.
+            Draft::check(&self.given, may_replace)?;
+            fs::rename(file, &self.output).at(&self.output)?;
+        }
+        Ok(())
+    }
+
+    fn has_swapped(&self) -> bool {
+        let published = self.output.join(METADATA_FILE);
+        cfg!(unix) && File::open(self.file(MARKER)).is_ok_and(|new| is_same_file(&new, &published))
     }
 
     fn publish_folder(&self) -> Result<()> {
         let staged = self.staging().folder;
-        // The marker moves with the new dataset, which tells the two folders apart after a swap.
-        let marker = self.file("new-metadata");
+        let marker = self.file(MARKER);
         if !marker.exists() && staged.join(METADATA_FILE).exists() {
             // Without hard links there is no swap either.
             let _ = fs::hard_link(staged.join(METADATA_FILE), &marker);
         }
-        let swapped = cfg!(unix)
-            && File::open(&marker)
-                .is_ok_and(|new| is_same_file(&new, &self.output.join(METADATA_FILE)));
-        if swapped || !staged.join(METADATA_FILE).exists() {
+        if self.has_swapped() || !staged.join(METADATA_FILE).exists() {
             return Ok(());
         }
         if !self.output.exists() {
@@ -166,7 +194,7 @@ impl Workspace {
         let move_into = |folder: &Path, path: &PathBuf| {
             fs::rename(path, folder.join(path.file_name().unwrap_or_default()))
         };
-        let old = self.file("old");
+        let old = self.file(OLD_FILES);
         let cleared = self.file("cleared");
         if !cleared.exists() {
             fs::create_dir_all(&old)?;

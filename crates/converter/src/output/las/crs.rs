@@ -49,7 +49,8 @@ fn add_wkt_to_keys(file: &mut Description, crs: &Crs, warner: &Warner) {
         Some(record) => file.vlrs.push(record),
         None => warner.warn(
             WarningCode::CrsNotStated,
-            "its CRS has no EPSG code and no WKT, so it stays as GeoTIFF keys, which some readers of LAS 1.4 ignore",
+            "its CRS has no EPSG code and no WKT, so it stays as GeoTIFF keys, \
+             which some readers of LAS 1.4 ignore",
         ),
     }
 }

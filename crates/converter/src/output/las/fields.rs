@@ -223,7 +223,8 @@ impl Sorter<'_> {
             (None, _) => "0",
         };
         self.warnings.push(format!(
-            "LAS cannot hold its '{name}', so the field has {share}; the extra bytes '{exact_name}' are exact"
+            "LAS cannot hold its '{name}', so the field has {share}; the extra \
+             bytes '{exact_name}' are exact"
         ));
         self.fills.extend(fill);
         exact_name

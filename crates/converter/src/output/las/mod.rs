@@ -88,7 +88,8 @@ fn warn_of_missing_sources(contents: &Contents) {
         .filter_map(|source| source.dataset.as_ref())
     {
         if dataset.metadata().sampling.is_some() && matches!(dataset.sources(), Ok(None)) {
-            let message = "its sources.json is missing or was refused, so the original header and VLRs are lacking";
+            let message = "its sources.json is missing or was refused, so the original header \
+             and VLRs are lacking";
             contents
                 .monitor
                 .about(dataset.name())

@@ -135,7 +135,8 @@ fn after_points(file: &dyn Blob, header: &Header, mut budget: u64, warn: Warn) -
         found += 1;
         if vlr.holds_waveforms() && length > budget / 2 {
             let message = format!(
-                "its {length} bytes of waveform samples are not kept; each point's waveform fields are"
+                "its {length} bytes of waveform samples are not kept; each point's \
+                 waveform fields are"
             );
             warn(WarningCode::DataLeftOut, message);
         } else if !vlr.is_structural() {

@@ -94,7 +94,7 @@ pub fn decode_in_parts(
         read().map_err(|error| {
             error
                 .downcast()
-                .unwrap_or_else(|_| damaged(&*octree, &entry))
+                .unwrap_or_else(|error| damaged(&*octree, &entry).with_source(error))
         })?;
         Ok(records)
     }))

@@ -99,7 +99,8 @@ impl Painter<'_> {
             .try_for_each(|(raster, name)| raster.encode(&folder.join(name)))?;
         if survey.is_uneven || hidden as f64 > HIDDEN_SHARE * scanned.count as f64 {
             let message = format!(
-                "its points do not look as if seen from {origin:.3}, so its maps will be poor; check the origin, or give the right one"
+                "its points do not look as if seen from {origin:.3}, so its maps will \
+                 be poor; check the origin, or give the right one"
             );
             let warner = self.monitor.about(format_args!("scan '{}'", scan.name));
             warner.advise(
