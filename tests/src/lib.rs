@@ -1,5 +1,6 @@
 //! What the end-to-end tests share.
 
+pub mod rounds;
 pub mod server;
 
 use std::{

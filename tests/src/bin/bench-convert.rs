@@ -1,7 +1,8 @@
-//! Times `pcconv` beside PotreeConverter, in turn, and prints a Markdown table.
+//! Times `pcconv` beside other converters, and prints a Markdown table.
 
 use std::{
-    fs,
+    fs::{self, File},
+    io,
     path::{Path, PathBuf},
     process::{Command, Stdio},
     time::Instant,
@@ -9,27 +10,50 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use pc_format::{las::Reader, storage::LocalFile};
-use rayon::prelude::*;
+use pc_tests::rounds::alternate;
 use wait4::Wait4;
 
-/// Times pcconv beside PotreeConverter. Build the workspace with --release first.
+/// Times pcconv beside other converters. Build the workspace with --release first.
 #[derive(Parser)]
 struct Args {
+    /// Scans [default: a town of 20M points, as LAS and as LAZ]
+    inputs: Vec<PathBuf>,
     /// The PotreeConverter binary
     #[arg(long, env = "POTREE_CONVERTER")]
-    peer: PathBuf,
-    /// LAS or LAZ files [default: a town of 20M points, as both]
-    inputs: Vec<PathBuf>,
-    /// Each program runs this often, in turn; the median counts
+    peer: Option<PathBuf>,
+    /// Compare the Brotli encoding with PotreeConverter's, instead of the plain one
+    #[arg(long, requires = "peer")]
+    brotli: bool,
+    /// The binary of the copc_converter crate
+    #[arg(long, env = "COPC_CONVERTER")]
+    copc_peer: Option<PathBuf>,
+    /// Another build of pcconv
+    #[arg(long, value_name = "PCCONV")]
+    baseline: Option<PathBuf>,
+    /// Compare with one thread, and with a memory budget of 256M
+    #[arg(long)]
+    scaling: bool,
+    /// Each program runs this often; the median counts
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
-    /// Compare the Brotli encoding
-    #[arg(long)]
-    brotli: bool,
     /// Where to write [default: the system's temporary folder]
     #[arg(long)]
     scratch: Option<PathBuf>,
+}
+
+/// A program with its arguments. The input comes before them, and the output after.
+#[derive(Clone)]
+struct Tool {
+    program: PathBuf,
+    flags: Vec<&'static str>,
+}
+
+struct Contest {
+    rival: &'static str,
+    theirs: Tool,
+    ours: Tool,
+    /// Within an empty folder.
+    output: &'static str,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -39,23 +63,69 @@ struct Run {
     output_mb: f64,
 }
 
-/// Runs `command`, which writes the folder `output`, and clears up after it off the clock.
-fn measure(command: &mut Command, output: &Path) -> Result<Run> {
-    fs::create_dir_all(output)?;
+impl Args {
+    fn contests(&self, pcconv: &Path) -> Vec<Contest> {
+        let tool = |program: &Path, flags: &[&'static str]| Tool {
+            program: program.into(),
+            flags: flags.into(),
+        };
+        let potree = |rival, theirs, flags| Contest {
+            rival,
+            theirs,
+            ours: tool(pcconv, flags),
+            output: "",
+        };
+        let mut contests = Vec::new();
+        if let Some(peer) = &self.peer {
+            contests.push(match self.brotli {
+                true => {
+                    let flags = &["--encoding", "BROTLI", "-o"];
+                    potree("PotreeConverter, Brotli", tool(peer, flags), &flags[..])
+                }
+                false => potree("PotreeConverter", tool(peer, &["-o"]), &["-o"]),
+            });
+        }
+        if let Some(peer) = &self.copc_peer {
+            contests.push(Contest {
+                output: "out.copc.laz",
+                ..potree("copc_converter", tool(peer, &[]), &["-o"])
+            });
+        }
+        if let Some(baseline) = &self.baseline {
+            contests.push(potree("The baseline", tool(baseline, &["-o"]), &["-o"]));
+        }
+        if self.scaling {
+            contests.push(potree(
+                "`--threads 1`",
+                tool(pcconv, &["--threads", "1", "-o"]),
+                &["-o"],
+            ));
+            contests.push(potree(
+                "`--memory 256M`",
+                tool(pcconv, &["--memory", "256M", "-o"]),
+                &["-o"],
+            ));
+        }
+        contests
+    }
+}
+
+/// Runs `command`, which writes into `folder`, and clears up after it off the clock.
+fn measure(command: &mut Command, folder: &Path) -> Result<Run> {
+    fs::create_dir_all(folder)?;
     let started = Instant::now();
-    let child = command.stdout(Stdio::null()).spawn();
+    let child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn();
     let ended = child
         .and_then(|mut child| child.wait4())
         .with_context(|| format!("{command:?} cannot be run"))?;
     let seconds = started.elapsed().as_secs_f64();
     ensure!(ended.status.success(), "{command:?} failed");
-    let bytes: u64 = output
+    let files = folder
         .read_dir()?
         .flatten()
-        .filter_map(|entry| entry.metadata().ok())
-        .map(|file| file.len())
-        .sum();
-    fs::remove_dir_all(output)?;
+        .filter_map(|entry| entry.metadata().ok());
+    let bytes: u64 = files.map(|file| file.len()).sum();
+    fs::remove_dir_all(folder)?;
     Ok(Run {
         seconds,
         peak_mb: ended.rusage.maxrss as f64 / 1e6,
@@ -63,28 +133,49 @@ fn measure(command: &mut Command, output: &Path) -> Result<Run> {
     })
 }
 
-/// The least that any converter must do: copy a LAS file, or decode a LAZ file once on all cores.
-fn floor(input: &Path, output: &Path) -> Result<Run> {
-    let started = Instant::now();
-    let file = LocalFile::open(input)?;
-    let reader = Reader::open(&file)?;
-    if !reader.is_compressed() {
-        return measure(Command::new("cp").arg(input).arg(output), output);
-    }
-    (0..reader.pieces())
-        .into_par_iter()
-        .try_for_each(|piece| reader.read(&file, piece, &mut |_| Ok(())))?;
-    Ok(Run {
-        seconds: started.elapsed().as_secs_f64(),
-        ..Run::default()
-    })
+fn hold(contest: &Contest, input: &Path, folder: &Path, rounds: u32) -> Result<()> {
+    // Both programs find the input in the system's cache.
+    io::copy(
+        &mut File::open(input).with_context(|| input.display().to_string())?,
+        &mut io::sink(),
+    )?;
+    let mut last_runs = [Run::default(); 2];
+    let seconds = alternate(2, rounds, |side| {
+        let tool = [&contest.theirs, &contest.ours][side];
+        let mut command = Command::new(&tool.program);
+        command
+            .arg(input)
+            .args(&tool.flags)
+            .arg(folder.join(contest.output));
+        last_runs[side] = measure(&mut command, folder)?;
+        anyhow::Ok(last_runs[side].seconds)
+    })?;
+    let [theirs, ours] = last_runs;
+    println!(
+        "| {} | {} | {} | {} | {:.1} | {:.0} / {:.0} | {:.1} / {:.1} |",
+        input.file_name().unwrap_or_default().display(),
+        contest.rival,
+        seconds[0],
+        seconds[1],
+        seconds[0].over(&seconds[1]),
+        theirs.peak_mb,
+        ours.peak_mb,
+        theirs.output_mb,
+        ours.output_mb
+    );
+    Ok(())
 }
 
 fn main() -> Result<()> {
     let mut args = Args::parse();
     let scratch = tempfile::tempdir_in(args.scratch.take().unwrap_or_else(std::env::temp_dir))?;
+    let folder = scratch.path().join("out");
     let pcconv = std::env::current_exe()?.with_file_name("pcconv");
-    let output = scratch.path().join("out");
+    let contests = args.contests(&pcconv);
+    ensure!(
+        !contests.is_empty(),
+        "give --peer, --copc-peer, --baseline or --scaling"
+    );
     if args.inputs.is_empty() {
         args.inputs = ["town.las", "town.laz"]
             .map(|name| scratch.path().join(name))
@@ -92,62 +183,20 @@ fn main() -> Result<()> {
         for input in &args.inputs {
             measure(
                 Command::new(&pcconv)
-                    .args(["synth", "town", "--points", "20M", "-q"])
+                    .args(["synth", "town", "--points", "20M"])
                     .arg(input),
-                &output,
+                &folder,
             )?;
         }
     }
     println!(
-        "| Input | PotreeConverter | pcconv | Ratio | Floor | `--threads 1` | `--memory 256M` | Output, theirs / ours |\n|---|---|---|---|---|---|---|---|"
+        "| Input | Rival | Its seconds | Ours | Ratio | Peak MB, its / ours | Output MB, its / ours |"
     );
+    println!("|---|---|---|---|---|---|---|");
     for input in &args.inputs {
-        let convert = |program: &Path, flags: &[&str]| {
-            let encoding: &[&str] = if args.brotli {
-                &["--encoding", "BROTLI"]
-            } else {
-                &[]
-            };
-            measure(
-                Command::new(program)
-                    .arg(input)
-                    .arg("-o")
-                    .arg(&output)
-                    .args(encoding)
-                    .args(flags),
-                &output,
-            )
-        };
-        let mut runs: [Vec<Run>; 5] = Default::default();
-        for _ in 0..args.rounds {
-            // First, so that both programs find the input in the system's cache.
-            runs[2].push(floor(input, &output)?);
-            runs[0].push(convert(&args.peer, &[])?);
-            runs[1].push(convert(&pcconv, &["-q"])?);
-            runs[3].push(convert(&pcconv, &["-q", "--threads", "1"])?);
-            runs[4].push(convert(&pcconv, &["-q", "--memory", "256M"])?);
+        for contest in &contests {
+            hold(contest, input, &folder, args.rounds)?;
         }
-        let [peer, ours, floor, single, spilled] = runs.map(|mut runs| {
-            runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-            runs[runs.len() / 2]
-        });
-        let both = |run: Run| format!("{:.2} s, {:.0} MB", run.seconds, run.peak_mb);
-        let name = input.file_name().unwrap_or_default().display();
-        print!(
-            "| {name} | {} | {} | **{:.1}x** | {:.2} s",
-            both(peer),
-            both(ours),
-            peer.seconds / ours.seconds,
-            floor.seconds
-        );
-        print!(
-            " | {:.2} s ({:.2}x) | {} ({:.2}x)",
-            single.seconds,
-            single.seconds / ours.seconds,
-            both(spilled),
-            spilled.seconds / ours.seconds
-        );
-        println!(" | {:.0} / {:.0} MB |", peer.output_mb, ours.output_mb);
     }
     Ok(())
 }

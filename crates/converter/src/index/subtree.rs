@@ -19,7 +19,7 @@ use super::{
 use crate::{
     Result,
     blob::{BlobName, Extent, RecordReader},
-    partition::{Cube, LEAF_POINTS, Stretches, morton},
+    partition::{Cube, Stretches, morton},
 };
 
 /// One counting sort settles this many levels.
@@ -182,10 +182,14 @@ struct Tree<'a> {
 }
 
 impl Tree<'_> {
+    fn is_leaf(&self, key: NodeKey, items: &[Item]) -> bool {
+        items.len() <= self.sampler.leaf_points || key.level() >= Cube::MAX_LEVEL
+    }
+
     /// Finishes every node below `key`. Moves the points of `key` to the start of `items`, and
     /// returns how many they are.
     fn subtree(&mut self, key: NodeKey, items: &mut [Item], scratch: &mut [Item]) -> usize {
-        if is_leaf(key, items) || items.iter().all(|item| item.position == items[0].position) {
+        if self.is_leaf(key, items) || items.iter().all(|item| item.position == items[0].position) {
             return items.len();
         }
         let starts = sort(
@@ -207,7 +211,7 @@ impl Tree<'_> {
         scratch: &mut [Item],
     ) -> usize {
         let cells = (starts.len() - 1) / 8;
-        if cells == 0 || is_leaf(key, items) {
+        if cells == 0 || self.is_leaf(key, items) {
             return self.subtree(key, items, scratch);
         }
         let candidates: [Range<usize>; 8] = std::array::from_fn(|octant| {
@@ -262,10 +266,6 @@ impl Tree<'_> {
         }
         own
     }
-}
-
-fn is_leaf(key: NodeKey, items: &[Item]) -> bool {
-    items.len() <= LEAF_POINTS || key.level() >= Cube::MAX_LEVEL
 }
 
 /// A stable counting sort into depth-first order. Returns where each cell starts, and the end.

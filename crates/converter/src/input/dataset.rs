@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use pc_format::{Dataset, DatasetFormat, Node, NodeKey, record::Sink};
 
+use super::ahead::ReadAhead;
 use super::source::{PIECE_POINTS, ReadOptions, Reader, Source};
 use crate::{Error, Result, Selection, WarningCode, crs::Crs};
 
@@ -15,7 +16,9 @@ struct DatasetReader {
 }
 
 pub(super) fn open(dataset: Dataset, options: &ReadOptions) -> Result<Source> {
-    let reader = DatasetReader::new(dataset.clone(), &options.selection)?;
+    let needed = options.needed(&dataset.metadata().attributes);
+    let view = needed.map_or_else(|| dataset.clone(), |names| dataset.needing(&names));
+    let reader = DatasetReader::new(view, &options.selection)?;
     let metadata = dataset.metadata();
     let points = reader.points;
     if options.selection.is_everything() {
@@ -82,7 +85,7 @@ impl Reader for DatasetReader {
         self.pieces.len()
     }
 
-    fn read(&self, piece: usize, sink: Sink) -> Result<()> {
+    fn read(&self, piece: usize, _: &mut ReadAhead, sink: Sink) -> Result<()> {
         // The nodes down to the last one; its neighbours share most of them.
         let mut path: Vec<Node> = vec![self.dataset.root()];
         for &key in &self.pieces[piece] {

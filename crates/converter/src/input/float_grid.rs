@@ -22,22 +22,33 @@ pub(super) enum Precision {
 }
 
 impl Precision {
-    /// Raises each axis's number of decimals until it gives `position` back.
-    #[inline]
-    pub fn widen(self, decimals: &mut [u8; 3], position: DVec3) {
-        for (decimals, value) in decimals.iter_mut().zip(position.to_array()) {
-            while let Some(power) = POWERS.get(usize::from(*decimals)) {
-                let rounded = (value * power).round() / power;
-                let is_exact = match self {
-                    Self::Typed => rounded == value,
-                    Self::Single => rounded as f32 == value as f32,
-                    Self::Double => (rounded - value).abs() <= 2.0 * f64::EPSILON * value.abs(),
-                };
-                if is_exact {
-                    break;
-                }
+    /// Raises an axis's number of `decimals` until it gives all `values` back.
+    #[inline(always)]
+    pub fn widen(self, decimals: &mut u8, values: &[f64]) {
+        let Some(&power) = POWERS.get(usize::from(*decimals)) else {
+            return;
+        };
+        let mut are_all_exact = true;
+        for &value in values {
+            are_all_exact &= self.is_exact(value, power);
+        }
+        for &value in values.iter().take_while(|_| !are_all_exact) {
+            while POWERS
+                .get(usize::from(*decimals))
+                .is_some_and(|&power| !self.is_exact(value, power))
+            {
                 *decimals += 1;
             }
+        }
+    }
+
+    #[inline(always)]
+    fn is_exact(self, value: f64, power: f64) -> bool {
+        let rounded = (value * power).round() / power;
+        match self {
+            Self::Typed => rounded == value,
+            Self::Single => rounded as f32 == value as f32,
+            Self::Double => (rounded - value).abs() <= 2.0 * f64::EPSILON * value.abs(),
         }
     }
 

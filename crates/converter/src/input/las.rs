@@ -7,15 +7,19 @@ use std::{
 
 use pc_format::{
     Dataset, las,
-    record::Sink,
+    record::{BATCH_BYTES, Schema, Sink},
     storage::{Blob, LocalFile},
 };
 
 use super::{
+    ahead::ReadAhead,
     dataset,
     source::{Knowledge, ReadOptions, Reader, Source},
 };
 use crate::{Error, Result};
+
+/// Sixteen usual chunks of point format 8 fit, and so does a worker's share of the memory.
+const MOST_BYTES_AHEAD: u64 = 34 << 20;
 
 struct LasFile {
     path: PathBuf,
@@ -23,7 +27,7 @@ struct LasFile {
 }
 
 pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Result<Source> {
-    let reader = las::Reader::open(file)?;
+    let mut reader = las::Reader::open(file)?;
     reader
         .warnings()
         .iter()
@@ -33,6 +37,9 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
         return dataset::open(Dataset::open(path)?, options);
     }
     let description = reader.description().clone();
+    if let Some(names) = options.needed(description.attributes()) {
+        reader.need_only(&names);
+    }
     let points = reader.points();
     if points == 0 {
         return Err(match description.claimed_points() {
@@ -86,7 +93,20 @@ impl Reader for LasFile {
         self.reader.pieces()
     }
 
-    fn read(&self, piece: usize, sink: Sink) -> Result<()> {
-        self.reader.read(&LocalFile::open(&self.path)?, piece, sink)
+    fn pieces_at_once(&self, first: usize) -> usize {
+        self.reader.best_together(first, MOST_BYTES_AHEAD).len()
+    }
+
+    fn read(&self, piece: usize, ahead: &mut ReadAhead, sink: Sink) -> Result<()> {
+        let file = LocalFile::open(&self.path)?;
+        let stride = self.reader.description().attributes().stride();
+        match ahead.records(piece, |records| {
+            self.reader.read_together(&file, piece, records)
+        })? {
+            Some(records) => records
+                .chunks(BATCH_BYTES.next_multiple_of(stride))
+                .try_for_each(sink),
+            None => self.reader.read(&file, piece, sink),
+        }
     }
 }

@@ -13,6 +13,7 @@ use pc_format::{
     record::{BATCH_BYTES, Ranges, Schema, Sink},
 };
 
+use super::ahead::ReadAhead;
 use super::source::{Knowledge, PIECE_POINTS, Reader, Source};
 use crate::{Error, Result, lock};
 
@@ -170,7 +171,7 @@ impl Reader for GivenPoints {
         self.contents.points.div_ceil(PIECE_POINTS) as usize
     }
 
-    fn read(&self, piece: usize, sink: Sink) -> Result<()> {
+    fn read(&self, piece: usize, _: &mut ReadAhead, sink: Sink) -> Result<()> {
         let stride = self.contents.attributes.stride();
         let start_of =
             |piece: usize| (piece as u64 * PIECE_POINTS).min(self.contents.points) * stride as u64;

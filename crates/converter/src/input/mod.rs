@@ -1,5 +1,7 @@
 //! Reading scans, datasets and points in memory, behind one interface: a [`Source`].
 
+mod ahead;
+mod batch;
 mod dataset;
 mod discover;
 mod e57;
@@ -10,15 +12,17 @@ mod las;
 mod memory;
 mod names;
 mod ply;
+mod profile;
 mod source;
 mod table;
 mod text;
 
+pub(crate) use ahead::ReadAhead;
 pub(crate) use discover::discover;
 pub use discover::scan_in;
 pub use formats::has_scan_extension;
 pub(crate) use formats::open;
 pub(crate) use inputs::Input;
 pub use inputs::Inputs;
-pub(crate) use source::{Knowledge, PIECE_POINTS, ReadOptions, Reader, Source};
+pub(crate) use source::{Knowledge, PIECE_POINTS, ReadOptions, Reader, Source, loosely};
 pub(crate) use text::{NamedPosition, read_positions};

@@ -14,10 +14,11 @@ use pc_format::{
 };
 
 use super::{
+    batch::{Batch, BatchSink, Place},
     float_grid::Precision,
     names::{axes, canonical},
     source::{PIECE_POINTS, ReadOptions, Source},
-    table::{CHANNELS, Column, RowSink, Rows, Table},
+    table::{CHANNELS, Column, RowSink, Rows, Table, batch_by_row},
     text::{Lines, Stretch, number},
 };
 use crate::{Error, ErrorKind, Monitor, Result, WarningCode};
@@ -47,6 +48,19 @@ struct Element {
 }
 
 impl Element {
+    /// Where each property lies in a binary file, unless lists make that vary.
+    fn places(&self) -> Option<Vec<Place>> {
+        let mut end = 0;
+        let place_of = |&Property { scalar, length, .. }: &Property| {
+            end += scalar.size();
+            length.is_none().then(|| Place {
+                at: end - scalar.size(),
+                scalar,
+            })
+        };
+        self.properties.iter().map(place_of).collect()
+    }
+
     /// The fewest bytes that one of them has in a binary file.
     fn least_size(&self) -> u64 {
         self.properties
@@ -381,17 +395,60 @@ fn read_text(line: &str, element: &Element, values: &mut [f64]) -> Result<(), St
     })
 }
 
+fn swap_bytes(records: &mut [u8], stride: usize, places: &[Place]) {
+    for record in records.chunks_exact_mut(stride) {
+        places
+            .iter()
+            .for_each(|place| record[place.at..][..place.scalar.size()].reverse());
+    }
+}
+
 impl Rows for PlyRows {
     fn pieces(&self) -> usize {
         self.pieces.len()
     }
 
+    /// Binary vertices without lists are records of one size, and are read a column at a time.
+    fn batches(&self, piece: usize, batch: &mut Batch, sink: BatchSink) -> Result<()> {
+        let Some(places) = self
+            .vertex
+            .places()
+            .filter(|_| self.encoding != Encoding::Text)
+        else {
+            return batch_by_row(self, piece, batch, sink);
+        };
+        let Stretch { offset, rows, .. } = self.pieces[piece];
+        let stride = self.vertex.least_size() as usize;
+        let file = LocalFile::open(&self.path)?;
+        let mut records = Vec::new();
+        for first in (0..rows).step_by(batch.capacity) {
+            batch.rows = batch.capacity.min((rows - first) as usize);
+            records.resize(batch.rows * stride, 0);
+            file.read_into(offset + first * stride as u64, &mut records)?;
+            if self.encoding == Encoding::BigEndian {
+                swap_bytes(&mut records, stride, &places);
+            }
+            let properties = self
+                .axes
+                .into_iter()
+                .chain(self.columns.iter().copied().map(Some));
+            for (column, property) in properties.enumerate() {
+                match property {
+                    Some(property) => {
+                        places[property].read(&records, stride, batch.column_mut(column))
+                    }
+                    None => batch.column_mut(column).fill(0.0),
+                }
+            }
+            batch.flush(sink)?;
+        }
+        Ok(())
+    }
+
     fn rows(&self, piece: usize, sink: RowSink) -> Result<()> {
-        let (piece, mut values, mut row) = (
-            self.pieces[piece],
-            vec![0.0; self.vertex.properties.len()],
-            vec![0.0; self.columns.len()],
-        );
+        let piece = self.pieces[piece];
+        let mut values = vec![0.0; self.vertex.properties.len()];
+        let mut row = vec![0.0; self.columns.len()];
         let mut give = |values: &[f64]| {
             row.iter_mut()
                 .zip(&self.columns)

@@ -8,9 +8,11 @@ use std::{
 use pc_format::{
     Aabb, Attribute, Dataset, Grid, Scan,
     las::{Description, Sources},
+    names,
     record::Sink,
 };
 
+use super::ahead::ReadAhead;
 use crate::{Monitor, Result, Selection, crs::Crs};
 
 /// About how many points a piece should have.
@@ -20,6 +22,8 @@ pub(crate) const PIECE_POINTS: u64 = 100_000;
 pub(crate) struct ReadOptions {
     /// What the columns of a text file hold.
     pub columns: Option<Vec<String>>,
+    /// The attributes that will be kept, as the caller spells them; or `None` for all.
+    pub attributes: Option<Vec<String>>,
     /// Whether the caller has named the CRS.
     pub has_stated_crs: bool,
     /// Lets an octree skip nodes. Points are not filtered here.
@@ -27,13 +31,44 @@ pub(crate) struct ReadOptions {
     pub monitor: Monitor,
 }
 
+impl ReadOptions {
+    /// Those of `attributes` that may be needed, or `None` for all. A name that merging changes
+    /// still starts as it did.
+    pub(super) fn needed<'a>(&self, attributes: &'a [Attribute]) -> Option<Vec<&'a str>> {
+        let wanted = self.attributes.as_ref()?;
+        let is_needed = |name: &&str| {
+            *name == names::SCAN
+                || wanted
+                    .iter()
+                    .any(|wanted| loosely(wanted).starts_with(&loosely(name)))
+        };
+        Some(
+            attributes
+                .iter()
+                .map(|attribute| &*attribute.name)
+                .filter(is_needed)
+                .collect(),
+        )
+    }
+}
+
+/// An attribute's name without what callers may spell as they like.
+pub(crate) fn loosely(name: &str) -> String {
+    name.to_lowercase().replace(['_', '-'], " ")
+}
+
 /// Gives a file's points, in pieces that threads read independently. It holds no file open between
 /// calls, as there may be thousands.
 pub(crate) trait Reader: Send + Sync {
     fn pieces(&self) -> usize;
 
+    /// How many pieces from `first` on are read faster together than apart.
+    fn pieces_at_once(&self, _first: usize) -> usize {
+        1
+    }
+
     /// Gives the records of one piece to `sink`, laid out as the source's attributes.
-    fn read(&self, piece: usize, sink: Sink) -> Result<()>;
+    fn read(&self, piece: usize, ahead: &mut ReadAhead, sink: Sink) -> Result<()>;
 }
 
 /// How a source's point count and bounds are known.

@@ -5,16 +5,20 @@
 
 use std::{path::Path, sync::Arc};
 
+use pc_core::simd::vectorized;
 use pc_format::{
     Aabb, Attribute, DVec3, Grid,
     ScalarType::{self, *},
     Scan, names,
-    record::{BATCH_BYTES, MAX_ATTRIBUTES, Schema, Sink, put},
+    record::{MAX_ATTRIBUTES, Schema, Sink},
 };
 use rayon::prelude::*;
 
+use super::ahead::ReadAhead;
 use super::{
+    batch::{AXES, Batch, BatchSink, Place},
     float_grid::Precision,
+    profile::{Profile, Survey},
     source::{Knowledge, Reader, Source},
 };
 use crate::{Error, Monitor, Phase, Result, WarningCode, monitor::Warner};
@@ -27,6 +31,23 @@ pub(super) trait Rows: Send + Sync + 'static {
 
     /// Gives the rows of one piece. Those whose position is NaN are counted and left out.
     fn rows(&self, piece: usize, sink: RowSink) -> Result<()>;
+
+    /// Gives the same rows in `batch`, which starts empty.
+    fn batches(&self, piece: usize, batch: &mut Batch, sink: BatchSink) -> Result<()> {
+        batch_by_row(self, piece, batch, sink)
+    }
+}
+
+pub(super) fn batch_by_row(
+    rows: &(impl Rows + ?Sized),
+    piece: usize,
+    batch: &mut Batch,
+    sink: BatchSink,
+) -> Result<()> {
+    rows.rows(piece, &mut |position, values| {
+        batch.push(position, values, sink)
+    })?;
+    batch.flush(sink)
 }
 
 pub(super) const CHANNELS: [&str; 3] = ["red", "green", "blue"];
@@ -75,76 +96,6 @@ pub(super) struct Table {
     pub precision: Precision,
     pub scans: Vec<Scan>,
     pub rows: Box<dyn Rows>,
-}
-
-/// What the values of a column are like.
-#[derive(Clone, Copy)]
-struct Profile {
-    low: f64,
-    high: f64,
-    is_whole: bool,
-    is_single: bool,
-}
-
-impl Profile {
-    const EMPTY: Self = Self {
-        low: f64::INFINITY,
-        high: f64::NEG_INFINITY,
-        is_whole: true,
-        is_single: true,
-    };
-
-    #[inline]
-    fn of(value: f64) -> Self {
-        Self {
-            low: value,
-            high: value,
-            is_whole: value as i64 as f64 == value,
-            is_single: f64::from(value as f32) == value || value.is_nan(),
-        }
-    }
-
-    #[inline]
-    fn and(self, other: Self) -> Self {
-        Self {
-            low: self.low.min(other.low),
-            high: self.high.max(other.high),
-            is_whole: self.is_whole & other.is_whole,
-            is_single: self.is_single & other.is_single,
-        }
-    }
-
-    fn fits(&self, scalar: ScalarType) -> bool {
-        match scalar.integer_range() {
-            Some(range) => self.is_whole && self.low >= *range.start() && self.high <= *range.end(),
-            None => scalar == F64 || self.is_single,
-        }
-    }
-}
-
-#[derive(Clone)]
-struct Survey {
-    points: u64,
-    without_position: u64,
-    bounds: Aabb,
-    decimals: [u8; 3],
-    profiles: Vec<Profile>,
-}
-
-impl Survey {
-    fn and(mut self, other: Self) -> Self {
-        self.profiles
-            .iter_mut()
-            .zip(other.profiles)
-            .for_each(|(ours, theirs)| *ours = ours.and(theirs));
-        Self {
-            points: self.points + other.points,
-            without_position: self.without_position + other.without_position,
-            bounds: self.bounds.union(&other.bounds),
-            decimals: [0, 1, 2].map(|axis| self.decimals[axis].max(other.decimals[axis])),
-            profiles: self.profiles,
-        }
-    }
 }
 
 /// Where a column goes in a record.
@@ -236,34 +187,17 @@ impl Table {
 
     fn survey(&self, monitor: &Monitor) -> Result<Survey> {
         let meter = monitor.begin(Phase::Measuring, 0)?;
-        let blank = Survey {
-            points: 0,
-            without_position: 0,
-            bounds: Aabb::EMPTY,
-            decimals: [0; 3],
-            profiles: vec![Profile::EMPTY; self.columns.len()],
-        };
+        let blank = Survey::new(self.columns.len());
         let piece = |piece| {
             let mut survey = blank.clone();
-            self.rows.rows(piece, &mut |position, values| {
-                if !position.is_finite() {
-                    survey.without_position += 1;
-                    return Ok(());
-                }
-                survey.bounds = survey.bounds.union(&Aabb::new(position, position));
-                self.precision.widen(&mut survey.decimals, position);
-                survey
-                    .profiles
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(profile, &value)| *profile = profile.and(Profile::of(value)));
-                survey.points += 1;
-                if survey.points.is_multiple_of(1 << 16) {
-                    meter.advance(1 << 16)
-                } else {
-                    Ok(())
-                }
-            })?;
+            self.rows
+                .batches(piece, &mut Batch::new(self.columns.len()), &mut |batch| {
+                    vectorized(
+                        #[inline(always)]
+                        || survey.add(batch, self.precision),
+                    );
+                    meter.advance(batch.rows as u64)
+                })?;
             Ok(survey)
         };
         // In batches, so that the first bad row is the one reported, and soon.
@@ -362,37 +296,58 @@ impl Reader for TableReader {
         self.rows.pieces()
     }
 
-    fn read(&self, piece: usize, sink: Sink) -> Result<()> {
-        let mut batch = vec![0; BATCH_BYTES.next_multiple_of(self.stride)];
-        let mut filled = 0;
-        self.rows.rows(piece, &mut |position, values| {
-            if !position.is_finite() {
-                return Ok(());
-            }
-            let record = &mut batch[filled..filled + self.stride];
-            put(
-                record,
-                0,
-                self.grid
-                    .nearest(position)
-                    .ok_or_else(|| Error::damaged(&self.name, "it changed while it was read"))?,
-            );
-            for &Field {
-                column,
-                at,
-                scalar,
-                color_factor,
-            } in &self.fields
-            {
-                scalar.write(
-                    record,
+    fn read(&self, piece: usize, _: &mut ReadAhead, sink: Sink) -> Result<()> {
+        let mut records = Vec::new();
+        self.rows
+            .batches(piece, &mut Batch::new(self.fields.len()), &mut |batch| {
+                if !vectorized(
+                    #[inline(always)]
+                    || self.snap_to_grid(batch),
+                ) {
+                    return Err(Error::damaged(&self.name, "it changed while it was read"));
+                }
+                records.resize(batch.rows * self.stride, 0);
+                for axis in 0..AXES {
+                    Place {
+                        at: 4 * axis,
+                        scalar: I32,
+                    }
+                    .write(batch.column(axis), &mut records, self.stride);
+                }
+                for &Field {
+                    column,
                     at,
-                    color_factor.map_or(values[column], |factor| values[column] * factor + 0.5),
-                );
+                    scalar,
+                    color_factor,
+                } in &self.fields
+                {
+                    let values = batch.column_mut(AXES + column);
+                    if let Some(factor) = color_factor {
+                        values
+                            .iter_mut()
+                            .for_each(|value| *value = *value * factor + 0.5);
+                    }
+                    Place { at, scalar }.write(values, &mut records, self.stride);
+                }
+                sink(&records)
+            })
+    }
+}
+
+impl TableReader {
+    /// Turns the positions into whole steps. Returns whether the grid reaches them all.
+    #[inline(always)]
+    fn snap_to_grid(&self, batch: &mut Batch) -> bool {
+        batch.drop_unplaced();
+        let mut is_within_reach = true;
+        for axis in 0..AXES {
+            let offset = self.grid.offset[axis];
+            let scale = self.grid.scale[axis];
+            for value in batch.column_mut(axis) {
+                *value = ((*value - offset) / scale).round();
+                is_within_reach &= (*value >= i32::MIN.into()) & (*value <= i32::MAX.into());
             }
-            filled = (filled + self.stride) % batch.len();
-            if filled == 0 { sink(&batch) } else { Ok(()) }
-        })?;
-        sink(&batch[..filled])
+        }
+        is_within_reach
     }
 }

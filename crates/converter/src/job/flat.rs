@@ -1,20 +1,16 @@
 //! Writes a file that is a list of points, in the order of the inputs and without building a tree.
 
-use std::path::Path;
+use std::{ops::Range, path::Path};
 
 use pc_format::{IoContext, Metadata};
-use rayon::prelude::*;
 
-use super::{own_inputs::check_against_inputs, summary::Summary};
+use super::{in_order::copy_in_order, own_inputs::check_against_inputs, summary::Summary};
 use crate::{
-    Error, Inputs, Monitor, Phase, Result, WriteOptions,
+    Inputs, Monitor, Phase, Result, WriteOptions,
     input::{Source, discover},
-    output::{Contents, Draft, FileWriter, FlatFormat},
-    transform::{Cloud, Pass, Recipe, Survey, with_cloud},
+    output::{Contents, Draft, FlatFormat},
+    transform::{Cloud, Pass, Recipe, Survey, for_each_piece, with_cloud},
 };
-
-/// A piece with more bytes of records than this is not held whole.
-const HELD_BYTES: usize = 12 << 20;
 
 pub(crate) fn write_flat(
     inputs: &Inputs,
@@ -72,7 +68,7 @@ impl FlatJob<'_> {
         };
         let draft = Draft::create(self.output, self.options)?;
         let mut writer = (self.format.create)(draft, &self.contents(cloud, &metadata))?;
-        let copy = |pass: &Pass, pieces| copy_in_order(pass, pieces, &mut *writer);
+        let copy = |pass: &Pass, bundles| copy_in_order(pass, bundles, &mut *writer);
         let Some(survey) = self.pass_over(cloud, Phase::Writing, copy)? else {
             return Ok(None);
         };
@@ -96,10 +92,10 @@ impl FlatJob<'_> {
         };
         let needs_ranges = (self.format.needs_ranges)(cloud);
         if needs_ranges && !has_ranges {
-            let read_all = |pass: &Pass, pieces| {
-                (0..pieces)
-                    .into_par_iter()
-                    .try_for_each(|piece| pass.read(piece, |_| true, &mut |_| Ok(())))
+            let read_all = |pass: &Pass, bundles| {
+                for_each_piece(bundles, |piece, ahead| {
+                    pass.read(piece, ahead, |_| true, &mut |_| Ok(()))
+                })
             };
             let Some(survey) = self.pass_over(cloud, Phase::Measuring, read_all)? else {
                 return Ok(None);
@@ -112,15 +108,15 @@ impl FlatJob<'_> {
         Ok(Some(metadata))
     }
 
-    /// Lets `read` go through that many pieces.
+    /// Lets `read` go through the bundles of pieces.
     fn pass_over(
         &self,
         cloud: &mut Cloud,
         phase: Phase,
-        read: impl FnOnce(&Pass, usize) -> Result<()>,
+        read: impl FnOnce(&Pass, Vec<Range<usize>>) -> Result<()>,
     ) -> Result<Option<Survey>> {
         let pass = Pass::new(cloud, self.monitor.begin(phase, cloud.points())?);
-        let result = read(&pass, cloud.pieces());
+        let result = read(&pass, cloud.bundles());
         let Some(tallies) = pass.finish() else {
             return Ok(None);
         };
@@ -136,60 +132,4 @@ impl FlatJob<'_> {
             monitor: self.monitor,
         }
     }
-}
-
-/// Reads a few pieces at a time on all threads, and writes them in order.
-fn copy_in_order(pass: &Pass, pieces: usize, writer: &mut dyn FileWriter) -> Result<()> {
-    let at_once = 2 * rayon::current_num_threads();
-    for first in (0..pieces).step_by(at_once) {
-        let wave = first..pieces.min(first + at_once);
-        let held = wave
-            .clone()
-            .into_par_iter()
-            .map(|piece| hold(pass, piece))
-            .collect::<Result<Vec<_>>>()?;
-        for (piece, records) in wave.zip(held) {
-            match records {
-                Some(records) => writer.write(&records)?,
-                None => stream(pass, piece, writer)?,
-            }
-        }
-    }
-    Ok(())
-}
-
-/// The records of `piece`, unless they are too many.
-fn hold(pass: &Pass, piece: usize) -> Result<Option<Vec<u8>>> {
-    let mut held = Vec::new();
-    let mut is_too_large = false;
-    let result = pass.read(piece, |_| true, &mut |records| {
-        is_too_large = held.len() + records.len() > HELD_BYTES;
-        if is_too_large {
-            return Err(Error::unsupported(
-                "a piece",
-                "it is too large to hold",
-                "Stream it.",
-            ));
-        }
-        held.extend_from_slice(records);
-        Ok(())
-    });
-    if is_too_large {
-        Ok(None)
-    } else {
-        result.map(|()| Some(held))
-    }
-}
-
-fn stream(pass: &Pass, piece: usize, writer: &mut dyn FileWriter) -> Result<()> {
-    let mut held = Vec::new();
-    pass.read(piece, |_| true, &mut |records| {
-        held.extend_from_slice(records);
-        if held.len() >= HELD_BYTES / 2 {
-            writer.write(&held)?;
-            held.clear();
-        }
-        Ok(())
-    })?;
-    writer.write(&held)
 }

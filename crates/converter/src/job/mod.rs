@@ -3,6 +3,7 @@
 mod augment;
 mod flat;
 mod identity;
+mod in_order;
 mod local;
 mod octree;
 mod own_inputs;

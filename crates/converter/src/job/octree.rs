@@ -214,6 +214,7 @@ impl OctreeJob<'_> {
             method: self.options.method,
             cube: plan.cube,
             spacing: metadata.spacing,
+            leaf_points: properties.leaf_points(metadata.points),
         };
         let outcomes = run_tasks(&tasks, sampling, &context, &storage)?;
 

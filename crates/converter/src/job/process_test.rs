@@ -91,6 +91,7 @@ fn build_in_processes(cloud: &mut Cloud, format: Format, job: u32, folder: &Path
     let subtrees = tasks.iter().rev().filter(|task| task.is_subtree());
     for task in subtrees.chain(tasks.iter().filter(|task| !task.is_subtree())) {
         let sampling = Sampling {
+            leaf_points: properties.leaf_points(metadata.points),
             method: Method::Poisson,
             cube: plan.cube,
             spacing: metadata.spacing,

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use pc_format::{
     Metadata,
+    ScalarType::*,
     record::{BATCH_BYTES, Field, Schema, position_of},
 };
 use rayon::prelude::*;
@@ -67,15 +68,14 @@ impl CsvWriter {
         let mut text = String::new();
         for record in records.chunks_exact(attributes.stride()) {
             let position = grid.world(position_of(record));
-            let _ = write!(
-                text,
-                "{:.dx$},{:.dy$},{:.dz$}",
-                position.x, position.y, position.z
-            );
+            for (axis, decimals) in [dx, dy, dz].into_iter().enumerate() {
+                text.extend((axis > 0).then_some(','));
+                print_fixed(position[axis], decimals, &mut text);
+            }
             for field in &fields {
                 for element in 0..field.attribute.elements {
                     text.push(',');
-                    field.print(record, element, &mut text);
+                    print(field, record, element, &mut text);
                 }
             }
             if let Some(corridor) = self.corridor {
@@ -85,6 +85,37 @@ impl CsvWriter {
         }
         text
     }
+}
+
+/// As [`Field::print`], which is slower for small integers.
+fn print(field: &Field, record: &[u8], element: usize, text: &mut String) {
+    let attribute = field.attribute;
+    if matches!(attribute.scalar, I8 | U8 | I16 | U16 | I32 | U32) && !attribute.is_scaled() {
+        let value = attribute
+            .scalar
+            .read(record, field.offset + element * attribute.scalar.size());
+        text.push_str(itoa::Buffer::new().format(value as i64));
+    } else {
+        field.print(record, element, text);
+    }
+}
+
+/// As `{:.decimals$}`. A coordinate lies so near a number with that many decimals that integers
+/// find it.
+fn print_fixed(value: f64, decimals: usize, text: &mut String) {
+    let unit = 10u64.pow(decimals as u32);
+    let shifted = value.abs() * unit as f64;
+    let steps = (shifted + 0.5) as u64;
+    if decimals == 0 || !(shifted < 1e15 && (shifted - steps as f64).abs() < 0.25) {
+        let _ = write!(text, "{value:.decimals$}");
+        return;
+    }
+    let mut buffer = itoa::Buffer::new();
+    text.extend(value.is_sign_negative().then_some('-'));
+    text.push_str(buffer.format(steps / unit));
+    text.push('.');
+    // The leading 1 keeps the fraction's zeros.
+    text.push_str(&buffer.format(unit + steps % unit)[1..]);
 }
 
 impl FileWriter for CsvWriter {
@@ -98,5 +129,25 @@ impl FileWriter for CsvWriter {
 
     fn finish(self: Box<Self>) -> Result<Draft> {
         Ok(self.file)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pc_core::random::Random;
+
+    use super::*;
+
+    #[test]
+    fn coordinates_print_as_the_standard_library_does() {
+        let mut random = Random::new(1);
+        for _ in 0..50_000 {
+            let steps = random.bits() as i64 >> (random.bits() % 64);
+            let value = steps as f64 * [0.01, 0.001, 0.00025, -1e-9][random.bits() as usize % 4];
+            let decimals = random.bits() as usize % 13;
+            let mut text = String::new();
+            print_fixed(value, decimals, &mut text);
+            assert_eq!(text, format!("{value:.decimals$}"));
+        }
     }
 }

@@ -9,7 +9,10 @@ use pc_format::{
 
 use super::draft::Draft;
 use crate::{
-    Corridor, Monitor, Result, WarningCode, monitor::Warner, partition::CubeFit, transform::Cloud,
+    Corridor, Monitor, Result, WarningCode,
+    monitor::Warner,
+    partition::{CubeFit, LEAF_POINTS},
+    transform::Cloud,
 };
 
 /// What is being written.
@@ -21,6 +24,15 @@ pub(crate) struct Contents<'a> {
     /// The strip that the points were selected by.
     pub corridor: Option<Corridor>,
     pub monitor: &'a Monitor,
+}
+
+impl Properties {
+    /// A node with no more than this of a cloud's `points` is not split. A small cloud gets small
+    /// leaves, so that it still has levels.
+    pub fn leaf_points(&self, points: u64) -> usize {
+        const LEAST_LEAVES: u64 = 50;
+        (points / LEAST_LEAVES).clamp(LEAF_POINTS as u64, self.most_leaf_points as u64) as usize
+    }
 }
 
 impl Contents<'_> {
@@ -68,6 +80,8 @@ pub(crate) struct Properties {
     pub cube_fit: CubeFit,
     /// If nodes must be small, the level down to which duplicates may be spread.
     pub chain_depth: Option<u8>,
+    /// The most points of a leaf, in a cloud that is large enough for such leaves.
+    pub most_leaf_points: usize,
     /// Whether every point must belong to a scan whose origin is known.
     pub needs_origins: bool,
     /// Its settings besides the encoding, as text, to tell one job from another.

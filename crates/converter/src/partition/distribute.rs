@@ -1,12 +1,14 @@
 //! Sorts a stream of records into runs, by the cells of a grid over one node.
 
-use std::sync::{Mutex, PoisonError};
+use std::{
+    ops::Range,
+    sync::{Mutex, PoisonError},
+};
 
 use pc_format::{
     NodeKey,
     record::{Sink, position_of},
 };
-use rayon::prelude::*;
 
 use super::{
     cube::{Cube, morton},
@@ -14,7 +16,7 @@ use super::{
     store::PointStore,
     stretches::Stretches,
 };
-use crate::{Result, lock};
+use crate::{Result, input::ReadAhead, lock, transform::for_each_piece};
 
 const RUN_BYTES: usize = 8 << 20;
 
@@ -137,14 +139,13 @@ impl<'a> Distributor<'a> {
         &self,
         region: NodeKey,
         points: u64,
-        pieces: usize,
-        read: impl Fn(usize, Sink) -> Result<()> + Sync,
+        bundles: Vec<Range<usize>>,
+        read: impl Fn(usize, &mut ReadAhead, Sink) -> Result<()> + Sync,
     ) -> Result<Runs> {
         let runs = Mutex::new(Runs::new(region, points));
-        // In order, so that a spinning disk reads forward.
-        (0..pieces).par_bridge().try_for_each(|piece| {
+        for_each_piece(bundles, |piece, ahead| {
             let mut sorter = lock(&self.idle).pop().unwrap_or_default();
-            self.sort_piece(piece, &read, &mut sorter, &runs)?;
+            self.sort_piece(piece, |sink| read(piece, ahead, sink), &mut sorter, &runs)?;
             lock(&self.idle).push(sorter);
             Ok(())
         })?;
@@ -157,7 +158,7 @@ impl<'a> Distributor<'a> {
     fn sort_piece(
         &self,
         piece: usize,
-        read: impl Fn(usize, Sink) -> Result<()>,
+        read: impl FnOnce(Sink) -> Result<()>,
         sorter: &mut Sorter,
         runs: &Mutex<Runs>,
     ) -> Result<()> {
@@ -172,7 +173,7 @@ impl<'a> Distributor<'a> {
             order.number += 1;
             Ok(())
         };
-        read(piece, &mut |mut records| {
+        read(&mut |mut records| {
             while !records.is_empty() {
                 let (now, later) =
                     records.split_at(records.len().min(run_bytes - sorter.records.len()));

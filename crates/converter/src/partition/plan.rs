@@ -147,7 +147,8 @@ fn split(distributor: &Distributor, part: Part, capacity: u64, meter: &Meter) ->
         }]);
     }
     let pieces = batches(&part.extents, 2 * PIECE_POINTS);
-    let runs = distributor.run(region, points, pieces.len(), |piece, sink| {
+    let singly = (0..pieces.len()).map(|piece| piece..piece + 1).collect();
+    let runs = distributor.run(region, points, singly, |piece, _, sink| {
         store.reader().stream(pieces[piece], sink)?;
         store.release(pieces[piece]);
         meter.advance(Extent::total(pieces[piece]))

@@ -72,7 +72,7 @@ fn sort(cloud: &Cloud, pass: &Pass, distributor: &Distributor) -> Result<Runs> {
     distributor.run(
         NodeKey::ROOT,
         cloud.points(),
-        cloud.pieces(),
-        |piece, sink| pass.read(piece, |steps| distributor.cube.holds(steps), sink),
+        cloud.bundles(),
+        |piece, ahead, sink| pass.read(piece, ahead, |steps| distributor.cube.holds(steps), sink),
     )
 }

@@ -2,7 +2,10 @@
 
 use pc_format::{Attribute, ScalarType, names, record::Schema};
 
-use crate::{Error, Result, Setting, input::Source};
+use crate::{
+    Error, Result, Setting,
+    input::{Source, loosely},
+};
 
 /// The attributes of all sources, by name. Where one name has several forms, it takes a type that
 /// holds them all; if there is none, the later form is renamed in its source.
@@ -98,11 +101,10 @@ pub(super) fn choose(
 
 /// The attribute's own spelling of `name`.
 fn find<'a>(all: &'a [Attribute], name: &str) -> Result<&'a str> {
-    let plain = |name: &str| name.to_lowercase().replace(['_', '-'], " ");
     let names = || all.iter().map(|attribute| &*attribute.name);
     names()
         .find(|own| *own == name)
-        .or_else(|| names().find(|own| plain(own) == plain(name)))
+        .or_else(|| names().find(|own| loosely(own) == loosely(name)))
         .ok_or_else(|| {
             Error::request(
                 "the inputs",

@@ -1,6 +1,6 @@
 //! All inputs as one cloud, with one layout and one grid.
 
-use std::{path::PathBuf, sync::Mutex};
+use std::{ops::Range, path::PathBuf, sync::Mutex};
 
 use pc_format::{
     Aabb, Attribute, Grid, Scan,
@@ -10,6 +10,7 @@ use pc_format::{
 use rayon::prelude::*;
 
 use super::{
+    bundles::{bundles, for_each_piece},
     filter::filter,
     grid::common_grid,
     remap::{Layout, Remap, Shift},
@@ -19,7 +20,7 @@ use super::{
 use crate::{
     Error, ErrorKind, Monitor, Phase, Result, Selection, WarningCode,
     crs::Crs,
-    input::{Knowledge, Source},
+    input::{Knowledge, ReadAhead, Source},
     lock,
     monitor::Meter,
 };
@@ -157,8 +158,9 @@ impl Cloud {
             .fold(Aabb::EMPTY, |all, source| all.union(&source.bounds))
     }
 
-    pub fn pieces(&self) -> usize {
-        self.first_pieces[self.sources.len()]
+    /// All pieces, in sets that one thread should read.
+    pub fn bundles(&self) -> Vec<Range<usize>> {
+        bundles(&self.sources)
     }
 
     /// The index of the source that `piece` belongs to.
@@ -172,15 +174,15 @@ impl Cloud {
     }
 
     /// Gives the records of `piece` to `sink`, in the common layout.
-    pub fn read(&self, piece: usize, sink: Sink) -> Result<Shift> {
+    pub fn read(&self, piece: usize, ahead: &mut ReadAhead, sink: Sink) -> Result<Shift> {
         let index = self.source_of(piece);
         let reader = &self.sources[index].reader;
         let own_piece = piece - self.first_pieces[index];
         let mut shift = Shift::default();
         let mut remapped = Vec::new();
         match &self.remaps[index] {
-            None => reader.read(own_piece, sink)?,
-            Some(remap) => reader.read(own_piece, &mut |records| {
+            None => reader.read(own_piece, ahead, sink)?,
+            Some(remap) => reader.read(own_piece, ahead, &mut |records| {
                 remap.apply(records, &mut remapped, &mut shift);
                 sink(&remapped)
             })?,
@@ -308,22 +310,20 @@ fn measure(source: &Source, meter: &Meter) -> Result<Measurement> {
         points: 0,
         bounds: Aabb::EMPTY,
     });
-    (0..source.reader.pieces())
-        .into_par_iter()
-        .try_for_each(|piece| {
-            let mut ranges = Ranges::new(&source.attributes);
-            let mut points = 0;
-            source.reader.read(piece, &mut |records| {
-                let count = (records.len() / stride) as u64;
-                ranges.add(records);
-                points += count;
-                meter.advance(count)
-            })?;
-            let mut total = lock(&total);
-            total.points += points;
-            total.bounds = total.bounds.union(&ranges.world(&source.grid));
-            Ok(())
+    for_each_piece(bundles(std::slice::from_ref(source)), |piece, ahead| {
+        let mut ranges = Ranges::new(&source.attributes);
+        let mut points = 0;
+        source.reader.read(piece, ahead, &mut |records| {
+            let count = (records.len() / stride) as u64;
+            ranges.add(records);
+            points += count;
+            meter.advance(count)
         })?;
+        let mut total = lock(&total);
+        total.points += points;
+        total.bounds = total.bounds.union(&ranges.world(&source.grid));
+        Ok(())
+    })?;
     Ok(*lock(&total))
 }
 

@@ -9,7 +9,7 @@ use pc_format::{
 
 use crate::{
     Result, Selection,
-    input::{Knowledge, Reader, Source},
+    input::{Knowledge, ReadAhead, Reader, Source},
 };
 
 struct Filtered {
@@ -36,10 +36,14 @@ impl Reader for Filtered {
         self.reader.pieces()
     }
 
-    fn read(&self, piece: usize, sink: Sink) -> Result<()> {
+    fn pieces_at_once(&self, first: usize) -> usize {
+        self.reader.pieces_at_once(first)
+    }
+
+    fn read(&self, piece: usize, ahead: &mut ReadAhead, sink: Sink) -> Result<()> {
         let is_selected = self.selection.test(&self.grid);
         let mut selected = Vec::new();
-        self.reader.read(piece, &mut |records| {
+        self.reader.read(piece, ahead, &mut |records| {
             selected.clear();
             for record in records.chunks_exact(self.stride) {
                 if is_selected(self.grid.world(position_of(record))) {

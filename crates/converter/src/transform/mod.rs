@@ -2,6 +2,7 @@
 //! selected points.
 
 mod attributes;
+mod bundles;
 mod cloud;
 mod filter;
 mod grid;
@@ -14,6 +15,7 @@ mod scans;
 mod skipping;
 mod systems;
 
+pub(crate) use bundles::for_each_piece;
 pub(crate) use cloud::Cloud;
 pub(crate) use open::{Recipe, with_cloud};
 pub(crate) use pass::{Pass, Survey};

@@ -160,6 +160,7 @@ fn read_options(
     };
     ReadOptions {
         columns: inputs.columns.clone(),
+        attributes: inputs.attributes.clone(),
         has_stated_crs: inputs.projection.is_some(),
         selection: if inputs.reproject.is_some() {
             levels

@@ -14,7 +14,7 @@ use pc_format::{
 };
 
 use super::cloud::{Cloud, Measurement};
-use crate::{Error, Monitor, Result, WarningCode, lock, monitor::Meter};
+use crate::{Error, Monitor, Result, WarningCode, input::ReadAhead, lock, monitor::Meter};
 
 /// What a pass showed of one source.
 #[derive(Clone)]
@@ -52,11 +52,17 @@ impl<'a> Pass<'a> {
 
     /// Gives the records of `piece` to `sink`. It fails at the first batch whose box, in steps of
     /// the grid, is not allowed. A piece counts only once it has been read to its end.
-    pub fn read(&self, piece: usize, is_allowed: impl Fn(&Aabb) -> bool, sink: Sink) -> Result<()> {
+    pub fn read(
+        &self,
+        piece: usize,
+        ahead: &mut ReadAhead,
+        is_allowed: impl Fn(&Aabb) -> bool,
+        sink: Sink,
+    ) -> Result<()> {
         let stride = self.cloud.stride();
         let mut ranges = self.no_ranges.clone();
         let mut points = 0;
-        let shift = self.cloud.read(piece, &mut |records| {
+        let shift = self.cloud.read(piece, ahead, &mut |records| {
             let count = (records.len() / stride) as u64;
             ranges.add(records);
             points += count;

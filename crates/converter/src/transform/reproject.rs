@@ -10,7 +10,7 @@ use pc_format::{
 use crate::{
     Error, ErrorKind, Monitor, Result, Setting, WarningCode,
     crs::{Change, Crs, datum_of},
-    input::{Knowledge, Reader, Source},
+    input::{Knowledge, ReadAhead, Reader, Source},
 };
 
 /// About how many metres a degree has.
@@ -69,14 +69,16 @@ pub(super) fn reproject(sources: &mut [Source], target: &str, monitor: &Monitor)
 /// A point in the middle of `source`: the header's, if its first point bears the header out.
 fn middle(source: &Source) -> Result<DVec3> {
     let mut first = None;
-    let stopped = source.reader.read(0, &mut |records| {
-        first = records
-            .get(..12)
-            .map(|record| source.grid.world(position_of(record)));
-        first.map_or(Ok(()), |_| {
-            Err(Error::new(ErrorKind::Cancelled, "", "", ""))
-        })
-    });
+    let stopped = source
+        .reader
+        .read(0, &mut ReadAhead::default(), &mut |records| {
+            first = records
+                .get(..12)
+                .map(|record| source.grid.world(position_of(record)));
+            first.map_or(Ok(()), |_| {
+                Err(Error::new(ErrorKind::Cancelled, "", "", ""))
+            })
+        });
     let first =
         first.ok_or_else(|| stopped.err().unwrap_or(Error::empty(source.path.display())))?;
     Ok(if source.bounds.grown(source.grid.scale).contains(first) {
@@ -194,8 +196,12 @@ impl Reader for Reprojected {
         self.reader.pieces()
     }
 
-    fn read(&self, piece: usize, sink: Sink) -> Result<()> {
-        self.reader.read(piece, &mut |records| {
+    fn pieces_at_once(&self, first: usize) -> usize {
+        self.reader.pieces_at_once(first)
+    }
+
+    fn read(&self, piece: usize, ahead: &mut ReadAhead, sink: Sink) -> Result<()> {
+        self.reader.read(piece, ahead, &mut |records| {
             let mut moved = records.to_vec();
             for record in moved.chunks_exact_mut(self.stride) {
                 let point = self.old_grid.world(position_of(record));

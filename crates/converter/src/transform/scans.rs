@@ -54,12 +54,14 @@ fn count_scans(source: &Source) -> Result<usize> {
     let stride = source.attributes.stride();
     let counts = (0..source.reader.pieces()).into_par_iter().map(|piece| {
         let mut last = 0;
-        source.reader.read(piece, &mut |records| {
-            last = records
-                .chunks_exact(stride)
-                .fold(last, |last, record| last.max(index.value(record, 0) as u16));
-            Ok(())
-        })?;
+        source
+            .reader
+            .read(piece, &mut Default::default(), &mut |records| {
+                last = records
+                    .chunks_exact(stride)
+                    .fold(last, |last, record| last.max(index.value(record, 0) as u16));
+                Ok(())
+            })?;
         Ok(usize::from(last) + 1)
     });
     counts.try_reduce(|| 1, |a, b| Ok(a.max(b)))

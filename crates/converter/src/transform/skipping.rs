@@ -4,7 +4,11 @@ use std::sync::{Arc, Mutex};
 
 use pc_format::record::Sink;
 
-use crate::{Error, ErrorKind, Result, input::Reader, lock};
+use crate::{
+    Error, ErrorKind, Result,
+    input::{ReadAhead, Reader},
+    lock,
+};
 
 /// The failure of one input.
 pub(super) struct Failure {
@@ -57,9 +61,13 @@ impl Reader for Watched {
         self.reader.pieces()
     }
 
-    fn read(&self, piece: usize, sink: Sink) -> Result<()> {
+    fn pieces_at_once(&self, first: usize) -> usize {
+        self.reader.pieces_at_once(first)
+    }
+
+    fn read(&self, piece: usize, ahead: &mut ReadAhead, sink: Sink) -> Result<()> {
         let mut has_sink_failed = false;
-        let result = self.reader.read(piece, &mut |records| {
+        let result = self.reader.read(piece, ahead, &mut |records| {
             sink(records).inspect_err(|_| has_sink_failed = true)
         });
         result.map_err(|error| {

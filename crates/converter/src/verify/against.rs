@@ -1,9 +1,10 @@
 //! Compares a dataset with its inputs.
 
+use std::sync::Mutex;
+
 use std::collections::HashMap;
 
 use pc_format::{Attribute, Dataset, Metadata, names, record::Schema};
-use rayon::prelude::*;
 
 use super::{digest::Digest, verdict::Verdict};
 use crate::{
@@ -12,6 +13,7 @@ use crate::{
     output::{EXACT_PREFIX, STEPS_A_DEGREE},
     transform::Cloud,
 };
+use crate::{lock, transform::for_each_piece};
 
 /// Scans are numbered in the order in which the dataset was given its files.
 pub(super) fn put_in_order(list: &mut [Input], dataset: &Dataset) {
@@ -97,19 +99,15 @@ pub(super) fn compare(
 
 fn digest_of<'a>(cloud: &Cloud, blank: &Digest<'a>, monitor: &Monitor) -> Result<Digest<'a>> {
     let meter = monitor.begin(Phase::Reading, cloud.points())?;
-    let pieces = (0..cloud.pieces()).into_par_iter().map(|piece| {
+    let all = Mutex::new(blank.clone());
+    for_each_piece(cloud.bundles(), |piece, ahead| {
         let mut digest = blank.clone();
-        cloud.read(piece, &mut |records| {
+        cloud.read(piece, ahead, &mut |records| {
             digest.add(records);
             Ok(())
         })?;
-        meter.advance(digest.points).map(|()| digest)
-    });
-    pieces.try_reduce(
-        || blank.clone(),
-        |mut all, other| {
-            all.merge(&other);
-            Ok(all)
-        },
-    )
+        lock(&all).merge(&digest);
+        meter.advance(digest.points)
+    })?;
+    Ok(lock(&all).clone())
 }

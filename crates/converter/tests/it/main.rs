@@ -11,6 +11,7 @@ mod memory_input;
 mod merging;
 mod octree;
 mod other_formats;
+mod reading_ahead;
 mod support;
 mod text_input;
 mod texturing;

@@ -25,8 +25,9 @@ const MAX_PAGE_BYTES: u64 = ENTRY_SIZE << 22;
 /// The part of the first record that is needed: the cube, the spacing and the root page's place.
 const INFO_BYTES: usize = 56;
 
+#[derive(Clone)]
 struct Copc {
-    file: Box<dyn Blob>,
+    file: Arc<dyn Blob>,
     laz: Laz,
     description: Description,
 }
@@ -59,7 +60,7 @@ pub(crate) fn open(file: Box<dyn Blob>) -> Result<(Opened, Sources)> {
         ),
         stated_bounds: Some(description.claimed_bounds()),
         backend: Arc::new(Copc {
-            file,
+            file: file.into(),
             laz,
             description,
         }),
@@ -159,6 +160,12 @@ impl Backend for Copc {
             next += entry.child_mask.count_ones() as usize;
         }
         Ok(entries)
+    }
+
+    fn needing(&self, names: &[&str]) -> Option<Arc<dyn Backend>> {
+        let mut copc = self.clone();
+        copc.laz.need_only(self.description.layout.bytes_of(names));
+        Some(Arc::new(copc))
     }
 
     fn node_limit(&self) -> u64 {

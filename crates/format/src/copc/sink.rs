@@ -1,20 +1,20 @@
 //! The node sink of COPC.
 
-use laz::laszip::{ChunkTable, ChunkTableEntry};
 use pc_core::Aabb;
+use pc_laz::{Chunking, table::Entry};
 
 use super::{MAX_LEVEL, USER, pages};
 use crate::{
     Error, Metadata, Result,
     las::{
         Description, Vlr,
-        encode::{Chunking, Compressor},
-        frame::{Contents, FileLayout, encode_chunk_table, tally},
+        encode::Compressor,
+        frame::{Contents, FileLayout, tally},
         vlr::LONG_HEAD,
     },
     model::{
-        bytes::{BATCH_BYTES, Sink, get, put},
-        names,
+        bytes::{Sink, put},
+        order::in_order_of_time,
         schema::Schema,
     },
     sink::{Frame, NodeEncoder, NodeRecords, OctreeIndex, PlacedNode, PlacedNodes, Totals, hold},
@@ -50,14 +50,12 @@ pub fn encoder(description: Description) -> Result<impl NodeEncoder> {
 }
 
 impl Encoder {
-    /// LAZ predicts each point from the one before, so the order of scanning compresses best.
-    fn in_order_of_time(&self, records: &[u8]) -> Vec<u8> {
-        let attributes = self.description.attributes();
-        let mut sorted: Vec<&[u8]> = records.chunks_exact(attributes.stride()).collect();
-        if let Some(time) = attributes.field(names::GPS_TIME) {
-            sorted.sort_by_cached_key(|record| get::<u64>(record, time.offset));
-        }
-        sorted.concat()
+    /// Counts `records` in the totals, and makes LAS records of them.
+    fn pack(&self, records: &[u8], totals: &mut Totals) -> Vec<u8> {
+        tally(&self.description, records, totals);
+        let mut las = Vec::new();
+        self.description.layout.pack(records, &mut las);
+        las
     }
 }
 
@@ -66,24 +64,17 @@ impl NodeEncoder for Encoder {
         if node.size() == 0 {
             return Ok(());
         }
-        let stride = self.description.attributes().stride();
-        let chunk = self.compressor.chunk(|compress| {
-            let mut las = Vec::new();
-            let mut add = |records: &[u8]| {
-                records
-                    .chunks(BATCH_BYTES.next_multiple_of(stride))
-                    .try_for_each(|batch| {
-                        tally(&self.description, batch, totals);
-                        las.clear();
-                        self.description.layout.pack(batch, &mut las);
-                        compress(&las)
-                    })
-            };
-            match hold(node, stride)? {
-                Some(records) => add(&self.in_order_of_time(&records)),
-                None => node.read(&mut add),
+        let attributes = self.description.attributes();
+        let chunk = match hold(node, attributes.stride())? {
+            Some(records) => {
+                // LAZ predicts each point from the one before.
+                let sorted = in_order_of_time(attributes, records);
+                self.compressor.chunk(&self.pack(&sorted, totals))?
             }
-        })?;
+            None => self.compressor.streamed_chunk(|compress| {
+                node.read(&mut |records| compress(&self.pack(records, totals)))
+            })?,
+        };
         out(&chunk)
     }
 }
@@ -168,7 +159,7 @@ fn check(node: &PlacedNode) -> Result<()> {
 impl Index {
     /// The table of `chunks`, which must follow the head and each other without gaps.
     fn chunk_table(&self, chunks: &[PlacedNode]) -> Result<Vec<u8>> {
-        let mut table = ChunkTable::default();
+        let mut table = Vec::new();
         let mut end = self.head_size();
         for chunk in chunks {
             if chunk.offset != end {
@@ -178,13 +169,10 @@ impl Index {
                 );
                 return Err(Error::request(SUBJECT, cause, "Lay the nodes end to end."));
             }
-            table.push(ChunkTableEntry {
-                point_count: chunk.points.into(),
-                byte_count: chunk.size,
-            });
+            table.push(Entry::new(chunk.points, chunk.size as u32));
             end += chunk.size;
         }
-        encode_chunk_table(SUBJECT, &table, &self.compressor)
+        Ok(self.compressor.chunk_table(&table))
     }
 
     /// The file with its hierarchy, which becomes the first record after the points.

@@ -170,6 +170,33 @@ impl Dataset {
         &self.0.metadata
     }
 
+    /// The same dataset, for a reader that uses only the attributes of these `names`, and the
+    /// position. COPC then does not decode the others, which hold arbitrary values.
+    ///
+    /// ```
+    /// use pc_format::{Dataset, Query};
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/frozen/plain");
+    /// let dataset = Dataset::open(path)?.needing(&["classification"]);
+    /// for points in dataset.query(Query::all()) {
+    ///     assert!(points?.column::<u8>("classification")?.iter().all(|&class| class < 32));
+    /// }
+    /// # Ok::<(), pc_format::Error>(())
+    /// ```
+    #[must_use]
+    pub fn needing(&self, names: &[&str]) -> Self {
+        match self
+            .0
+            .backend
+            .needing(&[names, &[names::POSITION]].concat())
+        {
+            Some(backend) => Self(Arc::new(Shared {
+                backend,
+                ..Shared::clone(&self.0)
+            })),
+            None => self.clone(),
+        }
+    }
+
     /// The top node.
     pub fn root(&self) -> Node {
         self.0.root.clone()

@@ -38,6 +38,17 @@ pub enum Channel {
     },
 }
 
+impl Channel {
+    /// Those that it is read from.
+    fn attributes(&self) -> Vec<&str> {
+        match self {
+            Self::Intensity => vec![names::INTENSITY],
+            Self::Scan => vec![names::SCAN, names::INTENSITY],
+            Self::Attribute { name, .. } => vec![name],
+        }
+    }
+}
+
 /// A field of a record, as a number that is stretched to fit an integer.
 #[derive(Debug, Clone, Copy)]
 struct Number {
@@ -223,6 +234,8 @@ impl ListBuilder {
         let has_color = metadata
             .attribute(names::RGB)
             .is_some_and(|rgb| rgb.max.iter().any(|&max| max > 0.0));
+        let mut needed = channel.attributes();
+        needed.extend([names::RGB, names::RETURN_NUMBER, names::CLASSIFICATION]);
         let shows_grey = *channel == Channel::Scan && !has_color;
         Self {
             color: ColorReader::new(metadata).filter(|_| has_color),
@@ -232,7 +245,7 @@ impl ListBuilder {
             value: Number::of_channel(metadata, channel),
             return_number: field(names::RETURN_NUMBER).map(Number::raw),
             class: field(names::CLASSIFICATION).map(Number::raw),
-            dataset,
+            dataset: dataset.needing(&needed),
         }
     }
 

@@ -1,14 +1,15 @@
 //! Finds the independently compressed chunks of a LAZ file.
 
-use std::io::Cursor;
+use std::ops::Range;
 
-use laz::{LazItemType, LazVlr, laszip::ChunkTable};
+use laz::{LazItemType, LazVlr};
+use pc_laz::{Chunking, Compression, Decoder};
 
 use super::{
     Vlr, Warn,
     header::{Header, field},
 };
-use crate::{Error, Result, WarningCode, decoder_panics, model::bytes::get, storage::Blob};
+use crate::{Error, Result, WarningCode, model::bytes::get, storage::Blob};
 
 /// A stretch of compressed data that decodes by itself.
 #[derive(Debug, Clone, Copy)]
@@ -45,10 +46,18 @@ impl Block {
     }
 }
 
+/// What a layered chunk says of itself.
+pub(super) struct LayeredHead {
+    pub points: u64,
+    pub size: u64,
+}
+
 /// How a file's points are compressed.
 #[derive(Debug, Clone)]
 pub struct Laz {
     pub(super) vlr: LazVlr,
+    /// Our own decoder, unless the compression is one of the rare ones that only `laz` knows.
+    pub(super) decoder: Option<Decoder>,
     pub(super) record_length: usize,
     /// For point formats 6 and up, how many layers a chunk has.
     pub(super) layers: Option<usize>,
@@ -99,10 +108,18 @@ impl Laz {
         let chunk_points = (get::<u16>(&record.data, 0) != 1).then_some(vlr.chunk_size().into());
         Ok(Some(Self {
             vlr,
+            decoder: Compression::parse(&record.data)
+                .ok()
+                .map(|found| Decoder::new(found.format)),
             record_length: length,
             layers: (layers > 0).then_some(layers),
             chunk_points,
         }))
+    }
+
+    /// Lets decoding skip the layers that hold none of these bytes of a LAS record.
+    pub fn need_only(&mut self, bytes: impl IntoIterator<Item = Range<usize>>) {
+        self.decoder = self.decoder.take().map(|decoder| decoder.needing(bytes));
     }
 
     /// The blocks of a file whose point data ends at byte `end`.
@@ -168,7 +185,7 @@ impl Laz {
             .filter(|_| !self.vlr.uses_variable_size_chunks())
         {
             if self.layers.is_some() {
-                last.points = self.layered_head(file, last.offset)?.0;
+                last.points = self.layered_head(file, last.offset)?.points;
             } else {
                 last.points = claimed
                     .checked_sub(before)
@@ -183,37 +200,31 @@ impl Laz {
 
     /// The chunks that the table at byte `at` lists, if they exactly fill the space before it.
     fn read_table(&self, file: &dyn Blob, start: u64, at: u64) -> Option<Vec<Block>> {
-        let [version, count]: [u32; 2] = get(&file.read(at, 8).ok()?, 0);
+        let count: u32 = get(&file.read(at, 8).ok()?, 4);
         // Every chunk starts with one uncompressed point. Some writers add one empty chunk.
-        if version != 0 || u64::from(count) > (at - start) / self.record_length as u64 + 1 {
-            return None;
-        }
-        let bytes = file
-            .read(at, (file.size() - at).min(64 + 16 * u64::from(count)))
-            .ok()?;
-        let variable = self.vlr.uses_variable_size_chunks();
-        let table = decoder_panics::contain(file.name(), || {
-            Ok(ChunkTable::read(&mut Cursor::new(bytes), variable).ok())
-        })
-        .ok()??;
+        let most_chunks = (at - start) / self.record_length as u64 + 1;
+        let length = 64 + 16 * most_chunks.min(count.into());
+        let bytes = file.read(at, length.min(file.size() - at)).ok()?;
+        let chunking = match self.vlr.uses_variable_size_chunks() {
+            true => Chunking::Variable,
+            false => Chunking::Fixed(self.vlr.chunk_size()),
+        };
         let mut blocks = Vec::new();
         let mut offset = start;
-        for entry in &table {
-            let points = if variable {
-                u32::try_from(entry.point_count).ok()?
-            } else {
-                self.vlr.chunk_size()
-            };
-            if entry.byte_count >= self.record_length as u64 {
-                blocks.push(Block::exact(offset, entry.byte_count, points.into()));
+        for entry in pc_laz::table::read(&bytes, chunking, most_chunks as usize).ok()? {
+            if entry.bytes as usize >= self.record_length {
+                blocks.push(Block::exact(
+                    offset,
+                    entry.bytes.into(),
+                    entry.points.into(),
+                ));
             }
-            offset = offset.checked_add(entry.byte_count)?;
+            offset = offset.checked_add(entry.bytes.into())?;
         }
         (offset == at).then_some(blocks)
     }
 
-    /// The point count and the size that the layered chunk at `offset` states.
-    pub(super) fn layered_head(&self, file: &dyn Blob, offset: u64) -> Result<(u64, u64)> {
+    pub(super) fn layered_head(&self, file: &dyn Blob, offset: u64) -> Result<LayeredHead> {
         let head = file.read(offset, self.layered_head_size() as u64)?;
         Ok(self.parse_layered_head(&head))
     }
@@ -222,14 +233,14 @@ impl Laz {
         self.record_length + 4 + 4 * self.layers.unwrap_or(0)
     }
 
-    pub(super) fn parse_layered_head(&self, head: &[u8]) -> (u64, u64) {
+    pub(super) fn parse_layered_head(&self, head: &[u8]) -> LayeredHead {
         let mut words = head[self.record_length..]
             .chunks_exact(4)
             .map(|word| u64::from(get::<u32>(word, 0)));
-        (
-            words.next().unwrap_or(0),
-            head.len() as u64 + words.sum::<u64>(),
-        )
+        LayeredHead {
+            points: words.next().unwrap_or(0),
+            size: head.len() as u64 + words.sum::<u64>(),
+        }
     }
 
     /// Layered chunks state their own sizes, so they can be found without the table.
@@ -237,7 +248,7 @@ impl Laz {
         let mut blocks = Vec::new();
         let mut found = 0;
         while offset + self.layered_head_size() as u64 <= end {
-            let (points, size) = self.layered_head(file, offset)?;
+            let LayeredHead { points, size } = self.layered_head(file, offset)?;
             if points == 0 || offset + size > end {
                 break;
             }

@@ -1,217 +1,111 @@
-//! Decompresses one block of a LAZ file.
+//! Decompresses the blocks of a LAZ file.
 
-use std::io::{self, Cursor, Read};
+use pc_laz::{Chunk, Decoder};
 
-use laz::record::{
-    LayeredPointRecordDecompressor, RecordDecompressor, SequentialPointRecordDecompressor,
+use super::{
+    chunks::{Block, Extent, Laz},
+    layout::Layout,
+    rare,
 };
-
-use super::chunks::{Block, Extent, Laz};
 use crate::{
-    Error, Result, decoder_panics,
-    model::bytes::{BATCH_BYTES, Sink},
+    Error, Result,
+    model::{
+        bytes::{BATCH_BYTES, Sink},
+        schema::Schema,
+    },
     storage::Blob,
 };
 
+/// A larger chunk is not read into memory at once, but streamed through the `laz` crate.
+const MOST_CHUNK_BYTES: u64 = 16 << 20;
+/// A last chunk is held until it has proved the header's count, if its records are no longer.
+const MOST_HELD_BYTES: u64 = 16 << 20;
+
+enum Failure {
+    Codec(pc_laz::Error),
+    Sink(Error),
+}
+
+impl From<pc_laz::Error> for Failure {
+    fn from(error: pc_laz::Error) -> Self {
+        Self::Codec(error)
+    }
+}
+
+/// Our decoder, if it can take `block`.
+pub fn decoder_for<'a>(laz: &'a Laz, block: &Block) -> Option<&'a Decoder> {
+    let is_counted =
+        block.extent != Extent::Stream && (1..=Chunk::LIMIT as u64).contains(&block.points);
+    laz.decoder
+        .as_ref()
+        .filter(|_| is_counted && block.size <= MOST_CHUNK_BYTES)
+}
+
 /// Gives the LAS records of `block` to `sink`.
 pub fn decode(file: &dyn Blob, laz: &Laz, block: &Block, sink: Sink) -> Result<()> {
-    file.check_range(block.offset, block.size)?;
-    let mut batch = Batch {
-        bytes: vec![0; BATCH_BYTES.next_multiple_of(laz.record_length)],
-        filled: 0,
-        sink,
+    let Some(decoder) = decoder_for(laz, block) else {
+        return rare::decode(file, laz, block, sink);
     };
-    decoder_panics::contain(file.name(), || match laz.layers {
-        Some(_) => layered(file, laz, block, &mut batch),
-        None => pointwise(file, laz, block, &mut batch),
-    })?;
-    batch.flush()
-}
-
-struct Batch<'a> {
-    bytes: Vec<u8>,
-    filled: usize,
-    sink: Sink<'a>,
-}
-
-impl Batch<'_> {
-    /// Decodes one more record; false if the data ran out.
-    #[inline]
-    fn pull<R>(&mut self, decoder: &mut impl RecordDecompressor<R>, length: usize) -> Result<bool> {
-        if self.filled == self.bytes.len() {
-            self.flush()?;
-        }
-        let decoded = decoder
-            .decompress_next(&mut self.bytes[self.filled..self.filled + length])
-            .is_ok();
-        self.filled += if decoded { length } else { 0 };
-        Ok(decoded)
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        (self.sink)(&self.bytes[..std::mem::take(&mut self.filled)])
-    }
-}
-
-fn corrupt(file: &dyn Blob, block: &Block) -> Error {
-    Error::damaged(
-        file.name(),
-        format_args!(
-            "the compressed points from byte {} are corrupt",
-            block.offset
-        ),
-    )
-}
-
-fn configure<R>(
-    decoder: &mut impl RecordDecompressor<R>,
-    file: &dyn Blob,
-    laz: &Laz,
-) -> Result<()> {
-    decoder.reset();
-    decoder.set_fields_from(laz.vlr.items()).map_err(|error| {
-        Error::unsupported(
-            file.name(),
-            &error,
-            "Compress it again with a current LASzip.",
-        )
-        .with_source(error)
-    })
-}
-
-fn layered(file: &dyn Blob, laz: &Laz, block: &Block, batch: &mut Batch) -> Result<()> {
     let bytes = file.read(block.offset, block.size)?;
-    // The decoder allocates the layers' sizes unchecked.
-    match bytes
-        .get(..laz.layered_head_size())
-        .map(|head| laz.parse_layered_head(head))
-    {
-        Some((points, size)) if points == block.points && size <= block.size => {}
-        _ => return Err(corrupt(file, block)),
+    let chunk = [Chunk::new(&bytes, block.points as usize)];
+    if block.extent == Extent::Exact {
+        let outcome =
+            decoder.decode_with(&chunk, |_, records| sink(records).map_err(Failure::Sink));
+        return outcome.map_err(|failure| match failure {
+            Failure::Codec(error) => rare::corrupt(file, block).with_source(error),
+            Failure::Sink(error) => error,
+        });
     }
-    let mut decoder = LayeredPointRecordDecompressor::new(Cursor::new(bytes));
-    configure(&mut decoder, file, laz)?;
-    for _ in 0..block.points {
-        if !batch.pull(&mut decoder, laz.record_length)? {
-            return Err(corrupt(file, block));
+    let length = block.points * laz.record_length as u64;
+    if length <= MOST_HELD_BYTES {
+        let mut records = vec![0; length as usize];
+        if decoder.decode(&chunk, &mut records).is_ok() {
+            return records
+                .chunks(BATCH_BYTES.next_multiple_of(laz.record_length))
+                .try_for_each(sink);
         }
     }
-    Ok(())
+    // The header's count may be wrong, which only decoding point by point can settle.
+    rare::decode(file, laz, block, sink)
 }
 
-/// The arithmetic coder reads a chunk's last byte with its last point. That checks every chunk, and
-/// counts the points where the header does not.
-fn pointwise(file: &dyn Blob, laz: &Laz, block: &Block, batch: &mut Batch) -> Result<()> {
-    /// Unread bytes that may be padding.
-    const SLACK: u64 = 3;
-    let window = Window {
-        file,
-        next: block.offset,
-        end: block.offset + block.size,
-        buffer: Vec::new(),
-        at: 0,
-        failure: None,
-    };
-    let mut decoder = SequentialPointRecordDecompressor::new(window);
-    let chunk_points = laz.chunk_points.unwrap_or(u64::MAX);
-    let most = match block.extent {
-        Extent::Last => chunk_points,
-        Extent::Stream if block.points == 0 => u64::MAX,
-        _ => block.points,
-    };
-    let mut count = 0;
-    let mut left_in_chunk = 0;
-    let mut after_last_byte = 0;
-    while count < most {
-        if left_in_chunk == 0 {
-            configure(&mut decoder, file, laz)?;
-            left_in_chunk = chunk_points;
-        }
-        if !batch.pull(&mut decoder, laz.record_length)? {
-            if let Some(failure) = decoder.get_mut().failure.take() {
-                return Err(failure);
-            }
-            return match block.extent {
-                Extent::Stream if block.points == 0 => Ok(()),
-                Extent::Stream => Err(Error::truncated(
-                    file.name(),
-                    format_args!("it ends after {count} of {most} points"),
-                )),
-                Extent::Last if after_last_byte == 1 => Ok(()),
-                Extent::Last if after_last_byte > 1 => Err(Error::damaged(
-                    file.name(),
-                    "the header's point count is wrong, and the last chunk does not show \
-                     the right one",
-                )),
-                _ => Err(corrupt(file, block)),
-            };
-        }
-        count += 1;
-        left_in_chunk -= 1;
-        if block.extent == Extent::Last {
-            let unread = decoder.get().unread();
-            if count == block.points && unread <= SLACK {
-                return Ok(());
-            }
-            after_last_byte += u32::from(unread == 0);
+/// Decodes the blocks of all `pieces` in step. Each piece replaces the contents of one of `outputs`,
+/// laid out as the attributes. `None` says that some block is damaged or miscounted.
+pub fn decode_together(
+    file: &dyn Blob,
+    decoder: &Decoder,
+    layout: &Layout,
+    pieces: &[Vec<Block>],
+    outputs: &mut [Vec<u8>],
+) -> Option<()> {
+    let stride = layout.attributes.stride();
+    let length = layout.record_length();
+    let mut compressed = Vec::new();
+    let mut places = Vec::new();
+    for (blocks, output) in pieces.iter().zip(outputs) {
+        output.resize(
+            blocks
+                .iter()
+                .map(|block| block.points as usize * stride)
+                .sum(),
+            0,
+        );
+        let mut rest = &mut output[..];
+        for block in blocks {
+            compressed.push(file.read(block.offset, block.size).ok()?);
+            places.push(rest.split_off_mut(..block.points as usize * stride)?);
         }
     }
-    if block.extent != Extent::Stream && decoder.get().unread() > SLACK {
-        Err(corrupt(file, block))
-    } else {
-        Ok(())
-    }
-}
-
-/// A buffered range of a file, quick for the single bytes that the decoder asks for.
-struct Window<'a> {
-    file: &'a dyn Blob,
-    next: u64,
-    end: u64,
-    buffer: Vec<u8>,
-    at: usize,
-    /// A read error, as opposed to the end of the range.
-    failure: Option<Error>,
-}
-
-impl Window<'_> {
-    fn unread(&self) -> u64 {
-        self.end - self.next + (self.buffer.len() - self.at) as u64
-    }
-
-    #[cold]
-    fn refill(&mut self) -> io::Result<()> {
-        let length = (self.end - self.next).min(1 << 20);
-        self.buffer = Vec::new();
-        self.at = 0;
-        match self.file.read(self.next, length) {
-            Ok(bytes) => self.buffer = bytes,
-            Err(error) => self.failure = Some(error),
+    let chunks: Vec<Chunk> = compressed
+        .iter()
+        .zip(&places)
+        .map(|(bytes, place)| Chunk::new(bytes, place.len() / stride))
+        .collect();
+    let outcome = decoder.decode_with(&chunks, |chunk, las| {
+        if let Some(place) = places[chunk].split_off_mut(..las.len() / length * stride) {
+            layout.unpack_into(las, place);
         }
-        self.next += length;
-        if self.buffer.is_empty() {
-            Err(io::ErrorKind::UnexpectedEof.into())
-        } else {
-            Ok(())
-        }
-    }
-}
-
-impl Read for Window<'_> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let count = self.unread().min(out.len() as u64) as usize;
-        self.read_exact(&mut out[..count]).map(|()| count)
-    }
-
-    #[inline(always)]
-    fn read_exact(&mut self, out: &mut [u8]) -> io::Result<()> {
-        for byte in out {
-            if self.at >= self.buffer.len() {
-                self.refill()?;
-            }
-            *byte = self.buffer[self.at];
-            self.at += 1;
-        }
-        Ok(())
-    }
+        Ok::<(), pc_laz::Error>(())
+    });
+    outcome.ok()
 }

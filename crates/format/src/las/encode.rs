@@ -4,19 +4,18 @@ use laz::{
     LazVlr, LazVlrBuilder,
     record::{LayeredPointRecordCompressor, RecordCompressor, SequentialPointRecordCompressor},
 };
+use pc_laz::{Chunking, Encoder, Format, table};
 
 use super::{Description, Vlr, layout::Layout};
 use crate::{Error, Result, model::bytes::Sink};
 
-/// How the points of a LAZ file are cut into chunks.
-#[derive(Clone, Copy)]
-pub(crate) enum Chunking {
-    Fixed { points: u32 },
-    Variable,
-}
-
 /// The compression of one file.
-pub(crate) struct Compressor(pub LazVlr);
+pub(crate) struct Compressor {
+    vlr: LazVlr,
+    chunking: Chunking,
+    /// Our own, for all point formats but those with waveforms.
+    encoder: Option<Encoder>,
+}
 
 fn failure(error: impl std::error::Error + Send + Sync + 'static) -> Error {
     Error::unsupported("LAZ", &error, "Write LAS instead.").with_source(error)
@@ -25,27 +24,48 @@ fn failure(error: impl std::error::Error + Send + Sync + 'static) -> Error {
 impl Compressor {
     pub fn new(description: &Description, chunking: Chunking) -> Result<Self> {
         let format = description.point_format();
-        let extra_bytes =
-            description.layout.record_length() - Layout::standard(format).record_length();
+        let length = description.layout.record_length();
+        let extra_bytes = length - Layout::standard(format).record_length();
         let builder = LazVlrBuilder::default()
             .with_point_format(format, extra_bytes as u16)
             .map_err(failure)?;
-        Ok(Self(match chunking {
-            Chunking::Fixed { points } => builder.with_fixed_chunk_size(points).build(),
-            Chunking::Variable => builder.with_variable_chunk_size().build(),
-        }))
+        let vlr = match chunking {
+            Chunking::Fixed(points) => builder.with_fixed_chunk_size(points).build(),
+            _ => builder.with_variable_chunk_size().build(),
+        };
+        Ok(Self {
+            vlr,
+            chunking,
+            encoder: Format::new(format, length as u16).ok().map(Encoder::new),
+        })
     }
 
     /// The record that tells readers of it.
     pub fn record(&self) -> Result<Vlr> {
         let mut data = Vec::new();
-        self.0.write_to(&mut data).map_err(failure)?;
+        self.vlr.write_to(&mut data).map_err(failure)?;
         Ok(Vlr::new(LazVlr::USER_ID, LazVlr::RECORD_ID, "pcconv", data))
     }
 
-    /// One chunk, of the LAS records that `produce` gives to its argument.
-    pub fn chunk(&self, produce: impl FnOnce(Sink) -> Result<()>) -> Result<Vec<u8>> {
-        match self.0.items().first().map(laz::LazItem::version) {
+    pub fn chunk_table(&self, chunks: &[table::Entry]) -> Vec<u8> {
+        table::write(chunks, self.chunking)
+    }
+
+    /// One chunk of LAS `records`.
+    pub fn chunk(&self, records: &[u8]) -> Result<Vec<u8>> {
+        match self
+            .encoder
+            .as_ref()
+            .and_then(|encoder| encoder.encode(records).ok())
+        {
+            Some(chunk) => Ok(chunk),
+            None => self.streamed_chunk(|sink| sink(records)),
+        }
+    }
+
+    /// The same for records that are too many to hold, which `produce` gives to its argument.
+    pub fn streamed_chunk(&self, produce: impl FnOnce(Sink) -> Result<()>) -> Result<Vec<u8>> {
+        match self.vlr.items().first().map(laz::LazItem::version) {
             Some(3..) => self.run(LayeredPointRecordCompressor::new(Vec::new()), produce),
             _ => self.run(SequentialPointRecordCompressor::new(Vec::new()), produce),
         }
@@ -57,7 +77,7 @@ impl Compressor {
         produce: impl FnOnce(Sink) -> Result<()>,
     ) -> Result<Vec<u8>> {
         compressor
-            .set_fields_from(self.0.items())
+            .set_fields_from(self.vlr.items())
             .map_err(failure)?;
         produce(&mut |records| compressor.compress_many(records).map_err(failure))?;
         compressor.done().map_err(failure)?;

@@ -1,6 +1,5 @@
 //! What goes before and after the points of a file that is being written.
 
-use laz::laszip::ChunkTable;
 use pc_core::Aabb;
 
 use super::{Description, Vlr, encode::Compressor, header::field, vlr::LONG_HEAD};
@@ -211,17 +210,4 @@ fn put_bounds(head: &mut [u8], contents: &Contents) {
         field::BOUNDS,
         [0, 1, 2].map(|axis| [bounds.max[axis], bounds.min[axis]]),
     );
-}
-
-/// The bytes of a chunk table.
-pub(crate) fn encode_chunk_table(
-    name: &str,
-    table: &ChunkTable,
-    compressor: &Compressor,
-) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    table
-        .write_to(&mut bytes, &compressor.0)
-        .map_err(|error| Error::io(name, error))?;
-    Ok(bytes)
 }

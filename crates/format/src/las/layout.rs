@@ -86,10 +86,37 @@ impl Layout {
     /// Replaces the contents of `out` by the LAS records in `las`, laid out as the attributes.
     #[cfg_attr(not(any(feature = "laz", feature = "las")), allow(dead_code))]
     pub fn unpack(&self, las: &[u8], out: &mut Vec<u8>) {
+        out.resize(
+            las.len() / self.record_length() * self.attributes.stride(),
+            0,
+        );
+        self.unpack_into(las, out);
+    }
+
+    /// The bytes of a LAS record that the attributes of these `names` come from.
+    #[cfg(feature = "laz")]
+    pub fn bytes_of(&self, names: &[&str]) -> Vec<std::ops::Range<usize>> {
+        let growth = self.unpacked() - 2;
+        let fields = self
+            .attributes
+            .fields()
+            .filter(|field| names.contains(&&*field.attribute.name));
+        fields
+            .map(|field| match field.offset {
+                ..14 => field.offset..field.offset + field.attribute.size(),
+                14 | 15 => 14..15,
+                at if at < 14 + self.unpacked() => 15..16,
+                at => at - growth..at - growth + field.attribute.size(),
+            })
+            .collect()
+    }
+
+    /// [`Self::unpack`] into a buffer of the right length.
+    #[cfg_attr(not(any(feature = "laz", feature = "las")), allow(dead_code))]
+    pub fn unpack_into(&self, las: &[u8], out: &mut [u8]) {
         let length = self.record_length();
         let stride = self.attributes.stride();
         let legacy = self.format < 6;
-        out.resize(las.len() / length * stride, 0);
         vectorized(
             #[inline(always)]
             || {
@@ -121,17 +148,25 @@ impl Layout {
     /// Appends `records`, which are laid out as the attributes, to `out` as LAS records.
     #[cfg_attr(not(any(feature = "laz", feature = "las")), allow(dead_code))]
     pub fn pack(&self, records: &[u8], out: &mut Vec<u8>) {
-        for record in records.chunks_exact(self.attributes.stride()) {
-            let [number, returns, flags, scan_flags, class]: [u8; 5] = get(record, 14);
-            out.extend_from_slice(&record[..14]);
-            out.extend(match self.format {
+        let stride = self.attributes.stride();
+        let length = self.record_length();
+        let start = out.len();
+        out.resize(start + records.len() / stride * length, 0);
+        for (from, to) in records
+            .chunks_exact(stride)
+            .zip(out[start..].chunks_exact_mut(length))
+        {
+            let [number, returns, flags, scan_flags, class]: [u8; 5] = get(from, 14);
+            put(to, 0, get::<wide::u8x16>(from, 0));
+            let packed = match self.format {
                 ..6 => [
                     number & 7 | (returns & 7) << 3 | scan_flags & 0xC0,
                     class & 31 | flags << 5,
                 ],
                 6.. => [number & 15 | returns << 4, flags & 15 | scan_flags & 0xF0],
-            });
-            out.extend_from_slice(&record[14 + self.unpacked()..]);
+            };
+            put(to, 14, packed);
+            copy_record(&mut to[16..], &from[14 + self.unpacked()..]);
         }
     }
 }

@@ -19,6 +19,8 @@ mod header;
 mod las_crate;
 mod layout;
 #[cfg(feature = "laz")]
+mod rare;
+#[cfg(feature = "laz")]
 pub(crate) mod read;
 mod sources;
 pub(crate) mod vlr;

@@ -1,15 +1,20 @@
 //! Reads LAS and LAZ, in pieces that threads decode independently.
 
+use std::ops::Range;
+
 use super::{
     Description, Vlr, Warn,
     chunks::{Block, Laz},
-    decode::decode,
+    decode::{decode, decode_together, decoder_for},
     header::Header,
     vlr::read::{Records, read_vlrs},
 };
 use crate::{
     Error, Result, Warning, WarningCode,
-    model::bytes::{BATCH_BYTES, Sink},
+    model::{
+        bytes::{BATCH_BYTES, Sink},
+        schema::Schema,
+    },
     storage::Blob,
 };
 
@@ -182,6 +187,89 @@ impl Reader {
                 .iter()
                 .try_for_each(|block| decode(file, laz, block, unpack)),
         }
+    }
+
+    /// Says that only the attributes of these `names` will be used, and the position. In LAZ of point
+    /// formats 6 to 8, the others are then not decoded, and hold arbitrary values.
+    pub fn need_only(&mut self, names: &[&str]) {
+        if let Body::Compressed { laz, .. } = &mut self.body {
+            laz.need_only(
+                self.description
+                    .layout
+                    .bytes_of(&[names, &[crate::names::POSITION]].concat()),
+            );
+        }
+    }
+
+    /// The pieces from `first` on that are best given to [`Self::read_together`], with no more than
+    /// `most_bytes` of records in all. If it is only that one, [`Self::read`] is as fast.
+    pub fn best_together(&self, first: usize, most_bytes: u64) -> Range<usize> {
+        let mut end = first;
+        if let Body::Compressed { laz, pieces } = &self.body {
+            let mut chunks = 0;
+            let mut points = 0;
+            let most_points = most_bytes / self.description.attributes().stride() as u64;
+            let is_ours =
+                |blocks: &&Vec<Block>| blocks.iter().all(|block| decoder_for(laz, block).is_some());
+            for blocks in pieces.iter().skip(first).take_while(is_ours) {
+                points += blocks.iter().map(|block| block.points).sum::<u64>();
+                if chunks >= pc_laz::Decoder::CHUNKS_IN_STEP || points > most_points {
+                    break;
+                }
+                chunks += blocks.len();
+                end += 1;
+            }
+        }
+        first..end.max(first + 1)
+    }
+
+    /// Reads the pieces from `first` on, one into each of `records`, whose contents it replaces. LAZ
+    /// decodes about twice as fast this way, because its chunks go through the decoder in step.
+    ///
+    /// ```
+    /// use pc_format::{las::Reader, record::Schema, storage::LocalFile};
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/town.laz");
+    /// let file = LocalFile::open(path)?;
+    /// let reader = Reader::open(&file)?;
+    /// let mut records = vec![Vec::new(); reader.best_together(0, 32 << 20).len()];
+    /// reader.read_together(&file, 0, &mut records)?;
+    /// let stride = reader.description().attributes().stride();
+    /// assert_eq!((records.concat().len() / stride) as u64, reader.points());
+    /// # Ok::<(), pc_format::Error>(())
+    /// ```
+    pub fn read_together(
+        &self,
+        file: &dyn Blob,
+        first: usize,
+        records: &mut [Vec<u8>],
+    ) -> Result<()> {
+        if self.decode_in_step(file, first, records).is_some() {
+            return Ok(());
+        }
+        for (piece, records) in (first..).zip(records) {
+            records.clear();
+            self.read(file, piece, &mut |batch| {
+                records.extend_from_slice(batch);
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    fn decode_in_step(&self, file: &dyn Blob, first: usize, records: &mut [Vec<u8>]) -> Option<()> {
+        let Body::Compressed { laz, pieces } = &self.body else {
+            return None;
+        };
+        let pieces = pieces.get(first..)?.get(..records.len())?;
+        let decoder = laz.decoder.as_ref()?;
+        if pieces
+            .iter()
+            .flatten()
+            .any(|block| decoder_for(laz, block).is_none())
+        {
+            return None;
+        }
+        decode_together(file, decoder, &self.description.layout, pieces, records)
     }
 
     fn read_plain(&self, file: &dyn Blob, start: u64, piece: u64, sink: Sink) -> Result<()> {

@@ -2,13 +2,13 @@
 
 use std::io::{Seek, SeekFrom, Write};
 
-use laz::laszip::{ChunkTable, ChunkTableEntry};
+use pc_laz::{Chunking, table::Entry};
 use rayon::prelude::*;
 
 use super::{
     Description,
-    encode::{Chunking, Compressor},
-    frame::{Contents, FileLayout, encode_chunk_table, tally},
+    encode::Compressor,
+    frame::{Contents, FileLayout, tally},
 };
 use crate::{
     Error, Result,
@@ -54,7 +54,7 @@ pub struct Writer<W> {
     end: u64,
     /// LAS records that are yet to be written.
     pending: Vec<u8>,
-    chunks: ChunkTable,
+    chunks: Vec<Entry>,
     ranges: Ranges,
     totals: Totals,
 }
@@ -71,9 +71,7 @@ impl<W: Write + Seek> Writer<W> {
             Compression::None => None,
             Compression::Laz => Some(Compressor::new(
                 &description,
-                Chunking::Fixed {
-                    points: CHUNK_POINTS,
-                },
+                Chunking::Fixed(CHUNK_POINTS),
             )?),
         };
         let mut writer = Self {
@@ -84,7 +82,7 @@ impl<W: Write + Seek> Writer<W> {
             compressor,
             end: 0,
             pending: Vec::new(),
-            chunks: ChunkTable::default(),
+            chunks: Vec::new(),
             totals: Totals::default(),
         };
         // The head is written when its counts are known.
@@ -132,17 +130,14 @@ impl<W: Write + Seek> Writer<W> {
         match &self.compressor {
             None => self.append(records)?,
             Some(compressor) => {
-                let compress = |chunk: &[u8]| compressor.chunk(|sink| sink(chunk));
+                let compress = |chunk: &[u8]| compressor.chunk(chunk);
                 let chunks = records
                     .par_chunks(self.chunk_size())
                     .map(compress)
                     .collect::<Result<Vec<_>>>()?;
                 for chunk in chunks {
-                    // The table of fixed chunks stores no counts.
-                    self.chunks.push(ChunkTableEntry {
-                        point_count: 0,
-                        byte_count: chunk.len() as u64,
-                    });
+                    self.chunks
+                        .push(Entry::new(CHUNK_POINTS, chunk.len() as u32));
                     self.append(&chunk)?;
                 }
             }
@@ -163,7 +158,7 @@ impl<W: Write + Seek> Writer<W> {
     pub fn finish(mut self) -> Result<W> {
         self.flush(self.pending.len())?;
         let chunk_table = match &self.compressor {
-            Some(compressor) => encode_chunk_table(&self.name, &self.chunks, compressor)?,
+            Some(compressor) => compressor.chunk_table(&self.chunks),
             None => Vec::new(),
         };
         let contents = Contents {

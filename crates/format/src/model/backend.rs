@@ -48,6 +48,11 @@ pub(crate) trait Backend: Send + Sync {
         None
     }
 
+    /// A reader that leaves all attributes but these with arbitrary values, if that saves work.
+    fn needing(&self, _names: &[&str]) -> Option<Arc<dyn Backend>> {
+        None
+    }
+
     /// What ties extra files to this dataset, if its format can have them.
     fn fingerprint(&self, _root: &Node) -> Result<Option<Fingerprint>> {
         Ok(None)

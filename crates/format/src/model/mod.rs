@@ -7,6 +7,8 @@ pub mod color;
 pub mod metadata;
 pub mod names;
 pub mod node;
+#[cfg(any(feature = "brotli", feature = "laz"))]
+pub(crate) mod order;
 pub mod points;
 pub mod query;
 pub mod ranges;

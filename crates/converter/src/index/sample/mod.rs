@@ -30,6 +30,8 @@ pub(crate) struct Sampling {
     pub cube: Cube,
     /// The root's.
     pub spacing: f64,
+    /// A node with no more points than this is not split.
+    pub leaf_points: usize,
 }
 
 enum Strategy {
@@ -41,6 +43,7 @@ enum Strategy {
 /// ones in the same order always give the same choice.
 pub(crate) struct Sampler {
     pub cube: Cube,
+    pub leaf_points: usize,
     root_spacing: f64,
     strategy: Strategy,
     corner: [f64; 3],
@@ -55,6 +58,7 @@ impl Sampler {
             method,
             cube,
             spacing: root_spacing,
+            leaf_points,
         }: Sampling,
     ) -> Self {
         let spacings = cube.side / root_spacing;
@@ -64,6 +68,7 @@ impl Sampler {
         };
         Self {
             cube,
+            leaf_points,
             root_spacing,
             strategy,
             corner: [0.0; 3],

@@ -9,6 +9,7 @@ use super::{
     detect::detect_layout,
     layout::{Layout, count_line, ends_in_remark, is_missing},
     lines::{Lines, Stretch},
+    plain,
 };
 use crate::{
     Error, Monitor, Result, Setting, WarningCode,
@@ -120,7 +121,12 @@ impl Outline {
             ..Self::default()
         };
         let mut is_piece_open = false;
-        while let (start, Some(line)) = (lines.here(), lines.next()?) {
+        loop {
+            if is_piece_open {
+                outline.extend_piece(&mut lines, layout);
+            }
+            let start = lines.here();
+            let Some(line) = lines.next()? else { break };
             if let Some(stated) = count_line(line).filter(|_| layout.has_counts) {
                 outline.blocks.push(Block { stated, found: 0 });
                 is_piece_open = false;
@@ -148,6 +154,23 @@ impl Outline {
             ends_in_line_break: lines.was_complete,
             ..outline
         })
+    }
+
+    /// Adds to the last piece the lines that are surely rows, as far as it has room.
+    fn extend_piece(&mut self, lines: &mut Lines, layout: &Layout) {
+        let may_lack_remark = ends_in_remark(&layout.names) && layout.dialect.separator.is_none();
+        let Some(piece) = self.pieces.last_mut().filter(|_| !may_lack_remark) else {
+            return;
+        };
+        // A count line has one number, and no fraction.
+        let is_row = |line: &[u8]| !layout.has_counts || line.contains(&b'.');
+        let before = piece.stretch.rows;
+        while piece.stretch.rows < PIECE_POINTS && lines.take_numeric(is_row) {
+            piece.stretch.rows += 1;
+        }
+        if let Some(block) = self.blocks.last_mut() {
+            block.found += piece.stretch.rows - before;
+        }
     }
 
     fn count(&mut self, line: &str, layout: &Layout) {
@@ -220,6 +243,23 @@ impl From<String> for BadRow {
 }
 
 impl DelimitedRows {
+    /// Reads the next line, whatever it is like. Returns whether it was a row.
+    fn read_row(&self, lines: &mut Lines, values: &mut [f64]) -> Result<bool> {
+        let parsed = match lines.next()? {
+            Some(line) if self.layout.skips(line) => return Ok(false),
+            Some(line) => self.parse(line, values),
+            None => Err(String::from("the file has changed while it was read").into()),
+        };
+        parsed
+            .map(|()| true)
+            .map_err(|BadRow { cause, is_too_wide }| match lines.fault(cause) {
+                error if is_too_wide => error
+                    .advise("Or name or skip more columns.")
+                    .with_setting(Setting::Columns),
+                error => error,
+            })
+    }
+
     fn parse(&self, line: &str, values: &mut [f64]) -> Result<(), BadRow> {
         let Layout { dialect, names, .. } = &self.layout;
         let has_remark = ends_in_remark(names);
@@ -270,22 +310,18 @@ impl Rows for DelimitedRows {
         if self.has_blocks {
             values[2 + self.columns] = block as f64;
         }
-        let mut is_too_wide = false;
-        let result = Lines::open(&self.path)?.for_each(stretch, |line| {
-            if self.layout.skips(line) {
-                return Ok(Ok(()));
+        let mut lines = Lines::open(&self.path)?.at(stretch);
+        let has_remark = ends_in_remark(&self.layout.names);
+        for _ in 0..stretch.rows {
+            let is_plain = |line: &[u8]| {
+                plain::parse(line, self.layout.dialect, &self.slots, &mut values).is_some()
+            };
+            if !has_remark && lines.take_numeric(is_plain)
+                || self.read_row(&mut lines, &mut values)?
+            {
+                sink(DVec3::from_slice(&values), &values[3..])?;
             }
-            self.parse(line, &mut values).map_err(|row| {
-                is_too_wide = row.is_too_wide;
-                row.cause
-            })?;
-            Ok(sink(DVec3::from_slice(&values), &values[3..]))
-        });
-        match result {
-            Err(error) if is_too_wide => Err(error
-                .advise("Or name or skip more columns.")
-                .with_setting(Setting::Columns)),
-            result => result,
         }
+        Ok(())
     }
 }

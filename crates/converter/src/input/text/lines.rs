@@ -8,6 +8,8 @@ use pc_format::storage::{Blob, LocalFile};
 use crate::{Error, ErrorKind, Result, input::source::PIECE_POINTS};
 
 const MAX_LINE_BYTES: usize = 1 << 16;
+/// Control characters in these first lines show that a file is not text.
+const CHECKED_LINES: u64 = 16;
 const BUFFER_BYTES: u64 = 1 << 18;
 
 /// Some rows of a file: where they start, the number of the line before, and how many they are.
@@ -136,6 +138,32 @@ impl Lines {
         }
     }
 
+    /// Passes over the next line if it starts as a number does and `accept` takes its bytes. It is
+    /// much quicker than [`Self::next`], which must be called where this returns false.
+    #[inline]
+    pub fn take_numeric(&mut self, accept: impl FnOnce(&[u8]) -> bool) -> bool {
+        let rest = &self.buffer[self.at..];
+        let starts_number = matches!(rest.first(), Some(b'0'..=b'9' | b'-'));
+        if !starts_number || self.encoding != UTF_8 || self.number < CHECKED_LINES {
+            return false;
+        }
+        let Some(length) = memchr::memchr2(b'\n', b'\r', rest) else {
+            return false;
+        };
+        let end = match rest[length..] {
+            [b'\n', ..] => 1,
+            [b'\r', b'\n', ..] => 2,
+            _ => return false,
+        };
+        let is_taken = length <= MAX_LINE_BYTES && accept(&rest[..length]);
+        if is_taken {
+            self.at += length + end;
+            self.number += 1;
+            self.was_complete = true;
+        }
+        is_taken
+    }
+
     /// The next line that is not blank, trimmed.
     pub fn next(&mut self) -> Result<Option<&str>> {
         while self.offset() < self.file.size() {
@@ -182,7 +210,7 @@ impl Lines {
             self.at = self.at + length + end;
             self.number += 1;
             self.was_complete = end > 0;
-            if self.number <= 16
+            if self.number <= CHECKED_LINES
                 && self
                     .text
                     .bytes()
@@ -208,7 +236,7 @@ impl Lines {
                     ..self.here()
                 });
             }
-            if self.next()?.is_none() {
+            if !self.take_numeric(|_| true) && self.next()?.is_none() {
                 return Err(Error::truncated(
                     self.name(),
                     format_args!("it ends after {row} of {count} {what} lines"),

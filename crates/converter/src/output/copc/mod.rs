@@ -15,6 +15,10 @@ use crate::{Result, partition::CubeFit};
 /// The description of COPC's first record starts so, and ends in the job's checksum.
 const JOB_PREFIX: &str = "COPC info, pcconv job ";
 
+/// Every node is a LAZ chunk whose models start afresh, so small leaves compress badly. Other writers
+/// allow as many.
+const MOST_LEAF_POINTS: usize = 100_000;
+
 pub(crate) struct Copc;
 
 fn field_map(metadata: &Metadata) -> Result<FieldMap> {
@@ -31,6 +35,7 @@ impl OctreeFormat for Copc {
             cube_fit: CubeFit::Tight,
             // Readers decode a node whole.
             chain_depth: Some(copc::MAX_LEVEL),
+            most_leaf_points: MOST_LEAF_POINTS,
             needs_origins: false,
             settings: "COPC".into(),
         }

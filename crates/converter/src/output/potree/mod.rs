@@ -32,6 +32,7 @@ impl OctreeFormat for Potree {
             encoding: self.encoding,
             cube_fit: CubeFit::Roomy,
             chain_depth: None,
+            most_leaf_points: crate::partition::LEAF_POINTS,
             needs_origins: self.textures.is_some(),
             settings: format!("{:?}, {:?}", self.extended, self.textures),
         }

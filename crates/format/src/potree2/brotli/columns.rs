@@ -60,12 +60,25 @@ impl Column {
         } = self;
         let start = stream.len();
         stream.resize(start + records.len() * coded_size, 0);
-        for (slot, record) in stream[start..].chunks_exact_mut(coded_size).zip(records) {
-            match coding {
-                Coding::Position => put(slot, 0, position_code(record)),
-                Coding::Color => put(slot, 0, interleave(get(record, offset))),
-                Coding::Plain if coded_size == 1 => slot[0] = record[offset],
-                Coding::Plain => copy_record(slot, &record[offset..offset + coded_size]),
+        let slots = stream[start..].chunks_exact_mut(coded_size).zip(records);
+        // A loop for each case, so that its sizes are constants.
+        macro_rules! copy {
+            ($type:ty) => {
+                slots.for_each(|(slot, record)| put(slot, 0, get::<$type>(record, offset)))
+            };
+        }
+        match (coding, coded_size) {
+            (Coding::Position, _) => {
+                slots.for_each(|(slot, record)| put(slot, 0, position_code(record)))
+            }
+            (Coding::Color, _) => {
+                slots.for_each(|(slot, record)| put(slot, 0, interleave(get(record, offset))))
+            }
+            (Coding::Plain, 1) => copy!(u8),
+            (Coding::Plain, 2) => copy!(u16),
+            (Coding::Plain, 8) => copy!(u64),
+            (Coding::Plain, _) => {
+                slots.for_each(|(slot, record)| copy_record(slot, &record[offset..][..coded_size]))
             }
         }
     }
@@ -104,12 +117,19 @@ const MASKS: [(u32, u64); 5] = [
 
 /// The first value takes the lowest bit.
 fn interleave(values: [u16; 3]) -> u64 {
+    /// The bits of each byte, three apart.
+    static SPREAD: [u32; 256] = {
+        let mut spread = [0; 256];
+        let mut byte = 1;
+        while byte < 256 {
+            spread[byte] = spread[byte / 2] << 3 | byte as u32 & 1;
+            byte += 1;
+        }
+        spread
+    };
     let spread = |value: u16| {
-        MASKS[1..]
-            .iter()
-            .fold(u64::from(value), |bits, (shift, mask)| {
-                (bits | bits << shift) & mask
-            })
+        let [low, high] = value.to_le_bytes();
+        u64::from(SPREAD[usize::from(low)]) | u64::from(SPREAD[usize::from(high)]) << 24
     };
     spread(values[0]) | spread(values[1]) << 1 | spread(values[2]) << 2
 }

@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use brotli::Decompressor;
+use brotli_decompressor::Decompressor;
 
 use super::columns::{Column, columns};
 use crate::{

@@ -7,6 +7,8 @@ use super::canvas::{Canvas, Texel};
 /// A neighbour that is this many times farther along the ray than across it is on another surface,
 /// unless the one beyond it carries the slope on.
 const STEEP: f32 = 1.5;
+/// The slope of a surface that is seen at 68° from its normal.
+const STEEPEST_DIAGONAL: f32 = 2.5;
 
 /// A covered texel of a canvas, at least two baselines from its edge.
 pub(super) struct Neighbourhood<'a> {
@@ -55,7 +57,7 @@ impl Neighbourhood<'_> {
         [axis + axis.perp(), axis - axis.perp()]
             .into_iter()
             .filter_map(|diagonal| self.tangent(diagonal))
-            .find(|&tangent| self.slope_of(tangent).abs() < STEEP)
+            .find(|&tangent| self.slope_of(tangent).abs() < STEEPEST_DIAGONAL)
     }
 
     /// At a depth edge or a crease, only the neighbour on the smoother side counts.
