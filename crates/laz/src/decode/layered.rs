@@ -7,6 +7,7 @@ use super::{
     input::Input,
     memory::Memory,
     position::{Predictor, read_planar},
+    search::Found,
     stream::{Readers, Stream},
     tail::TailReader,
     time::TimeReader,
@@ -36,7 +37,16 @@ struct Pulse<L> {
     is_new_time: Vector<L>,
 }
 
+/// The last symbols of the fields that seldom change.
+struct Recent<L> {
+    changes: Found<L>,
+    flags: Found<L>,
+    class: Found<L>,
+    user_data: Found<L>,
+}
+
 pub struct LayeredReader<L> {
+    recent: Recent<L>,
     models: LayeredModels,
     lane_numbers: Vector<L>,
     channels: Channels<L>,
@@ -67,6 +77,12 @@ impl<L: Lanes> PointReader<L> for LayeredReader<L> {
         let lane_numbers = Vector::of(0..);
         let channels = Channels::new(first_channel, false);
         Self {
+            recent: Recent {
+                changes: Found::nothing(),
+                flags: Found::nothing(),
+                class: Found::nothing(),
+                user_data: Found::nothing(),
+            },
             models: LayeredModels::new(seats),
             lane_numbers,
             changes_context: changes_context(place_of(returns), Vector::zero()),
@@ -143,7 +159,12 @@ impl<L: Lanes> LayeredReader<L> {
             active,
             seats: self.channels.seats(self.lane_numbers),
         };
-        let changes = stream.symbol(readers, &mut self.models.changes, self.changes_context);
+        let changes = stream.steady_symbol(
+            readers,
+            &mut self.models.changes,
+            self.changes_context,
+            &mut self.recent.changes,
+        );
         let switching = changes.has(changed::CHANNEL);
         let mut switch = Switch::none();
         if switching.any() {
@@ -213,16 +234,32 @@ impl<L: Lanes> LayeredReader<L> {
             ..
         } = *pulse;
         let last = self.flags.after(switch);
-        self.flags.value = flags.replace(last, readers, &mut self.models.flags, last);
+        self.flags.value = flags.replace_steady(
+            last,
+            readers,
+            &mut self.models.flags,
+            last,
+            &mut self.recent.flags,
+        );
 
         let last = self.classification.after(switch);
         let context = (last & 31) << 1 | pulse.place.equals(3) & 1;
-        self.classification.value =
-            class.replace(last, readers, &mut self.models.classification, context);
+        self.classification.value = class.replace_steady(
+            last,
+            readers,
+            &mut self.models.classification,
+            context,
+            &mut self.recent.class,
+        );
 
         let last = self.user_data.after(switch);
-        self.user_data.value =
-            user_data.replace(last, readers, &mut self.models.user_data, last >> 2);
+        self.user_data.value = user_data.replace_steady(
+            last,
+            readers,
+            &mut self.models.user_data,
+            last >> 2,
+            &mut self.recent.user_data,
+        );
 
         let flags = self.flags.value & 15 | self.channels.current << 4 | self.flags.value >> 4 << 6;
         pulse.returns | flags << 8 | self.classification.value << 16 | self.user_data.value << 24

@@ -8,6 +8,7 @@ mod layered;
 mod memory;
 mod pointwise;
 mod position;
+mod search;
 pub(crate) mod stream;
 mod tail;
 mod time;

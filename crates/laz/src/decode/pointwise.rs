@@ -7,6 +7,7 @@ use super::{
     input::Input,
     memory::Memory,
     position::{Predictor, Restored, read_planar},
+    search::Found,
     stream::{Readers, Stream},
     tail::TailReader,
     time::TimeReader,
@@ -25,6 +26,7 @@ use crate::{
 
 pub struct PointwiseReader<L> {
     models: PointwiseModels,
+    recent_changes: Found<L>,
     lane_numbers: Vector<L>,
     returns: Vector<L>,
     classification: Vector<L>,
@@ -42,6 +44,7 @@ impl<L: Lanes> PointReader<L> for PointwiseReader<L> {
     fn new(input: &Input, format: Format) -> Self {
         Self {
             models: PointwiseModels::new(L::COUNT),
+            recent_changes: Found::nothing(),
             lane_numbers: Vector::of(0..),
             returns: input.first_byte(RETURNS),
             classification: input.first_byte(CLASSIFICATION),
@@ -88,7 +91,8 @@ impl<L: Lanes> PointwiseReader<L> {
     #[inline(always)]
     fn read_attributes(&mut self, stream: &mut Stream<L>, readers: Readers<L>) -> Vector<L> {
         let models = &mut self.models;
-        let changes = stream.symbol(readers, &mut models.changes, 0);
+        let changes =
+            stream.steady_symbol(readers, &mut models.changes, 0, &mut self.recent_changes);
 
         let changing = readers.only(changes.has(changed::RETURNS));
         self.returns = stream.replace(self.returns, changing, &mut models.returns, self.returns);

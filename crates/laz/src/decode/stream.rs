@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use super::search::Found;
 use crate::{
-    model::{BIT_PRECISION, Bank, LAST_UNIT, OpenBank, SYMBOL_PRECISION, Table},
+    model::{BIT_PRECISION, Bank, LAST_UNIT, SYMBOL_PRECISION, Table},
     rules::models::{IntegerModels, MODELLED_BITS, MOST_RAW_BITS},
-    simd::{LaneNumbers, Lanes, Vector},
+    simd::{Lanes, Vector},
 };
 
 /// A stream starts with one whole word of code.
@@ -38,49 +39,12 @@ pub struct Corrector<L> {
     pub size: Vector<L>,
 }
 
-/// Each lane's symbol, and the boundaries on both sides of it.
-struct Found<L> {
-    symbols: Vector<L>,
-    /// In the low half.
-    before: Vector<L>,
-    /// In the high half.
-    after: Vector<L>,
-}
-
-impl<L: Lanes> Found<L> {
-    /// The other lanes get symbol 0 and the whole interval.
-    #[inline(always)]
-    fn search<T: Table>(
-        lanes: LaneNumbers,
-        bank: &mut OpenBank<T>,
-        models: &Vector<L>,
-        keys: &Vector<L>,
-    ) -> Self {
-        // Finding all groups first lets their lines load side by side.
-        let mut groups = Vector::<L>::zero();
-        if T::HAS_GROUPS {
-            for lane in lanes {
-                let table = &bank.model(models.get(lane) as usize).table;
-                groups.set(lane, table.find_group::<L>(keys.get(lane)) as u32);
-            }
-        }
-        let mut symbols = Vector::zero();
-        let mut before = Vector::from(LAST_UNIT << 16 | LAST_UNIT);
-        let mut after = before;
-        for lane in lanes {
-            let table = &bank.model(models.get(lane) as usize).table;
-            let symbol = table.find::<L>(groups.get(lane) as usize, keys.get(lane));
-            let span = table.span(symbol);
-            symbols.set(lane, symbol as u32);
-            before.set(lane, span.before);
-            after.set(lane, span.after);
-        }
-        Self {
-            symbols,
-            before: if T::HAS_GROUPS { before >> 16 } else { after },
-            after,
-        }
-    }
+/// The reading of one symbol.
+struct Step<L> {
+    active: Vector<L>,
+    /// Each lane's place in the bank.
+    models: Vector<L>,
+    precision: Vector<L>,
 }
 
 /// No input can make `value` reach `length`, so every search finds a symbol. Reading past the end
@@ -154,7 +118,40 @@ impl<'a, L: Lanes> Stream<'a, L> {
         bank: &mut Bank<T>,
         context: impl Into<Vector<L>>,
     ) -> Vector<L> {
-        self.symbol_of_precision(readers, bank, context.into(), SYMBOL_PRECISION.into())
+        self.symbol_of_precision(readers, bank, context.into(), SYMBOL_PRECISION.into(), None)
+    }
+
+    /// The same for a symbol that is most often the `recent` one again.
+    #[inline(always)]
+    pub fn steady_symbol<T: Table>(
+        &mut self,
+        readers: Readers<L>,
+        bank: &mut Bank<T>,
+        context: impl Into<Vector<L>>,
+        recent: &mut Found<L>,
+    ) -> Vector<L> {
+        self.symbol_of_precision(
+            readers,
+            bank,
+            context.into(),
+            SYMBOL_PRECISION.into(),
+            Some(recent),
+        )
+    }
+
+    /// [`Self::steady_symbol`] for each reader, and `last` in the other lanes.
+    #[inline(always)]
+    pub fn replace_steady<T: Table>(
+        &mut self,
+        last: Vector<L>,
+        readers: Readers<L>,
+        bank: &mut Bank<T>,
+        context: Vector<L>,
+        recent: &mut Found<L>,
+    ) -> Vector<L> {
+        self.among(readers)
+            .active
+            .select(self.steady_symbol(readers, bank, context, recent), last)
     }
 
     /// A symbol for each reader, and `last` in the other lanes.
@@ -178,31 +175,43 @@ impl<'a, L: Lanes> Stream<'a, L> {
         bank: &mut Bank<T>,
         context: Vector<L>,
         precision: Vector<L>,
+        recent: Option<&mut Found<L>>,
     ) -> Vector<L> {
         let Readers { active, seats } = self.among(readers);
         if !active.any() {
             return Vector::zero();
         }
-        let models = context * bank.seats() as u32 + seats;
-        if L::COUNT == 1 {
-            self.step(active.lanes(), bank, &models, &precision)
-        } else {
-            self.step_apart(active.lanes(), bank, &models, &precision)
+        let step = Step {
+            active,
+            models: context * bank.seats() as u32 + seats,
+            precision,
+        };
+        match recent {
+            _ if L::COUNT == 1 => self.step(&step, bank, recent),
+            Some(recent) => self.steady_step_apart(&step, bank, recent),
+            None => self.step_apart(&step, bank),
         }
     }
 
     /// One copy of the wide code serves all fields, which spares the cache and the compiler.
     #[inline(never)]
-    fn step_apart<T: Table>(
+    fn step_apart<T: Table>(&mut self, step: &Step<L>, bank: &mut Bank<T>) -> Vector<L> {
+        L::with_features(
+            #[inline(always)]
+            || self.step(step, bank, None),
+        )
+    }
+
+    #[inline(never)]
+    fn steady_step_apart<T: Table>(
         &mut self,
-        lanes: LaneNumbers,
+        step: &Step<L>,
         bank: &mut Bank<T>,
-        models: &Vector<L>,
-        precision: &Vector<L>,
+        recent: &mut Found<L>,
     ) -> Vector<L> {
         L::with_features(
             #[inline(always)]
-            || self.step(lanes, bank, models, precision),
+            || self.step(step, bank, Some(recent)),
         )
     }
 
@@ -211,37 +220,38 @@ impl<'a, L: Lanes> Stream<'a, L> {
     #[inline(always)]
     fn step<T: Table>(
         &mut self,
-        lanes: LaneNumbers,
+        step: &Step<L>,
         bank: &mut Bank<T>,
-        models: &Vector<L>,
-        precision: &Vector<L>,
+        recent: Option<&mut Found<L>>,
     ) -> Vector<L> {
-        let unit_length = self.length >> *precision;
-        let keys = self.value.divide(unit_length).min(LAST_UNIT) << 16;
+        let Step {
+            active,
+            ref models,
+            precision,
+        } = *step;
+        let unit_length = self.length >> precision;
+        let units = self.value.divide(unit_length).min(LAST_UNIT);
         // A symbol takes at most two bytes, so one fetch serves two.
         if L::COUNT == 1 || !self.has_spare_bytes {
             self.following = self.offset.fetch(self.bytes);
         }
         self.has_spare_bytes = !self.has_spare_bytes;
-        let Found {
-            symbols,
-            before,
-            after,
-        } = Found::search(lanes, &mut bank.open(), models, &keys);
-        let start = ((before + 1) & LAST_UNIT) * unit_length;
-        let last_unit = after >> 16;
-        let end = last_unit
-            .equals(LAST_UNIT)
-            .select(self.length, (last_unit + 1) * unit_length);
-        self.narrow(start, end - start);
-        // A store to a place that a search gives would hold up the next lane's loads, so the
-        // counting waits until all have searched.
+
+        let unknown = match &recent {
+            Some(recent) => active & recent.misses::<T>(*models, units),
+            None => active,
+        };
+        let mut fresh = Found::nothing();
+        let found = recent.unwrap_or(&mut fresh);
         let mut bank = bank.open();
-        for lane in lanes {
-            bank.model(models.get(lane) as usize)
-                .count(symbols.get(lane) as usize);
-        }
-        symbols
+        found.search(unknown.lanes(), &mut bank, models, units);
+        // The other lanes keep their whole interval.
+        let start = (found.first_unit::<T>() * unit_length) & active;
+        let is_last = found.last_unit().equals(LAST_UNIT) | !active;
+        let end = is_last.select(self.length, (found.last_unit() + 1) * unit_length);
+        self.narrow(start, end - start);
+        found.count(active, &mut bank, models);
+        found.symbols & active
     }
 
     /// Moves to a part of the interval, and widens that by shifting in the `following` bytes.
@@ -317,6 +327,7 @@ impl<'a, L: Lanes> Stream<'a, L> {
             &mut models.correctors,
             size,
             precision,
+            None,
         );
         let raw_bits = (size - MODELLED_BITS).max(0) & !is_least;
         if raw_bits.exceeds(0).any() {

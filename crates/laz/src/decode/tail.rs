@@ -6,6 +6,7 @@ use super::{
     batch::Row,
     channels::{Last, Switch},
     input::Input,
+    search::Found,
     stream::{Readers, Stream},
 };
 use crate::{
@@ -24,6 +25,8 @@ pub struct TailReader<L> {
     color: [[Last<L>; 3]; 2],
     infrared: [Last<L>; 2],
     extra: Vec<Last<L>>,
+    recent_color_changes: Found<L>,
+    recent_extra_steps: Vec<Found<L>>,
 }
 
 impl<L: Lanes> TailReader<L> {
@@ -34,6 +37,8 @@ impl<L: Lanes> TailReader<L> {
         };
         Self {
             models: TailModels::new(format.extra_bytes().len(), seats),
+            recent_color_changes: Found::nothing(),
+            recent_extra_steps: vec![Found::nothing(); format.extra_bytes().len()],
             color_at: format.color(),
             infrared_at: format.infrared(),
             extra_bytes: format.extra_bytes(),
@@ -66,8 +71,10 @@ impl<L: Lanes> TailReader<L> {
         for ((context, at), last) in (0..).zip(self.extra_bytes.clone()).zip(&mut self.extra) {
             let stream = &mut streams[next];
             if stream.among(readers).active.any() {
-                last.value = last.after(switch)
-                    + stream.symbol(readers, &mut self.models.extra_bytes, context);
+                let recent = &mut self.recent_extra_steps[context as usize];
+                let step =
+                    stream.steady_symbol(readers, &mut self.models.extra_bytes, context, recent);
+                last.value = last.after(switch) + step;
                 row.put::<1, L>(at, &[last.value]);
             }
             next = last_stream.min(next + 1);
@@ -88,11 +95,12 @@ impl<L: Lanes> TailReader<L> {
         if !stream.among(readers).active.any() {
             return;
         }
-        let changes = stream.replace(
+        let changes = stream.replace_steady(
             NOT_GREY.into(),
             readers,
             &mut self.models.color_changes,
             Vector::zero(),
+            &mut self.recent_color_changes,
         );
         let mut correctors = [Vector::zero(); 6];
         for byte in ORDER {

@@ -4,6 +4,7 @@ use super::{
     batch::Row,
     channels::Switch,
     input::Input,
+    search::Found,
     stream::{Readers, Stream},
 };
 use crate::{
@@ -79,6 +80,7 @@ pub struct TimeReader<L> {
     /// The seat of each lane's current clock.
     seats: Vector<L>,
     current: Sequences<L>,
+    recent_code: Found<L>,
 }
 
 impl<L: Lanes> TimeReader<L> {
@@ -100,6 +102,7 @@ impl<L: Lanes> TimeReader<L> {
             models: TimeModels::new(dialect, seats),
             clocks: (0..seats).map(clock_of).collect(),
             seats: first_seats,
+            recent_code: Found::nothing(),
             current: Sequences {
                 low: input.first_word(at),
                 high: input.first_word(at + 4),
@@ -172,7 +175,12 @@ impl<L: Lanes> TimeReader<L> {
         let mut codes = Vector::from(UNCHANGED);
         for _ in 0..MOST_MOVES {
             let has_step = !self.current.step.equals(0);
-            let symbols = stream.symbol(pending, &mut self.models.codes, has_step & 1);
+            let symbols = stream.steady_symbol(
+                pending,
+                &mut self.models.codes,
+                has_step & 1,
+                &mut self.recent_code,
+            );
             codes = pending
                 .active
                 .select(self.codes_of(symbols, has_step), codes);

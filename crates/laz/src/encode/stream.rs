@@ -16,7 +16,7 @@ pub struct Stream {
     low: u64,
     length: u32,
     /// Where `low` belongs in `bytes`.
-    offset: usize,
+    offset: u32,
     bytes: Vec<u8>,
 }
 
@@ -81,17 +81,17 @@ impl Stream {
     fn narrow(&mut self, start: u32, length: u32) {
         let (low, overflows) = self.low.overflowing_add(start.into());
         if overflows {
-            carry(&mut self.bytes[..self.offset]);
+            carry(&mut self.bytes[..self.offset as usize]);
         }
-        let end = self.offset + size_of::<u64>();
-        match self.bytes.get_mut(self.offset..end) {
+        let offset = self.offset as usize;
+        match self.bytes.get_mut(offset..offset + size_of::<u64>()) {
             Some(bytes) => bytes.copy_from_slice(&low.to_be_bytes()),
-            None => grow_and_write(&mut self.bytes, self.offset, low),
+            None => grow_and_write(&mut self.bytes, offset, low),
         }
         let shift = length.leading_zeros() & 24;
         self.low = low << shift;
         self.length = length << shift;
-        self.offset += shift as usize / 8;
+        self.offset += shift / 8;
     }
 
     /// A `number` of `bits` bits, all equally likely.
@@ -151,13 +151,13 @@ impl Stream {
     /// Ends on the shortest code that lies well inside the interval, and pads it to the four bytes
     /// that a decoder reads ahead.
     pub fn finish(mut self, out: &mut Vec<u8>) {
-        let end = HELD_BYTES + self.offset + 4;
+        let end = HELD_BYTES + self.offset as usize + 4;
         if self.length > 2 * MIN_LENGTH {
             self.narrow(MIN_LENGTH, MIN_LENGTH >> 1);
         } else {
             self.narrow(MIN_LENGTH >> 1, MIN_LENGTH >> 9);
         }
-        self.bytes[HELD_BYTES + self.offset..end].fill(0);
+        self.bytes[HELD_BYTES + self.offset as usize..end].fill(0);
         out.extend_from_slice(&self.bytes[HELD_BYTES..end]);
     }
 }

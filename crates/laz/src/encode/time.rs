@@ -148,7 +148,11 @@ impl Sequence {
     fn advance(&mut self, rule: Rule, difference: i32) {
         self.time = self.time.wrapping_add(difference.into());
         let misses = (self.misses + rule.misses) & rule.kept_misses;
-        self.step = select_unpredictable(misses >= MISSES_TO_ADOPT, difference, self.step);
+        // A branch, so that the next division need not wait for this one.
+        if misses >= MISSES_TO_ADOPT {
+            std::hint::cold_path();
+            self.step = difference;
+        }
         self.misses = misses % MISSES_TO_ADOPT;
     }
 }

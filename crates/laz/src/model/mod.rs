@@ -48,15 +48,17 @@ impl<T: Table> Model<T> {
         model
     }
 
-    /// Notes that `symbol` has occurred.
+    /// Notes that `symbol` has occurred. Returns whether that has changed the shares.
     #[inline(always)]
-    pub fn count(&mut self, symbol: usize) {
+    pub fn count(&mut self, symbol: usize) -> bool {
         self.table.count(symbol);
         let countdown = self.table.countdown();
         *countdown -= 1;
-        if *countdown == 0 {
+        let is_due = *countdown == 0;
+        if is_due {
             self.update();
         }
+        is_due
     }
 
     /// Updates get rarer, and old counts fade by halving.
