@@ -135,18 +135,6 @@ pub(crate) trait Lanes: Copy + Search {
         }
         bits
     }
-
-    #[inline(always)]
-    fn fetch(self, bytes: &[u8]) -> Self {
-        let mut words = self;
-        for word in words.as_mut_slice() {
-            let found = bytes.get(*word as usize..*word as usize + 4);
-            *word = found
-                .and_then(|four| four.try_into().ok())
-                .map_or(0, u32::from_be_bytes);
-        }
-        words
-    }
 }
 
 /// Vectors divide as floats. They halve the dividend, so that it converts as a signed number, and

@@ -3,6 +3,7 @@
 use std::ops::{Add, BitAnd, BitOr, BitXor, Mul, Not, Shl, Shr, Sub};
 
 use super::Lanes;
+use crate::record::get;
 
 /// 32 bits in each lane. Arithmetic wraps, comparisons are signed, and shifts are unsigned and by
 /// less than 32. A mask is a vector whose lanes have all bits set or none.
@@ -130,8 +131,15 @@ impl<L: Lanes> Vector<L> {
 
     /// The big-endian word at each of these offsets. Past the end of `bytes`, it is some number.
     #[inline(always)]
-    pub fn fetch(self, bytes: &[u8]) -> Self {
-        Self(self.0.fetch(bytes))
+    pub fn fetch(mut self, bytes: &[u8]) -> Self {
+        let Some(last) = bytes.len().checked_sub(4) else {
+            return self;
+        };
+        // A gather instruction measures no faster.
+        for word in self.0.as_mut_slice() {
+            *word = u32::from_be_bytes(get(bytes, (*word as usize).min(last)));
+        }
+        self
     }
 }
 

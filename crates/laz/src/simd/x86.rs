@@ -231,18 +231,4 @@ impl Lanes for Avx512 {
             correct_quotient(Self(estimate), self, divisor)
         }
     }
-
-    #[inline(always)]
-    fn fetch(self, bytes: &[u8]) -> Self {
-        let Some(last) = bytes.len().min(i32::MAX as usize).checked_sub(4) else {
-            return self;
-        };
-        // SAFETY: each offset is clamped, so that its four bytes lie in the slice.
-        unsafe {
-            let offsets = _mm512_min_epu32(self.0, Self::splat(last as u32).0);
-            let words = _mm512_i32gather_epi32::<1>(offsets, bytes.as_ptr().cast());
-            let reversal = _mm512_set4_epi32(0x0C0D_0E0F, 0x0809_0A0B, 0x0405_0607, 0x0001_0203);
-            Self(_mm512_shuffle_epi8(words, reversal))
-        }
-    }
 }
