@@ -2,6 +2,7 @@
 
 pub mod rounds;
 pub mod server;
+pub mod trace;
 
 use std::{
     path::{Path, PathBuf},

@@ -33,3 +33,22 @@ pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     try_with!("avx2", "bmi2");
     work()
 }
+
+/// Asks the processor to fetch `value` into its cache, as it will soon be read.
+///
+/// ```
+/// let values = [3u32; 1000];
+/// pc_core::simd::prefetch(&values[500]);
+/// ```
+#[inline(always)]
+pub fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    // SAFETY: every x86-64 processor has this instruction, and it cannot fault.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = value;
+}

@@ -10,7 +10,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use pc_tests::rounds::alternate;
+use pc_tests::{rounds::alternate, trace::serial_share};
 use wait4::Wait4;
 
 /// Times pcconv beside other converters. Build the workspace with --release first.
@@ -33,6 +33,12 @@ struct Args {
     /// Compare with one thread, and with a memory budget of 256M
     #[arg(long)]
     scaling: bool,
+    /// Compare with this larger scan, both with a memory budget of 512M
+    #[arg(long, value_name = "SCAN")]
+    larger: Option<PathBuf>,
+    /// Tell for how long at most one of the threads can work, with a memory budget of 512M (Linux)
+    #[arg(long)]
+    trace: bool,
     /// Each program runs this often; the median counts
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
@@ -46,7 +52,11 @@ struct Args {
 struct Tool {
     program: PathBuf,
     flags: Vec<&'static str>,
+    /// What it converts instead of the contest's input.
+    own_input: Option<PathBuf>,
 }
+
+const SMALL_BUDGET: &[&str] = &["--memory", "512M", "-o"];
 
 struct Contest {
     rival: &'static str,
@@ -68,6 +78,7 @@ impl Args {
         let tool = |program: &Path, flags: &[&'static str]| Tool {
             program: program.into(),
             flags: flags.into(),
+            own_input: None,
         };
         let potree = |rival, theirs, flags| Contest {
             rival,
@@ -106,6 +117,13 @@ impl Args {
                 &["-o"],
             ));
         }
+        if let Some(larger) = &self.larger {
+            let theirs = Tool {
+                own_input: Some(larger.clone()),
+                ..tool(pcconv, SMALL_BUDGET)
+            };
+            contests.push(potree("The larger scan", theirs, SMALL_BUDGET));
+        }
         contests
     }
 }
@@ -133,18 +151,39 @@ fn measure(command: &mut Command, folder: &Path) -> Result<Run> {
     })
 }
 
+/// Brings `input` into the system's cache.
+fn warm(input: &Path) -> Result<()> {
+    let mut file = File::open(input).with_context(|| input.display().to_string())?;
+    io::copy(&mut file, &mut io::sink())?;
+    Ok(())
+}
+
+fn trace(pcconv: &Path, input: &Path, folder: &Path, rounds: u32) -> Result<()> {
+    warm(input)?;
+    let percents = alternate(1, rounds, |_| {
+        let mut command = Command::new(pcconv);
+        command.arg(input).arg("--quiet").args(SMALL_BUDGET);
+        let share = serial_share(command.arg(folder))?;
+        fs::remove_dir_all(folder)?;
+        anyhow::Ok(100.0 * share)
+    })?;
+    println!(
+        "\n{}: at most one thread can work in {:.1} percent of the time",
+        input.display(),
+        percents[0]
+    );
+    Ok(())
+}
+
 fn hold(contest: &Contest, input: &Path, folder: &Path, rounds: u32) -> Result<()> {
-    // Both programs find the input in the system's cache.
-    io::copy(
-        &mut File::open(input).with_context(|| input.display().to_string())?,
-        &mut io::sink(),
-    )?;
+    warm(contest.theirs.own_input.as_deref().unwrap_or(input))?;
+    warm(input)?;
     let mut last_runs = [Run::default(); 2];
     let seconds = alternate(2, rounds, |side| {
         let tool = [&contest.theirs, &contest.ours][side];
         let mut command = Command::new(&tool.program);
         command
-            .arg(input)
+            .arg(tool.own_input.as_deref().unwrap_or(input))
             .args(&tool.flags)
             .arg(folder.join(contest.output));
         last_runs[side] = measure(&mut command, folder)?;
@@ -173,8 +212,8 @@ fn main() -> Result<()> {
     let pcconv = std::env::current_exe()?.with_file_name("pcconv");
     let contests = args.contests(&pcconv);
     ensure!(
-        !contests.is_empty(),
-        "give --peer, --copc-peer, --baseline or --scaling"
+        !contests.is_empty() || args.trace,
+        "give --peer, --copc-peer, --baseline, --scaling, --larger or --trace"
     );
     if args.inputs.is_empty() {
         args.inputs = ["town.las", "town.laz"]
@@ -197,6 +236,9 @@ fn main() -> Result<()> {
         for contest in &contests {
             hold(contest, input, &folder, args.rounds)?;
         }
+    }
+    for input in args.inputs.iter().filter(|_| args.trace) {
+        trace(&pcconv, input, &folder, args.rounds)?;
     }
     Ok(())
 }

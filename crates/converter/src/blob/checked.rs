@@ -149,6 +149,13 @@ pub(crate) fn get_json<T: DeserializeOwned>(
     let name = name.to_string();
     let read = |blob: &dyn Blob| {
         let size = blob.size().checked_sub(4)?;
+        if size <= READ_BYTES as u64 {
+            let bytes = blob.read(0, blob.size()).ok()?;
+            let (text, crc) = bytes.split_last_chunk()?;
+            let is_intact = crc32fast::hash(text) == u32::from_le_bytes(*crc);
+            return is_intact.then(|| serde_json::from_slice(text).ok())?;
+        }
+        // A plan of billions of points is too large to hold twice.
         let digest = Digest {
             size,
             crc: get(&blob.read(size, 4).ok()?, 0),

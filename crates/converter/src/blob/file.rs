@@ -5,6 +5,7 @@ use std::{
     io,
     ops::Range,
     path::{Path, PathBuf},
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
 };
 
 use pc_format::{
@@ -14,10 +15,16 @@ use pc_format::{
 
 use crate::Result;
 
+/// How often what was written is sent on to the disk.
+const EVICTION_BYTES: u64 = 32 << 20;
+
 pub(crate) struct SharedFile {
     writer: File,
     reader: LocalFile,
     path: PathBuf,
+    /// How many bytes at its start may stay in the system's cache.
+    cached_bytes: u64,
+    written: AtomicU64,
 }
 
 impl SharedFile {
@@ -33,13 +40,28 @@ impl SharedFile {
             writer,
             reader: LocalFile::open(path)?,
             path: path.into(),
+            cached_bytes: u64::MAX,
+            written: AtomicU64::new(0),
         })
+    }
+
+    /// For a file that is written roughly in order and not read soon. Beyond its first `bytes`, it
+    /// passes through the system's cache, and reuses the same pages instead of taking ever more.
+    pub fn caching_only(self, bytes: u64) -> Self {
+        Self {
+            cached_bytes: bytes,
+            ..self
+        }
     }
 
     /// Opens or creates the file, and empties it.
     pub fn create(path: &Path) -> Result<Self> {
         let file = Self::open(path)?;
-        file.set_size(0).map(|()| file)
+        // On closing a file that was truncated, ext4 writes all of it to the disk.
+        if file.size()? > 0 {
+            file.set_size(0)?;
+        }
+        Ok(file)
     }
 
     pub fn name(&self) -> &str {
@@ -59,24 +81,27 @@ impl SharedFile {
     }
 
     pub fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()> {
-        write_all_at(&self.writer, offset, bytes).at(&self.path)
+        write_all_at(&self.writer, offset, bytes).at(&self.path)?;
+        let before = self.written.fetch_add(bytes.len() as u64, Relaxed);
+        let after = before + bytes.len() as u64;
+        if before / EVICTION_BYTES != after / EVICTION_BYTES {
+            // The newest bytes still have gaps, which other threads are filling.
+            evict(&self.writer, self.cached_bytes..after - EVICTION_BYTES);
+        }
+        Ok(())
     }
 
     /// Gives the disk space of `range` back, where the system can. It then reads as zeros.
     #[cfg(target_os = "linux")]
     pub fn release(&self, range: Range<u64>) {
         use rustix::fs::{FallocateFlags, fallocate};
-        // Whole blocks only: a partial one would have to be rewritten.
-        const BLOCK: u64 = 64 << 10;
-        let start = range.start.next_multiple_of(BLOCK);
-        let end = range.end / BLOCK * BLOCK;
-        if start < end {
+        if !range.is_empty() {
             // A file system without holes merely keeps the space until the end.
             let _ = fallocate(
                 &self.writer,
                 FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE,
-                start,
-                end - start,
+                range.start,
+                range.end - range.start,
             );
         }
     }
@@ -84,6 +109,19 @@ impl SharedFile {
     #[cfg(not(target_os = "linux"))]
     pub fn release(&self, _range: Range<u64>) {}
 }
+
+/// Starts to write out the pages in `range`, and drops those that an earlier call has written.
+#[cfg(target_os = "linux")]
+fn evict(file: &File, range: Range<u64>) {
+    use rustix::fs::{Advice, fadvise};
+    if let Some(length) = std::num::NonZero::new(range.end.saturating_sub(range.start)) {
+        // It is only a hint.
+        let _ = fadvise(file, range.start, Some(length), Advice::DontNeed);
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn evict(_file: &File, _range: Range<u64>) {}
 
 #[cfg(unix)]
 fn write_all_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {

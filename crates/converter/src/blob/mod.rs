@@ -2,12 +2,14 @@
 
 mod checked;
 mod file;
+mod packing;
 mod records;
 
 use std::fmt;
 
 pub(crate) use checked::{CheckedWriter, Digest, get_json, is_mismatch, put_json};
 pub(crate) use file::SharedFile;
+pub(crate) use packing::{most_packed_bytes, pack};
 pub(crate) use records::{Checksum, Extent, RecordReader};
 
 /// A blob of a job. The numbers are those of the tasks that write them.

@@ -1,5 +1,7 @@
 //! Stretches of records within a blob, each with a checksum of its own.
 
+use std::ops::Range;
+
 use crc32fast::Hasher;
 use pc_format::{
     record::{BATCH_BYTES, Sink},
@@ -7,7 +9,7 @@ use pc_format::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::checked::mismatch;
+use super::{checked::mismatch, packing::unpack};
 use crate::{ErrorKind, Result};
 
 /// The running CRC-32 of a blob's bytes, before a stretch and after it. So a run of points can be
@@ -23,6 +25,8 @@ pub(crate) struct Checksum {
 pub(crate) struct Extent {
     pub offset: u64,
     pub points: u32,
+    /// The number of their bytes, if they are packed.
+    pub packed_size: Option<u32>,
     /// Records that never leave this process's memory have none.
     pub checksum: Option<Checksum>,
 }
@@ -31,6 +35,12 @@ impl Extent {
     /// The points of all `extents`.
     pub fn total(extents: &[Self]) -> u64 {
         extents.iter().map(|extent| u64::from(extent.points)).sum()
+    }
+
+    /// Where it lies in its blob.
+    pub fn bytes(&self, stride: usize) -> Range<u64> {
+        let plain_size = u64::from(self.points) * stride as u64;
+        self.offset..self.offset + self.packed_size.map_or(plain_size, u64::from)
     }
 }
 
@@ -49,32 +59,59 @@ impl RecordReader<'_> {
 
     /// Reads all of `extents` into the start of `buffer`, which only ever grows.
     pub fn gather<'b>(&self, extents: &[Extent], buffer: &'b mut Vec<u8>) -> Result<&'b [u8]> {
+        self.gather_visiting(extents, buffer, &mut |_| Ok(()))
+    }
+
+    /// The same, and shows `visit` the records of each extent while they are in the cache.
+    pub fn gather_visiting<'b>(
+        &self,
+        extents: &[Extent],
+        buffer: &'b mut Vec<u8>,
+        visit: Sink,
+    ) -> Result<&'b [u8]> {
         let total = Extent::total(extents) as usize * self.stride;
         buffer.resize(buffer.len().max(total), 0);
         let mut rest = &mut buffer[..total];
+        let mut packets = Vec::new();
         for extent in extents {
             let records = rest
                 .split_off_mut(..extent.points as usize * self.stride)
                 .unwrap_or_default();
-            self.read_extent(extent, records, &mut |_| Ok(()))?;
+            match extent.packed_size.map(|size| size as usize) {
+                None => self.read_extent(extent, records, &mut |_| Ok(()))?,
+                Some(size) => {
+                    packets.resize(packets.len().max(size), 0);
+                    self.read_extent(extent, &mut packets[..size], &mut |_| Ok(()))?;
+                    unpack(&packets[..size], self.stride, records)
+                        .ok_or_else(|| mismatch(self.blob.name()))?;
+                }
+            }
+            visit(records)?;
         }
         Ok(&buffer[..total])
     }
 
     /// Gives `extents` to `sink` in batches. A wrong checksum shows only at the end of its extent.
     pub fn stream(&self, extents: &[Extent], sink: Sink) -> Result<()> {
-        let mut batch = vec![0; self.batch_size()];
-        extents
-            .iter()
-            .try_for_each(|extent| self.read_extent(extent, &mut batch, sink))
+        let mut buffer = vec![0; self.batch_size()];
+        for extent in extents {
+            match extent.packed_size {
+                None => self.read_extent(extent, &mut buffer[..self.batch_size()], sink)?,
+                Some(_) => self
+                    .gather(&[*extent], &mut buffer)?
+                    .chunks(self.batch_size())
+                    .try_for_each(&mut *sink)?,
+            }
+        }
+        Ok(())
     }
 
-    /// Reads one extent through `buffer`.
+    /// Reads the bytes of one extent through `buffer`.
     fn read_extent(&self, extent: &Extent, buffer: &mut [u8], sink: Sink) -> Result<()> {
         let mut hasher = extent
             .checksum
             .map(|checksum| Hasher::new_with_initial(checksum.before));
-        let end = extent.offset + u64::from(extent.points) * self.stride as u64;
+        let end = extent.bytes(self.stride).end;
         for from in (extent.offset..end).step_by(buffer.len().max(1)) {
             let length = buffer.len().min((end - from) as usize);
             let batch = &mut buffer[..length];

@@ -5,9 +5,13 @@ use pc_format::{
     sink::{PlacedNode, PlacedNodes, Totals},
     storage::Storage,
 };
+use rayon::prelude::*;
 
 use super::{report::Report, task::Task};
 use crate::Result;
+
+/// So many reports are read at once, on all threads.
+const REPORTS_AT_ONCE: usize = 256;
 
 /// The top of the tree is in memory. The nodes of a subtree are read from its report when their
 /// turn comes.
@@ -39,21 +43,12 @@ impl<'a> NodeLayout<'a> {
             totals: Totals::default(),
             end: start,
         };
-        for task in tasks {
-            let report = Report::load(storage, task.number)?;
-            if task.is_subtree() {
-                layout.entries.push(Entry::Subtree {
-                    top: task.key,
-                    task: task.number,
-                    start: layout.end,
-                });
-            } else {
-                layout
-                    .entries
-                    .extend(placed(&report, layout.end).into_iter().map(Entry::Node));
+        for tasks in tasks.chunks(REPORTS_AT_ONCE) {
+            let load = |task: &Task| Report::load(storage, task.number);
+            let reports: Vec<Report> = tasks.par_iter().map(load).collect::<Result<_>>()?;
+            for (task, report) in tasks.iter().zip(&reports) {
+                layout.add(task, report);
             }
-            layout.totals.add(&report.totals);
-            layout.end += report.nodes_blob.size;
         }
         // A node comes before those below it.
         layout.entries.sort_by_key(|entry| match entry {
@@ -61,6 +56,28 @@ impl<'a> NodeLayout<'a> {
             Entry::Subtree { top, .. } => (*top, 1),
         });
         Ok(layout)
+    }
+
+    fn add(&mut self, task: &Task, report: &Report) {
+        if task.is_subtree() {
+            self.entries.push(Entry::Subtree {
+                top: task.key,
+                task: task.number,
+                start: self.end,
+            });
+        } else {
+            let nodes = placed(report, self.end);
+            self.entries.extend(nodes.into_iter().map(Entry::Node));
+        }
+        self.totals.add(&report.totals);
+        self.end += report.nodes_blob.size;
+    }
+
+    fn nodes_of(&self, entry: &Entry) -> Result<Vec<PlacedNode>> {
+        Ok(match *entry {
+            Entry::Node(node) => vec![node],
+            Entry::Subtree { task, start, .. } => placed(&Report::load(self.storage, task)?, start),
+        })
     }
 }
 
@@ -75,11 +92,13 @@ fn placed(report: &Report, mut offset: u64) -> Vec<PlacedNode> {
 
 impl PlacedNodes for NodeLayout<'_> {
     fn for_each(&self, visit: &mut dyn FnMut(PlacedNode) -> Result<()>) -> Result<()> {
-        self.entries.iter().try_for_each(|entry| match *entry {
-            Entry::Node(node) => visit(node),
-            Entry::Subtree { task, start, .. } => {
-                placed(&Report::load(self.storage, task)?, start).for_each(visit)
+        for entries in self.entries.chunks(REPORTS_AT_ONCE) {
+            let load = |entry| self.nodes_of(entry);
+            let nodes: Vec<_> = entries.par_iter().map(load).collect::<Result<_>>()?;
+            for of_entry in nodes {
+                PlacedNodes::for_each(&of_entry, visit)?;
             }
-        })
+        }
+        Ok(())
     }
 }

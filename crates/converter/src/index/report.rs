@@ -51,6 +51,7 @@ impl Report {
         Extent {
             offset: 0,
             points: (self.sample_blob.size / stride as u64) as u32,
+            packed_size: None,
             checksum: Some(Checksum {
                 before: 0,
                 after: self.sample_blob.crc,

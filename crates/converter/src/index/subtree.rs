@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use pc_core::simd::vectorized;
+use pc_core::simd::{prefetch, vectorized};
 use pc_format::{
     NodeKey,
     record::{Sink, copy_record, position_of},
@@ -26,6 +26,8 @@ use crate::{
 const DEPTH: u8 = 4;
 const CELLS: usize = 1 << (3 * DEPTH);
 const WRITE_BYTES: usize = 512 << 10;
+/// Records are fetched so many places before they are copied.
+const RECORDS_AHEAD: usize = 48;
 
 /// Each cell's place in depth-first order.
 static MORTON: [u16; CELLS] = {
@@ -73,14 +75,14 @@ impl SubtreeBuilder {
     ) -> Result<()> {
         let blob = context.storage.require(&BlobName::Points.to_string())?;
         let stride = context.stride;
-        let count = RecordReader {
-            blob: &*blob,
-            stride,
-        }
-        .gather(extents, &mut self.records)?
-        .len()
-            / stride;
-        let nodes = self.arrange(task.key, count, stride, sampler);
+        let count = self.load(
+            RecordReader {
+                blob: &*blob,
+                stride,
+            },
+            extents,
+        )?;
+        let nodes = self.arrange(task.key, sampler);
 
         let mut output = TaskOutput::create(
             context,
@@ -96,22 +98,26 @@ impl SubtreeBuilder {
         output.finish()
     }
 
-    /// Sorts and samples the first `count` records, and fills `order`. The points of `top` come
-    /// last.
-    fn arrange(
-        &mut self,
-        top: NodeKey,
-        count: usize,
-        stride: usize,
-        sampler: &mut Sampler,
-    ) -> Vec<BuiltNode> {
-        let records = self.records[..count * stride].chunks_exact(stride);
-        self.items.clear();
-        self.items
-            .extend(records.zip(0..).map(|(bytes, record)| Item {
+    /// Fills `records` and `items`, and returns the number of points.
+    fn load(&mut self, reader: RecordReader, extents: &[Extent]) -> Result<usize> {
+        let items = &mut self.items;
+        items.clear();
+        reader.gather_visiting(extents, &mut self.records, &mut |records| {
+            let numbered = records
+                .chunks_exact(reader.stride)
+                .zip(items.len() as u32..);
+            items.extend(numbered.map(|(bytes, record)| Item {
                 position: position_of(bytes),
                 record,
             }));
+            Ok(())
+        })?;
+        Ok(items.len())
+    }
+
+    /// Sorts and samples the items, and fills `order`. The points of `top` come last.
+    fn arrange(&mut self, top: NodeKey, sampler: &mut Sampler) -> Vec<BuiltNode> {
+        let count = self.items.len();
         self.scratch
             .resize(self.scratch.len().max(count), Item::default());
         self.order.resize(self.order.len().max(count), 0);
@@ -162,7 +168,11 @@ impl NodeRecords for Picked<'_> {
             vectorized(
                 #[inline(always)]
                 || {
+                    let mut upcoming = numbers.iter().skip(RECORDS_AHEAD);
                     for (to, &number) in batch.chunks_exact_mut(stride).zip(numbers) {
+                        if let Some(&later) = upcoming.next() {
+                            prefetch(&records[later as usize * stride]);
+                        }
                         copy_record(to, &records[number as usize * stride..][..stride]);
                     }
                 },
@@ -278,6 +288,6 @@ fn sort(cell_of: impl Fn([i32; 3]) -> u32, items: &[Item], sorted: &mut [Item]) 
     }
     (0..CELLS).for_each(|place| starts[place + 1] += starts[place]);
     let mut slots = MORTON.map(|place| starts[usize::from(place)]);
-    stretches.scatter(&mut slots, 1, items, sorted);
+    stretches.scatter(&mut slots, items, sorted);
     starts
 }

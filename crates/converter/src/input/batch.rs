@@ -46,16 +46,11 @@ impl Batch {
     /// Adds a row, and hands the batch on if that fills it.
     #[inline]
     pub fn push(&mut self, position: DVec3, values: &[f64], sink: BatchSink) -> Result<()> {
-        let (axes, others) = self.numbers.split_at_mut(AXES * self.capacity);
-        for (part, numbers) in [(axes, &position.to_array()[..]), (others, values)] {
-            for (slot, &number) in part
-                .iter_mut()
-                .skip(self.rows)
-                .step_by(self.capacity)
-                .zip(numbers)
-            {
-                *slot = number;
-            }
+        for axis in 0..AXES {
+            self.numbers[axis * self.capacity + self.rows] = position[axis];
+        }
+        for (column, &value) in (AXES..).zip(values) {
+            self.numbers[column * self.capacity + self.rows] = value;
         }
         self.rows += 1;
         if self.rows == self.capacity {

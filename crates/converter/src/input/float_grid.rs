@@ -6,8 +6,10 @@ use crate::{WarningCode, monitor::Warner};
 
 /// Numbers that need more decimals than this are taken to lie on no decimal grid.
 const MAX_DECIMALS: u8 = 15;
-const POWERS: [f64; 16] = [
-    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+/// Powers of ten, which a double holds exactly.
+pub(super) const POWERS: [f64; 20] = [
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
+    1e17, 1e18, 1e19,
 ];
 
 /// Where a format's coordinates come from.
@@ -25,7 +27,8 @@ impl Precision {
     /// Raises an axis's number of `decimals` until it gives all `values` back.
     #[inline(always)]
     pub fn widen(self, decimals: &mut u8, values: &[f64]) {
-        let Some(&power) = POWERS.get(usize::from(*decimals)) else {
+        let powers = &POWERS[..=MAX_DECIMALS.into()];
+        let Some(&power) = powers.get(usize::from(*decimals)) else {
             return;
         };
         let mut are_all_exact = true;
@@ -33,7 +36,7 @@ impl Precision {
             are_all_exact &= self.is_exact(value, power);
         }
         for &value in values.iter().take_while(|_| !are_all_exact) {
-            while POWERS
+            while powers
                 .get(usize::from(*decimals))
                 .is_some_and(|&power| !self.is_exact(value, power))
             {

@@ -105,16 +105,16 @@ pub(super) struct NodeFile {
 }
 
 impl NodeFile {
-    /// Keeps what an earlier run wrote. The first of `tasks` starts at byte `start`.
-    pub fn open(path: &Path, start: u64, tasks: usize) -> Result<Self> {
+    /// The first of `tasks` starts at byte `start` of `file`, which may hold an earlier run's work.
+    pub fn new(file: SharedFile, start: u64, tasks: usize) -> Self {
         let places = Places {
             sizes: vec![None; tasks],
             starts: vec![start],
         };
-        Ok(Self {
-            file: SharedFile::open(path)?,
+        Self {
+            file,
             places: Watch::new(places),
-        })
+        }
     }
 
     /// Says how long the nodes of `task` are. A task that is done again has the same size.

@@ -20,13 +20,17 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Inputs, Monitor, OctreeOptions, Phase, Result, Setting, WarningCode,
-    blob::is_mismatch,
+    blob::{SharedFile, is_mismatch},
     index::{BuildContext, NodeLayout, Sampling, Task, list_tasks},
     input::{Input, discover},
     output::{Contents, OctreeFormat, OutputKind, sync_contents},
     partition::Partition,
     transform::{Cloud, Recipe, with_cloud},
 };
+
+/// An output up to this size never waits for the disk. With the default budget, a quarter of the
+/// spare memory is about where the system would begin to write by itself.
+const LEAST_CACHED_BYTES: u64 = 1 << 30;
 
 /// What becomes of the work of a job that is cancelled, or whose disk fails.
 #[derive(Clone, Copy, PartialEq)]
@@ -198,11 +202,9 @@ impl OctreeJob<'_> {
 
         let tasks = list_tasks(plan.parts, properties.chain_depth);
         let folder = workspace.staging().folder;
-        let nodes = NodeFile::open(
-            &folder.join(properties.nodes_file),
-            index.head_size(),
-            tasks.len(),
-        )?;
+        let file = SharedFile::open(&folder.join(properties.nodes_file))?
+            .caching_only(LEAST_CACHED_BYTES.max(self.spare / 4));
+        let nodes = NodeFile::new(file, index.head_size(), tasks.len());
         let storage = LocalStorage::new(store, nodes, &workspace.task_folder());
         let context = BuildContext {
             stride: cloud.stride(),

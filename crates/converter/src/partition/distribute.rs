@@ -16,7 +16,13 @@ use super::{
     store::PointStore,
     stretches::Stretches,
 };
-use crate::{Result, input::ReadAhead, lock, transform::for_each_piece};
+use crate::{
+    Result,
+    blob::{most_packed_bytes, pack},
+    input::ReadAhead,
+    lock,
+    transform::for_each_piece,
+};
 
 const RUN_BYTES: usize = 8 << 20;
 
@@ -27,7 +33,9 @@ struct Sorter {
     stretches: Stretches,
     /// By cell: first a count, then a write position. All 0 between runs.
     slots: Vec<u32>,
-    sorted: Vec<u8>,
+    /// The numbers of the records, by cell.
+    sorted: Vec<u32>,
+    packed: Vec<u8>,
 }
 
 impl Sorter {
@@ -54,18 +62,19 @@ impl Sorter {
         };
         run.coarsen(depth);
 
-        let length = self.records.len();
-        let mut scatter = |out: &mut [u8]| {
-            self.stretches
-                .scatter(&mut self.slots, store.stride, &self.records, out)
-        };
-        if let Some(offset) = store.hold(length, &mut scatter) {
+        let stride = store.stride;
+        self.sorted.resize(self.records.len() / stride, 0);
+        self.stretches.number(&mut self.slots, &mut self.sorted);
+        let most = most_packed_bytes(self.sorted.len(), run.cells.len(), stride);
+        let mut pack =
+            |out: &mut [u8]| pack_cells(&self.records, &self.sorted, stride, &mut run.cells, out);
+        if let Some(offset) = store.hold(most, &mut pack) {
             run.offset = offset;
         } else {
-            self.sorted.resize(self.sorted.len().max(length), 0);
-            scatter(&mut self.sorted[..length]);
-            add_checksums(&mut run, &self.sorted, store.stride);
-            run.offset = store.spill(&self.sorted[..length])?;
+            self.packed.resize(self.packed.len().max(most), 0);
+            let length = pack(&mut self.packed);
+            add_checksums(&mut run, &self.packed);
+            run.offset = store.spill(&self.packed[..length])?;
         }
 
         occupied
@@ -99,19 +108,37 @@ impl Sorter {
             CellEnd {
                 cell: morton(cell, DEPTH),
                 points,
-                crc: 0,
+                ..CellEnd::default()
             }
         };
         occupied.iter().map(end_of).collect()
     }
 }
 
-fn add_checksums(run: &mut Run, records: &[u8], stride: usize) {
+/// Makes a packet of each cell's records, and notes where it ends. Returns the length of all.
+fn pack_cells(
+    records: &[u8],
+    sorted: &[u32],
+    stride: usize,
+    cells: &mut [CellEnd],
+    out: &mut [u8],
+) -> usize {
+    let mut before = CellEnd::default();
+    for cell in cells {
+        let numbers = &sorted[before.points as usize..cell.points as usize];
+        let length = pack(records, numbers, stride, &mut out[before.bytes as usize..]);
+        cell.bytes = before.bytes + length as u32;
+        before = *cell;
+    }
+    before.bytes as usize
+}
+
+fn add_checksums(run: &mut Run, packets: &[u8]) {
     let mut hasher = crc32fast::Hasher::new();
     let mut start = 0;
     for cell in &mut run.cells {
-        let end = cell.points as usize * stride;
-        hasher.update(&records[start..end]);
+        let end = cell.bytes as usize;
+        hasher.update(&packets[start..end]);
         cell.crc = hasher.clone().finalize();
         start = end;
     }

@@ -11,6 +11,7 @@ mod cube;
 mod distribute;
 mod plan;
 mod read;
+mod released;
 mod runs;
 mod store;
 mod strays;

@@ -67,7 +67,7 @@ pub(super) fn cut(distributor: &Distributor, runs: Runs, monitor: &Monitor) -> R
     let capacity = (CHUNK_BYTES / stride as u64).clamp(LEAF_POINTS as u64, CHUNK_POINTS);
     let is_too_full =
         |part: &Part| part.kind == PartKind::Chunk && Extent::total(&part.extents) > capacity;
-    let mut parts = group(runs, stride, capacity);
+    let mut parts = group(runs, capacity);
     loop {
         let full: Vec<Part> = parts.extract_if(.., |part| is_too_full(part)).collect();
         if full.is_empty() {
@@ -89,7 +89,7 @@ struct CellSpan {
 }
 
 /// The largest nodes with at most `capacity` points, and the cells with more.
-fn group(runs: Runs, stride: usize, capacity: u64) -> Vec<Part> {
+fn group(runs: Runs, capacity: u64) -> Vec<Part> {
     let before = runs.cumulative_counts();
     let mut keys = Vec::new();
     let mut first_cells = Vec::new();
@@ -113,7 +113,7 @@ fn group(runs: Runs, stride: usize, capacity: u64) -> Vec<Part> {
             first_cells.push(first as u32);
         }
     }
-    let extents = runs.extents(&first_cells, stride);
+    let extents = runs.extents(&first_cells);
     keys.into_iter()
         .zip(extents)
         .map(|(key, extents)| Part {
@@ -153,7 +153,7 @@ fn split(distributor: &Distributor, part: Part, capacity: u64, meter: &Meter) ->
         store.release(pieces[piece]);
         meter.advance(Extent::total(pieces[piece]))
     })?;
-    Ok(group(runs, store.stride, capacity))
+    Ok(group(runs, capacity))
 }
 
 /// Neighbouring extents together, up to `most` points unless one alone has more.

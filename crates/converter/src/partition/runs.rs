@@ -14,6 +14,8 @@ pub(super) struct CellEnd {
     pub cell: u32,
     /// The number of the run's records up to there.
     pub points: u32,
+    /// The number of their bytes, once packed.
+    pub bytes: u32,
     /// Their checksum, if the run is on disk.
     pub crc: u32,
 }
@@ -25,7 +27,7 @@ pub(super) struct RunOrder {
     pub number: usize,
 }
 
-/// Records sorted by cell.
+/// Records sorted by cell, and packed cell by cell.
 pub(super) struct Run {
     pub order: RunOrder,
     pub offset: u64,
@@ -52,10 +54,11 @@ impl Run {
     }
 
     /// The records after those of the cell `start`, up to the end of the cell `end`.
-    fn extent(&self, start: CellEnd, end: CellEnd, stride: usize) -> Extent {
+    fn extent(&self, start: CellEnd, end: CellEnd) -> Extent {
         Extent {
-            offset: self.offset + u64::from(start.points) * stride as u64,
+            offset: self.offset + u64::from(start.bytes),
             points: end.points - start.points,
+            packed_size: Some(end.bytes - start.bytes),
             checksum: self.is_on_disk.then_some(Checksum {
                 before: start.crc,
                 after: end.crc,
@@ -120,7 +123,7 @@ impl Runs {
     }
 
     /// The records of each group of cells. Groups are given by their first cells, which rise.
-    pub fn extents(&self, first_cells: &[u32], stride: usize) -> Vec<Vec<Extent>> {
+    pub fn extents(&self, first_cells: &[u32]) -> Vec<Vec<Extent>> {
         let group_of = |end: &CellEnd| first_cells.partition_point(|&first| first <= end.cell) - 1;
         let mut groups = vec![Vec::new(); first_cells.len()];
         for run in &self.runs {
@@ -129,7 +132,7 @@ impl Runs {
             while let Some(group) = rest.first().map(group_of) {
                 let next_group = first_cells.get(group + 1).copied().unwrap_or(u32::MAX);
                 let inside = rest.partition_point(|end| end.cell < next_group);
-                groups[group].push(run.extent(start, rest[inside - 1], stride));
+                groups[group].push(run.extent(start, rest[inside - 1]));
                 start = rest[inside - 1];
                 rest = &rest[inside..];
             }

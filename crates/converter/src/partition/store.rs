@@ -14,6 +14,7 @@ use std::{
 use memmap2::MmapMut;
 use pc_format::storage::Blob;
 
+use super::released::Released;
 use crate::{
     Result,
     blob::{Checksum, Extent, RecordReader, SharedFile},
@@ -73,6 +74,7 @@ pub(crate) struct PointStore {
     memory: Mutex<Memory>,
     file: SharedFile,
     file_end: AtomicU64,
+    released: Mutex<Released>,
 }
 
 impl PointStore {
@@ -97,6 +99,7 @@ impl PointStore {
             memory,
             file_end: AtomicU64::new(file.size()?),
             file,
+            released: Mutex::default(),
         })
     }
 
@@ -117,15 +120,18 @@ impl PointStore {
         }
     }
 
-    /// Lets `fill` write `length` bytes straight into memory, and returns their offset; or `None`
-    /// if there is no room. `length` is at most that of a run.
-    pub fn hold(&self, length: usize, fill: impl FnOnce(&mut [u8])) -> Option<u64> {
+    /// Lets `fill` write up to `most` bytes straight into memory and say how many it wrote. Returns
+    /// their offset, or `None` if there is no room. `most` is at most the size of a run.
+    pub fn hold(&self, most: usize, fill: impl FnOnce(&mut [u8]) -> usize) -> Option<u64> {
         let mut memory = lock(&self.memory);
-        let Room { slab: index, used } = memory.take_room(length)?;
+        let Room { slab: index, used } = memory.take_room(most)?;
         let slab = memory.slabs[index].clone();
         drop(memory);
-        fill(&mut slab.write().unwrap_or_else(PoisonError::into_inner)[used..used + length]);
-        lock(&self.memory).rooms.push(Room {
+        let length =
+            fill(&mut slab.write().unwrap_or_else(PoisonError::into_inner)[used..used + most]);
+        let mut memory = lock(&self.memory);
+        memory.budget += (most - length) as u64;
+        memory.rooms.push(Room {
             slab: index,
             used: used + length,
         });
@@ -143,6 +149,7 @@ impl PointStore {
         Ok(Extent {
             offset: self.spill(records)?,
             points: (records.len() / self.stride) as u32,
+            packed_size: None,
             checksum: Some(Checksum {
                 before: 0,
                 after: crc32fast::hash(records),
@@ -153,9 +160,8 @@ impl PointStore {
     /// Gives the disk space of `extents` back. Reading them again fails their checksums.
     pub fn release(&self, extents: &[Extent]) {
         for extent in extents.iter().filter(|extent| extent.offset < MEMORY_START) {
-            self.file.release(
-                extent.offset..extent.offset + u64::from(extent.points) * self.stride as u64,
-            );
+            let blocks = lock(&self.released).add(extent.bytes(self.stride));
+            self.file.release(blocks);
         }
     }
 }

@@ -1,6 +1,8 @@
 //! Consecutive points mostly share a cell, as scanners sweep. Sorting whole stretches of them turns
 //! most of a counting sort into block copies.
 
+use std::ops::Range;
+
 use pc_core::simd::vectorized;
 
 /// Consecutive points in one cell.
@@ -43,16 +45,29 @@ impl Stretches {
         self.0.clear();
     }
 
-    /// Copies `from` to `to`, each stretch to its cell's slot, which moves on. A point is `width`
-    /// elements.
-    pub fn scatter<T: Copy>(&self, slots: &mut [u32], width: usize, mut from: &[T], to: &mut [T]) {
+    /// Copies `from` to `to`, each stretch to its cell's slot, which moves on.
+    pub fn scatter<T: Copy>(&self, slots: &mut [u32], from: &[T], to: &mut [T]) {
+        self.for_each_move(slots, |old, new| to[new].copy_from_slice(&from[old]));
+    }
+
+    /// The same for the points' numbers.
+    pub fn number(&self, slots: &mut [u32], to: &mut [u32]) {
+        self.for_each_move(slots, |old, new| {
+            for (slot, number) in to[new].iter_mut().zip(old) {
+                *slot = number as u32;
+            }
+        });
+    }
+
+    /// Visits the old and the new places of each stretch.
+    fn for_each_move(&self, slots: &mut [u32], mut visit: impl FnMut(Range<usize>, Range<usize>)) {
+        let mut old = 0;
         for Stretch { cell, length } in self.iter() {
-            let slot = &mut slots[cell as usize];
-            let points = from
-                .split_off(..length as usize * width)
-                .unwrap_or_default();
-            to[*slot as usize * width..][..points.len()].copy_from_slice(points);
-            *slot += length;
+            let new = slots[cell as usize] as usize;
+            slots[cell as usize] += length;
+            let length = length as usize;
+            visit(old..old + length, new..new + length);
+            old += length;
         }
     }
 }

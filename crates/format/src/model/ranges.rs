@@ -3,7 +3,7 @@
 //! Neighbouring integers of one type share a 16-byte window, so that one vector minimum and one
 //! maximum a record serve them all. Lanes that fall on other bytes are ignored.
 
-use pc_core::Aabb;
+use pc_core::{Aabb, simd::vectorized};
 
 use super::{
     attribute::{Attribute, ScalarType},
@@ -83,19 +83,26 @@ impl Ranges {
 
     /// Takes in `records`. Batches that fit the cache are fastest.
     pub fn add(&mut self, records: &[u8]) {
+        vectorized(
+            #[inline(always)]
+            || self.scan_windows(records),
+        );
+    }
+
+    #[inline(always)]
+    fn scan_windows(&mut self, records: &[u8]) {
         for window in &self.windows {
             let fields = records
                 .chunks_exact(self.stride)
                 .map(|record| &record[window.start..]);
             macro_rules! scan {
                 ($vector:ty, $lane:ty) => {{
-                    let extremes = (
-                        <$vector>::splat(<$lane>::MAX),
-                        <$vector>::splat(<$lane>::MIN),
-                    );
-                    let (low, high) = fields
-                        .map(|field| get(field, 0))
-                        .fold(extremes, |(low, high), v| (low.min(v), high.max(v)));
+                    let mut low = <$vector>::splat(<$lane>::MAX);
+                    let mut high = <$vector>::splat(<$lane>::MIN);
+                    for field in fields {
+                        low = low.min(get(field, 0));
+                        high = high.max(get(field, 0));
+                    }
                     let low = low.to_array();
                     let high = high.to_array();
                     for &(lane, element) in window
@@ -174,16 +181,16 @@ fn widen(bounds: &mut [f64; 2], [low, high]: [f64; 2]) {
     *bounds = [bounds[0].min(low + 0.0), bounds[1].max(high + 0.0)];
 }
 
+#[inline(always)]
 fn scan_one(bounds: &mut [f64; 2], values: impl Iterator<Item = f64>) {
-    let found = values.fold(NO_BOUNDS, |[low, high], value| {
+    let [mut low, mut high] = NO_BOUNDS;
+    for value in values {
         // This turns infinities into NaN, which loses both comparisons.
         let value = value + value * 0.0;
-        [
-            if value < low { value } else { low },
-            if value > high { value } else { high },
-        ]
-    });
-    widen(bounds, found);
+        low = if value < low { value } else { low };
+        high = if value > high { value } else { high };
+    }
+    widen(bounds, [low, high]);
 }
 
 #[cfg(test)]

@@ -25,15 +25,15 @@ struct Block([[i16; LANES]; 3]);
 impl Block {
     #[inline(always)]
     fn is_near(&self, point: [i16; 3]) -> bool {
-        let mut nearest = i16::MAX;
+        let mut is_near = false;
         for lane in 0..LANES {
             let square = |axis: usize| {
                 let difference = i32::from(self.0[axis][lane].wrapping_sub(point[axis]));
                 ((difference * difference) >> 16) as i16
             };
-            nearest = nearest.min(square(0).wrapping_add(square(1)).wrapping_add(square(2)));
+            is_near |= square(0).wrapping_add(square(1)).wrapping_add(square(2)) <= LIMIT;
         }
-        nearest <= LIMIT
+        is_near
     }
 }
 

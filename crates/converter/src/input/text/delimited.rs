@@ -7,44 +7,20 @@ use pc_format::{DVec3, Scan, names::SCAN, storage::LocalFile};
 
 use super::{
     detect::detect_layout,
-    layout::{Layout, count_line, ends_in_remark, is_missing},
-    lines::{Lines, Stretch},
+    layout::{Layout, ends_in_remark, is_missing},
+    lines::Lines,
+    outline::{Outline, Piece},
     plain,
 };
 use crate::{
-    Error, Monitor, Result, Setting, WarningCode,
+    Result, Setting, WarningCode,
     input::{
         float_grid::Precision,
         names::axes,
-        source::{PIECE_POINTS, ReadOptions, Source},
+        source::{ReadOptions, Source},
         table::{Column, RowSink, Rows, Table},
     },
 };
-
-#[derive(Clone, Copy)]
-struct Piece {
-    stretch: Stretch,
-    /// The number of its block.
-    block: usize,
-}
-
-/// The rows after one count line.
-struct Block {
-    stated: u64,
-    found: u64,
-}
-
-/// What a pass over all lines found.
-#[derive(Default)]
-struct Outline {
-    pieces: Vec<Piece>,
-    blocks: Vec<Block>,
-    commented_rows: u64,
-    /// How many rows lack a field, and the first that does.
-    short_rows: u64,
-    first_short_row: Option<String>,
-    ends_in_line_break: bool,
-}
 
 struct DelimitedRows {
     path: PathBuf,
@@ -65,7 +41,7 @@ pub(in crate::input) fn open(
     let layout = detect_layout(path, options)?;
     let outline = Outline::of(path, &layout, &options.monitor)?;
     outline.check(path, &options.monitor)?;
-    let blocks = outline.blocks.len();
+    let blocks = outline.blocks();
     let axes = axes(&layout.names);
     let mut columns = Vec::new();
     let slots = layout.names.iter().enumerate().map(|(field, name)| {
@@ -110,122 +86,6 @@ pub(in crate::input) fn open(
         columns,
     };
     table.into_source(path, &options.monitor)
-}
-
-impl Outline {
-    /// Cuts the file into pieces, and counts the rows of its blocks.
-    fn of(path: &Path, layout: &Layout, monitor: &Monitor) -> Result<Self> {
-        let mut lines = Lines::open(path)?.at(layout.start);
-        let mut outline = Self {
-            commented_rows: layout.commented_rows,
-            ..Self::default()
-        };
-        let mut is_piece_open = false;
-        loop {
-            if is_piece_open {
-                outline.extend_piece(&mut lines, layout);
-            }
-            let start = lines.here();
-            let Some(line) = lines.next()? else { break };
-            if let Some(stated) = count_line(line).filter(|_| layout.has_counts) {
-                outline.blocks.push(Block { stated, found: 0 });
-                is_piece_open = false;
-                continue;
-            }
-            outline.count(line, layout);
-            match outline
-                .pieces
-                .last_mut()
-                .filter(|piece| is_piece_open && piece.stretch.rows < PIECE_POINTS)
-            {
-                Some(piece) => piece.stretch.rows += 1,
-                None => {
-                    monitor.check()?;
-                    let block = outline.blocks.len().saturating_sub(1);
-                    outline.pieces.push(Piece {
-                        stretch: Stretch { rows: 1, ..start },
-                        block,
-                    });
-                    is_piece_open = true;
-                }
-            }
-        }
-        Ok(Self {
-            ends_in_line_break: lines.was_complete,
-            ..outline
-        })
-    }
-
-    /// Adds to the last piece the lines that are surely rows, as far as it has room.
-    fn extend_piece(&mut self, lines: &mut Lines, layout: &Layout) {
-        let may_lack_remark = ends_in_remark(&layout.names) && layout.dialect.separator.is_none();
-        let Some(piece) = self.pieces.last_mut().filter(|_| !may_lack_remark) else {
-            return;
-        };
-        // A count line has one number, and no fraction.
-        let is_row = |line: &[u8]| !layout.has_counts || line.contains(&b'.');
-        let before = piece.stretch.rows;
-        while piece.stretch.rows < PIECE_POINTS && lines.take_numeric(is_row) {
-            piece.stretch.rows += 1;
-        }
-        if let Some(block) = self.blocks.last_mut() {
-            block.found += piece.stretch.rows - before;
-        }
-    }
-
-    fn count(&mut self, line: &str, layout: &Layout) {
-        if layout.skips(line) {
-            self.commented_rows += u64::from(layout.is_commented_row(line));
-            return;
-        }
-        if let Some(block) = self.blocks.last_mut() {
-            block.found += 1;
-        }
-        if layout.lacks_remark(line) {
-            self.short_rows += 1;
-            self.first_short_row.get_or_insert_with(|| line.to_owned());
-        }
-    }
-
-    /// Warns of doubtful rows and wrong counts, and refuses a file that is surely truncated.
-    fn check(&self, path: &Path, monitor: &Monitor) -> Result<()> {
-        let warner = monitor.about(path.display());
-        if let Some(line) = &self.first_short_row {
-            let count = self.short_rows;
-            let message = format!(
-                "{count} row(s) lack a field, such as '{line:.80}'; it was taken to be the last"
-            );
-            warner.warn(WarningCode::LayoutGuessed, message);
-        }
-        if self.commented_rows > 0 {
-            let count = self.commented_rows;
-            let message = format!(
-                "{count} line(s) that look like points start with #, // or %, and were \
-                 taken for comments"
-            );
-            warner.warn(WarningCode::RowsLeftOut, message);
-        }
-        if let Some(Block { stated, found }) =
-            self.blocks.iter().find(|block| block.stated != block.found)
-        {
-            if found < stated && !self.ends_in_line_break {
-                return Err(Error::truncated(
-                    path.display(),
-                    format_args!("it ends after {found} of {stated} points"),
-                ));
-            }
-            let guess = if found < stated {
-                "; it may be truncated"
-            } else {
-                ""
-            };
-            let message = format!(
-                "a count line says {stated} points, but {found} follow, which were all read{guess}"
-            );
-            warner.warn(WarningCode::WrongPointCount, message);
-        }
-        Ok(())
-    }
 }
 
 struct BadRow {
@@ -305,20 +165,20 @@ impl Rows for DelimitedRows {
     }
 
     fn rows(&self, piece: usize, sink: RowSink) -> Result<()> {
-        let Piece { stretch, block } = self.pieces[piece];
+        let Piece {
+            stretch,
+            counts_before,
+        } = self.pieces[piece];
         let mut values = vec![0.0; 3 + self.columns];
         if self.has_blocks {
-            values[2 + self.columns] = block as f64;
+            values[2 + self.columns] = counts_before.saturating_sub(1) as f64;
         }
         let mut lines = Lines::open(&self.path)?.at(stretch);
         let has_remark = ends_in_remark(&self.layout.names);
         for _ in 0..stretch.rows {
-            let is_plain = |line: &[u8]| {
-                plain::parse(line, self.layout.dialect, &self.slots, &mut values).is_some()
-            };
-            if !has_remark && lines.take_numeric(is_plain)
-                || self.read_row(&mut lines, &mut values)?
-            {
+            let parse =
+                |text: &[u8]| plain::parse(text, self.layout.dialect, &self.slots, &mut values);
+            if !has_remark && lines.take_parsed(parse) || self.read_row(&mut lines, &mut values)? {
                 sink(DVec3::from_slice(&values), &values[3..])?;
             }
         }

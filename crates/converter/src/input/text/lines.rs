@@ -13,7 +13,7 @@ const CHECKED_LINES: u64 = 16;
 const BUFFER_BYTES: u64 = 1 << 18;
 
 /// Some rows of a file: where they start, the number of the line before, and how many they are.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(in crate::input) struct Stretch {
     pub offset: u64,
     pub line: u64,
@@ -65,6 +65,11 @@ impl Lines {
 
     pub fn name(&self) -> &str {
         self.file.name()
+    }
+
+    /// The size of the file.
+    pub fn size(&self) -> u64 {
+        self.file.size()
     }
 
     /// The number of the last line, from 1.
@@ -142,26 +147,31 @@ impl Lines {
     /// much quicker than [`Self::next`], which must be called where this returns false.
     #[inline]
     pub fn take_numeric(&mut self, accept: impl FnOnce(&[u8]) -> bool) -> bool {
-        let rest = &self.buffer[self.at..];
-        let starts_number = matches!(rest.first(), Some(b'0'..=b'9' | b'-'));
-        if !starts_number || self.encoding != UTF_8 || self.number < CHECKED_LINES {
+        self.take_parsed(|text| {
+            let starts_number = matches!(text.first(), Some(b'0'..=b'9' | b'-'));
+            let length = memchr::memchr2(b'\n', b'\r', text)?;
+            (starts_number && accept(&text[..length])).then_some(length)
+        })
+    }
+
+    /// The same if `parse`, given the bytes from the next line on, returns that line's length.
+    #[inline]
+    pub fn take_parsed(&mut self, parse: impl FnOnce(&[u8]) -> Option<usize>) -> bool {
+        if self.encoding != UTF_8 || self.number < CHECKED_LINES {
             return false;
         }
-        let Some(length) = memchr::memchr2(b'\n', b'\r', rest) else {
+        let text = &self.buffer[self.at..];
+        let Some(length) = parse(text).filter(|&length| length <= MAX_LINE_BYTES) else {
             return false;
         };
-        let end = match rest[length..] {
-            [b'\n', ..] => 1,
-            [b'\r', b'\n', ..] => 2,
+        self.at += match text[length..] {
+            [b'\n', ..] => length + 1,
+            [b'\r', b'\n', ..] => length + 2,
             _ => return false,
         };
-        let is_taken = length <= MAX_LINE_BYTES && accept(&rest[..length]);
-        if is_taken {
-            self.at += length + end;
-            self.number += 1;
-            self.was_complete = true;
-        }
-        is_taken
+        self.number += 1;
+        self.was_complete = true;
+        true
     }
 
     /// The next line that is not blank, trimmed.
@@ -255,6 +265,21 @@ impl Lines {
             buffer: Vec::new(),
             ..self
         }
+    }
+
+    /// Moves to what is likely the first line that starts at `offset` or later. Lines are numbered
+    /// on from an arbitrary number.
+    pub fn near(self, offset: u64) -> Option<Self> {
+        let length = (MAX_LINE_BYTES as u64).min(self.size().checked_sub(offset)?);
+        let bytes = self.file.read(offset - 1, length).ok()?;
+        let offset = offset + memchr::memchr(b'\n', &bytes)? as u64;
+        (self.encoding == UTF_8).then(|| {
+            self.at(Stretch {
+                offset,
+                line: CHECKED_LINES,
+                rows: 0,
+            })
+        })
     }
 
     /// Calls `visit` with each line of `stretch`. Its outer error says what is wrong with the line.

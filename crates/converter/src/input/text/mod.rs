@@ -7,6 +7,7 @@ mod detect;
 mod dialect;
 mod layout;
 mod lines;
+mod outline;
 mod plain;
 mod positions;
 pub(super) mod ptx;

@@ -17,6 +17,7 @@ use pc_format::{
     potree2::{HIERARCHY_FILE, OCTREE_FILE},
 };
 pub(crate) use publish::is_dataset_file;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{
@@ -281,6 +282,11 @@ impl Workspace {
     /// resumed.
     fn clear(&self) -> std::io::Result<()> {
         let _ = fs::remove_file(self.file(MANIFEST));
+        // A large job has thousands, and removing each may wait for the disk.
+        let blobs = publish::entries(&self.task_folder()).unwrap_or_default();
+        blobs
+            .par_iter()
+            .for_each(|blob| drop(fs::remove_file(blob)));
         if self.temp != self.folder {
             let _ = fs::remove_dir_all(&self.temp);
         }

@@ -73,13 +73,14 @@ impl Need<'_> {
 }
 
 impl Workspace {
-    /// Refuses a job that cannot fit, and warns of one that may not.
+    /// Refuses a job that cannot fit, and warns of one that may not. The `temporary` bytes are
+    /// packed, and may shrink to almost nothing.
     pub fn check_space(&self, output: u64, temporary: u64, monitor: &Monitor) -> Result<()> {
         if same_mount(&self.folder, &self.temp) {
             // Temporary space is given back as the output grows; at best, all of it.
             return Need {
                 folder: &self.folder,
-                least: output.max(temporary),
+                least: output,
                 most: output.saturating_add(temporary),
             }
             .check(monitor);
@@ -92,7 +93,7 @@ impl Workspace {
         .check(monitor)?;
         Need {
             folder: &self.temp,
-            least: temporary,
+            least: 0,
             most: temporary,
         }
         .check(monitor)
