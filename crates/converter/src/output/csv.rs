@@ -5,7 +5,7 @@ use std::fmt::Write;
 use pc_format::{
     Metadata,
     ScalarType::*,
-    record::{BATCH_BYTES, Field, Schema, position_of},
+    record::{BATCH_BYTES, Field, Schema, get, position_of},
 };
 use rayon::prelude::*;
 
@@ -63,20 +63,22 @@ impl CsvWriter {
         let Metadata {
             grid, attributes, ..
         } = &self.metadata;
-        let fields: Vec<Field> = attributes.fields().skip(1).collect();
+        let columns: Vec<Column> = attributes
+            .fields()
+            .skip(1)
+            .flat_map(Column::all_of)
+            .collect();
         let [dx, dy, dz] = grid.decimals();
-        let mut text = String::new();
+        let mut text = String::with_capacity(3 * records.len());
         for record in records.chunks_exact(attributes.stride()) {
             let position = grid.world(position_of(record));
             for (axis, decimals) in [dx, dy, dz].into_iter().enumerate() {
                 text.extend((axis > 0).then_some(','));
                 print_fixed(position[axis], decimals, &mut text);
             }
-            for field in &fields {
-                for element in 0..field.attribute.elements {
-                    text.push(',');
-                    print(field, record, element, &mut text);
-                }
+            for column in &columns {
+                text.push(',');
+                column.print(record, &mut text);
             }
             if let Some(corridor) = self.corridor {
                 let _ = write!(text, ",{:.dx$}", corridor.distance_along(position).max(0.0));
@@ -87,16 +89,40 @@ impl CsvWriter {
     }
 }
 
-/// As [`Field::print`], which is slower for small integers.
-fn print(field: &Field, record: &[u8], element: usize, text: &mut String) {
-    let attribute = field.attribute;
-    if matches!(attribute.scalar, I8 | U8 | I16 | U16 | I32 | U32) && !attribute.is_scaled() {
-        let value = attribute
-            .scalar
-            .read(record, field.offset + element * attribute.scalar.size());
-        text.push_str(itoa::Buffer::new().format(value as i64));
-    } else {
-        field.print(record, element, text);
+/// One element of an attribute.
+struct Column<'a> {
+    field: Field<'a>,
+    element: usize,
+    is_scaled: bool,
+}
+
+impl<'a> Column<'a> {
+    fn all_of(field: Field<'a>) -> impl Iterator<Item = Self> {
+        (0..field.attribute.elements).map(move |element| Self {
+            field,
+            element,
+            is_scaled: field.attribute.is_scaled(),
+        })
+    }
+
+    /// As [`Field::print`], which is slower.
+    fn print(&self, record: &[u8], text: &mut String) {
+        let scalar = self.field.attribute.scalar;
+        let at = self.field.offset + self.element * scalar.size();
+        match scalar {
+            _ if self.is_scaled => self.field.print(record, self.element, text),
+            U8 if record[at] < 10 => text.push(char::from(b'0' + record[at])),
+            I8 | U8 | I16 | U16 | I32 | U32 => {
+                text.push_str(itoa::Buffer::new().format(scalar.read(record, at) as i64));
+            }
+            // Here the shortest digits that give the number back have no exponent.
+            F64 if (1e-3..1e15).contains(&get::<f64>(record, at).abs()) => {
+                let mut buffer = zmij::Buffer::new();
+                let digits = buffer.format_finite(get::<f64>(record, at));
+                text.push_str(digits.strip_suffix(".0").unwrap_or(digits));
+            }
+            _ => self.field.print(record, self.element, text),
+        }
     }
 }
 
@@ -137,6 +163,23 @@ mod tests {
     use pc_core::random::Random;
 
     use super::*;
+
+    #[test]
+    fn doubles_print_without_an_exponent_and_read_back_exactly() {
+        let attributes = [pc_format::Attribute::new("time", F64, 1)];
+        let column = attributes.fields().flat_map(Column::all_of).next().unwrap();
+        let mut random = Random::new(2);
+        for _ in 0..50_000 {
+            let steps = random.bits() as i64 >> (random.bits() % 64);
+            let value = steps as f64 / 10f64.powi(random.below(8) as i32);
+            let mut text = String::new();
+            column.print(&value.to_le_bytes(), &mut text);
+            assert_eq!(text.parse(), Ok(value));
+            if value.abs() < 1e15 {
+                assert_eq!(text.len(), value.to_string().len(), "{text}");
+            }
+        }
+    }
 
     #[test]
     fn coordinates_print_as_the_standard_library_does() {

@@ -6,9 +6,10 @@ use std::{
 };
 
 use glam::{DVec2, dvec2};
+use rayon::prelude::*;
 
 use super::samples::{self, Sample, Scanned};
-use crate::{Result, partition::PointStore};
+use crate::{Result, blob::Extent, partition::PointStore};
 
 /// How many windows the steps are measured in, and about how many points each should hold.
 const WINDOWS: usize = 24;
@@ -37,81 +38,125 @@ fn quantile(mut values: Vec<f64>, share: f64) -> Option<f64> {
     values.get((values.len() as f64 * share) as usize).copied()
 }
 
-pub(super) fn survey(store: &PointStore, scan: &Scanned) -> Result<Survey> {
-    // Windows as wide as they must be if the scan covers the whole sphere.
-    let rows = ((scan.count / WINDOW_POINTS / 2).isqrt() as usize).clamp(8, 512);
-    let window_of = |angles: DVec2| {
-        ((angles.y / PI * rows as f64) as usize).min(rows - 1) * 2 * rows
-            + (angles.x / TAU * 2.0 * rows as f64) as usize % (2 * rows)
-    };
-    let (mut counts, mut ranges, mut seen) = (vec![0u64; 2 * rows * rows], Vec::new(), 0u64);
-    samples::read(store, &scan.extents, |samples| {
-        for sample in samples {
-            counts[window_of(angles(sample))] += 1;
-            ranges.extend(
-                seen.is_multiple_of(scan.count / 10_000 + 1)
-                    .then(|| f64::from(sample.position.length())),
-            );
-            seen += 1;
+/// Cuts the sphere into windows, as wide as they must be if the scan covers all of it.
+#[derive(Clone, Copy)]
+struct WindowGrid {
+    rows: usize,
+}
+
+impl WindowGrid {
+    fn of(scan: &Scanned) -> Self {
+        Self {
+            rows: ((scan.count / WINDOW_POINTS / 2).isqrt() as usize).clamp(8, 512),
+        }
+    }
+
+    fn windows(self) -> usize {
+        2 * self.rows * self.rows
+    }
+
+    fn window_of(self, angles: DVec2) -> usize {
+        let Self { rows } = self;
+        let row = ((angles.y / PI * rows as f64) as usize).min(rows - 1);
+        row * 2 * rows + (angles.x / TAU * 2.0 * rows as f64) as usize % (2 * rows)
+    }
+}
+
+/// The directions in one window. If it is too full, it shrinks around its first point.
+struct Window {
+    anchor: DVec2,
+    radius: f64,
+    points: Vec<DVec2>,
+}
+
+impl Window {
+    fn around(anchor: DVec2) -> Self {
+        Self {
+            anchor,
+            radius: PI,
+            points: Vec::new(),
+        }
+    }
+
+    fn add(&mut self, angles: DVec2) {
+        if angles.distance(self.anchor) <= self.radius {
+            self.points.push(angles);
+        }
+        while self.points.len() > 4 * WINDOW_POINTS as usize {
+            self.radius *= 0.8;
+            self.points
+                .retain(|point| point.distance(self.anchor) < self.radius);
+        }
+    }
+
+    /// For some of its points, the distance to the next within a narrow wedge along `axis`.
+    fn steps(&self, axis: usize) -> impl Iterator<Item = f64> {
+        let next = move |&from: &DVec2| {
+            let offsets = self.points.iter().map(|&to| to - from);
+            offsets
+                .filter(|offset| offset[axis] > 1e-7 && offset[1 - axis].abs() < 0.3 * offset[axis])
+                .map(|offset| offset[axis])
+                .reduce(f64::min)
+        };
+        let some = self.points.iter().step_by(self.points.len() / 100 + 1);
+        some.filter_map(next)
+    }
+}
+
+/// Visits the samples in order, each with its angles, which all threads work out.
+fn for_each_sample(
+    store: &PointStore,
+    extents: &[Extent],
+    mut visit: impl FnMut(&Sample, DVec2),
+) -> Result<()> {
+    let mut all_angles = Vec::new();
+    samples::read(store, extents, |samples| {
+        let each = samples.par_iter().with_min_len(256).map(angles);
+        each.collect_into_vec(&mut all_angles);
+        for (sample, &angles) in samples.iter().zip(&all_angles) {
+            visit(sample, angles);
         }
         Ok(())
+    })
+}
+
+pub(super) fn survey(store: &PointStore, scan: &Scanned) -> Result<Survey> {
+    let grid = WindowGrid::of(scan);
+    let mut counts = vec![0u64; grid.windows()];
+    let mut ranges = Vec::new();
+    let mut is_measured = (0..scan.count / 10_000 + 1).map(|turn| turn == 0).cycle();
+    for_each_sample(store, &scan.extents, |sample, angles| {
+        counts[grid.window_of(angles)] += 1;
+        if is_measured.next() == Some(true) {
+            ranges.push(f64::from(sample.position.length()));
+        }
     })?;
 
-    // Of the windows that have points, those a little fuller than the median are the least likely
-    // to have gaps.
     let mut occupied: Vec<usize> = (0..counts.len())
         .filter(|&window| counts[window] > 0)
         .collect();
     occupied.sort_by_key(|&window| counts[window]);
     let typical = counts[occupied[occupied.len() * 3 / 4]];
     let crowded: u64 = counts.iter().filter(|&&count| count > 4 * typical).sum();
+
+    // Windows that are a little fuller than the median are the least likely to have gaps.
     let upper = &occupied[occupied.len() / 2..];
-    let mut windows: BTreeMap<usize, Vec<DVec2>> = upper
-        .iter()
-        .step_by(upper.len().div_ceil(WINDOWS))
-        .map(|&window| (window, Vec::new()))
-        .collect();
-    let mut anchors = BTreeMap::new();
-    let mut radii = BTreeMap::new();
-    samples::read(store, &scan.extents, |samples| {
-        for angles in samples.iter().map(angles) {
-            let window = window_of(angles);
-            let Some(points) = windows.get_mut(&window) else {
-                continue;
-            };
-            // A window that is too full shrinks around its first point.
-            let anchor = *anchors.entry(window).or_insert(angles);
-            let radius: &mut f64 = radii.entry(window).or_insert(PI);
-            points.extend((angles.distance(anchor) <= *radius).then_some(angles));
-            while points.len() > 4 * WINDOW_POINTS as usize {
-                *radius *= 0.8;
-                points.retain(|point| point.distance(anchor) < *radius);
-            }
+    let mut is_chosen = vec![false; grid.windows()];
+    for &window in upper.iter().step_by(upper.len().div_ceil(WINDOWS)) {
+        is_chosen[window] = true;
+    }
+    let mut windows = BTreeMap::new();
+    for_each_sample(store, &scan.extents, |_, angles| {
+        let window = grid.window_of(angles);
+        if is_chosen[window] {
+            let new = || Window::around(angles);
+            windows.entry(window).or_insert_with(new).add(angles);
         }
-        Ok(())
     })?;
 
-    // The distance to the next point within a narrow wedge along an axis.
     let step = |axis: usize| {
-        let next = |points: &[DVec2], from: DVec2| {
-            let offsets = points
-                .iter()
-                .map(|&to| to - from)
-                .filter(|d| d[axis] > 1e-7 && d[1 - axis].abs() < 0.3 * d[axis]);
-            offsets.map(|d| d[axis]).reduce(f64::min)
-        };
-        quantile(
-            windows
-                .values()
-                .flat_map(|points| {
-                    points
-                        .iter()
-                        .step_by(points.len() / 100 + 1)
-                        .filter_map(|&from| next(points, from))
-                })
-                .collect(),
-            0.5,
-        )
+        let steps = windows.values().flat_map(|window| window.steps(axis));
+        quantile(steps.collect(), 0.5)
     };
     let fallback = (4.0 * PI / scan.count as f64).sqrt().min(0.1);
     Ok(Survey {
