@@ -299,3 +299,29 @@ fn ptx_has_poses_scans_and_empty_cells() {
         "{whole:?}"
     );
 }
+
+/// Threads outline a large file in spans of 8 MiB, each from a guess at where a line starts.
+#[test]
+fn blocks_and_line_numbers_carry_across_the_spans_of_a_large_file() {
+    const BLOCK_ROWS: usize = 70_000;
+    for end in ["\n", "\r\n", "\r", "\n\n\n\n\n\n\n\n\n\n\n\n"] {
+        let mut text = String::new();
+        for block in 0..5 {
+            text += &format!("{BLOCK_ROWS}{end}");
+            for row in 0..BLOCK_ROWS {
+                text += &format!("{block}.000000000000 {row}.000000000000 1.000000000000{end}");
+            }
+        }
+        let scratch = Scratch::new();
+        let summary = scratch.convert("a.pts", &text, &options(|_| {})).unwrap();
+        assert_eq!((summary.points, summary.warnings), (350_000, vec![]));
+        let rows = scratch.rows(&["scan index"]);
+        assert!(rows.iter().all(|row| row[0] == row[3]), "{end:?}");
+
+        let lines = 5 * (1 + BLOCK_ROWS) * end.replace("\r\n", "\n").len();
+        assert_fails(
+            scratch.convert("a.pts", text + "1.5 oops 2.5\n", &options(|_| {})),
+            &[&format!("line {}: 'oops'", lines + 1)],
+        );
+    }
+}
