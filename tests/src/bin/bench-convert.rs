@@ -175,7 +175,7 @@ fn trace(pcconv: &Path, input: &Path, folder: &Path, rounds: u32) -> Result<()> 
     Ok(())
 }
 
-fn hold(contest: &Contest, input: &Path, folder: &Path, rounds: u32) -> Result<()> {
+fn run_contest(contest: &Contest, input: &Path, folder: &Path, rounds: u32) -> Result<()> {
     warm(contest.theirs.own_input.as_deref().unwrap_or(input))?;
     warm(input)?;
     let mut last_runs = [Run::default(); 2];
@@ -234,7 +234,7 @@ fn main() -> Result<()> {
     println!("|---|---|---|---|---|---|---|");
     for input in &args.inputs {
         for contest in &contests {
-            hold(contest, input, &folder, args.rounds)?;
+            run_contest(contest, input, &folder, args.rounds)?;
         }
     }
     for input in args.inputs.iter().filter(|_| args.trace) {

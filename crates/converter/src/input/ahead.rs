@@ -5,38 +5,39 @@ use std::ops::Range;
 use crate::Result;
 
 /// What one thread knows of the pieces of one source that it is about to read. A reader may ignore
-/// it. Its buffers are kept from one set of pieces to the next.
+/// it. Its buffer is kept from one set of pieces to the next.
 #[derive(Default)]
 pub(crate) struct ReadAhead {
     /// How many consecutive pieces the next read begins.
     expected: usize,
-    held: Range<usize>,
-    records: Vec<Vec<u8>>,
+    /// The first piece that is held, and where the records of each lie.
+    first: usize,
+    ranges: Vec<Range<usize>>,
+    records: Vec<u8>,
 }
 
 impl ReadAhead {
     /// Says that this many consecutive pieces of one source come next.
     pub fn expect(&mut self, pieces: usize) {
         self.expected = pieces;
-        self.held = 0..0;
+        self.ranges.clear();
     }
 
-    /// The records of `piece`, if it is one of several that were expected. For the first of those,
-    /// `read_all` fills a buffer for each.
+    /// The records of `piece`, if they were read ahead. At the first of the expected pieces,
+    /// `read_all` may fill the buffer with some of them, and say where each one's lie.
     pub(super) fn records(
         &mut self,
         piece: usize,
-        read_all: impl FnOnce(&mut [Vec<u8>]) -> Result<()>,
+        read_all: impl FnOnce(Range<usize>, &mut Vec<u8>) -> Result<Vec<Range<usize>>>,
     ) -> Result<Option<&[u8]>> {
         let count = std::mem::take(&mut self.expected);
-        if count > 1 {
-            self.records.resize(count, Vec::new());
-            read_all(&mut self.records)?;
-            self.held = piece..piece + count;
+        if count > 0 {
+            self.first = piece;
+            self.ranges = read_all(piece..piece + count, &mut self.records)?;
         }
-        Ok(self
-            .held
-            .contains(&piece)
-            .then(|| &self.records[piece - self.held.start][..]))
+        let range = piece
+            .checked_sub(self.first)
+            .and_then(|index| self.ranges.get(index));
+        Ok(range.map(|range| &self.records[range.clone()]))
     }
 }

@@ -17,6 +17,8 @@ pub(super) type BatchSink<'a> = &'a mut dyn FnMut(&mut Batch) -> Result<()>;
 
 pub(super) struct Batch {
     numbers: Vec<f64>,
+    /// With the axes.
+    columns: usize,
     /// The most rows. It is odd, so that the columns do not compete for the same sets of the cache.
     pub capacity: usize,
     pub rows: usize,
@@ -28,6 +30,7 @@ impl Batch {
         let capacity = (NUMBERS / (AXES + columns)) | 1;
         Self {
             numbers: vec![0.0; capacity * (AXES + columns)],
+            columns: AXES + columns,
             capacity,
             rows: 0,
         }
@@ -43,13 +46,13 @@ impl Batch {
         &mut self.numbers[column * self.capacity..][..self.rows]
     }
 
-    /// Adds a row, and hands the batch on if that fills it.
+    /// Adds a row, and hands the batch on if that fills it. Values beyond the columns are ignored.
     #[inline]
     pub fn push(&mut self, position: DVec3, values: &[f64], sink: BatchSink) -> Result<()> {
         for axis in 0..AXES {
             self.numbers[axis * self.capacity + self.rows] = position[axis];
         }
-        for (column, &value) in (AXES..).zip(values) {
+        for (column, &value) in (AXES..self.columns).zip(values) {
             self.numbers[column * self.capacity + self.rows] = value;
         }
         self.rows += 1;

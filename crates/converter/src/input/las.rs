@@ -1,6 +1,7 @@
 //! LAS, LAZ and COPC inputs.
 
 use std::{
+    ops::Range,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -19,7 +20,7 @@ use super::{
 use crate::{Error, Result};
 
 /// Sixteen usual chunks of point format 8 fit, and so does a worker's share of the memory.
-const MOST_BYTES_AHEAD: u64 = 34 << 20;
+const MOST_BYTES_AHEAD: u64 = 42 << 20;
 
 struct LasFile {
     path: PathBuf,
@@ -94,15 +95,21 @@ impl Reader for LasFile {
     }
 
     fn pieces_at_once(&self, first: usize) -> usize {
-        self.reader.best_together(first, MOST_BYTES_AHEAD).len()
+        self.reader
+            .best_together(first, MOST_BYTES_AHEAD)
+            .len()
+            .max(1)
     }
 
     fn read(&self, piece: usize, ahead: &mut ReadAhead, sink: Sink) -> Result<()> {
         let file = LocalFile::open(&self.path)?;
         let stride = self.reader.description().attributes().stride();
-        match ahead.records(piece, |records| {
-            self.reader.read_together(&file, piece, records)
-        })? {
+        let read_all = |expected: Range<usize>, records: &mut _| {
+            let end = self.reader.best_together(piece, MOST_BYTES_AHEAD).end;
+            self.reader
+                .read_together(&file, piece..end.min(expected.end), records)
+        };
+        match ahead.records(piece, read_all)? {
             Some(records) => records
                 .chunks(BATCH_BYTES.next_multiple_of(stride))
                 .try_for_each(sink),

@@ -1,5 +1,7 @@
 //! Decompresses the blocks of a LAZ file.
 
+use std::ops::Range;
+
 use pc_laz::{Chunk, Decoder};
 
 use super::{
@@ -69,32 +71,33 @@ pub fn decode(file: &dyn Blob, laz: &Laz, block: &Block, sink: Sink) -> Result<(
     rare::decode(file, laz, block, sink)
 }
 
-/// Decodes the blocks of all `pieces` in step. Each piece replaces the contents of one of `outputs`,
-/// laid out as the attributes. `None` says that some block is damaged or miscounted.
+/// Decodes the blocks of all `pieces` in step into `records`, laid out as the attributes, and returns
+/// where each piece's lie. `None` says that some block is damaged or miscounted.
 pub fn decode_together(
     file: &dyn Blob,
     decoder: &Decoder,
     layout: &Layout,
     pieces: &[Vec<Block>],
-    outputs: &mut [Vec<u8>],
-) -> Option<()> {
+    records: &mut Vec<u8>,
+) -> Result<Option<Vec<Range<usize>>>> {
     let stride = layout.attributes.stride();
     let length = layout.record_length();
+    let size = |block: &Block| block.points as usize * stride;
+    let mut end = 0;
+    let range_of = |blocks: &Vec<Block>| {
+        let start = end;
+        end += blocks.iter().map(size).sum::<usize>();
+        start..end
+    };
+    let ranges = pieces.iter().map(range_of).collect();
+    records.resize(records.len().max(end), 0);
+
     let mut compressed = Vec::new();
     let mut places = Vec::new();
-    for (blocks, output) in pieces.iter().zip(outputs) {
-        output.resize(
-            blocks
-                .iter()
-                .map(|block| block.points as usize * stride)
-                .sum(),
-            0,
-        );
-        let mut rest = &mut output[..];
-        for block in blocks {
-            compressed.push(file.read(block.offset, block.size).ok()?);
-            places.push(rest.split_off_mut(..block.points as usize * stride)?);
-        }
+    let mut rest = &mut records[..];
+    for block in pieces.iter().flatten() {
+        compressed.push(file.read(block.offset, block.size)?);
+        places.extend(rest.split_off_mut(..size(block)));
     }
     let chunks: Vec<Chunk> = compressed
         .iter()
@@ -107,5 +110,5 @@ pub fn decode_together(
         }
         Ok::<(), pc_laz::Error>(())
     });
-    outcome.ok()
+    Ok(outcome.is_ok().then_some(ranges))
 }

@@ -201,75 +201,73 @@ impl Reader {
         }
     }
 
-    /// The pieces from `first` on that are best given to [`Self::read_together`], with no more than
-    /// `most_bytes` of records in all. If it is only that one, [`Self::read`] is as fast.
+    /// The pieces from `first` on that are best given to [`Self::read_together`], which then needs
+    /// about `most_bytes` of memory at most. If there are none, use [`Self::read`].
     pub fn best_together(&self, first: usize, most_bytes: u64) -> Range<usize> {
+        let Body::Compressed { laz, pieces } = &self.body else {
+            return first..first;
+        };
+        let stride = self.description.attributes().stride() as u64;
+        // The decoder holds a copy of the compressed bytes.
+        let memory = |block: &Block| block.points * stride + 2 * block.size;
+        let mut chunks = 0;
+        let mut bytes = 0;
         let mut end = first;
-        if let Body::Compressed { laz, pieces } = &self.body {
-            let mut chunks = 0;
-            let mut points = 0;
-            let most_points = most_bytes / self.description.attributes().stride() as u64;
-            let is_ours =
-                |blocks: &&Vec<Block>| blocks.iter().all(|block| decoder_for(laz, block).is_some());
-            for blocks in pieces.iter().skip(first).take_while(is_ours) {
-                points += blocks.iter().map(|block| block.points).sum::<u64>();
-                if chunks >= pc_laz::Decoder::CHUNKS_IN_STEP || points > most_points {
-                    break;
-                }
-                chunks += blocks.len();
-                end += 1;
+        for blocks in pieces
+            .iter()
+            .skip(first)
+            .take_while(|blocks| are_ours(laz, blocks))
+        {
+            bytes += blocks.iter().map(memory).sum::<u64>();
+            if chunks >= pc_laz::Decoder::CHUNKS_IN_STEP || bytes > most_bytes {
+                break;
             }
+            chunks += blocks.len();
+            end += 1;
         }
-        first..end.max(first + 1)
+        first..if chunks > 1 { end } else { first }
     }
 
-    /// Reads the pieces from `first` on, one into each of `records`, whose contents it replaces. LAZ
-    /// decodes about twice as fast this way, because its chunks go through the decoder in step.
+    /// Reads `pieces` into the start of `records`, and returns where each one's lie. LAZ decodes about
+    /// twice as fast this way, because its chunks go through the decoder in step.
     ///
     /// ```
     /// use pc_format::{las::Reader, record::Schema, storage::LocalFile};
     /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/town.laz");
     /// let file = LocalFile::open(path)?;
     /// let reader = Reader::open(&file)?;
-    /// let mut records = vec![Vec::new(); reader.best_together(0, 32 << 20).len()];
-    /// reader.read_together(&file, 0, &mut records)?;
+    /// let mut records = Vec::new();
+    /// let ranges = reader.read_together(&file, reader.best_together(0, 32 << 20), &mut records)?;
     /// let stride = reader.description().attributes().stride();
-    /// assert_eq!((records.concat().len() / stride) as u64, reader.points());
+    /// assert_eq!((ranges[0].len() / stride) as u64, reader.points());
     /// # Ok::<(), pc_format::Error>(())
     /// ```
     pub fn read_together(
         &self,
         file: &dyn Blob,
-        first: usize,
-        records: &mut [Vec<u8>],
-    ) -> Result<()> {
-        if self.decode_in_step(file, first, records).is_some() {
-            return Ok(());
+        pieces: Range<usize>,
+        records: &mut Vec<u8>,
+    ) -> Result<Vec<Range<usize>>> {
+        if let Body::Compressed { laz, pieces: all } = &self.body
+            && let Some(decoder) = &laz.decoder
+            && let Some(chosen) = all.get(pieces.clone())
+            && chosen.iter().all(|blocks| are_ours(laz, blocks))
+            && let Some(ranges) =
+                decode_together(file, decoder, &self.description.layout, chosen, records)?
+        {
+            return Ok(ranges);
         }
-        for (piece, records) in (first..).zip(records) {
-            records.clear();
+        // Piece by piece, a wrong count is mended and damage is named.
+        records.clear();
+        let read = |piece| {
+            let start = records.len();
             self.read(file, piece, &mut |batch| {
                 records.extend_from_slice(batch);
                 Ok(())
             })?;
-        }
-        Ok(())
-    }
-
-    fn decode_in_step(&self, file: &dyn Blob, first: usize, records: &mut [Vec<u8>]) -> Option<()> {
-        let Body::Compressed { laz, pieces } = &self.body else {
-            return None;
+            Ok(start..records.len())
         };
-        let pieces = pieces.get(first..)?.get(..records.len())?;
-        let decoder = laz.decoder.as_ref()?;
-        if pieces
-            .iter()
-            .flatten()
-            .any(|block| decoder_for(laz, block).is_none())
-        {
-            return None;
-        }
-        decode_together(file, decoder, &self.description.layout, pieces, records)
+        pieces.map(read).collect()
     }
 
     fn read_plain(&self, file: &dyn Blob, start: u64, piece: u64, sink: Sink) -> Result<()> {
@@ -284,6 +282,11 @@ impl Reader {
         }
         Ok(())
     }
+}
+
+/// Whether our own decoder can take all `blocks`.
+fn are_ours(laz: &Laz, blocks: &[Block]) -> bool {
+    blocks.iter().all(|block| decoder_for(laz, block).is_some())
 }
 
 /// The number of points in an uncompressed file whose point data ends at byte `end`.

@@ -16,7 +16,11 @@ use crate::{
     sink::Totals,
 };
 
-const CHUNK_POINTS: u32 = 50_000;
+/// The usual 50,000, or fewer if records are so long that several chunks would fill the memory.
+fn chunk_points(description: &Description) -> u32 {
+    const MOST_BYTES: usize = 6 << 20;
+    (MOST_BYTES / description.layout.record_length()).min(50_000) as u32
+}
 
 /// Whether a file is LAS or LAZ.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -71,7 +75,7 @@ impl<W: Write + Seek> Writer<W> {
             Compression::None => None,
             Compression::Laz => Some(Compressor::new(
                 &description,
-                Chunking::Fixed(CHUNK_POINTS),
+                Chunking::Fixed(chunk_points(&description)),
             )?),
         };
         let mut writer = Self {
@@ -120,7 +124,8 @@ impl<W: Write + Seek> Writer<W> {
     }
 
     fn chunk_size(&self) -> usize {
-        CHUNK_POINTS as usize * self.file.description.layout.record_length()
+        let description = &self.file.description;
+        chunk_points(description) as usize * description.layout.record_length()
     }
 
     /// Writes the first `length` pending bytes.
@@ -136,8 +141,10 @@ impl<W: Write + Seek> Writer<W> {
                     .map(compress)
                     .collect::<Result<Vec<_>>>()?;
                 for chunk in chunks {
-                    self.chunks
-                        .push(Entry::new(CHUNK_POINTS, chunk.len() as u32));
+                    self.chunks.push(Entry::new(
+                        chunk_points(&self.file.description),
+                        chunk.len() as u32,
+                    ));
                     self.append(&chunk)?;
                 }
             }

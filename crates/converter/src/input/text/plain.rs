@@ -48,8 +48,8 @@ impl Digits {
     #[inline(always)]
     fn leading(word: [u8; WORD]) -> Self {
         let digits = u64::from_le_bytes(word) ^ in_each_byte(b'0');
-        let is_no_digit = digits.wrapping_add(in_each_byte(0x80 - 10)) | digits;
-        let count = (is_no_digit & in_each_byte(0x80)).trailing_zeros() / 8;
+        let other_bytes = digits.wrapping_add(in_each_byte(0x80 - 10)) | digits;
+        let count = (other_bytes & in_each_byte(0x80)).trailing_zeros() / 8;
         Self {
             number: number_from(digits.unbounded_shl(u64::BITS - 8 * count)),
             count: count as usize,
@@ -198,7 +198,7 @@ mod tests {
             "",
         ];
         let mut accepted = 0;
-        for _ in 0..20_000 {
+        for _ in 0..40_000 {
             let separator = pick(&[",", ";", "\t", " ", " ", ", ", "  ", " ,"]);
             let mark = pick(&[".", ".", ",", "", "e"]);
             let fields =
