@@ -102,7 +102,7 @@ fn describe_dataset(dataset: &Dataset) -> Result<Info> {
     Ok(Info {
         format: format!("{}{encoding}", dataset.kind()),
         points: metadata.points,
-        projection: metadata.projection.clone(),
+        projection: crate::projection::of(dataset),
         nodes: Some(nodes),
         depth: Some(depth),
         spacing: Some(metadata.spacing),

@@ -45,6 +45,7 @@ mod synth;
 mod verify;
 
 pub use converter::Converter;
+pub use crs::Operation;
 pub use info::{AttributeInfo, Info};
 pub use input::{Inputs, has_scan_extension, scan_in};
 pub use job::{Summary, Written};

@@ -7,7 +7,22 @@
 //! assert!(!may_be_same("EPSG:32633", "EPSG:32634"));
 //! ```
 
+use pc_format::{Dataset, DatasetFormat};
+
 use crate::crs::Crs;
+
+/// The `projection` of a dataset; or, for COPC that has only GeoTIFF keys or a stale WKT, the WKT of
+/// its true CRS.
+pub fn of(dataset: &Dataset) -> String {
+    let stated = &dataset.metadata().projection;
+    let is_other = |crs: &Crs| Crs::parse(stated).is_none_or(|stated| !stated.is_twin_of(crs));
+    let true_crs = (dataset.format() == DatasetFormat::Copc).then(|| Crs::of_dataset(dataset));
+    let wkt = true_crs
+        .flatten()
+        .filter(is_other)
+        .and_then(|crs| crs.wkt());
+    wkt.unwrap_or_else(|| stated.clone())
+}
 
 /// The symbol of the unit of x and y in `projection`; empty if it is not known.
 pub fn unit_of(projection: &str) -> &'static str {

@@ -37,6 +37,8 @@ pub struct Options {
     pub projection: Option<String>,
     /// Move the points to this CRS: `utm`, or as for `projection`.
     pub reproject: Option<String>,
+    /// The folders of the grids that reprojection may use. By default, PROJ's usual ones.
+    pub grids: Vec<PathBuf>,
     /// What the columns of text files hold; `skip` leaves one out.
     pub columns: Option<Vec<String>>,
     /// Go on without the inputs that cannot be read.
@@ -72,6 +74,7 @@ impl Options {
             columns,
             projection,
             reproject,
+            grids,
             scan_positions,
             skip_bad,
             ..
@@ -81,6 +84,7 @@ impl Options {
             columns,
             projection,
             reproject,
+            grids,
             scan_positions,
             skip_bad,
             ..Inputs::new(paths)

@@ -76,6 +76,16 @@ pub enum Setting {
     Textures,
     /// The number of threads.
     Threads,
+    /// The folders of grids for datum shifts and geoids.
+    Grids,
+    /// The polygons that select points.
+    Polygon,
+    /// Leaving out the rows of text that cannot be read.
+    SkipBadRows,
+    /// The axis that points up.
+    Up,
+    /// The condition that selects points.
+    Where,
 }
 
 /// What a program calls each [`Setting`], if it has it.

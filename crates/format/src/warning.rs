@@ -70,6 +70,18 @@ pub enum WarningCode {
     WorkDiscarded,
     /// Some work of an interrupted job failed its checksum, and was done again.
     WorkRedone,
+    /// A file states its CRS in ways that disagree.
+    ConflictingCrs,
+    /// A file states no CRS, or no vertical datum, and was taken to have a certain one.
+    CrsAssumed,
+    /// The best datum shift or geoid needs a grid that is not there, or does not reach all points.
+    MissingGrid,
+    /// No datum shift is known, or only one for another area.
+    DoubtfulDatumShift,
+    /// The coordinates are, or may be, measured from the Earth's centre.
+    GeocentricCoordinates,
+    /// The values of a file were changed, so that they mean what those of the others do.
+    ValuesHarmonized,
 }
 
 /// A message for people, with a code for programs.

@@ -47,7 +47,7 @@ pub(super) fn open(dataset: Dataset, options: &ReadOptions) -> Result<Source> {
     );
     source.points = points;
     source.bounds = metadata.bounds();
-    source.crs = Crs::parse(&metadata.projection);
+    source.crs = Crs::of_dataset(&dataset);
     source.scans = metadata.scans.clone();
     source.kept = dataset.sources()?.unwrap_or_default();
     source.is_las = dataset.format() == DatasetFormat::Copc;

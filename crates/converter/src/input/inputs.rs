@@ -64,6 +64,8 @@ pub struct Inputs {
     pub projection: Option<String>,
     /// Move the points to this CRS: `utm`, or as for `projection`.
     pub reproject: Option<String>,
+    /// The folders of the grids that reprojection may use. By default, PROJ's usual ones.
+    pub grids: Vec<PathBuf>,
     /// A text file that says where the scanners stood: `NAME X Y Z` or `X Y Z` on each line.
     pub scan_positions: Option<PathBuf>,
     /// Go on without the inputs that cannot be read.

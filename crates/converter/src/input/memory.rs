@@ -160,7 +160,7 @@ impl GivenPoints {
         if let Some(description) = &self.description {
             source.describe_as_las(description);
         } else if let Records::Held(points) = &self.records {
-            source.crs = crate::crs::Crs::parse(&points.metadata().projection);
+            source.crs = crate::crs::Crs::of_metadata(points.metadata());
         }
         Ok(source)
     }

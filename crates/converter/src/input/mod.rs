@@ -24,5 +24,5 @@ pub use formats::has_scan_extension;
 pub(crate) use formats::open;
 pub(crate) use inputs::Input;
 pub use inputs::Inputs;
-pub(crate) use source::{Knowledge, PIECE_POINTS, ReadOptions, Reader, Source, loosely};
+pub(crate) use source::{Knowledge, PIECE_POINTS, ReadOptions, Reader, Source, enough, loosely};
 pub(crate) use text::{NamedPosition, read_positions};

@@ -9,11 +9,11 @@ use pc_format::{
     Aabb, Attribute, Dataset, Grid, Scan,
     las::{Description, Sources},
     names,
-    record::Sink,
+    record::{Schema, Sink, position_of},
 };
 
 use super::ahead::ReadAhead;
-use crate::{Monitor, Result, Selection, crs::Crs};
+use crate::{Error, ErrorKind, Monitor, Result, Selection, crs::Crs};
 
 /// About how many points a piece should have.
 pub(crate) const PIECE_POINTS: u64 = 100_000;
@@ -69,6 +69,11 @@ pub(crate) trait Reader: Send + Sync {
 
     /// Gives the records of one piece to `sink`, laid out as the source's attributes.
     fn read(&self, piece: usize, ahead: &mut ReadAhead, sink: Sink) -> Result<()>;
+}
+
+/// What a sink returns to stop a reader early. It is never shown.
+pub(crate) fn enough() -> Error {
+    Error::new(ErrorKind::Cancelled, "", "", "")
 }
 
 /// How a source's point count and bounds are known.
@@ -133,6 +138,25 @@ impl Source {
         self.crs = Crs::of_las(description);
         self.is_las = true;
         self.kept.add_las(&self.name(), description);
+    }
+
+    /// The box, in world coordinates, of the first points of `piece`; or of all, if `is_whole`.
+    pub fn peek(&self, piece: usize, is_whole: bool) -> Result<Aabb> {
+        let stride = self.attributes.stride();
+        let mut bounds = Aabb::EMPTY;
+        let mut has_enough = false;
+        let outcome = self
+            .reader
+            .read(piece, &mut ReadAhead::default(), &mut |records| {
+                let positions = records.chunks_exact(stride).map(position_of);
+                bounds = bounds.union(&Aabb::around(
+                    positions.map(|position| self.grid.world(position)),
+                ));
+                has_enough = !is_whole && !records.is_empty();
+                if has_enough { Err(enough()) } else { Ok(()) }
+            });
+        outcome.or_else(|error| if has_enough { Ok(()) } else { Err(error) })?;
+        Ok(bounds)
     }
 
     /// The file's name, without its folder.

@@ -4,7 +4,12 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{Error, ErrorKind, Result, input::ReadAhead, output::FileWriter, transform::Pass};
+use crate::{
+    Result,
+    input::{ReadAhead, enough},
+    output::FileWriter,
+    transform::Pass,
+};
 
 /// A piece with more bytes of records than this is not held whole.
 const HELD_BYTES: usize = 12 << 20;
@@ -15,7 +20,9 @@ const MOST_PIECES: usize = 4;
 #[derive(Default)]
 struct Holder {
     ahead: ReadAhead,
-    records: Vec<Vec<u8>>,
+    records: Vec<u8>,
+    /// Where each whole piece lies in them.
+    pieces: Vec<Range<usize>>,
     /// The pieces that did not fit, and must be streamed.
     rest: Range<usize>,
 }
@@ -23,48 +30,48 @@ struct Holder {
 impl Holder {
     fn fill(&mut self, pass: &Pass, bundle: Range<usize>) -> Result<()> {
         self.ahead.expect(bundle.len());
-        self.records.resize(bundle.len(), Vec::new());
-        self.records.iter_mut().for_each(Vec::clear);
+        self.records.clear();
+        self.pieces.clear();
         self.rest = bundle.clone();
-        let mut room = HELD_BYTES * bundle.len().min(2);
-        for (piece, held) in bundle.zip(&mut self.records) {
+        let room = HELD_BYTES * bundle.len().min(2);
+        for piece in bundle {
+            let start = self.records.len();
             let mut is_full = false;
             let outcome = pass.read(piece, &mut self.ahead, |_| true, &mut |records| {
-                is_full = records.len() > room;
+                is_full = self.records.len() + records.len() > room;
                 if is_full {
-                    // It only stops the reader, and is never shown.
-                    return Err(Error::new(ErrorKind::Cancelled, "", "", ""));
+                    return Err(enough());
                 }
-                room -= records.len();
-                held.extend_from_slice(records);
+                self.records.extend_from_slice(records);
                 Ok(())
             });
             if is_full {
-                held.clear();
                 break;
             }
             outcome?;
+            self.pieces.push(start..self.records.len());
             self.rest.start += 1;
         }
         Ok(())
     }
 
     fn write(&mut self, pass: &Pass, writer: &mut dyn FileWriter) -> Result<()> {
-        self.records
-            .iter()
-            .try_for_each(|records| writer.write(records))?;
-        let mut held = Vec::new();
+        for piece in &self.pieces {
+            writer.write(&self.records[piece.clone()])?;
+        }
+        let held = &mut self.records;
+        held.clear();
         for piece in self.rest.clone() {
             pass.read(piece, &mut self.ahead, |_| true, &mut |records| {
                 held.extend_from_slice(records);
                 if held.len() >= HELD_BYTES / 2 {
-                    writer.write(&held)?;
+                    writer.write(held)?;
                     held.clear();
                 }
                 Ok(())
             })?;
         }
-        writer.write(&held)
+        writer.write(held)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{WarningCode, transform::Cloud};
+use crate::{Operation, WarningCode, transform::Cloud};
 
 /// What a conversion made. As JSON, it is what `pcconv --json` prints.
 ///
@@ -41,6 +41,9 @@ pub struct Summary {
     /// The code of each warning, in the same order.
     #[serde(default)]
     pub warning_codes: Vec<WarningCode>,
+    /// The datum shifts and geoids that reprojection used.
+    #[serde(default)]
+    pub operations: Vec<Operation>,
 }
 
 impl Summary {
@@ -55,6 +58,7 @@ impl Summary {
                 .iter()
                 .map(|path| path.display().to_string())
                 .collect(),
+            operations: cloud.operations.clone(),
             ..Self::default()
         }
     }
@@ -73,6 +77,8 @@ pub struct Written {
     pub warnings: Vec<String>,
     /// The code of each warning, in the same order.
     pub warning_codes: Vec<WarningCode>,
+    /// The datum shifts and geoids that reprojection used.
+    pub operations: Vec<Operation>,
 }
 
 impl From<Summary> for Written {
@@ -82,6 +88,7 @@ impl From<Summary> for Written {
             points,
             warnings,
             warning_codes,
+            operations,
             ..
         }: Summary,
     ) -> Self {
@@ -90,6 +97,7 @@ impl From<Summary> for Written {
             points,
             warnings,
             warning_codes,
+            operations,
         }
     }
 }

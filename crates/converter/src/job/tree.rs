@@ -4,6 +4,7 @@ use pc_format::Metadata;
 
 use crate::{
     Error, OctreeOptions, Result, Setting,
+    crs::Crs,
     index::MAX_SPACINGS,
     partition::{Cube, Plan},
     transform::Cloud,
@@ -82,6 +83,7 @@ pub(super) fn describe_tree(
     metadata.points = plan.points();
     metadata.spacing = root_spacing(&plan.cube, metadata.points, options)?;
     metadata.projection = cloud.projection();
+    metadata.wkt = cloud.crs.as_ref().and_then(Crs::wkt).unwrap_or_default();
     metadata.scans.clone_from(&cloud.scans);
     metadata.sampling = Some(options.method.name().into());
     metadata.mixed_color_depth = plan.mixed_color_depth;

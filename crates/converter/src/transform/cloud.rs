@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Monitor, Phase, Result, Selection, WarningCode,
-    crs::Crs,
+    crs::{Crs, Operation},
     input::{Knowledge, ReadAhead, Source},
     lock,
     monitor::Meter,
@@ -33,6 +33,8 @@ pub(super) struct Merged {
     pub kept: Sources,
     pub skipped: Vec<PathBuf>,
     pub crs: Option<Crs>,
+    /// Those that brought the sources to it.
+    pub operations: Vec<Operation>,
     pub scans: Vec<Scan>,
     pub attributes: Vec<Attribute>,
 }
@@ -51,6 +53,8 @@ pub(crate) struct Cloud {
     /// The inputs that were left out.
     pub skipped: Vec<PathBuf>,
     pub crs: Option<Crs>,
+    /// Those that brought the sources to it.
+    pub operations: Vec<Operation>,
     pub scans: Vec<Scan>,
     pub attributes: Vec<Attribute>,
     pub grid: Grid,
@@ -76,6 +80,7 @@ impl Cloud {
             kept,
             skipped,
             crs,
+            operations,
             scans,
             attributes,
         } = merged;
@@ -89,6 +94,7 @@ impl Cloud {
             kept,
             skipped,
             crs,
+            operations,
             scans,
             attributes,
             grid,
@@ -119,20 +125,23 @@ impl Cloud {
 
     /// The CRS as `metadata.json` gives it.
     pub fn projection(&self) -> String {
-        self.crs.as_ref().map(Crs::projection).unwrap_or_default()
+        let projection = |crs: &Crs| crs.projection(self.bounds().center());
+        self.crs.as_ref().map(projection).unwrap_or_default()
     }
 
     /// Warns if viewers would show the cloud out of shape.
     pub fn warn_of_distortion(&self, monitor: &Monitor) {
-        if let Some(crs) = &self.crs {
-            systems::warn_of_distortion(crs, &self.sources[0], monitor);
+        let warner = monitor.about(self.sources[0].path.display());
+        match &self.crs {
+            Some(crs) => systems::warn_of_distortion(crs, &warner),
+            None => systems::warn_of_likely_system(&self.bounds(), &self.grid, &warner),
         }
     }
 
     /// Warns if [`Self::projection`] is empty although there is a CRS.
     pub fn warn_of_lost_projection(&self, monitor: &Monitor) {
-        if let Some(crs) = &self.crs {
-            systems::warn_if_not_understood(crs, &self.sources, monitor);
+        if let Some(crs) = self.crs.as_ref().filter(|_| self.projection().is_empty()) {
+            systems::warn_of_lost_projection(crs, &monitor.about(self.name()));
         }
     }
 

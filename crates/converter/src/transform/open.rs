@@ -14,14 +14,12 @@ use super::{
     attributes::{choose, unite},
     cloud::{Cloud, Merged},
     origins::assign_origins,
-    reproject::reproject,
     scans::name_scans,
     skipping::Blame,
-    systems,
+    systems::{self, Settled},
 };
 use crate::{
     Error, ErrorKind, Inputs, Monitor, Result, Selection, Setting, WarningCode,
-    crs::Crs,
     input::{self, Input, ReadOptions, Source},
 };
 
@@ -91,10 +89,7 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
             .iter_mut()
             .for_each(|source| source.crs.clone_from(stated));
     }
-    let crs: Option<Crs> = match &inputs.reproject {
-        Some(target) => Some(reproject(&mut sources, target, monitor)?),
-        None => systems::common(&sources)?,
-    };
+    let Settled { crs, operations } = systems::settle(&mut sources, inputs, monitor)?;
     warn_of_two_clocks(&kept, monitor);
 
     let mut scans: Vec<Scan> = sources
@@ -118,6 +113,7 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
         kept,
         skipped,
         crs,
+        operations,
         scans,
         attributes,
     };

@@ -1,90 +1,154 @@
 //! Wraps each source in a reader that moves its points to another CRS.
 
-use std::sync::Arc;
+use std::{path::PathBuf, sync::Arc};
 
+use pc_core::simd::vectorized;
 use pc_format::{
     Aabb, DVec3, Grid,
     record::{Schema, Sink, position_of, put},
 };
+use rayon::prelude::*;
 
+use super::systems::Settled;
 use crate::{
-    Error, ErrorKind, Monitor, Result, Setting, WarningCode,
-    crs::{Change, Crs, datum_of},
+    Error, Monitor, Result, Setting, WarningCode,
+    crs::{Change, Crs, Grids, Interpolator, Operation, Route, Surface},
     input::{Knowledge, ReadAhead, Reader, Source},
 };
 
-/// About how many metres a degree has.
-const METRES_A_DEGREE: f64 = 1e5;
+/// The sources that share a CRS. They share a change too, so that tiles still meet.
+struct Group {
+    crs: Crs,
+    /// The first one's path.
+    subject: String,
+    members: Vec<usize>,
+    /// Around the middles of them all.
+    middles: Aabb,
+}
 
 /// Makes `sources` give their points in the CRS that `target` names, which may be `utm`.
-pub(super) fn reproject(sources: &mut [Source], target: &str, monitor: &Monitor) -> Result<Crs> {
-    let fallback = sources
-        .iter()
-        .find_map(|source| source.crs.clone())
-        .ok_or_else(|| {
-            Error::request(
-                sources[0].path.display(),
+pub(super) fn reproject(
+    sources: &mut [Source],
+    target: &str,
+    grid_folders: &[PathBuf],
+    monitor: &Monitor,
+) -> Result<Settled> {
+    let grids = &Grids::find(grid_folders)?;
+    let middles = sources.par_iter().map(middle).collect::<Result<Vec<_>>>()?;
+    let groups = group(sources, &middles)?;
+    let to = target_crs(target, &groups)?;
+    let to = settle_heights(to, &groups, monitor);
+
+    let mut operations: Vec<Operation> = Vec::new();
+    let mut surfaces = Vec::new();
+    for group in groups.iter().filter(|group| !group.crs.means(&to)) {
+        let change = Arc::new(Change::new(group.route(&to, grids), monitor)?);
+        for &member in &group.members {
+            apply(&mut sources[member], &change, middles[member], monitor)?;
+        }
+        for operation in change.operations() {
+            operations.extend((!operations.contains(operation)).then(|| operation.clone()));
+        }
+        surfaces.push(change.surface.clone());
+    }
+    // Heights that could not be shifted keep their true name, where they all have one.
+    let crs = match &surfaces[..] {
+        [first, ..]
+            if *first != Surface::Unstated
+                && surfaces.len() == groups.len()
+                && surfaces.iter().all(|other| other == first) =>
+        {
+            to.measured_from(first.clone())
+        }
+        _ => to,
+    };
+    Ok(Settled {
+        crs: Some(crs),
+        operations,
+    })
+}
+
+/// A point in the middle of `source`: the header's, if its first points bear the header out.
+fn middle(source: &Source) -> Result<DVec3> {
+    let first = source.peek(0, false)?;
+    if first.is_empty() {
+        return Err(Error::empty(source.path.display()));
+    }
+    let is_believable = source
+        .bounds
+        .grown(source.grid.scale)
+        .contains(first.center());
+    Ok(if is_believable { source.bounds } else { first }.center())
+}
+
+fn group(sources: &[Source], middles: &[DVec3]) -> Result<Vec<Group>> {
+    let mut groups: Vec<Group> = Vec::new();
+    for (index, (source, &middle)) in sources.iter().zip(middles).enumerate() {
+        let subject = source.path.display().to_string();
+        let Some(crs) = &source.crs else {
+            let error = Error::request(
+                subject,
                 "it has no CRS to reproject from",
                 "State the one that it has.",
-            )
-            .with_setting(Setting::Projection)
-        })?;
-    let middles = sources.iter().map(middle).collect::<Result<Vec<_>>>()?;
-    let change = |source: &Source, to: &Crs| {
-        Change::new(
-            source.path.display().to_string(),
-            source.crs.as_ref().unwrap_or(&fallback),
+            );
+            return Err(error.with_setting(Setting::Projection));
+        };
+        let middles = Aabb::around([middle]);
+        match groups.iter_mut().find(|group| group.crs.is_twin_of(crs)) {
+            Some(group) => {
+                group.members.push(index);
+                group.middles = group.middles.union(&middles);
+            }
+            None => groups.push(Group {
+                crs: crs.clone(),
+                subject,
+                members: vec![index],
+                middles,
+            }),
+        }
+    }
+    Ok(groups)
+}
+
+impl Group {
+    fn route<'a>(&'a self, to: &'a Crs, grids: &'a Grids) -> Route<'a> {
+        // Half-way between tiles on both sides of the date line lies the far side of the world.
+        let crosses_date_line = self.crs.is_geographic() && self.middles.size().x > 180.0;
+        Route {
+            subject: &self.subject,
+            from: &self.crs,
             to,
-        )
-    };
-    let to = if target.eq_ignore_ascii_case("utm") {
+            middle: if crosses_date_line {
+                self.middles.max
+            } else {
+                self.middles.center()
+            },
+            grids,
+        }
+    }
+}
+
+fn target_crs(target: &str, groups: &[Group]) -> Result<Crs> {
+    let crs = if target.eq_ignore_ascii_case("utm") {
         let globe = Crs::from_epsg(4326).unwrap_or_default();
-        let places = sources
-            .iter()
-            .zip(&middles)
-            .map(|(source, &middle)| change(source, &globe)?.apply(middle));
-        utm_zone_of(&places.collect::<Result<Vec<_>>>()?)
+        let no_grids = Grids::default();
+        let place = |group: &Group| {
+            let route = group.route(&globe, &no_grids);
+            // The real change will give the warnings.
+            Change::new(route, &Monitor::default())?.apply(route.middle)
+        };
+        utm_zone_of(&groups.iter().map(place).collect::<Result<Vec<_>>>()?)
     } else {
         Crs::parse(target).filter(Crs::is_understood)
     };
-    let mut to = to.ok_or_else(|| {
+    crs.ok_or_else(|| {
+        let cause = format!("'{target}' is not known");
         Error::request(
             "the CRS to reproject to",
-            format_args!("'{target}' is not known"),
+            cause,
             "Give utm, or a known EPSG:N.",
         )
         .with_setting(Setting::Reproject)
-    })?;
-
-    settle_heights(sources, &mut to, monitor);
-    for (source, middle) in sources.iter_mut().zip(middles) {
-        if !source.crs.as_ref().unwrap_or(&fallback).means(&to) {
-            let change = change(source, &to)?;
-            apply(source, change, middle)?;
-        }
-    }
-    Ok(to)
-}
-
-/// A point in the middle of `source`: the header's, if its first point bears the header out.
-fn middle(source: &Source) -> Result<DVec3> {
-    let mut first = None;
-    let stopped = source
-        .reader
-        .read(0, &mut ReadAhead::default(), &mut |records| {
-            first = records
-                .get(..12)
-                .map(|record| source.grid.world(position_of(record)));
-            first.map_or(Ok(()), |_| {
-                Err(Error::new(ErrorKind::Cancelled, "", "", ""))
-            })
-        });
-    let first =
-        first.ok_or_else(|| stopped.err().unwrap_or(Error::empty(source.path.display())))?;
-    Ok(if source.bounds.grown(source.grid.scale).contains(first) {
-        source.bounds.center()
-    } else {
-        first
     })
 }
 
@@ -96,73 +160,68 @@ fn utm_zone_of(places: &[DVec3]) -> Option<Crs> {
     };
     let center = Aabb::around(places.iter().map(near_first)).center();
     let first_zone = if center.y < 0.0 { 32701 } else { 32601 };
-    Crs::from_epsg(first_zone + ((center.x + 180.0).rem_euclid(360.0) / 6.0) as u16)
+    Crs::from_epsg(first_zone + ((center.x + 180.0).rem_euclid(360.0) / 6.0) as u32)
 }
 
-/// A source that names its vertical system.
-struct Heights<'a> {
-    source: &'a Source,
-    crs: &'a Crs,
-    code: u16,
-}
-
-/// Heights stay on their datum: `to` takes over the sources' if it can, and a mixture is warned of.
-fn settle_heights(sources: &[Source], to: &mut Crs, monitor: &Monitor) {
-    let stated: Vec<Heights> = sources
+/// A target that names no vertical datum takes that of the first source that does.
+fn settle_heights(to: Crs, groups: &[Group], monitor: &Monitor) -> Crs {
+    let surfaces = groups.iter().map(|group| group.crs.surface());
+    let mut all = std::iter::once(to.surface()).chain(surfaces);
+    let Some(surface) = all.find(|surface| *surface != Surface::Unstated) else {
+        return to;
+    };
+    for group in groups
         .iter()
-        .filter_map(|source| {
-            let crs = source.crs.as_ref()?;
-            Some(Heights {
-                source,
-                crs,
-                code: crs.vertical_epsg?,
-            })
-        })
-        .collect();
-    let Some(first) = stated.first() else { return };
-    let wanted = to.vertical_epsg.unwrap_or(first.code);
-    if let Some(other) = stated
-        .iter()
-        .find(|other| datum_of(other.code) != datum_of(wanted))
+        .filter(|group| group.crs.surface() == Surface::Unstated)
     {
         let message = format!(
-            "its heights are in EPSG:{}, and were not shifted to the datum of EPSG:{wanted}",
-            other.code
+            "it states no vertical datum, so its heights were taken as {}; if they are not, state \
+             its CRS as EPSG:N+M",
+            surface.name()
         );
-        monitor
-            .about(other.source.path.display())
-            .warn(WarningCode::MixedVerticalDatums, message);
-    } else if to.vertical_epsg.is_none() && to.agrees_on_heights(first.crs) && to.has_heights() {
-        to.vertical_epsg = Some(first.code);
-        to.height_unit = first.crs.height_unit;
+        let warner = monitor.about(&group.subject);
+        warner.advise(WarningCode::CrsAssumed, message, &[Setting::Projection]);
     }
+    to.measured_from(surface)
 }
 
 /// Millimetres, or tenths if the `old` grid is that fine. Heights that do not change keep their
 /// steps.
 fn grid_after(change: &Change, old: Grid, middle: DVec3) -> Result<Grid> {
-    let old_step = old.scale.x
-        * if change.takes_angles() {
-            METRES_A_DEGREE
-        } else {
-            1.0
-        };
-    let step = if old_step < 9e-4 { 1e-4 } else { 1e-3 };
-    let across = if change.gives_angles() {
-        step * METRES_A_DEGREE.recip()
+    let step = if old.scale.x * change.metres_before().x < 9e-4 {
+        1e-4
     } else {
-        step
+        1e-3
     };
+    // The same for feet as for metres, and a hundred thousandth of it for degrees.
+    let across = step / 10f64.powi(change.metres_after().x.log10().max(0.0).round() as i32);
     let mut grid = Grid::new([across, across, step], change.apply(middle)?.round());
-    if change.keeps_heights() {
+    if change.keeps_z() {
         grid.scale.z = old.scale.z;
         grid.offset.z = old.offset.z;
     }
     Ok(grid)
 }
 
-fn apply(source: &mut Source, change: Change, middle: DVec3) -> Result<()> {
-    let grid = grid_after(&change, source.grid, middle)?;
+/// A box that is likely to hold the points of `old` once they are moved. It saves a pass over them.
+fn bounds_after(change: &Change, old: &Aabb) -> Option<Aabb> {
+    const STEPS: u32 = 4;
+    let shares = || (0..=STEPS).map(|step| f64::from(step) / f64::from(STEPS));
+    let places =
+        shares().flat_map(|x| shares().flat_map(move |y| [0.0, 1.0].map(|z| DVec3::new(x, y, z))));
+    let moved = places.map(|share| change.apply(old.min + share * old.size()).ok());
+    let bounds = Aabb::around(moved.collect::<Option<Vec<_>>>()?);
+    // Edges bend between the places that were tried.
+    Some(bounds.grown(bounds.size() * 1e-3))
+}
+
+fn apply(
+    source: &mut Source,
+    change: &Arc<Change>,
+    middle: DVec3,
+    monitor: &Monitor,
+) -> Result<()> {
+    let grid = grid_after(change, source.grid, middle)?;
     for origin in source
         .scans
         .iter_mut()
@@ -172,23 +231,43 @@ fn apply(source: &mut Source, change: Change, middle: DVec3) -> Result<()> {
     }
     source.reader = Arc::new(Reprojected {
         reader: source.reader.clone(),
-        change,
+        change: change.clone(),
         old_grid: source.grid,
         new_grid: grid,
         stride: source.attributes.stride(),
+        monitor: monitor.clone(),
     });
     source.grid = grid;
-    source.bounds = Aabb::EMPTY;
+    let old_bounds = Some(source.bounds).filter(|bounds| bounds.center() == middle);
+    source.bounds = old_bounds
+        .and_then(|old| bounds_after(change, &old))
+        .unwrap_or(Aabb::EMPTY);
     source.knowledge = Knowledge::Guessed;
     Ok(())
 }
 
 struct Reprojected {
     reader: Arc<dyn Reader>,
-    change: Change,
+    change: Arc<Change>,
     old_grid: Grid,
     new_grid: Grid,
     stride: usize,
+    monitor: Monitor,
+}
+
+impl Reprojected {
+    #[inline(always)]
+    fn move_all(&self, records: &mut [u8], interpolator: &mut Interpolator) -> Result<()> {
+        for record in records.chunks_exact_mut(self.stride) {
+            let old = position_of(record);
+            let Some(new) = self.new_grid.nearest(interpolator.apply(old)?) else {
+                let point = self.old_grid.world(old);
+                return Err(self.change.refusal(point, "it lands too far from the rest"));
+            };
+            put(record, 0, new);
+        }
+        Ok(())
+    }
 }
 
 impl Reader for Reprojected {
@@ -201,20 +280,19 @@ impl Reader for Reprojected {
     }
 
     fn read(&self, piece: usize, ahead: &mut ReadAhead, sink: Sink) -> Result<()> {
+        let mut interpolator = Interpolator::new(&self.change, self.old_grid);
+        let mut moved = Vec::new();
         self.reader.read(piece, ahead, &mut |records| {
-            let mut moved = records.to_vec();
-            for record in moved.chunks_exact_mut(self.stride) {
-                let point = self.old_grid.world(position_of(record));
-                let position = self.new_grid.nearest(self.change.apply(point)?);
-                put(
-                    record,
-                    0,
-                    position.ok_or_else(|| {
-                        self.change.refusal(point, "it lands too far from the rest")
-                    })?,
-                );
-            }
+            records.clone_into(&mut moved);
+            vectorized(
+                #[inline(always)]
+                || self.move_all(&mut moved, &mut interpolator),
+            )?;
             sink(&moved)
-        })
+        })?;
+        if interpolator.has_left_grid {
+            self.change.warn_of_leaving_grid(&self.monitor);
+        }
+        Ok(())
     }
 }

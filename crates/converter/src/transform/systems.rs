@@ -1,35 +1,108 @@
 //! Settles on one CRS for all inputs.
 
-use crate::{Error, Monitor, Result, Setting, WarningCode, crs::Crs, input::Source};
+use glam::Vec3Swizzles;
+use pc_format::{Aabb, Grid};
+
+use super::reproject::reproject;
+use crate::{
+    Error, Inputs, Monitor, Result, Setting, WarningCode,
+    crs::{Crs, Operation},
+    input::Source,
+    monitor::Warner,
+};
+
+/// The one CRS of all sources, and the operations that bring them to it.
+pub(super) struct Settled {
+    pub crs: Option<Crs>,
+    pub operations: Vec<Operation>,
+}
+
+pub(super) fn settle(
+    sources: &mut [Source],
+    inputs: &Inputs,
+    monitor: &Monitor,
+) -> Result<Settled> {
+    warn_of_doubts(sources, monitor);
+    let Some(target) = &inputs.reproject else {
+        let crs = common(sources)?;
+        fill_in(sources, crs.as_ref(), monitor);
+        return Ok(Settled {
+            crs,
+            operations: Vec::new(),
+        });
+    };
+    let first = sources.iter().find_map(|source| source.crs.clone());
+    fill_in(sources, first.as_ref(), monitor);
+    reproject(sources, target, &inputs.grids, monitor)
+}
+
+/// Warns of each doubt once, as tiles share theirs.
+fn warn_of_doubts(sources: &[Source], monitor: &Monitor) {
+    let mut known = Vec::new();
+    for source in sources {
+        for doubt in source.crs.iter().flat_map(|crs| &crs.doubts) {
+            if !known.contains(&doubt) {
+                known.push(doubt);
+                let message = format!("{doubt}; if that is wrong, state the CRS");
+                let warner = monitor.about(source.path.display());
+                warner.advise(WarningCode::ConflictingCrs, message, &[Setting::Projection]);
+            }
+        }
+    }
+}
+
+/// Gives `crs` to the sources that state none.
+fn fill_in(sources: &mut [Source], crs: Option<&Crs>, monitor: &Monitor) {
+    let Some(crs) = crs else { return };
+    let mut lacking: Vec<&mut Source> = sources
+        .iter_mut()
+        .filter(|source| source.crs.is_none())
+        .collect();
+    if let [first, others @ ..] = &lacking[..] {
+        let message = match others.len() {
+            0 => format!("it states no CRS, and was taken to be in {}", crs.label()),
+            more => format!(
+                "it and {more} more state no CRS, and were taken to be in {}",
+                crs.label()
+            ),
+        };
+        monitor
+            .about(first.path.display())
+            .warn(WarningCode::CrsAssumed, message);
+    }
+    for source in &mut lacking {
+        source.crs = Some(crs.clone());
+    }
+}
 
 /// The CRS that the caller says the inputs have.
 pub(super) fn stated(text: &str) -> Result<Option<Crs>> {
     match Crs::parse(text) {
         Some(crs) if !crs.is_understood() => {
             let remedy = "Give a known EPSG:N, a PROJ string (+proj=...), WKT, or '' for none.";
-            let cause = format!("'{}' is not understood", crs.name);
+            let cause = format!("'{}' is not understood", crs.label());
             Err(Error::request("the inputs' CRS", cause, remedy).with_setting(Setting::Projection))
         }
         crs => Ok(crs),
     }
 }
 
-/// The one CRS of `sources`. Those without one take the others'.
-pub(super) fn common(sources: &[Source]) -> Result<Option<Crs>> {
+/// The one CRS of those `sources` that state any.
+fn common(sources: &[Source]) -> Result<Option<Crs>> {
     let mut distinct: Vec<(&Source, &Crs)> = Vec::new();
     for (source, crs) in sources
         .iter()
         .filter_map(|source| Some((source, source.crs.as_ref()?)))
     {
-        if distinct.iter().any(|(_, known)| *known == crs) {
+        if distinct.iter().any(|(_, known)| known.is_twin_of(crs)) {
             continue;
         }
         if let Some((other, known)) = distinct.iter().find(|(_, known)| !known.means(crs)) {
             let cause = format!(
                 "its CRS, {}, differs from that of {}, {}",
-                crs.full_name(),
+                crs.full_label(),
                 other.path.display(),
-                known.full_name()
+                known.full_label()
             );
             return Err(
                 Error::request(source.path.display(), cause, "Reproject them into one.")
@@ -40,13 +113,7 @@ pub(super) fn common(sources: &[Source]) -> Result<Option<Crs>> {
         }
         distinct.push((source, crs));
     }
-    let vagueness = |crs: &&Crs| {
-        [
-            !crs.is_understood(),
-            crs.epsg.is_none(),
-            crs.height_unit.is_none(),
-        ]
-    };
+    let vagueness = |crs: &&Crs| [!crs.is_understood(), !crs.states_heights(), !crs.has_code()];
     Ok(distinct
         .into_iter()
         .map(|(_, crs)| crs)
@@ -56,13 +123,21 @@ pub(super) fn common(sources: &[Source]) -> Result<Option<Crs>> {
 
 /// Warns if a viewer, which takes all three axes to have one unit, would show the cloud out of
 /// shape.
-pub(super) fn warn_of_distortion(crs: &Crs, source: &Source, monitor: &Monitor) {
-    let warner = monitor.about(source.path.display());
+pub(super) fn warn_of_distortion(crs: &Crs, warner: &Warner) {
     if crs.is_geographic() {
         let message = "x and y are longitude and latitude, so the cloud will look like a \
          needle; reproject it to utm to get metres";
         warner.advise(
             WarningCode::GeographicCoordinates,
+            message,
+            &[Setting::Reproject],
+        );
+    }
+    if crs.is_geocentric() {
+        let message = "its coordinates are geocentric, so the cloud will look tilted; reproject it \
+         to utm to make it level";
+        warner.advise(
+            WarningCode::GeocentricCoordinates,
             message,
             &[Setting::Reproject],
         );
@@ -74,22 +149,45 @@ pub(super) fn warn_of_distortion(crs: &Crs, source: &Source, monitor: &Monitor) 
     }
 }
 
-/// Warns if Potree's metadata cannot name `crs`.
-pub(super) fn warn_if_not_understood(crs: &Crs, sources: &[Source], monitor: &Monitor) {
-    let Some(source) = sources
-        .iter()
-        .find(|source| !crs.is_understood() && source.crs.as_ref() == Some(crs))
-    else {
-        return;
-    };
+/// The same for a cloud that states no CRS, by its `bounds` and its `grid`.
+pub(super) fn warn_of_likely_system(bounds: &Aabb, grid: &Grid, warner: &Warner) {
+    let settings = &[Setting::Projection, Setting::Reproject];
+    if look_like_degrees(bounds, grid) {
+        let message = "x and y look like longitude and latitude in degrees, so the cloud will look \
+         like a needle; if they are, state the CRS as EPSG:4326 and reproject to utm";
+        warner.advise(WarningCode::GeographicCoordinates, message, settings);
+    } else if look_geocentric(bounds) {
+        let message = "its coordinates look geocentric, so the cloud will look tilted; if they \
+         are, state the CRS as EPSG:4978 and reproject to utm";
+        warner.advise(WarningCode::GeocentricCoordinates, message, settings);
+    }
+}
+
+/// Degrees need fine steps, and span far less than heights do. A pole scanned in its own frame is
+/// thin too, but stands near the origin.
+fn look_like_degrees(bounds: &Aabb, grid: &Grid) -> bool {
+    let reach = bounds.min.abs().max(bounds.max.abs());
+    let width = bounds.size().xy().max_element();
+    reach.x <= 360.0
+        && reach.y <= 90.0
+        && grid.scale.xy().max_element() < 2e-5
+        && width > 0.0
+        && bounds.size().z > 20.0 * width
+        && bounds.center().xy().length() > 5.0 * width
+}
+
+/// No height is a hundred kilometres, and the Earth's surface is this far from its centre.
+fn look_geocentric(bounds: &Aabb) -> bool {
+    let middle = bounds.center();
+    middle.z.abs() > 1e5 && (6.34e6..6.39e6).contains(&middle.length())
+}
+
+/// Warns that Potree's metadata cannot name `crs`.
+pub(super) fn warn_of_lost_projection(crs: &Crs, warner: &Warner) {
     let message = format!(
-        "its CRS, {}, has no PROJ form. Its records are kept, but a Potree \
-         dataset names no CRS unless one is stated",
-        crs.name
+        "its CRS, {}, has no PROJ form that Potree knows. It is kept for export, but Potree's \
+         viewer is told of none unless one is stated",
+        crs.label()
     );
-    monitor.about(source.path.display()).advise(
-        WarningCode::CrsNotStated,
-        message,
-        &[Setting::Projection],
-    );
+    warner.advise(WarningCode::CrsNotStated, message, &[Setting::Projection]);
 }

@@ -122,6 +122,8 @@ pub struct Metadata {
     pub points: u64,
     /// The coordinate reference system as a PROJ string or WKT; empty if unknown.
     pub projection: String,
+    /// The same as WKT, if that is known too. It can say more, as of datums and heights.
+    pub wkt: String,
     /// The lattice of positions.
     pub grid: Grid,
     /// The root node's box.
@@ -153,6 +155,7 @@ impl Metadata {
             description: String::new(),
             points: 0,
             projection: String::new(),
+            wkt: String::new(),
             grid,
             cube,
             spacing: cube.size().x / 128.0,

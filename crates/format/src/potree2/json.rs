@@ -59,6 +59,8 @@ struct Own {
     mixed_color_depth: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     scans: Vec<Station>,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    wkt: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -231,6 +233,7 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Result<Parsed> {
         spacing: document.spacing,
         depth: document.hierarchy.depth,
         encoding,
+        wkt: document.pcconv.wkt,
         sampling: document.pcconv.sampling,
         mixed_color_depth: document.pcconv.mixed_color_depth,
         scans: document
@@ -276,6 +279,7 @@ pub(super) fn print(metadata: &Metadata, first_chunk_size: u64) -> Result<Vec<u8
         },
         attributes: metadata.attributes.iter().map(Field::new).collect(),
         pcconv: Own {
+            wkt: metadata.wkt.clone(),
             sampling: metadata.sampling.clone(),
             mixed_color_depth: metadata.mixed_color_depth,
             scans: metadata

@@ -80,6 +80,9 @@ pub struct Reading {
     /// Move the points to another CRS
     #[arg(long, value_name = "utm|EPSG:N")]
     reproject: Option<String>,
+    /// A folder of grids for datum shifts and geoids [default: PROJ's usual folders]
+    #[arg(long, value_name = "DIR", requires = "reproject")]
+    grids: Vec<PathBuf>,
     /// Go on without the inputs that cannot be read, and list them
     #[arg(long)]
     skip_bad: bool,
@@ -237,6 +240,7 @@ pub fn spelling(setting: Setting) -> Option<&'static str> {
         Setting::Convert => "pcconv INPUT OUT/",
         Setting::Encoding => "--encoding",
         Setting::Extended => "--extended",
+        Setting::Grids => "--grids",
         Setting::Level => "--level",
         Setting::Memory => "--memory",
         Setting::Method => "--method",
@@ -312,6 +316,7 @@ impl Cli {
         options.columns.clone_from(&reading.columns);
         options.projection.clone_from(&reading.projection);
         options.reproject.clone_from(&reading.reproject);
+        options.grids.clone_from(&reading.grids);
         options.skip_bad = reading.skip_bad;
         options.textures = convert.textures.then_some(match convert.texture_format {
             None | Some(MapFormatName::Png) => MapFormat::Png,
@@ -335,6 +340,7 @@ impl Reading {
         inputs.columns.clone_from(&self.columns);
         inputs.projection.clone_from(&self.projection);
         inputs.reproject.clone_from(&self.reproject);
+        inputs.grids.clone_from(&self.grids);
         inputs.skip_bad = self.skip_bad;
         inputs
     }

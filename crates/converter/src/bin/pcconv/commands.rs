@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::CommandFactory;
 use indicatif::{DecimalBytes, HumanCount};
-use pcconv::{Converter, Inputs, Options, Scene, WriteOptions, Written};
+use pcconv::{Converter, Inputs, Operation, Options, Scene, WriteOptions, Written};
 use serde_json::{Value, json, to_value};
 
 use crate::args::{Cli, Command, Paths, SceneName};
@@ -39,9 +39,16 @@ impl Report {
     fn written(file: Written) -> Result<Self> {
         Ok(Self::summary(
             to_value(&file)?,
-            format!("{}: {} points", file.output, HumanCount(file.points)),
+            format!("{}: {} points", file.output, HumanCount(file.points))
+                + &listed(&file.operations),
         ))
     }
+}
+
+/// A line for each.
+fn listed(operations: &[Operation]) -> String {
+    let line = |operation| format!("\n  reprojected by {operation}");
+    operations.iter().map(line).collect()
 }
 
 pub fn run(cli: &Cli, options: &Options) -> Result<Report> {
@@ -116,6 +123,7 @@ fn convert(Paths { inputs, output }: Paths, options: &Options) -> Result<Report>
     if !summary.skipped.is_empty() {
         text += &format!("; skipped: {}", summary.skipped.join(", "));
     }
+    text += &listed(&summary.operations);
     Ok(Report::summary(to_value(summary)?, text))
 }
 

@@ -110,7 +110,7 @@ impl Source {
 
 /// A warning, if the CRS of `cloud` differs from that of one of `others`.
 pub fn crs_clash(cloud: &Cloud, others: &[Cloud]) -> Option<Warning> {
-    let crs = |cloud: &Cloud| cloud.dataset().metadata().projection.clone();
+    let crs = |cloud: &Cloud| pcconv::projection::of(cloud.dataset());
     let differs = others
         .iter()
         .any(|other| !pcconv::projection::may_be_same(&crs(other), &crs(cloud)));

@@ -111,7 +111,7 @@ impl Scene {
         let mut units = self
             .clouds()
             .iter()
-            .map(|cloud| pcconv::projection::unit_of(&cloud.dataset().metadata().projection));
+            .map(|cloud| pcconv::projection::unit_of(&pcconv::projection::of(cloud.dataset())));
         self.unit = units.find(|unit| !unit.is_empty()).unwrap_or_default();
         self.classes = self.clouds().iter().flat_map(classes::classes_of).collect();
     }
