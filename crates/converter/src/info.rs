@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::{
     Inputs, Monitor, Result, WarningCode,
     input::{Input, discover},
-    transform::{Cloud, Recipe, with_cloud},
+    transform::{Cloud, Recipe, Target, with_cloud},
 };
 
 /// One attribute of an [`Info`].
@@ -64,7 +64,7 @@ pub struct Info {
 
 pub(crate) fn describe(inputs: &Inputs, monitor: &Monitor) -> Result<Info> {
     match &inputs.list[..] {
-        _ if !inputs.selection.is_everything() => {}
+        _ if !inputs.are_taken_whole() || inputs.reproject.is_some() => {}
         [Input::Dataset(dataset)] => return describe_dataset(dataset),
         [Input::Path(path)] if is_url(path) || is_potree(path) => {
             return describe_dataset(&Dataset::open(path)?);
@@ -79,6 +79,7 @@ pub(crate) fn describe(inputs: &Inputs, monitor: &Monitor) -> Result<Info> {
     let recipe = Recipe {
         inputs,
         needs_origins: false,
+        target: Target::Potree,
         monitor,
     };
     with_cloud(discover(&inputs.list, monitor)?, &recipe, |cloud| {

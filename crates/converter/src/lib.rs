@@ -47,14 +47,14 @@ mod verify;
 pub use converter::Converter;
 pub use crs::Operation;
 pub use info::{AttributeInfo, Info};
-pub use input::{Inputs, has_scan_extension, scan_in};
+pub use input::{Inputs, Up, has_scan_extension, scan_in};
 pub use job::{Summary, Written};
 pub use monitor::{Monitor, Phase, Progress};
 pub use options::{AugmentOptions, Method, OctreeOptions, PotreeOptions, WriteOptions};
 pub use output::potree::Augmented;
 pub use pc_format::{
-    Aabb, DVec3, Dataset, Encoding, Error, ErrorKind, Grid, Points, Result, Setting, Warning,
-    WarningCode, maps::MapFormat,
+    Aabb, DVec3, Dataset, Encoding, Error, ErrorKind, Filter, Grid, Points, Polygon, Result,
+    Setting, Warning, WarningCode, maps::MapFormat,
 };
 pub use selection::{Corridor, Selection};
 pub use shorthand::{Options, augment, convert, export, info, synthesize, verify};

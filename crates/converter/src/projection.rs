@@ -9,7 +9,7 @@
 
 use pc_format::{Dataset, DatasetFormat};
 
-use crate::crs::Crs;
+use crate::{Monitor, Warning, crs::Crs, transform::warn_of_distortion};
 
 /// The `projection` of a dataset; or, for COPC that has only GeoTIFF keys or a stale WKT, the WKT of
 /// its true CRS.
@@ -36,4 +36,23 @@ pub fn may_be_same(a: &str, b: &str) -> bool {
     Crs::parse(a)
         .zip(Crs::parse(b))
         .is_none_or(|(a, b)| a.means(&b))
+}
+
+/// Advice on a dataset that would be drawn out of shape, as one in degrees would. `spelling` gives
+/// the program's names for settings.
+pub fn advice(dataset: &Dataset, spelling: pc_format::Spelling) -> Vec<Warning> {
+    let monitor = Monitor::default().with_spelling(spelling);
+    let metadata = dataset.metadata();
+    let warner = monitor.about(&metadata.name);
+    warn_of_distortion(
+        Crs::of_dataset(dataset).as_ref(),
+        &metadata.bounds(),
+        &metadata.grid,
+        &warner,
+    );
+    let warnings = monitor.warnings();
+    let pairs = warnings.codes.into_iter().zip(warnings.messages);
+    pairs
+        .map(|(code, message)| Warning::new(code, message))
+        .collect()
 }

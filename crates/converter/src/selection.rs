@@ -94,15 +94,26 @@ impl Selection {
 
     /// The nodes that may hold selected points, parents first.
     pub fn nodes(&self, dataset: &Dataset) -> impl Iterator<Item = Result<Node>> {
-        dataset.nodes(self.query()).filter(|node| {
-            let (Ok(node), Some(corridor)) = (node, self.corridor) else {
-                return true;
-            };
-            let bounds = dataset
+        let reach = |node: &Node| {
+            dataset
                 .node_bounds(node)
-                .grown(dataset.metadata().grid.scale * 2.0);
-            corridor.reaches(bounds.center(), bounds.size().xy().length() / 2.0)
+                .grown(dataset.metadata().grid.scale * 2.0)
+        };
+        let nodes = dataset.nodes(self.query());
+        nodes.filter(move |node| {
+            node.as_ref()
+                .map_or(true, |node| self.may_touch(&reach(node)))
         })
+    }
+
+    /// Whether any point within `bounds` may be selected.
+    pub(crate) fn may_touch(&self, bounds: &Aabb) -> bool {
+        let radius = bounds.size().xy().length() / 2.0;
+        self.bounds
+            .is_none_or(|own| !own.intersection(bounds).is_empty())
+            && self
+                .corridor
+                .is_none_or(|corridor| corridor.reaches(bounds.center(), radius))
     }
 
     /// Drops the points that are not selected.

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use pc_format::{Dataset, Encoding, Warning, maps::MapFormat};
+use pc_format::{Aabb, Dataset, Encoding, Filter, Warning, maps::MapFormat};
 
 use crate::{
     AugmentOptions, Augmented, Converter, Error, Info, Inputs, Method, Monitor, OctreeOptions,
-    PotreeOptions, Result, Scene, Selection, Setting, Summary, Verdict, WarningCode, WriteOptions,
-    Written,
+    PotreeOptions, Result, Scene, Selection, Setting, Summary, Up, Verdict, WarningCode,
+    WriteOptions, Written,
     job::Unfinished,
     output::{FileFormat, Named, named},
 };
@@ -43,6 +43,14 @@ pub struct Options {
     pub columns: Option<Vec<String>>,
     /// Go on without the inputs that cannot be read.
     pub skip_bad: bool,
+    /// Leave out the rows of text that cannot be read.
+    pub skip_bad_rows: bool,
+    /// The axis that points up in the inputs.
+    pub up: Up,
+    /// Only the points inside this box or on its faces, in the output's CRS.
+    pub bounds: Option<Aabb>,
+    /// Only the points in a polygon, or those that meet a condition. See [`Inputs::filter`].
+    pub filter: Filter,
     /// The most threads to use. By default, as many as the machine and its limits allow.
     pub threads: Option<usize>,
     /// The most memory to use, in bytes. By default, half of what the machine and its limits allow.
@@ -77,6 +85,10 @@ impl Options {
             grids,
             scan_positions,
             skip_bad,
+            skip_bad_rows,
+            up,
+            bounds,
+            filter,
             ..
         } = self.clone();
         Inputs {
@@ -87,6 +99,13 @@ impl Options {
             grids,
             scan_positions,
             skip_bad,
+            skip_bad_rows,
+            up,
+            filter,
+            selection: Selection {
+                bounds,
+                ..Selection::default()
+            },
             ..Inputs::new(paths)
         }
     }
@@ -231,7 +250,12 @@ pub fn export(
     options: &Options,
 ) -> Result<Written> {
     let mut inputs = Inputs {
-        selection: *selection,
+        selection: Selection {
+            bounds: selection.bounds.or(options.bounds),
+            ..*selection
+        },
+        filter: options.filter.clone(),
+        grids: options.grids.clone(),
         ..Inputs::default()
     };
     inputs.add_dataset(dataset.clone());

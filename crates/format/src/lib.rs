@@ -19,6 +19,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Read a dataset from a path, an address, memory or your own storage | [`Dataset`], [`storage`] |
+//! | Take the points in a polygon, or those that meet a condition | [`Filter`] |
 //! | Write one from typed columns | [`Points`], [`DatasetWriter`] |
 //! | Draw one | [`extended`] for augmented lists, [`maps`] for scan maps, [`core`] for cuts and masks |
 //! | Read and write LAS and LAZ | [`las`] |
@@ -35,6 +36,7 @@ mod dataset;
 pub mod decoder_panics;
 mod error;
 pub mod extended;
+mod filter;
 pub mod las;
 pub mod maps;
 mod model;
@@ -46,6 +48,7 @@ mod warning;
 
 pub use dataset::{Dataset, is_potree};
 pub use error::{Error, ErrorKind, IoContext, Result, Setting, Spelling};
+pub use filter::{Filter, Polygon, Sieve};
 pub use model::{
     attribute::{Attribute, Scalar, ScalarType},
     backend::DatasetFormat,

@@ -1,6 +1,6 @@
 //! A dataset that is ready to be drawn.
 
-use std::{collections::VecDeque, path::Path, sync::Arc};
+use std::{path::Path, sync::Arc};
 
 use pc_core::{Aabb, DVec3};
 use pc_format::{
@@ -13,22 +13,18 @@ use pc_format::{
 
 use crate::{
     Result,
-    interval::Interval,
+    bulk::Sample,
     warning::{Warning, WarningKind},
 };
-
-/// At least this many points from the top of the tree stand for the whole cloud.
-const SAMPLE_POINTS: usize = 5_000;
-/// A stray point adds a chain of nearly empty nodes above the rest.
-const SAMPLE_NODES: usize = 256;
 
 struct Shared {
     dataset: Dataset,
     extended: Option<StoredLists>,
     maps: Vec<ScanMaps>,
-    sample: Vec<Points>,
-    bulk: Vec<DVec3>,
+    sample: Sample,
     bulk_bounds: Aabb,
+    is_all_white: bool,
+    has_blank_region: bool,
     warnings: Vec<Warning>,
 }
 
@@ -63,16 +59,15 @@ impl Cloud {
             warnings.push(Warning::new(WarningKind::ScanMaps, message));
             Vec::new()
         });
-        let sample = read_sample(&dataset)?;
-        let bulk = without_strays(sample.iter().flat_map(Points::positions).collect());
-        let bulk_bounds = Aabb::around(bulk.iter().copied());
+        let sample = Sample::read(&dataset)?;
         let shared = Shared {
+            bulk_bounds: Aabb::around(sample.bulk.iter().copied()),
+            is_all_white: sample.share_of([255; 3], dataset.metadata()) == 1.0,
+            has_blank_region: sample.has_blank_region(dataset.metadata()),
             dataset,
             extended,
             maps,
             sample,
-            bulk,
-            bulk_bounds,
             warnings,
         };
         Ok(Self {
@@ -87,7 +82,7 @@ impl Cloud {
 
     /// The box of the bulk of the points: far strays do not count.
     pub fn bulk_bounds(&self) -> Aabb {
-        if self.shared.bulk.is_empty() {
+        if self.bulk().is_empty() {
             self.bounds()
         } else {
             self.shared.bulk_bounds
@@ -96,7 +91,7 @@ impl Cloud {
 
     /// Some thousands of points from the top of the tree, which stand for the whole cloud.
     pub fn sample(&self) -> &[Points] {
-        &self.shared.sample
+        &self.shared.sample.parts
     }
 
     /// Whether the extended format's files are in use.
@@ -120,7 +115,7 @@ impl Cloud {
     }
 
     pub(crate) fn bulk(&self) -> &[DVec3] {
-        &self.shared.bulk
+        &self.shared.sample.bulk
     }
 
     pub(crate) fn extended(&self) -> Option<&StoredLists> {
@@ -131,24 +126,28 @@ impl Cloud {
         &self.shared.warnings
     }
 
-    /// The first element of attribute `name`, for each sampled point.
+    /// The first element of attribute `name`, for each sampled point that has a value.
     pub(crate) fn sampled_values(&self, name: &str) -> Vec<f64> {
         let Some(field) = self.dataset().metadata().attributes.field(name) else {
             return Vec::new();
         };
-        self.shared
-            .sample
+        self.sample()
             .iter()
             .flat_map(Points::records)
+            .filter(|record| !field.is_missing(record, 0))
             .map(|record| field.value(record, 0))
             .collect()
     }
 
+    /// Writers that have no colour give all points black, or all white.
     pub(crate) fn has_color(&self) -> bool {
-        self.dataset()
-            .metadata()
-            .attribute(names::RGB)
-            .is_some_and(|rgb| rgb.max.iter().any(|&max| max > 0.0))
+        let rgb = self.dataset().metadata().attribute(names::RGB);
+        !self.shared.is_all_white && rgb.is_some_and(|rgb| rgb.max.iter().any(|&max| max > 0.0))
+    }
+
+    /// Whether a part of it has no colour.
+    pub(crate) fn has_blank_region(&self) -> bool {
+        self.shared.has_blank_region
     }
 
     pub(crate) fn has_intensity(&self) -> bool {
@@ -163,42 +162,4 @@ impl std::fmt::Debug for Cloud {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "Cloud({})", self.dataset().name())
     }
-}
-
-/// Whole levels from the top, so that the sample is even. Only an unreadable root is an error here:
-/// other nodes are reported when they are wanted.
-fn read_sample(dataset: &Dataset) -> Result<Vec<Points>> {
-    let mut sample = Vec::new();
-    let mut count = 0;
-    let mut queue = VecDeque::from([dataset.root()]);
-    let mut level = 0;
-    for _ in 0..SAMPLE_NODES {
-        let Some(node) = queue.pop_front() else { break };
-        if count >= 32 * SAMPLE_POINTS || count >= SAMPLE_POINTS && node.key().level() > level {
-            break;
-        }
-        level = node.key().level();
-        match dataset.read_in_parts(&node).next() {
-            Some(Ok(points)) => {
-                count += points.len();
-                sample.push(points);
-            }
-            Some(Err(error)) if level == 0 => return Err(error),
-            _ => {}
-        }
-        queue.extend((0..8).filter_map(|octant| dataset.child(&node, octant).ok().flatten()));
-    }
-    Ok(sample)
-}
-
-/// Drops the points that lie far outside the box of the central 98%.
-fn without_strays(mut points: Vec<DVec3>) -> Vec<DVec3> {
-    let central =
-        |axis: usize| Interval::trimmed(points.iter().map(|point| point[axis]).collect(), 0.01);
-    if let [Some(x), Some(y), Some(z)] = [0, 1, 2].map(central) {
-        let core = Aabb::new([x.low, y.low, z.low], [x.high, y.high, z.high]);
-        let near = core.grown(DVec3::splat(core.size().max_element() / 2.0));
-        points.retain(|&point| near.contains(point));
-    }
-    points
 }

@@ -5,10 +5,15 @@ use pc_format::{
     names,
 };
 
-use crate::{cloud::Cloud, interval::Interval, settings::ColorMode};
+use crate::{
+    cloud::Cloud,
+    interval::Interval,
+    ramp,
+    settings::{ColorMode, Settings},
+};
 
-/// This share of the values at each end saturates, so that outliers do not flatten a ramp.
-const TAIL: f64 = 0.01;
+/// The colour of a point that has no value for the attribute on show.
+const NO_DATA_COLOR: [u8; 3] = [110, 110, 110];
 
 /// The colours of the ASPRS classes of LAS 1.4.
 const CLASS_COLORS: [[u8; 3]; 23] = [
@@ -90,6 +95,8 @@ pub(crate) enum Source {
     Class = 3,
     ReturnNumber = 4,
     Level = 5,
+    /// The colour; or the value, where the colour is black or white.
+    RgbOrValue = 6,
 }
 
 /// A colour mode, resolved for some clouds.
@@ -99,66 +106,85 @@ pub(crate) struct Coloring {
     /// The source of each cloud's colours.
     pub sources: Vec<Source>,
     pub elevation: Interval,
-    asked: ColorMode,
+    /// In the 16 bits of the lists, as is [`Self::usual_intensity`].
+    chosen_intensity: Option<Interval>,
+    usual_intensity: Interval,
+    request: Request,
+}
+
+/// The settings that a colouring depends on.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Request {
+    mode: ColorMode,
+    range: Option<Interval>,
     is_textured: bool,
 }
 
-impl Coloring {
-    pub fn new(asked: &ColorMode, is_textured: bool, clouds: &[Cloud]) -> Self {
-        let mode = resolve_mode(asked, is_textured, clouds);
-        let elevation = robust_range(
-            clouds
-                .iter()
-                .flat_map(Cloud::bulk)
-                .map(|point| point.z)
-                .collect(),
-        );
-        let mut channel = if is_textured {
-            Channel::Scan
-        } else {
-            Channel::Intensity
-        };
-        let range = match &mode {
-            ColorMode::Elevation => Some((elevation.low, elevation.high)),
-            ColorMode::Attribute(name) => {
-                let values = clouds.iter().flat_map(|cloud| cloud.sampled_values(name));
-                let Interval { low, high } = robust_range(values.collect());
-                channel = Channel::Attribute {
-                    name: name.clone(),
-                    low,
-                    high,
-                };
-                Some((low, high))
-            }
-            _ => None,
-        };
+impl Request {
+    pub fn new(settings: &Settings, is_textured: bool) -> Self {
+        let range = settings.range.map(|[low, high]| Interval { low, high });
         Self {
-            sources: clouds
-                .iter()
-                .map(|cloud| source_for(cloud, &mode, asked, is_textured))
-                .collect(),
+            mode: settings.color.clone(),
+            range: range.filter(|range| range.low < range.high && range.length().is_finite()),
+            is_textured,
+        }
+    }
+}
+
+impl Coloring {
+    pub fn new(request: Request, clouds: &[Cloud]) -> Self {
+        let mode = resolve_mode(&request, clouds);
+        let heights = clouds.iter().flat_map(Cloud::bulk).map(|point| point.z);
+        let chosen_heights = request.range.filter(|_| mode == ColorMode::Elevation);
+        let elevation = chosen_heights.unwrap_or_else(|| ramp::fit(heights.collect()));
+        let channel = channel_for(&mode, &request, clouds);
+        let range = match channel {
+            Channel::Attribute { low, high, .. } => Some((low, high)),
+            _ => (mode == ColorMode::Elevation).then_some((elevation.low, elevation.high)),
+        };
+        let sources = clouds
+            .iter()
+            .map(|cloud| source_for(cloud, &mode, &request));
+        let chosen_intensity = request.range.filter(|_| mode == ColorMode::Intensity);
+        Self {
+            sources: sources.collect(),
+            chosen_intensity: chosen_intensity.map(|range| in_list_terms(range, clouds)),
+            usual_intensity: usual_intensity(clouds),
             legend: Legend {
-                palette: palette_of(&mode),
+                palette: palette_of(&mode, clouds),
                 mode,
                 range,
             },
             channel,
             elevation,
-            asked: asked.clone(),
-            is_textured,
+            request,
         }
     }
 
-    pub fn is_made_for(&self, asked: &ColorMode, is_textured: bool) -> bool {
-        self.asked == *asked && self.is_textured == is_textured
+    pub fn is_made_for(&self, request: &Request) -> bool {
+        self.request == *request
+    }
+
+    pub fn shows_intensity(&self) -> bool {
+        let shows_value = |source: &Source| matches!(source, Source::Value | Source::RgbOrValue);
+        self.channel == Channel::Intensity && self.sources.iter().any(shows_value)
+    }
+
+    /// The ramp for a frame whose mean ± 2σ of intensity is `in_view`. A few glints can inflate σ
+    /// many times over, and then the range of the cloud's bulk serves better.
+    pub fn intensity_ramp(&self, in_view: Interval) -> Interval {
+        let is_inflated = in_view.length() > 2.0 * self.usual_intensity.length();
+        match self.chosen_intensity {
+            Some(chosen) => chosen,
+            None if is_inflated => self.usual_intensity,
+            None => in_view,
+        }
     }
 
     /// Takes the intensity range of a frame, in the 16 bits of the lists.
     pub fn note_intensity(&mut self, Interval { low, high }: Interval, clouds: &[Cloud]) {
         if self.legend.mode == ColorMode::Intensity {
-            let scale = clouds
-                .iter()
-                .find_map(|cloud| IntensityScale::of(cloud.dataset().metadata()));
+            let scale = intensity_scale(clouds);
             let original =
                 |value: f64| scale.map_or(value, |scale| value * scale.factor + scale.addend);
             self.legend.range = Some((original(low), original(high)));
@@ -166,9 +192,51 @@ impl Coloring {
     }
 }
 
-fn resolve_mode(asked: &ColorMode, is_textured: bool, clouds: &[Cloud]) -> ColorMode {
-    match asked {
-        _ if is_textured => ColorMode::Rgb,
+fn intensity_scale(clouds: &[Cloud]) -> Option<IntensityScale> {
+    let scale = |cloud: &Cloud| IntensityScale::of(cloud.dataset().metadata());
+    clouds.iter().find_map(scale)
+}
+
+/// A range of intensity, in the 16 bits of the lists.
+fn in_list_terms(Interval { low, high }: Interval, clouds: &[Cloud]) -> Interval {
+    let scale = intensity_scale(clouds);
+    let listed = |value: f64| scale.map_or(value, |scale| (value - scale.addend) / scale.factor);
+    Interval {
+        low: listed(low),
+        high: listed(high),
+    }
+}
+
+/// Where the bulk of the intensities lie, in the 16 bits of the lists.
+fn usual_intensity(clouds: &[Cloud]) -> Interval {
+    let of_cloud = |cloud: &Cloud| {
+        let range = ramp::fit(cloud.sampled_values(names::INTENSITY));
+        in_list_terms(range, std::slice::from_ref(cloud))
+    };
+    let with_intensity = clouds.iter().filter(|cloud| cloud.has_intensity());
+    let all = with_intensity.map(of_cloud).reduce(Interval::union);
+    all.unwrap_or(Interval::ALL_16_BITS)
+}
+
+fn channel_for(mode: &ColorMode, request: &Request, clouds: &[Cloud]) -> Channel {
+    match mode {
+        ColorMode::Attribute(name) => {
+            let values = clouds.iter().flat_map(|cloud| cloud.sampled_values(name));
+            let range = request.range.unwrap_or_else(|| ramp::fit(values.collect()));
+            Channel::Attribute {
+                name: name.clone(),
+                low: range.low,
+                high: range.high,
+            }
+        }
+        _ if request.is_textured => Channel::Scan,
+        _ => Channel::Intensity,
+    }
+}
+
+fn resolve_mode(request: &Request, clouds: &[Cloud]) -> ColorMode {
+    match &request.mode {
+        _ if request.is_textured => ColorMode::Rgb,
         ColorMode::Auto if clouds.iter().any(Cloud::has_color) => ColorMode::Rgb,
         ColorMode::Auto if clouds.iter().any(Cloud::has_intensity) => ColorMode::Intensity,
         ColorMode::Auto => ColorMode::Elevation,
@@ -176,9 +244,9 @@ fn resolve_mode(asked: &ColorMode, is_textured: bool, clouds: &[Cloud]) -> Color
     }
 }
 
-fn palette_of(mode: &ColorMode) -> Vec<[u8; 3]> {
+fn palette_of(mode: &ColorMode, clouds: &[Cloud]) -> Vec<[u8; 3]> {
     // The darkest tenth of a ramp would vanish against the background.
-    let ramp = |gradient: colorous::Gradient| {
+    let ramp = |gradient: colorous::Gradient| -> Vec<[u8; 3]> {
         (28..284)
             .map(|i| gradient.eval_rational(i, 284).into_array())
             .collect()
@@ -191,21 +259,33 @@ fn palette_of(mode: &ColorMode) -> Vec<[u8; 3]> {
         ColorMode::Classification => (0..=255).map(class_color).collect(),
         ColorMode::ReturnNumber => (0..256).map(|i| cycle(i + 9)).collect(),
         ColorMode::Level => (0..256).map(cycle).collect(),
-        ColorMode::Attribute(_) => ramp(colorous::PLASMA),
+        ColorMode::Attribute(name) => {
+            let attributes = clouds.iter().map(|cloud| cloud.dataset().metadata());
+            let mut attributes = attributes.filter_map(|metadata| metadata.attribute(name));
+            let mut palette = ramp(colorous::PLASMA);
+            // The lists keep the first colour free for such points.
+            if attributes.any(|attribute| !attribute.no_data.is_empty()) {
+                palette[0] = NO_DATA_COLOR;
+            }
+            palette
+        }
     }
 }
 
 /// Among coloured clouds, one without colour is drawn in greys.
-fn source_for(cloud: &Cloud, mode: &ColorMode, asked: &ColorMode, is_textured: bool) -> Source {
-    let is_auto = *asked == ColorMode::Auto;
+fn source_for(cloud: &Cloud, mode: &ColorMode, request: &Request) -> Source {
+    let is_auto = request.mode == ColorMode::Auto;
     let is_blank = !cloud.has_color() && !cloud.has_intensity();
     let lacks_rgb =
         cloud.dataset().metadata().attribute(names::RGB).is_none() || is_auto && !cloud.has_color();
     match mode {
-        _ if is_textured && !is_blank => Source::Rgb,
+        _ if request.is_textured && !is_blank => Source::Rgb,
         ColorMode::Rgb | ColorMode::Intensity if is_auto && is_blank => Source::Elevation,
         ColorMode::Rgb if lacks_rgb && cloud.has_intensity() => Source::Value,
         ColorMode::Rgb if lacks_rgb => Source::Elevation,
+        ColorMode::Rgb if is_auto && cloud.has_blank_region() && cloud.has_intensity() => {
+            Source::RgbOrValue
+        }
         ColorMode::Auto | ColorMode::Rgb => Source::Rgb,
         ColorMode::Intensity | ColorMode::Attribute(_) => Source::Value,
         ColorMode::Elevation => Source::Elevation,
@@ -213,19 +293,4 @@ fn source_for(cloud: &Cloud, mode: &ColorMode, asked: &ColorMode, is_textured: b
         ColorMode::ReturnNumber => Source::ReturnNumber,
         ColorMode::Level => Source::Level,
     }
-}
-
-/// The range of nearly all `values`, or of all if those are alike. It is never empty.
-fn robust_range(values: Vec<f64>) -> Interval {
-    let trimmed = |tail| {
-        Interval::trimmed(values.clone(), tail).unwrap_or(Interval {
-            low: 0.0,
-            high: 1.0,
-        })
-    };
-    let whole = trimmed(0.0);
-    [trimmed(TAIL), whole]
-        .into_iter()
-        .find(|range| range.low < range.high)
-        .unwrap_or(Interval::around(whole.low, 0.5))
 }

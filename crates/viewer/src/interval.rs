@@ -7,6 +7,11 @@ pub(crate) struct Interval {
 }
 
 impl Interval {
+    pub const ALL_16_BITS: Self = Self {
+        low: 0.0,
+        high: u16::MAX as f64,
+    };
+
     /// The range of `values` without the share `tail` at each end.
     pub fn trimmed(mut values: Vec<f64>, tail: f64) -> Option<Self> {
         values.retain(|value| value.is_finite());
@@ -22,6 +27,17 @@ impl Interval {
         Self {
             low: middle - reach,
             high: middle + reach,
+        }
+    }
+
+    pub fn length(self) -> f64 {
+        self.high - self.low
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self {
+            low: self.low.min(other.low),
+            high: self.high.max(other.high),
         }
     }
 

@@ -19,6 +19,7 @@
 //! `frame` turns what has arrived into draws, and `draw` runs the passes. Each imports only those
 //! before it.
 
+mod bulk;
 mod cloud;
 mod coloring;
 mod draw;
@@ -30,6 +31,7 @@ mod interval;
 mod maps;
 mod options;
 mod pacing;
+mod ramp;
 mod renderer;
 mod resources;
 mod scene;

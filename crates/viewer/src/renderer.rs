@@ -7,7 +7,7 @@ use pc_format::extended::Channel;
 
 use crate::{
     cloud::Cloud,
-    coloring::{Coloring, Legend},
+    coloring::{self, Coloring, Legend},
     draw::{Observer, Passes},
     frame::{Frame, FrameInputs, POINT_BYTES, Pool},
     framing::depth_bounds,
@@ -275,10 +275,11 @@ impl Renderer {
 
     /// The colouring that the settings ask for. If it needs other lists, the scene is dropped.
     fn take_coloring(&mut self, is_textured: bool) -> Coloring {
+        let request = coloring::Request::new(&self.settings, is_textured);
         match self.coloring.take() {
-            Some(last) if last.is_made_for(&self.settings.color, is_textured) => last,
+            Some(last) if last.is_made_for(&request) => last,
             last => {
-                let coloring = Coloring::new(&self.settings.color, is_textured, &self.clouds);
+                let coloring = Coloring::new(request, &self.clouds);
                 if last.is_none_or(|last| last.channel != coloring.channel) {
                     self.scene = None;
                 }

@@ -77,7 +77,8 @@ pub struct Technique {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum ColorMode {
-    /// Colour if there is any, or else intensity, or else elevation.
+    /// Colour if there is any, or else intensity, or else elevation. Where a whole region is black
+    /// or white, such points show their intensity.
     #[default]
     Auto,
     /// The scanned colour.
@@ -139,6 +140,10 @@ pub struct Settings {
     pub expansion: Option<Expansion>,
     /// What colour shows.
     pub color: ColorMode,
+    /// The values at the two ends of the ramp of intensity, elevation or an attribute. Without
+    /// them, or unless the first is the lower, the ramp follows the bulk of the points.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub range: Option<[f64; 2]>,
     /// The strength of eye-dome lighting: 0 is off, 1 is usual.
     pub eye_dome: f32,
     /// Whether textured splats are lit by their normal maps.
@@ -169,6 +174,7 @@ impl Default for Settings {
             splat: None,
             expansion: None,
             color: ColorMode::Auto,
+            range: None,
             eye_dome: 0.0,
             shade: false,
             clip: None,

@@ -38,7 +38,7 @@ impl SharedFile {
             .at(path)?;
         Ok(Self {
             writer,
-            reader: LocalFile::open(path)?,
+            reader: LocalFile::from_file(path.display().to_string(), File::open(path).at(path)?)?,
             path: path.into(),
             cached_bytes: u64::MAX,
             written: AtomicU64::new(0),

@@ -81,6 +81,8 @@ pub(crate) mod attribute_list {
         max: Vec<f64>,
         scale: Vec<f64>,
         offset: Vec<f64>,
+        #[serde(default)]
+        no_data: Vec<f64>,
     }
 
     pub fn serialize<S: Serializer>(
@@ -96,6 +98,7 @@ pub(crate) mod attribute_list {
                 max,
                 scale,
                 offset,
+                no_data,
                 ..
             } = attribute;
             Stored {
@@ -106,6 +109,7 @@ pub(crate) mod attribute_list {
                 max,
                 scale,
                 offset,
+                no_data,
             }
         }))
     }
@@ -122,6 +126,7 @@ pub(crate) mod attribute_list {
             attribute.max = stored.max;
             attribute.scale = stored.scale;
             attribute.offset = stored.offset;
+            attribute.no_data = stored.no_data;
             Ok(attribute)
         };
         Vec::deserialize(deserializer)?

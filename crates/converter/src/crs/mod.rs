@@ -8,6 +8,7 @@ mod geotiff;
 mod horizontal;
 mod las_records;
 mod method;
+mod polygon;
 mod proj_string;
 mod projector;
 mod registry;
@@ -23,6 +24,7 @@ pub(crate) use change::{Change, Grids, Interpolator, Route};
 use glam::DVec3;
 pub(crate) use las_records::Records;
 use pc_format::{Dataset, DatasetFormat, Metadata};
+pub(crate) use polygon::localize;
 pub(crate) use vertical::{Surface, Vertical};
 
 use self::{

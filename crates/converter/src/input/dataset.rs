@@ -2,11 +2,14 @@
 
 use std::sync::Arc;
 
-use pc_format::{Dataset, DatasetFormat, Node, NodeKey, record::Sink};
+use pc_format::{Dataset, DatasetFormat, Node, NodeKey, Sieve, names, record::Sink};
 
 use super::ahead::ReadAhead;
 use super::source::{PIECE_POINTS, ReadOptions, Reader, Source};
-use crate::{Error, Result, Selection, WarningCode, crs::Crs};
+use crate::{
+    Error, Monitor, Result, Selection, WarningCode,
+    crs::{Crs, localize},
+};
 
 struct DatasetReader {
     dataset: Dataset,
@@ -18,10 +21,12 @@ struct DatasetReader {
 pub(super) fn open(dataset: Dataset, options: &ReadOptions) -> Result<Source> {
     let needed = options.needed(&dataset.metadata().attributes);
     let view = needed.map_or_else(|| dataset.clone(), |names| dataset.needing(&names));
-    let reader = DatasetReader::new(view, &options.selection)?;
+    let crs = Crs::of_dataset(&dataset);
+    let sieve = node_sieve(&dataset, crs.as_ref(), options);
+    let reader = DatasetReader::new(view, &options.selection, sieve)?;
     let metadata = dataset.metadata();
     let points = reader.points;
-    if options.selection.is_everything() {
+    if !options.may_skip_nodes() {
         if points == 0 {
             return Err(Error::empty(dataset.name()));
         }
@@ -47,23 +52,46 @@ pub(super) fn open(dataset: Dataset, options: &ReadOptions) -> Result<Source> {
     );
     source.points = points;
     source.bounds = metadata.bounds();
-    source.crs = Crs::of_dataset(&dataset);
+    source.crs = crs;
     source.scans = metadata.scans.clone();
     source.kept = dataset.sources()?.unwrap_or_default();
     source.is_las = dataset.format() == DatasetFormat::Copc;
+    source.is_from_las = source.kept.descriptions().any(|file| file.is_some());
+    source.has_ranges = metadata.has_exact_ranges;
+    source.clock = metadata
+        .attribute(names::GPS_TIME)
+        .and_then(|_| source.kept.clock());
     source.dataset = Some(dataset);
     Ok(source)
 }
 
+/// What the filter says of places. Its attributes may be another input's, and merging may change
+/// values and supply the CRS, so any doubt leaves it to the cloud.
+fn node_sieve(dataset: &Dataset, crs: Option<&Crs>, options: &ReadOptions) -> Option<Sieve> {
+    let mut metadata = dataset.metadata().clone();
+    metadata.has_exact_ranges = false;
+    let mut filter = localize(&options.filter, crs, &options.grids, &Monitor::default()).ok()?;
+    filter.polygon.take_if(|polygon| {
+        crs.is_none() && polygon.bounds().intersection(&metadata.cube).is_empty()
+    });
+    filter.sieve(&metadata).ok()
+}
+
 impl DatasetReader {
     /// Groups the nodes that may hold selected points into pieces.
-    fn new(dataset: Dataset, selection: &Selection) -> Result<Self> {
+    fn new(dataset: Dataset, selection: &Selection, sieve: Option<Sieve>) -> Result<Self> {
         let mut pieces = Vec::new();
         let mut piece = Vec::new();
         let mut piece_start = 0;
         let mut points = 0;
         for node in selection.nodes(&dataset) {
             let node = node?;
+            if sieve
+                .as_ref()
+                .is_some_and(|sieve| !sieve.may_match(&dataset.node_bounds(&node)))
+            {
+                continue;
+            }
             piece.extend((node.point_count() > 0).then(|| node.key()));
             points += u64::from(node.point_count());
             if points - piece_start >= PIECE_POINTS {

@@ -93,9 +93,13 @@ impl Precision {
                 1.0 / POWERS[decimals as usize]
             }
         }));
-        if let Some(axis) =
-            (0..3).find(|&axis| self == Self::Typed && i32::from(decimals[axis]) > chosen[axis])
-        {
+        // Floats that are kept to a millionth of a unit have lost only their noise.
+        let must_keep = |axis: usize| match self {
+            Self::Typed => i32::from(decimals[axis]),
+            _ => i32::from(decimals[axis]).min(6),
+        };
+        let rounded = (0..3).filter(|&axis| must_keep(axis) > chosen[axis]);
+        if let Some(axis) = rounded.min_by_key(|&axis| chosen[axis]) {
             let name = ["x", "y", "z"][axis];
             let step = scale[axis];
             warner.warn(

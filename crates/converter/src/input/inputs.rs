@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use pc_format::{Dataset, Points};
+use pc_format::{Dataset, Filter, Points};
 
 use super::memory::GivenPoints;
 use crate::{Result, Selection};
@@ -28,6 +28,22 @@ impl Input {
             Self::Points(points) => points.name.as_ref(),
         }
     }
+}
+
+/// The axis that points up.
+///
+/// ```
+/// let mut inputs = pcconv::Inputs::new(["room.ply"]);
+/// inputs.up = pcconv::Up::Y;
+/// ```
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Up {
+    /// As in surveying.
+    #[default]
+    Z,
+    /// As in computer graphics. The point (x, y, z) becomes (x, -z, y).
+    Y,
 }
 
 /// What a job reads, and how. All inputs together become one cloud.
@@ -70,6 +86,13 @@ pub struct Inputs {
     pub scan_positions: Option<PathBuf>,
     /// Go on without the inputs that cannot be read.
     pub skip_bad: bool,
+    /// Leave out the rows of text that cannot be read, and list them in a warning.
+    pub skip_bad_rows: bool,
+    /// The axis that points up in the inputs. In the output, z does.
+    pub up: Up,
+    /// Which points to take, by a polygon and by their attributes. A polygon is brought to the
+    /// output's CRS if it names its own, or if it looks like longitudes and latitudes.
+    pub filter: Filter,
     /// Which points to take. A region is in the output's CRS.
     pub selection: Selection,
     pub(crate) list: Vec<Input>,
@@ -86,6 +109,11 @@ impl Inputs {
             list,
             ..Self::default()
         }
+    }
+
+    /// Whether all points are taken, where they are.
+    pub(crate) fn are_taken_whole(&self) -> bool {
+        self.selection.is_everything() && self.filter.is_everything() && self.up == Up::Z
     }
 
     /// Adds a dataset that is open, in whatever storage it is.

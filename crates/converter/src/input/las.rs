@@ -33,7 +33,7 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
         .warnings()
         .iter()
         .for_each(|warning| options.monitor.report(warning.clone()));
-    if reader.is_copc() && !options.selection.is_everything() {
+    if reader.is_copc() && options.may_skip_nodes() {
         // As an octree, it has levels, and nodes that need not be read.
         return dataset::open(Dataset::open(path)?, options);
     }

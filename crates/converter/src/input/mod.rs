@@ -23,6 +23,6 @@ pub use discover::scan_in;
 pub use formats::has_scan_extension;
 pub(crate) use formats::open;
 pub(crate) use inputs::Input;
-pub use inputs::Inputs;
+pub use inputs::{Inputs, Up};
 pub(crate) use source::{Knowledge, PIECE_POINTS, ReadOptions, Reader, Source, enough, loosely};
 pub(crate) use text::{NamedPosition, read_positions};

@@ -19,7 +19,7 @@ use super::{
     names::{axes, canonical},
     source::{PIECE_POINTS, ReadOptions, Source},
     table::{CHANNELS, Column, RowSink, Rows, Table, batch_by_row},
-    text::{Lines, Stretch, number},
+    text::{BadRows, Lines, Stretch, number},
 };
 use crate::{Error, ErrorKind, Monitor, Result, WarningCode};
 
@@ -157,6 +157,7 @@ struct PlyRows {
     /// The properties of x, y and z, and of each column.
     axes: [Option<usize>; 3],
     columns: Vec<usize>,
+    bad_rows: BadRows,
 }
 
 /// Whether the first line says so, in whatever encoding.
@@ -206,6 +207,7 @@ fn split(
     mut lines: Lines,
     header: &Header,
     index: usize,
+    monitor: &Monitor,
 ) -> Result<Vec<Stretch>> {
     let mut pieces = Vec::new();
     let mut offset = lines.offset();
@@ -230,6 +232,13 @@ fn split(
     // A few bytes may be a final line break.
     } else if trailing >= vertex.least_size().max(3) {
         let cause = format!("{trailing} bytes follow {counted}");
+        if is_padding(file, offset)? {
+            let message = format!("{cause}; they are all zeros, and were ignored");
+            monitor
+                .about(file.name())
+                .warn(WarningCode::TrailingBytes, message);
+            return Ok(pieces);
+        }
         return Err(Error::new(
             ErrorKind::Damaged,
             file.name(),
@@ -238,6 +247,21 @@ fn split(
         ));
     }
     Ok(pieces)
+}
+
+/// Whether all bytes from `start` on are zeros.
+fn is_padding(file: &LocalFile, start: u64) -> Result<bool> {
+    const STEP: u64 = 1 << 20;
+    for offset in (start..file.size()).step_by(STEP as usize) {
+        if file
+            .read(offset, STEP.min(file.size() - offset))?
+            .iter()
+            .any(|&byte| byte != 0)
+        {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Result<Source> {
@@ -260,10 +284,11 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
     let names = canonical(&given.collect::<Vec<_>>());
     let axes = axes(&names);
     check_vertex(file.name(), &vertex, axes, &options.monitor)?;
-    let pieces = split(path, file, lines, &header, index)?;
+    let pieces = split(path, file, lines, &header, index, &options.monitor)?;
     let columns: Vec<usize> = (0..names.len())
         .filter(|&p| !axes.contains(&Some(p)) && vertex.properties[p].length.is_none())
         .collect();
+    let bad_rows = BadRows::new(options);
     let table = Table {
         format: format!(
             "PLY, {}",
@@ -296,9 +321,12 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
             pieces,
             axes,
             columns,
+            bad_rows: bad_rows.clone(),
         }),
     };
-    table.into_source(path, &options.monitor)
+    let source = table.into_source(path, &options.monitor);
+    bad_rows.warn(path, options);
+    source
 }
 
 /// Some writers declare colour bytes as `char`.
@@ -462,7 +490,7 @@ impl Rows for PlyRows {
             )
         };
         if self.encoding == Encoding::Text {
-            return Lines::open(&self.path)?.for_each(piece, |line| {
+            return Lines::open(&self.path)?.for_each(piece, &self.bad_rows, |line| {
                 read_text(line, &self.vertex, &mut values).map(|()| give(&values))
             });
         }

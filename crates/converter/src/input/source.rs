@@ -6,19 +6,23 @@ use std::{
 };
 
 use pc_format::{
-    Aabb, Attribute, Dataset, Grid, Scan,
-    las::{Description, Sources},
+    Aabb, Attribute, Dataset, Filter, Grid, Scan,
+    las::{Clock, Description, Sources},
     names,
-    record::{Schema, Sink, position_of},
+    record::{Ranges, Sink},
 };
 
 use super::ahead::ReadAhead;
-use crate::{Error, ErrorKind, Monitor, Result, Selection, crs::Crs};
+use crate::{
+    Error, ErrorKind, Monitor, Result, Selection, WarningCode,
+    crs::{Crs, Grids},
+};
 
 /// About how many points a piece should have.
 pub(crate) const PIECE_POINTS: u64 = 100_000;
 
 /// What opening an input depends on.
+#[derive(Clone)]
 pub(crate) struct ReadOptions {
     /// What the columns of a text file hold.
     pub columns: Option<Vec<String>>,
@@ -28,10 +32,20 @@ pub(crate) struct ReadOptions {
     pub has_stated_crs: bool,
     /// Lets an octree skip nodes. Points are not filtered here.
     pub selection: Selection,
+    /// The same, with the grids that may bring its polygon to the octree's CRS.
+    pub filter: Filter,
+    pub grids: Grids,
+    pub skip_bad_rows: bool,
+    /// Whether intensities that have stated limits must fill 16 bits, to agree with other files.
+    pub stretches_intensity: bool,
     pub monitor: Monitor,
 }
 
 impl ReadOptions {
+    pub(super) fn may_skip_nodes(&self) -> bool {
+        !self.selection.is_everything() || !self.filter.is_everything()
+    }
+
     /// Those of `attributes` that may be needed, or `None` for all. A name that merging changes
     /// still starts as it did.
     pub(super) fn needed<'a>(&self, attributes: &'a [Attribute]) -> Option<Vec<&'a str>> {
@@ -103,6 +117,15 @@ pub(crate) struct Source {
     pub kept: Sources,
     /// Whether its points are LAS records, and so fit LAS's fields.
     pub is_las: bool,
+    /// Whether they ever were, and so have LAS's conventions.
+    pub is_from_las: bool,
+    /// Whether the attributes' `min` and `max` are those of all points.
+    pub has_ranges: bool,
+    /// Whether its reader gives other coordinates than its file has.
+    pub is_moved: bool,
+    pub clock: Option<Clock>,
+    /// The darkest and the brightest intensity that its file allows, if it states them.
+    pub intensity_limits: Option<[f64; 2]>,
     /// The dataset that it is, if it is one.
     pub dataset: Option<Dataset>,
     pub reader: Arc<dyn Reader>,
@@ -128,6 +151,11 @@ impl Source {
             scans: Vec::new(),
             kept: Sources::default(),
             is_las: false,
+            is_from_las: false,
+            has_ranges: false,
+            is_moved: false,
+            clock: None,
+            intensity_limits: None,
             dataset: None,
             reader,
         }
@@ -137,26 +165,55 @@ impl Source {
     pub(super) fn describe_as_las(&mut self, description: &Description) {
         self.crs = Crs::of_las(description);
         self.is_las = true;
+        self.is_from_las = true;
+        self.clock = description.clock();
         self.kept.add_las(&self.name(), description);
     }
 
-    /// The box, in world coordinates, of the first points of `piece`; or of all, if `is_whole`.
-    pub fn peek(&self, piece: usize, is_whole: bool) -> Result<Aabb> {
-        let stride = self.attributes.stride();
-        let mut bounds = Aabb::EMPTY;
+    /// The ranges of the first points of `piece`; or of all, if `is_whole`.
+    pub fn peek(&self, piece: usize, is_whole: bool) -> Result<Ranges> {
+        let mut ranges = Ranges::new(&self.attributes);
         let mut has_enough = false;
         let outcome = self
             .reader
             .read(piece, &mut ReadAhead::default(), &mut |records| {
-                let positions = records.chunks_exact(stride).map(position_of);
-                bounds = bounds.union(&Aabb::around(
-                    positions.map(|position| self.grid.world(position)),
-                ));
+                ranges.add(records);
                 has_enough = !is_whole && !records.is_empty();
                 if has_enough { Err(enough()) } else { Ok(()) }
             });
         outcome.or_else(|error| if has_enough { Ok(()) } else { Err(error) })?;
-        Ok(bounds)
+        Ok(ranges)
+    }
+
+    /// Makes the values of an attribute so many times larger, plus `addend`. The records stay as they
+    /// are, until the cloud brings them to its own layout.
+    pub fn rescale(&mut self, name: &str, factor: f64, addend: f64) {
+        for attribute in self
+            .attributes
+            .iter_mut()
+            .filter(|attribute| attribute.name == name)
+        {
+            attribute
+                .scale
+                .iter_mut()
+                .for_each(|scale| *scale *= factor);
+            attribute
+                .offset
+                .iter_mut()
+                .for_each(|offset| *offset = *offset * factor + addend);
+        }
+    }
+
+    /// One warning for any number of `sources`.
+    pub fn warn_of_all(sources: &[&Self], code: WarningCode, message: &str, monitor: &Monitor) {
+        match sources {
+            [] => {}
+            [only] => monitor.about(only.path.display()).warn(code, message),
+            [first, others @ ..] => {
+                let subject = format!("{} and {} more", first.path.display(), others.len());
+                monitor.about(subject).warn(code, message);
+            }
+        }
     }
 
     /// The file's name, without its folder.

@@ -9,7 +9,9 @@ use pc_core::simd::vectorized;
 use pc_format::{
     Aabb, Attribute, DVec3, Grid,
     ScalarType::{self, *},
-    Scan, names,
+    Scan,
+    las::Clock,
+    names,
     record::{MAX_ATTRIBUTES, Schema, Sink},
 };
 use rayon::prelude::*;
@@ -103,8 +105,7 @@ struct Field {
     column: usize,
     at: usize,
     scalar: ScalarType,
-    /// For colour, the factor that makes it 8 or 16 bits.
-    color_factor: Option<f64>,
+    color: Option<Tone>,
 }
 
 struct RecordLayout {
@@ -115,13 +116,53 @@ struct RecordLayout {
 /// The three columns that become `rgb`.
 struct Color {
     columns: Vec<usize>,
-    /// Makes their values 8 or 16 bits.
+    tone: Tone,
+}
+
+/// Makes a column's values a colour of 8 or 16 bits.
+#[derive(Clone, Copy)]
+struct Tone {
     factor: f64,
+    addend: f64,
+}
+
+/// Gaussian splats keep their colour as the constant term of spherical harmonics.
+const HARMONICS: [&str; 3] = ["f_dc_0", "f_dc_1", "f_dc_2"];
+const HARMONIC_TONE: Tone = Tone {
+    factor: 0.282_094_791_773_878_14 * 65_535.0,
+    addend: 0.5 * 65_535.0,
+};
+
+impl Tone {
+    #[inline(always)]
+    fn apply(self, value: f64) -> f64 {
+        value * self.factor + self.addend
+    }
+}
+
+impl RecordLayout {
+    fn add_color(&mut self, Color { columns, tone }: &Color, profiles: &[Profile]) {
+        let mut rgb = Attribute::new(names::RGB, U16, 3);
+        for (channel, &column) in columns.iter().enumerate() {
+            rgb.max[channel] = tone
+                .apply(profiles[column].high)
+                .round()
+                .clamp(0.0, 65_535.0);
+            self.fields.push(Field {
+                column,
+                at: self.attributes.stride() + 2 * channel,
+                scalar: U16,
+                color: Some(*tone),
+            });
+        }
+        self.attributes.push(rgb);
+    }
 }
 
 struct TableReader {
     name: String,
     rows: Box<dyn Rows>,
+    columns: usize,
     fields: Vec<Field>,
     grid: Grid,
     stride: usize,
@@ -169,7 +210,9 @@ impl Table {
             ));
         };
         let RecordLayout { attributes, fields } = self.lay_out(&survey.profiles, &warner);
+        let clock = self.clock(&survey.profiles);
         let reader = Arc::new(TableReader {
+            columns: self.columns.len(),
             name,
             rows: self.rows,
             fields,
@@ -181,6 +224,8 @@ impl Table {
             bounds: Aabb::new(grid.world(min), grid.world(max)),
             knowledge: Knowledge::Measured,
             scans: self.scans,
+            has_ranges: true,
+            clock,
             ..Source::new(path, self.format, grid, attributes, reader)
         })
     }
@@ -215,9 +260,27 @@ impl Table {
             })
     }
 
-    fn find_color(&self, profiles: &[Profile], warner: &Warner) -> Option<Color> {
+    fn find_columns(&self, names: [&str; 3]) -> Option<Vec<usize>> {
         let find = |name: &&str| self.columns.iter().position(|column| column.name == *name);
-        let columns: Vec<usize> = CHANNELS.iter().map(find).collect::<Option<_>>()?;
+        names.iter().map(find).collect()
+    }
+
+    /// Seconds of a week, or else adjusted standard time, if the times fit either.
+    fn clock(&self, profiles: &[Profile]) -> Option<Clock> {
+        let column = self
+            .columns
+            .iter()
+            .position(|column| column.name == names::GPS_TIME)?;
+        let Profile { low, high, .. } = profiles[column];
+        match (low, high) {
+            (0.0.., ..=604_800.0) => Some(Clock::Week),
+            (-1e9.., ..=7e8) => Some(Clock::ADJUSTED),
+            _ => None,
+        }
+    }
+
+    fn find_color(&self, profiles: &[Profile], warner: &Warner) -> Option<Color> {
+        let columns = self.find_columns(CHANNELS)?;
         let all = columns
             .iter()
             .fold(Profile::EMPTY, |all, &column| all.and(profiles[column]));
@@ -242,28 +305,26 @@ impl Table {
         }
         Some(Color {
             columns,
-            factor: if is_fraction { 65_535.0 } else { 1.0 },
+            tone: Tone {
+                factor: if is_fraction { 65_535.0 } else { 1.0 },
+                addend: 0.0,
+            },
         })
     }
 
     fn lay_out(&self, profiles: &[Profile], warner: &Warner) -> RecordLayout {
-        let mut attributes = vec![Attribute::position()];
-        let mut fields = Vec::new();
+        let mut layout = RecordLayout {
+            attributes: vec![Attribute::position()],
+            fields: Vec::new(),
+        };
         let color = self.find_color(profiles, warner);
         for (index, (column, profile)) in self.columns.iter().zip(profiles).enumerate() {
-            let at = attributes.stride();
             if let Some(color) = color
                 .as_ref()
                 .filter(|color| color.columns.contains(&index))
             {
                 if color.columns[0] == index {
-                    attributes.push(Attribute::new(names::RGB, U16, 3));
-                    fields.extend((0..3).map(|channel| Field {
-                        column: color.columns[channel],
-                        at: at + 2 * channel,
-                        scalar: U16,
-                        color_factor: Some(color.factor),
-                    }));
+                    layout.add_color(color, profiles);
                 }
                 continue;
             }
@@ -275,19 +336,28 @@ impl Table {
                 warner.warn(WarningCode::ValuesRounded, message);
             }
             let scalar = column.stored_type(profile);
-            attributes.push(Attribute::new(
-                attributes.unused_name(&column.name),
-                scalar,
-                1,
-            ));
-            fields.push(Field {
+            layout.fields.push(Field {
                 column: index,
-                at,
+                at: layout.attributes.stride(),
                 scalar,
-                color_factor: None,
+                color: None,
             });
+            let mut attribute =
+                Attribute::new(layout.attributes.unused_name(&column.name), scalar, 1);
+            [attribute.min[0], attribute.max[0]] = [profile.low, profile.high];
+            layout.attributes.push(attribute);
         }
-        RecordLayout { attributes, fields }
+        // Last, as it changes columns that are kept too.
+        if let Some(columns) = self.find_columns(HARMONICS).filter(|_| color.is_none()) {
+            layout.add_color(
+                &Color {
+                    columns,
+                    tone: HARMONIC_TONE,
+                },
+                profiles,
+            );
+        }
+        layout
     }
 }
 
@@ -299,7 +369,7 @@ impl Reader for TableReader {
     fn read(&self, piece: usize, _: &mut ReadAhead, sink: Sink) -> Result<()> {
         let mut records = Vec::new();
         self.rows
-            .batches(piece, &mut Batch::new(self.fields.len()), &mut |batch| {
+            .batches(piece, &mut Batch::new(self.columns), &mut |batch| {
                 if !vectorized(
                     #[inline(always)]
                     || self.snap_to_grid(batch),
@@ -318,14 +388,14 @@ impl Reader for TableReader {
                     column,
                     at,
                     scalar,
-                    color_factor,
+                    color,
                 } in &self.fields
                 {
                     let values = batch.column_mut(AXES + column);
-                    if let Some(factor) = color_factor {
+                    if let Some(tone) = color {
                         values
                             .iter_mut()
-                            .for_each(|value| *value = *value * factor + 0.5);
+                            .for_each(|value| *value = tone.apply(*value) + 0.5);
                     }
                     Place { at, scalar }.write(values, &mut records, self.stride);
                 }

@@ -34,6 +34,7 @@ pub(crate) fn write_flat(
         &Recipe {
             inputs,
             needs_origins: false,
+            target: format.target,
             monitor,
         },
         |cloud| {

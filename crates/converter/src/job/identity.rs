@@ -96,10 +96,26 @@ fn settings(inputs: &Inputs, format: &Properties, options: &OctreeOptions) -> St
     } else {
         format!("{selection:?}")
     };
+    let later = later_settings(inputs);
     format!(
         "({settings}, {positions:?}, {encoding:?}, {method:?}, {spacing:?}, {attributes:?}, {projection:?}, \
-         {reproject:?}, {columns:?}, {skip_bad:?}){selection}"
+         {reproject:?}, {columns:?}, {skip_bad:?}){selection}{later}"
     )
+}
+
+/// Empty unless one of them is in use.
+fn later_settings(inputs: &Inputs) -> String {
+    let text =
+        |Inputs {
+             grids,
+             skip_bad_rows,
+             up,
+             filter,
+             ..
+         }: &Inputs| { format!("{grids:?} {skip_bad_rows} {up:?} {filter:?}") };
+    Some(text(inputs))
+        .filter(|own| *own != text(&Inputs::default()))
+        .unwrap_or_default()
 }
 
 fn last_change(path: &Path) -> Option<SystemTime> {

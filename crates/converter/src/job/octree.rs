@@ -83,6 +83,7 @@ impl OctreeJob<'_> {
         let recipe = Recipe {
             inputs: self.inputs,
             needs_origins: properties.needs_origins,
+            target: properties.target,
             monitor: self.monitor,
         };
         let summary = with_cloud(list, &recipe, |cloud| {

@@ -184,6 +184,7 @@ fn tasks_in_processes_of_their_own_give_the_bytes_of_threads() {
         let recipe = Recipe {
             inputs: &inputs,
             needs_origins: false,
+            target: crate::transform::Target::Potree,
             monitor: &converter.monitor,
         };
         let nodes = with_cloud(inputs.list.clone(), &recipe, |cloud| {

@@ -14,9 +14,10 @@ use super::{
     draft::Draft,
     traits::{Contents, FileWriter, FlatFormat},
 };
-use crate::{Corridor, Result};
+use crate::{Corridor, Result, transform::Target};
 
 pub(super) const FORMAT: FlatFormat = FlatFormat {
+    target: Target::Table,
     needs_ranges: |_| false,
     create,
 };
@@ -94,6 +95,7 @@ struct Column<'a> {
     field: Field<'a>,
     element: usize,
     is_scaled: bool,
+    has_no_data: bool,
 }
 
 impl<'a> Column<'a> {
@@ -101,15 +103,17 @@ impl<'a> Column<'a> {
         (0..field.attribute.elements).map(move |element| Self {
             field,
             element,
+            has_no_data: !field.attribute.no_data.is_empty(),
             is_scaled: field.attribute.is_scaled(),
         })
     }
 
-    /// As [`Field::print`], which is slower.
+    /// As [`Field::print`], which is slower. A no-data value is an empty cell.
     fn print(&self, record: &[u8], text: &mut String) {
         let scalar = self.field.attribute.scalar;
         let at = self.field.offset + self.element * scalar.size();
         match scalar {
+            _ if self.has_no_data && self.field.is_missing(record, self.element) => {}
             _ if self.is_scaled => self.field.print(record, self.element, text),
             U8 if record[at] < 10 => text.push(char::from(b'0' + record[at])),
             I8 | U8 | I16 | U16 | I32 | U32 => {

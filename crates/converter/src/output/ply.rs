@@ -12,10 +12,11 @@ use super::{
     draft::Draft,
     traits::{Contents, FileWriter, FlatFormat},
 };
-use crate::Result;
+use crate::{Result, transform::Target};
 
 /// Only the brightest point tells whether colours have 8 bits, which is what most programs expect.
 pub(super) const FORMAT: FlatFormat = FlatFormat {
+    target: Target::Table,
     needs_ranges: |cloud| cloud.attributes.field(names::RGB).is_some(),
     create,
 };

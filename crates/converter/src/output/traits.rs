@@ -12,7 +12,7 @@ use crate::{
     Corridor, Monitor, Result, WarningCode,
     monitor::Warner,
     partition::{CubeFit, LEAF_POINTS},
-    transform::Cloud,
+    transform::{Cloud, Target},
 };
 
 /// What is being written.
@@ -52,6 +52,7 @@ impl Contents<'_> {
 
 /// A file that is a list of points.
 pub(crate) struct FlatFormat {
+    pub target: Target,
     /// Whether it must know the attributes' ranges first. That may cost a pass over the inputs.
     pub needs_ranges: fn(&Cloud) -> bool,
     pub create: fn(Draft, &Contents) -> Result<Box<dyn FileWriter>>,
@@ -74,6 +75,7 @@ pub(crate) enum OutputKind {
 /// What a job must know of an [`OctreeFormat`] before it reads a point.
 pub(crate) struct Properties {
     pub kind: OutputKind,
+    pub target: Target,
     /// The name of the file that holds the encoded nodes.
     pub nodes_file: &'static str,
     pub encoding: Encoding,

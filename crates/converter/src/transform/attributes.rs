@@ -40,20 +40,40 @@ fn take_in(all: &mut Vec<Attribute>, attribute: &Attribute) -> bool {
     match all.iter_mut().find(|known| known.name == attribute.name) {
         None => all.push(attribute.clone()),
         Some(known) if known.has_form_of(attribute) => {}
+        // A file that declares no such value is likely to have it all the same.
+        Some(known) if differ_in_declaring(known, attribute) => {
+            known.no_data.extend(&attribute.no_data);
+            known.no_data.truncate(known.elements);
+        }
         Some(known)
             if known.elements == attribute.elements
                 && fits_double(known)
                 && fits_double(attribute) =>
         {
-            *known = Attribute::new(
-                &known.name,
-                smallest_type_for(known, attribute),
-                known.elements,
-            );
+            *known = widened(known, attribute);
         }
         Some(_) => return false,
     }
     true
+}
+
+/// Whether they have one form, but that only one declares a no-data value.
+fn differ_in_declaring(a: &Attribute, b: &Attribute) -> bool {
+    let mut undeclared = [a.clone(), b.clone()];
+    undeclared
+        .iter_mut()
+        .for_each(|attribute| attribute.no_data.clear());
+    a.no_data.is_empty() != b.no_data.is_empty() && undeclared[0].has_form_of(&undeclared[1])
+}
+
+/// An attribute that holds the values of both. Its no-data value is one that neither can have.
+fn widened(a: &Attribute, b: &Attribute) -> Attribute {
+    if a.no_data.is_empty() && b.no_data.is_empty() {
+        return Attribute::new(&a.name, smallest_type_for(a, b), a.elements);
+    }
+    let mut wide = Attribute::new(&a.name, ScalarType::F64, a.elements);
+    wide.no_data = vec![-1e300; a.elements];
+    wide
 }
 
 fn smallest_type_for(a: &Attribute, b: &Attribute) -> ScalarType {

@@ -11,14 +11,14 @@ use rayon::prelude::*;
 
 use super::{
     bundles::{bundles, for_each_piece},
-    filter::filter,
+    filter::Choice,
     grid::common_grid,
     remap::{Layout, Remap, Shift},
     skipping::Blame,
     systems,
 };
 use crate::{
-    Error, ErrorKind, Monitor, Phase, Result, Selection, WarningCode,
+    Error, ErrorKind, Monitor, Phase, Result, WarningCode,
     crs::{Crs, Operation},
     input::{Knowledge, ReadAhead, Source},
     lock,
@@ -70,7 +70,7 @@ pub(crate) struct Cloud {
 impl Cloud {
     pub(super) fn new(
         merged: Merged,
-        selection: Selection,
+        choice: &Choice,
         blame: Blame,
         monitor: &Monitor,
     ) -> Result<Self> {
@@ -84,10 +84,6 @@ impl Cloud {
             scans,
             attributes,
         } = merged;
-        let mut first_pieces = vec![0];
-        for source in &sources {
-            first_pieces.push(first_pieces[first_pieces.len() - 1] + source.reader.pieces());
-        }
         let grid = sources[0].grid;
         let mut cloud = Self {
             sources,
@@ -99,20 +95,43 @@ impl Cloud {
             attributes,
             grid,
             remaps: Vec::new(),
-            first_pieces,
+            first_pieces: Vec::new(),
             unselected_bounds: None,
             places,
             blame,
         };
         cloud.measure(has_impossible_bounds, monitor)?;
-        if !selection.is_everything() {
-            cloud.unselected_bounds = Some(cloud.bounds());
+        if !choice.is_everything() {
+            cloud.select(choice)?;
+        }
+        cloud.first_pieces = vec![0];
+        for source in &cloud.sources {
             cloud
-                .sources
-                .iter_mut()
-                .for_each(|source| filter(source, selection));
+                .first_pieces
+                .push(cloud.first_pieces[cloud.first_pieces.len() - 1] + source.reader.pieces());
         }
         Ok(cloud)
+    }
+
+    fn select(&mut self, choice: &Choice) -> Result<()> {
+        self.unselected_bounds = Some(self.bounds());
+        let first_scans: Vec<usize> = self.numbered_sources().map(|(_, first)| first).collect();
+        let numbered = self.sources.par_iter_mut().zip(first_scans);
+        numbered.try_for_each(|(source, first_scan)| choice.apply(source, first_scan as u16))?;
+        self.check_selection()
+    }
+
+    fn check_selection(&self) -> Result<()> {
+        let Some(all) = self.unselected_bounds.filter(|_| self.points() == 0) else {
+            return Ok(());
+        };
+        let remedy = format!("The points lie between {:.3} and {:.3}.", all.min, all.max);
+        Err(Error::new(
+            ErrorKind::Empty,
+            self.name(),
+            "no points are selected",
+            remedy,
+        ))
     }
 
     /// What messages call it.
@@ -132,10 +151,7 @@ impl Cloud {
     /// Warns if viewers would show the cloud out of shape.
     pub fn warn_of_distortion(&self, monitor: &Monitor) {
         let warner = monitor.about(self.sources[0].path.display());
-        match &self.crs {
-            Some(crs) => systems::warn_of_distortion(crs, &warner),
-            None => systems::warn_of_likely_system(&self.bounds(), &self.grid, &warner),
-        }
+        systems::warn_of_distortion(self.crs.as_ref(), &self.bounds(), &self.grid, &warner);
     }
 
     /// Warns if [`Self::projection`] is empty although there is a CRS.
@@ -290,18 +306,7 @@ impl Cloud {
             source.bounds = measurement.bounds;
             source.knowledge = Knowledge::Measured;
         }
-        match self.unselected_bounds {
-            Some(all) if self.points() == 0 => {
-                let remedy = format!("The points lie between {:.3} and {:.3}.", all.min, all.max);
-                Err(Error::new(
-                    ErrorKind::Empty,
-                    self.name(),
-                    "no points are selected",
-                    remedy,
-                ))
-            }
-            _ => Ok(()),
-        }
+        self.check_selection()
     }
 }
 

@@ -4,6 +4,7 @@
 mod attributes;
 mod bundles;
 mod cloud;
+mod colors;
 mod filter;
 mod grid;
 mod open;
@@ -14,9 +15,12 @@ mod reproject;
 mod scans;
 mod skipping;
 mod systems;
+mod times;
+mod upright;
 
 pub(crate) use bundles::for_each_piece;
 pub(crate) use cloud::Cloud;
-pub(crate) use open::{Recipe, with_cloud};
+pub(crate) use open::{Recipe, Target, with_cloud};
 pub(crate) use pass::{Pass, Survey};
 pub(crate) use remap::{Layout, Remap};
+pub(crate) use systems::warn_of_distortion;

@@ -2,26 +2,35 @@
 
 use std::path::PathBuf;
 
-use pc_format::{
-    Scan,
-    las::{Description, Sources},
-    names,
-    record::Schema,
-};
+use pc_format::{Filter, Scan, las::Sources, names, record::Schema};
 use rayon::prelude::*;
 
 use super::{
     attributes::{choose, unite},
     cloud::{Cloud, Merged},
+    colors,
+    filter::Choice,
     origins::assign_origins,
     scans::name_scans,
     skipping::Blame,
     systems::{self, Settled},
+    times, upright,
 };
 use crate::{
-    Error, ErrorKind, Inputs, Monitor, Result, Selection, Setting, WarningCode,
+    Error, ErrorKind, Inputs, Monitor, Result, Selection, Setting, Up, WarningCode,
+    crs::{Grids, localize},
     input::{self, Input, ReadOptions, Source},
 };
+
+/// The kind of output, whose conventions the values must keep to.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Target {
+    Potree,
+    /// PLY or CSV.
+    Table,
+    Las,
+    Copc,
+}
 
 /// How inputs become a cloud.
 pub(crate) struct Recipe<'a> {
@@ -29,6 +38,7 @@ pub(crate) struct Recipe<'a> {
     pub inputs: &'a Inputs,
     /// Whether every point must belong to a scan whose origin is known.
     pub needs_origins: bool,
+    pub target: Target,
     pub monitor: &'a Monitor,
 }
 
@@ -62,6 +72,7 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
     let Recipe {
         inputs,
         needs_origins,
+        target,
         monitor,
     } = *recipe;
     let stated = inputs
@@ -69,12 +80,16 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
         .as_deref()
         .map(systems::stated)
         .transpose()?;
+    let options = read_options(recipe)?;
     let Opened {
         mut sources,
         places,
-        kept,
+        mut kept,
         skipped,
-    } = open_all(list, recipe, blame)?;
+    } = open_alike(list, recipe, &options, blame)?;
+    if inputs.up == Up::Y {
+        sources.iter_mut().for_each(upright::turn);
+    }
     let needs_scans = needs_origins || inputs.scan_positions.is_some();
     name_scans(&mut sources, needs_scans)?;
     assign_origins(
@@ -89,8 +104,13 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
             .iter_mut()
             .for_each(|source| source.crs.clone_from(stated));
     }
-    let Settled { crs, operations } = systems::settle(&mut sources, inputs, monitor)?;
-    warn_of_two_clocks(&kept, monitor);
+    let Settled { crs, operations } = systems::settle(
+        &mut sources,
+        inputs.reproject.as_deref(),
+        &options.grids,
+        monitor,
+    )?;
+    warn_of_waveforms(&kept, monitor);
 
     let mut scans: Vec<Scan> = sources
         .iter()
@@ -102,7 +122,18 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
         &mut sources,
         !scans.is_empty() && (needs_scans || !is_one_dataset),
     );
-    let attributes = choose(all, inputs.attributes.as_deref(), needs_origins)?;
+    let attributes = choose(all.clone(), inputs.attributes.as_deref(), needs_origins)?;
+    if let Some(clock) = times::harmonize(&mut sources, &kept, target, monitor) {
+        kept.set_clock(clock);
+    }
+    if attributes.field(names::RGB).is_some() {
+        colors::harmonize(&mut sources, target, monitor)?;
+    }
+    let choice = Choice {
+        selection: inputs.selection,
+        filter: localize(&inputs.filter, crs.as_ref(), &options.grids, monitor)?,
+        attributes: &all,
+    };
     if scans.len() > 1 && attributes.field(names::SCAN).is_none() {
         scans.clear();
     }
@@ -117,7 +148,7 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
         scans,
         attributes,
     };
-    Cloud::new(merged, inputs.selection, blame.clone(), monitor)
+    Cloud::new(merged, &choice, blame.clone(), monitor)
 }
 
 #[derive(Default)]
@@ -147,37 +178,81 @@ fn read_options(
     Recipe {
         inputs, monitor, ..
     }: &Recipe,
-) -> ReadOptions {
-    // A region is in the output's CRS, so it tells nothing of the nodes of an input that is
-    // reprojected.
+) -> Result<ReadOptions> {
+    // A region is in the output's coordinates, so it tells nothing of the nodes of an input that moves.
+    let is_moved = inputs.reproject.is_some() || inputs.up != Up::Z;
     let levels = Selection {
         max_level: inputs.selection.max_level,
         ..Selection::default()
     };
-    ReadOptions {
+    let has_stated_crs = inputs.projection.is_some();
+    let needs_grids = inputs.reproject.is_some() || inputs.filter.polygon.is_some();
+    Ok(ReadOptions {
         columns: inputs.columns.clone(),
-        attributes: inputs.attributes.clone(),
-        has_stated_crs: inputs.projection.is_some(),
-        selection: if inputs.reproject.is_some() {
-            levels
+        // A condition may be about any attribute.
+        attributes: inputs
+            .attributes
+            .clone()
+            .filter(|_| inputs.filter.condition.is_none()),
+        has_stated_crs,
+        selection: if is_moved { levels } else { inputs.selection },
+        filter: if is_moved || has_stated_crs {
+            Filter::default()
         } else {
-            inputs.selection
+            inputs.filter.clone()
         },
+        grids: if needs_grids {
+            Grids::find(&inputs.grids)?
+        } else {
+            Grids::default()
+        },
+        skip_bad_rows: inputs.skip_bad_rows,
+        stretches_intensity: false,
         monitor: (*monitor).clone(),
-    }
+    })
 }
 
-fn open_all(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Opened> {
+/// Opens all inputs; and again, if their intensities then have different limits.
+fn open_alike(
+    list: &[Input],
+    recipe: &Recipe,
+    options: &ReadOptions,
+    blame: &Blame,
+) -> Result<Opened> {
+    const WHOLE_FIELD: [f64; 2] = [0.0, 65_535.0];
+    let opened = open_all(list, recipe, options, blame)?;
+    let lit = opened
+        .sources
+        .iter()
+        .filter(|source| source.attributes.field(names::INTENSITY).is_some());
+    let limits: Vec<[f64; 2]> = lit
+        .map(|source| source.intensity_limits.unwrap_or(WHOLE_FIELD))
+        .collect();
+    if limits.iter().all(|own| *own == limits[0]) {
+        return Ok(opened);
+    }
+    let options = ReadOptions {
+        stretches_intensity: true,
+        ..options.clone()
+    };
+    open_all(list, recipe, &options, blame)
+}
+
+fn open_all(
+    list: &[Input],
+    recipe: &Recipe,
+    options: &ReadOptions,
+    blame: &Blame,
+) -> Result<Opened> {
     /// Inputs are opened in batches, so that the records that tiles share are soon held only once.
     const BATCH: usize = 64;
-    let options = read_options(recipe);
     let mut opened = Opened::default();
     let mut errors = Vec::new();
     for (number, batch) in list.chunks(BATCH).enumerate() {
         recipe.monitor.check()?;
         let results: Vec<_> = batch
             .par_iter()
-            .map(|input| input::open(input, &options))
+            .map(|input| input::open(input, options))
             .collect();
         for (result, place) in results.into_iter().zip(number * BATCH..) {
             match result {
@@ -209,25 +284,21 @@ fn open_all(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Opened> {
     Ok(opened)
 }
 
-/// GPS time is of the week or since 1980, by a bit of the header, and only the week could unite the
-/// two.
-fn warn_of_two_clocks(kept: &Sources, monitor: &Monitor) {
-    let has_time = |description: &Description| ![0, 2].contains(&description.point_format());
-    let mut clocks = kept
-        .names()
-        .zip(kept.descriptions())
-        .filter_map(|(name, description)| {
-            Some((name, description.filter(has_time)?.has_standard_time()))
-        });
-    if let Some((first, clock)) = clocks.next()
-        && let Some((other, _)) = clocks.find(|(_, other)| *other != clock)
-    {
+/// A point names its samples by their place in its own file.
+fn warn_of_waveforms(kept: &Sources, monitor: &Monitor) {
+    let files = kept.names().zip(kept.descriptions());
+    let mut with_waveforms = files.filter_map(|(name, file)| {
+        [4, 5, 9, 10]
+            .contains(&file?.point_format())
+            .then_some(name)
+    });
+    if let (Some(first), Some(second)) = (with_waveforms.next(), with_waveforms.next()) {
         let message = format!(
-            "its GPS times and those of {first} differ in kind (week time and \
-             standard time), and were kept as they are"
+            "its waveform offsets count within its own file, as do those of {first}, and a merged file holds \
+             one set of samples at most; to follow waveforms, convert the files one by one"
         );
         monitor
-            .about(other)
-            .warn(WarningCode::MixedGpsTime, message);
+            .about(second)
+            .warn(WarningCode::DataLeftOut, message);
     }
 }

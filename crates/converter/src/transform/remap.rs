@@ -25,6 +25,7 @@ struct Element {
     scalar: ScalarType,
     scale: f64,
     offset: f64,
+    no_data: Option<f64>,
 }
 
 impl Element {
@@ -40,6 +41,7 @@ impl Element {
             scalar: *scalar,
             scale: scale[index],
             offset: offset[index],
+            no_data: field.attribute.no_data.get(index).copied(),
         }
     }
 }
@@ -47,7 +49,11 @@ impl Element {
 impl Conversion {
     fn apply(&self, old: &[u8], new: &mut [u8]) {
         let Self { from, to } = self;
-        let value = from.scalar.read(old, from.at) * from.scale + from.offset;
+        let number = from.scalar.read(old, from.at);
+        if let Some(no_data) = to.no_data.filter(|_| from.no_data == Some(number)) {
+            return to.scalar.write(new, to.at, no_data);
+        }
+        let value = number * from.scale + from.offset;
         let stored = (value - to.offset) / to.scale;
         let is_float = matches!(to.scalar, ScalarType::F32 | ScalarType::F64);
         to.scalar
@@ -66,6 +72,31 @@ enum Step {
         length: usize,
     },
     Convert(Conversion),
+    Fill {
+        at: usize,
+        scalar: ScalarType,
+        number: f64,
+    },
+}
+
+/// What a point gets for an attribute that its file lacks, unless that is 0.
+fn fills(field: Field) -> impl Iterator<Item = Step> {
+    let attribute = field.attribute;
+    let is_return =
+        [names::RETURN_NUMBER, names::NUMBER_OF_RETURNS].contains(&attribute.name.as_str());
+    let numbers = if is_return {
+        &[1.0][..]
+    } else {
+        &attribute.no_data
+    };
+    numbers
+        .iter()
+        .enumerate()
+        .map(move |(element, &number)| Step::Fill {
+            at: field.offset + element * attribute.scalar.size(),
+            scalar: attribute.scalar,
+            number,
+        })
 }
 
 /// The steps that fill all attributes of `to` but the position.
@@ -73,6 +104,7 @@ fn steps_between(from: &[Attribute], to: &[Attribute]) -> Vec<Step> {
     let mut steps = Vec::new();
     for new in to.fields().skip(1) {
         let Some(old) = from.field(&new.attribute.name) else {
+            steps.extend(fills(new));
             continue;
         };
         if !old.attribute.has_form_of(new.attribute) {
@@ -119,7 +151,7 @@ pub(crate) struct Remap {
 
 impl Remap {
     /// The change from one layout to another, or `None` if they are the same. Attributes are
-    /// matched by name; those that `from` lacks become 0. Scans are numbered on from `first_scan`.
+    /// matched by name. Those that `from` lacks become no-data, return 1 of 1, or else 0. Scans are numbered on from `first_scan`.
     pub fn new(from: Layout, to: Layout, first_scan: u16) -> Option<Self> {
         let mut steps = steps_between(from.attributes, to.attributes);
         let scan = to
@@ -174,6 +206,7 @@ impl Remap {
                     Step::Copy { from, to, length } => {
                         copy_record(&mut new[to..to + length], &old[from..from + length])
                     }
+                    Step::Fill { at, scalar, number } => scalar.write(new, at, number),
                     Step::Convert(ref conversion) => conversion.apply(old, new),
                 }
             }

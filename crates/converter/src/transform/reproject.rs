@@ -1,6 +1,6 @@
 //! Wraps each source in a reader that moves its points to another CRS.
 
-use std::{path::PathBuf, sync::Arc};
+use std::sync::Arc;
 
 use pc_core::simd::vectorized;
 use pc_format::{
@@ -30,10 +30,9 @@ struct Group {
 pub(super) fn reproject(
     sources: &mut [Source],
     target: &str,
-    grid_folders: &[PathBuf],
+    grids: &Grids,
     monitor: &Monitor,
 ) -> Result<Settled> {
-    let grids = &Grids::find(grid_folders)?;
     let middles = sources.par_iter().map(middle).collect::<Result<Vec<_>>>()?;
     let groups = group(sources, &middles)?;
     let to = target_crs(target, &groups)?;
@@ -70,7 +69,10 @@ pub(super) fn reproject(
 
 /// A point in the middle of `source`: the header's, if its first points bear the header out.
 fn middle(source: &Source) -> Result<DVec3> {
-    let first = source.peek(0, false)?;
+    if source.reader.pieces() == 0 {
+        return Ok(source.bounds.center());
+    }
+    let first = source.peek(0, false)?.world(&source.grid);
     if first.is_empty() {
         return Err(Error::empty(source.path.display()));
     }
@@ -243,6 +245,7 @@ fn apply(
         .and_then(|old| bounds_after(change, &old))
         .unwrap_or(Aabb::EMPTY);
     source.knowledge = Knowledge::Guessed;
+    source.is_moved = true;
     Ok(())
 }
 

@@ -5,8 +5,8 @@ use pc_format::{Aabb, Grid};
 
 use super::reproject::reproject;
 use crate::{
-    Error, Inputs, Monitor, Result, Setting, WarningCode,
-    crs::{Crs, Operation},
+    Error, Monitor, Result, Setting, WarningCode,
+    crs::{Crs, Grids, Operation},
     input::Source,
     monitor::Warner,
 };
@@ -19,11 +19,12 @@ pub(super) struct Settled {
 
 pub(super) fn settle(
     sources: &mut [Source],
-    inputs: &Inputs,
+    target: Option<&str>,
+    grids: &Grids,
     monitor: &Monitor,
 ) -> Result<Settled> {
     warn_of_doubts(sources, monitor);
-    let Some(target) = &inputs.reproject else {
+    let Some(target) = target else {
         let crs = common(sources)?;
         fill_in(sources, crs.as_ref(), monitor);
         return Ok(Settled {
@@ -33,7 +34,7 @@ pub(super) fn settle(
     };
     let first = sources.iter().find_map(|source| source.crs.clone());
     fill_in(sources, first.as_ref(), monitor);
-    reproject(sources, target, &inputs.grids, monitor)
+    reproject(sources, target, grids, monitor)
 }
 
 /// Warns of each doubt once, as tiles share theirs.
@@ -54,24 +55,17 @@ fn warn_of_doubts(sources: &[Source], monitor: &Monitor) {
 /// Gives `crs` to the sources that state none.
 fn fill_in(sources: &mut [Source], crs: Option<&Crs>, monitor: &Monitor) {
     let Some(crs) = crs else { return };
-    let mut lacking: Vec<&mut Source> = sources
-        .iter_mut()
+    let lacking: Vec<&Source> = sources
+        .iter()
         .filter(|source| source.crs.is_none())
         .collect();
-    if let [first, others @ ..] = &lacking[..] {
-        let message = match others.len() {
-            0 => format!("it states no CRS, and was taken to be in {}", crs.label()),
-            more => format!(
-                "it and {more} more state no CRS, and were taken to be in {}",
-                crs.label()
-            ),
-        };
-        monitor
-            .about(first.path.display())
-            .warn(WarningCode::CrsAssumed, message);
-    }
-    for source in &mut lacking {
-        source.crs = Some(crs.clone());
+    let message = format!(
+        "no CRS is stated, so that of the others was taken, {}",
+        crs.label()
+    );
+    Source::warn_of_all(&lacking, WarningCode::CrsAssumed, &message, monitor);
+    for source in sources {
+        source.crs.get_or_insert_with(|| crs.clone());
     }
 }
 
@@ -123,7 +117,10 @@ fn common(sources: &[Source]) -> Result<Option<Crs>> {
 
 /// Warns if a viewer, which takes all three axes to have one unit, would show the cloud out of
 /// shape.
-pub(super) fn warn_of_distortion(crs: &Crs, warner: &Warner) {
+pub(crate) fn warn_of_distortion(crs: Option<&Crs>, bounds: &Aabb, grid: &Grid, warner: &Warner) {
+    let Some(crs) = crs else {
+        return warn_of_likely_system(bounds, grid, warner);
+    };
     if crs.is_geographic() {
         let message = "x and y are longitude and latitude, so the cloud will look like a \
          needle; reproject it to utm to get metres";
@@ -150,7 +147,7 @@ pub(super) fn warn_of_distortion(crs: &Crs, warner: &Warner) {
 }
 
 /// The same for a cloud that states no CRS, by its `bounds` and its `grid`.
-pub(super) fn warn_of_likely_system(bounds: &Aabb, grid: &Grid, warner: &Warner) {
+fn warn_of_likely_system(bounds: &Aabb, grid: &Grid, warner: &Warner) {
     let settings = &[Setting::Projection, Setting::Reproject];
     if look_like_degrees(bounds, grid) {
         let message = "x and y look like longitude and latitude in degrees, so the cloud will look \

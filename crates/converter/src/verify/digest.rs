@@ -2,7 +2,7 @@
 
 use pc_core::random::mix;
 use pc_format::{
-    Attribute,
+    Attribute, ScalarType, names,
     record::{Field, Schema},
 };
 
@@ -35,8 +35,12 @@ impl<'a> Digest<'a> {
         let mut hashes = vec![0; records.len() / self.stride];
         self.points += hashes.len() as u64;
         for (field, sum) in self.fields.iter().zip(&mut self.sums) {
+            let Attribute { name, scalar, .. } = field.attribute;
+            let is_color = name == names::RGB && *scalar == ScalarType::U16;
             for (record, hash) in records.chunks_exact(self.stride).zip(&mut hashes) {
-                for word in field.bytes(record).chunks(8) {
+                let bytes = field.bytes(record);
+                let shallow = is_color.then(|| in_8_bits(bytes)).flatten();
+                for word in shallow.as_ref().map_or(bytes, |color| color).chunks(8) {
                     *hash = mix(*hash
                         ^ word
                             .iter()
@@ -63,4 +67,13 @@ impl<'a> Digest<'a> {
             .position(|(a, b)| a != b)?;
         Some(&self.fields[index].attribute.name)
     }
+}
+
+/// The colour of 8 bits that became `color` when it was multiplied by 257, as LAS asks. The two
+/// count as equal.
+fn in_8_bits(color: &[u8]) -> Option<[u8; 6]> {
+    let &[red, red_high, green, green_high, blue, blue_high] = color else {
+        return None;
+    };
+    ([red, green, blue] == [red_high, green_high, blue_high]).then_some([red, 0, green, 0, blue, 0])
 }

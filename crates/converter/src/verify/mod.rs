@@ -7,7 +7,7 @@ mod side_files;
 mod spacing;
 mod verdict;
 
-use pc_format::Dataset;
+use pc_format::{Dataset, DatasetFormat};
 pub use verdict::Verdict;
 
 use self::{
@@ -18,7 +18,7 @@ use self::{
 use crate::{
     Inputs, Monitor, Result,
     input::discover,
-    transform::{Recipe, with_cloud},
+    transform::{Recipe, Target, with_cloud},
 };
 
 pub(crate) fn verify(
@@ -32,8 +32,8 @@ pub(crate) fn verify(
     };
     let mut list = discover(&inputs.list, monitor)?;
     put_in_order(&mut list, dataset);
-    // How the inputs' CRSs were settled does not matter, unless the points were moved.
-    if inputs.reproject.is_none() {
+    // How the inputs' CRSs were settled does not matter, unless points were moved or selected by it.
+    if inputs.reproject.is_none() && inputs.filter.polygon.is_none() {
         inputs.projection = Some(String::new());
     }
     with_cloud(
@@ -41,6 +41,11 @@ pub(crate) fn verify(
         &Recipe {
             inputs: &inputs,
             needs_origins: false,
+            target: if dataset.format() == DatasetFormat::Copc {
+                Target::Copc
+            } else {
+                Target::Potree
+            },
             monitor,
         },
         |cloud| {

@@ -262,8 +262,14 @@ fn text_and_ply_keep_every_value_and_names_stay_text() {
     let expected = scratch.rows(&["intensity", "rgb", "=SUM(A1,B1)"]);
     export(&scratch, "a.ply", |_| {}).unwrap();
     export(&scratch, "a.laz", |_| {}).unwrap();
-    for (name, intensity) in [("a.ply", "intensity"), ("a.laz", "source intensity")] {
+    for (name, intensity, depth) in [
+        ("a.ply", "intensity", 1.0),
+        ("a.laz", "source intensity", 257.0),
+    ] {
         pcconv::convert(&[scratch.path(name)], scratch.path("out"), &options(|_| {})).unwrap();
+        let mut expected = expected.clone();
+        let channels = expected.iter_mut().flat_map(|row| &mut row[4..7]);
+        channels.for_each(|channel| *channel *= depth);
         assert_eq!(
             scratch.rows(&[intensity, "rgb", "=SUM(A1,B1)"]),
             expected,

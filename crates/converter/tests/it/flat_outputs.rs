@@ -36,16 +36,24 @@ fn every_input_goes_to_every_file_with_the_same_points() {
     let scratch = Scratch::new();
     let text = "x,y,z,intensity,r,g,b\n1.5,2,3,40,1,2,3\n4,5.25,6,50,200,0,9\n";
     scratch.convert("in.csv", text, &options(|_| {})).unwrap();
-    let expected = scratch.rows(&["intensity", "rgb"]);
+    let shallow = scratch.rows(&["intensity", "rgb"]);
+    let mut deep = shallow.clone();
+    let channels = deep.iter_mut().flat_map(|row| &mut row[4..]);
+    channels.for_each(|channel| *channel *= 257.0);
+    let is_las = |path: &std::path::Path| {
+        path.extension()
+            .is_some_and(|ending| ending == "las" || ending == "laz")
+    };
     let endings = ["las", "laz", "copc.laz", "ply", "csv"];
     for first in endings.map(|ending| scratch.path(&format!("a.{ending}"))) {
         pcconv::convert(&[scratch.path("in.csv")], &first, &options(|_| {})).unwrap();
         for second in endings.map(|ending| scratch.path(&format!("b.{ending}"))) {
             pcconv::convert(&[&first], &second, &options(|_| {})).unwrap();
             pcconv::convert(&[&second], scratch.path("out"), &options(|_| {})).unwrap();
+            let has_passed_las = is_las(&first) || is_las(&second);
             assert_eq!(
-                scratch.rows(&["intensity", "rgb"]),
-                expected,
+                &scratch.rows(&["intensity", "rgb"]),
+                if has_passed_las { &deep } else { &shallow },
                 "{first:?} to {second:?}"
             );
         }

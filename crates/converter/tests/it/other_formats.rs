@@ -264,15 +264,18 @@ fn e57_with_valid_checksums_and_mutated_contents_never_panics() {
 #[test]
 fn a_binary_ply_with_more_vertices_than_it_counts_is_refused() {
     let header = "ply\nformat binary_little_endian 1.0\nelement vertex 1\nproperty float x\nproperty float y\nproperty float z\nend_header\n";
-    let convert = |bytes: usize| {
+    let convert = |bytes: usize, fill: u8| {
         Scratch::new().convert(
             "in.ply",
-            [header.as_bytes(), &vec![0; bytes]].concat(),
+            [header.as_bytes(), &vec![fill; bytes]].concat(),
             &options(|_| {}),
         )
     };
-    assert_eq!(convert(12 + 2).unwrap().points, 1);
-    assert_fails(convert(24), &["in.ply", "12 bytes follow"]);
+    assert_eq!(convert(12 + 2, 1).unwrap().points, 1);
+    assert_fails(convert(24, 1), &["in.ply", "12 bytes follow"]);
+    let padded = convert(4096, 0).unwrap();
+    assert_eq!(padded.points, 1);
+    assert!(padded.warnings[0].contains("all zeros"), "{padded:?}");
 }
 
 /// One point at the origin, with these further fields.

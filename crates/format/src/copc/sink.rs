@@ -101,6 +101,7 @@ pub fn index(
     let bounds = header_bounds(metadata)?;
     description.use_version_1_4();
     description.set_claims_wkt(true);
+    description.widen_ranges(&metadata.attributes);
     let mut file = FileLayout::new(description, Some(&compressor))?;
 
     let center = metadata.cube.center();

@@ -10,7 +10,7 @@ use pc_core::Aabb;
 
 use self::{open::Found, walk::Walk};
 use crate::{
-    Error, Metadata, Node, Points, Query, Result,
+    Error, Filter, Metadata, Node, Points, Query, Result,
     las::Sources,
     model::{
         backend::{Backend, DatasetFormat, Fingerprint, MAX_NODE_BYTES, Opened},
@@ -280,8 +280,43 @@ impl Dataset {
 
     /// The points that `query` selects, in batches.
     pub fn query(&self, query: Query) -> impl Iterator<Item = Result<Points>> + Send + use<> {
+        self.points_of(self.nodes(query), query)
+    }
+
+    /// The points that both `query` and `filter` select. Nodes that cannot match are not read.
+    /// [`Filter`] has an example.
+    pub fn filtered(
+        &self,
+        query: Query,
+        filter: &Filter,
+    ) -> Result<impl Iterator<Item = Result<Points>> + Send + use<>> {
+        let sieve = filter.sieve(self.metadata())?;
+        let reach = filter
+            .polygon
+            .as_ref()
+            .map_or(query, |polygon| query.narrowed(polygon.bounds()));
+        let may_match = {
+            let dataset = self.clone();
+            let sieve = sieve.clone();
+            move |node: &Result<Node>| {
+                node.as_ref()
+                    .map_or(true, |node| sieve.may_match(&dataset.node_bounds(node)))
+            }
+        };
+        let points = self.points_of(self.nodes(reach).filter(may_match), query);
+        Ok(points.map(move |points| Ok(sieve.select(points?))))
+    }
+
+    fn points_of<N>(
+        &self,
+        nodes: N,
+        query: Query,
+    ) -> impl Iterator<Item = Result<Points>> + Send + use<N>
+    where
+        N: Iterator<Item = Result<Node>> + Send,
+    {
         let dataset = self.clone();
-        self.nodes(query).flat_map(move |node| {
+        nodes.flat_map(move |node| {
             let parts = node.as_ref().ok().map(|node| dataset.read_in_parts(node));
             let selected = parts
                 .into_iter()

@@ -27,7 +27,8 @@ pub enum Channel {
     Intensity,
     /// The number of the point's scan. A cloud without colour gets its intensity as grey.
     Scan,
-    /// The first element of an attribute, with `low..=high` stretched over 16 bits.
+    /// The first element of an attribute, with `low..=high` stretched over 16 bits. If it has a
+    /// no-data value, that becomes 0, and the others at least 257.
     Attribute {
         /// The attribute's name.
         name: String,
@@ -56,6 +57,8 @@ struct Number {
     scalar: ScalarType,
     factor: f64,
     addend: f64,
+    /// The stored number that becomes 0, which all others then stay clear of.
+    no_data: Option<f64>,
 }
 
 impl Number {
@@ -65,6 +68,7 @@ impl Number {
             scalar: field.attribute.scalar,
             factor: 1.0,
             addend: 0.0,
+            no_data: None,
         }
     }
 
@@ -103,14 +107,23 @@ impl Number {
                 let field = attributes.field(name)?;
                 let stored =
                     |value: &f64| (value - field.attribute.offset[0]) / field.attribute.scale[0];
-                Self::stretched(field, stored(low), stored(high))
+                Self {
+                    no_data: field.attribute.no_data.first().copied(),
+                    ..Self::stretched(field, stored(low), stored(high))
+                }
             }
         })
     }
 
     #[inline]
     fn read(&self, record: &[u8]) -> f64 {
-        self.scalar.read(record, self.offset) * self.factor + self.addend
+        let stored = self.scalar.read(record, self.offset);
+        let number = stored * self.factor + self.addend;
+        match self.no_data {
+            None => number,
+            Some(no_data) if stored == no_data => 0.0,
+            Some(_) => number.max(257.0),
+        }
     }
 }
 

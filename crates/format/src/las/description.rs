@@ -1,21 +1,27 @@
 //! What a LAS file is like, apart from its points.
 
+use std::time::{SystemTime, UNIX_EPOCH};
+
 use pc_core::Aabb;
 
 use super::{
-    Vlr, Warn,
-    extra_bytes::describe_extra_bytes,
+    Clock, Vlr, Warn,
+    extra_bytes::{describe_extra_bytes, merge_repeats},
     header::{Header, base_length, field},
     layout::Layout,
 };
 use crate::{
     Attribute, Error, Grid, Result,
-    model::{bytes::put, schema::Schema},
+    model::{
+        bytes::{get, put},
+        schema::Schema,
+    },
 };
 
 // Bits of the header's global encoding.
 const STANDARD_TIME_BIT: u8 = 1;
 const WKT_BIT: u8 = 16;
+const TIME_OFFSET_BIT: u8 = 64;
 
 /// The standard fields of a point format, or `None` if it is not one of 0 to 10. The two flag bytes
 /// of a LAS record become several attributes.
@@ -73,6 +79,7 @@ impl Description {
     /// The description in a file's header and records.
     pub(crate) fn of(header: Header, mut vlrs: Vec<Vlr>, warn: Warn) -> Self {
         vlrs.retain(|vlr| !vlr.is_structural());
+        merge_repeats(&mut vlrs, warn);
         Self {
             layout: Layout::of(&header, &vlrs, warn),
             header,
@@ -84,7 +91,7 @@ impl Description {
     /// Its version is kept too, if that can hold this point format and this many `points`.
     pub fn inherit(&mut self, source: &Self, points: u64) {
         let own_extra_bytes = std::mem::replace(&mut self.vlrs, source.vlrs.clone());
-        if !source.extra_bytes().is_layout_of(self.extra_bytes()) {
+        if !source.describes(self.extra_bytes()) {
             self.vlrs.retain(|vlr| !vlr.describes_extra_bytes());
             self.vlrs.extend(
                 own_extra_bytes
@@ -103,6 +110,20 @@ impl Description {
         }
     }
 
+    /// Whether its records are true of `extra_bytes`. Those may be from a dataset that is too old to
+    /// know of no-data values.
+    fn describes(&self, extra_bytes: &[Attribute]) -> bool {
+        let mut own = self.extra_bytes().to_vec();
+        for (own, _) in own
+            .iter_mut()
+            .zip(extra_bytes)
+            .filter(|(_, other)| other.no_data.is_empty())
+        {
+            own.no_data.clear();
+        }
+        own.is_layout_of(extra_bytes)
+    }
+
     /// Replaces the header by one of LAS 1.4 with the same identity.
     pub(crate) fn use_version_1_4(&mut self) {
         let mut bytes = blank_header();
@@ -112,6 +133,7 @@ impl Description {
         ] {
             bytes[range.clone()].copy_from_slice(&self.header.bytes[range]);
         }
+        bytes[field::GLOBAL_ENCODING] &= !TIME_OFFSET_BIT;
         self.replace_header(bytes);
     }
 
@@ -141,6 +163,12 @@ impl Description {
         &self.layout.attributes
     }
 
+    /// Makes the ranges that it states for its extra bytes hold those of `attributes`.
+    #[cfg(feature = "laz")]
+    pub(crate) fn widen_ranges(&mut self, attributes: &[Attribute]) {
+        super::extra_bytes::widen_ranges(&mut self.vlrs, attributes);
+    }
+
     fn extra_bytes(&self) -> &[Attribute] {
         &self.attributes()[Layout::standard(self.point_format()).attributes.len()..]
     }
@@ -158,6 +186,73 @@ impl Description {
     /// Whether GPS times are adjusted standard time, and not seconds of the week.
     pub fn has_standard_time(&self) -> bool {
         self.header.bytes[field::GLOBAL_ENCODING] & STANDARD_TIME_BIT != 0
+    }
+
+    /// What its GPS times count from, if its points have any.
+    pub fn clock(&self) -> Option<Clock> {
+        let header = &self.header.bytes;
+        let has_offset =
+            header[field::GLOBAL_ENCODING] & TIME_OFFSET_BIT != 0 && self.can_offset_time();
+        match self.point_format() {
+            0 | 2 => None,
+            _ if !self.has_standard_time() => Some(Clock::Week),
+            _ if has_offset => Some(Clock::Standard {
+                millions: get(header, field::TIME_OFFSET),
+            }),
+            _ => Some(Clock::ADJUSTED),
+        }
+    }
+
+    fn can_offset_time(&self) -> bool {
+        self.minor_version() >= 5 && self.header.bytes.len() >= Header::standard_size(5)
+    }
+
+    /// Makes the header say so. A standard time other than [`Clock::ADJUSTED`] makes it LAS 1.5.
+    pub fn set_clock(&mut self, clock: Clock) {
+        if self.clock().is_none_or(|own| own == clock) {
+            return;
+        }
+        let bits = match clock {
+            Clock::Week => 0,
+            Clock::ADJUSTED => STANDARD_TIME_BIT,
+            Clock::Standard { millions } => {
+                if !self.can_offset_time() {
+                    self.use_version_1_4();
+                    let mut bytes = self.header.bytes.clone();
+                    bytes.resize(Header::standard_size(5), 0);
+                    bytes[field::VERSION + 1] = 5;
+                    self.replace_header(bytes);
+                }
+                put(&mut self.header.bytes, field::TIME_OFFSET, millions);
+                STANDARD_TIME_BIT | TIME_OFFSET_BIT
+            }
+        };
+        let encoding = &mut self.header.bytes[field::GLOBAL_ENCODING];
+        *encoding = *encoding & !(STANDARD_TIME_BIT | TIME_OFFSET_BIT) | bits;
+    }
+
+    /// Makes the header say that the file was made on the day of `time`, in UTC.
+    pub fn set_date(&mut self, time: SystemTime) {
+        let days_in = |year: u16| {
+            365 + u64::from(
+                year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400)),
+            )
+        };
+        let mut day = time
+            .duration_since(UNIX_EPOCH)
+            .unwrap_or_default()
+            .as_secs()
+            / 86_400;
+        let mut year = 1970;
+        while day >= days_in(year) && year < 9999 {
+            day -= days_in(year);
+            year += 1;
+        }
+        put(
+            &mut self.header.bytes,
+            field::DATE,
+            [1 + day.min(365) as u16, year],
+        );
     }
 
     /// Whether the header says that the CRS is WKT, and not GeoTIFF keys.

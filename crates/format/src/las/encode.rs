@@ -7,7 +7,10 @@ use laz::{
 use pc_laz::{Chunking, Encoder, Format, table};
 
 use super::{Description, Vlr, layout::Layout};
-use crate::{Error, Result, model::bytes::Sink};
+use crate::{
+    Error, Result,
+    model::bytes::{Sink, get, put},
+};
 
 /// The compression of one file.
 pub(crate) struct Compressor {
@@ -19,6 +22,22 @@ pub(crate) struct Compressor {
 
 fn failure(error: impl std::error::Error + Send + Sync + 'static) -> Error {
     Error::unsupported("LAZ", &error, "Write LAS instead.").with_source(error)
+}
+
+/// LASzip knows only version 1 of the wave packets of point formats 4 and 5. The `laz` crate writes
+/// the same bytes, but calls them version 2.
+fn with_known_wave_packets(vlr: &LazVlr) -> Result<LazVlr> {
+    const ITEMS_AT: usize = 34;
+    const WAVE_PACKET_13: u16 = 9;
+    let mut bytes = Vec::new();
+    vlr.write_to(&mut bytes).map_err(failure)?;
+    // An item is its type, its size and its version.
+    for item in bytes[ITEMS_AT..].chunks_exact_mut(6) {
+        if get::<u16>(item, 0) == WAVE_PACKET_13 {
+            put(item, 4, 1u16);
+        }
+    }
+    LazVlr::from_buffer(&bytes).map_err(failure)
 }
 
 impl Compressor {
@@ -34,7 +53,7 @@ impl Compressor {
             _ => builder.with_variable_chunk_size().build(),
         };
         Ok(Self {
-            vlr,
+            vlr: with_known_wave_packets(&vlr)?,
             chunking,
             encoder: Format::new(format, length as u16).ok().map(Encoder::new),
         })

@@ -15,6 +15,8 @@ pub mod field {
     pub const VERSION: usize = 24;
     pub const SYSTEM: usize = 26;
     pub const SOFTWARE: usize = 58;
+    /// The day of the year, from 1, and the year.
+    pub const DATE: usize = 90;
     pub const HEADER_SIZE: usize = 94;
     pub const POINTS_AT: usize = 96;
     pub const VLR_COUNT: usize = 100;
@@ -33,6 +35,8 @@ pub mod field {
     pub const BY_RETURN: usize = 255;
     /// Max and min GPS time, in LAS 1.5.
     pub const TIME_BOUNDS: usize = 375;
+    /// In millions of seconds, in LAS 1.5.
+    pub const TIME_OFFSET: usize = 391;
 }
 
 /// The length of a record of `format` without extra bytes.

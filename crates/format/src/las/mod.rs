@@ -6,6 +6,7 @@
 
 #[cfg(feature = "laz")]
 pub(crate) mod chunks;
+mod clock;
 #[cfg(feature = "laz")]
 pub(crate) mod decode;
 mod description;
@@ -27,6 +28,7 @@ pub(crate) mod vlr;
 #[cfg(feature = "laz")]
 mod write;
 
+pub use clock::Clock;
 pub use description::{Description, standard_attributes};
 #[cfg(feature = "laz")]
 pub use read::Reader;

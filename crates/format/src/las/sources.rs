@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Description, Vlr, header::Header, vlr::base64_bytes};
+use super::{Clock, Description, Vlr, header::Header, vlr::base64_bytes};
 use crate::{
     Error, Result,
     storage::{Blob, Storage},
@@ -42,6 +42,9 @@ pub struct Sources {
     files: Vec<SourceFile>,
     /// The distinct variable-length records; tiles mostly share theirs.
     records: Vec<Vlr>,
+    /// Set where it is not that of the first file with times.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    clock: Option<Clock>,
     #[serde(skip)]
     index: HashMap<Vlr, usize>,
 }
@@ -53,6 +56,7 @@ impl Default for Sources {
             job: 0,
             files: Vec::new(),
             records: Vec::new(),
+            clock: None,
             index: HashMap::new(),
         }
     }
@@ -116,6 +120,19 @@ impl Sources {
                 &mut |_, _| {},
             ))
         })
+    }
+
+    /// What the dataset's GPS times count from, if that is known.
+    pub fn clock(&self) -> Option<Clock> {
+        self.clock
+            .or_else(|| self.descriptions().find_map(|file| file?.clock()))
+    }
+
+    /// Says so, whatever the files' headers do.
+    pub fn set_clock(&mut self, clock: Clock) {
+        if self.clock() != Some(clock) {
+            self.clock = Some(clock);
+        }
     }
 
     pub(crate) fn read(file: &dyn Blob) -> Result<Self> {

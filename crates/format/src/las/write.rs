@@ -168,6 +168,10 @@ impl<W: Write + Seek> Writer<W> {
             Some(compressor) => compressor.chunk_table(&self.chunks),
             None => Vec::new(),
         };
+        let description = &mut self.file.description;
+        let mut found = description.attributes().to_vec();
+        self.ranges.apply(&description.grid(), &mut found);
+        description.widen_ranges(&found);
         let contents = Contents {
             totals: &self.totals,
             bounds: self.ranges.world(&self.file.description.grid()),

@@ -117,6 +117,9 @@ pub struct Attribute {
     pub scale: Vec<f64>,
     /// The addend of each element.
     pub offset: Vec<f64>,
+    /// For each element, the stored number that stands for no value; or nothing. `min` and `max` pass
+    /// over it.
+    pub no_data: Vec<f64>,
 }
 
 impl Attribute {
@@ -132,6 +135,7 @@ impl Attribute {
             max: zeros.clone(),
             scale: vec![1.0; elements],
             offset: zeros,
+            no_data: Vec::new(),
         }
     }
 
@@ -156,5 +160,6 @@ impl Attribute {
             && self.elements == other.elements
             && self.scale == other.scale
             && self.offset == other.offset
+            && self.no_data == other.no_data
     }
 }

@@ -195,13 +195,14 @@ impl Points {
 
     /// Keeps the points whose world coordinates pass `keep`.
     pub fn retain(&mut self, mut keep: impl FnMut(DVec3) -> bool) {
+        let grid = self.metadata.grid;
+        self.retain_records(|record| keep(grid.world(position_of(record))));
+    }
+
+    pub(crate) fn retain_records(&mut self, mut keep: impl FnMut(&[u8]) -> bool) {
         let mut end = 0;
         for start in (0..self.records.len()).step_by(self.stride) {
-            if keep(
-                self.metadata
-                    .grid
-                    .world(position_of(&self.records[start..])),
-            ) {
+            if keep(&self.records[start..start + self.stride]) {
                 self.records.copy_within(start..start + self.stride, end);
                 end += self.stride;
             }

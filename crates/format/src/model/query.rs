@@ -46,6 +46,11 @@ impl Query {
         }
     }
 
+    /// The same, within `bounds` too.
+    pub(crate) fn narrowed(self, bounds: Aabb) -> Self {
+        self.within(self.bounds.map_or(bounds, |own| own.intersection(&bounds)))
+    }
+
     /// Drops the points outside the box.
     pub(crate) fn select(&self, mut points: Points) -> Points {
         if let Some(bounds) = self.bounds {

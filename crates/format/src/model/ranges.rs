@@ -18,11 +18,13 @@ struct Window {
     start: usize,
     /// Whether it is 16 bytes of integers; otherwise it is one element.
     wide: bool,
+    /// Of that one element.
+    no_data: Option<f64>,
     /// The lane of each element, and its index among all elements.
     lanes: Vec<(usize, usize)>,
 }
 
-/// Running bounds of every element. NaN and infinities are passed over.
+/// Running bounds of every element. NaN, infinities and no-data values are passed over.
 ///
 /// ```
 /// use pc_format::{Aabb, Attribute, record::Ranges};
@@ -46,14 +48,20 @@ impl Ranges {
         let mut windows: Vec<Window> = Vec::new();
         let elements = attributes.fields().flat_map(|field| {
             let scalar = field.attribute.scalar;
-            (0..field.attribute.elements)
-                .map(move |element| (field.offset + element * scalar.size(), scalar))
+            (0..field.attribute.elements).map(move |element| {
+                (
+                    field.offset + element * scalar.size(),
+                    scalar,
+                    field.attribute.no_data.get(element).copied(),
+                )
+            })
         });
         let mut count = 0;
-        for (at, scalar) in elements {
+        for (at, scalar, no_data) in elements {
             let size = scalar.size();
             let shares = |w: &&mut Window| {
                 w.wide
+                    && no_data.is_none()
                     && w.scalar == scalar
                     && at < w.start + 16
                     && (at - w.start).is_multiple_of(size)
@@ -63,12 +71,13 @@ impl Ranges {
             } else {
                 let start = at.checked_sub((at + 16).saturating_sub(stride).next_multiple_of(size));
                 let (wide, start) = start
-                    .filter(|_| size < 8 && scalar != ScalarType::F32)
+                    .filter(|_| size < 8 && no_data.is_none() && scalar != ScalarType::F32)
                     .map_or((false, at), |start| (true, start));
                 windows.push(Window {
                     scalar,
                     start,
                     wide,
+                    no_data,
                     lanes: vec![((at - start) / size, count)],
                 });
             }
@@ -124,13 +133,15 @@ impl Ranges {
                 (true, ScalarType::U16) => scan!(wide::u16x8, u16),
                 (true, ScalarType::I32) => scan!(wide::i32x4, i32),
                 (true, ScalarType::U32) => scan!(wide::u32x4, u32),
-                (_, ScalarType::F64) => scan_one(
+                (_, ScalarType::F64) if window.no_data.is_none() => scan_one(
                     &mut self.bounds[window.lanes[0].1],
                     fields.map(|field| get(field, 0)),
                 ),
                 (_, scalar) => scan_one(
                     &mut self.bounds[window.lanes[0].1],
-                    fields.map(|field| scalar.read(field, 0)),
+                    fields
+                        .map(|field| scalar.read(field, 0))
+                        .filter(|&number| Some(number) != window.no_data),
                 ),
             }
         }

@@ -40,7 +40,15 @@ impl Field<'_> {
             + offset[element]
     }
 
-    /// Appends that value to `text`, with every stored digit.
+    /// Whether `element` has no value in `record`: it is NaN, or the attribute's `no_data`.
+    #[inline]
+    pub fn is_missing(&self, record: &[u8], element: usize) -> bool {
+        let scalar = self.attribute.scalar;
+        let stored = scalar.read(record, self.offset + element * scalar.size());
+        stored.is_nan() || self.attribute.no_data.get(element) == Some(&stored)
+    }
+
+    /// Appends the value of `element` to `text`, with every stored digit.
     pub fn print(&self, record: &[u8], element: usize, text: &mut String) {
         let scalar = self.attribute.scalar;
         if self.attribute.is_scaled() {
@@ -157,6 +165,7 @@ impl Schema for [Attribute] {
                 ..
             } = attribute;
             if *elements == 0
+                || ![0, *elements].contains(&attribute.no_data.len())
                 || [min, max, scale, offset]
                     .iter()
                     .any(|list| list.len() != *elements)

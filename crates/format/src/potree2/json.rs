@@ -82,6 +82,9 @@ struct Field {
     max: Vec<Option<f64>>,
     scale: Vec<Option<f64>>,
     offset: Vec<Option<f64>>,
+    /// Ours, which other clients ignore.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    no_data: Vec<f64>,
     /// The true description of a 64-bit integer. Potree's viewer throws on those types, so the
     /// outer description calls each element two `uint32`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -107,6 +110,12 @@ impl Field {
             max: numbers(&a.max),
             scale: numbers(&a.scale),
             offset: numbers(&a.offset),
+            no_data: a
+                .no_data
+                .iter()
+                .copied()
+                .filter(|number| number.is_finite())
+                .collect(),
             pcconv: None,
         }
     }
@@ -156,6 +165,9 @@ impl Field {
             max: numbers(&self.max, 0.0),
             scale: numbers(&self.scale, 1.0),
             offset: numbers(&self.offset, 0.0),
+            no_data: Some(self.no_data)
+                .filter(|all| all.len() == elements)
+                .unwrap_or_default(),
             name: self.name,
             description: self.description,
             scalar,

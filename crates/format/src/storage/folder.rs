@@ -8,8 +8,8 @@ use std::{
 
 use tempfile::NamedTempFile;
 
-use super::{Blob, BlobWriter, Bytes, Storage};
-use crate::{Error, IoContext, Result};
+use super::{Blob, BlobWriter, LocalFile, Storage};
+use crate::{IoContext, Result};
 
 /// The start of the name of a file that is still being written.
 const DRAFT_PREFIX: &str = ".draft-";
@@ -116,102 +116,5 @@ impl BlobWriter for FileWriter {
             .map(drop)
             .map_err(|failure| failure.error)
             .at(&self.path)
-    }
-}
-
-/// One local file, as a [`Blob`].
-///
-/// ```
-/// use pc_format::storage::{Blob, LocalFile};
-/// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/town.laz");
-/// assert_eq!(LocalFile::open(path)?.read(0, 4)?, b"LASF");
-/// # Ok::<(), pc_format::Error>(())
-/// ```
-#[derive(Debug)]
-pub struct LocalFile {
-    file: File,
-    name: String,
-    size: u64,
-}
-
-impl LocalFile {
-    /// Opens a regular file for reading.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        // Opening a pipe would wait for a writer, and a pipe cannot be read by position anyway.
-        if !path.metadata().at(path)?.is_file() {
-            let cause = "this is not a regular file";
-            return Err(Error::unsupported(
-                path.display(),
-                cause,
-                "Give the path of a file.",
-            ));
-        }
-        let file = File::open(path).at(path)?;
-        let size = file.metadata().at(path)?.len();
-        Ok(Self {
-            file,
-            name: path.display().to_string(),
-            size,
-        })
-    }
-
-    #[cfg(unix)]
-    fn read_exact_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        std::os::unix::fs::FileExt::read_exact_at(&self.file, buffer, offset)
-    }
-
-    #[cfg(windows)]
-    fn read_exact_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        use std::os::windows::fs::FileExt;
-        let mut done = 0;
-        while done < buffer.len() {
-            match self
-                .file
-                .seek_read(&mut buffer[done..], offset + done as u64)?
-            {
-                0 => return Err(io::ErrorKind::UnexpectedEof.into()),
-                count => done += count,
-            }
-        }
-        Ok(())
-    }
-}
-
-impl Blob for LocalFile {
-    fn name(&self) -> &str {
-        &self.name
-    }
-
-    fn size(&self) -> u64 {
-        self.size
-    }
-
-    fn read_into(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        self.read_exact_at(offset, buffer)
-            .map_err(|error| Error::io(&self.name, error))
-    }
-
-    fn map(&self, offset: u64, length: u64) -> Result<Bytes> {
-        self.check_range(offset, length)?;
-        // Touching a page past the end would kill the process, so look at the length again.
-        let is_whole = self
-            .file
-            .metadata()
-            .is_ok_and(|now| now.len() >= offset + length);
-        #[allow(unsafe_code)]
-        // SAFETY: the range lies inside the file. Our tools replace files by renaming and never
-        // write to a published one, so the bytes do not change while they are mapped.
-        let map = is_whole.then(|| unsafe {
-            memmap2::MmapOptions::new()
-                .offset(offset)
-                .len(length as usize)
-                .populate()
-                .map(&self.file)
-        });
-        match map {
-            Some(Ok(map)) => Ok(Bytes::new(map)),
-            _ => self.read(offset, length).map(Bytes::new),
-        }
     }
 }

@@ -62,6 +62,7 @@
 
 mod address;
 mod blob;
+mod file;
 mod folder;
 #[cfg(feature = "http")]
 mod http;
@@ -72,7 +73,8 @@ use std::{io, sync::Arc};
 pub(crate) use address::Address;
 pub use address::is_url;
 pub use blob::{Blob, BlobWriter, Bytes};
-pub use folder::{Folder, LocalFile};
+pub use file::LocalFile;
+pub use folder::Folder;
 pub use memory::Memory;
 
 use crate::{Error, Result};

@@ -13,7 +13,7 @@ use pc_core::{
     lod::Parent,
     masks::{ListBoxes, ListNode, Masks, masks},
 };
-use pc_format::{Grid, extended::Channel};
+use pc_format::Grid;
 
 use self::residency::Resident;
 pub(crate) use self::{
@@ -71,7 +71,7 @@ pub(crate) struct Frame {
     pub depth: u8,
     pub points: u64,
     pub augmented_points: u64,
-    /// The mean ± 2σ of intensity where that is shown, and else its whole range.
+    /// The ramp of intensity where that is shown, and else its whole range.
     pub intensity: Interval,
 }
 
@@ -238,13 +238,8 @@ impl<'a> FrameInputs<'a> {
 
     /// Each node's mean ± 2σ, averaged by how many points it draws (UnityPIC, section 5).
     fn intensity_range(&self, nodes: &[ActiveNode]) -> Interval {
-        let is_shown = self.coloring.channel == Channel::Intensity
-            && self.coloring.sources.contains(&Source::Value);
-        if !is_shown {
-            return Interval {
-                low: 0.0,
-                high: u16::MAX.into(),
-            };
+        if !self.coloring.shows_intensity() {
+            return Interval::ALL_16_BITS;
         }
         let mut weight = 0.0;
         let mut mean = 0.0;
@@ -256,7 +251,8 @@ impl<'a> FrameInputs<'a> {
             deviation += drawn * f64::from(node.resident.info.intensity_deviation);
         }
         let weight = weight.max(1.0);
-        Interval::around(mean / weight, (2.0 * deviation / weight).max(0.5))
+        let in_view = Interval::around(mean / weight, (2.0 * deviation / weight).max(0.5));
+        self.coloring.intensity_ramp(in_view)
     }
 
     /// How much perspective enlarges a splat in the picture's corner.
@@ -273,7 +269,7 @@ impl<'a> FrameInputs<'a> {
         let info = &node.resident.info;
         let source = self.coloring.sources[cloud];
         let color_map = match source {
-            Source::Value => palette_from(intensity),
+            Source::Value | Source::RgbOrValue => palette_from(intensity),
             Source::Elevation => palette_from(self.coloring.elevation.shifted(-self.view.eye.z)),
             Source::Level => [0.0, node.brief.key.level().into()],
             Source::Rgb | Source::Class | Source::ReturnNumber => [1.0, 0.0],

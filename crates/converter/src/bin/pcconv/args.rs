@@ -7,8 +7,8 @@ use clap::{
     parser::ValueSource,
 };
 use pcconv::{
-    Encoding, Inputs, MapFormat, Method, Options, Setting,
-    parse::{bytes, count, positive},
+    Aabb, Encoding, Filter, Inputs, MapFormat, Method, Options, Polygon, Result, Setting, Up,
+    parse::{bounds, bytes, count, positive},
 };
 
 use crate::peer;
@@ -19,6 +19,7 @@ Examples:
   pcconv tiles/ -o out/ --memory 2G         merge a folder of tiles
   pcconv tiles/ -o all.copc.laz             or into COPC; also .laz, .las, .ply and .csv
   pcconv tiles/ -o out/ --resume            carry on after an interruption
+  pcconv scan.laz out/ --where 'classification not in (7, 18)'   leave out noise
   pcconv verify out/ --against scan.laz     check that no point was lost or changed
   pcconv out/ new.e57 -o merged/            merge new scans with a dataset
   pcconv export out/ part.laz --box 0,0,90,90   get points back
@@ -81,11 +82,32 @@ pub struct Reading {
     #[arg(long, value_name = "utm|EPSG:N")]
     reproject: Option<String>,
     /// A folder of grids for datum shifts and geoids [default: PROJ's usual folders]
-    #[arg(long, value_name = "DIR", requires = "reproject")]
+    #[arg(long, value_name = "DIR")]
     grids: Vec<PathBuf>,
     /// Go on without the inputs that cannot be read, and list them
     #[arg(long)]
     skip_bad: bool,
+    /// Leave out the rows of text that cannot be read, and list them
+    #[arg(long)]
+    skip_bad_rows: bool,
+    /// The axis that points up in the inputs
+    #[arg(
+        long,
+        value_name = "AXIS",
+        value_enum,
+        default_value = "z",
+        ignore_case = true
+    )]
+    up: UpName,
+    /// Only the points inside this box; Z may be left out
+    #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = bounds, allow_hyphen_values = true)]
+    r#box: Option<Aabb>,
+    /// Only the points inside the polygons of this GeoJSON file
+    #[arg(long, value_name = "FILE")]
+    polygon: Option<PathBuf>,
+    /// Only the points that meet a condition, such as 'classification in (2, 6) and not withheld'
+    #[arg(long, value_name = "CONDITION", allow_hyphen_values = true)]
+    r#where: Option<String>,
 }
 
 #[derive(Args)]
@@ -163,9 +185,6 @@ pub enum Command {
         input: PathBuf,
         /// The file to write; its ending gives the format
         out: PathBuf,
-        /// Only the points inside this box; Z may be left out
-        #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = pcconv::parse::bounds, allow_hyphen_values = true)]
-        r#box: Option<pcconv::Aabb>,
         /// Only an octree's levels from the root (0) down to this one
         #[arg(long, value_name = "N")]
         level: Option<u8>,
@@ -208,6 +227,14 @@ enum MapFormatName {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
+enum UpName {
+    /// As in surveying
+    Z,
+    /// As in computer graphics; the points are turned upright
+    Y,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
 enum MethodName {
     /// No two points closer than the spacing
     Poisson,
@@ -246,15 +273,19 @@ pub fn spelling(setting: Setting) -> Option<&'static str> {
         Setting::Method => "--method",
         Setting::Overwrite => "--overwrite",
         Setting::Points => "--points",
+        Setting::Polygon => "--polygon",
         Setting::Projection => "--projection",
         Setting::Reproject => "--reproject",
         Setting::Resume => "--resume",
         Setting::ScanPositions => "--scan-positions",
         Setting::SkipBad => "--skip-bad",
+        Setting::SkipBadRows => "--skip-bad-rows",
         Setting::Spacing => "--spacing",
         Setting::TempDir => "--temp-dir",
         Setting::Textures => "--textures",
         Setting::Threads => "--threads",
+        Setting::Up => "--up",
+        Setting::Where => "--where",
         _ => return None,
     })
 }
@@ -294,7 +325,7 @@ impl Cli {
         })
     }
 
-    pub fn options(&self) -> Options {
+    pub fn options(&self) -> Result<Options> {
         let Self {
             common, convert, ..
         } = self;
@@ -318,6 +349,10 @@ impl Cli {
         options.reproject.clone_from(&reading.reproject);
         options.grids.clone_from(&reading.grids);
         options.skip_bad = reading.skip_bad;
+        options.skip_bad_rows = reading.skip_bad_rows;
+        options.up = reading.up();
+        options.bounds = reading.r#box;
+        options.filter = reading.filter()?;
         options.textures = convert.textures.then_some(match convert.texture_format {
             None | Some(MapFormatName::Png) => MapFormat::Png,
             Some(MapFormatName::Jpeg) => MapFormat::Jpeg,
@@ -330,19 +365,37 @@ impl Cli {
         options.spacing = convert.spacing;
         options.temp_dir.clone_from(&convert.temp_dir);
         options.resume = convert.resume;
-        options
+        Ok(options)
     }
 }
 
 impl Reading {
-    pub fn inputs(&self, path: &Path) -> Inputs {
+    fn up(&self) -> Up {
+        match self.up {
+            UpName::Z => Up::Z,
+            UpName::Y => Up::Y,
+        }
+    }
+
+    fn filter(&self) -> Result<Filter> {
+        let mut filter = Filter::default();
+        filter.polygon = self.polygon.as_ref().map(Polygon::open).transpose()?;
+        filter.condition.clone_from(&self.r#where);
+        Ok(filter)
+    }
+
+    pub fn inputs(&self, path: &Path) -> Result<Inputs> {
         let mut inputs = Inputs::new([path]);
         inputs.columns.clone_from(&self.columns);
         inputs.projection.clone_from(&self.projection);
         inputs.reproject.clone_from(&self.reproject);
         inputs.grids.clone_from(&self.grids);
         inputs.skip_bad = self.skip_bad;
-        inputs
+        inputs.skip_bad_rows = self.skip_bad_rows;
+        inputs.up = self.up();
+        inputs.selection.bounds = self.r#box;
+        inputs.filter = self.filter()?;
+        Ok(inputs)
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::CommandFactory;
 use indicatif::{DecimalBytes, HumanCount};
-use pcconv::{Converter, Inputs, Operation, Options, Scene, WriteOptions, Written};
+use pcconv::{Converter, Inputs, Monitor, Operation, Options, Scene, WriteOptions, Written};
 use serde_json::{Value, json, to_value};
 
 use crate::args::{Cli, Command, Paths, SceneName};
@@ -51,7 +51,10 @@ fn listed(operations: &[Operation]) -> String {
     operations.iter().map(line).collect()
 }
 
-pub fn run(cli: &Cli, options: &Options) -> Result<Report> {
+pub fn run(cli: &Cli, monitor: Monitor) -> Result<Report> {
+    let mut options = cli.options()?;
+    options.monitor = monitor;
+    let options = &options;
     match &cli.command {
         None => convert(cli.convert.paths(), options),
         Some(Command::Info { path, .. }) => {
@@ -63,12 +66,10 @@ pub fn run(cli: &Cli, options: &Options) -> Result<Report> {
         Some(Command::Export {
             input,
             out,
-            r#box,
             level,
             reading,
         }) => {
-            let mut inputs = reading.inputs(input);
-            inputs.selection.bounds = *r#box;
+            let mut inputs = reading.inputs(input)?;
             inputs.selection.max_level = *level;
             export(&inputs, out, options)
         }

@@ -19,8 +19,7 @@ fn main() -> ExitCode {
     let cli = Cli::read();
     hide_contained_panics();
     let (display, monitor) = progress::Display::new(cli.common.quiet);
-    let mut options = cli.options();
-    options.monitor = monitor.clone().with_spelling(spelling);
+    let job_monitor = monitor.clone().with_spelling(spelling);
     let asked_before = AtomicBool::new(false);
     // Without the handler a signal is a kill, which also leaves work that can be resumed.
     let _ = ctrlc::set_handler(move || {
@@ -31,7 +30,7 @@ fn main() -> ExitCode {
         }
     });
 
-    let report = run(&cli, &options);
+    let report = run(&cli, job_monitor);
     display.clear();
     // A reader that has gone, as `head` does, is no failure of ours.
     match report {

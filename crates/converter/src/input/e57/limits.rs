@@ -67,16 +67,7 @@ fn stated_limits(cloud: &PointCloud, name: &RecordName, data_type: &RecordDataTy
         RecordName::ColorBlue => color.map(|c| (&c.blue_min, &c.blue_max)),
         _ => intensity.map(|i| (&i.intensity_min, &i.intensity_max)),
     };
-    // The reader drops a limit's own scale, so a scaled limit is known only by a scaled field's.
-    let is_scaled = matches!(data_type, RecordDataType::ScaledInteger { .. });
-    let limit = |value: &Option<RecordValue>| {
-        Some(number(
-            value
-                .as_ref()
-                .filter(|value| is_scaled || !matches!(value, RecordValue::ScaledInteger(_)))?,
-            data_type,
-        ))
-    };
+    let limit = |value: &Option<RecordValue>| Some(number(value.as_ref()?, data_type));
     let stated = stated.and_then(|(low, high)| limit(low).zip(limit(high)));
     let declared = match *data_type {
         RecordDataType::Single { min, max } => {
@@ -96,6 +87,47 @@ fn stated_limits(cloud: &PointCloud, name: &RecordName, data_type: &RecordDataTy
         .flatten()
         .find(|(low, high)| low < high && high - low < 1e15)
         .map_or(Range::new(0.0, 1.0), |(low, high)| Range::new(low, high))
+}
+
+/// The reader drops a limit's own scale and offset, so this takes them from the file's `xml`.
+pub(super) fn apply_scales(clouds: &mut [PointCloud], xml: &str) {
+    let Ok(document) = roxmltree::Document::parse(xml) else {
+        return;
+    };
+    let lists = document
+        .root_element()
+        .children()
+        .filter(|node| node.has_tag_name("data3D"));
+    let scans = lists
+        .flat_map(|list| list.children())
+        .filter(|node| node.has_tag_name("vectorChild"));
+    for (cloud, scan) in clouds.iter_mut().zip(scans) {
+        let apply = |name: &str, limit: &mut Option<RecordValue>| {
+            let node = scan.descendants().find(|node| node.has_tag_name(name));
+            let stated = |key| node?.attribute(key)?.parse::<f64>().ok();
+            // One that states neither is in the steps of its field.
+            let has_own_steps = stated("scale").or(stated("offset")).is_some();
+            if let Some(RecordValue::ScaledInteger(raw)) = *limit
+                && has_own_steps
+            {
+                let value =
+                    raw as f64 * stated("scale").unwrap_or(1.0) + stated("offset").unwrap_or(0.0);
+                *limit = Some(RecordValue::Double(value));
+            }
+        };
+        if let Some(limits) = &mut cloud.intensity_limits {
+            apply("intensityMinimum", &mut limits.intensity_min);
+            apply("intensityMaximum", &mut limits.intensity_max);
+        }
+        if let Some(limits) = &mut cloud.color_limits {
+            apply("colorRedMinimum", &mut limits.red_min);
+            apply("colorRedMaximum", &mut limits.red_max);
+            apply("colorGreenMinimum", &mut limits.green_min);
+            apply("colorGreenMaximum", &mut limits.green_max);
+            apply("colorBlueMinimum", &mut limits.blue_min);
+            apply("colorBlueMaximum", &mut limits.blue_max);
+        }
+    }
 }
 
 pub(super) struct Limits {

@@ -16,7 +16,7 @@ use pc_format::{
 };
 
 use self::{
-    limits::Limits,
+    limits::{Limits, apply_scales},
     routes::Router,
     rows::{E57Rows, ScanReader, damaged},
 };
@@ -25,7 +25,7 @@ use super::{
     source::{ReadOptions, Source},
     table::Table,
 };
-use crate::{Error, Monitor, Result, crs::Crs};
+use crate::{Error, Result, crs::Crs};
 
 pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Result<Source> {
     let name = file.name();
@@ -39,16 +39,14 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
     let reader = decoder_panics::contain(name, || {
         E57Reader::from_file(path).map_err(|error| damaged(path, error))
     })?;
-    let clouds: Vec<_> = reader
-        .pointclouds()
-        .into_iter()
-        .filter(|cloud| cloud.records > 0)
-        .collect();
+    let mut clouds = reader.pointclouds();
+    apply_scales(&mut clouds, reader.xml());
+    clouds.retain(|cloud| cloud.records > 0);
 
     let mut limits = Limits::stated(&clouds);
-    let mut source = survey(path, &clouds, &limits, &options.monitor)?;
+    let mut source = survey(path, &clouds, &limits, options)?;
     if limits.mend(&clouds, &options.monitor.about(name)) {
-        source = survey(path, &clouds, &limits, &options.monitor)?;
+        source = survey(path, &clouds, &limits, options)?;
     }
     let crs_text = reader.coordinate_metadata();
     source.crs = crs_text.and_then(Crs::parse);
@@ -63,9 +61,9 @@ fn survey(
     path: &Path,
     clouds: &[PointCloud],
     limits: &Limits,
-    monitor: &Monitor,
+    options: &ReadOptions,
 ) -> Result<Source> {
-    let mut router = Router::new(clouds, limits);
+    let mut router = Router::new(clouds, limits, options.stretches_intensity);
     let scans = clouds
         .iter()
         .zip(&limits.used)
@@ -101,8 +99,12 @@ fn survey(
             columns: columns.len(),
             normals,
             seen: limits.seen.clone(),
+            monitor: options.monitor.clone(),
         }),
         columns,
     };
-    table.into_source(path, monitor)
+    Ok(Source {
+        intensity_limits: router.kept_limits.map(|limits| [limits.low, limits.high]),
+        ..table.into_source(path, &options.monitor)?
+    })
 }

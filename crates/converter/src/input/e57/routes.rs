@@ -3,6 +3,7 @@
 use e57::{PointCloud, RecordDataType, RecordName};
 use pc_format::{
     ScalarType::{self, F64, U16},
+    las::Clock,
     names,
 };
 
@@ -33,6 +34,8 @@ pub(super) struct Route {
     pub field: usize,
     pub column: usize,
     pub stretch: Option<Stretch>,
+    /// Added to a value that is not stretched.
+    pub addend: f64,
     /// The field that says when a colour or an intensity means nothing.
     pub invalid: Option<usize>,
 }
@@ -62,12 +65,13 @@ fn domains(clouds: &[PointCloud], limits: &Limits, wanted: &[RecordName]) -> Vec
 pub(super) struct Router {
     pub columns: Vec<Column>,
     white: f64,
-    keeps_intensity: bool,
+    /// Those of intensities that stay as they are.
+    pub kept_limits: Option<Range>,
 }
 
 impl Router {
     /// Whole numbers stay as they are if all scans agree on limits that clients expect.
-    pub fn new(clouds: &[PointCloud], limits: &Limits) -> Self {
+    pub fn new(clouds: &[PointCloud], limits: &Limits, stretches_intensity: bool) -> Self {
         let bytes = Domain {
             limits: Range::new(0.0, 255.0),
             is_whole: true,
@@ -79,12 +83,16 @@ impl Router {
         let fits = |domain: &Domain| {
             domain.is_whole && domain.limits.low >= 0.0 && domain.limits.high <= 65_535.0
         };
+        let are_alike = intensities
+            .iter()
+            .all(|domain| *domain == intensities[0] && fits(domain));
         Self {
             columns: vec![Column::new(names::SCAN, None)],
             white: if has_8_bit_color { 255.0 } else { 65_535.0 },
-            keeps_intensity: intensities
-                .iter()
-                .all(|domain| *domain == intensities[0] && fits(domain)),
+            kept_limits: intensities
+                .first()
+                .map(|domain| domain.limits)
+                .filter(|_| !stretches_intensity && are_alike),
         }
     }
 
@@ -100,11 +108,8 @@ impl Router {
 
     /// The routes of a scan whose fields have these `limits`.
     pub fn routes(&mut self, cloud: &PointCloud, limits: &[Range]) -> Vec<Route> {
-        let Self {
-            white,
-            keeps_intensity,
-            ..
-        } = *self;
+        let white = self.white;
+        let keeps_intensity = self.kept_limits.is_some();
         let mut routes = Vec::new();
         for (field, record) in cloud.prototype.iter().enumerate() {
             let flag = if COLORS.contains(&record.name) {
@@ -125,6 +130,7 @@ impl Router {
                     field,
                     column: self.column(name, scalar),
                     stretch,
+                    addend: 0.0,
                     invalid,
                 });
             };
@@ -159,7 +165,37 @@ impl Router {
                 _ => {}
             }
         }
+        routes.extend(self.routes_in_las_terms(cloud));
         routes
+    }
+
+    /// E57 counts returns from 0, and times from the start of the scan, which is in GPS seconds.
+    fn routes_in_las_terms(&mut self, cloud: &PointCloud) -> Vec<Route> {
+        let start = cloud
+            .acquisition_start
+            .as_ref()
+            .map(|start| start.gps_time)
+            .filter(|&start| start > 0.0);
+        let adjusted_start = start
+            .zip(Clock::ADJUSTED.start())
+            .map(|(start, epoch)| start - epoch);
+        let route = |(record, name, addend): (RecordName, &str, Option<f64>)| {
+            Some(Route {
+                field: cloud
+                    .prototype
+                    .iter()
+                    .position(|other| other.name == record)?,
+                addend: addend?,
+                column: self.column(name, None),
+                stretch: None,
+                invalid: None,
+            })
+        };
+        let wanted = [
+            (RecordName::ReturnIndex, names::RETURN_NUMBER, Some(1.0)),
+            (RecordName::TimeStamp, names::GPS_TIME, adjusted_start),
+        ];
+        wanted.into_iter().filter_map(route).collect()
     }
 }
 

@@ -11,10 +11,14 @@ use super::{
     routes::Route,
 };
 use crate::{
-    Error, Result,
+    Error, Monitor, Result, WarningCode,
     input::table::{RowSink, Rows},
     lock,
 };
+
+/// Some writers put a pulse without a return at the origin, and do not mark it. So many points of a
+/// scan that lie exactly there are taken for such.
+const LEAST_MISSES: usize = 10;
 
 pub(super) fn damaged(path: &Path, error: e57::Error) -> Error {
     let cause = std::error::Error::source(&error)
@@ -115,6 +119,15 @@ impl ScanReader {
             )
     }
 
+    fn is_at_origin(&self, value: impl Fn(usize) -> f64) -> bool {
+        let fields = if self.is_spherical {
+            &self.position[..1]
+        } else {
+            &self.position
+        };
+        fields.iter().all(|&field| value(field) == 0.0)
+    }
+
     fn world_position(&self, value: impl Fn(usize) -> f64) -> DVec3 {
         let mut position = DVec3::from(self.position.map(value));
         if self.is_spherical {
@@ -131,6 +144,7 @@ impl ScanReader {
             field,
             column,
             stretch,
+            addend,
             invalid,
         } in &self.routes
         {
@@ -141,7 +155,7 @@ impl ScanReader {
             {
                 seen[field] = seen[field].union(Range::new(number, number));
             }
-            row[column] = stretch.map_or(number, |stretch| stretch.apply(number));
+            row[column] = stretch.map_or(number + addend, |stretch| stretch.apply(number));
         }
     }
 }
@@ -153,6 +167,7 @@ pub(super) struct E57Rows {
     /// The columns of the normal, which turns with the pose.
     pub normals: Option<[usize; 3]>,
     pub seen: Seen,
+    pub monitor: Monitor,
 }
 
 impl Rows for E57Rows {
@@ -166,6 +181,8 @@ impl Rows for E57Rows {
         let mut row = vec![0.0; self.columns];
         row[0] = piece as f64;
         let mut seen = vec![Range::EMPTY; scan.cloud.prototype.len()];
+        let mut misses = 0;
+        let mut held = Vec::new();
         decoder_panics::contain(&self.path.display().to_string(), || {
             let mut reader = E57Reader::from_file(&self.path).map_err(fail)?;
             for values in reader.pointcloud_raw(&scan.cloud).map_err(fail)? {
@@ -184,7 +201,25 @@ impl Rows for E57Rows {
                         .zip(normal.to_array())
                         .for_each(|(&column, value)| row[column] = value);
                 }
-                sink(scan.world_position(value), &row)?;
+                if scan.is_at_origin(value) {
+                    misses += 1;
+                    held.extend((misses < LEAST_MISSES).then(|| row.clone()));
+                } else {
+                    sink(scan.world_position(value), &row)?;
+                }
+            }
+            if misses < LEAST_MISSES {
+                held.iter()
+                    .try_for_each(|row| sink(scan.pose.translation, row))?;
+            } else {
+                let message = format!(
+                    "{misses} points of scan {} lie exactly at its origin; they were taken for pulses \
+                     without a return, and left out",
+                    piece + 1
+                );
+                self.monitor
+                    .about(self.path.display())
+                    .warn(WarningCode::RowsLeftOut, message);
             }
             lock(&self.seen).insert(piece, seen);
             Ok(())

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use pc_format::{DVec3, Scan, names::SCAN, storage::LocalFile};
 
 use super::{
+    bad_rows::BadRows,
     detect::detect_layout,
     layout::{Layout, ends_in_remark, is_missing},
     lines::Lines,
@@ -31,6 +32,7 @@ struct DelimitedRows {
     /// The last of which is the block, if there are several.
     columns: usize,
     has_blocks: bool,
+    bad_rows: BadRows,
 }
 
 pub(in crate::input) fn open(
@@ -67,6 +69,7 @@ pub(in crate::input) fn open(
             &[Setting::Projection, Setting::Reproject],
         );
     }
+    let bad_rows = BadRows::new(options);
     let table = Table {
         format: if layout.has_counts { "PTS" } else { "text" }.into(),
         precision: Precision::Typed,
@@ -82,10 +85,13 @@ pub(in crate::input) fn open(
             slots,
             columns: columns.len(),
             has_blocks: blocks > 1,
+            bad_rows: bad_rows.clone(),
         }),
         columns,
     };
-    table.into_source(path, &options.monitor)
+    let source = table.into_source(path, &options.monitor);
+    bad_rows.warn(path, options);
+    source
 }
 
 struct BadRow {
@@ -105,19 +111,20 @@ impl From<String> for BadRow {
 impl DelimitedRows {
     /// Reads the next line, whatever it is like. Returns whether it was a row.
     fn read_row(&self, lines: &mut Lines, values: &mut [f64]) -> Result<bool> {
-        let parsed = match lines.next()? {
+        let parsed = match lines.next_row()? {
             Some(line) if self.layout.skips(line) => return Ok(false),
             Some(line) => self.parse(line, values),
-            None => Err(String::from("the file has changed while it was read").into()),
+            None => return Err(lines.fault("the file has changed while it was read")),
         };
-        parsed
-            .map(|()| true)
-            .map_err(|BadRow { cause, is_too_wide }| match lines.fault(cause) {
-                error if is_too_wide => error
-                    .advise("Or name or skip more columns.")
-                    .with_setting(Setting::Columns),
-                error => error,
-            })
+        let Err(BadRow { cause, is_too_wide }) = parsed else {
+            return Ok(true);
+        };
+        match self.bad_rows.note(lines, cause) {
+            Err(error) if is_too_wide => Err(error
+                .advise("Or name or skip more columns.")
+                .with_setting(Setting::Columns)),
+            noted => noted.map(|()| false),
+        }
     }
 
     fn parse(&self, line: &str, values: &mut [f64]) -> Result<(), BadRow> {

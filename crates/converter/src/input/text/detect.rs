@@ -93,7 +93,7 @@ fn read_lines(path: &Path) -> Result<Vec<Line>> {
     let mut filled = 0;
     while filled < SAMPLE_LINES && head.len() < MAX_PREAMBLE_LINES {
         let start = lines.here();
-        let Some(line) = lines.next()? else { break };
+        let Some(line) = lines.next_row()? else { break };
         filled += usize::from(!is_void(line) && line.bytes().any(|byte| byte.is_ascii_digit()));
         head.push(Line {
             start,

@@ -26,6 +26,9 @@ pub(in crate::input) fn number(field: &str, decimal_comma: bool) -> Option<f64> 
     {
         return Some(value);
     }
+    if let Some(value) = non_finite(field) {
+        return Some(value);
+    }
     let (mark, group) = if decimal_comma {
         (',', '.')
     } else {
@@ -50,6 +53,35 @@ pub(in crate::input) fn number(field: &str, decimal_comma: bool) -> Option<f64> 
     format!("{}.{}", groups.concat(), fraction.unwrap_or("0"))
         .parse()
         .ok()
+}
+
+/// NaN or an infinity, in the spellings of C libraries that Rust does not know: `-nan(ind)`, `NaNQ`,
+/// `1.#QNAN0`, `-1.#IND00`, `1.#INF`.
+fn non_finite(field: &str) -> Option<f64> {
+    let word = field.trim_start_matches(['-', '+', '\u{2212}']);
+    if word.len() > 40 || !word.contains(['n', 'N', '#', '∞']) {
+        return None;
+    }
+    let word = word.to_lowercase();
+    let word = word
+        .split_once('(')
+        .filter(|(_, rest)| rest.ends_with(')'))
+        .map_or(&*word, |(word, _)| word);
+    let infinity = if field.starts_with(['-', '\u{2212}']) {
+        f64::NEG_INFINITY
+    } else {
+        f64::INFINITY
+    };
+    match word
+        .replace(',', ".")
+        .trim_end_matches("e+000")
+        .trim_end_matches('0')
+    {
+        "nan" | "nanq" | "nans" | "qnan" | "snan" | "1.#qnan" | "1.#snan" | "1.#ind" | "1.#qo"
+        | "1.#r" => Some(f64::NAN),
+        "1.#inf" | "∞" => Some(infinity),
+        _ => None,
+    }
 }
 
 /// Whether `line` is like `1,25 300,5 4`. Cut at its commas, that would pass for numbers in
@@ -165,6 +197,24 @@ impl Dialect {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn nan_and_infinity_have_many_spellings() {
+        for nan in [
+            "nan",
+            "-NaN",
+            "-nan(ind)",
+            "nan(0x8000)",
+            "NaNQ",
+            "1.#QNAN0",
+            "-1,#IND00",
+            "1.#SNAN",
+        ] {
+            assert!(number(nan, false).is_some_and(f64::is_nan), "{nan}");
+        }
+        assert_eq!(number("-1.#INF00e+000", false), Some(f64::NEG_INFINITY));
+        assert_eq!(number("nancy", false).or(number("nan(", false)), None);
+    }
 
     #[test]
     fn numbers_are_read_only_where_they_are_clear() {

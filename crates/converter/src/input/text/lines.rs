@@ -5,11 +5,14 @@ use std::{fmt::Display, path::Path};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use pc_format::storage::{Blob, LocalFile};
 
+use super::bad_rows::BadRows;
 use crate::{Error, ErrorKind, Result, input::source::PIECE_POINTS};
 
 const MAX_LINE_BYTES: usize = 1 << 16;
 /// Control characters in these first lines show that a file is not text.
 const CHECKED_LINES: u64 = 16;
+/// Of a row that goes on over several lines.
+const MAX_JOINED_BYTES: usize = 1 << 13;
 const BUFFER_BYTES: u64 = 1 << 18;
 
 /// Some rows of a file: where they start, the number of the line before, and how many they are.
@@ -28,6 +31,40 @@ struct LineSize {
     end: usize,
 }
 
+#[derive(PartialEq)]
+enum Quoting {
+    Closed,
+    /// It ends within a cell in quotes.
+    Open,
+    /// Something follows the closing quote of a cell.
+    Faulty,
+}
+
+fn quoting(line: &str) -> Quoting {
+    let is_separator = |letter: char| ",;|\t ".contains(letter);
+    let mut rest = line;
+    while let Some((before, mut inside)) = rest.split_once('"') {
+        if !before.is_empty() && !before.ends_with(is_separator) {
+            rest = inside.trim_start_matches('"');
+            continue;
+        }
+        rest = loop {
+            match inside
+                .split_once('"')
+                .map(|(_, after)| (after, after.strip_prefix('"')))
+            {
+                None => return Quoting::Open,
+                Some((_, Some(after_pair))) => inside = after_pair,
+                Some((after, None)) if after.is_empty() || after.starts_with(is_separator) => {
+                    break after;
+                }
+                Some(_) => return Quoting::Faulty,
+            }
+        };
+    }
+    Quoting::Closed
+}
+
 pub(in crate::input) struct Lines {
     file: LocalFile,
     /// UTF-8 stands for every encoding whose line ends are single bytes.
@@ -40,6 +77,8 @@ pub(in crate::input) struct Lines {
     text: String,
     /// Whether the last line had a line end.
     pub was_complete: bool,
+    /// How many rows [`Self::next_row`] has made of several lines.
+    pub joined_rows: u64,
 }
 
 impl Lines {
@@ -60,6 +99,7 @@ impl Lines {
             number: 0,
             text: String::new(),
             was_complete: true,
+            joined_rows: 0,
         })
     }
 
@@ -101,9 +141,30 @@ impl Lines {
         Error::new(
             ErrorKind::Damaged,
             self.name(),
-            format_args!("line {}: {cause}", self.number),
+            format_args!("line {}: {}", self.number, self.true_cause(cause)),
             remedy,
         )
+    }
+
+    /// `cause`, unless the last line has a byte that explains it and that editors do not show.
+    pub fn true_cause(&self, cause: impl Display) -> String {
+        match self.text.contains('\0') {
+            true => "it has a NUL byte, as a crash or a faulty copy leaves them".into(),
+            false => cause.to_string(),
+        }
+    }
+
+    /// The error for a last line that has control characters.
+    fn binary(&self) -> Error {
+        let is_text = |letter: char| !letter.is_control() || "\0\t".contains(letter);
+        let is_near_start = self.offset() < self.at as u64 + 4;
+        let follows_numbers =
+            !is_near_start || self.buffer[..self.at].iter().any(u8::is_ascii_digit);
+        if follows_numbers && self.text.contains('\0') && self.text.chars().all(is_text) {
+            self.fault("")
+        } else {
+            self.foreign()
+        }
     }
 
     fn foreign(&self) -> Error {
@@ -149,7 +210,7 @@ impl Lines {
     pub fn take_numeric(&mut self, accept: impl FnOnce(&[u8]) -> bool) -> bool {
         self.take_parsed(|text| {
             let starts_number = matches!(text.first(), Some(b'0'..=b'9' | b'-'));
-            let length = memchr::memchr2(b'\n', b'\r', text)?;
+            let length = memchr::memchr3(b'\n', b'\r', b'"', text)?;
             (starts_number && accept(&text[..length])).then_some(length)
         })
     }
@@ -185,8 +246,9 @@ impl Lines {
             let line = &rest[..found.map_or(rest.len(), |size| size.length)];
             if line.len() > MAX_LINE_BYTES {
                 self.number += 1;
-                return Err(if line.contains(&0) {
-                    self.foreign()
+                self.text = String::from_utf8_lossy(line).into();
+                return Err(if self.text.contains('\0') {
+                    self.binary()
                 } else {
                     self.fault("it is past the limit of 65,536 bytes")
                 });
@@ -226,13 +288,56 @@ impl Lines {
                     .bytes()
                     .any(|byte| byte < b'\t' || (14..26).contains(&byte))
             {
-                return Err(self.foreign());
+                return Err(self.binary());
             }
             if !self.text.trim_start().is_empty() {
                 return Ok(Some(&self.text));
             }
         }
         Ok(None)
+    }
+
+    /// The same, but a cell in quotes may go on over several lines, whose breaks become spaces. A quote
+    /// that is not closed as a cell's would be is taken for plain text.
+    pub fn next_row(&mut self) -> Result<Option<&str>> {
+        let Some(line) = self.next()? else {
+            return Ok(None);
+        };
+        if quoting(line) != Quoting::Open {
+            return Ok(Some(&self.text));
+        }
+        let first = self.text.clone();
+        let after_first = self.here();
+        let mut row = first.clone();
+        while let Ok(Some(line)) = self.next() {
+            row = format!("{row} {line}");
+            // A line without quotes changes nothing.
+            match if line.contains('"') {
+                quoting(&row)
+            } else {
+                Quoting::Open
+            } {
+                Quoting::Open if row.len() <= MAX_JOINED_BYTES => {}
+                Quoting::Closed => {
+                    self.joined_rows += 1;
+                    self.text = row;
+                    return Ok(Some(&self.text));
+                }
+                _ => break,
+            }
+        }
+        self.go_back(after_first);
+        self.text = first;
+        Ok(Some(&self.text))
+    }
+
+    fn go_back(&mut self, Stretch { offset, line, .. }: Stretch) {
+        if offset < self.start {
+            self.start = offset;
+            self.buffer.clear();
+        }
+        self.at = (offset - self.start) as usize;
+        self.number = line;
     }
 
     /// Passes over the next `count` lines that are not blank, each one `what`, and returns them in
@@ -286,15 +391,15 @@ impl Lines {
     pub fn for_each(
         mut self,
         stretch: Stretch,
+        bad_rows: &BadRows,
         mut visit: impl FnMut(&str) -> Result<Result<()>, String>,
     ) -> Result<()> {
         self = self.at(stretch);
         for _ in 0..stretch.rows {
-            let outcome = self.next()?.map_or(
-                Err("the file has changed while it was read".into()),
-                &mut visit,
-            );
-            outcome.map_err(|cause| self.fault(cause))??;
+            let Some(line) = self.next()? else {
+                return Err(self.fault("the file has changed while it was read"));
+            };
+            visit(line).unwrap_or_else(|cause| bad_rows.note(&self, cause))?;
         }
         Ok(())
     }

@@ -38,6 +38,7 @@ pub(super) struct Outline {
     leading_rows: u64,
     blocks: Vec<Block>,
     commented_rows: u64,
+    joined_rows: u64,
     /// How many rows lack a field, and the first that does.
     short_rows: u64,
     first_short_row: Option<String>,
@@ -86,7 +87,7 @@ impl Outline {
                 continue;
             }
             let start = lines.here();
-            let Some(line) = lines.next()? else { break };
+            let Some(line) = lines.next_row()? else { break };
             if let Some(stated) = count_line(line).filter(|_| layout.has_counts) {
                 outline.blocks.push(Block { stated, found: 0 });
                 is_piece_open = false;
@@ -105,6 +106,7 @@ impl Outline {
         Ok(Self {
             end: lines.here(),
             ends_in_line_break: lines.was_complete,
+            joined_rows: lines.joined_rows,
             ..outline
         })
     }
@@ -127,6 +129,7 @@ impl Outline {
         self.count_rows(span.leading_rows);
         self.blocks.extend(span.blocks);
         self.commented_rows += span.commented_rows;
+        self.joined_rows += span.joined_rows;
         self.short_rows += span.short_rows;
         self.first_short_row = self.first_short_row.take().or(span.first_short_row);
         self.ends_in_line_break = span.ends_in_line_break;
@@ -183,6 +186,11 @@ impl Outline {
             let message = format!(
                 "{count} row(s) lack a field, such as '{line:.80}'; it was taken to be the last"
             );
+            warner.warn(WarningCode::LayoutGuessed, message);
+        }
+        if self.joined_rows > 0 {
+            let count = self.joined_rows;
+            let message = format!("{count} row(s) go on over several lines, within quotes");
             warner.warn(WarningCode::LayoutGuessed, message);
         }
         if self.commented_rows > 0 {

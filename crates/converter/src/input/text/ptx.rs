@@ -10,6 +10,7 @@ use pc_format::{
 };
 
 use super::{
+    bad_rows::BadRows,
     dialect::number,
     lines::{Lines, Stretch},
 };
@@ -89,6 +90,7 @@ struct PtxRows {
     path: PathBuf,
     pieces: Vec<Piece>,
     scans: Vec<PtxScan>,
+    bad_rows: BadRows,
 }
 
 /// How many numbers the first point has. Empty cells may lack the colour that points have.
@@ -96,9 +98,11 @@ fn width_of_points(path: &Path, stretches: &[Stretch]) -> Result<usize> {
     let mut width = None;
     let mut values = [0.0; 7];
     for &stretch in stretches {
-        Lines::open(path)?.for_each(stretch, |line| {
-            if width.is_none() {
-                let count = numbers(line, &mut values)?;
+        Lines::open(path)?.for_each(stretch, &BadRows::default(), |line| {
+            // A bad row is dealt with when all are read.
+            if width.is_none()
+                && let Ok(count) = numbers(line, &mut values)
+            {
                 width = (values[..3] != [0.0; 3]).then_some(count);
             }
             Ok(Ok(()))
@@ -136,6 +140,7 @@ pub(in crate::input) fn open(
     }
     let widest = scans.iter().map(|scan| scan.width).max().unwrap_or(3);
     let names = [SCAN, INTENSITY, CHANNELS[0], CHANNELS[1], CHANNELS[2]];
+    let bad_rows = BadRows::new(options);
     let table = Table {
         format: format!(
             "PTX, {} scan{}",
@@ -162,9 +167,12 @@ pub(in crate::input) fn open(
             path: path.into(),
             pieces,
             scans,
+            bad_rows: bad_rows.clone(),
         }),
     };
-    table.into_source(path, &options.monitor)
+    let source = table.into_source(path, &options.monitor);
+    bad_rows.warn(path, options);
+    source
 }
 
 impl Rows for PtxRows {
@@ -178,7 +186,7 @@ impl Rows for PtxRows {
             world_from_scanner,
             width,
         } = self.scans[scan];
-        Lines::open(&self.path)?.for_each(stretch, |line| {
+        Lines::open(&self.path)?.for_each(stretch, &self.bad_rows, |line| {
             let mut values = [0.0; 7];
             let count = numbers(line, &mut values)?;
             let position = DVec3::from_slice(&values);

@@ -10,7 +10,7 @@ use super::{
     las::{FieldMap, describe, modern_point_format},
     traits::{Contents, OctreeFormat, OutputKind, Properties},
 };
-use crate::{Result, partition::CubeFit};
+use crate::{Result, partition::CubeFit, transform::Target};
 
 /// The description of COPC's first record starts so, and ends in the job's checksum.
 const JOB_PREFIX: &str = "COPC info, pcconv job ";
@@ -29,6 +29,7 @@ impl OctreeFormat for Copc {
     fn properties(&self) -> Properties {
         Properties {
             kind: OutputKind::File,
+            target: Target::Copc,
             nodes_file: "cloud.copc.laz",
             encoding: Encoding::default(),
             // Some readers derive the cube from the header's bounds.

@@ -19,6 +19,8 @@ pub(crate) const STEPS_A_DEGREE: f64 = 1.0 / 0.006;
 /// An attribute that does not fit the field of its name is kept as extra bytes, under this and that
 /// name.
 pub(crate) const EXACT_PREFIX: &str = "source ";
+/// In bytes, of extra bytes.
+const LONGEST_NAME: usize = 32;
 /// Intensities that reach this lose little by rounding.
 const COARSE_INTENSITY: f64 = 32.0;
 
@@ -206,6 +208,12 @@ impl Sorter<'_> {
                 attribute.scale.fill(STEPS_A_DEGREE);
                 return attribute;
             }
+        }
+        if attribute.name.len() > LONGEST_NAME {
+            let name = &attribute.name;
+            self.warnings.push(format!(
+                "LAS cannot hold the name '{name}', so it lost its middle"
+            ));
         }
         self.extra_bytes.push(attribute.clone());
         attribute

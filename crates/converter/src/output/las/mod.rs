@@ -3,6 +3,8 @@
 mod crs;
 mod fields;
 
+use std::time::SystemTime;
+
 pub(super) use fields::FieldMap;
 pub(crate) use fields::{EXACT_PREFIX, STEPS_A_DEGREE};
 use pc_format::{
@@ -16,13 +18,18 @@ use super::{
     draft::Draft,
     traits::{Contents, FileWriter, FlatFormat},
 };
-use crate::{Result, WarningCode, transform::Cloud};
+use crate::{
+    Result, WarningCode,
+    transform::{Cloud, Target},
+};
 
 pub(super) const LAS: FlatFormat = FlatFormat {
+    target: Target::Las,
     needs_ranges,
     create: |file, contents| create(file, contents, Compression::None),
 };
 pub(super) const LAZ: FlatFormat = FlatFormat {
+    target: Target::Las,
     needs_ranges,
     create: |file, contents| create(file, contents, Compression::Laz),
 };
@@ -75,6 +82,16 @@ pub(super) fn describe(contents: &Contents, map: &FieldMap) -> Description {
         .min_by_key(|source| source.vlrs.is_empty())
     {
         description.inherit(&source, contents.metadata.points);
+    } else {
+        // Not today's, so that the same input gives the same bytes.
+        let changed = cloud.sources[0]
+            .path
+            .metadata()
+            .and_then(|file| file.modified());
+        description.set_date(changed.unwrap_or_else(|_| SystemTime::now()));
+    }
+    if let Some(clock) = cloud.kept.clock() {
+        description.set_clock(clock);
     }
     crs::state_crs(&mut description, cloud.crs.as_ref(), &warner);
     description

@@ -15,7 +15,7 @@ use pc_format::{
 };
 
 use super::traits::{Contents, OctreeFormat, OutputKind, Properties, Staging};
-use crate::{Result, partition::CubeFit};
+use crate::{Result, partition::CubeFit, transform::Target};
 
 #[derive(Default)]
 pub(crate) struct Potree {
@@ -28,6 +28,7 @@ impl OctreeFormat for Potree {
     fn properties(&self) -> Properties {
         Properties {
             kind: OutputKind::Folder,
+            target: Target::Potree,
             nodes_file: potree2::OCTREE_FILE,
             encoding: self.encoding,
             cube_fit: CubeFit::Roomy,

@@ -9,21 +9,22 @@ use std::{
 
 use anyhow::{Context, Result};
 use pc_format::{is_potree, storage::is_url};
-use pcconv::{ErrorKind, Options};
+use pcconv::{ErrorKind, Options, Up};
 use pcview::Cloud;
 
 const DEFAULT_SIZE: u64 = 20 << 30;
 /// In each entry. Its time is that of the last use, and only a folder that has it is ever removed.
 const STAMP: &str = "pcview-used";
+/// Raised when the converter comes to read the same input otherwise, so that no stale entry is found.
+const REVISION: u32 = 2;
 
 /// Opens a dataset, an address or a COPC file where it is, and anything else through the cache.
 pub fn open(path: &Path, options: &Options) -> Result<Cloud> {
+    let moves_points = options.reproject.is_some() || options.up != Up::Z;
     match Cloud::open(path) {
         Err(error)
             if error.kind() == ErrorKind::Unsupported && !is_url(path) && !is_potree(path) => {}
-        Ok(cloud)
-            if options.reproject.is_none() && (options.textures.is_none() || cloud.has_maps()) =>
-        {
+        Ok(cloud) if !moves_points && (options.textures.is_none() || cloud.has_maps()) => {
             return Ok(cloud);
         }
         Ok(_) => {}
@@ -110,10 +111,18 @@ fn key(path: &Path, options: &Options) -> String {
     inputs.sort();
     let settings = (
         env!("CARGO_PKG_VERSION"),
+        REVISION,
         &options.textures,
         &options.columns,
         &options.projection,
         &options.reproject,
+        options
+            .grids
+            .iter()
+            .map(|folder| files(folder, 0))
+            .collect::<Vec<_>>(),
+        options.up,
+        options.skip_bad_rows,
     );
     let name: String = path
         .file_name()
@@ -124,11 +133,6 @@ fn key(path: &Path, options: &Options) -> String {
         .take(40)
         .collect();
     let places: Vec<_> = inputs.iter().map(|file| &file.path).collect();
-    // Hashed as tuples: another spelling would orphan the entries that exist.
-    let inputs: Vec<_> = inputs
-        .iter()
-        .map(|file| (&file.path, file.bytes, file.modified))
-        .collect();
     format!(
         "{name}-{:08x}{:08x}",
         crc32fast::hash(format!("{places:?}").as_bytes()),

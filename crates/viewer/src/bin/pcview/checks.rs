@@ -1,8 +1,8 @@
-//! Checks the settings against the clouds that they are for.
+//! Checks the settings against the clouds that they are for, and against the picture.
 
 use anyhow::bail;
 use pc_format::{names, record::Schema};
-use pcview::{Cloud, ColorMode, Settings, Splat};
+use pcview::{Cloud, ColorMode, Renderer, Settings, Splat, Status};
 
 use crate::warning::{Cause, Warning};
 
@@ -54,4 +54,21 @@ pub fn check_settings(settings: &Settings, clouds: &[Cloud]) -> anyhow::Result<V
         );
     }
     Ok(warnings)
+}
+
+/// Warns of flags that did not do what the user must have meant.
+pub fn check_frame(renderer: &Renderer, status: &Status) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    if status.drawn_points == 0 {
+        let text = "no points are in view; check --eye, --target and --clip";
+        warnings.push(Warning::new(Cause::NothingInView, text));
+    }
+    let has_ramp = renderer
+        .legend()
+        .is_none_or(|legend| legend.range.is_some());
+    if renderer.settings.range.is_some() && !has_ramp {
+        let text = "--range was ignored, as these colours have no ramp; give --color too";
+        warnings.push(Warning::new(Cause::RangeUnused, text));
+    }
+    warnings
 }

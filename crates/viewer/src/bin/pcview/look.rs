@@ -13,7 +13,7 @@ use pcview::{
 use crate::{
     saved::Document,
     source::{RawScans, Source},
-    values::{color, numbers, size, within},
+    values::{color, numbers, range, size, within},
 };
 
 const DEFAULT_FOV: f64 = 60.0;
@@ -58,6 +58,15 @@ pub struct Look {
     /// rgb, intensity, elevation, classification, return, level, or an attribute's name
     #[arg(long, value_name = "MODE", help_heading = "Appearance")]
     color: Option<String>,
+    /// The values at the ends of the colour ramp [default: those of the bulk of the points]
+    #[arg(
+        long,
+        value_name = "LOW,HIGH",
+        value_parser = range,
+        allow_hyphen_values = true,
+        help_heading = "Appearance"
+    )]
+    range: Option<[f64; 2]>,
     /// Eye-dome lighting [default: on in a window, otherwise off]
     #[arg(long, help_heading = "Appearance")]
     edl: bool,
@@ -247,7 +256,10 @@ impl Look {
             &mut settings.eye_dome,
             self.edl.then_some(1.0).or(self.no_edl.then_some(0.0)),
         );
-        set(&mut settings.color, self.color.as_deref().map(color_mode));
+        if let Some(mode) = self.color.as_deref().map(color_mode) {
+            change_color(settings, mode);
+        }
+        settings.range = self.range.or(settings.range);
         settings.target_fps = to_f32(self.target_fps).or(settings.target_fps);
         settings.shade |= self.shade;
         settings.skip_occluded &= !self.draw_occluded;
@@ -318,6 +330,14 @@ impl Look {
             clap::Error::raw(ErrorKind::ValueValidation, message).exit();
         }
     }
+}
+
+/// A ramp's range belongs to the values that it was set for.
+pub fn change_color(settings: &mut Settings, mode: ColorMode) {
+    if settings.color != mode {
+        settings.range = None;
+    }
+    settings.color = mode;
 }
 
 fn middle_of(clouds: &[Cloud]) -> DVec3 {

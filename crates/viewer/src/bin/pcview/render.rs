@@ -7,13 +7,13 @@ use pcview::{Cloud, Headless};
 use serde_json::json;
 
 use crate::{
-    checks::check_settings,
+    checks::{check_frame, check_settings},
     look::Look,
     output::{print, save_png, warn},
     saved::Document,
-    source::{Source, crs_clash},
+    source::{Source, crs_warnings},
     statistics::median,
-    warning::{Cause, Warning, add_to_report, take_warnings},
+    warning::{add_to_report, take_warnings},
 };
 
 #[derive(clap::Args)]
@@ -44,8 +44,8 @@ pub fn run(args: &Args) -> Result<()> {
     let size = args.look.size.unwrap_or([1920, 1080]);
     let document = args.look.document()?.unwrap_or_default();
     let clouds = open_clouds(args, &document)?;
-    let mut warnings: Vec<_> = (1..clouds.len())
-        .filter_map(|i| crs_clash(&clouds[i], &clouds[..i]))
+    let mut warnings: Vec<_> = (0..clouds.len())
+        .flat_map(|i| crs_warnings(&clouds[i], &clouds[..i]))
         .collect();
 
     let saved = document.views.first();
@@ -64,10 +64,7 @@ pub fn run(args: &Args) -> Result<()> {
     let status = headless.renderer.converge(&camera, size);
     let load_ms = started.elapsed().as_secs_f64() * 1e3;
     warnings.extend(take_warnings(&mut headless.renderer));
-    if status.drawn_points == 0 {
-        let text = "no points are in view; check --eye, --target and --clip";
-        warnings.push(Warning::new(Cause::NothingInView, text));
-    }
+    warnings.extend(check_frame(&headless.renderer, &status));
     warnings.iter().for_each(warn);
 
     let frame_ms = median_frame_ms(&mut headless, args.frames)?;

@@ -24,6 +24,25 @@ pub struct RawScans {
     /// Move the points to another CRS
     #[arg(long, value_name = "utm|EPSG:N")]
     reproject: Option<String>,
+    /// A folder with grids for datum shifts and geoids [default: PROJ's folders]
+    #[arg(long, value_name = "DIR")]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    grids: Vec<PathBuf>,
+    /// The axis that points up [default: z]
+    #[arg(long, value_name = "AXIS", value_enum, ignore_case = true)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    up: Option<UpName>,
+    /// Leave out the rows of a text file that cannot be read
+    #[arg(long)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    skip_bad_rows: bool,
+}
+
+#[derive(clap::ValueEnum, Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum UpName {
+    Z,
+    Y,
 }
 
 impl RawScans {
@@ -32,6 +51,9 @@ impl RawScans {
             textures: self.textures || other.textures,
             columns: self.columns.or(other.columns.clone()),
             reproject: self.reproject.or(other.reproject.clone()),
+            grids: [self.grids, other.grids.clone()].concat(),
+            up: self.up.or(other.up),
+            skip_bad_rows: self.skip_bad_rows || other.skip_bad_rows,
         }
     }
 }
@@ -91,6 +113,11 @@ impl Source {
         options.textures = raw.textures.then(Default::default);
         options.columns = raw.columns.clone();
         options.reproject = raw.reproject.clone();
+        options.grids = raw.grids.clone();
+        options.skip_bad_rows = raw.skip_bad_rows;
+        if raw.up == Some(UpName::Y) {
+            options.up = pcconv::Up::Y;
+        }
         crate::cache::open(location, &options)
     }
 
@@ -100,16 +127,31 @@ impl Source {
         let announcement = std::sync::Once::new();
         let announce =
             move |_| announcement.call_once(|| eprintln!("converting {name} into the cache"));
-        self.open(
-            Monitor::default()
-                .on_progress(announce)
-                .on_warning(crate::output::warn),
-        )
+        self.open(monitor_with(crate::output::warn).on_progress(announce))
     }
 }
 
-/// A warning, if the CRS of `cloud` differs from that of one of `others`.
-pub fn crs_clash(cloud: &Cloud, others: &[Cloud]) -> Option<Warning> {
+/// A monitor that passes warnings on, but for those that [`crs_warnings`] gives for any cloud.
+pub fn monitor_with(warn: impl Fn(String) + Send + Sync + 'static) -> Monitor {
+    use pcconv::WarningCode::{GeocentricCoordinates, GeographicCoordinates, MixedUnits};
+    Monitor::default().on_coded_warning(move |warning| {
+        if !matches!(
+            warning.code,
+            GeographicCoordinates | GeocentricCoordinates | MixedUnits
+        ) {
+            warn(warning.message);
+        }
+    })
+}
+
+/// Warns if `cloud` will look out of shape, or out of place among `others`.
+pub fn crs_warnings(cloud: &Cloud, others: &[Cloud]) -> Vec<Warning> {
+    let advice = pcconv::projection::advice(cloud.dataset(), crate::errors::spelling);
+    let advice = advice.into_iter().map(Warning::from);
+    advice.chain(crs_clash(cloud, others)).collect()
+}
+
+fn crs_clash(cloud: &Cloud, others: &[Cloud]) -> Option<Warning> {
     let crs = |cloud: &Cloud| pcconv::projection::of(cloud.dataset());
     let differs = others
         .iter()

@@ -6,6 +6,11 @@ pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
         .ok_or_else(|| format!("give {N} numbers with commas between"))
 }
 
+pub fn range(text: &str) -> Result<[f64; 2], String> {
+    let ends = numbers::<2>(text).ok().filter(|[low, high]| low < high);
+    ends.ok_or_else(|| "give two numbers, the lower first, such as 0,10".into())
+}
+
 pub fn color(text: &str) -> Result<[u8; 3], String> {
     let channels = numbers::<3>(text)
         .ok()

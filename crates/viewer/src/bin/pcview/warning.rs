@@ -3,26 +3,32 @@
 use std::fmt;
 
 use pcview::{Renderer, WarningKind};
+use serde_json::{Value, json};
 
 #[derive(Clone, Copy)]
 pub enum Cause {
     Renderer(WarningKind),
+    Converter(pcconv::WarningCode),
     CrsMismatch,
     NoScanMaps,
     PointSizesCrossed,
+    RangeUnused,
     NothingInView,
 }
 
 impl Cause {
     /// Scripts match these codes, so they never change. docs/json.md lists them.
-    fn code(self) -> &'static str {
-        match self {
+    fn code(self) -> Value {
+        let code = match self {
             Self::Renderer(kind) => kind.code(),
+            Self::Converter(code) => return json!(code),
             Self::CrsMismatch => "crs_mismatch",
             Self::NoScanMaps => "no_scan_maps",
             Self::PointSizesCrossed => "point_sizes_crossed",
+            Self::RangeUnused => "range_unused",
             Self::NothingInView => "nothing_in_view",
-        }
+        };
+        code.into()
     }
 }
 
@@ -53,6 +59,12 @@ impl From<pcview::Warning> for Warning {
     }
 }
 
+impl From<pcconv::Warning> for Warning {
+    fn from(warning: pcconv::Warning) -> Self {
+        Self::new(Cause::Converter(warning.code), warning.message)
+    }
+}
+
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.text)
@@ -66,7 +78,7 @@ pub fn take_warnings(renderer: &mut Renderer) -> Vec<Warning> {
 }
 
 /// Sets `warnings` and `warning_codes` of a JSON report. The two lists are in the same order.
-pub fn add_to_report(warnings: &[Warning], report: &mut serde_json::Value) {
+pub fn add_to_report(warnings: &[Warning], report: &mut Value) {
     report["warnings"] = warnings.iter().map(Warning::to_string).collect();
     report["warning_codes"] = warnings
         .iter()

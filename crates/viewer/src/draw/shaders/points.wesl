@@ -1,4 +1,4 @@
-// From a stored point to its splat: point_from_eye, filters, size and colour.
+// From a stored point to its splat: position, filters, size and colour.
 
 import package::draws::Draw;
 import package::frame::frame;
@@ -35,7 +35,9 @@ fn color_of(point: vec4u, draw: Draw, point_from_eye: vec3f) -> u32 {
     number = select(number, f32(point.w >> 24u), draw.color_source == 3u);
     number = select(number, f32((point.w >> 16u) & 255u), draw.color_source == 4u);
     let index = u32(clamp(number * draw.color_map.x + draw.color_map.y + 0.5, 0.0, 255.0));
-    return select(frame.palette[index >> 2u][index & 3u], rgb, draw.color_source == 0u);
+    let is_blank = (rgb == 0u) | (rgb == 0xFFFFFFu);
+    let shows_rgb = (draw.color_source == 0u) | ((draw.color_source == 6u) & !is_blank);
+    return select(frame.palette[index >> 2u][index & 3u], rgb, shows_rgb);
 }
 
 fn splat_of(index: u32, draw: Draw) -> Splat {

@@ -18,7 +18,7 @@ use crate::{
     checks::check_settings,
     look::Look,
     saved::Document,
-    source::{Source, crs_clash, is_views_file},
+    source::{Source, crs_warnings, is_views_file},
 };
 
 /// What a job has opened.
@@ -176,7 +176,7 @@ fn add_cloud(mut source: Source, cloud: Cloud, workspace: &mut Workspace) {
     if workspace.scene.sources().contains(&source) {
         return;
     }
-    if let Some(warning) = crs_clash(&cloud, workspace.scene.clouds()) {
+    for warning in crs_warnings(&cloud, workspace.scene.clouds()) {
         workspace.messages.warn(warning.text);
     }
     workspace.scene.add_cloud(source, cloud);

@@ -9,6 +9,7 @@ use anyhow::Result;
 use pcconv::{ErrorKind, Monitor, Progress};
 
 use super::ui::{messages::Messages, style::card};
+use crate::source::monitor_with;
 
 /// Where the results of jobs wait for the part of the application that started them.
 pub struct Inbox<T> {
@@ -70,9 +71,8 @@ impl Jobs {
         let progress = Arc::new(Mutex::new(None));
         let latest = progress.clone();
         let warnings = sender.clone();
-        let monitor = Monitor::default()
-            .on_progress(move |now| _ = latest.try_lock().map(|mut latest| *latest = Some(now)))
-            .on_warning(move |warning| _ = warnings.send(Event::Warning(warning)));
+        let monitor = monitor_with(move |warning| _ = warnings.send(Event::Warning(warning)))
+            .on_progress(move |now| _ = latest.try_lock().map(|mut latest| *latest = Some(now)));
         self.running.push(Job {
             label,
             monitor: monitor.clone(),

@@ -12,11 +12,13 @@ use crate::{
         },
     },
     checks::attribute_of,
+    look::change_color,
 };
 
 pub fn show(ui: &mut Ui, scene: &mut Scene) {
     Grid::new("appearance").show(ui, |ui| {
         row(ui, "Colour", |ui| show_color_modes(ui, scene));
+        show_range(ui, scene);
         show_splats(ui, scene);
         let settings = scene.settings_mut();
         slider(ui, "Eye-dome", &mut settings.eye_dome, 0.0..=3.0);
@@ -54,9 +56,32 @@ fn show_color_modes(ui: &mut Ui, scene: &mut Scene) {
                 .selectable_label(mode == shown, mode_name(&mode))
                 .clicked()
             {
-                scene.settings_mut().color = mode;
+                change_color(scene.settings_mut(), mode);
             }
         }
+    });
+}
+
+/// The ends of the ramp, if there is one.
+fn show_range(ui: &mut Ui, scene: &mut Scene) {
+    let legend = scene.viewport.renderer.legend();
+    let Some((mut low, mut high)) = legend.and_then(|legend| legend.range) else {
+        return;
+    };
+    let step = (high - low) / 200.0;
+    let range = &mut scene.settings_mut().range;
+    row(ui, "Range", |ui| {
+        ui.horizontal(|ui| {
+            let mut is_changed = ui.add(DragValue::new(&mut low).speed(step)).changed();
+            ui.label("to");
+            is_changed |= ui.add(DragValue::new(&mut high).speed(step)).changed();
+            if is_changed && low < high {
+                *range = Some([low, high]);
+            }
+            if range.is_some() && ui.small_button("Auto").clicked() {
+                *range = None;
+            }
+        });
     });
 }
 
@@ -103,7 +128,7 @@ fn show_splats(ui: &mut Ui, scene: &mut Scene) {
         settings.splat = Some(chosen);
         // Maps hold the scanned colour and no other.
         if chosen == Splat::Textured {
-            settings.color = ColorMode::Auto;
+            change_color(settings, ColorMode::Auto);
         }
     }
     if shown == Splat::Textured {

@@ -107,9 +107,10 @@ fn draw_ramp(painter: &Painter, top_left: Pos2, legend: &Legend) {
         return;
     };
     let bar = Rect::from_min_size(top_left, vec2(14.0, 140.0));
+    // The palette's first colour may stand for missing values.
     for step in 0..70 {
         let strip = Rect::from_min_size(bar.min + vec2(0.0, 2.0 * step as f32), vec2(14.0, 2.5));
-        painter.rect_filled(strip, 0, color(legend, 255 - step * 255 / 69));
+        painter.rect_filled(strip, 0, color(legend, 255 - step * 254 / 69));
     }
     let decimals = (2.0 - (high - low).log10()).clamp(0.0, 9.0) as usize;
     for share in [0.0, 0.25, 0.5, 0.75, 1.0] {
