@@ -24,6 +24,16 @@ pub fn fixture(name: &str) -> String {
     in_repository(&format!("fixtures/{name}"))
 }
 
+/// Runs a script of `tests/python`, which must succeed, and returns what it prints.
+#[track_caller]
+pub fn python(script: &str, arguments: &[&Path]) -> String {
+    let output = Command::new(in_repository("tests/python/.venv/bin/python"))
+        .arg(in_repository(&format!("tests/python/{script}")))
+        .args(arguments)
+        .output();
+    expect(output.expect("tests/run installs the Python packages"), 0).0
+}
+
 /// Every key of `report`, at any depth, must stand in `manual` as code.
 #[track_caller]
 pub fn assert_documented(report: &Value, manual: &str) {
@@ -76,6 +86,10 @@ impl Sandbox {
             .args(words)
             .current_dir(self.0.path())
             .env("PCVIEW_CACHE", self.path("cache"));
+        // The machine's own geodetic grids must not change a result.
+        for variable in ["PROJ_DATA", "XDG_DATA_HOME", "HOME"] {
+            command.env(variable, self.path("home"));
+        }
         command
             .env("NO_PROXY", "127.0.0.1")
             .env("no_proxy", "127.0.0.1");

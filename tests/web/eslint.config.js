@@ -1,3 +1,3 @@
 import js from "@eslint/js";
 
-export default [js.configs.recommended, { languageOptions: { globals: { fetch: "readonly", location: "readonly", setTimeout: "readonly" } } }];
+export default [js.configs.recommended, { languageOptions: { globals: { console: "readonly", fetch: "readonly", location: "readonly", setTimeout: "readonly" } } }];

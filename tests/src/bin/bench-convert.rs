@@ -30,6 +30,9 @@ struct Args {
     /// Another build of pcconv
     #[arg(long, value_name = "PCCONV")]
     baseline: Option<PathBuf>,
+    /// Give the baseline and pcconv these further flags, such as "--reproject utm"
+    #[arg(long, requires = "baseline", allow_hyphen_values = true)]
+    both_with: Option<String>,
     /// Compare with one thread, and with a memory budget of 256M
     #[arg(long)]
     scaling: bool,
@@ -51,7 +54,7 @@ struct Args {
 #[derive(Clone)]
 struct Tool {
     program: PathBuf,
-    flags: Vec<&'static str>,
+    flags: Vec<String>,
     /// What it converts instead of the contest's input.
     own_input: Option<PathBuf>,
 }
@@ -75,12 +78,12 @@ struct Run {
 
 impl Args {
     fn contests(&self, pcconv: &Path) -> Vec<Contest> {
-        let tool = |program: &Path, flags: &[&'static str]| Tool {
+        let tool = |program: &Path, flags: &[&str]| Tool {
             program: program.into(),
-            flags: flags.into(),
+            flags: flags.iter().map(|&flag| flag.into()).collect(),
             own_input: None,
         };
-        let potree = |rival, theirs, flags| Contest {
+        let potree = |rival, theirs, flags: &[&str]| Contest {
             rival,
             theirs,
             ours: tool(pcconv, flags),
@@ -103,7 +106,9 @@ impl Args {
             });
         }
         if let Some(baseline) = &self.baseline {
-            contests.push(potree("The baseline", tool(baseline, &["-o"]), &["-o"]));
+            let further = self.both_with.as_deref().unwrap_or_default();
+            let flags: Vec<&str> = further.split_whitespace().chain(["-o"]).collect();
+            contests.push(potree("The baseline", tool(baseline, &flags), &flags));
         }
         if self.scaling {
             contests.push(potree(

@@ -1,23 +1,13 @@
 //! Our COPC in other libraries: laspy, which takes the cube from COPC's record, and copclib, which
 //! derives it from the header.
 
-use std::process::Command;
-
-use pc_tests::{Sandbox, expect, in_repository};
+use pc_tests::{Sandbox, python};
 
 /// The number of points in `file`, once both libraries agree on many boxes of it.
 #[track_caller]
 fn check(sandbox: &Sandbox, file: &str) -> u64 {
-    let mut python = Command::new(in_repository("tests/python/.venv/bin/python"));
-    let output = python
-        .arg(in_repository("tests/python/check_copc.py"))
-        .arg(sandbox.path(file))
-        .output();
-    expect(output.expect("tests/run installs the Python packages"), 0)
-        .0
-        .trim()
-        .parse()
-        .unwrap()
+    let printed = python("check_copc.py", &[&sandbox.path(file)]);
+    printed.trim().parse().unwrap()
 }
 
 #[test]

@@ -2,10 +2,17 @@
 
 mod converting;
 #[cfg(unix)]
+mod coordinate_systems;
+#[cfg(unix)]
 mod copc_readers;
 mod ecosystem;
 #[cfg(unix)]
 mod faults;
+mod first_picture;
+#[cfg(unix)]
+mod las_readers;
+#[cfg(unix)]
+mod many_tiles;
 mod outside_example;
 mod released;
 mod rendering;

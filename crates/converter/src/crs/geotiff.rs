@@ -10,8 +10,7 @@ use super::{
     datum::{Datum, MERIDIANS, StatedShift, ellipsoid},
     horizontal::{Axes, Horizontal, Space},
     method::{METHODS, Parameter, Parameters, Projection},
-    registry,
-    units::{self, UNITS},
+    registry, units,
     vertical::{Surface, Vertical},
 };
 
@@ -110,11 +109,11 @@ impl Keys {
 
     /// Metres in the unit that `key` names.
     fn unit(&self, key: u16) -> Option<f64> {
-        let coded = UNITS.iter().find(|unit| self.code(key) == Some(unit.epsg));
+        let coded = self.code(key).and_then(units::of_code);
         let sized = self
             .number(UNIT_SIZE)
             .filter(|&size| key == UNIT && size > 0.0);
-        coded.map(|unit| unit.metres).or(sized.map(units::exact))
+        coded.or(sized.map(units::exact))
     }
 
     fn ellipsoid(&self) -> Option<Ellipsoid> {

@@ -290,6 +290,15 @@ impl Crs {
         proj_string::write(self, self.place_of(middle)).unwrap_or_default()
     }
 
+    /// The name of its datum, if that may lie far from WGS 84 and [`Self::projection`] cannot say
+    /// where. Datums on the modern ellipsoid are within a few metres of it.
+    pub fn unshifted_datum(&self, middle: DVec3) -> Option<&str> {
+        let datum = &self.horizontal.as_ref()?.datum;
+        let is_modern = datum.has_ellipsoid(proj_core::ellipsoid::GRS80, 1.0);
+        let lacks_shift = || change::helmert_to_wgs_84(datum, self.place_of(middle)).is_none();
+        (!is_modern && lacks_shift()).then_some(&datum.name)
+    }
+
     /// OGC's WKT 1, as LAS wants it; or the WKT that was given, if that is not understood.
     pub fn wkt(&self) -> Option<String> {
         wkt::write(self).or_else(|| self.spelling.contains('[').then(|| self.spelling.clone()))

@@ -190,9 +190,11 @@ impl<'a> Words<'a> {
                             .filter(|value: &f64| value.is_finite())?,
                     );
                 }
+                None if word.key == "no_off" => flags.push("+no_uoff"),
                 None => flags.push(word.whole),
             }
         }
+        flags.dedup();
         let method = match name {
             "etmerc" if flags.is_empty() => Method::TransverseMercator,
             "somerc" if flags.is_empty() => {
@@ -416,6 +418,11 @@ fn suits_potree(system: &Horizontal) -> bool {
     };
     use Method::*;
     match &plane.projection {
+        // It turns the grid by the azimuth, whatever the skew is.
+        Projection::Known(HotineA | HotineB, values) => {
+            let difference = values.get(Parameter::Azimuth) - values.get(Parameter::Skew);
+            (difference + 1e-9).rem_euclid(360.0) < 2e-9
+        }
         Projection::Known(method, _) => !matches!(
             method,
             ColombiaUrban | EqualEarth | Laborde | ModifiedKrovak
@@ -432,7 +439,9 @@ pub(super) fn write(crs: &Crs, place: Option<DVec3>) -> Option<String> {
         .horizontal
         .as_ref()
         .filter(|system| suits_potree(system))?;
-    let mut text = horizontal_words(system, helmert_to_wgs_84(&system.datum, place));
+    let text = horizontal_words(system, helmert_to_wgs_84(&system.datum, place));
+    // proj4js knows only the older name of this flag.
+    let mut text = text.replace("+no_uoff", "+no_uoff +no_off");
     if let Some(vertical) = &crs.vertical {
         text += &format!(" +vto_meter={}", vertical.unit);
     }

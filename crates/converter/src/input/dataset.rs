@@ -58,6 +58,7 @@ pub(super) fn open(dataset: Dataset, options: &ReadOptions) -> Result<Source> {
     source.is_las = dataset.format() == DatasetFormat::Copc;
     source.is_from_las = source.kept.descriptions().any(|file| file.is_some());
     source.has_ranges = metadata.has_exact_ranges;
+    source.has_mixed_colors = metadata.mixed_color_depth && metadata.has_exact_ranges;
     source.clock = metadata
         .attribute(names::GPS_TIME)
         .and_then(|_| source.kept.clock());

@@ -121,6 +121,8 @@ pub(crate) struct Source {
     pub is_from_las: bool,
     /// Whether the attributes' `min` and `max` are those of all points.
     pub has_ranges: bool,
+    /// Whether some of its colours have 8 bits and others 16.
+    pub has_mixed_colors: bool,
     /// Whether its reader gives other coordinates than its file has.
     pub is_moved: bool,
     pub clock: Option<Clock>,
@@ -153,6 +155,7 @@ impl Source {
             is_las: false,
             is_from_las: false,
             has_ranges: false,
+            has_mixed_colors: false,
             is_moved: false,
             clock: None,
             intensity_limits: None,

@@ -154,10 +154,11 @@ impl Cloud {
         systems::warn_of_distortion(self.crs.as_ref(), &self.bounds(), &self.grid, &warner);
     }
 
-    /// Warns if [`Self::projection`] is empty although there is a CRS.
+    /// Warns if [`Self::projection`] says less than the CRS does.
     pub fn warn_of_lost_projection(&self, monitor: &Monitor) {
-        if let Some(crs) = self.crs.as_ref().filter(|_| self.projection().is_empty()) {
-            systems::warn_of_lost_projection(crs, &monitor.about(self.name()));
+        if let Some(crs) = &self.crs {
+            let middle = self.bounds().center();
+            systems::warn_of_lost_projection(crs, middle, &monitor.about(self.name()));
         }
     }
 

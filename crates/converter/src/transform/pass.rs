@@ -174,11 +174,7 @@ impl Cloud {
                 .reduce(f64::max)
         };
         let peaks: Vec<f64> = tallies.iter().filter_map(brightest).collect();
-        let mut datasets = self
-            .sources
-            .iter()
-            .filter_map(|source| Some(source.dataset.as_ref()?.metadata()));
-        datasets.any(|metadata| metadata.mixed_color_depth && metadata.has_exact_ranges)
+        self.sources.iter().any(|source| source.has_mixed_colors)
             || peaks.iter().any(|&peak| peak > 255.0)
                 && peaks.iter().any(|&peak| peak > 0.0 && peak <= 255.0)
     }

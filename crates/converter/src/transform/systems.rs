@@ -1,7 +1,7 @@
 //! Settles on one CRS for all inputs.
 
 use glam::Vec3Swizzles;
-use pc_format::{Aabb, Grid};
+use pc_format::{Aabb, DVec3, Grid};
 
 use super::reproject::reproject;
 use crate::{
@@ -180,11 +180,23 @@ fn look_geocentric(bounds: &Aabb) -> bool {
 }
 
 /// Warns that Potree's metadata cannot name `crs`.
-pub(super) fn warn_of_lost_projection(crs: &Crs, warner: &Warner) {
-    let message = format!(
-        "its CRS, {}, has no PROJ form that Potree knows. It is kept for export, but Potree's \
-         viewer is told of none unless one is stated",
-        crs.label()
-    );
-    warner.advise(WarningCode::CrsNotStated, message, &[Setting::Projection]);
+pub(super) fn warn_of_lost_projection(crs: &Crs, middle: DVec3, warner: &Warner) {
+    if crs.projection(middle).is_empty() {
+        let message = format!(
+            "its CRS, {}, has no PROJ form that Potree knows. It is kept for export, but Potree's \
+             viewer is told of none unless one is stated",
+            crs.label()
+        );
+        warner.advise(WarningCode::CrsNotStated, message, &[Setting::Projection]);
+    } else if let Some(datum) = crs.unshifted_datum(middle) {
+        let message = format!(
+            "no shift from the datum '{datum}' to WGS 84 is known, so Potree's map may show the \
+             cloud hundreds of metres off; state the CRS with +towgs84"
+        );
+        warner.advise(
+            WarningCode::DoubtfulDatumShift,
+            message,
+            &[Setting::Projection],
+        );
+    }
 }

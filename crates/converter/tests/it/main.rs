@@ -2,14 +2,18 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod copc;
+mod datums;
 mod exporting;
+mod filtering;
 mod flat_outputs;
 mod heights;
 mod interruption;
 mod las_input;
+mod meaning;
 mod memory_input;
 mod merging;
 mod octree;
+mod odd_exports;
 mod other_formats;
 mod reading_ahead;
 mod support;

@@ -163,6 +163,8 @@ pub fn cancel_in(phase: Phase, share: f64) -> Monitor {
 pub fn options(change: impl FnOnce(&mut Options)) -> Options {
     let mut options = Options::default();
     options.overwrite = true;
+    // A folder without any, so that the machine's own grids change no result.
+    options.grids = vec![env!("CARGO_MANIFEST_DIR").into()];
     options.monitor = Monitor::default().with_spelling(spelling);
     change(&mut options);
     options

@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod damage;
+mod filtering;
 mod potree1;
 mod reading;
 

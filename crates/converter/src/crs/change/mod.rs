@@ -266,8 +266,15 @@ fn refusal(subject: &str, point: DVec3, cause: impl Display) -> Error {
 }
 
 fn advise_grids(warner: &Warner, problem: impl Display, grids: &[String]) {
+    // PROJ publishes every grid that it may, and all in one format.
+    let is_published = grids.iter().all(|name| name.ends_with(".tif"));
+    let source = if is_published {
+        "cdn.proj.org"
+    } else {
+        "its agency"
+    };
     let message = format!(
-        "{problem}; get {} from cdn.proj.org, and name its folder",
+        "{problem}; get {} from {source}, and name its folder",
         grids.join(" and ")
     );
     warner.advise(WarningCode::MissingGrid, message, &[Setting::Grids]);
