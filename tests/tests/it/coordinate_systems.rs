@@ -212,11 +212,7 @@ fn check_projections(systems: &[System], sandbox: &Sandbox, tally: &mut Tally) {
     }
     for (told, place) in datasets.iter().zip(places_in_potree(&datasets, sandbox)) {
         let system = told.system;
-        // proj4js has only a series for this projection, which is for short distances.
-        let is_rough = told.projection.contains("aeqd");
-        let allowed = system
-            .accuracy
-            .map(|claimed| 2.0 * claimed + if is_rough { 100.0 } else { 0.0 });
+        let allowed = system.accuracy.map(|claimed| 2.0 * claimed);
         let verdict = match place.map(|place| system.metres_from(place)) {
             _ if told.projection.is_empty() => Verdict::Refused,
             Some(error) if error < TOLERANCE => Verdict::Agrees,

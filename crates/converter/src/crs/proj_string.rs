@@ -408,8 +408,8 @@ pub(super) fn horizontal_words(system: &Horizontal, shift: Option<[f64; 7]>) -> 
     }
 }
 
-/// Whether proj4js 2.6, which Potree has, knows the projection.
-fn suits_potree(system: &Horizontal) -> bool {
+/// Whether proj4js 2.6, which Potree has, knows the projection around `place`.
+fn suits_potree(system: &Horizontal, place: Option<DVec3>) -> bool {
     const OTHERS: [&str; 8] = [
         "gnom", "mill", "moll", "ortho", "qsc", "robin", "sinu", "vandg",
     ];
@@ -418,6 +418,11 @@ fn suits_potree(system: &Horizontal) -> bool {
     };
     use Method::*;
     match &plane.projection {
+        // It has only a series, which is for short distances.
+        Projection::Known(AzimuthalEquidistant, values) => place.is_none_or(|place| {
+            let center = [Parameter::Longitude, Parameter::Latitude].map(|own| values.get(own));
+            center[1].abs() == 90.0 || place.truncate().distance(center.into()) < 5.0
+        }),
         // It turns the grid by the azimuth, whatever the skew is.
         Projection::Known(HotineA | HotineB, values) => {
             let difference = values.get(Parameter::Azimuth) - values.get(Parameter::Skew);
@@ -438,7 +443,7 @@ pub(super) fn write(crs: &Crs, place: Option<DVec3>) -> Option<String> {
     let system = crs
         .horizontal
         .as_ref()
-        .filter(|system| suits_potree(system))?;
+        .filter(|system| suits_potree(system, place))?;
     let text = horizontal_words(system, helmert_to_wgs_84(&system.datum, place));
     // proj4js knows only the older name of this flag.
     let mut text = text.replace("+no_uoff", "+no_uoff +no_off");

@@ -65,6 +65,7 @@ impl Operation {
 impl Display for Operation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.accuracy {
+            Some(0.0) => write!(f, "{}, exact by definition", self.name),
             Some(metres) => write!(f, "{}, accurate to {metres} m", self.name),
             None => write!(f, "{}, of unknown accuracy", self.name),
         }

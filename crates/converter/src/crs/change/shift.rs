@@ -22,6 +22,9 @@ use crate::{
 
 const RADIANS_A_SECOND: f64 = std::f64::consts::PI / 180.0 / 3600.0;
 
+/// Some datums are tied to WGS 84 only through another: ETRS89 or ED50.
+const WAYPOINTS: [u32; 2] = [6258, 6230];
+
 /// Why a shift is worse than it could be.
 #[derive(Clone, PartialEq)]
 pub(super) enum Flaw {
@@ -258,6 +261,9 @@ impl DatumShift {
             }
             return Ok(shift);
         }
+        if let Some(chain) = Self::by_waypoint(from, to, site)? {
+            return Ok(chain);
+        }
         let transforms = choose(from, to, None, &Grids::default())?.transforms;
         shift.append(Self::chosen(
             from,
@@ -276,6 +282,25 @@ impl DatumShift {
             ),
         });
         Ok(shift)
+    }
+
+    fn by_waypoint(from: &Datum, to: &Datum, site: Site) -> Result<Option<Self>> {
+        let direct = |from: &Datum, to: &Datum| -> Result<Self> {
+            Ok(Self::chosen(
+                from,
+                to,
+                choose(from, to, site.place, site.grids)?,
+            ))
+        };
+        for waypoint in WAYPOINTS.into_iter().filter_map(registry::datum) {
+            let mut chain = direct(from, &waypoint)?;
+            let rest = direct(&waypoint, to)?;
+            if !chain.is_none() && !rest.is_none() {
+                chain.append(rest);
+                return Ok(Some(chain));
+            }
+        }
+        Ok(None)
     }
 
     fn chosen(
@@ -318,17 +343,17 @@ pub(in crate::crs) fn helmert_to_wgs_84(datum: &Datum, place: Option<DVec3>) -> 
     let hub = registry::datum(WGS_84)?;
     let grids = &Grids::default();
     let shift = DatumShift::new(datum, &hub, Site { place, grids }).ok()?;
-    let [
+    let step = |point, leg: &Leg| match leg {
         Leg::Geocentric {
-            from,
             motion: Motion::Registry(transforms),
             ..
-        },
-    ] = &shift.legs[..]
-    else {
+        } => projector::apply(transforms.first()?, point).ok(),
+        _ => None,
+    };
+    let apply = |point| shift.legs.iter().try_fold(point, step);
+    let Leg::Geocentric { from, .. } = shift.legs.first()? else {
         return None;
     };
-    let apply = |point| projector::apply(transforms.first()?, point).ok();
     let origin = from.project(place.unwrap_or_default().with_z(0.0)).ok()?;
     let image = apply(origin)?;
     let [a, b, c] =
