@@ -1,6 +1,6 @@
 """Checks that LASzip and lazrs, through laspy, read the records of a LAS file from LAZ.
 
-    check_las.py FILE.las FILE.laz
+check_las.py FILE.las FILE.laz
 """
 
 import sys

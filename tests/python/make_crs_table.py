@@ -60,12 +60,17 @@ def row(code: int) -> list[object] | None:
     if not used.operations:
         used = to_globe.get_last_used_operation()
     shifts = [
-        step.name
-        for step in used.operations or ()
-        if step.type_name != "Conversion"
+        step.name for step in used.operations or () if step.type_name != "Conversion"
     ]
     degrees = [f"{angle:.9f}" for angle in place]
-    return [code, round(x), round(y), *degrees, f"{used.accuracy:g}", " + ".join(shifts)]
+    return [
+        code,
+        round(x),
+        round(y),
+        *degrees,
+        f"{used.accuracy:g}",
+        " + ".join(shifts),
+    ]
 
 
 def main() -> None:
