@@ -69,7 +69,7 @@ def user_defined_keys(crs: pyproj.CRS) -> Keys | None:
     keys |= {3075: METHODS[conversion.method_code], 3076: int(unit.unit_code)}
     units = {"linear": unit.unit_conversion_factor, "angular": np.radians(1)}
     for parameter in conversion.params:
-        value = parameter.value * parameter.unit_conversion_factor
+        value = float(parameter.value) * parameter.unit_conversion_factor
         divisor = units.get(parameter.unit_category, 1)
         keys[PARAMETERS[parameter.code]] = float(value / divisor)
     return keys
@@ -89,7 +89,7 @@ def bound(crs: pyproj.CRS, operations: str) -> pyproj.CRS | None:
 
 
 def wkt_of(system: pyproj.CRS, version: str) -> str | None:
-    """None unless that version can state the system, with the directions of its axes."""
+    """None unless that version can state the system and its axes' directions."""
     try:
         text = system.to_wkt(version)
     except pyproj.exceptions.CRSError:
