@@ -1,18 +1,26 @@
 //! What the end-to-end tests share.
 
 pub mod rounds;
+pub mod s3;
 pub mod server;
 pub mod trace;
 
 use std::{
+    collections::BTreeMap,
+    io::{BufRead, BufReader},
     path::{Path, PathBuf},
-    process::{Command, Output},
+    process::{Command, Output, Stdio},
 };
 
+use pc_format::storage::{Folder, Storage};
 use serde_json::Value;
 
 /// A scratch folder in which the binaries run.
-pub struct Sandbox(tempfile::TempDir);
+pub struct Sandbox {
+    folder: tempfile::TempDir,
+    /// Environment variables for its commands.
+    variables: Vec<(String, String)>,
+}
 
 /// A file of the repository.
 pub fn in_repository(path: &str) -> String {
@@ -24,14 +32,51 @@ pub fn fixture(name: &str) -> String {
     in_repository(&format!("fixtures/{name}"))
 }
 
+/// Takes away all settings of this machine that could send a request elsewhere.
+fn isolate(command: &mut Command) {
+    for (name, _) in std::env::vars_os() {
+        let upper = name.to_string_lossy().to_uppercase();
+        if upper.starts_with("AWS_") || upper.starts_with("SSL_CERT_") || upper.ends_with("_PROXY")
+        {
+            command.env_remove(name);
+        }
+    }
+    command
+        .env("AWS_ENDPOINT_URL", "http://127.0.0.1:9")
+        .env("AWS_EC2_METADATA_DISABLED", "true");
+}
+
+/// The command for a script of `tests/python`.
+pub fn python_command(script: &str) -> Command {
+    let mut command = Command::new(in_repository("tests/python/.venv/bin/python"));
+    isolate(command.arg(in_repository(&format!("tests/python/{script}"))));
+    command
+}
+
 /// Runs a script of `tests/python`, which must succeed, and returns what it prints.
 #[track_caller]
 pub fn python(script: &str, arguments: &[&Path]) -> String {
-    let output = Command::new(in_repository("tests/python/.venv/bin/python"))
-        .arg(in_repository(&format!("tests/python/{script}")))
-        .args(arguments)
-        .output();
+    let output = python_command(script).args(arguments).output();
     expect(output.expect("tests/run installs the Python packages"), 0).0
+}
+
+/// The same for a script of `tests/web`, which prints JSON.
+#[track_caller]
+pub fn node(script: &str, arguments: &[&str]) -> Value {
+    let mut command = Command::new("node");
+    isolate(command.arg(in_repository(&format!("tests/web/{script}"))));
+    let output = command.args(arguments).output();
+    serde_json::from_str(&expect(output.expect("tests/run installs Node"), 0).0).unwrap()
+}
+
+/// Starts a server that prints a line once it listens, and returns that line.
+pub fn start(command: &mut Command) -> (Running, String) {
+    let mut server = Running(command.stdout(Stdio::piped()).spawn().unwrap());
+    let mut line = String::new();
+    let mut output = BufReader::new(server.0.stdout.as_mut().unwrap());
+    output.read_line(&mut line).unwrap();
+    assert!(!line.is_empty(), "{command:?} did not start");
+    (server, line.trim().into())
 }
 
 /// Every key of `report`, at any depth, must stand in `manual` as code.
@@ -67,7 +112,10 @@ pub fn binary(name: &str) -> PathBuf {
 impl Default for Sandbox {
     /// A sandbox that holds the fixture `town.laz`.
     fn default() -> Self {
-        let sandbox = Self(tempfile::tempdir().unwrap());
+        let sandbox = Self {
+            folder: tempfile::tempdir().unwrap(),
+            variables: Vec::new(),
+        };
         std::fs::copy(fixture("town.laz"), sandbox.path("town.laz")).unwrap();
         sandbox
     }
@@ -75,7 +123,7 @@ impl Default for Sandbox {
 
 impl Sandbox {
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     /// A command line of one of our binaries, split at spaces.
@@ -84,16 +132,30 @@ impl Sandbox {
         let mut command = Command::new(binary(words.next().unwrap()));
         command
             .args(words)
-            .current_dir(self.0.path())
+            .current_dir(self.folder.path())
             .env("PCVIEW_CACHE", self.path("cache"));
         // The machine's own geodetic grids must not change a result.
         for variable in ["PROJ_DATA", "XDG_DATA_HOME", "HOME"] {
             command.env(variable, self.path("home"));
         }
+        isolate(command.env("PCCONV_CACHE", self.path("pcconv-cache")));
+        command.envs(self.variables.clone());
         command
-            .env("NO_PROXY", "127.0.0.1")
-            .env("no_proxy", "127.0.0.1");
-        command
+    }
+
+    /// Sets an environment variable for all later commands.
+    pub fn set(&mut self, name: &str, value: impl ToString) {
+        self.variables.push((name.into(), value.to_string()));
+    }
+
+    /// The contents of all files in and below a folder, by their relative names.
+    pub fn tree(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        let names = Folder::new(self.path(folder)).list().unwrap();
+        let read = |name: String| {
+            let bytes = std::fs::read(self.path(folder).join(&name)).unwrap();
+            (name, bytes)
+        };
+        names.into_iter().map(read).collect()
     }
 
     /// Runs a command line that must succeed, and returns its stdout and stderr.

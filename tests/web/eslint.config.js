@@ -1,3 +1,4 @@
 import js from "@eslint/js";
+import globals from "globals";
 
-export default [js.configs.recommended, { languageOptions: { globals: { console: "readonly", fetch: "readonly", location: "readonly", setTimeout: "readonly" } } }];
+export default [js.configs.recommended, { languageOptions: { globals: { ...globals.browser, ...globals.node } } }];

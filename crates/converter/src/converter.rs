@@ -5,18 +5,20 @@ use std::{path::Path, time::Instant};
 use pc_format::Dataset;
 
 use crate::{
-    AugmentOptions, Augmented, Info, Inputs, Monitor, OctreeOptions, PotreeOptions, Result, Scene,
-    Summary, Verdict, WriteOptions, Written,
+    AugmentOptions, Augmented, Info, Inputs, Monitor, OctreeOptions, Page, PageOptions,
+    PotreeOptions, Result, Scene, Summary, Verdict, WriteOptions, Written,
+    crs::Grids,
     info::describe,
     job::{self, OctreeJob, Unfinished},
-    output::{FileFormat, OctreeFormat, copc::Copc, file_format, potree::Potree},
+    output::{FileFormat, OctreeFormat, copc::Copc, file_format, potree::Potree, tiles::Tiles},
+    publish::write_page,
     resources::Resources,
     synth, verify,
 };
 
 /// Runs jobs within a budget of threads and memory. Start from `Converter::default()`.
 ///
-/// Every output appears whole or not at all. The same inputs and options give the same bytes,
+/// An input or an output may be an `s3://` address. Every output appears whole or not at all. The same inputs and options give the same bytes,
 /// whatever the threads and the memory.
 ///
 /// ```
@@ -92,6 +94,29 @@ impl Converter {
         self.build(inputs, file.as_ref(), &Copc, options, Unfinished::Keep)
     }
 
+    /// Builds 3D Tiles 1.1 in `folder`, placed on the globe by the inputs' CRS.
+    ///
+    /// ```
+    /// use pcconv::{Converter, Inputs, OctreeOptions};
+    /// # let scan = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/town.laz");
+    /// # let scratch = tempfile::tempdir()?;
+    /// # let folder = scratch.path().join("out");
+    /// Converter::default().to_3d_tiles(&Inputs::new([scan]), &folder, &OctreeOptions::default())?;
+    /// assert!(folder.join("tileset.json").is_file());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn to_3d_tiles(
+        &self,
+        inputs: &Inputs,
+        folder: impl AsRef<Path>,
+        options: &OctreeOptions,
+    ) -> Result<Summary> {
+        let format = Tiles {
+            grids: Grids::find(&inputs.grids)?,
+        };
+        self.build(inputs, folder.as_ref(), &format, options, Unfinished::Keep)
+    }
+
     /// Writes one file, which must not be one of the inputs. Its ending gives the format: `.las`,
     /// `.laz`, `.ply` or `.csv`, which keep the order of the inputs, or `.copc.laz`.
     pub fn export(
@@ -133,6 +158,32 @@ impl Converter {
     pub fn augment(&self, folder: impl AsRef<Path>, options: AugmentOptions) -> Result<Augmented> {
         let folder = folder.as_ref();
         self.run(|run| job::augment(folder, options.sync, &run.monitor))
+    }
+
+    /// Writes a web page into the folder of a Potree 2.0 dataset. Unless the page is to use a CDN,
+    /// this runs `npm` the first time.
+    ///
+    /// ```
+    /// use pcconv::{Converter, Inputs, PageOptions, PotreeOptions};
+    /// # let scan = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/town.laz");
+    /// # let scratch = tempfile::tempdir()?;
+    /// # let folder = scratch.path().join("out");
+    /// let converter = Converter::default();
+    /// converter.to_potree(&Inputs::new([scan]), &folder, &PotreeOptions::default())?;
+    /// let mut options = PageOptions::default();
+    /// options.cdn = true;
+    /// assert!(converter.page(&folder, &options)?.page.ends_with("index.html"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn page(&self, dataset: impl AsRef<Path>, options: &PageOptions) -> Result<Page> {
+        let monitor = self.monitor.for_new_job();
+        let page = write_page(dataset.as_ref(), options, &monitor)?;
+        let warnings = monitor.warnings();
+        Ok(Page {
+            page,
+            warnings: warnings.messages,
+            warning_codes: warnings.codes,
+        })
     }
 
     /// Writes `scene` to `file`. The same seed and size always give the same bytes.

@@ -2,7 +2,10 @@
 
 use std::fmt;
 
-use pc_format::{Aabb, Attribute, Dataset, Encoding, Grid, Query, is_potree, storage::is_url};
+use pc_format::{
+    Aabb, Attribute, Dataset, Encoding, Grid, Query, is_potree,
+    storage::{is_url, public_name},
+};
 use serde::Serialize;
 
 use crate::{
@@ -63,10 +66,15 @@ pub struct Info {
 }
 
 pub(crate) fn describe(inputs: &Inputs, monitor: &Monitor) -> Result<Info> {
-    match &inputs.list[..] {
+    let is_dataset = |input: &Input| is_potree(input.path()) && !is_url(input.path());
+    let list = match &inputs.list[..] {
+        [only] if is_dataset(only) => inputs.list.clone(),
+        all => discover(all, monitor)?,
+    };
+    match &list[..] {
         _ if !inputs.are_taken_whole() || inputs.reproject.is_some() => {}
         [Input::Dataset(dataset)] => return describe_dataset(dataset),
-        [Input::Path(path)] if is_url(path) || is_potree(path) => {
+        [Input::Path(path)] if is_potree(path) => {
             return describe_dataset(&Dataset::open(path)?);
         }
         _ => {}
@@ -74,7 +82,7 @@ pub(crate) fn describe(inputs: &Inputs, monitor: &Monitor) -> Result<Info> {
     let paths: Vec<String> = inputs
         .list
         .iter()
-        .map(|input| input.path().display().to_string())
+        .map(|input| public_name(input.path()).display().to_string())
         .collect();
     let recipe = Recipe {
         inputs,
@@ -82,7 +90,7 @@ pub(crate) fn describe(inputs: &Inputs, monitor: &Monitor) -> Result<Info> {
         target: Target::Potree,
         monitor,
     };
-    with_cloud(discover(&inputs.list, monitor)?, &recipe, |cloud| {
+    with_cloud(list, &recipe, |cloud| {
         describe_cloud(paths.join(", "), cloud, monitor)
     })
 }

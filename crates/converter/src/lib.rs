@@ -1,4 +1,5 @@
-//! A fast, lossless converter from point cloud scans to Potree 2.0, COPC, LAS, LAZ, PLY and CSV.
+//! A fast, lossless converter from point cloud scans to Potree 2.0, COPC, 3D Tiles, LAS, LAZ, PLY
+//! and CSV.
 //!
 //! ```
 //! use pcconv::{Converter, Inputs, PotreeOptions};
@@ -15,8 +16,8 @@
 //! [`Monitor`] follows and cancels them. [`convert`] and the functions beside it do the same in one
 //! call, with all settings in one struct of [`Options`].
 //!
-//! The feature `las` adds `Inputs::add_las`, for a reader of the `las` crate. The default feature
-//! `cli` is the `pcconv` command.
+//! The feature `las` adds `Inputs::add_las`, for a reader of the `las` crate. The default features
+//! are `cli` for the `pcconv` command, `serve` for its web server, and `s3` for object stores.
 
 // The pipeline, in order. `job` runs it.
 mod input;
@@ -30,6 +31,7 @@ mod index;
 mod output;
 
 mod blob;
+mod cache;
 mod converter;
 mod crs;
 mod info;
@@ -38,11 +40,13 @@ mod monitor;
 mod options;
 pub mod parse;
 pub mod projection;
+mod publish;
 mod resources;
 mod selection;
 mod shorthand;
 mod synth;
 mod verify;
+mod watch;
 
 pub use converter::Converter;
 pub use crs::Operation;
@@ -50,12 +54,17 @@ pub use info::{AttributeInfo, Info};
 pub use input::{Inputs, Up, has_scan_extension, scan_in};
 pub use job::{Summary, Written};
 pub use monitor::{Monitor, Phase, Progress};
-pub use options::{AugmentOptions, Method, OctreeOptions, PotreeOptions, WriteOptions};
+pub use options::{
+    AugmentOptions, FolderFormat, Method, OctreeOptions, PotreeOptions, WriteOptions,
+};
 pub use output::potree::Augmented;
 pub use pc_format::{
     Aabb, DVec3, Dataset, Encoding, Error, ErrorKind, Filter, Grid, Points, Polygon, Result,
     Setting, Warning, WarningCode, maps::MapFormat,
 };
+pub use publish::{Page, PageOptions};
+#[cfg(feature = "serve")]
+pub use publish::{ServeOptions, Server};
 pub use selection::{Corridor, Selection};
 pub use shorthand::{Options, augment, convert, export, info, synthesize, verify};
 pub use synth::Scene;

@@ -26,6 +26,22 @@ impl Method {
     }
 }
 
+/// The format of an output that is a folder.
+///
+/// ```
+/// let mut options = pcconv::Options::default();
+/// options.format = pcconv::FolderFormat::Tiles3d;
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum FolderFormat {
+    /// Potree 2.0, which keeps every attribute.
+    #[default]
+    Potree,
+    /// 3D Tiles 1.1, which keeps the colour, the intensity and the class.
+    Tiles3d,
+}
+
 /// How any output is put in place. Start from `WriteOptions::default()`.
 #[derive(Debug, Clone, Copy, Default)]
 #[non_exhaustive]
@@ -45,7 +61,8 @@ pub struct OctreeOptions {
     pub method: Method,
     /// The root's spacing, in the cloud's units. By default, the cube's side / 128.
     pub spacing: Option<f64>,
-    /// Where to keep temporary files. By default, beside the output.
+    /// Where to keep temporary files. By default, beside the output; or for an output in a bucket,
+    /// in the user's cache.
     pub temp_dir: Option<PathBuf>,
     /// Carry on with what an interrupted job left.
     pub resume: bool,

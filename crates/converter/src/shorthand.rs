@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use pc_format::{Aabb, Dataset, Encoding, Filter, Warning, maps::MapFormat};
 
 use crate::{
-    AugmentOptions, Augmented, Converter, Error, Info, Inputs, Method, Monitor, OctreeOptions,
-    PotreeOptions, Result, Scene, Selection, Setting, Summary, Up, Verdict, WarningCode,
-    WriteOptions, Written,
+    AugmentOptions, Augmented, Converter, Error, FolderFormat, Info, Inputs, Method, Monitor,
+    OctreeOptions, PageOptions, PotreeOptions, Result, Scene, Selection, Setting, Summary, Up,
+    Verdict, WarningCode, WriteOptions, Written,
     job::Unfinished,
     output::{FileFormat, Named, named},
+    publish::check_page,
 };
 
 /// All settings of all jobs, for [`convert`] and the functions beside it. Start from
@@ -19,6 +20,10 @@ use crate::{
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Options {
+    /// The format of an output that is a folder.
+    pub format: FolderFormat,
+    /// Also write a web page into a Potree folder.
+    pub page: Option<PageOptions>,
     /// Also write the extended format, which loads faster in `pcview`.
     pub extended: bool,
     /// Also write each scan's maps, for textured splats.
@@ -144,6 +149,8 @@ impl Options {
             InUse::some(Setting::Textures, "making scan maps")
         } else if self.encoding != Encoding::default() {
             InUse::some(Setting::Encoding, "the Brotli encoding")
+        } else if self.page.is_some() {
+            InUse::some(Setting::Page, "a web page")
         } else {
             None
         }
@@ -189,7 +196,7 @@ fn refuse(output: &Path, in_use: Option<InUse>, needed: &str) -> Result<()> {
 /// Converts scans, folders of scans and datasets into one output, whose name gives its format.
 ///
 /// A name that ends in `.copc.laz`, `.laz`, `.las`, `.ply` or `.csv` is a file of that format,
-/// unless it is a folder already. Any other is the folder of a Potree 2.0 dataset. Settings that
+/// unless it is a folder already. Any other is a folder in [`Options::format`]. Settings that
 /// the format cannot honour are refused.
 ///
 /// ```
@@ -211,22 +218,25 @@ pub fn convert(
     let inputs = options.inputs(inputs);
     let format = match named(output) {
         Named::File(format) => format,
-        Named::Folder => return converter.to_potree(&inputs, output, &options.potree()),
+        Named::Folder => return to_folder(&inputs, output, options),
         Named::Unwritable => {
-            let message = "this format cannot be written, so the output is a Potree folder of that name. \
+            let message = "this format cannot be written, so the output is a folder of that name. \
                            For a file, end the name in .copc.laz, .laz, .las, .ply or .csv";
             let warning = Warning::new(
                 WarningCode::FolderNamedAsFile,
                 format!("{}: {message}", output.display()),
             );
             options.monitor.report(warning.clone());
-            let mut summary = converter.to_potree(&inputs, output, &options.potree())?;
+            let mut summary = to_folder(&inputs, output, options)?;
             summary.warnings.insert(0, warning.message);
             summary.warning_codes.insert(0, warning.code);
             return Ok(summary);
         }
     };
     refuse(output, options.potree_setting(), "a Potree folder")?;
+    if options.format == FolderFormat::Tiles3d {
+        refuse(output, InUse::some(Setting::Format, "3D Tiles"), "a folder")?;
+    }
     match format {
         FileFormat::Octree(format) => {
             converter.build(&inputs, output, format, &options.octree(), Unfinished::Keep)
@@ -240,6 +250,24 @@ pub fn convert(
             converter.export(&inputs, output, options.write())
         }
     }
+}
+
+fn to_folder(inputs: &Inputs, folder: &Path, options: &Options) -> Result<Summary> {
+    let converter = options.converter();
+    if options.format == FolderFormat::Tiles3d {
+        refuse(folder, options.potree_setting(), "a Potree folder")?;
+        return converter.to_3d_tiles(inputs, folder, &options.octree());
+    }
+    let Some(page) = &options.page else {
+        return converter.to_potree(inputs, folder, &options.potree());
+    };
+    check_page(folder, page)?;
+    let mut summary = converter.to_potree(inputs, folder, &options.potree())?;
+    let page = converter.page(folder, page)?;
+    summary.page = Some(page.page);
+    summary.warnings.extend(page.warnings);
+    summary.warning_codes.extend(page.warning_codes);
+    Ok(summary)
 }
 
 /// [`Converter::export`] for the points of `dataset` that `selection` picks.

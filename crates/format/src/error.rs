@@ -27,6 +27,8 @@ pub enum ErrorKind {
     InvalidRequest,
     /// The caller cancelled the job.
     Cancelled,
+    /// A file was replaced while it was read. Opening it again may succeed.
+    Changed,
 }
 
 /// A choice of the caller's that a remedy refers to. A library cannot know what a program calls it,
@@ -86,6 +88,12 @@ pub enum Setting {
     Up,
     /// The condition that selects points.
     Where,
+    /// The format of a folder.
+    Format,
+    /// Making a web page along with a dataset.
+    Page,
+    /// The address and the port that a server listens on.
+    Port,
 }
 
 /// What a program calls each [`Setting`], if it has it.
@@ -229,9 +237,20 @@ impl Error {
         )
     }
 
+    pub(crate) fn changed(subject: impl Display) -> Self {
+        let cause = "it was replaced or removed on the server while it was read";
+        let remedy = "Wait until the upload has ended, and try again.";
+        Self::new(ErrorKind::Changed, subject, cause, remedy)
+    }
+
     /// A failure of the operating system, which becomes the source.
     pub fn io(subject: impl Display, error: io::Error) -> Self {
         use io::ErrorKind::*;
+        // One of ours that has passed through a reader or a writer.
+        let error = match error.downcast::<Self>() {
+            Ok(own) => return own,
+            Err(error) => error,
+        };
         let remedy = match error.kind() {
             UnexpectedEof => {
                 return Self::truncated(subject, "it ends in the middle of its data")
@@ -277,7 +296,7 @@ impl Error {
         self
     }
 
-    #[cfg(not(all(feature = "brotli", feature = "http", feature = "laz")))]
+    #[cfg(not(all(feature = "brotli", feature = "laz", feature = "s3")))]
     pub(crate) fn lacks_feature(subject: impl Display, feature: &str) -> Self {
         let remedy = format!("Build with the '{feature}' feature of pc-format.");
         Self::unsupported(subject, "this build cannot handle it", remedy)

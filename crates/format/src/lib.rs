@@ -1,5 +1,5 @@
-//! Read Potree 2.0, Potree 1.x and COPC point clouds through one interface, and write Potree 2.0
-//! and COPC.
+//! Read Potree 2.0, Potree 1.x and COPC point clouds through one interface, and write Potree 2.0,
+//! COPC and 3D Tiles.
 //!
 //! ```
 //! use pc_format::{Dataset, Query};
@@ -24,11 +24,11 @@
 //! | Draw one | [`extended`] for augmented lists, [`maps`] for scan maps, [`core`] for cuts and masks |
 //! | Read and write LAS and LAZ | [`las`] |
 //! | Work on raw records | [`record`] |
-//! | Encode nodes in parallel | [`sink`] |
+//! | Encode nodes in parallel | [`sink`], with [`potree2`], `copc` or [`tiles3d`] |
 //!
 //! The default build is light. Cargo features add the rest: `brotli` for Potree's Brotli encoding,
-//! `laz` for LAS, LAZ and COPC files, `http` for datasets on web servers, and `las` for the types
-//! of the `las` crate.
+//! `laz` for LAS, LAZ and COPC files, `http` for web servers, `s3` for object stores, and `las`
+//! for the types of the `las` crate.
 
 #[cfg(feature = "laz")]
 pub mod copc;
@@ -44,9 +44,10 @@ mod potree1;
 pub mod potree2;
 pub mod sink;
 pub mod storage;
+pub mod tiles3d;
 mod warning;
 
-pub use dataset::{Dataset, is_potree};
+pub use dataset::{Dataset, is_potree, is_potree_description};
 pub use error::{Error, ErrorKind, IoContext, Result, Setting, Spelling};
 pub use filter::{Filter, Polygon, Sieve};
 pub use model::{

@@ -82,6 +82,10 @@ pub enum WarningCode {
     GeocentricCoordinates,
     /// The values of a file were changed, so that they mean what those of the others do.
     ValuesHarmonized,
+    /// A page loads its libraries from another host.
+    LibrariesFromCdn,
+    /// The parts of a failed upload could not be removed from the store.
+    UploadLeft,
 }
 
 /// A message for people, with a code for programs.

@@ -6,7 +6,7 @@
 use std::collections::{HashMap, VecDeque};
 
 use pc_core::{Aabb, DVec3};
-use pc_format::{Dataset, Metadata, Points, record::ColorReader};
+use pc_format::{Dataset, ErrorKind, Metadata, Points, record::ColorReader};
 
 use crate::{Result, interval::Interval};
 
@@ -91,13 +91,17 @@ fn read_levels(dataset: &Dataset) -> Result<Vec<Level>> {
                 number,
                 parts: Vec::new(),
             });
+            let level = std::iter::once(&node).chain(&queue).take(SAMPLE_NODES / 8);
+            dataset.prefetch(&level.cloned().collect::<Vec<_>>());
         }
         match (dataset.read_in_parts(&node).next(), levels.last_mut()) {
             (Some(Ok(points)), Some(level)) => {
                 count += points.len();
                 level.parts.push(points);
             }
-            (Some(Err(error)), _) if number == 0 => return Err(error),
+            (Some(Err(error)), _) if number == 0 || error.kind() == ErrorKind::Changed => {
+                return Err(error);
+            }
             _ => {}
         }
         queue.extend((0..8).filter_map(|octant| dataset.child(&node, octant).ok().flatten()));

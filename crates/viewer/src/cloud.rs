@@ -54,6 +54,9 @@ impl Cloud {
             warnings.push(Warning::extended_files(error));
             None
         });
+        // Over a network, bytes cost more than building the lists does.
+        let extended =
+            extended.filter(|lists| !dataset.is_remote() || lists.are_smaller_than_nodes());
         let maps = maps::read(&dataset).unwrap_or_else(|error| {
             let message = format!("{error} Until then the points keep their own colours.");
             warnings.push(Warning::new(WarningKind::ScanMaps, message));

@@ -16,7 +16,7 @@ use crate::{
     scene::Scene,
     settings::{ColorMode, Expansion, Settings, Splat, Technique},
     status::Status,
-    stream::{Lists, Request, Stream},
+    stream::{Lists, Replacement, Request, Stream},
     warning::{Warning, WarningKind},
 };
 
@@ -159,6 +159,7 @@ impl Renderer {
 
     /// Sets up a frame from what has been loaded so far, and asks for the rest. It never waits.
     pub fn prepare(&mut self, camera: &Camera, size: [u32; 2]) -> Status {
+        self.take_up_replacements();
         let view = self.view(camera, size);
         if !self.can_prepare(camera, &view) {
             return Status {
@@ -258,6 +259,25 @@ impl Renderer {
     /// Makes the next [`Self::draw`] draw the points again, even if nothing has changed.
     pub fn invalidate(&mut self) {
         self.passes.is_drawn = false;
+    }
+
+    /// Starts again with the new version of each cloud that was replaced on its server.
+    fn take_up_replacements(&mut self) {
+        let replacements = self
+            .scene
+            .iter()
+            .flat_map(|scene| scene.stream.replacements());
+        for Replacement { index, cloud } in replacements.collect::<Vec<_>>() {
+            let name = cloud.dataset().name();
+            let message =
+                format!("{name}: it was replaced on the server, and has been loaded again.");
+            self.warnings
+                .push(Warning::new(WarningKind::Reloaded, message));
+            self.warnings.extend_from_slice(cloud.warnings());
+            self.clouds[index] = cloud;
+            self.coloring = None;
+            self.scene = None;
+        }
     }
 
     /// NaN never equals itself, so with one the frame would never settle.

@@ -51,7 +51,9 @@ impl Scene {
             uploaded_points,
             is_uploading: uploaded_points > 0,
             pending_nodes: self.missing.len() as u64,
-            converged: snapshot.is_final && self.missing.is_empty(),
+            converged: snapshot.is_final
+                && self.missing.is_empty()
+                && self.stream.replacements().is_empty(),
             gpu_bytes: self.residency.pool.bytes(),
             cpu_bytes: self.stream.cached_bytes(),
             traversal_time: snapshot.cut.traversal_time,

@@ -28,6 +28,8 @@ pub enum WarningKind {
     NotANumber,
     /// A loading thread has panicked.
     LoadingStopped,
+    /// A cloud was replaced on its server, and the new one is shown.
+    Reloaded,
 }
 
 impl WarningKind {
@@ -44,6 +46,7 @@ impl WarningKind {
             Self::GpuCacheFull => "gpu_cache_full",
             Self::NotANumber => "not_a_number",
             Self::LoadingStopped => "loading_stopped",
+            Self::Reloaded => "reloaded",
         }
     }
 }

@@ -10,6 +10,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
+use pc_format::storage::{Folder, Storage};
 use pc_tests::{rounds::alternate, trace::serial_share};
 use wait4::Wait4;
 
@@ -33,6 +34,9 @@ struct Args {
     /// Give the baseline and pcconv these further flags, such as "--reproject utm"
     #[arg(long, requires = "baseline", allow_hyphen_values = true)]
     both_with: Option<String>,
+    /// Compare 3D Tiles with Potree output, both with these further flags
+    #[arg(long, value_name = "FLAGS", allow_hyphen_values = true)]
+    tiles: Option<String>,
     /// Compare with one thread, and with a memory budget of 256M
     #[arg(long)]
     scaling: bool,
@@ -110,6 +114,11 @@ impl Args {
             let flags: Vec<&str> = further.split_whitespace().chain(["-o"]).collect();
             contests.push(potree("The baseline", tool(baseline, &flags), &flags));
         }
+        if let Some(further) = &self.tiles {
+            let flags: Vec<&str> = further.split_whitespace().chain(["-o"]).collect();
+            let tiles = tool(pcconv, &[&["--format", "3dtiles"], &flags[..]].concat());
+            contests.push(potree("`--format 3dtiles`", tiles, &flags));
+        }
         if self.scaling {
             contests.push(potree(
                 "`--threads 1`",
@@ -143,11 +152,11 @@ fn measure(command: &mut Command, folder: &Path) -> Result<Run> {
         .with_context(|| format!("{command:?} cannot be run"))?;
     let seconds = started.elapsed().as_secs_f64();
     ensure!(ended.status.success(), "{command:?} failed");
-    let files = folder
-        .read_dir()?
-        .flatten()
-        .filter_map(|entry| entry.metadata().ok());
-    let bytes: u64 = files.map(|file| file.len()).sum();
+    let files = Folder::new(folder).list()?;
+    let sizes = files
+        .iter()
+        .filter_map(|name| folder.join(name).metadata().ok());
+    let bytes: u64 = sizes.map(|file| file.len()).sum();
     fs::remove_dir_all(folder)?;
     Ok(Run {
         seconds,

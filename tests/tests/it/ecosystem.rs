@@ -15,8 +15,6 @@ fn potree_converters_command_lines_work_or_say_what_to_use() {
             && sandbox.files("a") != sandbox.files("c")
     );
     for (flags, instead) in [
-        ("-p page", "pcview"),
-        ("--title=x", "pcview"),
         ("--keep-chunks", "--resume"),
         ("--no-indexing", "--resume"),
         ("-m poisson_average", "poisson"),

@@ -1,5 +1,7 @@
 //! End-to-end tests, which drive the two binaries as a user would.
 
+#[cfg(unix)]
+mod buckets;
 mod converting;
 #[cfg(unix)]
 mod coordinate_systems;
@@ -14,11 +16,19 @@ mod las_readers;
 #[cfg(unix)]
 mod many_tiles;
 mod outside_example;
+#[cfg(unix)]
+mod page;
 mod released;
+#[cfg(unix)]
+mod remote_reading;
 mod rendering;
+#[cfg(unix)]
+mod serving;
 mod streaming;
 #[cfg(target_os = "linux")]
 mod syncing;
+#[cfg(unix)]
+mod tiles;
 #[cfg(unix)]
 mod web_client;
 #[cfg(target_os = "linux")]

@@ -64,14 +64,7 @@ fn every_kind_streams_from_an_unreliable_server_that_wants_a_token() {
                     .contains("token")
         );
     }
-    assert!(
-        server
-            .log
-            .lock()
-            .unwrap()
-            .iter()
-            .any(|(target, bytes)| target.contains("augmented.bin") && *bytes > 100_000)
-    );
+    assert!(server.bytes_of("augmented.bin") > 100_000);
 }
 
 #[test]
@@ -84,13 +77,7 @@ fn only_what_is_asked_for_is_fetched() {
     ))["points"]
         .as_u64()
         .unwrap();
-    let fetched: usize = server
-        .log
-        .lock()
-        .unwrap()
-        .iter()
-        .map(|(_, bytes)| bytes)
-        .sum();
+    let fetched = server.bytes_of("");
     assert!(
         points < 30_000 && fetched < 38 * points as usize + 100_000,
         "{fetched} bytes for {points} points"
@@ -99,11 +86,14 @@ fn only_what_is_asked_for_is_fetched() {
 
 #[test]
 fn a_bad_server_is_named_as_the_cause_after_bounded_retries() {
-    let sandbox = sandbox();
+    let mut sandbox = sandbox();
+    sandbox.set("PC_HTTP_PATIENCE", 0.5);
     for (behaviour, cause, most_requests) in [
-        (IgnoreRange, "ignores Range", 3),
-        (ClaimGzip, "Content-Encoding", 1),
-        (Status(500), "HTTP 500, 5 times", 5),
+        (IgnoreRange, "ignores Range", 4),
+        (ClaimGzip, "cannot be unzipped", 1),
+        (Gzip, "Content-Encoding", 4),
+        (Status(500), "HTTP 500, ", 8),
+        (Busy(3600), "a pause of 3600 s", 1),
         (Status(401), "token", 1),
         (Status(404), "HTTP 404", 4),
         (Delay(Duration::from_secs(30)), "timeout", 5),
@@ -129,10 +119,7 @@ fn a_bad_server_is_named_as_the_cause_after_bounded_retries() {
                 && !stderr.contains("secret"),
             "{stderr}"
         );
-        assert!(
-            server.log.lock().unwrap().len() <= most_requests,
-            "{behaviour:?}"
-        );
+        assert!(server.log().len() <= most_requests, "{behaviour:?}");
     }
 }
 

@@ -144,8 +144,13 @@ fn potree_core_sees_every_point() {
 
     for (name, _) in datasets {
         let find = || {
-            server.log.lock().unwrap().iter().find_map(|(target, _)| {
-                Some(target.strip_prefix(&format!("/report/{name}?"))?.to_owned())
+            server.log().iter().find_map(|exchange| {
+                Some(
+                    exchange
+                        .target
+                        .strip_prefix(&format!("/report/{name}?"))?
+                        .to_owned(),
+                )
             })
         };
         let report = wait_for(name, find);

@@ -10,6 +10,7 @@ use std::fmt;
 pub(crate) use checked::{CheckedWriter, Digest, get_json, is_mismatch, put_json};
 pub(crate) use file::SharedFile;
 pub(crate) use packing::{most_packed_bytes, pack};
+use pc_format::NodeKey;
 pub(crate) use records::{Checksum, Extent, RecordReader};
 
 /// A blob of a job. The numbers are those of the tasks that write them.
@@ -19,6 +20,8 @@ pub(crate) enum BlobName {
     Points,
     /// The encoded nodes of a task.
     Nodes(usize),
+    /// One encoded node, in a format that keeps each in a file.
+    Node(NodeKey),
     /// The points of a task's top node, from which the task above chooses.
     Sample(usize),
     /// What a task wrote, with the checksums. It comes last, and marks the task as finished.
@@ -30,6 +33,9 @@ impl BlobName {
         let Some((kind, task)) = name.split_once('-') else {
             return (name == "points").then_some(Self::Points);
         };
+        if kind == "node" {
+            return task.parse().ok().map(Self::Node);
+        }
         let task = task.parse().ok()?;
         match kind {
             "nodes" => Some(Self::Nodes(task)),
@@ -45,6 +51,7 @@ impl fmt::Display for BlobName {
         match self {
             Self::Points => write!(f, "points"),
             Self::Nodes(task) => write!(f, "nodes-{task}"),
+            Self::Node(key) => write!(f, "node-{key}"),
             Self::Sample(task) => write!(f, "sample-{task}"),
             Self::Report(task) => write!(f, "report-{task}"),
         }

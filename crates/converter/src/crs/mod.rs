@@ -179,7 +179,7 @@ impl Crs {
     }
 
     /// Metres in a unit of x and y, if those are lengths.
-    fn metres_across(&self) -> Option<f64> {
+    pub fn metres_across(&self) -> Option<f64> {
         self.horizontal.as_ref()?.unit()
     }
 

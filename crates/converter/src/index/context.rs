@@ -17,6 +17,8 @@ pub(crate) struct BuildContext<'a> {
     /// Bytes a point.
     pub stride: usize,
     pub encoder: &'a dyn NodeEncoder,
+    /// Whether each node is a blob of its own.
+    pub keeps_nodes_apart: bool,
     pub storage: &'a dyn Storage,
     /// Only for cancelling.
     pub monitor: &'a Monitor,
@@ -55,19 +57,23 @@ impl<'a> TaskOutput<'a> {
     /// Encodes a node, unless it is empty. The index puts back the empty nodes that lead to others.
     pub fn add_node(&mut self, key: NodeKey, records: &mut dyn NodeRecords) -> Result<()> {
         let points = (records.size() / self.context.stride as u64) as u32;
-        if points > 0 {
-            let start = self.nodes.size();
-            self.context
-                .encoder
-                .encode(records, &mut self.totals, &mut |bytes| {
-                    self.nodes.append(bytes)
-                })?;
-            self.sizes.push(NodeSize {
-                key,
-                points,
-                size: self.nodes.size() - start,
-            });
+        if points == 0 {
+            return Ok(());
         }
+        let context = self.context;
+        let create = || CheckedWriter::create(context.storage, BlobName::Node(key), None);
+        let mut own_blob = context.keeps_nodes_apart.then(create).transpose()?;
+        let blob = own_blob.as_mut().unwrap_or(&mut self.nodes);
+        let start = blob.size();
+        context
+            .encoder
+            .encode(records, &mut self.totals, &mut |bytes| blob.append(bytes))?;
+        self.sizes.push(NodeSize {
+            key,
+            points,
+            size: blob.size() - start,
+            own_blob: own_blob.map(CheckedWriter::finish).transpose()?,
+        });
         Ok(())
     }
 

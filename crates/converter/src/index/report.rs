@@ -15,6 +15,8 @@ pub(crate) struct NodeSize {
     pub points: u32,
     /// Its encoded bytes.
     pub size: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub own_blob: Option<Digest>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -26,6 +28,11 @@ pub(crate) struct Report {
     pub totals: Totals,
 }
 
+fn is_intact(storage: &dyn Storage, name: BlobName, digest: Digest) -> Result<bool> {
+    let blob = storage.open(&name.to_string())?;
+    Ok(blob.is_some_and(|blob| digest.matches(&*blob)))
+}
+
 impl Report {
     pub fn load(storage: &dyn Storage, task: usize) -> Result<Self> {
         get_json(storage, BlobName::Report(task))
@@ -35,15 +42,21 @@ impl Report {
         put_json(storage, BlobName::Report(task), self)
     }
 
-    /// Whether both blobs of `task` are still as they were written.
-    pub fn is_intact(&self, storage: &dyn Storage, task: usize) -> Result<bool> {
-        let matches = |name: BlobName, digest: Digest| {
-            Ok(storage
-                .open(&name.to_string())?
-                .is_some_and(|blob| digest.matches(&*blob)))
-        };
-        Ok(matches(BlobName::Sample(task), self.sample_blob)?
-            && matches(BlobName::Nodes(task), self.nodes_blob)?)
+    /// Whether the sample of `task` is still as it was written.
+    pub fn has_intact_sample(&self, storage: &dyn Storage, task: usize) -> Result<bool> {
+        is_intact(storage, BlobName::Sample(task), self.sample_blob)
+    }
+
+    /// The same for its nodes.
+    pub fn has_intact_nodes(&self, storage: &dyn Storage, task: usize) -> Result<bool> {
+        for node in &self.nodes {
+            if let Some(digest) = node.own_blob
+                && !is_intact(storage, BlobName::Node(node.key), digest)?
+            {
+                return Ok(false);
+            }
+        }
+        is_intact(storage, BlobName::Nodes(task), self.nodes_blob)
     }
 
     /// All records of the sample.

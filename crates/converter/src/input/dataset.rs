@@ -1,6 +1,9 @@
 //! A dataset of any format as an input: to export it, to upgrade it, or to merge new scans with it.
 
-use std::sync::Arc;
+use std::{
+    ops::Range,
+    sync::{Arc, Mutex},
+};
 
 use pc_format::{Dataset, DatasetFormat, Node, NodeKey, Sieve, names, record::Sink};
 
@@ -9,13 +12,19 @@ use super::source::{PIECE_POINTS, ReadOptions, Reader, Source};
 use crate::{
     Error, Monitor, Result, Selection, WarningCode,
     crs::{Crs, localize},
+    lock,
 };
+
+/// About so many bytes of records of a remote dataset are on their way before their turn.
+const BYTES_AHEAD: u64 = 40 << 20;
 
 struct DatasetReader {
     dataset: Dataset,
     /// Keys, as nodes would keep the whole hierarchy in memory.
     pieces: Vec<Vec<NodeKey>>,
     points: u64,
+    /// The pieces that were last asked for ahead of their turn.
+    prefetched: Mutex<Range<usize>>,
 }
 
 pub(super) fn open(dataset: Dataset, options: &ReadOptions) -> Result<Source> {
@@ -105,16 +114,12 @@ impl DatasetReader {
             dataset,
             pieces,
             points,
+            prefetched: Mutex::default(),
         })
     }
-}
 
-impl Reader for DatasetReader {
-    fn pieces(&self) -> usize {
-        self.pieces.len()
-    }
-
-    fn read(&self, piece: usize, _: &mut ReadAhead, sink: Sink) -> Result<()> {
+    fn nodes_of(&self, piece: usize) -> Result<Vec<Node>> {
+        let mut nodes = Vec::new();
         // The nodes down to the last one; its neighbours share most of them.
         let mut path: Vec<Node> = vec![self.dataset.root()];
         for &key in &self.pieces[piece] {
@@ -127,10 +132,50 @@ impl Reader for DatasetReader {
                     Error::damaged(self.dataset.name(), "it changed while it was read")
                 })?);
             }
-            self.dataset
-                .read_in_parts(&path[path.len() - 1])
-                .try_for_each(|points| sink(points?.bytes()))?;
+            nodes.extend(path.last().cloned());
         }
+        Ok(nodes)
+    }
+
+    /// Asks for the pieces that follow `piece`, several at a time so that they share requests.
+    fn prefetch_after(&self, piece: usize) -> Result<()> {
+        let piece_bytes = PIECE_POINTS * self.dataset.metadata().record_size() as u64;
+        let count = (BYTES_AHEAD / piece_bytes) as usize;
+        let wanted = piece + 1..self.pieces.len().min(piece + 1 + count);
+        let mut prefetched = lock(&self.prefetched);
+        // Threads finish out of order, but a new pass starts far behind.
+        let is_same_pass = piece + rayon::current_num_threads() >= prefetched.start;
+        let first = if is_same_pass {
+            wanted.start.max(prefetched.end)
+        } else {
+            wanted.start
+        };
+        if first > wanted.start + count / 2 {
+            return Ok(());
+        }
+        *prefetched = wanted.clone();
+        drop(prefetched);
+        let nodes = (first..wanted.end).map(|piece| self.nodes_of(piece));
+        self.dataset
+            .prefetch(&nodes.collect::<Result<Vec<_>>>()?.concat());
         Ok(())
+    }
+}
+
+impl Reader for DatasetReader {
+    fn pieces(&self) -> usize {
+        self.pieces.len()
+    }
+
+    fn read(&self, piece: usize, _: &mut ReadAhead, sink: Sink) -> Result<()> {
+        let nodes = self.nodes_of(piece)?;
+        if self.dataset.is_remote() {
+            self.dataset.prefetch(&nodes);
+            self.prefetch_after(piece)?;
+        }
+        let mut parts = nodes
+            .iter()
+            .flat_map(|node| self.dataset.read_in_parts(node));
+        parts.try_for_each(|points| sink(points?.bytes()))
     }
 }

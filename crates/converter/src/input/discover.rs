@@ -5,13 +5,18 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pc_format::{Dataset, IoContext, is_potree};
+use pc_format::{
+    Dataset, IoContext, is_potree,
+    storage::{is_in_bucket, is_url, public_name},
+};
 
 use super::{
+    bucket::{self, Found},
+    file::ScanFile,
     formats::{extensions, has_scan_extension, has_scan_signature},
     inputs::Input,
 };
-use crate::{Error, Monitor, Result, WarningCode};
+use crate::{Error, ErrorKind, Monitor, Result, WarningCode};
 
 /// Beside other scans, such a file is more likely a note, a trajectory or a raster.
 fn is_doubtful(path: &Path) -> bool {
@@ -40,7 +45,10 @@ pub(crate) fn discover(given: &[Input], monitor: &Monitor) -> Result<Vec<Input>>
     let mut inputs = Vec::new();
     for input in given {
         match input {
-            Input::Path(path) => inputs.extend(search.files_of(path)?.into_iter().map(Input::Path)),
+            Input::Path(path) if !search.is_new(&public_name(path)) => {}
+            Input::Path(path) if is_in_bucket(path) => inputs.extend(search.objects_of(path)?),
+            Input::Path(path) if is_url(path) => inputs.push(on_the_web(path)?),
+            Input::Path(path) => inputs.extend(search.files_of(path)?),
             other => inputs.push(other.clone()),
         }
     }
@@ -54,6 +62,23 @@ pub(crate) fn discover(given: &[Input], monitor: &Monitor) -> Result<Vec<Input>>
     Ok(inputs)
 }
 
+/// A dataset, COPC included; or else a scan.
+fn on_the_web(address: &Path) -> Result<Input> {
+    let scan = ScanFile::new(address);
+    let name = scan.path().to_string_lossy().to_lowercase();
+    if has_scan_extension(scan.path()) && !name.ends_with(".laz") {
+        return Ok(Input::Remote(scan));
+    }
+    match Dataset::open(address) {
+        Err(error) if error.kind() == ErrorKind::Unsupported && has_scan_signature(&scan) => {
+            Ok(Input::Remote(scan))
+        }
+        // It fails when it is opened, where a job may go on without it.
+        Err(error) => Ok(Input::Unreadable(scan, error)),
+        Ok(dataset) => Ok(Input::Dataset(dataset)),
+    }
+}
+
 struct Search<'a> {
     /// Also ends loops of links.
     seen: HashSet<PathBuf>,
@@ -62,18 +87,31 @@ struct Search<'a> {
 
 impl Search<'_> {
     /// The files that a path of the user's stands for.
-    fn files_of(&mut self, path: &Path) -> Result<Vec<PathBuf>> {
-        if !self.is_new(path) {
-            return Ok(Vec::new());
-        }
+    fn files_of(&mut self, path: &Path) -> Result<Vec<Input>> {
         if is_potree(path) {
             self.check_for_scans_in_dataset(path)?;
         }
         if is_potree(path) || !path.is_dir() {
-            return Ok(vec![path.into()]);
+            return Ok(vec![Input::Path(path.into())]);
         }
         let mut files = Vec::new();
         self.search_folder(path, &mut files)?;
+        self.scans_among(path, files.into_iter().map(Input::Path).collect())
+    }
+
+    fn objects_of(&mut self, address: &Path) -> Result<Vec<Input>> {
+        match bucket::look_at(address, self.monitor)? {
+            Found::Scan(scan) => Ok(vec![Input::Remote(scan)]),
+            Found::Dataset(dataset) => Ok(vec![Input::Dataset(dataset)]),
+            Found::Folder(mut scans) => {
+                scans.retain(|scan| self.is_new(scan.path()));
+                self.scans_among(address, scans.into_iter().map(Input::Remote).collect())
+            }
+        }
+    }
+
+    /// Those of the `files` of the folder `path` that are read.
+    fn scans_among(&self, path: &Path, mut files: Vec<Input>) -> Result<Vec<Input>> {
         self.leave_out_doubtful(path, &mut files);
         if files.is_empty() {
             let endings = extensions().collect::<Vec<_>>().join(", .");
@@ -151,7 +189,7 @@ impl Search<'_> {
                 if self.is_new(&entry) {
                     self.search_folder(&entry, files)?;
                 }
-            } else if (has_scan_extension(&entry) || has_scan_signature(&entry))
+            } else if (has_scan_extension(&entry) || has_scan_signature(&ScanFile::new(&entry)))
                 && self.is_new(&entry)
             {
                 files.push(entry);
@@ -161,17 +199,19 @@ impl Search<'_> {
     }
 
     /// Leaves out the text files of a folder that has other scans.
-    fn leave_out_doubtful(&self, folder: &Path, files: &mut Vec<PathBuf>) {
-        if files.iter().all(|file| is_doubtful(file)) {
+    fn leave_out_doubtful(&self, folder: &Path, files: &mut Vec<Input>) {
+        if files.iter().all(|file| is_doubtful(file.path())) {
             return;
         }
-        let doubtful: Vec<PathBuf> = files.extract_if(.., |file| is_doubtful(file)).collect();
+        let doubtful: Vec<Input> = files
+            .extract_if(.., |file| is_doubtful(file.path()))
+            .collect();
         if let Some(first) = doubtful.first() {
             let message = format!(
                 "{} text file(s) beside its scans were not read, such as {}; name them \
                  to include them",
                 doubtful.len(),
-                first.display()
+                first.path().display()
             );
             self.monitor
                 .about(folder.display())

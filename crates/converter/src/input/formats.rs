@@ -2,14 +2,11 @@
 
 use std::path::Path;
 
-use pc_format::{
-    Dataset, is_potree,
-    record::Schema,
-    storage::{Blob, LocalFile, is_url},
-};
+use pc_format::{Dataset, is_potree, record::Schema, storage::Blob};
 
 use super::{
     dataset, e57,
+    file::ScanFile,
     inputs::Input,
     las, ply,
     source::{ReadOptions, Source},
@@ -23,8 +20,8 @@ struct ScanFormat {
     /// So are files that start with one of these, whatever their name.
     signatures: &'static [&'static [u8]],
     /// Whether a file without a signature is of this format all the same.
-    recognizes: fn(&Path) -> bool,
-    open: fn(&Path, &LocalFile, &ReadOptions) -> Result<Source>,
+    recognizes: fn(&ScanFile) -> bool,
+    open: fn(&ScanFile, &ReadOptions) -> Result<Source>,
 }
 
 /// A file is read by the first format that knows it by its content.
@@ -69,7 +66,7 @@ impl ScanFormat {
     }
 }
 
-fn start_of(file: &LocalFile) -> Result<Vec<u8>> {
+fn start_of(file: &dyn Blob) -> Result<Vec<u8>> {
     file.read(0, file.size().min(16))
 }
 
@@ -87,18 +84,18 @@ pub fn has_scan_extension(path: &Path) -> bool {
 }
 
 /// Whether a file starts as a scan does, whatever its name.
-pub(super) fn has_scan_signature(path: &Path) -> bool {
-    let start = LocalFile::open(path).and_then(|file| start_of(&file));
+pub(super) fn has_scan_signature(scan: &ScanFile) -> bool {
+    let start = scan.open().and_then(|file| start_of(&*file));
     start.is_ok_and(|start| FORMATS.iter().any(|format| format.has_signature(&start)))
 }
 
 /// Opens and checks an input.
 pub(crate) fn open(input: &Input, options: &ReadOptions) -> Result<Source> {
     let source = match input {
-        Input::Path(path) if is_url(path) || is_potree(path) => {
-            dataset::open(Dataset::open(path)?, options)
-        }
-        Input::Path(path) => open_scan(path, options),
+        Input::Path(path) if is_potree(path) => dataset::open(Dataset::open(path)?, options),
+        Input::Path(path) => open_scan(&ScanFile::new(path), options),
+        Input::Remote(scan) => open_scan(scan, options),
+        Input::Unreadable(_, error) => Err(error.clone()),
         Input::Dataset(dataset) => dataset::open(dataset.clone(), options),
         Input::Points(points) => points.source(),
     }?;
@@ -121,14 +118,17 @@ pub(crate) fn open(input: &Input, options: &ReadOptions) -> Result<Source> {
     Ok(source)
 }
 
-fn open_scan(path: &Path, options: &ReadOptions) -> Result<Source> {
-    let file = LocalFile::open(path)?;
-    let start = start_of(&file)?;
+fn open_scan(scan: &ScanFile, options: &ReadOptions) -> Result<Source> {
+    let file = scan.open()?;
+    let start = start_of(&*file)?;
     let format = FORMATS
         .iter()
-        .find(|format| format.has_signature(&start) || (format.recognizes)(path));
+        .find(|format| format.has_signature(&start) || (format.recognizes)(scan));
     match format {
-        Some(format) if !start.is_empty() => (format.open)(path, &file, options),
+        Some(format) if !start.is_empty() => Ok(Source {
+            modified: scan.modified(),
+            ..(format.open)(scan, options)?
+        }),
         _ => {
             let remedy = "Check the copy or export that made it.";
             Err(Error::new(

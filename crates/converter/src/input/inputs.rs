@@ -7,14 +7,18 @@ use std::{
 
 use pc_format::{Dataset, Filter, Points};
 
-use super::memory::GivenPoints;
-use crate::{Result, Selection};
+use super::{file::ScanFile, memory::GivenPoints};
+use crate::{Error, Result, Selection};
 
 /// One thing to read.
 #[derive(Debug, Clone)]
 pub(crate) enum Input {
-    /// A scan, a folder or a dataset; or the address of a dataset.
+    /// A scan, a folder or a dataset. An address becomes one of the others when it is discovered.
     Path(PathBuf),
+    /// A scan at an address.
+    Remote(ScanFile),
+    /// An address at which nothing could be opened.
+    Unreadable(ScanFile, Error),
     Dataset(Dataset),
     Points(Arc<GivenPoints>),
 }
@@ -24,6 +28,7 @@ impl Input {
     pub fn path(&self) -> &Path {
         match self {
             Self::Path(path) => path,
+            Self::Remote(scan) | Self::Unreadable(scan, _) => scan.path(),
             Self::Dataset(dataset) => dataset.name().as_ref(),
             Self::Points(points) => points.name.as_ref(),
         }
@@ -99,7 +104,7 @@ pub struct Inputs {
 }
 
 impl Inputs {
-    /// Scans, folders of scans, and datasets by their path or address.
+    /// Scans, folders of scans and datasets, each by its path or its address.
     pub fn new(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
         let list = paths
             .into_iter()

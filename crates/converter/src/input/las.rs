@@ -1,20 +1,16 @@
 //! LAS, LAZ and COPC inputs.
 
-use std::{
-    ops::Range,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::{ops::Range, sync::Arc};
 
 use pc_format::{
     Dataset, las,
     record::{BATCH_BYTES, Schema, Sink},
-    storage::{Blob, LocalFile},
 };
 
 use super::{
     ahead::ReadAhead,
     dataset,
+    file::ScanFile,
     source::{Knowledge, ReadOptions, Reader, Source},
 };
 use crate::{Error, Result};
@@ -23,11 +19,12 @@ use crate::{Error, Result};
 const MOST_BYTES_AHEAD: u64 = 42 << 20;
 
 struct LasFile {
-    path: PathBuf,
+    scan: ScanFile,
     reader: las::Reader,
 }
 
-pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Result<Source> {
+pub(super) fn open(scan: &ScanFile, options: &ReadOptions) -> Result<Source> {
+    let file = &*scan.open()?;
     let mut reader = las::Reader::open(file)?;
     reader
         .warnings()
@@ -35,7 +32,7 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
         .for_each(|warning| options.monitor.report(warning.clone()));
     if reader.is_copc() && options.may_skip_nodes() {
         // As an octree, it has levels, and nodes that need not be read.
-        return dataset::open(Dataset::open(path)?, options);
+        return dataset::open(Dataset::open(scan.location())?, options);
     }
     let description = reader.description().clone();
     if let Some(names) = options.needed(description.attributes()) {
@@ -59,12 +56,12 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
     let format = format_name(&reader);
     let attributes = description.attributes().to_vec();
     let mut source = Source::new(
-        path,
+        scan.path(),
         format,
         description.grid(),
         attributes,
         Arc::new(LasFile {
-            path: path.into(),
+            scan: scan.clone(),
             reader,
         }),
     );
@@ -102,18 +99,18 @@ impl Reader for LasFile {
     }
 
     fn read(&self, piece: usize, ahead: &mut ReadAhead, sink: Sink) -> Result<()> {
-        let file = LocalFile::open(&self.path)?;
+        let file = &*self.scan.open()?;
         let stride = self.reader.description().attributes().stride();
         let read_all = |expected: Range<usize>, records: &mut _| {
             let end = self.reader.best_together(piece, MOST_BYTES_AHEAD).end;
             self.reader
-                .read_together(&file, piece..end.min(expected.end), records)
+                .read_together(file, piece..end.min(expected.end), records)
         };
         match ahead.records(piece, read_all)? {
             Some(records) => records
                 .chunks(BATCH_BYTES.next_multiple_of(stride))
                 .try_for_each(sink),
-            None => self.reader.read(&file, piece, sink),
+            None => self.reader.read(file, piece, sink),
         }
     }
 }

@@ -2,9 +2,11 @@
 
 mod ahead;
 mod batch;
+mod bucket;
 mod dataset;
 mod discover;
 mod e57;
+mod file;
 mod float_grid;
 mod formats;
 mod inputs;
@@ -20,6 +22,7 @@ mod text;
 pub(crate) use ahead::ReadAhead;
 pub(crate) use discover::discover;
 pub use discover::scan_in;
+pub(crate) use file::ScanFile;
 pub use formats::has_scan_extension;
 pub(crate) use formats::open;
 pub(crate) use inputs::Input;

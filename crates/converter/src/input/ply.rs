@@ -1,20 +1,17 @@
 //! PLY, as text and as binary in both byte orders. Only the vertices are read.
 
-use std::{
-    fs::File,
-    io::{self, BufReader, Read, Seek, SeekFrom},
-    path::{Path, PathBuf},
-};
+use std::io::{self, Read, Seek, SeekFrom};
 
 use pc_format::{
     DVec3, IoContext,
     ScalarType::{self, *},
     record::MAX_ATTRIBUTES,
-    storage::{Blob, LocalFile},
+    storage::Blob,
 };
 
 use super::{
     batch::{Batch, BatchSink, Place},
+    file::{FileReader, ScanFile},
     float_grid::Precision,
     names::{axes, canonical},
     source::{PIECE_POINTS, ReadOptions, Source},
@@ -150,7 +147,7 @@ fn read_header(lines: &mut Lines) -> Result<Header> {
 }
 
 struct PlyRows {
-    path: PathBuf,
+    scan: ScanFile,
     encoding: Encoding,
     vertex: Element,
     pieces: Vec<Stretch>,
@@ -161,8 +158,8 @@ struct PlyRows {
 }
 
 /// Whether the first line says so, in whatever encoding.
-pub(super) fn is_ply(path: &Path) -> bool {
-    Lines::open(path).is_ok_and(|mut lines| lines.next().is_ok_and(|line| line == Some("ply")))
+pub(super) fn is_ply(scan: &ScanFile) -> bool {
+    Lines::open(scan).is_ok_and(|mut lines| lines.next().is_ok_and(|line| line == Some("ply")))
 }
 
 fn check_vertex(
@@ -202,8 +199,8 @@ fn check_vertex(
 
 /// The pieces of the element at `index`. `lines` stands at the end of the header.
 fn split(
-    path: &Path,
-    file: &LocalFile,
+    scan: &ScanFile,
+    file: &dyn Blob,
     mut lines: Lines,
     header: &Header,
     index: usize,
@@ -217,7 +214,7 @@ fn split(
     {
         pieces = match header.encoding {
             Encoding::Text => lines.take(element.count, &element.name)?,
-            encoding => split_binary(path, file, encoding, element, &mut offset)?,
+            encoding => split_binary(scan, file, encoding, element, &mut offset)?,
         };
     }
     let [vertex] = &header.elements[index..] else {
@@ -250,7 +247,7 @@ fn split(
 }
 
 /// Whether all bytes from `start` on are zeros.
-fn is_padding(file: &LocalFile, start: u64) -> Result<bool> {
+fn is_padding(file: &dyn Blob, start: u64) -> Result<bool> {
     const STEP: u64 = 1 << 20;
     for offset in (start..file.size()).step_by(STEP as usize) {
         if file
@@ -264,8 +261,10 @@ fn is_padding(file: &LocalFile, start: u64) -> Result<bool> {
     Ok(true)
 }
 
-pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Result<Source> {
-    let mut lines = Lines::open(path)?;
+pub(super) fn open(scan: &ScanFile, options: &ReadOptions) -> Result<Source> {
+    let path = scan.path();
+    let file = &*scan.open()?;
+    let mut lines = Lines::open(scan)?;
     let header = read_header(&mut lines)?;
     let encoding = header.encoding;
     let index = header
@@ -284,7 +283,7 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
     let names = canonical(&given.collect::<Vec<_>>());
     let axes = axes(&names);
     check_vertex(file.name(), &vertex, axes, &options.monitor)?;
-    let pieces = split(path, file, lines, &header, index, &options.monitor)?;
+    let pieces = split(scan, file, lines, &header, index, &options.monitor)?;
     let columns: Vec<usize> = (0..names.len())
         .filter(|&p| !axes.contains(&Some(p)) && vertex.properties[p].length.is_none())
         .collect();
@@ -315,7 +314,7 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
         },
         scans: Vec::new(),
         rows: Box::new(PlyRows {
-            path: path.into(),
+            scan: scan.clone(),
             encoding,
             vertex: unsigned_colors(vertex, &names),
             pieces,
@@ -342,8 +341,8 @@ fn unsigned_colors(mut vertex: Element, names: &[String]) -> Element {
 
 /// The pieces of a binary element that starts at `offset`, which moves to its end.
 fn split_binary(
-    path: &Path,
-    file: &LocalFile,
+    scan: &ScanFile,
+    file: &dyn Blob,
     encoding: Encoding,
     element: &Element,
     offset: &mut u64,
@@ -367,25 +366,25 @@ fn split_binary(
             *offset += rows * least;
             continue;
         }
-        let mut reader = reader_at(path, *offset)?;
+        let mut reader = reader_at(scan, *offset)?;
         (0..rows)
             .try_for_each(|_| read_binary(&mut reader, encoding, element, &mut values))
-            .at(path)?;
-        *offset = reader.stream_position().at(path)?;
+            .at(scan.path())?;
+        *offset = reader.stream_position().at(scan.path())?;
     }
     Ok(pieces)
 }
 
-fn reader_at(path: &Path, offset: u64) -> Result<BufReader<File>> {
-    let mut reader = BufReader::with_capacity(1 << 18, File::open(path).at(path)?);
+fn reader_at(scan: &ScanFile, offset: u64) -> Result<FileReader> {
+    let mut reader = scan.reader()?;
     reader
         .seek(SeekFrom::Start(offset))
-        .at(path)
+        .at(scan.path())
         .map(|_| reader)
 }
 
 fn read_binary(
-    reader: &mut BufReader<File>,
+    reader: &mut FileReader,
     encoding: Encoding,
     element: &Element,
     values: &mut [f64],
@@ -447,7 +446,7 @@ impl Rows for PlyRows {
         };
         let Stretch { offset, rows, .. } = self.pieces[piece];
         let stride = self.vertex.least_size() as usize;
-        let file = LocalFile::open(&self.path)?;
+        let file = self.scan.open()?;
         let mut records = Vec::new();
         for first in (0..rows).step_by(batch.capacity) {
             batch.rows = batch.capacity.min((rows - first) as usize);
@@ -490,14 +489,14 @@ impl Rows for PlyRows {
             )
         };
         if self.encoding == Encoding::Text {
-            return Lines::open(&self.path)?.for_each(piece, &self.bad_rows, |line| {
+            return Lines::open(&self.scan)?.for_each(piece, &self.bad_rows, |line| {
                 read_text(line, &self.vertex, &mut values).map(|()| give(&values))
             });
         }
-        let mut reader = reader_at(&self.path, piece.offset)?;
+        let mut reader = reader_at(&self.scan, piece.offset)?;
         (0..piece.rows).try_for_each(|_| {
             read_binary(&mut reader, self.encoding, &self.vertex, &mut values)
-                .at(&self.path)
+                .at(self.scan.path())
                 .and_then(|()| give(&values))
         })
     }

@@ -3,6 +3,7 @@
 use std::{
     path::{Path, PathBuf},
     sync::Arc,
+    time::SystemTime,
 };
 
 use pc_format::{
@@ -103,6 +104,8 @@ pub(crate) enum Knowledge {
 
 pub(crate) struct Source {
     pub path: PathBuf,
+    /// When the file of a scan was written.
+    pub modified: Option<SystemTime>,
     /// The format, for people.
     pub format: String,
     pub points: u64,
@@ -143,6 +146,7 @@ impl Source {
     ) -> Self {
         Self {
             path: path.into(),
+            modified: None,
             format,
             points: 0,
             bounds: Aabb::EMPTY,

@@ -5,14 +5,14 @@ use std::{fs, path::Path};
 use pc_format::{
     Dataset, IoContext,
     extended::{INDEX_FILE, LISTS_FILE},
-    storage::is_url,
+    is_potree_description,
 };
 
 use super::workspace::Workspace;
 use crate::{
-    Error, Monitor, Result,
+    FolderFormat, Monitor, Result,
     output::{
-        OutputKind,
+        OutputKind, Staging, Uploads,
         potree::{Augmented, write_lists},
         sync_path,
     },
@@ -22,23 +22,31 @@ use crate::{
 const FILES: [&str; 2] = [LISTS_FILE, INDEX_FILE];
 
 pub(crate) fn augment(given: &Path, sync: bool, monitor: &Monitor) -> Result<Augmented> {
-    if is_url(given) {
-        return Err(Error::request(
-            "augment",
-            "an address cannot be written to",
-            "Run it on a local copy.",
-        ));
-    }
-    let dataset = Dataset::open(given)?;
-    let folder = if given.is_dir() {
-        given.into()
-    } else {
-        Path::new(".").join(given.with_file_name(""))
+    let is_description = given
+        .file_name()
+        .is_some_and(|name| is_potree_description(&name.to_string_lossy()));
+    let folder = match given.parent().filter(|_| is_description || given.is_file()) {
+        Some(parent) if parent.as_os_str().is_empty() => Path::new("."),
+        parent => parent.unwrap_or(given),
     };
-    let workspace = Workspace::claim(&folder, OutputKind::Folder)?;
-    let staged = workspace.file("");
-    let result = write_lists(&dataset, &staged, monitor)
-        .and_then(|made| move_files(&staged, &folder, sync).map(|()| made));
+    let kind = OutputKind::Folder(FolderFormat::Potree);
+    // An address that cannot be written is refused before it is read.
+    Uploads::of(given, kind)?;
+    let dataset = Dataset::open(given)?;
+    let workspace = Workspace::claim(folder, kind)?;
+    let staging = Staging {
+        folder: workspace.file(""),
+        ..workspace.staging()
+    };
+    let put_in_place = || match &staging.uploads {
+        Some(uploads) => uploads.copy(&staging.folder.join(INDEX_FILE), INDEX_FILE, monitor),
+        None => move_files(&staging.folder, folder, sync),
+    };
+    let result =
+        write_lists(&dataset, &staging, monitor).and_then(|made| put_in_place().map(|()| made));
+    if let (Err(_), Some(uploads)) = (&result, &staging.uploads) {
+        uploads.abort_all_or_warn(monitor);
+    }
     if !workspace.has_work() {
         workspace.remove();
     }

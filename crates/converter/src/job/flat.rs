@@ -2,7 +2,7 @@
 
 use std::{ops::Range, path::Path};
 
-use pc_format::{IoContext, Metadata};
+use pc_format::Metadata;
 
 use super::{in_order::copy_in_order, own_inputs::check_against_inputs, summary::Summary};
 use crate::{
@@ -40,9 +40,8 @@ pub(crate) fn write_flat(
         |cloud| {
             loop {
                 if let Some(file) = job.attempt(cloud)? {
-                    file.publish()?;
                     return Ok(Summary {
-                        bytes: output.metadata().at(output)?.len(),
+                        bytes: file.publish()?,
                         ..Summary::of(cloud)
                     });
                 }
@@ -67,7 +66,11 @@ impl FlatJob<'_> {
         let Some(mut metadata) = self.describe(cloud)? else {
             return Ok(None);
         };
-        let draft = Draft::create(self.output, self.options)?;
+        // As text, a byte can take four.
+        let most_bytes = cloud
+            .points()
+            .saturating_mul(4 * cloud.stride() as u64 + 64);
+        let draft = Draft::create(self.output, most_bytes, self.options, self.monitor)?;
         let mut writer = (self.format.create)(draft, &self.contents(cloud, &metadata))?;
         let copy = |pass: &Pass, bundles| copy_in_order(pass, bundles, &mut *writer);
         let Some(survey) = self.pass_over(cloud, Phase::Writing, copy)? else {

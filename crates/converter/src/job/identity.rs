@@ -1,18 +1,25 @@
 //! Tells one conversion from another, so that only the same one is resumed.
 
-use std::{path::Path, time::SystemTime};
+use std::{path::Path, sync::Arc, time::SystemTime};
 
 use crc32fast::Hasher;
 use pc_format::{
     potree2::METADATA_FILE,
     storage::{Blob, LocalFile},
 };
+use rayon::prelude::*;
 
-use crate::{Inputs, OctreeOptions, input::Input, output::Properties};
+use crate::{
+    Inputs, OctreeOptions,
+    input::{Input, ScanFile},
+    output::{OutputKind, Properties},
+};
 
 /// This many stretches of each input, of this many bytes, stand for its content.
 const SAMPLES: u64 = 16;
 const SAMPLE_BYTES: u64 = 4096;
+/// What a folder counts as. Its true size differs between file systems.
+const FOLDER_BYTES: u64 = 4096;
 
 /// Digests of what a job's output depends on.
 pub(super) struct Identity {
@@ -34,23 +41,10 @@ impl Identity {
         let mut exact = Hasher::new();
         let mut newest_input = None;
         portable.update(settings(inputs, format, options).as_bytes());
-        for input in list {
-            if let Input::Points(points) = input {
-                portable.update(&points.checksum().to_le_bytes());
-                continue;
-            }
-            let path = input.path();
-            let changed = last_change(path);
-            let size = path.metadata().map_or(0, |file| file.len());
-            portable.update(
-                format!("{} {size}", path.file_name().unwrap_or_default().display()).as_bytes(),
-            );
-            sample(path, &mut portable);
-            if let Input::Dataset(dataset) = input {
-                portable.update(format!("{:?}", dataset.metadata()).as_bytes());
-            }
-            exact.update(format!("{:?} {changed:?}", path.canonicalize().ok()).as_bytes());
-            newest_input = newest_input.max(changed);
+        for facts in list.par_iter().map(Facts::of).collect::<Vec<_>>() {
+            portable.combine(&facts.content);
+            exact.update(facts.place.as_bytes());
+            newest_input = newest_input.max(facts.changed);
         }
         let portable = portable.finalize();
         Self {
@@ -65,8 +59,69 @@ impl Identity {
     }
 
     /// Whether no input has changed since `output` was written.
-    pub fn is_older_than(&self, output: &Path) -> bool {
-        last_change(&main_file(output)) >= self.newest_input
+    pub fn is_older_than(&self, output: &Path, kind: OutputKind) -> bool {
+        let file = match kind {
+            OutputKind::File => output.into(),
+            OutputKind::Folder(format) => output.join(format.description()),
+        };
+        ScanFile::new(&file).modified() >= self.newest_input
+    }
+}
+
+/// What one input adds to an identity.
+#[derive(Default)]
+struct Facts {
+    content: Hasher,
+    /// Where it is, and which version.
+    place: String,
+    changed: Option<SystemTime>,
+}
+
+impl Facts {
+    /// A file that cannot be read is reported when it is opened.
+    fn of(input: &Input) -> Self {
+        let path = input.path();
+        let file: Option<Arc<dyn Blob>> = match input {
+            Input::Points(points) => {
+                let mut facts = Self::default();
+                facts.content.update(&points.checksum().to_le_bytes());
+                return facts;
+            }
+            Input::Remote(scan) => scan.open().ok(),
+            Input::Dataset(dataset) if dataset.is_remote() => dataset
+                .side_file(METADATA_FILE)
+                .ok()
+                .flatten()
+                .map(Arc::from),
+            Input::Unreadable(..) => None,
+            _ => LocalFile::open(main_file(path))
+                .ok()
+                .map(|file| Arc::new(file) as _),
+        };
+        let remote = file.as_deref().filter(|file| file.is_remote());
+        let changed = remote.map_or_else(|| last_change(path), Blob::modified);
+        let is_folder = path.is_dir() || remote.is_some_and(|file| Path::new(file.name()) != path);
+        let size = file.as_ref().map_or(0, |file| file.size());
+        let size = if is_folder { FOLDER_BYTES } else { size };
+        let mut content = Hasher::new();
+        content.update(
+            format!("{} {size}", path.file_name().unwrap_or_default().display()).as_bytes(),
+        );
+        if let Some(file) = &file {
+            sample(&**file, &mut content);
+        }
+        if let (Input::Dataset(dataset), None) = (input, remote) {
+            content.update(format!("{:?}", dataset.metadata()).as_bytes());
+        }
+        let place = match remote {
+            Some(file) => format!("{} {} {changed:?}", file.name(), file.version()),
+            None => format!("{:?} {changed:?}", path.canonicalize().ok()),
+        };
+        Self {
+            content,
+            place,
+            changed,
+        }
     }
 }
 
@@ -131,18 +186,17 @@ fn main_file(path: &Path) -> std::path::PathBuf {
     }
 }
 
-/// A file that cannot be read is reported when it is opened.
-fn sample(path: &Path, digest: &mut Hasher) {
-    let Ok(file) = LocalFile::open(main_file(path)) else {
-        return;
-    };
+fn sample(file: &dyn Blob, digest: &mut Hasher) {
     let length = SAMPLE_BYTES.min(file.size());
-    for index in 0..SAMPLES.min(file.size().div_ceil(SAMPLE_BYTES)) {
-        let offset = (file.size() / SAMPLES).max(SAMPLE_BYTES) * index;
-        digest.update(
-            &file
-                .read(offset.min(file.size() - length), length)
-                .unwrap_or_default(),
-        );
+    let range = |index: u64| {
+        let offset = ((file.size() / SAMPLES).max(SAMPLE_BYTES) * index).min(file.size() - length);
+        offset..offset + length
+    };
+    let ranges: Vec<_> = (0..SAMPLES.min(file.size().div_ceil(SAMPLE_BYTES)))
+        .map(range)
+        .collect();
+    file.prefetch(&ranges);
+    for range in ranges {
+        digest.update(&file.read(range.start, length).unwrap_or_default());
     }
 }

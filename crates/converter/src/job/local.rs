@@ -3,43 +3,58 @@
 //! place in the output, which follows from the sizes of those before them.
 
 use std::{
-    io::{Read, Seek, Write},
+    io::{ErrorKind, Read, Seek, Write},
     path::{Path, PathBuf},
     sync::Arc,
 };
 
 use pc_format::{
-    IoContext,
+    IoContext, NodeKey,
     storage::{Blob, BlobWriter, Folder, Storage},
 };
 use tempfile::SpooledTempFile;
 
-use super::watch::Watch;
 use crate::{
-    Error, Result,
-    blob::{BlobName, SharedFile},
-    partition::PointStore,
+    Error, Result, blob::BlobName, output::LargeFile, partition::PointStore, watch::Watch,
 };
 
 /// Nodes whose size is not known beforehand wait in memory up to this, and beyond it in a file.
 const HELD_BYTES: usize = 16 << 20;
 const COPY_BYTES: u64 = 1 << 20;
 
+/// The files of an output that has one for each node.
+pub(super) struct NodeFolder {
+    pub storage: Box<dyn Storage>,
+    pub name_of: Box<dyn Fn(NodeKey) -> String + Send + Sync>,
+}
+
+pub(super) enum NodeStore {
+    File(Arc<NodeFile>),
+    Folder(NodeFolder),
+}
+
 pub(super) struct LocalStorage {
     pub points: Arc<PointStore>,
-    pub nodes: Arc<NodeFile>,
+    pub nodes: NodeStore,
     /// The samples and the reports.
     others: Folder,
     folder: PathBuf,
 }
 
 impl LocalStorage {
-    pub fn new(points: PointStore, nodes: NodeFile, folder: &Path) -> Self {
+    pub fn new(points: PointStore, nodes: NodeStore, folder: &Path) -> Self {
         Self {
             points: Arc::new(points),
-            nodes: Arc::new(nodes),
+            nodes,
             others: Folder::new(folder),
             folder: folder.into(),
+        }
+    }
+
+    pub fn node_file(&self) -> Option<&Arc<NodeFile>> {
+        match &self.nodes {
+            NodeStore::File(file) => Some(file),
+            NodeStore::Folder(_) => None,
         }
     }
 }
@@ -50,28 +65,35 @@ impl Storage for LocalStorage {
     }
 
     fn open(&self, name: &str) -> Result<Option<Box<dyn Blob>>> {
-        Ok(match BlobName::parse(name) {
-            Some(BlobName::Points) => Some(Box::new(SharedPoints(self.points.clone()))),
-            Some(BlobName::Nodes(task)) => Some(Box::new(self.nodes.place_of(task)?)),
+        Ok(match (BlobName::parse(name), &self.nodes) {
+            (Some(BlobName::Points), _) => Some(Box::new(SharedPoints(self.points.clone()))),
+            (Some(BlobName::Nodes(task)), NodeStore::File(file)) => {
+                Some(Box::new(file.place_of(task)?))
+            }
+            (Some(BlobName::Node(key)), NodeStore::Folder(folder)) => {
+                folder.storage.open(&(folder.name_of)(key))?
+            }
             _ => self.others.open(name)?,
         })
     }
 
     fn create(&self, name: &str, size: Option<u64>) -> Result<Box<dyn BlobWriter>> {
-        let Some(BlobName::Nodes(task)) = BlobName::parse(name) else {
-            return self.others.create(name, size);
-        };
-        let Some(size) = size else {
-            let bytes = tempfile::spooled_tempfile_in(HELD_BYTES, &self.folder);
-            return Ok(Box::new(Unplaced {
-                nodes: self.nodes.clone(),
+        match (BlobName::parse(name), &self.nodes, size) {
+            (Some(BlobName::Nodes(task)), NodeStore::File(file), Some(size)) => {
+                file.announce(task, size);
+                Ok(Box::new(file.place_of(task)?))
+            }
+            (Some(BlobName::Nodes(task)), NodeStore::File(file), None) => Ok(Box::new(Unplaced {
+                nodes: file.clone(),
                 task,
-                bytes,
+                bytes: tempfile::spooled_tempfile_in(HELD_BYTES, &self.folder),
                 folder: self.folder.clone(),
-            }));
-        };
-        self.nodes.announce(task, size);
-        Ok(Box::new(self.nodes.place_of(task)?))
+            })),
+            (Some(BlobName::Node(key)), NodeStore::Folder(folder), _) => {
+                folder.storage.create(&(folder.name_of)(key), size)
+            }
+            _ => self.others.create(name, size),
+        }
     }
 }
 
@@ -100,13 +122,13 @@ struct Places {
 
 /// The output's file of nodes, which tasks write at once but lay out in their order.
 pub(super) struct NodeFile {
-    pub file: SharedFile,
+    pub file: LargeFile,
     places: Watch<Places>,
 }
 
 impl NodeFile {
     /// The first of `tasks` starts at byte `start` of `file`, which may hold an earlier run's work.
-    pub fn new(file: SharedFile, start: u64, tasks: usize) -> Self {
+    pub fn new(file: LargeFile, start: u64, tasks: usize) -> Self {
         let places = Places {
             sizes: vec![None; tasks],
             starts: vec![start],
@@ -130,6 +152,15 @@ impl NodeFile {
     /// Wakes the tasks that wait for a size which will never come.
     pub fn fail(&self, error: &Error) {
         self.places.fail(error);
+    }
+
+    /// For an upload, whether an earlier run has sent all nodes of `task`. Parts cannot be read back.
+    pub fn has_uploaded(self: &Arc<Self>, task: usize) -> Result<Option<bool>> {
+        let LargeFile::Uploaded(file) = &self.file else {
+            return Ok(None);
+        };
+        let Place { start, size, .. } = self.place_of(task)?;
+        Ok(Some(file.has_inherited(start..start + size)))
     }
 
     /// Waits for the sizes of `task` and of all before it.
@@ -156,7 +187,10 @@ struct Place {
 
 impl Blob for Place {
     fn name(&self) -> &str {
-        self.nodes.file.name()
+        match &self.nodes.file {
+            LargeFile::Local(file) => file.name(),
+            LargeFile::Uploaded(_) => "the upload",
+        }
     }
 
     fn size(&self) -> u64 {
@@ -165,7 +199,10 @@ impl Blob for Place {
 
     fn read_into(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         self.check_range(offset, buffer.len() as u64)?;
-        self.nodes.file.read_into(self.start + offset, buffer)
+        match &self.nodes.file {
+            LargeFile::Local(file) => file.read_into(self.start + offset, buffer),
+            LargeFile::Uploaded(_) => Err(Error::io(self.name(), ErrorKind::Unsupported.into())),
+        }
     }
 }
 

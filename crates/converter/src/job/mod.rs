@@ -1,6 +1,7 @@
 //! Runs the steps: which, in what order, on which threads, and where their blobs wait.
 
 mod augment;
+mod finished;
 mod flat;
 mod identity;
 mod in_order;
@@ -13,7 +14,6 @@ mod sorted;
 mod summary;
 mod threads;
 mod tree;
-mod watch;
 mod workspace;
 
 pub(crate) use augment::augment;

@@ -1,31 +1,33 @@
 //! The main job: input, transform, partition, index, output.
 
-use std::path::Path;
+use std::{path::Path, sync::Arc};
 
 use pc_format::{
-    Dataset, IoContext, Metadata, Query,
+    Metadata, NodeKey,
     sink::{Frame, OctreeIndex},
     storage::Folder,
 };
 
 use super::{
+    finished::size_of_output,
     identity::Identity,
-    local::{LocalStorage, NodeFile},
+    local::{LocalStorage, NodeFile, NodeFolder, NodeStore},
     own_inputs::check_against_inputs,
     sorted::Sorter,
     summary::Summary,
     threads::{Outcome, run_tasks},
     tree::{check_spacing, describe_tree},
-    workspace::{SUMMARY, Workspace, is_dataset_file},
+    workspace::{SUMMARY, Workspace},
 };
 use crate::{
     Error, ErrorKind, Inputs, Monitor, OctreeOptions, Phase, Result, Setting, WarningCode,
     blob::{SharedFile, is_mismatch},
+    crs::Crs,
     index::{BuildContext, NodeLayout, Sampling, Task, list_tasks},
     input::{Input, discover},
-    output::{Contents, OctreeFormat, OutputKind, sync_contents},
+    output::{Contents, LargeFile, NodeFiles, OctreeFormat, OutputKind, sync_contents},
     partition::Partition,
-    transform::{Cloud, Recipe, with_cloud},
+    transform::{Cloud, Recipe, Target, with_cloud},
 };
 
 /// An output up to this size never waits for the disk. With the default budget, a quarter of the
@@ -87,7 +89,12 @@ impl OctreeJob<'_> {
             monitor: self.monitor,
         };
         let summary = with_cloud(list, &recipe, |cloud| {
-            cloud.warn_of_distortion(self.monitor);
+            // Tiles are drawn on the globe, whatever the CRS.
+            if properties.target != Target::Tiles
+                || cloud.crs.as_ref().is_none_or(Crs::is_geographic)
+            {
+                cloud.warn_of_distortion(self.monitor);
+            }
             workspace.start(&identity.exact, self.options, self.monitor)?;
             match workspace.load::<Summary>(SUMMARY) {
                 Some(summary) => Ok(Summary {
@@ -98,40 +105,32 @@ impl OctreeJob<'_> {
             }
         })?;
         self.publish(workspace, &summary)?;
-        Ok(summary)
+        Ok(Summary {
+            bytes: size_of_output(self.output, properties.kind)?,
+            ..summary
+        })
     }
 
     /// The summary of the output, if the job is to be resumed but has already made it.
     fn already_done(&self, identity: &Identity, inputs: usize) -> Option<Summary> {
-        let dataset = self
+        let kind = self.format.properties().kind;
+        let finished = self
             .options
             .resume
-            .then(|| Dataset::open(self.output))?
-            .ok()?;
-        if self.format.job_of(&dataset) != Some(identity.portable)
-            || !identity.is_older_than(self.output)
-        {
+            .then(|| self.format.finished(self.output))??;
+        if finished.job != identity.portable || !identity.is_older_than(self.output, kind) {
             return None;
         }
-        let Metadata {
-            points,
-            spacing,
-            grid,
-            ..
-        } = *dataset.metadata();
-        let bytes = size_of_output(self.output).ok()?;
-        let mut summary = Summary {
+        let summary = Summary {
             inputs,
-            points,
-            spacing,
-            scale: grid.scale.into(),
-            bytes,
+            points: finished.points,
+            nodes: finished.nodes,
+            depth: finished.depth,
+            spacing: finished.spacing,
+            scale: finished.scale,
+            bytes: size_of_output(self.output, kind).ok()?,
             ..Summary::default()
         };
-        for node in dataset.nodes(Query::all()) {
-            summary.nodes += 1;
-            summary.depth = summary.depth.max(node.ok()?.key().level());
-        }
         let message = "it is already finished; to convert again, replace it instead of resuming";
         self.monitor.about(self.output.display()).advise(
             WarningCode::AlreadyFinished,
@@ -157,14 +156,7 @@ impl OctreeJob<'_> {
         let staging = workspace.staging();
         self.format
             .add_side_files(&self.contents(cloud, &metadata), job, &staging)?;
-        let staged = match self.format.properties().kind {
-            OutputKind::Folder => staging.folder,
-            OutputKind::File => staging.folder.join(self.format.properties().nodes_file),
-        };
-        Ok(Summary {
-            bytes: size_of_output(&staged)?,
-            ..summary
-        })
+        Ok(summary)
     }
 
     fn sort_and_build(&self, cloud: &mut Cloud, workspace: &Workspace, job: u32) -> Result<Built> {
@@ -198,18 +190,29 @@ impl OctreeJob<'_> {
         let properties = self.format.properties();
         let mut metadata = describe_tree(cloud, &plan, self.options)?;
         metadata.encoding = properties.encoding;
-        let encoder = self.format.encoder(&metadata)?;
+        let encoder = self.format.encoder(&metadata, self.monitor)?;
         let index = self.format.index(&self.contents(cloud, &metadata), job)?;
 
         let tasks = list_tasks(plan.parts, properties.chain_depth);
-        let folder = workspace.staging().folder;
-        let file = SharedFile::open(&folder.join(properties.nodes_file))?
-            .caching_only(LEAST_CACHED_BYTES.max(self.spare / 4));
-        let nodes = NodeFile::new(file, index.head_size(), tasks.len());
+        let nodes = match properties.node_files {
+            NodeFiles::One(name) => {
+                let file = self.open_node_file(name, &metadata, index.head_size(), workspace)?;
+                NodeStore::File(Arc::new(NodeFile::new(
+                    file,
+                    index.head_size(),
+                    tasks.len(),
+                )))
+            }
+            NodeFiles::Each(name_of) => NodeStore::Folder(NodeFolder {
+                storage: workspace.storage_for_nodes(&name_of(job, NodeKey::ROOT))?,
+                name_of: Box::new(move |key| name_of(job, key)),
+            }),
+        };
         let storage = LocalStorage::new(store, nodes, &workspace.task_folder());
         let context = BuildContext {
             stride: cloud.stride(),
             encoder: &*encoder,
+            keeps_nodes_apart: storage.node_file().is_none(),
             storage: &storage,
             monitor: self.monitor,
         };
@@ -222,7 +225,7 @@ impl OctreeJob<'_> {
         let outcomes = run_tasks(&tasks, sampling, &context, &storage)?;
 
         self.monitor.begin(Phase::Finishing, 0)?;
-        let frame = assemble(&tasks, &*index, &storage, &folder)?;
+        let frame = assemble(&tasks, &*index, &storage, workspace, self.options)?;
         let chunks = || tasks.iter().filter(|task| task.is_subtree());
         let summary = Summary {
             points: metadata.points,
@@ -235,6 +238,7 @@ impl OctreeJob<'_> {
             resumed_chunks: chunks()
                 .filter(|task| outcomes[task.number] == Outcome::Reused)
                 .count(),
+            operations: [cloud.operations.clone(), self.format.operations(&metadata)].concat(),
             ..Summary::of(cloud)
         };
         Ok(Built {
@@ -242,6 +246,30 @@ impl OctreeJob<'_> {
             summary,
             has_redone: outcomes.contains(&Outcome::Redone),
         })
+    }
+
+    /// It keeps what an earlier run has written.
+    fn open_node_file(
+        &self,
+        name: &str,
+        metadata: &Metadata,
+        head_size: u64,
+        workspace: &Workspace,
+    ) -> Result<LargeFile> {
+        let staging = workspace.staging();
+        let Some(uploads) = &staging.uploads else {
+            let file = SharedFile::open(&staging.folder.join(name))?;
+            return Ok(LargeFile::Local(
+                file.caching_only(LEAST_CACHED_BYTES.max(self.spare / 4)),
+            ));
+        };
+        // Noise does not compress, and COPC widens some fields.
+        let most_bytes = metadata
+            .points
+            .saturating_mul(metadata.record_size() as u64 + 16);
+        let file = uploads.continue_or_start(name, most_bytes, &workspace.task_folder())?;
+        file.hold_head(head_size);
+        Ok(LargeFile::Uploaded(file.into()))
     }
 
     fn contents<'a>(&'a self, cloud: &'a Cloud, metadata: &'a Metadata) -> Contents<'a> {
@@ -256,6 +284,9 @@ impl OctreeJob<'_> {
     /// What replaces something reaches the disk first, so that a power cut leaves the old or the
     /// new.
     fn publish(&self, workspace: &Workspace, summary: &Summary) -> Result<()> {
+        if let Some(uploads) = &workspace.uploads {
+            return workspace.publish_to(uploads, self.monitor);
+        }
         let must_sync = self.options.write.sync || workspace.replaces_output();
         let staged = workspace.staging().folder;
         if must_sync && staged.exists() {
@@ -276,6 +307,11 @@ impl OctreeJob<'_> {
             self.unfinished == Unfinished::Keep
                 && matches!(error.kind(), ErrorKind::Io | ErrorKind::Cancelled)
         };
+        if let (Err(_), Some(uploads), true) =
+            (&result, &workspace.uploads, workspace.has_started())
+        {
+            uploads.abort_all_or_warn(self.monitor);
+        }
         match result {
             Err(error) if workspace.has_started() && can_resume(&error) => Err(error
                 .advise("The work so far is kept: resume the same job.")
@@ -295,29 +331,20 @@ fn assemble(
     tasks: &[Task],
     index: &dyn OctreeIndex,
     storage: &LocalStorage,
-    folder: &Path,
+    workspace: &Workspace,
+    options: &OctreeOptions,
 ) -> Result<Frame> {
     let layout = NodeLayout::new(tasks, index.head_size(), storage)?;
-    let frame = index.write(&layout, &layout.totals, &Folder::new(folder))?;
-    let file = &storage.nodes.file;
-    file.set_size(layout.end)?;
-    file.write_at(0, &frame.head)?;
-    file.write_at(layout.end, &frame.tail)?;
-    Ok(frame)
-}
-
-/// The size of a file, or of a dataset's own files.
-fn size_of_output(path: &Path) -> Result<u64> {
-    if !path.is_dir() {
-        return Ok(path.metadata().at(path)?.len());
+    let frame = index.write(
+        &layout,
+        &layout.totals,
+        &Folder::new(workspace.staging().folder),
+    )?;
+    if let Some(nodes) = storage.node_file() {
+        nodes.file.write_at(0, &frame.head)?;
+        nodes.file.write_at(layout.end, &frame.tail)?;
+        let size = layout.end + frame.tail.len() as u64;
+        nodes.file.finish(size, || workspace.make_way(options))?;
     }
-    let own = path
-        .read_dir()
-        .at(path)?
-        .flatten()
-        .filter(|entry| is_dataset_file(&entry.path()));
-    Ok(own
-        .filter_map(|entry| entry.metadata().ok())
-        .map(|file| file.len())
-        .sum())
+    Ok(frame)
 }

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use pc_format::storage::is_in_bucket;
+
 use crate::{Error, Inputs, Monitor, Result, WarningCode, input::Input};
 
 /// Whether both paths lead to one file, through links or a file system that ignores case.
@@ -13,7 +15,7 @@ fn is_same(a: &Path, b: &Path) -> bool {
     };
     #[cfg(not(unix))]
     let identity = |path: &Path| path.canonicalize().ok();
-    identity(a).is_some_and(|a| Some(a) == identity(b))
+    is_in_bucket(a) && a == b || identity(a).is_some_and(|a| Some(a) == identity(b))
 }
 
 /// Refuses a file `output` that is one of `list`, or another file that `inputs` name. Warns of
@@ -28,7 +30,7 @@ pub(super) fn check_against_inputs(
         .iter()
         .filter(|input| !matches!(input, Input::Points(_)))
         .map(Input::path);
-    if output.exists()
+    if (output.exists() || is_in_bucket(output))
         && files
             .chain(inputs.scan_positions.as_deref())
             .any(|input| is_same(output, input))
@@ -40,11 +42,14 @@ pub(super) fn check_against_inputs(
             "Choose another name, outside the input folders.",
         ));
     }
-    let folder = Path::new(".").join(output.parent().unwrap_or(output));
+    let folder = match output.parent().unwrap_or(output) {
+        parent if parent.as_os_str().is_empty() => Path::new("."),
+        parent => parent,
+    };
     if inputs
         .list
         .iter()
-        .any(|input| input.path().is_dir() && is_same(input.path(), &folder))
+        .any(|input| is_same(input.path(), folder))
     {
         let message = "it lies in a folder of inputs, so a later job on that folder would read every \
                        point twice. Move it elsewhere";

@@ -59,11 +59,12 @@ fn run_one_task(folder: &Path) {
         task,
     } = get_json(&storage, "order").unwrap();
     let metadata = Metadata::new(plan.cube.grid(), plan.cube.bounds(), plan.attributes);
-    let encoder = format.get().encoder(&metadata).unwrap();
     let monitor = &Monitor::default();
+    let encoder = format.get().encoder(&metadata, monitor).unwrap();
     let context = BuildContext {
         stride: metadata.record_size(),
         encoder: &*encoder,
+        keeps_nodes_apart: false,
         storage: &storage,
         monitor,
     };
@@ -164,6 +165,9 @@ fn tasks_in_processes_of_their_own_give_the_bytes_of_threads() {
 
     for format in [Format::Plain, Format::Brotli, Format::Copc] {
         let properties = format.get().properties();
+        let crate::output::NodeFiles::One(nodes_file) = properties.node_files else {
+            unreachable!()
+        };
         let [by_threads, by_processes] = [(); 2].map(|()| tempfile::tempdir().unwrap());
         let [by_threads, by_processes] = [by_threads.path(), by_processes.path()];
         let options = PotreeOptions {
@@ -171,11 +175,9 @@ fn tasks_in_processes_of_their_own_give_the_bytes_of_threads() {
             ..PotreeOptions::default()
         };
         match format {
-            Format::Copc => converter.to_copc(
-                &inputs,
-                by_threads.join(properties.nodes_file),
-                &options.octree,
-            ),
+            Format::Copc => {
+                converter.to_copc(&inputs, by_threads.join(nodes_file), &options.octree)
+            }
             _ => converter.to_potree(&inputs, by_threads, &options),
         }
         .unwrap();
@@ -190,7 +192,7 @@ fn tasks_in_processes_of_their_own_give_the_bytes_of_threads() {
         let nodes = with_cloud(inputs.list.clone(), &recipe, |cloud| {
             Ok(build_in_processes(cloud, format, job, by_processes))
         });
-        assert!(nodes.unwrap() == fs::read(by_threads.join(properties.nodes_file)).unwrap());
+        assert!(nodes.unwrap() == fs::read(by_threads.join(nodes_file)).unwrap());
         for name in [potree2::HIERARCHY_FILE, potree2::METADATA_FILE] {
             assert!(
                 fs::read(by_threads.join(name)).ok() == fs::read(by_processes.join(name)).ok(),

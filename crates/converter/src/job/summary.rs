@@ -44,6 +44,9 @@ pub struct Summary {
     /// The datum shifts and geoids that reprojection used.
     #[serde(default)]
     pub operations: Vec<Operation>,
+    /// The web page, if one was asked for.
+    #[serde(default)]
+    pub page: Option<String>,
 }
 
 impl Summary {

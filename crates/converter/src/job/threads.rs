@@ -7,12 +7,14 @@ use std::{
 
 use pc_format::storage::Storage;
 
-use super::{local::LocalStorage, watch::Watch};
+use super::local::LocalStorage;
 use crate::{
     Error, Phase, Result,
     blob::{BlobName, is_mismatch},
     index::{BuildContext, Report, Sampling, Task, Work, Worker},
     monitor::Meter,
+    output::LargeFile,
+    watch::Watch,
 };
 
 /// What became of a task.
@@ -82,12 +84,20 @@ impl Runner<'_> {
             }
             self.outcomes
                 .update(|outcomes| outcomes[task.number] = Some(outcome));
-            if let Work::Subtree(extents) = &task.work {
+            if let Work::Subtree(extents) = &task.work
+                && !self.may_lose_nodes()
+            {
                 self.storage.points.release(extents);
             }
             self.meter.advance(task.input_points())?;
         }
         Ok(())
+    }
+
+    /// A failed upload is removed from its store, and must then be made from the points again.
+    fn may_lose_nodes(&self) -> bool {
+        let file = self.storage.node_file();
+        file.is_some_and(|nodes| matches!(nodes.file, LargeFile::Uploaded(_)))
     }
 
     fn look_for_earlier_work(&self, task: &Task) -> Result<Outcome> {
@@ -102,18 +112,29 @@ impl Runner<'_> {
             Err(error) if is_mismatch(&error) => return Ok(Outcome::Redone),
             report => report?,
         };
-        self.storage
-            .nodes
-            .announce(task.number, report.nodes_blob.size);
-        Ok(if report.is_intact(self.storage, task.number)? {
-            Outcome::Reused
-        } else {
-            Outcome::Redone
-        })
+        let mut is_uploaded = None;
+        if let Some(file) = self.storage.node_file() {
+            file.announce(task.number, report.nodes_blob.size);
+            is_uploaded = file.has_uploaded(task.number)?;
+        }
+        let has_nodes = match is_uploaded {
+            Some(false) => return Ok(Outcome::Done),
+            Some(true) => true,
+            None => report.has_intact_nodes(self.storage, task.number)?,
+        };
+        Ok(
+            if has_nodes && report.has_intact_sample(self.storage, task.number)? {
+                Outcome::Reused
+            } else {
+                Outcome::Redone
+            },
+        )
     }
 
     fn fail(&self, error: &Error) {
         self.outcomes.fail(error);
-        self.storage.nodes.fail(error);
+        if let Some(file) = self.storage.node_file() {
+            file.fail(error);
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Decides what the octree is like: its name, its cube and its spacing.
 
-use pc_format::Metadata;
+use pc_format::{Metadata, storage::is_url};
 
 use crate::{
     Error, OctreeOptions, Result, Setting,
@@ -56,7 +56,8 @@ fn dataset_name(cloud: &Cloud) -> String {
     let path = &cloud.sources[0].path;
     let folder = || {
         path.canonicalize()
-            .ok()?
+            .ok()
+            .or_else(|| is_url(path).then(|| path.clone()))?
             .parent()?
             .file_name()
             .map(ToOwned::to_owned)

@@ -1,6 +1,7 @@
 //! A file that appears whole or not at all.
 
 use std::{
+    fmt::Display,
     fs::{File, TryLockError},
     io::{self, BufWriter, Read, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
@@ -9,12 +10,47 @@ use std::{
 use pc_format::IoContext;
 use tempfile::NamedTempFile;
 
-use super::sync::sync_path;
-use crate::{Error, Result, Setting, WriteOptions};
+use super::{
+    staging::{LargeFile, Stream},
+    sync::sync_path,
+    traits::OutputKind,
+    upload::Uploads,
+};
+use crate::{Error, Monitor, Result, Setting, WriteOptions};
 
-/// A hidden file beside its destination, which is removed unless [`Self::publish`] is called.
+const BUFFER_BYTES: usize = 1 << 18;
+const UPLOAD_NAME: &str = "file";
+
+pub(super) fn exists_already(name: impl Display) -> Error {
+    let remedy = "Choose another name, or allow replacing it.";
+    Error::request(name, "it exists already", remedy).with_setting(Setting::Overwrite)
+}
+
+/// Removes the parts of an upload that has not been completed.
+struct UploadGuard {
+    uploads: Uploads,
+    monitor: Monitor,
+}
+
+impl Drop for UploadGuard {
+    fn drop(&mut self) {
+        self.uploads.abort_all_or_warn(&self.monitor);
+        self.uploads.tidy();
+    }
+}
+
+enum Body {
+    Local(NamedTempFile),
+    Uploaded {
+        stream: Stream,
+        guard: Box<UploadGuard>,
+    },
+}
+
+/// A hidden file beside its destination, or an unfinished upload. It is removed unless
+/// [`Self::publish`] is called.
 pub(crate) struct Draft {
-    file: BufWriter<NamedTempFile>,
+    file: BufWriter<Body>,
     pub path: PathBuf,
     options: WriteOptions,
 }
@@ -22,6 +58,9 @@ pub(crate) struct Draft {
 impl Draft {
     /// Refuses a `path` that is taken, unless it may be replaced.
     pub fn check(path: &Path, overwrite: bool) -> Result<()> {
+        if let Some(uploads) = Uploads::of(path, OutputKind::File)? {
+            return uploads.check_file(overwrite);
+        }
         if path.is_dir() {
             return Err(Error::request(
                 path.display(),
@@ -30,20 +69,39 @@ impl Draft {
             ));
         }
         if path.exists() && !overwrite {
-            let remedy = "Choose another name, or allow replacing it.";
-            return Err(Error::request(path.display(), "it exists already", remedy)
-                .with_setting(Setting::Overwrite));
+            return Err(exists_already(path.display()));
         }
         Ok(())
     }
 
-    pub fn create(path: &Path, options: WriteOptions) -> Result<Self> {
+    /// `most_bytes` is a high guess at its size.
+    pub fn create(
+        path: &Path,
+        most_bytes: u64,
+        options: WriteOptions,
+        monitor: &Monitor,
+    ) -> Result<Self> {
         Self::check(path, options.overwrite)?;
-        let folder = folder_of(path);
-        std::fs::create_dir_all(&folder).at(path)?;
-        let file = claim(path, &folder)?;
+        let body = match Uploads::of(path, OutputKind::File)? {
+            Some(uploads) => {
+                uploads.abort_all()?;
+                let file = uploads.start(UPLOAD_NAME, most_bytes, &uploads.home)?;
+                Body::Uploaded {
+                    stream: Stream::new(LargeFile::Uploaded(file.into())),
+                    guard: Box::new(UploadGuard {
+                        uploads,
+                        monitor: monitor.clone(),
+                    }),
+                }
+            }
+            None => {
+                let folder = folder_of(path);
+                std::fs::create_dir_all(&folder).at(path)?;
+                Body::Local(claim(path, &folder)?)
+            }
+        };
         Ok(Self {
-            file: BufWriter::with_capacity(1 << 18, file),
+            file: BufWriter::with_capacity(BUFFER_BYTES, body),
             path: path.into(),
             options,
         })
@@ -60,29 +118,43 @@ impl Draft {
         self.put(bytes)
     }
 
-    pub fn publish(self) -> Result<()> {
-        let file = self
-            .file
+    /// Returns its size.
+    pub fn publish(self) -> Result<u64> {
+        let Self {
+            file,
+            path,
+            options,
+        } = self;
+        let body = file
             .into_inner()
             .map_err(io::IntoInnerError::into_error)
-            .at(&self.path)?;
-        Self::check(&self.path, self.options.overwrite)?;
-        let must_sync = self.options.sync || self.path.exists();
-        if must_sync {
-            file.as_file().sync_all().at(&self.path)?;
-        }
-        let moved = if self.options.overwrite {
-            file.persist(&self.path)
-        } else {
-            file.persist_noclobber(&self.path)
-        };
-        moved.map_err(|failure| failure.error).at(&self.path)?;
-        if must_sync {
-            sync_path(&folder_of(&self.path))
-        } else {
-            Ok(())
+            .at(&path)?;
+        match body {
+            Body::Local(file) => move_into_place(file, &path, options),
+            Body::Uploaded {
+                ref stream,
+                ref guard,
+            } => stream.finish(|| guard.uploads.check_file(options.overwrite)),
         }
     }
+}
+
+fn move_into_place(file: NamedTempFile, path: &Path, options: WriteOptions) -> Result<u64> {
+    Draft::check(path, options.overwrite)?;
+    let must_sync = options.sync || path.exists();
+    if must_sync {
+        file.as_file().sync_all().at(path)?;
+    }
+    let moved = if options.overwrite {
+        file.persist(path)
+    } else {
+        file.persist_noclobber(path)
+    };
+    let file = moved.map_err(|failure| failure.error).at(path)?;
+    if must_sync {
+        sync_path(&folder_of(path))?;
+    }
+    Ok(file.metadata().at(path)?.len())
 }
 
 /// Makes and locks the draft of `path`. It is named after its output, so that one which a killed job
@@ -135,12 +207,45 @@ impl Write for Draft {
 impl Read for Draft {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         self.file.flush()?;
-        self.file.get_mut().read(bytes)
+        match self.file.get_mut() {
+            Body::Local(file) => file.read(bytes),
+            Body::Uploaded { .. } => {
+                let cause = "this format is read while it is written, so it needs a local disk";
+                let remedy = "Write it there, and upload it.";
+                Err(io::Error::other(Error::unsupported(
+                    self.path.display(),
+                    cause,
+                    remedy,
+                )))
+            }
+        }
     }
 }
 
 impl Seek for Draft {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.file.seek(to)
+    }
+}
+
+impl Write for Body {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self {
+            Self::Local(file) => file.write(bytes),
+            Self::Uploaded { stream, .. } => stream.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Seek for Body {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        match self {
+            Self::Local(file) => file.seek(to),
+            Self::Uploaded { stream, .. } => stream.seek(to),
+        }
     }
 }

@@ -7,17 +7,23 @@ mod columns;
 pub(crate) mod copc;
 mod csv;
 mod draft;
+mod folders;
 mod formats;
 mod las;
 mod ply;
 pub(crate) mod potree;
+mod staging;
 mod sync;
+pub(crate) mod tiles;
 mod traits;
+mod upload;
 
 pub(crate) use draft::Draft;
 pub(crate) use formats::{FileFormat, Named, file_format, named};
 pub(crate) use las::{EXACT_PREFIX, STEPS_A_DEGREE};
+pub(crate) use staging::{LargeFile, Staging};
 pub(crate) use sync::{sync_contents, sync_path};
 pub(crate) use traits::{
-    Contents, FileWriter, FlatFormat, OctreeFormat, OutputKind, Properties, Staging,
+    Contents, FileWriter, FlatFormat, NodeFiles, OctreeFormat, OutputKind, Properties,
 };
+pub(crate) use upload::Uploads;

@@ -29,12 +29,14 @@ pub(crate) fn sync_path(path: &Path) -> Result<()> {
     }
 }
 
-/// Syncs the files directly in `folder`, and then the folder.
+/// Syncs the files in and below `folder`, and then the folder.
 pub(crate) fn sync_contents(folder: &Path) -> Result<()> {
     for entry in folder.read_dir().at(folder)? {
         let entry = entry.at(folder)?;
-        if entry.file_type().is_ok_and(|kind| kind.is_file()) {
-            sync_path(&entry.path())?;
+        match entry.file_type() {
+            Ok(kind) if kind.is_file() => sync_path(&entry.path())?,
+            Ok(kind) if kind.is_dir() => sync_contents(&entry.path())?,
+            _ => {}
         }
     }
     sync_path(folder)

@@ -1,15 +1,15 @@
 //! What a job needs of an output format.
 
-use std::path::PathBuf;
+use std::path::Path;
 
 use pc_format::{
-    Dataset, Encoding, Metadata,
+    Dataset, Encoding, Metadata, NodeKey, Query,
     sink::{NodeEncoder, OctreeIndex},
 };
 
-use super::draft::Draft;
+use super::{draft::Draft, staging::Staging};
 use crate::{
-    Corridor, Monitor, Result, WarningCode,
+    Corridor, FolderFormat, Monitor, Operation, Result, WarningCode,
     monitor::Warner,
     partition::{CubeFit, LEAF_POINTS},
     transform::{Cloud, Target},
@@ -67,17 +67,25 @@ pub(crate) trait FileWriter: Send {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum OutputKind {
-    Folder,
+    Folder(FolderFormat),
     /// The file of nodes is all there is.
     File,
+}
+
+/// Where the encoded nodes go.
+#[derive(Clone, Copy)]
+pub(crate) enum NodeFiles {
+    /// End to end, into the file of this name.
+    One(&'static str),
+    /// Each into a file of its own, which is named after the job and the node.
+    Each(fn(u32, NodeKey) -> String),
 }
 
 /// What a job must know of an [`OctreeFormat`] before it reads a point.
 pub(crate) struct Properties {
     pub kind: OutputKind,
     pub target: Target,
-    /// The name of the file that holds the encoded nodes.
-    pub nodes_file: &'static str,
+    pub node_files: NodeFiles,
     pub encoding: Encoding,
     pub cube_fit: CubeFit,
     /// If nodes must be small, the level down to which duplicates may be spread.
@@ -90,25 +98,48 @@ pub(crate) struct Properties {
     pub settings: String,
 }
 
-/// Where an output is made before it is put in place.
-#[derive(Clone)]
-pub(crate) struct Staging {
-    /// Holds the output's files, and nothing else.
-    pub folder: PathBuf,
-    pub temp: PathBuf,
+/// What a complete output says of itself.
+pub(crate) struct Finished {
+    /// The checksum of the job that made it.
+    pub job: u32,
+    pub points: u64,
+    pub nodes: u64,
+    pub depth: u8,
+    pub spacing: f64,
+    pub scale: [f64; 3],
 }
 
-/// An octree whose nodes lie end to end in one file.
+impl Finished {
+    pub fn of_dataset(output: &Path, job_of: fn(&Dataset) -> Option<u32>) -> Option<Self> {
+        let dataset = Dataset::open(output).ok()?;
+        let metadata = dataset.metadata();
+        let mut finished = Self {
+            job: job_of(&dataset)?,
+            points: metadata.points,
+            nodes: 0,
+            depth: 0,
+            spacing: metadata.spacing,
+            scale: metadata.grid.scale.into(),
+        };
+        for node in dataset.nodes(Query::all()) {
+            finished.nodes += 1;
+            finished.depth = finished.depth.max(node.ok()?.key().level());
+        }
+        Some(finished)
+    }
+}
+
+/// An octree whose nodes are encoded one by one.
 pub(crate) trait OctreeFormat: Sync {
     fn properties(&self) -> Properties;
 
     /// A low guess at the output's size in bytes.
     fn least_size(&self, points: u64, stride: usize) -> u64;
 
-    /// It may depend on the attributes and the grid alone, as each task makes its own.
-    fn encoder(&self, metadata: &Metadata) -> Result<Box<dyn NodeEncoder>>;
+    /// It may depend on the metadata alone, as each task makes its own.
+    fn encoder(&self, metadata: &Metadata, monitor: &Monitor) -> Result<Box<dyn NodeEncoder>>;
 
-    /// `job` is a checksum to store, for [`Self::job_of`].
+    /// `job` is a checksum to store, for [`Self::finished`].
     fn index(&self, contents: &Contents, job: u32) -> Result<Box<dyn OctreeIndex>>;
 
     /// Adds any other files, once the octree is complete and its points no longer take up memory.
@@ -116,6 +147,11 @@ pub(crate) trait OctreeFormat: Sync {
         Ok(())
     }
 
-    /// The checksum of the job that made `dataset`.
-    fn job_of(&self, dataset: &Dataset) -> Option<u32>;
+    /// The datum shifts and geoids that its encoder applies.
+    fn operations(&self, _metadata: &Metadata) -> Vec<Operation> {
+        Vec::new()
+    }
+
+    /// What is at `output`, if a job has written it in this format.
+    fn finished(&self, output: &Path) -> Option<Finished>;
 }

@@ -58,7 +58,7 @@ pub(super) fn write(
         ));
     }
     let square = Square::new(seed);
-    let mut file = Draft::create(path, options)?;
+    let mut file = Draft::create(path, points.saturating_mul(64), options, monitor)?;
     let meter = monitor.begin(Phase::Writing, points)?;
     let fail = |error: e57::Error| Error::io(path.display(), std::io::Error::other(error));
     let mut writer = e57::E57Writer::new(&mut file, &format!("market-{seed}")).map_err(fail)?;
@@ -91,7 +91,7 @@ pub(super) fn write(
     }
     writer.finalize().map_err(fail)?;
     drop(writer);
-    file.publish().map(|()| written)
+    file.publish().map(|_| written)
 }
 
 fn prototype() -> Vec<Record> {

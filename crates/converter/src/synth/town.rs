@@ -69,7 +69,7 @@ pub(super) fn write(
     let attributes = description.attributes().to_vec();
     let mut writer = Writer::new(
         &path.display().to_string(),
-        Draft::create(path, options)?,
+        Draft::create(path, points.saturating_mul(64), options, monitor)?,
         description,
         compression,
     )?;
@@ -95,7 +95,7 @@ pub(super) fn write(
             meter.advance((records.len() / attributes.stride()) as u64)?;
         }
     }
-    writer.finish()?.publish().map(|()| points)
+    writer.finish()?.publish().map(|_| points)
 }
 
 enum Surface {

@@ -21,7 +21,7 @@ const DEEPER: f64 = 257.0;
 /// Gives 8-bit colours the scale that makes them 16 bits, if others have as many, or if LAS is made
 /// of another format.
 pub(super) fn harmonize(sources: &mut [Source], target: Target, monitor: &Monitor) -> Result<()> {
-    if target == Target::Potree {
+    if matches!(target, Target::Potree | Target::Tiles) {
         return Ok(());
     }
     let has_color = |source: &&mut Source| {

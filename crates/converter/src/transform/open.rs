@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     Error, ErrorKind, Inputs, Monitor, Result, Selection, Setting, Up, WarningCode,
-    crs::{Grids, localize},
+    crs::{Crs, Grids, localize},
     input::{self, Input, ReadOptions, Source},
 };
 
@@ -30,6 +30,7 @@ pub(crate) enum Target {
     Table,
     Las,
     Copc,
+    Tiles,
 }
 
 /// How inputs become a cloud.
@@ -104,12 +105,12 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
             .iter_mut()
             .for_each(|source| source.crs.clone_from(stated));
     }
-    let Settled { crs, operations } = systems::settle(
-        &mut sources,
-        inputs.reproject.as_deref(),
-        &options.grids,
-        monitor,
-    )?;
+    let reproject = inputs
+        .reproject
+        .as_deref()
+        .or(needed_system(&sources, recipe));
+    let Settled { crs, operations } =
+        systems::settle(&mut sources, reproject, &options.grids, monitor)?;
     warn_of_waveforms(&kept, monitor);
 
     let mut scans: Vec<Scan> = sources
@@ -151,6 +152,16 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
     Cloud::new(merged, &choice, blame.clone(), monitor)
 }
 
+/// An octree in degrees would be a needle. Tiles are reprojected anyway, so theirs is built in metres,
+/// unless a region is given in degrees.
+fn needed_system(sources: &[Source], recipe: &Recipe) -> Option<&'static str> {
+    let has_region =
+        !recipe.inputs.selection.is_everything() || recipe.inputs.filter.polygon.is_some();
+    let is_in_degrees = |source: &Source| source.crs.as_ref().is_some_and(Crs::is_geographic);
+    (recipe.target == Target::Tiles && !has_region && sources.iter().any(is_in_degrees))
+        .then_some("utm")
+}
+
 #[derive(Default)]
 struct Opened {
     /// The inputs that have points.
@@ -176,7 +187,10 @@ impl Opened {
 
 fn read_options(
     Recipe {
-        inputs, monitor, ..
+        inputs,
+        target,
+        monitor,
+        ..
     }: &Recipe,
 ) -> Result<ReadOptions> {
     // A region is in the output's coordinates, so it tells nothing of the nodes of an input that moves.
@@ -186,7 +200,8 @@ fn read_options(
         ..Selection::default()
     };
     let has_stated_crs = inputs.projection.is_some();
-    let needs_grids = inputs.reproject.is_some() || inputs.filter.polygon.is_some();
+    let needs_grids =
+        *target == Target::Tiles || inputs.reproject.is_some() || inputs.filter.polygon.is_some();
     Ok(ReadOptions {
         columns: inputs.columns.clone(),
         // A condition may be about any attribute.

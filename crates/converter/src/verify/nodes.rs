@@ -6,7 +6,7 @@ use pc_format::{Aabb, Dataset, DatasetFormat, Node, Query, record::Ranges};
 use rayon::prelude::*;
 
 use super::{digest::Digest, spacing::too_close};
-use crate::{Monitor, Phase, Result, lock};
+use crate::{Error, ErrorKind, Monitor, Phase, Result, lock};
 
 /// More faults than this tell nothing new.
 const MAX_FAULTS: usize = 20;
@@ -39,12 +39,16 @@ pub(super) fn check_nodes(
     let all = Mutex::new(blank.clone());
     let findings = Mutex::new(Findings::default());
     dataset
-        .nodes(Query::all())
+        .prefetching(dataset.nodes(Query::all()))
         .par_bridge()
         .try_for_each(|node| {
             let mut own = blank.clone();
             let fault = node.and_then(|node| check_node(dataset, &node, &mut own));
-            let fault = fault.unwrap_or_else(|error| Some(monitor.word(&error)));
+            let fault = match fault {
+                // What the network does says nothing of the dataset.
+                Err(error) if dataset.is_remote() && is_of_network(&error) => return Err(error),
+                fault => fault.unwrap_or_else(|error| Some(monitor.word(&error))),
+            };
             let Findings { nodes, faults } = &mut *lock(&findings);
             *nodes += 1;
             faults.extend(fault.filter(|_| faults.len() < MAX_FAULTS));
@@ -73,6 +77,10 @@ pub(super) fn check_nodes(
             .push("points lie outside the bounds that the metadata states".into());
     }
     Ok(findings)
+}
+
+fn is_of_network(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::Io | ErrorKind::Changed)
 }
 
 pub(super) fn promises_spacing(dataset: &Dataset) -> bool {

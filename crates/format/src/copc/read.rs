@@ -18,7 +18,7 @@ use crate::{
         bytes::get,
         node::{Entry, Span},
     },
-    storage::Blob,
+    storage::{Blob, read_with_neighbours},
 };
 
 const MAX_PAGE_BYTES: u64 = ENTRY_SIZE << 22;
@@ -106,9 +106,7 @@ impl Backend for Copc {
             return Err(damaged("has an impossible size"));
         }
         let mut page = HashMap::new();
-        for record in self
-            .file
-            .read(link.span.offset, link.span.size)?
+        for record in read_with_neighbours(&*self.file, link.span.offset, link.span.size)?
             .chunks_exact(ENTRY_SIZE as usize)
         {
             let ([level, x, y, z], points): ([u32; 4], i32) = (get(record, 0), get(record, 28));
@@ -166,6 +164,10 @@ impl Backend for Copc {
         let mut copc = self.clone();
         copc.laz.need_only(self.description.layout.bytes_of(names));
         Some(Arc::new(copc))
+    }
+
+    fn nodes_file(&self) -> Option<&dyn Blob> {
+        Some(&*self.file)
     }
 
     fn node_limit(&self) -> u64 {

@@ -1,14 +1,20 @@
 //! One interface over every format of dataset.
 
+mod ahead;
 mod open;
+mod replacement;
 mod walk;
 
-use std::{fmt, path::Path, sync::Arc};
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
-pub use open::is_potree;
+pub use open::{is_potree, is_potree_description};
 use pc_core::Aabb;
 
-use self::{open::Found, walk::Walk};
+use self::{ahead::Ahead, open::Found, replacement::Description, walk::Walk};
 use crate::{
     Error, Filter, Metadata, Node, Points, Query, Result,
     las::Sources,
@@ -18,7 +24,7 @@ use crate::{
         node::{Chunk, Entry, octants},
         ranges::Ranges,
     },
-    storage::{Address, Blob, Storage, is_url},
+    storage::{Blob, Storage, folder_at, is_url},
 };
 
 /// What [`Dataset::read_in_parts`] aims at.
@@ -27,6 +33,10 @@ const PART_BYTES: usize = 4 << 20;
 #[derive(Clone)]
 struct Shared {
     name: String,
+    /// The path or address that it was opened from, with any token.
+    location: Option<PathBuf>,
+    is_remote: bool,
+    description: Option<Description>,
     /// Where its optional files would be.
     storage: Option<Arc<dyn Storage>>,
     /// The header and records of a dataset that is itself a LAZ file.
@@ -57,14 +67,34 @@ impl Dataset {
     /// Opens a dataset, and reads the top of its hierarchy.
     ///
     /// `location` is a Potree folder, its `metadata.json` or `cloud.js`, or a COPC file; or the
-    /// HTTP(S) address of one of those, whose query is sent with every request.
+    /// HTTP(S) or `s3://` address of one of those. The query of a web address is sent with every
+    /// request. If a remote dataset is replaced later, reading it fails with
+    /// [`ErrorKind::Changed`](crate::ErrorKind::Changed).
     pub fn open(location: impl AsRef<Path>) -> Result<Self> {
         let location = location.as_ref();
-        if is_url(location) {
-            let address = Address::parse(&location.to_string_lossy());
-            Self::new(address.name().into(), open::at_address(&address)?)
+        let dataset = if is_url(location) {
+            Self::new(
+                folder_at(location)?.name().into(),
+                open::at_address(location)?,
+            )
         } else {
             Self::new(location.display().to_string(), open::at_path(location)?)
+        }?;
+        Ok(Self(Arc::new(Shared {
+            location: Some(location.into()),
+            ..Arc::unwrap_or_clone(dataset.0)
+        })))
+    }
+
+    /// Opens whatever is at the same place now.
+    pub fn reopen(&self) -> Result<Self> {
+        match (&self.0.location, &self.0.storage) {
+            (Some(location), _) => Self::open(location),
+            (None, Some(storage)) => Self::from_storage(storage.clone()),
+            (None, None) => {
+                let cause = "it was opened from a blob, which has no place";
+                Err(Error::request(self.name(), cause, "Open the blob again."))
+            }
         }
     }
 
@@ -87,6 +117,8 @@ impl Dataset {
             opened,
             storage,
             sources,
+            description,
+            is_remote,
         }: Found,
     ) -> Result<Self> {
         let Opened {
@@ -102,6 +134,9 @@ impl Dataset {
         let metadata = Arc::new(metadata);
         let dataset = Self(Arc::new(Shared {
             name,
+            location: None,
+            is_remote,
+            description,
             storage,
             sources,
             metadata,
@@ -241,10 +276,12 @@ impl Dataset {
             );
             return Err(Error::damaged(self.name(), cause));
         }
-        self.0
-            .backend
-            .read_node(node.entry())
-            .map(|records| self.points(records))
+        let records = self.0.backend.read_node(node.entry());
+        // Where each node is a file, no version was pinned before it was read.
+        if let (None, Some(description)) = (self.0.backend.nodes_file(), &self.0.description) {
+            description.check_unchanged()?;
+        }
+        Ok(self.points(records?))
     }
 
     /// The same points as [`Self::read`], a few megabytes at a time where the encoding allows.
@@ -270,6 +307,29 @@ impl Dataset {
             has_ended = part.is_err();
             Some(part.map(|records| dataset.points(records)))
         })
+    }
+
+    /// Whether reading it waits for a network.
+    pub fn is_remote(&self) -> bool {
+        self.0.is_remote
+    }
+
+    /// Starts to fetch `nodes` of a remote dataset, which will be read soon, the most wanted first.
+    /// Neighbours share a request. It never waits, and leaves out what passes a budget of 64 MiB.
+    pub fn prefetch(&self, nodes: &[Node]) {
+        if let Some(file) = self.0.backend.nodes_file() {
+            let spans = nodes.iter().map(|node| node.entry().span);
+            let ranges = spans.map(|span| span.offset..span.offset.saturating_add(span.size));
+            file.prefetch(&ranges.collect::<Vec<_>>());
+        }
+    }
+
+    /// The same `nodes`, of which the next few are always being prefetched.
+    pub fn prefetching<N>(&self, nodes: N) -> impl Iterator<Item = Result<Node>> + Send + use<N>
+    where
+        N: Iterator<Item = Result<Node>> + Send,
+    {
+        Ahead::new(self.clone(), nodes)
     }
 
     /// The nodes that `query` touches, depth-first, parents first. The hierarchy is read on the
@@ -316,7 +376,7 @@ impl Dataset {
         N: Iterator<Item = Result<Node>> + Send,
     {
         let dataset = self.clone();
-        nodes.flat_map(move |node| {
+        self.prefetching(nodes).flat_map(move |node| {
             let parts = node.as_ref().ok().map(|node| dataset.read_in_parts(node));
             let selected = parts
                 .into_iter()
@@ -337,10 +397,14 @@ impl Dataset {
 
     /// Opens one of the optional files beside the dataset's own, such as a scan's map.
     pub fn side_file(&self, name: &str) -> Result<Option<Box<dyn Blob>>> {
-        self.0
-            .storage
-            .as_ref()
-            .map_or(Ok(None), |storage| storage.open(name))
+        let Some(storage) = &self.0.storage else {
+            return Ok(None);
+        };
+        let file = storage.open(name)?;
+        if let (Some(_), Some(description)) = (&file, &self.0.description) {
+            description.check_unchanged()?;
+        }
+        Ok(file)
     }
 
     pub(crate) fn fingerprint(&self) -> Result<Option<Fingerprint>> {

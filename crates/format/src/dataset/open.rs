@@ -2,13 +2,14 @@
 
 use std::{path::Path, sync::Arc};
 
+use super::replacement::Description;
 use crate::{
     Error, IoContext, Result,
     las::Sources,
     model::backend::Opened,
     potree1::{self, CLOUD_FILE},
     potree2::{self, METADATA_FILE},
-    storage::{Address, Blob, Folder, LocalFile, Storage},
+    storage::{Blob, Folder, LocalFile, Storage, folder_around, folder_at, open_file},
 };
 
 /// A format whose datasets are folders.
@@ -36,14 +37,30 @@ pub(super) struct Found {
     pub storage: Option<Arc<dyn Storage>>,
     /// The header and records of a dataset that is itself a LAZ file.
     pub sources: Option<Sources>,
+    /// What shows whether a remote folder still holds this dataset.
+    pub description: Option<Description>,
+    pub is_remote: bool,
 }
 
 impl FolderFormat {
-    fn open_with(&self, storage: Arc<dyn Storage>, description: &dyn Blob) -> Result<Found> {
+    fn open_with(&self, storage: Arc<dyn Storage>, file: &dyn Blob) -> Result<Found> {
+        let opened = (self.open)(&storage, file);
+        let description = Description::if_remote(&storage, self.description, file)?;
+        // A replacement explains a missing file better than that file's own error does.
+        if let Some(description) = &description
+            && opened
+                .as_ref()
+                .err()
+                .is_none_or(|error| error.subject() != file.name())
+        {
+            description.check_unchanged()?;
+        }
         Ok(Found {
-            opened: (self.open)(&storage, description)?,
+            opened: opened?,
             storage: Some(storage),
             sources: None,
+            description,
+            is_remote: file.is_remote(),
         })
     }
 
@@ -59,6 +76,13 @@ pub fn is_potree(path: &Path) -> bool {
     FOLDER_FORMATS
         .iter()
         .any(|format| path.ends_with(format.description) || path.join(format.description).is_file())
+}
+
+/// Whether `name` is that of the file which describes a Potree dataset.
+pub fn is_potree_description(name: &str) -> bool {
+    FOLDER_FORMATS
+        .iter()
+        .any(|format| name == format.description)
 }
 
 pub(super) fn not_a_dataset(name: &str) -> Error {
@@ -80,10 +104,14 @@ pub(super) fn in_blob(blob: Box<dyn Blob>) -> Result<Found> {
         return Err(not_a_dataset(blob.name()));
     }
     #[cfg(feature = "laz")]
+    let is_remote = blob.is_remote();
+    #[cfg(feature = "laz")]
     return crate::copc::open(blob).map(|(opened, sources)| Found {
         opened,
         storage: None,
         sources: Some(sources),
+        description: None,
+        is_remote,
     });
     #[cfg(not(feature = "laz"))]
     Err(Error::lacks_feature(blob.name(), "laz"))
@@ -103,23 +131,20 @@ pub(super) fn at_path(path: &Path) -> Result<Found> {
     }
 }
 
-pub(super) fn at_address(address: &Address) -> Result<Found> {
+pub(super) fn at_address(address: &Path) -> Result<Found> {
     for format in &FOLDER_FORMATS {
-        if let Some(folder) = address.folder_of(format.description) {
-            return format.open_in(Arc::new(folder));
+        if let Some(folder) = folder_around(address, format.description)? {
+            return format.open_in(folder);
         }
     }
-    if address.name().to_lowercase().ends_with(".laz") {
-        return in_blob(address.open_file()?);
+    let folder = folder_at(address)?;
+    if folder.name().to_lowercase().ends_with(".laz") {
+        return in_blob(open_file(address)?);
     }
-    match in_storage(Arc::new(address.clone()))? {
+    match in_storage(folder.clone())? {
         Some(found) => Ok(found),
         // An address need not end in a file's extension. If it is not a file either, the error for
         // the description tells most.
-        None => in_blob(
-            address
-                .open_file()
-                .or_else(|_| address.require(METADATA_FILE))?,
-        ),
+        None => in_blob(open_file(address).or_else(|_| folder.require(METADATA_FILE))?),
     }
 }

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     Dataset, Error, ErrorKind, Grid, Node, Result, Setting,
     model::{backend::Fingerprint, bytes::get},
-    storage::Blob,
+    storage::{Blob, read_with_neighbours},
 };
 
 /// The lists in a dataset's extended files. It is usable from many threads.
@@ -31,6 +31,7 @@ pub struct StoredLists {
     index: Box<dyn Blob>,
     lists: Box<dyn Blob>,
     grid: Grid,
+    octree_size: u64,
 }
 
 fn unusable(file: &dyn Blob, cause: impl Display) -> Error {
@@ -91,6 +92,7 @@ impl StoredLists {
             index,
             lists,
             grid: dataset.metadata().grid,
+            octree_size: fingerprint.octree_size,
         }))
     }
 
@@ -111,11 +113,27 @@ impl StoredLists {
         Ok(AugmentedList::new(entry.info, bytes, self.grid))
     }
 
+    /// Whether they take fewer bytes than the dataset's nodes, from which they could be built.
+    pub fn are_smaller_than_nodes(&self) -> bool {
+        self.lists.size() < self.octree_size
+    }
+
+    /// As [`Dataset::prefetch`], for the lists of `nodes`. It may wait for a part of the index.
+    pub fn prefetch(&self, nodes: &[Node]) {
+        let range = |entry: Entry| {
+            let bytes = (entry.info.len() * size_of::<GpuPoint>()) as u64;
+            entry.offset..entry.offset.saturating_add(bytes)
+        };
+        let entries = nodes.iter().map_while(|node| self.entry(node).ok());
+        self.lists.prefetch(&entries.map(range).collect::<Vec<_>>());
+    }
+
     fn entry(&self, node: &Node) -> Result<Entry> {
         let chunk = match node.chunk.extended.get() {
             Some(chunk) => chunk,
             None => {
-                let chunk = self.index.read(
+                let chunk = read_with_neighbours(
+                    &*self.index,
                     chunk_start(node),
                     node.chunk.entries.len() as u64 * ENTRY_SIZE,
                 )?;

@@ -9,7 +9,7 @@ use super::{
     metadata::Metadata,
     node::{Entry, Node},
 };
-use crate::Result;
+use crate::{Result, storage::Blob};
 
 /// The most bytes that reading a whole node allocates.
 pub(crate) const MAX_NODE_BYTES: u64 = 1 << 31;
@@ -50,6 +50,11 @@ pub(crate) trait Backend: Send + Sync {
 
     /// A reader that leaves all attributes but these with arbitrary values, if that saves work.
     fn needing(&self, _names: &[&str]) -> Option<Arc<dyn Backend>> {
+        None
+    }
+
+    /// The file that holds all nodes, if there is one.
+    fn nodes_file(&self) -> Option<&dyn Blob> {
         None
     }
 

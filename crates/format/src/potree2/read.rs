@@ -12,7 +12,7 @@ use crate::{
         bytes::get,
         node::{Entry, Span, octants},
     },
-    storage::{Blob, Storage},
+    storage::{Blob, Storage, read_with_neighbours},
 };
 
 /// Far above the 4,681 nodes of a full four-level chunk, for writers that use one chunk for all.
@@ -32,9 +32,14 @@ pub(crate) fn open(storage: &Arc<dyn Storage>, file: &dyn Blob) -> Result<Opened
         metadata,
         first_chunk_size,
     } = json::parse(file.name(), &text)?;
+    let [hierarchy, octree] = if file.is_remote() {
+        require_at_once(&**storage, [HIERARCHY_FILE, OCTREE_FILE])
+    } else {
+        [HIERARCHY_FILE, OCTREE_FILE].map(|name| storage.require(name))
+    };
     let backend = Potree2 {
-        hierarchy: storage.require(HIERARCHY_FILE)?,
-        octree: storage.require(OCTREE_FILE)?.into(),
+        hierarchy: hierarchy?,
+        octree: octree?.into(),
         metadata: metadata.clone(),
         metadata_crc: crc32fast::hash(&text),
     };
@@ -50,6 +55,19 @@ pub(crate) fn open(storage: &Arc<dyn Storage>, file: &dyn Blob) -> Result<Opened
         backend: Arc::new(backend),
         root,
         stated_bounds: None,
+    })
+}
+
+/// Waits for a server once, and not for each file.
+fn require_at_once(
+    storage: &dyn Storage,
+    [first, second]: [&str; 2],
+) -> [Result<Box<dyn Blob>>; 2] {
+    std::thread::scope(|scope| {
+        let helper = std::thread::Builder::new().spawn_scoped(scope, || storage.require(second));
+        let first = storage.require(first);
+        let fetched = helper.ok().and_then(|helper| helper.join().ok());
+        [first, fetched.unwrap_or_else(|| storage.require(second))]
     })
 }
 
@@ -88,7 +106,7 @@ impl Backend for Potree2 {
         if size == 0 || size > MAX_CHUNK_BYTES || !size.is_multiple_of(RECORD_SIZE) {
             return Err(damaged(&format!("has the impossible size of {size} bytes")));
         }
-        let bytes = self.hierarchy.read(link.span.offset, size)?;
+        let bytes = read_with_neighbours(&*self.hierarchy, link.span.offset, size)?;
         let count = (size / RECORD_SIZE) as usize;
         let mut keys = vec![link.key];
         let mut entries = Vec::with_capacity(count);
@@ -148,6 +166,10 @@ impl Backend for Potree2 {
             #[cfg(not(feature = "brotli"))]
             Encoding::Brotli => Err(Error::lacks_feature(self.octree.name(), "brotli")),
         }
+    }
+
+    fn nodes_file(&self) -> Option<&dyn Blob> {
+        Some(&*self.octree)
     }
 
     fn fingerprint(&self, root: &Node) -> Result<Option<Fingerprint>> {

@@ -1,5 +1,7 @@
 //! One blob, as it is read and as it is written.
 
+use std::{ops::Range, time::SystemTime};
+
 use crate::{Error, Result};
 
 /// Bytes that many threads read ranges of.
@@ -51,6 +53,36 @@ pub trait Blob: Send + Sync {
         }
         self.read(0, self.size())
     }
+
+    /// Whether a read waits for a network, so that [`Self::prefetch`] pays.
+    fn is_remote(&self) -> bool {
+        false
+    }
+
+    /// Starts to fetch `ranges`, which will be read soon, the most wanted first. It never waits.
+    fn prefetch(&self, ranges: &[Range<u64>]) {
+        let _ = ranges;
+    }
+
+    /// What changes when a remote blob is replaced, such as its ETag. It may be empty.
+    fn version(&self) -> &str {
+        ""
+    }
+
+    /// When a remote blob was written, if its server says so.
+    fn modified(&self) -> Option<SystemTime> {
+        None
+    }
+}
+
+/// Reads a part of an index, whose neighbours are likely to be wanted next.
+pub(crate) fn read_with_neighbours(blob: &dyn Blob, offset: u64, length: u64) -> Result<Vec<u8>> {
+    const WINDOW: u64 = 256 << 10;
+    blob.check_range(offset, length)?;
+    let end = (offset + length).checked_next_multiple_of(WINDOW);
+    let window = offset / WINDOW * WINDOW..end.unwrap_or(u64::MAX);
+    blob.prefetch(&[window]);
+    blob.read(offset, length)
 }
 
 /// A blob that is being written, from start to end. If it is dropped unfinished, no blob appears.

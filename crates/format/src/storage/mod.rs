@@ -1,5 +1,5 @@
-//! Where bytes are kept: named blobs in a [`Folder`], in [`Memory`], on a web server, or in a
-//! [`Storage`] of your own.
+//! Where bytes are kept: named blobs in a [`Folder`], in [`Memory`], on a web server, in a
+//! [`Bucket`], or in a [`Storage`] of your own.
 //!
 //! A storage that is only read needs two methods. This one serves the files of a dataset from a
 //! single buffer, as an archive would:
@@ -62,17 +62,20 @@
 
 mod address;
 mod blob;
+mod bucket;
 mod file;
 mod folder;
-#[cfg(feature = "http")]
-mod http;
 mod memory;
+#[cfg(feature = "http")]
+mod remote;
 
 use std::{io, sync::Arc};
 
-pub(crate) use address::Address;
-pub use address::is_url;
+pub(crate) use address::{folder_around, folder_at};
+pub use address::{is_in_bucket, is_url, open_file, public_name};
+pub(crate) use blob::read_with_neighbours;
 pub use blob::{Blob, BlobWriter, Bytes};
+pub use bucket::{Bucket, BucketEntry, Upload};
 pub use file::LocalFile;
 pub use folder::Folder;
 pub use memory::Memory;
@@ -84,6 +87,26 @@ use crate::{Error, Result};
 enum Need {
     Required,
     Optional,
+}
+
+/// The `Content-Type` that browsers expect of a file of this name.
+///
+/// ```
+/// assert_eq!(pc_format::storage::media_type("town/tileset.json"), "application/json");
+/// ```
+pub fn media_type(name: &str) -> &'static str {
+    match name.rsplit('.').next().unwrap_or_default() {
+        "css" => "text/css; charset=utf-8",
+        "csv" => "text/csv; charset=utf-8",
+        "glb" => "model/gltf-binary",
+        "html" => "text/html; charset=utf-8",
+        "jpg" => "image/jpeg",
+        "js" => "text/javascript; charset=utf-8",
+        "json" => "application/json",
+        "png" => "image/png",
+        "txt" => "text/plain; charset=utf-8",
+        _ => "application/octet-stream",
+    }
 }
 
 /// A collection of named blobs, used from many threads. A name is a relative path with `/` between

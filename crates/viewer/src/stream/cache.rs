@@ -41,6 +41,17 @@ impl<K: Copy + Eq + Hash, V: Clone + Default> Cache<K, V> {
         entry.value.clone()
     }
 
+    pub fn contains(&self, key: K) -> bool {
+        self.entries.contains_key(&key)
+    }
+
+    pub fn remove(&mut self, key: K) {
+        if let Some(entry) = self.entries.remove(&key) {
+            self.by_use.remove(&entry.last_use);
+            self.bytes -= entry.bytes;
+        }
+    }
+
     /// Sets the size of the value of `key`, and evicts down to the budget.
     pub fn resize(&mut self, key: K, bytes: u64) {
         if let Some(entry) = self.entries.get_mut(&key) {

@@ -12,6 +12,7 @@ use pc_format::extended::{AugmentedList, Channel, ExactList, ListBuilder};
 use super::{
     cache::Cache,
     cut::{CloudNode, Cut, NodeId},
+    trouble::Trouble,
 };
 use crate::{Error, cloud::Cloud, sync::lock, warning::Warning};
 
@@ -83,6 +84,10 @@ impl Lists {
         {
             match extended.read(node) {
                 Ok(list) => return Ok(Arc::new(list)),
+                Err(error) if Trouble::of(&error, &source.cloud) != Trouble::Lasting => {
+                    let node = cut.briefs[index].id();
+                    return Err(Failure { node, error });
+                }
                 Err(error) if source.uses_extended.swap(false, Relaxed) => {
                     warnings.push(Warning::extended_files(error))
                 }
@@ -90,6 +95,24 @@ impl Lists {
             }
         }
         Ok(Arc::new(self.exact(cut, index)?.pack()))
+    }
+
+    /// Starts to fetch what the nodes at `indices` of `cut` need, where their clouds are remote.
+    pub(super) fn prefetch(&self, cut: &Cut, indices: &[usize]) {
+        let sources = self.sources.iter().enumerate();
+        for (cloud, source) in sources.filter(|(_, source)| source.cloud.dataset().is_remote()) {
+            let is_lacking = |&&index: &&usize| !lock(&self.cache).contains(cut.briefs[index].id());
+            let entries = indices
+                .iter()
+                .filter(is_lacking)
+                .map(|&index| &cut.nodes[index].node);
+            let own = entries.filter(|entry| entry.cloud == cloud);
+            let nodes: Vec<_> = own.map(|entry| entry.node.clone()).collect();
+            match source.cloud.extended() {
+                Some(lists) if source.uses_extended.load(Relaxed) => lists.prefetch(&nodes),
+                _ => source.cloud.dataset().prefetch(&nodes),
+            }
+        }
     }
 
     fn exact(&self, cut: &Cut, index: usize) -> Result<Arc<ExactList>, Failure> {
@@ -106,10 +129,12 @@ impl Lists {
                 .map(Arc::new)
                 .map_err(|error| Failure { node: id, error })
         });
-        lock(&self.cache).resize(
-            id,
-            256 + list.as_ref().map_or(0, |list| size_of_val(list.points())) as u64,
-        );
+        let mut cache = lock(&self.cache);
+        match list {
+            Ok(list) => cache.resize(id, 256 + size_of_val(list.points()) as u64),
+            // The next attempt may succeed.
+            Err(_) => cache.remove(id),
+        }
         list.clone()
     }
 }

@@ -6,19 +6,29 @@ use super::{
     cut::{Cut, Link, NodeId},
     lists::Failure,
     shared::{Role, Shared, State},
+    trouble,
 };
-use crate::warning::{Warning, WarningKind};
+use crate::sync::lock;
+
+/// With every few lists, the next so many are prefetched. Together they share requests.
+const LISTS_AHEAD: usize = 96;
+const LISTS_A_PREFETCH: usize = 24;
 
 enum Job {
     Hierarchy(Link),
-    AugmentedList { cut: Arc<Cut>, index: usize },
+    AugmentedList {
+        cut: Arc<Cut>,
+        index: usize,
+        /// The nodes to prefetch first.
+        ahead: Vec<usize>,
+    },
 }
 
 impl Job {
     fn id(&self) -> NodeId {
         match self {
             Self::Hierarchy(link) => link.id(),
-            Self::AugmentedList { cut, index } => cut.briefs[*index].id(),
+            Self::AugmentedList { cut, index, .. } => cut.briefs[*index].id(),
         }
     }
 }
@@ -32,7 +42,10 @@ pub(super) fn run(shared: &Shared) {
     while let Some(job) = shared.wait(Role::Loader, claim) {
         match job {
             Job::Hierarchy(link) => read_chunk(shared, &link),
-            Job::AugmentedList { cut, index } => load_list(shared, &cut, index),
+            Job::AugmentedList { cut, index, ahead } => {
+                shared.lists.prefetch(&cut, &ahead);
+                load_list(shared, &cut, index);
+            }
         }
     }
 }
@@ -53,9 +66,14 @@ fn next_job(state: &mut State) -> Option<Job> {
     while let Some(index) = state.wanted.indices.pop_front() {
         let id = state.wanted.cut.briefs[index].id();
         if is_new(id) && !state.ready.contains_key(&id) {
+            let wanted = &mut state.wanted;
+            let is_due = wanted.taken.is_multiple_of(LISTS_A_PREFETCH);
+            wanted.taken += 1;
+            let ahead = std::iter::once(index).chain(wanted.indices.iter().copied());
             return Some(Job::AugmentedList {
-                cut: state.wanted.cut.clone(),
+                cut: wanted.cut.clone(),
                 index,
+                ahead: ahead.take(if is_due { LISTS_AHEAD } else { 0 }).collect(),
             });
         }
     }
@@ -69,43 +87,31 @@ fn read_chunk(shared: &Shared, link: &Link) {
         .cloud(id.cloud)
         .dataset()
         .child(&link.parent.node, link.octant);
-    shared.announce(|state| {
-        state.loading.remove(&id);
-        state.is_stale = true;
-        match child {
-            Ok(child) => state.linked.extend(child.map(|child| (id, child))),
-            Err(error) => note_failure(state, id, &Failure { node: id, error }),
+    match child {
+        Ok(child) => shared.announce(|state| {
+            state.loading.remove(&id);
+            state.is_stale = true;
+            state.linked.extend(child.map(|child| (id, child)));
+        }),
+        Err(error) => {
+            trouble::handle(shared, id, &Failure { node: id, error });
+            shared.announce(|state| state.is_stale = true);
         }
-    });
+    }
 }
 
 fn load_list(shared: &Shared, cut: &Cut, index: usize) {
     let id = cut.briefs[index].id();
     let mut warnings = Vec::new();
     let list = shared.lists.get(cut, index, &mut warnings);
-    shared.announce(|state| {
-        state.loading.remove(&id);
-        state.warnings.extend(warnings);
-        match list {
-            Ok(list) => {
-                state.ready_points += list.info().len();
-                state.ready.insert(id, list);
-            }
-            Err(failure) => note_failure(state, id, &failure),
-        }
-    });
-}
-
-/// Notes that `id` cannot be loaded. A node fails with its ancestor, which is reported alone.
-fn note_failure(state: &mut State, id: NodeId, Failure { node, error }: &Failure) {
-    if state.failed.insert(*node) {
-        let message = format!(
-            "{error} Node {} and its descendants are left out until the cloud is opened again.",
-            node.key
-        );
-        state
-            .warnings
-            .push(Warning::new(WarningKind::Node, message));
+    lock(&shared.state).warnings.extend(warnings);
+    match list {
+        Ok(list) => shared.announce(|state| {
+            state.loading.remove(&id);
+            state.in_trouble.remove(&id.cloud);
+            state.ready_points += list.info().len();
+            state.ready.insert(id, list);
+        }),
+        Err(failure) => trouble::handle(shared, id, &failure),
     }
-    state.failed.insert(id);
 }

@@ -9,12 +9,14 @@ mod lists;
 mod loader;
 mod shared;
 mod traversal;
+mod trouble;
 
 use std::sync::Arc;
 
 pub(crate) use self::{
     cut::{Brief, Cut, NodeId, Request},
     lists::Lists,
+    shared::Replacement,
 };
 use pc_format::extended::AugmentedList;
 
@@ -51,7 +53,20 @@ impl Stream {
         for _ in 0..loaders.max(1) {
             shared.clone().spawn(loader::run);
         }
+        if shared
+            .lists
+            .clouds()
+            .any(|cloud| cloud.dataset().is_remote())
+        {
+            let shared = Arc::downgrade(&shared);
+            std::thread::spawn(move || trouble::retry(&shared));
+        }
         Self { shared }
+    }
+
+    /// The clouds that were replaced on their servers, and have been opened again.
+    pub fn replacements(&self) -> Vec<Replacement> {
+        lock(&self.shared.state).replacements.clone()
     }
 
     pub fn cached_bytes(&self) -> u64 {
@@ -87,6 +102,7 @@ impl Stream {
             state.wanted = Wanted {
                 cut: cut.clone(),
                 indices: missing.iter().copied().collect(),
+                taken: 0,
             };
             state.ready_limit = ready_limit;
         });

@@ -15,6 +15,7 @@ use super::{
     lists::Lists,
 };
 use crate::{
+    cloud::Cloud,
     sync::{Wake, lock},
     warning::{Warning, WarningKind},
 };
@@ -25,6 +26,15 @@ pub(super) struct Wanted {
     pub cut: Arc<Cut>,
     /// Into that cut, the most wanted first.
     pub indices: VecDeque<usize>,
+    /// How many have been taken from the front.
+    pub taken: usize,
+}
+
+/// The new version of a cloud.
+#[derive(Clone)]
+pub(crate) struct Replacement {
+    pub index: usize,
+    pub cloud: Cloud,
 }
 
 #[derive(Default)]
@@ -46,6 +56,11 @@ pub(super) struct State {
     /// Loaders pause when this many points are ready.
     pub ready_limit: usize,
     pub failed: HashSet<NodeId>,
+    /// Those of them that a server is to blame for.
+    pub to_retry: HashSet<NodeId>,
+    /// The clouds whose servers have been reported, and have given no node since.
+    pub in_trouble: HashSet<usize>,
+    pub replacements: Vec<Replacement>,
     pub warnings: Vec<Warning>,
     /// Counts everything that a frame might want to look at.
     pub events: u64,
@@ -66,6 +81,8 @@ pub(super) struct Shared {
     /// By role, as waking a thread for nothing costs the frame time.
     pub changed: [Condvar; 3],
     pub wake: Option<Wake>,
+    /// Held while a cloud is opened again.
+    pub reopening: Mutex<()>,
 }
 
 impl Shared {
@@ -75,6 +92,7 @@ impl Shared {
             state: Mutex::default(),
             changed: Default::default(),
             wake,
+            reopening: Mutex::default(),
         })
     }
 

@@ -1,13 +1,17 @@
 //! The command line.
 
-use std::path::{Path, PathBuf};
+use std::{
+    net::IpAddr,
+    path::{Path, PathBuf},
+};
 
 use clap::{
     Arg, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, error::ErrorKind,
     parser::ValueSource,
 };
 use pcconv::{
-    Aabb, Encoding, Filter, Inputs, MapFormat, Method, Options, Polygon, Result, Setting, Up,
+    Aabb, Encoding, Filter, FolderFormat, Inputs, MapFormat, Method, Options, PageOptions, Polygon,
+    Result, Setting, Up,
     parse::{bounds, bytes, count, positive},
 };
 
@@ -18,6 +22,9 @@ Examples:
   pcconv scan.laz out/                      convert one file
   pcconv tiles/ -o out/ --memory 2G         merge a folder of tiles
   pcconv tiles/ -o all.copc.laz             or into COPC; also .laz, .las, .ply and .csv
+  pcconv scan.laz out/ -p index             with a web page; `pcconv serve out/` shows it
+  pcconv scan.laz out/ --format 3dtiles     for Cesium and other globes
+  pcconv s3://in/tiles/ s3://web/city/      from bucket to bucket
   pcconv tiles/ -o out/ --resume            carry on after an interruption
   pcconv scan.laz out/ --where 'classification not in (7, 18)'   leave out noise
   pcconv verify out/ --against scan.laz     check that no point was lost or changed
@@ -25,7 +32,7 @@ Examples:
   pcconv export out/ part.laz --box 0,0,90,90   get points back
   pcconv synth town town.laz --points 5M    make a scene to try things on";
 
-/// Converts point cloud scans into Potree 2.0, COPC, LAS, LAZ, PLY or CSV, losing nothing.
+/// Converts point cloud scans into Potree 2.0, COPC, 3D Tiles, LAS, LAZ, PLY or CSV, losing nothing.
 #[derive(Parser)]
 #[command(version, after_help = EXAMPLES, arg_required_else_help = true)]
 #[command(
@@ -118,9 +125,26 @@ pub struct Convert {
     /// Inputs, as PotreeConverter takes them
     #[arg(short = 'i', long, value_name = "INPUT", num_args = 1..)]
     source: Vec<PathBuf>,
-    /// The output: a folder for Potree, or a file that ends in .copc.laz, .laz, .las, .ply or .csv
+    /// The output: a folder, or a file that ends in .copc.laz, .laz, .las, .ply or .csv
     #[arg(short, long, value_name = "OUT", visible_alias = "output")]
     outdir: Option<PathBuf>,
+    /// The format of an output folder
+    #[arg(long, value_enum, default_value = "potree", ignore_case = true)]
+    format: FormatName,
+    /// Also write the web page NAME.html into the output folder
+    #[arg(short = 'p', long, value_name = "NAME")]
+    generate_page: Option<String>,
+    /// The page's title [default: its name]
+    #[arg(
+        long,
+        value_name = "TEXT",
+        requires = "generate_page",
+        allow_hyphen_values = true
+    )]
+    title: Option<String>,
+    /// Let the page load its libraries from a CDN, and do not copy them
+    #[arg(long, requires = "generate_page")]
+    cdn: bool,
     /// Also write the extended format, which loads faster in pcview
     #[arg(long)]
     extended: bool,
@@ -191,6 +215,21 @@ pub enum Command {
         #[command(flatten)]
         reading: Reading,
     },
+    /// Write a web page into the folder of a Potree 2.0 dataset
+    Page {
+        dataset: PathBuf,
+        /// The page is NAME.html [default: index]
+        #[arg(long)]
+        name: Option<String>,
+        /// Its title [default: its name, or the dataset's]
+        #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+        title: Option<String>,
+        /// Let it load its libraries from a CDN, and do not copy them
+        #[arg(long)]
+        cdn: bool,
+    },
+    /// Serve a folder to browsers, with a page for each dataset that has none
+    Serve(Serve),
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
     /// Make a seeded scene of any size
@@ -206,6 +245,46 @@ pub enum Command {
         #[arg(long, default_value_t = 1)]
         seed: u64,
     },
+}
+
+#[derive(Args)]
+pub struct Serve {
+    pub dir: PathBuf,
+    /// The port; 0 takes any that is free [default: the first free one from 8080]
+    #[arg(long, value_name = "N")]
+    pub port: Option<u16>,
+    /// The address to listen on; 0.0.0.0 lets other machines in
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1", value_parser = ip_address)]
+    pub bind: IpAddr,
+    /// Let pages on other sites read the files
+    #[arg(long)]
+    pub cors: bool,
+    /// Let pages that are made on the fly load their libraries from a CDN
+    #[arg(long)]
+    pub cdn: bool,
+    /// Open it in the browser
+    #[arg(long)]
+    pub open: bool,
+}
+
+fn ip_address(text: &str) -> std::result::Result<IpAddr, &'static str> {
+    let numbers = if text == "localhost" {
+        "127.0.0.1"
+    } else {
+        text
+    };
+    numbers
+        .parse()
+        .map_err(|_| "give an IP address, such as 127.0.0.1 or 0.0.0.0")
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FormatName {
+    /// Potree 2.0, which keeps every attribute
+    Potree,
+    /// 3D Tiles 1.1, with colour, intensity and class
+    #[value(name = "3dtiles")]
+    Tiles3d,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -267,13 +346,16 @@ pub fn spelling(setting: Setting) -> Option<&'static str> {
         Setting::Convert => "pcconv INPUT OUT/",
         Setting::Encoding => "--encoding",
         Setting::Extended => "--extended",
+        Setting::Format => "--format",
         Setting::Grids => "--grids",
         Setting::Level => "--level",
         Setting::Memory => "--memory",
         Setting::Method => "--method",
         Setting::Overwrite => "--overwrite",
+        Setting::Page => "--generate-page",
         Setting::Points => "--points",
         Setting::Polygon => "--polygon",
+        Setting::Port => "--bind, --port",
         Setting::Projection => "--projection",
         Setting::Reproject => "--reproject",
         Setting::Resume => "--resume",
@@ -342,6 +424,11 @@ impl Cli {
             MethodName::Poisson => Method::Poisson,
             MethodName::Random => Method::Random,
         };
+        options.format = match convert.format {
+            FormatName::Potree => FolderFormat::Potree,
+            FormatName::Tiles3d => FolderFormat::Tiles3d,
+        };
+        options.page = convert.page(common.overwrite);
         options.extended = convert.extended;
         options.attributes.clone_from(&convert.attributes);
         options.columns.clone_from(&reading.columns);
@@ -405,6 +492,15 @@ pub struct Paths {
 }
 
 impl Convert {
+    fn page(&self, overwrite: bool) -> Option<PageOptions> {
+        let mut page = PageOptions::default();
+        page.name = Some(self.generate_page.clone()?);
+        page.title.clone_from(&self.title);
+        page.cdn = self.cdn;
+        page.overwrite = overwrite;
+        Some(page)
+    }
+
     pub fn paths(&self) -> Paths {
         let mut inputs = self.paths.clone();
         let output = self.outdir.clone().or_else(|| {
@@ -415,7 +511,7 @@ impl Convert {
                 wrong_usage(format!(
                     "{} looks like an input, so no output is named. Add one: -o OUT/ for a \
                      folder, or -o FILE",
-                    last.display()
+                    pc_format::storage::public_name(&last).display()
                 ));
             }
             Some(last)

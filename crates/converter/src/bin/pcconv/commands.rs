@@ -1,14 +1,21 @@
 //! Runs the command, and words its result.
 
-use std::path::{Path, PathBuf};
+use std::{
+    io::Write,
+    path::{Path, PathBuf},
+};
 
 use anyhow::Result;
 use clap::CommandFactory;
 use indicatif::{DecimalBytes, HumanCount};
-use pcconv::{Converter, Inputs, Monitor, Operation, Options, Scene, WriteOptions, Written};
+use pc_format::storage::is_url;
+use pcconv::{
+    Converter, Inputs, Monitor, Operation, Options, PageOptions, Scene, ServeOptions, Server,
+    WriteOptions, Written,
+};
 use serde_json::{Value, json, to_value};
 
-use crate::args::{Cli, Command, Paths, SceneName};
+use crate::args::{Cli, Command, Paths, SceneName, Serve};
 
 /// A result in both its forms.
 pub struct Report {
@@ -51,11 +58,12 @@ fn listed(operations: &[Operation]) -> String {
     operations.iter().map(line).collect()
 }
 
-pub fn run(cli: &Cli, monitor: Monitor) -> Result<Report> {
+/// The server has printed its report before it ends, so it gives none.
+pub fn run(cli: &Cli, monitor: Monitor) -> Result<Option<Report>> {
     let mut options = cli.options()?;
     options.monitor = monitor;
     let options = &options;
-    match &cli.command {
+    let report = match &cli.command {
         None => convert(cli.convert.paths(), options),
         Some(Command::Info { path, .. }) => {
             let info = pcconv::info(path, options)?;
@@ -72,6 +80,23 @@ pub fn run(cli: &Cli, monitor: Monitor) -> Result<Report> {
             let mut inputs = reading.inputs(input)?;
             inputs.selection.max_level = *level;
             export(&inputs, out, options)
+        }
+        Some(Command::Page {
+            dataset,
+            name,
+            title,
+            cdn,
+        }) => {
+            let mut page = PageOptions::default();
+            page.name.clone_from(name);
+            page.title.clone_from(title);
+            page.cdn = *cdn;
+            page.overwrite = options.overwrite;
+            let page = converter(options).page(dataset, &page)?;
+            Ok(Report::summary(to_value(&page)?, about_page(&page.page)))
+        }
+        Some(Command::Serve(given)) => {
+            return serve(given, cli.common.json, options).map(|()| None);
         }
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
@@ -91,7 +116,46 @@ pub fn run(cli: &Cli, monitor: Monitor) -> Result<Report> {
             };
             Report::written(pcconv::synthesize(scene, out, *points, *seed, options)?)
         }
+    };
+    report.map(Some)
+}
+
+fn about_page(page: &str) -> String {
+    if is_url(page.as_ref()) {
+        return page.into();
     }
+    format!(
+        "{page}: see it with `pcconv serve` on its folder, or upload that folder to a web server"
+    )
+}
+
+fn serve(given: &Serve, as_json: bool, options: &Options) -> Result<()> {
+    let mut settings = ServeOptions::default();
+    settings.bind = given.bind;
+    settings.port = given.port;
+    settings.cors = given.cors;
+    settings.cdn = given.cdn;
+    let server = Server::bind(&given.dir, &settings, &options.monitor)?;
+    let url = server.url();
+    let line = if as_json {
+        json!({ "url": url }).to_string()
+    } else if given.bind.is_loopback() {
+        format!("{}: serving at {url} until Ctrl-C", given.dir.display())
+    } else {
+        let address = server.address();
+        format!(
+            "{}: serving at {url} until Ctrl-C, and to all who can reach {address}",
+            given.dir.display()
+        )
+    };
+    let _ = writeln!(std::io::stdout(), "{line}");
+    if given.open && open::that_detached(&url).is_err() {
+        let _ = writeln!(
+            std::io::stderr(),
+            "warning: no browser was found, so open {url} yourself"
+        );
+    }
+    Ok(server.run()?)
 }
 
 fn convert(Paths { inputs, output }: Paths, options: &Options) -> Result<Report> {
@@ -125,6 +189,12 @@ fn convert(Paths { inputs, output }: Paths, options: &Options) -> Result<Report>
         text += &format!("; skipped: {}", summary.skipped.join(", "));
     }
     text += &listed(&summary.operations);
+    text.extend(
+        summary
+            .page
+            .iter()
+            .map(|page| format!("\n{}", about_page(page))),
+    );
     Ok(Report::summary(to_value(summary)?, text))
 }
 
@@ -166,13 +236,17 @@ fn augment(dataset: &Path, options: &Options) -> Result<Report> {
     Ok(Report::summary(to_value(&made)?, text))
 }
 
-fn export(inputs: &Inputs, file: &Path, options: &Options) -> Result<Report> {
+fn converter(options: &Options) -> Converter {
     let mut converter = Converter::default();
     converter.threads = options.threads;
     converter.memory = options.memory;
     converter.monitor = options.monitor.clone();
+    converter
+}
+
+fn export(inputs: &Inputs, file: &Path, options: &Options) -> Result<Report> {
     let mut write = WriteOptions::default();
     write.overwrite = options.overwrite;
     write.sync = options.sync;
-    Report::written(converter.export(inputs, file, write)?.into())
+    Report::written(converter(options).export(inputs, file, write)?.into())
 }

@@ -34,12 +34,13 @@ fn main() -> ExitCode {
     display.clear();
     // A reader that has gone, as `head` does, is no failure of ours.
     match report {
-        Ok(Report {
+        Ok(None) => ExitCode::SUCCESS,
+        Ok(Some(Report {
             json,
             text,
             is_answer,
             failed,
-        }) => {
+        })) => {
             if cli.common.json {
                 let _ = writeln!(std::io::stdout(), "{json}");
             } else if is_answer || failed || !cli.common.quiet {

@@ -6,12 +6,7 @@ struct Lacking {
     advice: &'static str,
 }
 
-const LACKING: [Lacking; 5] = [
-    Lacking {
-        words: &["-p", "--generate-page", "--title"],
-        advice: "it makes no web page. Use pcview, or point Potree's viewer at the \
-         output's metadata.json",
-    },
+const LACKING: [Lacking; 4] = [
     Lacking {
         words: &["--chunkMethod"],
         advice: "it has one way of chunking. Leave the flag out",

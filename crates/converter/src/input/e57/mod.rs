@@ -4,16 +4,8 @@ mod limits;
 mod routes;
 mod rows;
 
-use std::path::Path;
-
 use e57::{E57Reader, PointCloud};
-use pc_format::{
-    Scan, decoder_panics,
-    las::Vlr,
-    names,
-    record::get,
-    storage::{Blob, LocalFile},
-};
+use pc_format::{Scan, decoder_panics, las::Vlr, names, record::get};
 
 use self::{
     limits::{Limits, apply_scales},
@@ -21,13 +13,15 @@ use self::{
     rows::{E57Rows, ScanReader, damaged},
 };
 use super::{
+    file::ScanFile,
     float_grid::Precision,
     source::{ReadOptions, Source},
     table::Table,
 };
 use crate::{Error, Result, crs::Crs};
 
-pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Result<Source> {
+pub(super) fn open(scan: &ScanFile, options: &ReadOptions) -> Result<Source> {
+    let file = scan.open()?;
     let name = file.name();
     let length: u64 = get(&file.read(0, 48)?, 16);
     if length > file.size() {
@@ -37,16 +31,16 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
         ));
     }
     let reader = decoder_panics::contain(name, || {
-        E57Reader::from_file(path).map_err(|error| damaged(path, error))
+        E57Reader::new(scan.reader()?).map_err(|error| damaged(scan.path(), error))
     })?;
     let mut clouds = reader.pointclouds();
     apply_scales(&mut clouds, reader.xml());
     clouds.retain(|cloud| cloud.records > 0);
 
     let mut limits = Limits::stated(&clouds);
-    let mut source = survey(path, &clouds, &limits, options)?;
+    let mut source = survey(scan, &clouds, &limits, options)?;
     if limits.mend(&clouds, &options.monitor.about(name)) {
-        source = survey(path, &clouds, &limits, options)?;
+        source = survey(scan, &clouds, &limits, options)?;
     }
     let crs_text = reader.coordinate_metadata();
     source.crs = crs_text.and_then(Crs::parse);
@@ -58,11 +52,12 @@ pub(super) fn open(path: &Path, file: &LocalFile, options: &ReadOptions) -> Resu
 
 /// Lays the scans' fields out as columns, and reads all points once.
 fn survey(
-    path: &Path,
+    file: &ScanFile,
     clouds: &[PointCloud],
     limits: &Limits,
     options: &ReadOptions,
 ) -> Result<Source> {
+    let path = file.path();
     let mut router = Router::new(clouds, limits, options.stretches_intensity);
     let scans = clouds
         .iter()
@@ -94,7 +89,7 @@ fn survey(
         },
         scans: scans.iter().map(describe).collect(),
         rows: Box::new(E57Rows {
-            path: path.into(),
+            file: file.clone(),
             scans,
             columns: columns.len(),
             normals,

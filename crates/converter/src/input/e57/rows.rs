@@ -1,6 +1,6 @@
 //! The points of each scan, in world coordinates.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use e57::{E57Reader, PointCloud, RecordDataType, RecordName};
 use glam::{DQuat, DVec2, DVec3, DVec4};
@@ -10,6 +10,7 @@ use super::{
     limits::{Range, Seen, number},
     routes::Route,
 };
+use crate::input::ScanFile;
 use crate::{
     Error, Monitor, Result, WarningCode,
     input::table::{RowSink, Rows},
@@ -21,8 +22,12 @@ use crate::{
 const LEAST_MISSES: usize = 10;
 
 pub(super) fn damaged(path: &Path, error: e57::Error) -> Error {
-    let cause = std::error::Error::source(&error)
-        .map_or(error.to_string(), |source| format!("{error}: {source}"));
+    let source = std::error::Error::source(&error);
+    let of_reader = source.and_then(|source| source.downcast_ref::<std::io::Error>()?.get_ref());
+    if let Some(own) = of_reader.and_then(|source| source.downcast_ref::<Error>()) {
+        return own.clone();
+    }
+    let cause = source.map_or(error.to_string(), |source| format!("{error}: {source}"));
     Error::damaged(path.display(), cause).with_source(error)
 }
 
@@ -161,7 +166,7 @@ impl ScanReader {
 }
 
 pub(super) struct E57Rows {
-    pub path: PathBuf,
+    pub file: ScanFile,
     pub scans: Vec<ScanReader>,
     pub columns: usize,
     /// The columns of the normal, which turns with the pose.
@@ -177,14 +182,14 @@ impl Rows for E57Rows {
 
     fn rows(&self, piece: usize, sink: RowSink) -> Result<()> {
         let scan = &self.scans[piece];
-        let fail = |error| damaged(&self.path, error);
+        let fail = |error| damaged(self.file.path(), error);
         let mut row = vec![0.0; self.columns];
         row[0] = piece as f64;
         let mut seen = vec![Range::EMPTY; scan.cloud.prototype.len()];
         let mut misses = 0;
         let mut held = Vec::new();
-        decoder_panics::contain(&self.path.display().to_string(), || {
-            let mut reader = E57Reader::from_file(&self.path).map_err(fail)?;
+        decoder_panics::contain(&self.file.path().display().to_string(), || {
+            let mut reader = E57Reader::new(self.file.reader()?).map_err(fail)?;
             for values in reader.pointcloud_raw(&scan.cloud).map_err(fail)? {
                 let values = values.map_err(fail)?;
                 let value =
@@ -218,7 +223,7 @@ impl Rows for E57Rows {
                     piece + 1
                 );
                 self.monitor
-                    .about(self.path.display())
+                    .about(self.file.path().display())
                     .warn(WarningCode::RowsLeftOut, message);
             }
             lock(&self.seen).insert(piece, seen);

@@ -1,9 +1,7 @@
 //! XYZ, TXT, ASC, CSV and PTS: one point a line, after any titles, comments and header. A line with
 //! one whole number counts the points of the block that follows, as in PTS.
 
-use std::path::{Path, PathBuf};
-
-use pc_format::{DVec3, Scan, names::SCAN, storage::LocalFile};
+use pc_format::{DVec3, Scan, names::SCAN};
 
 use super::{
     bad_rows::BadRows,
@@ -13,6 +11,7 @@ use super::{
     outline::{Outline, Piece},
     plain,
 };
+use crate::input::ScanFile;
 use crate::{
     Result, Setting, WarningCode,
     input::{
@@ -24,7 +23,7 @@ use crate::{
 };
 
 struct DelimitedRows {
-    path: PathBuf,
+    file: ScanFile,
     layout: Layout,
     pieces: Vec<Piece>,
     /// For each field, where its value goes: 0 to 2 for the position, and then the columns.
@@ -35,13 +34,10 @@ struct DelimitedRows {
     bad_rows: BadRows,
 }
 
-pub(in crate::input) fn open(
-    path: &Path,
-    _file: &LocalFile,
-    options: &ReadOptions,
-) -> Result<Source> {
-    let layout = detect_layout(path, options)?;
-    let outline = Outline::of(path, &layout, &options.monitor)?;
+pub(in crate::input) fn open(file: &ScanFile, options: &ReadOptions) -> Result<Source> {
+    let path = file.path();
+    let layout = detect_layout(file, options)?;
+    let outline = Outline::of(file, &layout, &options.monitor)?;
     outline.check(path, &options.monitor)?;
     let blocks = outline.blocks();
     let axes = axes(&layout.names);
@@ -79,7 +75,7 @@ pub(in crate::input) fn open(
             Vec::new()
         },
         rows: Box::new(DelimitedRows {
-            path: path.into(),
+            file: file.clone(),
             layout,
             pieces: outline.pieces,
             slots,
@@ -180,7 +176,7 @@ impl Rows for DelimitedRows {
         if self.has_blocks {
             values[2 + self.columns] = counts_before.saturating_sub(1) as f64;
         }
-        let mut lines = Lines::open(&self.path)?.at(stretch);
+        let mut lines = Lines::open(&self.file)?.at(stretch);
         let has_remark = ends_in_remark(&self.layout.names);
         for _ in 0..stretch.rows {
             let parse =

@@ -8,6 +8,7 @@ use super::{
     layout::{Layout, count_line, ends_in_remark, header_names, is_missing, is_void},
     lines::{Lines, Stretch},
 };
+use crate::input::ScanFile;
 use crate::{
     Error, Result, Setting, WarningCode,
     input::{
@@ -22,9 +23,9 @@ const SAMPLE_LINES: usize = 1000;
 /// The points must start within this many lines.
 const MAX_PREAMBLE_LINES: usize = 10_000;
 
-pub(super) fn detect_layout(path: &Path, options: &ReadOptions) -> Result<Layout> {
-    let warner = options.monitor.about(path.display());
-    let head = Head::read(path)?;
+pub(super) fn detect_layout(file: &ScanFile, options: &ReadOptions) -> Result<Layout> {
+    let warner = options.monitor.about(file.path().display());
+    let head = Head::read(file)?;
     let preamble = head.find_preamble();
     let rows = head.rows_from(preamble.first_row);
 
@@ -87,8 +88,8 @@ struct Preamble {
 /// The fields of each row.
 type Rows<'a> = [Vec<&'a str>];
 
-fn read_lines(path: &Path) -> Result<Vec<Line>> {
-    let mut lines = Lines::open(path)?;
+fn read_lines(file: &ScanFile) -> Result<Vec<Line>> {
+    let mut lines = Lines::open(file)?;
     let mut head = Vec::new();
     let mut filled = 0;
     while filled < SAMPLE_LINES && head.len() < MAX_PREAMBLE_LINES {
@@ -133,8 +134,9 @@ fn lacks_rows(path: &Path, lines: &[Line]) -> Error {
 }
 
 impl<'a> Head<'a> {
-    fn read(path: &'a Path) -> Result<Self> {
-        let lines = read_lines(path)?;
+    fn read(file: &'a ScanFile) -> Result<Self> {
+        let path = file.path();
+        let lines = read_lines(file)?;
         let sample: Vec<&str> = lines
             .iter()
             .map(|line| &*line.text)

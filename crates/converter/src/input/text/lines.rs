@@ -1,12 +1,12 @@
 //! The lines of a text file, in any usual encoding and with any line ends.
 
-use std::{fmt::Display, path::Path};
+use std::{fmt::Display, sync::Arc};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use pc_format::storage::{Blob, LocalFile};
+use pc_format::storage::Blob;
 
 use super::bad_rows::BadRows;
-use crate::{Error, ErrorKind, Result, input::source::PIECE_POINTS};
+use crate::{Error, ErrorKind, Result, input::ScanFile, input::source::PIECE_POINTS};
 
 const MAX_LINE_BYTES: usize = 1 << 16;
 /// Control characters in these first lines show that a file is not text.
@@ -66,7 +66,7 @@ fn quoting(line: &str) -> Quoting {
 }
 
 pub(in crate::input) struct Lines {
-    file: LocalFile,
+    file: Arc<dyn Blob>,
     /// UTF-8 stands for every encoding whose line ends are single bytes.
     encoding: &'static Encoding,
     buffer: Vec<u8>,
@@ -82,8 +82,8 @@ pub(in crate::input) struct Lines {
 }
 
 impl Lines {
-    pub fn open(path: &Path) -> Result<Self> {
-        let file = LocalFile::open(path)?;
+    pub fn open(scan: &ScanFile) -> Result<Self> {
+        let file = scan.open()?;
         let head = file.read(0, file.size().min(8))?;
         let (encoding, start) = Encoding::for_bom(&head).unwrap_or(match head[..] {
             [1..=126, 0, 1..=126, 0, ..] => (UTF_16LE, 0),

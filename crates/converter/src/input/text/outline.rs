@@ -11,6 +11,7 @@ use super::{
     layout::{Layout, count_line, ends_in_remark},
     lines::{Lines, Stretch},
 };
+use crate::input::ScanFile;
 use crate::{Error, Monitor, Result, WarningCode, input::source::PIECE_POINTS};
 
 const SPAN_BYTES: u64 = 8 << 20;
@@ -46,14 +47,14 @@ pub(super) struct Outline {
 }
 
 impl Outline {
-    pub fn of(path: &Path, layout: &Layout, monitor: &Monitor) -> Result<Self> {
-        let size = Lines::open(path)?.size();
+    pub fn of(scan: &ScanFile, layout: &Layout, monitor: &Monitor) -> Result<Self> {
+        let size = Lines::open(scan)?.size();
         let starts: Vec<u64> = (layout.start.offset..size)
             .step_by(SPAN_BYTES as usize)
             .collect();
         let guess = |&start: &u64| {
             let is_worth_it = start > layout.start.offset && monitor.check().is_ok();
-            let lines = Lines::open(path).ok().filter(|_| is_worth_it)?;
+            let lines = Lines::open(scan).ok().filter(|_| is_worth_it)?;
             Self::of_span(lines.near(start)?, start + SPAN_BYTES, layout).ok()
         };
         let guesses: Vec<Option<Self>> = starts.par_iter().map(guess).collect();
@@ -67,7 +68,7 @@ impl Outline {
             let span = match guess.filter(|guess| guess.start.offset == whole.end.offset) {
                 Some(guess) => guess,
                 None => {
-                    Self::of_span(Lines::open(path)?.at(whole.end), start + SPAN_BYTES, layout)?
+                    Self::of_span(Lines::open(scan)?.at(whole.end), start + SPAN_BYTES, layout)?
                 }
             };
             whole.append(span);

@@ -9,6 +9,7 @@ use super::{
     layout::{header_names, is_void},
     lines::Lines,
 };
+use crate::input::ScanFile;
 use crate::{Result, input::names::axes};
 
 const MAX_LINES: usize = 100_000;
@@ -22,7 +23,7 @@ pub(crate) struct NamedPosition {
 /// One for each line. The position is the last three fields, unless a header says where x, y and z
 /// are.
 pub(crate) fn read_positions(path: &Path) -> Result<Vec<NamedPosition>> {
-    let mut lines = Lines::open(path)?;
+    let mut lines = Lines::open(&ScanFile::new(path))?;
     let mut all = Vec::new();
     while let Some(line) = lines.next()?.filter(|_| all.len() < MAX_LINES) {
         all.push(line.to_owned());
@@ -33,7 +34,7 @@ pub(crate) fn read_positions(path: &Path) -> Result<Vec<NamedPosition>> {
             .filter(|line| !is_void(line))
             .collect::<Vec<_>>(),
     );
-    let mut lines = Lines::open(path)?;
+    let mut lines = Lines::open(&ScanFile::new(path))?;
     let mut positions = Vec::new();
     let mut columns = None;
     for line in &all {

@@ -1,12 +1,9 @@
 //! Leica's PTX: for each scan a grid's size, the scanner's pose, and one line for each cell.
 
-use std::path::{Path, PathBuf};
-
 use glam::{DMat4, DVec3};
 use pc_format::{
     Scan,
     names::{INTENSITY, SCAN},
-    storage::LocalFile,
 };
 
 use super::{
@@ -14,6 +11,7 @@ use super::{
     dialect::number,
     lines::{Lines, Stretch},
 };
+use crate::input::ScanFile;
 use crate::{
     Result,
     input::{
@@ -62,8 +60,8 @@ fn read_header(lines: &mut Lines) -> Result<Option<ScanHeader>> {
 }
 
 /// Whether the file starts with two lines of one number, which no other format does.
-pub(in crate::input) fn is_ptx(path: &Path) -> bool {
-    Lines::open(path).is_ok_and(|mut lines| {
+pub(in crate::input) fn is_ptx(file: &ScanFile) -> bool {
+    Lines::open(file).is_ok_and(|mut lines| {
         (0..2).all(|_| {
             lines.next().is_ok_and(|line| {
                 line.is_some_and(|line| line.trim().parse::<u64>().is_ok_and(|n| n > 0))
@@ -87,18 +85,18 @@ struct PtxScan {
 }
 
 struct PtxRows {
-    path: PathBuf,
+    file: ScanFile,
     pieces: Vec<Piece>,
     scans: Vec<PtxScan>,
     bad_rows: BadRows,
 }
 
 /// How many numbers the first point has. Empty cells may lack the colour that points have.
-fn width_of_points(path: &Path, stretches: &[Stretch]) -> Result<usize> {
+fn width_of_points(file: &ScanFile, stretches: &[Stretch]) -> Result<usize> {
     let mut width = None;
     let mut values = [0.0; 7];
     for &stretch in stretches {
-        Lines::open(path)?.for_each(stretch, &BadRows::default(), |line| {
+        Lines::open(file)?.for_each(stretch, &BadRows::default(), |line| {
             // A bad row is dealt with when all are read.
             if width.is_none()
                 && let Ok(count) = numbers(line, &mut values)
@@ -114,12 +112,9 @@ fn width_of_points(path: &Path, stretches: &[Stretch]) -> Result<usize> {
     Ok(3)
 }
 
-pub(in crate::input) fn open(
-    path: &Path,
-    _file: &LocalFile,
-    options: &ReadOptions,
-) -> Result<Source> {
-    let mut lines = Lines::open(path)?;
+pub(in crate::input) fn open(file: &ScanFile, options: &ReadOptions) -> Result<Source> {
+    let path = file.path();
+    let mut lines = Lines::open(file)?;
     let mut pieces = Vec::new();
     let mut scans = Vec::new();
     while let Some(ScanHeader {
@@ -135,7 +130,7 @@ pub(in crate::input) fn open(
         }));
         scans.push(PtxScan {
             world_from_scanner,
-            width: width_of_points(path, &stretches)?,
+            width: width_of_points(file, &stretches)?,
         });
     }
     let widest = scans.iter().map(|scan| scan.width).max().unwrap_or(3);
@@ -164,7 +159,7 @@ pub(in crate::input) fn open(
             .map(|scan| Scan::new("", Some(scan.world_from_scanner.w_axis.truncate())))
             .collect(),
         rows: Box::new(PtxRows {
-            path: path.into(),
+            file: file.clone(),
             pieces,
             scans,
             bad_rows: bad_rows.clone(),
@@ -186,7 +181,7 @@ impl Rows for PtxRows {
             world_from_scanner,
             width,
         } = self.scans[scan];
-        Lines::open(&self.path)?.for_each(stretch, &self.bad_rows, |line| {
+        Lines::open(&self.file)?.for_each(stretch, &self.bad_rows, |line| {
             let mut values = [0.0; 7];
             let count = numbers(line, &mut values)?;
             let position = DVec3::from_slice(&values);

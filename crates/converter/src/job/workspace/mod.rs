@@ -3,6 +3,7 @@
 //! It holds the lock, the job's identity and the growing output. The tasks' blobs go there too,
 //! unless the caller names another folder for them. A job that was stopped leaves it to be resumed.
 
+mod bucket;
 mod publish;
 mod space;
 
@@ -12,17 +13,13 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pc_format::{
-    IoContext,
-    potree2::{HIERARCHY_FILE, OCTREE_FILE},
-};
-pub(crate) use publish::is_dataset_file;
+use pc_format::IoContext;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{
-    Error, Monitor, OctreeOptions, Result, Setting, WarningCode,
-    output::{Draft, OutputKind, Staging},
+    Error, FolderFormat, Monitor, OctreeOptions, Result, Setting, WarningCode,
+    output::{Draft, OutputKind, Staging, Uploads},
 };
 
 const SUFFIX: &str = ".pcconv-work";
@@ -43,6 +40,8 @@ pub(crate) struct Workspace {
     given: PathBuf,
     output: PathBuf,
     kind: OutputKind,
+    /// For an output in a bucket. The workspace is then in the cache.
+    pub uploads: Option<Uploads>,
     folder: PathBuf,
     temp: PathBuf,
     /// Whether the folder holds an earlier run's work, which this one continues.
@@ -54,7 +53,11 @@ pub(crate) struct Workspace {
 impl Workspace {
     /// Locks the output for this process. Call [`Self::start`] next.
     pub fn claim(given: &Path, kind: OutputKind) -> Result<Self> {
-        let output = Self::resolve(given, kind)?;
+        let uploads = Uploads::of(given, kind)?;
+        let output = match &uploads {
+            Some(uploads) => uploads.home.join("output"),
+            None => Self::resolve(given, kind)?,
+        };
         let folder = Self::place(&output).at(given)?;
         let busy = || {
             Error::request(
@@ -82,6 +85,7 @@ impl Workspace {
             given: given.into(),
             output,
             kind,
+            uploads,
             temp: folder.clone(),
             folder,
             resumed: false,
@@ -142,10 +146,11 @@ impl Workspace {
 
     /// Refuses an output that holds something, unless it may be replaced.
     pub fn check_output(&self, options: &OctreeOptions) -> Result<()> {
-        let may_replace = self.may_replace(options) || options.resume && self.is_publishing();
+        let may_replace = self.may_replace(options)
+            || options.resume && (self.is_publishing() || self.has_touched_bucket());
         match self.kind {
             OutputKind::File => Draft::check(&self.given, may_replace),
-            OutputKind::Folder => self.check_folder(may_replace, options),
+            OutputKind::Folder(format) => self.check_folder(format, may_replace, options),
         }
     }
 
@@ -154,26 +159,46 @@ impl Workspace {
         options.write.overwrite || options.resume && self.load(MANIFEST).is_some_and(was_allowed)
     }
 
-    fn check_folder(&self, may_replace: bool, options: &OctreeOptions) -> Result<()> {
+    /// The names of what the output folder holds, temporary files aside.
+    fn names_in_output(&self, options: &OctreeOptions) -> Result<Vec<String>> {
+        if let Some(uploads) = &self.uploads {
+            return Ok(uploads
+                .bucket
+                .entries()?
+                .into_iter()
+                .map(|entry| entry.name)
+                .collect());
+        }
         let temp_dir = options
             .temp_dir
             .as_ref()
             .and_then(|dir| dir.canonicalize().ok());
         let mut entries = publish::entries(&self.output).unwrap_or_default();
         entries.retain(|entry| temp_dir.as_ref().is_none_or(|dir| !dir.starts_with(entry)));
-        // A kill while publishing can leave any part of a dataset.
-        let is_dataset = self.has_work()
-            || [OCTREE_FILE, HIERARCHY_FILE]
-                .iter()
-                .any(|name| self.output.join(name).exists());
-        if let Some(file) = entries
+        Ok(entries
             .iter()
-            .filter(|entry| !is_dataset && is_dataset_file(entry))
+            .map(|entry| publish::name_of(entry).into())
+            .collect())
+    }
+
+    fn check_folder(
+        &self,
+        format: FolderFormat,
+        may_replace: bool,
+        options: &OctreeOptions,
+    ) -> Result<()> {
+        let entries = self.names_in_output(options)?;
+        // A kill while publishing can leave any part of a dataset.
+        let may_be_ours = self.has_touched_bucket() || self.uploads.is_none() && self.has_work();
+        let is_dataset = may_be_ours || entries.iter().any(|name| format.is_shown_by(name));
+        if let Some(name) = entries
+            .iter()
+            .filter(|name| !is_dataset && format.owns(name))
             .min()
         {
             let cause = format!(
                 "{} belongs to no dataset, but has a name that a dataset needs",
-                file.display()
+                self.given.join(name).display()
             );
             return Err(Error::request(
                 self.given.display(),
@@ -251,6 +276,9 @@ impl Workspace {
     }
 
     fn start_afresh(&mut self, job: &str, options: &OctreeOptions) -> Result<()> {
+        if let Some(uploads) = &self.uploads {
+            uploads.abort_all()?;
+        }
         self.clear().at(&self.folder)?;
         let create = |dir: &PathBuf| {
             fs::create_dir_all(dir)
@@ -306,12 +334,16 @@ impl Workspace {
     /// Removes the workspace. What cannot be removed is hidden, and the next run clears it.
     pub fn remove(self) {
         let _ = self.clear().and_then(|()| fs::remove_dir_all(&self.folder));
+        if let Some(uploads) = &self.uploads {
+            uploads.tidy();
+        }
     }
 
     pub fn staging(&self) -> Staging {
         Staging {
             folder: self.file("dataset"),
             temp: self.temp.clone(),
+            uploads: self.uploads.clone(),
         }
     }
 

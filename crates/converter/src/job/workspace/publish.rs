@@ -6,42 +6,21 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pc_format::{
-    IoContext,
-    extended::{INDEX_FILE, LISTS_FILE},
-    las::Sources,
-    maps::{MAPS_FILE, is_map_name},
-    potree2::{HIERARCHY_FILE, METADATA_FILE, OCTREE_FILE},
-};
+use pc_format::IoContext;
 
 use super::{SUFFIX, SUMMARY, Workspace};
 use crate::{
-    OctreeOptions, Result,
+    FolderFormat, OctreeOptions, Result,
     output::{Draft, OutputKind, sync_path},
 };
 
-/// A second name of the new `metadata.json`, which tells the two folders apart after a swap.
+/// A second name of the new description, which tells the two folders apart after a swap.
 const MARKER: &str = "new-metadata";
 /// Where an earlier dataset's files go, if the folders cannot be swapped.
 const OLD_FILES: &str = "old";
 
-/// Whether a dataset may own a file of this name.
-pub(crate) fn is_dataset_file(path: &Path) -> bool {
-    let name = path
-        .file_name()
-        .and_then(|name| name.to_str())
-        .unwrap_or_default();
-    [
-        METADATA_FILE,
-        HIERARCHY_FILE,
-        OCTREE_FILE,
-        Sources::FILE,
-        INDEX_FILE,
-        LISTS_FILE,
-        MAPS_FILE,
-    ]
-    .contains(&name)
-        || is_map_name(name)
+pub(super) fn name_of(path: &Path) -> std::borrow::Cow<'_, str> {
+    path.file_name().unwrap_or_default().to_string_lossy()
 }
 
 /// What a folder holds, a workspace aside.
@@ -71,9 +50,8 @@ impl Workspace {
     pub fn replaces_output(&self) -> bool {
         match self.kind {
             OutputKind::File => self.output.exists(),
-            OutputKind::Folder => {
-                entries(&self.output).is_ok_and(|all| all.iter().any(|path| is_dataset_file(path)))
-            }
+            OutputKind::Folder(format) => entries(&self.output)
+                .is_ok_and(|all| all.iter().any(|path| format.owns(&name_of(path)))),
         }
     }
 
@@ -81,14 +59,14 @@ impl Workspace {
     pub fn publish(&self, options: &OctreeOptions) -> Result<()> {
         match self.kind {
             OutputKind::File => self.publish_file(self.may_replace(options)),
-            OutputKind::Folder => self.publish_folder(),
+            OutputKind::Folder(format) => self.publish_folder(format),
         }
     }
 
     /// Syncs the renames of [`Self::publish`]. An earlier dataset stays in the workspace until
     /// then.
     pub fn sync_published(&self) -> Result<()> {
-        if self.kind == OutputKind::Folder {
+        if self.kind != OutputKind::File {
             sync_path(&self.output)?;
         }
         self.output.parent().map_or(Ok(()), sync_path)
@@ -99,9 +77,9 @@ impl Workspace {
         let staged = self.staging().folder;
         let has_begun = match self.kind {
             OutputKind::File => entries(&staged).is_ok_and(|files| files.is_empty()),
-            OutputKind::Folder => {
-                let has_moved = !staged.exists() && self.output.join(METADATA_FILE).exists();
-                has_moved || self.has_swapped() || self.file(OLD_FILES).exists()
+            OutputKind::Folder(format) => {
+                let has_moved = !staged.exists() && self.output.join(format.description()).exists();
+                has_moved || self.has_swapped(format) || self.file(OLD_FILES).exists()
             }
         };
         has_begun && self.file(SUMMARY).exists()
@@ -124,45 +102,45 @@ impl Workspace {
         Ok(())
     }
 
-    fn has_swapped(&self) -> bool {
-        let published = self.output.join(METADATA_FILE);
+    fn has_swapped(&self, format: FolderFormat) -> bool {
+        let published = self.output.join(format.description());
         cfg!(unix) && File::open(self.file(MARKER)).is_ok_and(|new| is_same_file(&new, &published))
     }
 
-    fn publish_folder(&self) -> Result<()> {
+    fn publish_folder(&self, format: FolderFormat) -> Result<()> {
         let staged = self.staging().folder;
         let marker = self.file(MARKER);
-        if !marker.exists() && staged.join(METADATA_FILE).exists() {
+        if !marker.exists() && staged.join(format.description()).exists() {
             // Without hard links there is no swap either.
-            let _ = fs::hard_link(staged.join(METADATA_FILE), &marker);
+            let _ = fs::hard_link(staged.join(format.description()), &marker);
         }
-        if self.has_swapped() || !staged.join(METADATA_FILE).exists() {
+        if self.has_swapped(format) || !staged.join(format.description()).exists() {
             return Ok(());
         }
         if !self.output.exists() {
             return fs::rename(&staged, &self.output).at(&self.output);
         }
-        if marker.exists() && self.swap(&staged).is_ok() {
+        if marker.exists() && self.swap(&staged, format).is_ok() {
             return Ok(());
         }
-        self.replace_files(&staged).at(&self.output)
+        self.replace_files(&staged, format).at(&self.output)
     }
 
     /// Exchanges the two folders in one step, after linking other people's files into the new one.
     /// There is no moment at which the output is anything but the old dataset or the new.
     #[cfg(target_os = "linux")]
-    fn swap(&self, staged: &Path) -> io::Result<()> {
+    fn swap(&self, staged: &Path, format: FolderFormat) -> io::Result<()> {
         use rustix::fs::{CWD, RenameFlags, renameat_with};
         let old = entries(&self.output)?;
         let in_use = std::env::current_dir().is_ok_and(|current| current.starts_with(&self.output));
         if in_use
             || self.folder.starts_with(&self.output)
             || self.temp.starts_with(&self.output)
-            || !self.output.join(METADATA_FILE).exists()
+            || !self.output.join(format.description()).exists()
         {
             return Err(io::ErrorKind::Unsupported.into());
         }
-        for path in old.iter().filter(|path| !is_dataset_file(path)) {
+        for path in old.iter().filter(|path| !format.owns(&name_of(path))) {
             mirror(path, staged)?;
         }
         copy_ownership(&self.output, staged)?;
@@ -176,19 +154,19 @@ impl Workspace {
     }
 
     #[cfg(not(target_os = "linux"))]
-    fn swap(&self, _staged: &Path) -> io::Result<()> {
+    fn swap(&self, _staged: &Path, _format: FolderFormat) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
     }
 
-    /// Moves the old files out and the new ones in. `metadata.json` leaves first and arrives last,
+    /// Moves the old files out and the new ones in. The description leaves first and arrives last,
     /// so a mixture never looks like a dataset.
-    fn replace_files(&self, staged: &Path) -> io::Result<()> {
+    fn replace_files(&self, staged: &Path, format: FolderFormat) -> io::Result<()> {
         let own = |folder: &Path| -> io::Result<Vec<PathBuf>> {
             let mut files: Vec<_> = entries(folder)?
                 .into_iter()
-                .filter(|path| is_dataset_file(path))
+                .filter(|path| format.owns(&name_of(path)))
                 .collect();
-            files.sort_by_key(|path| path.ends_with(METADATA_FILE));
+            files.sort_by_key(|path| path.ends_with(format.description()));
             Ok(files)
         };
         let move_into = |folder: &Path, path: &PathBuf| {

@@ -76,6 +76,7 @@ impl Workspace {
     /// Refuses a job that cannot fit, and warns of one that may not. The `temporary` bytes are
     /// packed, and may shrink to almost nothing.
     pub fn check_space(&self, output: u64, temporary: u64, monitor: &Monitor) -> Result<()> {
+        let output = if self.uploads.is_some() { 0 } else { output };
         if same_mount(&self.folder, &self.temp) {
             // Temporary space is given back as the output grows; at best, all of it.
             return Need {

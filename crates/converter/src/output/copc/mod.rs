@@ -1,16 +1,18 @@
 //! COPC: a LAZ file whose chunks are the nodes.
 
+use std::path::Path;
+
 use pc_format::{
-    Dataset, Encoding, Metadata, copc,
+    Encoding, Metadata, copc,
     record::{Schema, Sink},
     sink::{NodeEncoder, NodeRecords, OctreeIndex, Totals},
 };
 
 use super::{
     las::{FieldMap, describe, modern_point_format},
-    traits::{Contents, OctreeFormat, OutputKind, Properties},
+    traits::{Contents, Finished, NodeFiles, OctreeFormat, OutputKind, Properties},
 };
-use crate::{Result, partition::CubeFit, transform::Target};
+use crate::{Monitor, Result, partition::CubeFit, transform::Target};
 
 /// The description of COPC's first record starts so, and ends in the job's checksum.
 const JOB_PREFIX: &str = "COPC info, pcconv job ";
@@ -30,7 +32,7 @@ impl OctreeFormat for Copc {
         Properties {
             kind: OutputKind::File,
             target: Target::Copc,
-            nodes_file: "cloud.copc.laz",
+            node_files: NodeFiles::One("cloud.copc.laz"),
             encoding: Encoding::default(),
             // Some readers derive the cube from the header's bounds.
             cube_fit: CubeFit::Tight,
@@ -46,7 +48,7 @@ impl OctreeFormat for Copc {
         points.saturating_mul(stride as u64) / 20
     }
 
-    fn encoder(&self, metadata: &Metadata) -> Result<Box<dyn NodeEncoder>> {
+    fn encoder(&self, metadata: &Metadata, _monitor: &Monitor) -> Result<Box<dyn NodeEncoder>> {
         let map = field_map(metadata)?;
         Ok(Box::new(Encoder {
             las: copc::encoder(map.description.clone())?,
@@ -62,8 +64,10 @@ impl OctreeFormat for Copc {
         Ok(Box::new(copc::index(description, &metadata)?))
     }
 
-    fn job_of(&self, dataset: &Dataset) -> Option<u32> {
-        u32::from_str_radix(dataset.metadata().description.strip_prefix(JOB_PREFIX)?, 16).ok()
+    fn finished(&self, output: &Path) -> Option<Finished> {
+        Finished::of_dataset(output, |dataset| {
+            u32::from_str_radix(dataset.metadata().description.strip_prefix(JOB_PREFIX)?, 16).ok()
+        })
     }
 }
 

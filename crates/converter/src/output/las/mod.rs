@@ -84,11 +84,11 @@ pub(super) fn describe(contents: &Contents, map: &FieldMap) -> Description {
         description.inherit(&source, contents.metadata.points);
     } else {
         // Not today's, so that the same input gives the same bytes.
-        let changed = cloud.sources[0]
-            .path
-            .metadata()
-            .and_then(|file| file.modified());
-        description.set_date(changed.unwrap_or_else(|_| SystemTime::now()));
+        let first = &cloud.sources[0];
+        let changed = first
+            .modified
+            .or_else(|| first.path.metadata().ok()?.modified().ok());
+        description.set_date(changed.unwrap_or_else(SystemTime::now));
     }
     if let Some(clock) = cloud.kept.clock() {
         description.set_clock(clock);

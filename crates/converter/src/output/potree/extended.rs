@@ -1,9 +1,8 @@
 //! Builds the augmented lists of a whole dataset, top-down and out of core.
 
-use std::{fs::File, path::Path};
-
 use pc_format::{
-    Dataset, IoContext, Node,
+    Dataset, Node,
+    core::augmented::GpuPoint,
     extended::{
         AugmentedList, Channel, INDEX_FILE, Inherited, LISTS_FILE, ListBuilder, ListWriter,
     },
@@ -11,7 +10,10 @@ use pc_format::{
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::{Error, Monitor, Phase, Result};
+use crate::{
+    Error, Monitor, Phase, Result,
+    output::staging::{Staging, Stream},
+};
 
 /// About how many points are built at once. It decides the order of the lists, so it is fixed.
 const BATCH_POINTS: usize = 1 << 19;
@@ -28,14 +30,21 @@ pub struct Augmented {
     pub bytes: u64,
 }
 
-/// Writes the extended files of `dataset` into `folder`.
+/// Writes the extended files of `dataset`.
 pub(crate) fn write_lists(
     dataset: &Dataset,
-    folder: &Path,
+    staging: &Staging,
     monitor: &Monitor,
 ) -> Result<Augmented> {
-    let create = |name| File::create(folder.join(name)).at(&folder.join(name));
-    let mut writer = ListWriter::new(dataset, create(INDEX_FILE)?, create(LISTS_FILE)?)?;
+    // A point is in one list of each level at most, and in two or three on average.
+    let copies = u64::from(dataset.metadata().depth.min(7)) + 1;
+    let most_bytes = dataset
+        .metadata()
+        .points
+        .saturating_mul(copies * size_of::<GpuPoint>() as u64);
+    let mut index = Stream::new(staging.small_file(INDEX_FILE)?);
+    let mut lists = Stream::new(staging.large_file(LISTS_FILE, most_bytes)?);
+    let mut writer = ListWriter::new(dataset, &mut index, &mut lists)?;
     let meter = monitor.begin(Phase::Augmenting, dataset.metadata().points)?;
     let mut made = Augmented::default();
     for_each_list(dataset, |node, list| {
@@ -44,10 +53,9 @@ pub(crate) fn write_lists(
         writer.add(node, list)?;
         meter.advance(node.point_count().into())
     })?;
-    Ok(Augmented {
-        bytes: writer.finish()?,
-        ..made
-    })
+    made.bytes = writer.finish()?;
+    lists.finish(|| Ok(()))?;
+    Ok(made)
 }
 
 /// A node whose list is yet to be built.
@@ -106,7 +114,9 @@ pub(crate) fn for_each_list(
         inherited: None,
     }];
     while !pending.is_empty() {
-        let built = next_batch(&mut pending)
+        let batch = next_batch(&mut pending);
+        dataset.prefetch(&Vec::from_iter(batch.iter().map(|next| next.node.clone())));
+        let built = batch
             .into_par_iter()
             .map(|next| next.build(&builder, dataset));
         for Built {

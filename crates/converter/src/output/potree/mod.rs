@@ -3,10 +3,12 @@
 mod extended;
 mod textures;
 
+use std::path::Path;
+
 pub use extended::Augmented;
 pub(crate) use extended::{for_each_list, write_lists};
 use pc_format::{
-    Dataset, Encoding, Metadata,
+    Encoding, Metadata,
     core::augmented::GpuPoint,
     maps::MapFormat,
     potree2,
@@ -14,8 +16,11 @@ use pc_format::{
     storage::Folder,
 };
 
-use super::traits::{Contents, OctreeFormat, OutputKind, Properties, Staging};
-use crate::{Result, partition::CubeFit, transform::Target};
+use super::{
+    staging::Staging,
+    traits::{Contents, Finished, NodeFiles, OctreeFormat, OutputKind, Properties},
+};
+use crate::{FolderFormat, Monitor, Result, partition::CubeFit, transform::Target};
 
 #[derive(Default)]
 pub(crate) struct Potree {
@@ -27,9 +32,9 @@ pub(crate) struct Potree {
 impl OctreeFormat for Potree {
     fn properties(&self) -> Properties {
         Properties {
-            kind: OutputKind::Folder,
+            kind: OutputKind::Folder(FolderFormat::Potree),
             target: Target::Potree,
-            nodes_file: potree2::OCTREE_FILE,
+            node_files: NodeFiles::One(potree2::OCTREE_FILE),
             encoding: self.encoding,
             cube_fit: CubeFit::Roomy,
             chain_depth: None,
@@ -54,7 +59,7 @@ impl OctreeFormat for Potree {
         nodes.saturating_add(lists)
     }
 
-    fn encoder(&self, metadata: &Metadata) -> Result<Box<dyn NodeEncoder>> {
+    fn encoder(&self, metadata: &Metadata, _monitor: &Monitor) -> Result<Box<dyn NodeEncoder>> {
         Ok(Box::new(potree2::encoder(
             metadata.attributes.clone(),
             self.encoding,
@@ -78,7 +83,7 @@ impl OctreeFormat for Potree {
         sources.job = job;
         sources.write(&storage)?;
         if self.extended {
-            write_lists(&Dataset::open(&staging.folder)?, &staging.folder, monitor)?;
+            write_lists(&staging.dataset()?, staging, monitor)?;
         }
         textures::carry_maps(
             cloud,
@@ -88,12 +93,12 @@ impl OctreeFormat for Potree {
             monitor,
         )?;
         if let Some(format) = self.textures {
-            textures::write_textures(&Dataset::open(&staging.folder)?, format, staging, monitor)?;
+            textures::write_textures(&staging.dataset()?, format, staging, monitor)?;
         }
         Ok(())
     }
 
-    fn job_of(&self, dataset: &Dataset) -> Option<u32> {
-        Some(dataset.sources().ok()??.job)
+    fn finished(&self, output: &Path) -> Option<Finished> {
+        Finished::of_dataset(output, |dataset| Some(dataset.sources().ok()??.job))
     }
 }

@@ -8,7 +8,11 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use pc_format::{is_potree, storage::is_url};
+use pc_format::{
+    Dataset, is_potree, is_potree_description,
+    potree2::METADATA_FILE,
+    storage::{Blob, Bucket, Storage, is_in_bucket, is_url, open_file, public_name},
+};
 use pcconv::{ErrorKind, Options, Up};
 use pcview::Cloud;
 
@@ -18,12 +22,29 @@ const STAMP: &str = "pcview-used";
 /// Raised when the converter comes to read the same input otherwise, so that no stale entry is found.
 const REVISION: u32 = 2;
 
-/// Opens a dataset, an address or a COPC file where it is, and anything else through the cache.
+/// Whether `path`, which gave `error` as a dataset, is worth converting.
+fn is_raw_scan(path: &Path, error: &pcconv::Error) -> bool {
+    let is_folder_of_scans = || {
+        let entries = Bucket::new(path)
+            .and_then(|bucket| bucket.entries())
+            .unwrap_or_default();
+        !entries.is_empty()
+            && !entries
+                .iter()
+                .any(|entry| is_potree_description(&entry.name))
+    };
+    match error.kind() {
+        ErrorKind::Unsupported if is_url(path) => pcconv::has_scan_extension(&public_name(path)),
+        ErrorKind::Unsupported => !is_potree(path),
+        _ => is_in_bucket(path) && is_folder_of_scans(),
+    }
+}
+
+/// Opens a dataset or a COPC file where it is, and anything else through the cache.
 pub fn open(path: &Path, options: &Options) -> Result<Cloud> {
     let moves_points = options.reproject.is_some() || options.up != Up::Z;
     match Cloud::open(path) {
-        Err(error)
-            if error.kind() == ErrorKind::Unsupported && !is_url(path) && !is_potree(path) => {}
+        Err(error) if is_raw_scan(path, &error) => {}
         Ok(cloud) if !moves_points && (options.textures.is_none() || cloud.has_maps()) => {
             return Ok(cloud);
         }
@@ -105,9 +126,36 @@ fn files(path: &Path, depth: u32) -> Vec<FileFacts> {
     }
 }
 
+/// The same for an address.
+fn remote_files(address: &Path) -> Vec<FileFacts> {
+    let facts = |file: Box<dyn Blob>| FileFacts {
+        path: file.name().into(),
+        // Times on a server are coarse.
+        bytes: file.size() ^ u64::from(crc32fast::hash(file.version().as_bytes())) << 32,
+        modified: file.modified(),
+    };
+    let description = || Dataset::open(address).ok()?.side_file(METADATA_FILE).ok()?;
+    let objects = || {
+        let bucket = Bucket::new(address).ok()?;
+        bucket
+            .list()
+            .ok()?
+            .iter()
+            .map(|name| bucket.require(name).ok())
+            .collect()
+    };
+    let file = description().or_else(|| open_file(address).ok());
+    let files: Option<Vec<_>> = file.map(|file| vec![file]).or_else(objects);
+    files.into_iter().flatten().map(facts).collect()
+}
+
 /// A name that changes whenever the conversion's result would.
 fn key(path: &Path, options: &Options) -> String {
-    let mut inputs = files(&path.canonicalize().unwrap_or(path.into()), 0);
+    let mut inputs = if is_url(path) {
+        remote_files(path)
+    } else {
+        files(&path.canonicalize().unwrap_or(path.into()), 0)
+    };
     inputs.sort();
     let settings = (
         env!("CARGO_PKG_VERSION"),
@@ -124,7 +172,7 @@ fn key(path: &Path, options: &Options) -> String {
         options.up,
         options.skip_bad_rows,
     );
-    let name: String = path
+    let name: String = public_name(path)
         .file_name()
         .unwrap_or_default()
         .to_string_lossy()

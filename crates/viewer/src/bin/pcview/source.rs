@@ -3,7 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use pc_format::{is_potree, storage::is_url};
+use pc_format::{
+    is_potree,
+    storage::{is_url, public_name},
+};
 use pcconv::Monitor;
 use pcview::Cloud;
 use serde::{Deserialize, Serialize};
@@ -123,7 +126,7 @@ impl Source {
 
     /// Opens it, reporting a conversion on stderr.
     pub fn open_verbosely(&self) -> Result<Cloud> {
-        let name = self.location.display().to_string();
+        let name = public_name(&self.location).display().to_string();
         let announcement = std::sync::Once::new();
         let announce =
             move |_| announcement.call_once(|| eprintln!("converting {name} into the cache"));

@@ -27,8 +27,7 @@ use self::{
     samples::{Buckets, Routed, Scanned},
 };
 use crate::{
-    Monitor, Phase, Result, Setting, WarningCode, lock, output::traits::Staging,
-    partition::PointStore,
+    Monitor, Phase, Result, Setting, WarningCode, lock, output::Staging, partition::PointStore,
 };
 
 /// A scan is suspect when this share of its points lies behind others of its own.
@@ -78,7 +77,7 @@ struct Painter<'a> {
 
 impl Painter<'_> {
     fn write_maps(&self, index: usize, scanned: &Scanned) -> Result<ScanMaps> {
-        let Staging { folder, temp } = self.staging;
+        let Staging { folder, temp, .. } = self.staging;
         let scan = &self.dataset.metadata().scans[index];
         let origin = scan.origin.unwrap_or_default();
         let survey = steps::survey(self.by_scan, scanned)?;

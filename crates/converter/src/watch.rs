@@ -4,7 +4,7 @@ use std::sync::{Condvar, Mutex, PoisonError};
 
 use crate::{Error, Result, lock};
 
-pub(super) struct Watch<T> {
+pub(crate) struct Watch<T> {
     /// The first failure takes the place of the state.
     state: Mutex<Result<T>>,
     changed: Condvar,

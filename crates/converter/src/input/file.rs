@@ -1,0 +1,189 @@
+//! The file of a scan, on this machine or at an address.
+
+use std::{
+    io::{self, BufReader, Read, Seek, SeekFrom},
+    ops::Range,
+    path::{Path, PathBuf},
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+    time::SystemTime,
+};
+
+use pc_format::storage::{Blob, LocalFile, is_url, open_file, public_name};
+
+use crate::Result;
+
+/// A smaller read is of a header or a sample, and says nothing of what comes next.
+const LEAST_STREAMED_BYTES: u64 = 16 << 10;
+/// Reading ahead starts small and doubles, as only the start of many files is wanted at first.
+const LEAST_AHEAD_BYTES: u64 = 1 << 19;
+const MOST_AHEAD_BYTES: u64 = 16 << 20;
+/// Ranges end at multiples of this, so that many small reads share one request.
+const STEP_BYTES: u64 = 2 << 20;
+
+/// A remote file is opened once, so that all readers get the same version of it.
+struct Remote {
+    address: PathBuf,
+    file: OnceLock<Result<Arc<Streamed>>>,
+}
+
+/// Cheap to clone. It holds no local file open, as there may be thousands.
+#[derive(Clone)]
+pub(crate) struct ScanFile {
+    /// Without any token.
+    name: PathBuf,
+    remote: Option<Arc<Remote>>,
+}
+
+impl ScanFile {
+    pub fn new(location: &Path) -> Self {
+        let remote = is_url(location).then(|| Remote {
+            address: location.into(),
+            file: OnceLock::new(),
+        });
+        Self {
+            name: public_name(location),
+            remote: remote.map(Arc::new),
+        }
+    }
+
+    /// Its path or address, for messages.
+    pub fn path(&self) -> &Path {
+        &self.name
+    }
+
+    /// The same with any token.
+    pub fn location(&self) -> &Path {
+        self.remote
+            .as_ref()
+            .map_or(&self.name, |remote| &remote.address)
+    }
+
+    pub fn open(&self) -> Result<Arc<dyn Blob>> {
+        let Some(remote) = &self.remote else {
+            return Ok(Arc::new(LocalFile::open(&self.name)?));
+        };
+        let open = || {
+            Ok(Arc::new(Streamed {
+                file: open_file(&remote.address)?,
+                bytes_read: AtomicU64::new(0),
+            }))
+        };
+        Ok(remote.file.get_or_init(open).clone()?)
+    }
+
+    /// For decoders that want a stream. Its errors wrap ours.
+    pub fn reader(&self) -> Result<FileReader> {
+        let cursor = Cursor {
+            file: self.open()?,
+            position: 0,
+        };
+        Ok(BufReader::with_capacity(1 << 18, cursor))
+    }
+
+    pub fn modified(&self) -> Option<SystemTime> {
+        match self.remote {
+            Some(_) => self.open().ok()?.modified(),
+            None => self.name.metadata().ok()?.modified().ok(),
+        }
+    }
+}
+
+impl std::fmt::Debug for ScanFile {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.name.fmt(f)
+    }
+}
+
+/// A remote file that is read roughly from start to end.
+struct Streamed {
+    file: Box<dyn Blob>,
+    bytes_read: AtomicU64,
+}
+
+impl Streamed {
+    fn read_ahead(&self, offset: u64, length: u64) {
+        if length < LEAST_STREAMED_BYTES {
+            return;
+        }
+        let ahead = self
+            .bytes_read
+            .fetch_add(length, Relaxed)
+            .min(MOST_AHEAD_BYTES);
+        if ahead >= LEAST_AHEAD_BYTES {
+            let range = offset..(offset + length + ahead).next_multiple_of(STEP_BYTES);
+            self.file.prefetch(&[range]);
+        }
+    }
+}
+
+impl Blob for Streamed {
+    fn name(&self) -> &str {
+        self.file.name()
+    }
+
+    fn size(&self) -> u64 {
+        self.file.size()
+    }
+
+    fn read_into(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        self.read(offset, buffer.len() as u64)
+            .map(|bytes| buffer.copy_from_slice(&bytes))
+    }
+
+    fn read(&self, offset: u64, length: u64) -> Result<Vec<u8>> {
+        self.check_range(offset, length)?;
+        self.read_ahead(offset, length);
+        self.file.read(offset, length)
+    }
+
+    fn is_remote(&self) -> bool {
+        true
+    }
+
+    fn prefetch(&self, ranges: &[Range<u64>]) {
+        self.file.prefetch(ranges);
+    }
+
+    fn version(&self) -> &str {
+        self.file.version()
+    }
+
+    fn modified(&self) -> Option<SystemTime> {
+        self.file.modified()
+    }
+}
+
+pub(super) type FileReader = BufReader<Cursor>;
+
+pub(crate) struct Cursor {
+    file: Arc<dyn Blob>,
+    position: u64,
+}
+
+impl Read for Cursor {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let left = self.file.size().saturating_sub(self.position);
+        let length = left.min(buffer.len() as u64) as usize;
+        if length > 0 {
+            let outcome = self.file.read_into(self.position, &mut buffer[..length]);
+            outcome.map_err(io::Error::other)?;
+        }
+        self.position += length as u64;
+        Ok(length)
+    }
+}
+
+impl Seek for Cursor {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::End(step) => self.file.size().checked_add_signed(step),
+            SeekFrom::Current(step) => self.position.checked_add_signed(step),
+        };
+        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
+    }
+}

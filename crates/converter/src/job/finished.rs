@@ -1,0 +1,50 @@
+//! Looks at an output that is complete.
+
+use std::path::Path;
+
+use pc_format::{
+    IoContext,
+    storage::{Bucket, BucketEntry},
+};
+
+use crate::{
+    Result,
+    output::{OutputKind, Uploads},
+};
+
+/// The size of a file, or of the output's own files in a folder.
+pub(super) fn size_of_output(output: &Path, kind: OutputKind) -> Result<u64> {
+    match (Uploads::of(output, kind)?, kind) {
+        (Some(uploads), OutputKind::File) => Ok(uploads.file_size()?.unwrap_or(0)),
+        (Some(uploads), OutputKind::Folder(format)) => {
+            size_in_bucket(&uploads.bucket, &|name| format.owns(name))
+        }
+        (None, OutputKind::File) => Ok(output.metadata().at(output)?.len()),
+        (None, OutputKind::Folder(format)) => {
+            size_on_disk(output, &|name| format.owns(name)).at(output)
+        }
+    }
+}
+
+fn size_in_bucket(folder: &Bucket, counts: &dyn Fn(&str) -> bool) -> Result<u64> {
+    let size = |entry: &BucketEntry| match entry.is_folder {
+        true => size_in_bucket(&folder.folder(&entry.name), &|_| true),
+        false => Ok(entry.size),
+    };
+    folder
+        .entries()?
+        .iter()
+        .filter(|entry| counts(&entry.name))
+        .map(size)
+        .sum()
+}
+
+fn size_on_disk(folder: &Path, counts: &dyn Fn(&str) -> bool) -> std::io::Result<u64> {
+    let entries = folder.read_dir()?.flatten();
+    let own = entries.filter(|entry| counts(&entry.file_name().to_string_lossy()));
+    own.map(|entry| match entry.metadata()? {
+        facts if facts.is_dir() => size_on_disk(&entry.path(), &|_| true),
+        facts => Ok(facts.len()),
+    })
+    .sum()
+}

@@ -1,0 +1,101 @@
+//! Puts an output into a bucket, where nothing can be renamed.
+//!
+//! The old description goes before any other file changes, and the new one comes last. In between,
+//! readers find no dataset. Those that have the old one open notice by its files' versions.
+
+use std::fs;
+
+use pc_format::{
+    IoContext,
+    storage::{Bucket, Folder, Storage},
+};
+use rayon::prelude::*;
+
+use super::Workspace;
+use crate::{
+    FolderFormat, Monitor, OctreeOptions, Result,
+    output::{OutputKind, Uploads},
+};
+
+/// It shows that what is at the output is partly this job's.
+const TOUCHED: &str = "touched";
+
+fn remove_folder(folder: &Bucket) -> Result<()> {
+    folder
+        .list()?
+        .par_iter()
+        .try_for_each(|name| folder.remove(name))
+}
+
+impl Workspace {
+    pub(super) fn has_touched_bucket(&self) -> bool {
+        self.file(TOUCHED).exists()
+    }
+
+    fn touch_bucket(&self) -> Result<()> {
+        fs::write(self.file(TOUCHED), []).at(&self.folder)
+    }
+
+    /// Where nodes go that are files of their own. `root` is the name of one of them.
+    pub fn storage_for_nodes(&self, root: &str) -> Result<Box<dyn Storage>> {
+        let (Some(uploads), OutputKind::Folder(format)) = (&self.uploads, self.kind) else {
+            return Ok(Box::new(Folder::new(self.staging().folder)));
+        };
+        self.touch_bucket()?;
+        // The old output can stay until the end, unless its nodes have the same names.
+        if uploads.bucket.open(root)?.is_some() {
+            uploads.bucket.remove(format.description())?;
+        }
+        Ok(Box::new(uploads.bucket.clone()))
+    }
+
+    /// Comes just before the file of nodes replaces the old one.
+    pub fn make_way(&self, options: &OctreeOptions) -> Result<()> {
+        let Some(uploads) = &self.uploads else {
+            return Ok(());
+        };
+        // Something else may have taken the place while the job ran.
+        if !self.has_touched_bucket() {
+            self.check_output(options)?;
+        }
+        self.touch_bucket()?;
+        let OutputKind::Folder(format) = self.kind else {
+            return Ok(());
+        };
+        uploads.bucket.remove(format.description())?;
+        let entries = uploads.bucket.entries()?;
+        let mut side_files = entries.iter().filter(|entry| {
+            !entry.is_folder && format.owns(&entry.name) && !format.is_shown_by(&entry.name)
+        });
+        side_files.try_for_each(|entry| uploads.bucket.remove(&entry.name))
+    }
+
+    /// Uploads the staged files, and removes the folders of earlier outputs.
+    pub fn publish_to(&self, uploads: &Uploads, monitor: &Monitor) -> Result<()> {
+        let OutputKind::Folder(format) = self.kind else {
+            return Ok(());
+        };
+        let staged = self.staging().folder;
+        let copy = |name: &str| uploads.copy(&staged.join(name), name, monitor);
+        let names = Folder::new(&staged).list()?;
+        let others = names
+            .par_iter()
+            .filter(|name| *name != format.description());
+        others.try_for_each(|name| monitor.check().and_then(|()| copy(name)))?;
+        copy(format.description())?;
+        match format {
+            FolderFormat::Potree => Ok(()),
+            FolderFormat::Tiles3d => remove_earlier_tiles(&uploads.bucket, &Folder::new(staged)),
+        }
+    }
+}
+
+fn remove_earlier_tiles(bucket: &Bucket, staged: &Folder) -> Result<()> {
+    let format = FolderFormat::Tiles3d;
+    let own = pc_format::tiles3d::Overview::read(&*staged.require(format.description())?)?.folder;
+    let entries = bucket.entries()?;
+    let mut earlier = entries
+        .iter()
+        .filter(|entry| format.is_shown_by(&entry.name) && entry.name != own);
+    earlier.try_for_each(|entry| remove_folder(&bucket.folder(&entry.name)))
+}

@@ -1,0 +1,231 @@
+//! The web page, as it is written and as Chromium shows it.
+
+use std::{fs, os::unix::fs::PermissionsExt};
+
+use pc_format::{DVec3, Dataset, Query};
+use pc_tests::{
+    Sandbox, assert_documented, expect, in_repository, node,
+    server::{Behaviour, Server},
+};
+use serde_json::{Value, json};
+
+use crate::serving::Served;
+
+/// Puts a script in place of npm. It gets the folder to install into as `$prefix`.
+fn fake_npm(sandbox: &mut Sandbox, script: &str) {
+    fs::create_dir_all(sandbox.path("bin")).unwrap();
+    let text =
+        format!("#!/bin/sh\nwhile [ \"$1\" != --prefix ]; do shift; done\nprefix=$2\n{script}\n");
+    fs::write(sandbox.path("bin/npm"), text).unwrap();
+    fs::set_permissions(sandbox.path("bin/npm"), fs::Permissions::from_mode(0o755)).unwrap();
+    sandbox.set(
+        "PATH",
+        format!("{}:/usr/bin:/bin", sandbox.path("bin").display()),
+    );
+}
+
+/// Its npm installs what `tests/run` has installed.
+fn sandbox() -> Sandbox {
+    let mut sandbox = Sandbox::default();
+    let modules = in_repository("tests/web/node_modules");
+    fake_npm(
+        &mut sandbox,
+        &format!("ln -s '{modules}' \"$prefix/node_modules\""),
+    );
+    sandbox
+}
+
+fn visit(scenario: &str, url: &str) -> Value {
+    node("visit.js", &[scenario, url])
+}
+
+fn positions(sandbox: &Sandbox, name: &str) -> Vec<DVec3> {
+    let dataset = Dataset::open(sandbox.path(name)).unwrap();
+    dataset
+        .query(Query::all())
+        .flat_map(|points| points.unwrap().positions())
+        .collect()
+}
+
+#[test]
+fn a_visitor_can_look_pick_measure_and_share_under_any_path() {
+    let sandbox = sandbox();
+    let report = sandbox.json("pcconv town.laz site/deep/er -p town --encoding brotli");
+    assert!(report["page"] == "site/deep/er/town.html" && report["warnings"] == json!([]));
+    let server = Server::start(&[&sandbox.path("site")], |_, _| Behaviour::Answer);
+    let found = visit("desktop", &format!("{}/deep/er/town.html", server.address));
+
+    let points = positions(&sandbox, "site/deep/er");
+    let picked: Vec<[f64; 3]> = serde_json::from_value(found["picked"].clone()).unwrap();
+    let picked: Vec<DVec3> = picked.into_iter().map(DVec3::from).collect();
+    for pick in &picked {
+        assert!(
+            points.iter().any(|point| point.distance(*pick) < 1e-6),
+            "{pick}"
+        );
+    }
+    let [a, b, c] = picked[..] else {
+        panic!("{picked:?}")
+    };
+    for (tool, expected) in [
+        ("distance", a.distance(b) + b.distance(c)),
+        ("height", (a.z - b.z).abs()),
+        ("area", (b - a).cross(c - a).z.abs() / 2.0),
+    ] {
+        assert!(
+            (found[tool].as_f64().unwrap() - expected).abs() < 1e-3,
+            "{tool}: {found}"
+        );
+    }
+}
+
+#[test]
+fn the_server_makes_a_page_that_fits_a_phone() {
+    let sandbox = sandbox();
+    sandbox.run("pcconv town.laz out");
+    assert_eq!(
+        visit("phone", &Served::start(&sandbox, "out").url)["title"],
+        "town"
+    );
+    assert!(!sandbox.path("out/index.html").exists());
+}
+
+#[test]
+fn titles_and_the_names_of_attributes_stay_text() {
+    const TEXT: &str = "</title></script><img src=x onerror=alert(1)>{{facts}}&amp;";
+    let sandbox = sandbox();
+    let rows = (0..10_000).map(|row| format!("{},{},0,{}\n", row % 100, row / 100, row % 7));
+    fs::write(
+        sandbox.path("a.csv"),
+        format!("x,y,z,<i>gain</i>\n{}", String::from_iter(rows)),
+    )
+    .unwrap();
+    let mut command = sandbox.command("pcconv a.csv out --generate-page a#b --title");
+    expect(command.arg(TEXT).output().unwrap(), 0);
+    let found = visit("text", &Served::start(&sandbox, "out").url);
+    assert!(
+        found["title"] == TEXT && found["heading"] == TEXT,
+        "{found}"
+    );
+    assert!(
+        found["point"].as_str().unwrap().contains("<i>gain</i>: "),
+        "{found}"
+    );
+}
+
+#[test]
+fn a_page_that_cannot_work_says_what_to_do() {
+    let sandbox = sandbox();
+    sandbox.run("pcconv town.laz out -p index");
+    let notice = |url: &str| visit("notice", url).as_str().unwrap().to_owned();
+    assert!(
+        notice(&format!(
+            "file://{}",
+            sandbox.path("out/index.html").display()
+        ))
+        .contains("pcconv serve")
+    );
+    for (file, behaviour, words) in [
+        (".bin", Behaviour::IgnoreRange, "ignores Range"),
+        (
+            "octree.bin",
+            Behaviour::Status(404),
+            "HTTP 404 for octree.bin",
+        ),
+        ("painter.js", Behaviour::Status(404), "pcconv-page"),
+    ] {
+        let behave = move |_, target: &str| {
+            if target.ends_with(file) {
+                behaviour
+            } else {
+                Behaviour::Answer
+            }
+        };
+        let server = Server::start(&[&sandbox.path("out")], behave);
+        let notice = notice(&format!("{}/index.html", server.address));
+        assert!(notice.contains(words), "{notice}");
+    }
+}
+
+#[test]
+fn without_npm_the_page_names_a_cdn_and_says_so() {
+    let mut sandbox = Sandbox::default();
+    sandbox.run("pcconv town.laz out");
+    let warning = |sandbox: &Sandbox, flags: &str| {
+        let report = sandbox.json(&format!("pcconv page out {flags}"));
+        assert_documented(&report, include_str!("../../../docs/json.md"));
+        assert_eq!(report["warning_codes"], json!(["libraries_from_cdn"]));
+        report["warnings"][0].as_str().unwrap().to_owned()
+    };
+    for (script, cause) in [("exit 1", "failed"), ("true", "checksum")] {
+        fake_npm(&mut sandbox, script);
+        assert!(warning(&sandbox, "").contains(cause));
+    }
+    sandbox.set("PATH", sandbox.path("nothing").display());
+    assert!(warning(&sandbox, "").contains("npm is not installed"));
+    assert!(!warning(&sandbox, "--cdn").contains("npm"));
+    assert!(
+        sandbox
+            .tree("out")
+            .keys()
+            .all(|name| !name.contains("three"))
+    );
+    // The browser is given the installed files in the CDN's place, and then altered ones.
+    assert_eq!(
+        visit("cdn", &Served::start(&sandbox, "out").url)["files"],
+        4
+    );
+}
+
+#[test]
+fn npm_fetches_the_libraries_and_their_licences_once() {
+    let mut sandbox = Sandbox::default();
+    sandbox.run("pcconv town.laz out");
+    // It installs packages, so it gets this machine's own settings.
+    let mut command = sandbox.command("pcconv page out/metadata.json");
+    command
+        .envs(std::env::vars_os())
+        .env("PCCONV_CACHE", sandbox.path("pcconv-cache"));
+    assert_eq!(expect(command.output().unwrap(), 0).1, "");
+    let first = sandbox.tree("out");
+    assert_eq!(
+        first
+            .keys()
+            .filter(|name| name.ends_with("LICENSE"))
+            .count(),
+        2
+    );
+    assert!(!String::from_utf8_lossy(&first["index.html"]).contains("://"));
+
+    fs::remove_dir_all(sandbox.path("out/pcconv-page")).unwrap();
+    fake_npm(&mut sandbox, "exit 1");
+    assert_eq!(sandbox.run("pcconv page out").1, "");
+    assert!(first == sandbox.tree("out"));
+}
+
+#[test]
+fn a_page_is_refused_before_the_work_where_it_cannot_be_made() {
+    let sandbox = sandbox();
+    sandbox.fails(
+        "pcconv town.laz out -p ../up",
+        1,
+        &["name", "--generate-page"],
+    );
+    sandbox.fails(
+        "pcconv town.laz out -p a --format 3dtiles",
+        1,
+        &["Potree", "--generate-page"],
+    );
+    sandbox.fails(
+        "pcconv town.laz -o a.copc.laz -p a",
+        1,
+        &["Potree", "--generate-page"],
+    );
+    assert!(!sandbox.path("out").exists());
+    sandbox.run("pcconv town.laz -o a.copc.laz");
+    sandbox.fails("pcconv page a.copc.laz", 1, &["COPC", "Convert"]);
+    sandbox.run("pcconv town.laz out");
+    fs::write(sandbox.path("out/index.html"), "mine").unwrap();
+    sandbox.fails("pcconv page out", 1, &["index.html", "--overwrite"]);
+    sandbox.run("pcconv page out --overwrite");
+}
