@@ -119,3 +119,18 @@ fn a_dataset_in_degrees_gets_advice_once_whenever_it_is_opened() {
         assert_eq!(warnings.matches("--reproject").count(), 1, "{warnings}");
     }
 }
+
+#[test]
+fn an_intensity_that_rises_across_the_cloud_is_not_saturated() {
+    let sandbox = Sandbox::default();
+    let rows = (0..400_000).map(|row| format!("{},{},0,{}\n", row % 1000, row / 1000, row % 1000));
+    fs::write(
+        sandbox.path("in.csv"),
+        format!("x,y,z,intensity\n{}", String::from_iter(rows)),
+    )
+    .unwrap();
+    sandbox.run("pcview render in.csv -o a.png --size 1000x500");
+    let picture = sandbox.image("a.png");
+    let white = picture.pixels().filter(|pixel| pixel[0] > 250).count() as f64;
+    assert!(white < 0.05 * coverage(&picture) * picture.pixels().len() as f64);
+}

@@ -286,6 +286,12 @@ pub(super) fn parse(text: &str) -> Option<Crs> {
         Some(vertical) => Some(vertical.in_unit(height_unit)),
         None => height_unit.map(|unit| Vertical::new(Surface::Unstated, unit)),
     };
+    if let Some(grids) = words
+        .get("geoidgrids")
+        .filter(|_| crs.surface() == Surface::Unstated)
+    {
+        crs = crs.measured_from(super::change::surface_of_grid(grids));
+    }
     Some(crs)
 }
 

@@ -117,6 +117,22 @@ impl Surface {
             .map(|known| known.surface.clone())
     }
 
+    /// The same for heights, if this is for depths below a known datum.
+    pub(super) fn upward(&self) -> Option<Self> {
+        match self {
+            Self::Named(name) if is_depth(name) => {
+                let name = name.to_lowercase().replace("depth", "height");
+                Self::named(&[&name])
+            }
+            _ => None,
+        }
+    }
+
+    /// The reverse of [`Self::upward`].
+    pub(super) fn downward(&self) -> Self {
+        Self::Named(format!("{} depth", self.name().trim_end_matches(" height")))
+    }
+
     pub fn name(&self) -> String {
         match self {
             Self::Unstated => "unknown".into(),

@@ -190,7 +190,7 @@ impl Table {
         let warner = monitor.about(&name);
         if survey.without_position > 0 {
             let message = format!(
-                "{} rows have no position (NaN or infinity), and were left out",
+                "{} row(s) have no position (NaN or infinity), and were left out",
                 survey.without_position
             );
             warner.warn(WarningCode::RowsLeftOut, message);

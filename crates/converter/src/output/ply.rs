@@ -64,7 +64,27 @@ fn properties(name: &str, scalar: ScalarType) -> String {
     format!("property {ply_type} {name}\n")
 }
 
+fn warn_of_no_data(contents: &Contents) {
+    for attribute in &contents.metadata.attributes {
+        if let Some(stored) = attribute
+            .no_data
+            .first()
+            .filter(|stored| stored.is_finite())
+        {
+            let value = stored * attribute.scale[0] + attribute.offset[0];
+            let message = format!(
+                "PLY cannot declare that {value:?} means no data in '{}', so it is an ordinary number there",
+                attribute.name
+            );
+            contents
+                .warner()
+                .warn(crate::WarningCode::DataLeftOut, message);
+        }
+    }
+}
+
 fn create(mut file: Draft, contents: &Contents) -> Result<Box<dyn FileWriter>> {
+    warn_of_no_data(contents);
     let mut header = opening(0) + "property double x\nproperty double y\nproperty double z\n";
     for attribute in &contents.metadata.attributes[1..] {
         header.extend(

@@ -7,6 +7,8 @@ mod cloud;
 mod colors;
 mod filter;
 mod grid;
+mod middle;
+mod normals;
 mod open;
 mod origins;
 mod pass;

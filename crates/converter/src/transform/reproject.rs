@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use glam::DMat3;
 use pc_core::simd::vectorized;
 use pc_format::{
-    Aabb, DVec3, Grid,
+    Aabb, Attribute, DVec3, Grid,
     record::{Schema, Sink, position_of, put},
 };
 use rayon::prelude::*;
 
-use super::systems::Settled;
+use super::{middle::middle, normals::Normal, systems::Settled};
 use crate::{
     Error, Monitor, Result, Setting, WarningCode,
     crs::{Change, Crs, Grids, Interpolator, Operation, Route, Surface},
@@ -65,22 +66,6 @@ pub(super) fn reproject(
         crs: Some(crs),
         operations,
     })
-}
-
-/// A point in the middle of `source`: the header's, if its first points bear the header out.
-fn middle(source: &Source) -> Result<DVec3> {
-    if source.reader.pieces() == 0 {
-        return Ok(source.bounds.center());
-    }
-    let first = source.peek(0, false)?.world(&source.grid);
-    if first.is_empty() {
-        return Err(Error::empty(source.path.display()));
-    }
-    let is_believable = source
-        .bounds
-        .grown(source.grid.scale)
-        .contains(first.center());
-    Ok(if is_believable { source.bounds } else { first }.center())
 }
 
 fn group(sources: &[Source], middles: &[DVec3]) -> Result<Vec<Group>> {
@@ -205,6 +190,24 @@ fn grid_after(change: &Change, old: Grid, middle: DVec3) -> Result<Grid> {
     Ok(grid)
 }
 
+/// If `grid` cannot reach all of `bounds`, one that can, with steps of up to a centimetre.
+fn widened(grid: Grid, bounds: &Aabb, change: &Change) -> Option<Grid> {
+    let reaches = |grid: &Grid| {
+        [bounds.min, bounds.max]
+            .iter()
+            .all(|&corner| grid.nearest(corner).is_some())
+    };
+    let centred = bounds.center().round().with_z(grid.offset.z);
+    let coarser = [1.0, 10.0, 100.0]
+        .map(|factor| Grid::new(grid.scale * DVec3::new(factor, factor, 1.0), centred));
+    let is_fine = |grid: &Grid| grid.scale.x * change.metres_after().x < 0.02;
+    coarser
+        .into_iter()
+        .filter(|_| !reaches(&grid))
+        .filter(is_fine)
+        .find(reaches)
+}
+
 /// A box that is likely to hold the points of `old` once they are moved. It saves a pass over them.
 fn bounds_after(change: &Change, old: &Aabb) -> Option<Aabb> {
     const STEPS: u32 = 4;
@@ -223,7 +226,22 @@ fn apply(
     middle: DVec3,
     monitor: &Monitor,
 ) -> Result<()> {
-    let grid = grid_after(change, source.grid, middle)?;
+    let mut grid = grid_after(change, source.grid, middle)?;
+    let is_believable = source.bounds.grown(source.grid.scale).contains(middle);
+    let crosses_date_line =
+        source.crs.as_ref().is_some_and(Crs::is_geographic) && source.bounds.size().x > 180.0;
+    let old_bounds = Some(source.bounds).filter(|_| is_believable && !crosses_date_line);
+    let bounds = old_bounds.and_then(|old| bounds_after(change, &old));
+    if let Some(wider) = bounds.and_then(|bounds| widened(grid, &bounds, change)) {
+        if wider.scale != grid.scale {
+            let message = "it is too wide for a 32-bit grid of the usual step, so its points moved by up \
+                           to 8 mm; leave out any far strays first";
+            monitor
+                .about(source.path.display())
+                .warn(WarningCode::PointsMoved, message);
+        }
+        grid = wider;
+    }
     for origin in source
         .scans
         .iter_mut()
@@ -236,14 +254,12 @@ fn apply(
         change: change.clone(),
         old_grid: source.grid,
         new_grid: grid,
-        stride: source.attributes.stride(),
+        attributes: source.attributes.clone(),
+        rotation: change.rotation_at(middle)?,
         monitor: monitor.clone(),
     });
     source.grid = grid;
-    let old_bounds = Some(source.bounds).filter(|bounds| bounds.center() == middle);
-    source.bounds = old_bounds
-        .and_then(|old| bounds_after(change, &old))
-        .unwrap_or(Aabb::EMPTY);
+    source.bounds = bounds.unwrap_or(Aabb::EMPTY);
     source.knowledge = Knowledge::Guessed;
     source.is_moved = true;
     Ok(())
@@ -254,18 +270,23 @@ struct Reprojected {
     change: Arc<Change>,
     old_grid: Grid,
     new_grid: Grid,
-    stride: usize,
+    attributes: Vec<Attribute>,
+    /// For normals.
+    rotation: DMat3,
     monitor: Monitor,
 }
 
 impl Reprojected {
     #[inline(always)]
     fn move_all(&self, records: &mut [u8], interpolator: &mut Interpolator) -> Result<()> {
-        for record in records.chunks_exact_mut(self.stride) {
+        for record in records.chunks_exact_mut(self.attributes.stride()) {
             let old = position_of(record);
             let Some(new) = self.new_grid.nearest(interpolator.apply(old)?) else {
                 let point = self.old_grid.world(old);
-                return Err(self.change.refusal(point, "it lands too far from the rest"));
+                let refusal = self.change.refusal(point, "it lands too far from the rest");
+                return Err(refusal
+                    .advise("If it is a stray, export the others first.")
+                    .with_setting(Setting::Bounds));
             };
             put(record, 0, new);
         }
@@ -291,6 +312,10 @@ impl Reader for Reprojected {
                 #[inline(always)]
                 || self.move_all(&mut moved, &mut interpolator),
             )?;
+            if let Some(normal) = Normal::among(&self.attributes) {
+                let records = moved.chunks_exact_mut(self.attributes.stride());
+                records.for_each(|record| normal.turn(record, self.rotation));
+            }
             sink(&moved)
         })?;
         if interpolator.has_left_grid {

@@ -19,11 +19,11 @@ pub(super) fn harmonize(
     let clocks = || sources.iter().filter_map(|source| source.clock);
     let first = clocks().next()?;
     let can_state_any = match target {
-        Target::Potree | Target::Table | Target::Tiles => true,
+        Target::Potree | Target::Tiles => true,
         Target::Las => kept
             .descriptions()
             .all(|file| file.is_some_and(|file| file.minor_version() >= 5)),
-        Target::Copc => false,
+        Target::Table | Target::Copc => false,
     };
     if can_state_any && clocks().all(|clock| clock == first) {
         return Some(first);

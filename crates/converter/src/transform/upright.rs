@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use pc_format::{
-    Aabb, DVec3, Grid, names,
-    record::{Field, Schema, Sink, position_of, put},
+    Aabb, DVec3, Grid,
+    record::{Schema, Sink, position_of, put},
 };
 
+use super::normals::Normal;
 use crate::{
     Error, Result, Setting,
     input::{ReadAhead, Reader, Source},
@@ -39,26 +40,6 @@ struct Turned {
     attributes: Vec<pc_format::Attribute>,
 }
 
-/// `y` and `z` are the normal's.
-fn turn_normal(record: &mut [u8], y: Field, z: Field) {
-    let [old_y, old_z] = [y, z].map(|field| field.value(record, 0));
-    for (
-        Field {
-            offset, attribute, ..
-        },
-        value,
-    ) in [(y, 0.0 - old_z), (z, old_y)]
-    {
-        let stored = (value - attribute.offset[0]) / attribute.scale[0];
-        let is_whole = attribute.scalar.integer_range().is_some();
-        attribute.scalar.write(
-            record,
-            offset,
-            if is_whole { stored.round() } else { stored },
-        );
-    }
-}
-
 impl Reader for Turned {
     fn pieces(&self) -> usize {
         self.reader.pieces()
@@ -69,7 +50,7 @@ impl Reader for Turned {
     }
 
     fn read(&self, piece: usize, ahead: &mut ReadAhead, sink: Sink) -> Result<()> {
-        let [_, normal_y, normal_z] = names::NORMALS.map(|name| self.attributes.field(name));
+        let normal = Normal::among(&self.attributes);
         let mut moved = Vec::new();
         self.reader.read(piece, ahead, &mut |records| {
             records.clone_into(&mut moved);
@@ -82,8 +63,8 @@ impl Reader for Turned {
                         .with_setting(Setting::Up));
                 };
                 put(record, 0, [x, north, y]);
-                if let Some((y, z)) = normal_y.zip(normal_z) {
-                    turn_normal(record, y, z);
+                if let Some(normal) = &normal {
+                    normal.write(record, turned(normal.read(record)));
                 }
             }
             sink(&moved)

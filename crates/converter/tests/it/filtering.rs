@@ -86,3 +86,21 @@ fn a_polygon_in_degrees_is_brought_to_the_clouds_crs() {
     let summary = merge(&scratch, &[tile], &with_polygon(polygon)).unwrap();
     assert_eq!(summary.points, east_of_meridian as u64);
 }
+
+#[test]
+fn scan_angles_are_in_degrees_in_either_of_their_fields() {
+    let scratch = Scratch::new();
+    let old = scratch.write("old.csv", "x,y,z,scan angle rank\n1,1,1,-15\n2,2,2,30\n");
+    let inputs = ["old.las", "new.copc.laz"].map(|name| scratch.path(name));
+    for input in &inputs {
+        pcconv::convert(&[&old], input, &options(|_| {})).unwrap();
+    }
+    for condition in ["scan_angle < 0", "scan_angle_rank > 20", "scan_angle = 30"] {
+        let options = options(|o| {
+            o.filter.condition = Some(condition.into());
+            o.overwrite = true;
+        });
+        let summary = pcconv::convert(&inputs, scratch.path("out"), &options).unwrap();
+        assert_eq!(summary.points, 2, "{condition}");
+    }
+}

@@ -16,6 +16,7 @@ mod octree;
 mod odd_exports;
 mod other_formats;
 mod reading_ahead;
+mod reprojecting;
 mod support;
 mod text_input;
 mod texturing;

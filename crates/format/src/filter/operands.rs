@@ -1,11 +1,11 @@
 //! The names that a condition may use.
 
-use super::condition::Value;
+use super::condition::{Operator, Value};
 use crate::{
     Metadata, ScalarType,
     model::{
         bytes::get,
-        names::{CLASSIFICATION_FLAGS, RGB, SCAN_FLAGS},
+        names::{CLASSIFICATION_FLAGS, RGB, SCAN_ANGLE, SCAN_ANGLE_RANK, SCAN_FLAGS},
         schema::{Field, Schema},
     },
 };
@@ -131,6 +131,22 @@ fn attribute_named<'a>(name: &str, metadata: &'a Metadata) -> Result<Option<Fiel
     }
 }
 
+/// In degrees. Of merged files, a point has one of LAS's two fields, and 0 in the other.
+fn scan_angle(metadata: &Metadata) -> Option<Value> {
+    const DEGREES_A_STEP: f64 = 0.006;
+    let in_degrees = |name: &str| {
+        let mut element = Element::new(metadata.attributes.field(name)?, 0, false);
+        if name == SCAN_ANGLE && element.scalar == ScalarType::I16 && !element.is_scaled() {
+            element.scale = DEGREES_A_STEP;
+        }
+        Some(Value::Element(element))
+    };
+    let fields = [SCAN_ANGLE, SCAN_ANGLE_RANK]
+        .into_iter()
+        .filter_map(in_degrees);
+    fields.reduce(|new, old| Value::Arithmetic(Box::new([new, old]), Operator::Add))
+}
+
 /// The value that `name` stands for, or its element of this `index`; or why there is none.
 pub(super) fn resolve(
     name: &str,
@@ -145,6 +161,12 @@ pub(super) fn resolve(
             axis,
             step: metadata.grid.scale[axis],
         });
+    }
+    let is_angle = [SCAN_ANGLE, SCAN_ANGLE_RANK]
+        .iter()
+        .any(|own| plain(own) == plain(name));
+    if let Some(angle) = scan_angle(metadata).filter(|_| is_angle && index.is_none()) {
+        return Ok(angle);
     }
     if let Some(field) = attribute_named(name, metadata)? {
         let last = field.attribute.elements - 1;

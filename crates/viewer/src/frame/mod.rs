@@ -236,22 +236,27 @@ impl<'a> FrameInputs<'a> {
         Aabb::new(grid.world(resident.info.min), grid.world(resident.info.max))
     }
 
-    /// Each node's mean ± 2σ, averaged by how many points it draws (UnityPIC, section 5).
+    /// The mean ± 2σ of what is drawn (UnityPIC, section 5). The paper averages the nodes' σ, which
+    /// leaves out how they differ from each other.
     fn intensity_range(&self, nodes: &[ActiveNode]) -> Interval {
         if !self.coloring.shows_intensity() {
             return Interval::ALL_16_BITS;
         }
         let mut weight = 0.0;
         let mut mean = 0.0;
-        let mut deviation = 0.0;
+        let mut square = 0.0;
         for node in nodes {
             let drawn = f64::from(node.drawn_points());
             weight += drawn;
-            mean += drawn * f64::from(node.resident.info.intensity_mean);
-            deviation += drawn * f64::from(node.resident.info.intensity_deviation);
+            let own_mean = f64::from(node.resident.info.intensity_mean);
+            let own_deviation = f64::from(node.resident.info.intensity_deviation);
+            mean += drawn * own_mean;
+            square += drawn * (own_mean.powi(2) + own_deviation.powi(2));
         }
         let weight = weight.max(1.0);
-        let in_view = Interval::around(mean / weight, (2.0 * deviation / weight).max(0.5));
+        let mean = mean / weight;
+        let deviation = (square / weight - mean * mean).max(0.0).sqrt();
+        let in_view = Interval::around(mean, (2.0 * deviation).max(0.5));
         self.coloring.intensity_ramp(in_view)
     }
 

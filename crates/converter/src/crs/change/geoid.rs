@@ -9,6 +9,7 @@ use proj_core::{
 
 use super::{
     Operation,
+    grids::key,
     shift::{DatumShift, Site},
 };
 use crate::{
@@ -25,6 +26,45 @@ static MODELS: LazyLock<Vec<VerticalGridOperation>> = LazyLock::new(|| {
     let codes = OPERATION_CODES.rev().map(CoordinateOperationId);
     codes.filter_map(lookup_vertical_grid_operation).collect()
 });
+
+/// What heights are measured from, if a CRS says only that `grids` lead to them.
+pub(in crate::crs) fn surface_of_grid(grids: &str) -> Surface {
+    let first = grids
+        .split(',')
+        .next()
+        .unwrap_or(grids)
+        .trim_start_matches('@');
+    let wanted = key(first.rsplit(['/', '\\']).next().unwrap_or(first));
+    let mut models = MODELS.iter();
+    let model = models.find(|model| {
+        model
+            .grid
+            .resource_names
+            .iter()
+            .any(|name| key(name) == wanted)
+    });
+    let datum = model.and_then(|model| model.target_vertical_datum_epsg);
+    datum.map_or_else(
+        || Surface::Named(format!("the geoid {first}")),
+        Surface::Datum,
+    )
+}
+
+/// The metres of `grid` at `place`. A global grid has no cells between its last column and its first.
+fn geoid_height(grid: &GridHandle, place: DVec3) -> Option<f64> {
+    const SPACINGS: [f64; 5] = [1.0 / 60.0, 2.5 / 60.0, 0.25, 0.5, 1.0];
+    let at = |longitude: f64| {
+        let sample =
+            grid.sample_vertical_offset_meters(longitude.to_radians(), place.y.to_radians());
+        Some(sample.ok()?.offset_meters)
+    };
+    let across_seam = |spacing: f64| {
+        let seam = (place.x / 180.0).ceil() * 180.0;
+        let share = Some((seam - place.x) / spacing).filter(|&share| share <= 1.0)?;
+        Some(at(seam - spacing - 1e-9)? * share + at(seam - 360.0 + 1e-9)? * (1.0 - share))
+    };
+    at(place.x).or_else(|| SPACINGS.into_iter().find_map(across_seam))
+}
 
 /// The height of a vertical datum above the ellipsoid of `frame`.
 struct Geoid {
@@ -160,11 +200,8 @@ impl HeightShift {
                 Step::Across(shift) => place = shift.apply(place)?.point.with_z(place.z),
                 Step::Whole(shift) => place = shift.apply(place)?.point,
                 Step::Geoid(grid, sign) => {
-                    let sample = grid
-                        .sample_vertical_offset_meters(place.x.to_radians(), place.y.to_radians());
-                    let outside =
-                        |_| format!("it lies outside the grid {}", grid.definition().name);
-                    place.z += sign * sample.map_err(outside)?.offset_meters;
+                    let outside = || format!("it lies outside the grid {}", grid.definition().name);
+                    place.z += sign * geoid_height(grid, place).ok_or_else(outside)?;
                 }
             }
         }

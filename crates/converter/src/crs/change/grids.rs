@@ -52,7 +52,7 @@ fn usual_folders() -> Vec<PathBuf> {
 
 /// A file's name without what differs between a grid's forms: `us_nga_egm96_15.tif` is
 /// `egm96_15.gtx`.
-fn key(name: &str) -> String {
+pub(super) fn key(name: &str) -> String {
     let name = name.to_lowercase();
     let (stem, ending) = name.rsplit_once('.').unwrap_or((&name, ""));
     match stem.splitn(3, '_').collect::<Vec<_>>()[..] {

@@ -9,7 +9,8 @@ mod shift;
 
 use std::fmt::{self, Display};
 
-use glam::DVec3;
+pub(super) use geoid::surface_of_grid;
+use glam::{DMat3, DVec3};
 pub(crate) use grids::Grids;
 pub(crate) use lattice::Interpolator;
 use serde::{Deserialize, Serialize};
@@ -89,6 +90,10 @@ struct System {
     projector: Projector,
     /// Metres in a unit of each axis; for angles, at most.
     metres: DVec3,
+    /// What its z is measured from, upward.
+    surface: Surface,
+    /// -1 for depths, and else 1.
+    up: f64,
 }
 
 impl System {
@@ -106,9 +111,12 @@ impl System {
             Space::Geographic { unit } => unit * METRES_A_DEGREE,
             _ => horizontal.unit().unwrap_or(1.0),
         };
+        let upward = crs.surface().upward();
         let system = Self {
             projector: Projector::new(horizontal).map_err(|cause| refuse(&cause))?,
             metres: DVec3::new(across, across, crs.metres_up()),
+            surface: upward.clone().unwrap_or(crs.surface()),
+            up: if upward.is_some() { -1.0 } else { 1.0 },
         };
         Ok((system, horizontal))
     }
@@ -137,7 +145,7 @@ impl Change {
     /// It warns of all that makes it less accurate than it could be.
     pub fn new(route: Route, monitor: &Monitor) -> Result<Self> {
         let (from, old) = System::of(route.from, route.subject)?;
-        let (to, new) = System::of(route.to, route.subject)?;
+        let (mut to, new) = System::of(route.to, route.subject)?;
         let place = from.projector.unproject(route.middle);
         let place = place.map_err(|cause| refusal(route.subject, route.middle, cause))?;
         let site = Site {
@@ -148,13 +156,16 @@ impl Change {
         let shift = DatumShift::new(&old.datum, &new.datum, site)?;
         warn_of_flaws(&shift, &warner);
 
-        let mut surface = route.from.surface();
+        let mut surface = from.surface.clone();
         let mut heights = if surface == Surface::Ellipsoid || route.to.is_geocentric() {
             Heights::Ellipsoidal
         } else {
             Heights::Kept
         };
-        let wanted = route.to.surface();
+        let wanted = to.surface.clone();
+        if wanted == Surface::Unstated {
+            to.up = from.up;
+        }
         if surface != wanted && ![&surface, &wanted].contains(&&Surface::Unstated) {
             let before = End {
                 datum: &old.datum,
@@ -178,15 +189,66 @@ impl Change {
             }
             Heights::Shifted(_) => false,
         };
-        Ok(Self {
+        let surface = match surface {
+            reached if reached == to.surface => route.to.surface(),
+            Surface::Datum(_) if to.up < 0.0 => surface.downward(),
+            other => other,
+        };
+        let change = Self {
             subject: route.subject.into(),
-            keeps_z: keeps_z && is_same_unit(from.metres.z, to.metres.z),
+            keeps_z: keeps_z && is_same_unit(from.metres.z, to.metres.z) && from.up == to.up,
             from,
             to,
             shift,
             heights,
             surface,
-        })
+        };
+        change.warn_of_other_ellipsoid(route, &warner)?;
+        Ok(change)
+    }
+
+    /// Heights above an ellipsoid go with the datum, which few expect.
+    fn warn_of_other_ellipsoid(&self, route: Route, warner: &Warner) -> Result<()> {
+        let is_geocentric = route.from.is_geocentric() || route.to.is_geocentric();
+        if !matches!(self.heights, Heights::Ellipsoidal) || is_geocentric {
+            return Ok(());
+        }
+        let rise =
+            self.apply(route.middle)?.z * self.to.metres.z - route.middle.z * self.from.metres.z;
+        if self.shift.uses_grids {
+            let message = "the grid of the datum shift has no heights, so they stay above the old datum's \
+                           ellipsoid";
+            warner.warn(WarningCode::MixedVerticalDatums, message);
+        } else if rise.abs() > 0.5 {
+            let message = format!(
+                "its heights are now above the new datum's ellipsoid, which changed them by {rise:+.1} m; \
+                 for heights above sea level, reproject to EPSG:N+M"
+            );
+            warner.advise(
+                WarningCode::ValuesHarmonized,
+                message,
+                &[Setting::Reproject],
+            );
+        }
+        Ok(())
+    }
+
+    /// How directions turn at `point`.
+    pub fn rotation_at(&self, point: DVec3) -> Result<DMat3> {
+        let moved = self.apply(point)?;
+        let turned = |axis: DVec3| {
+            let step = axis * 0.1 / self.from.metres;
+            // One side may lie beyond a pole or the date line.
+            let sides = [1.0, -1.0]
+                .map(|sign| Some((self.apply(point + sign * step).ok()? - moved) * sign));
+            let nearer = sides
+                .into_iter()
+                .flatten()
+                .min_by(|a, b| a.length().total_cmp(&b.length()));
+            nearer.map_or(axis, |step| (step * self.to.metres).normalize_or(axis))
+        };
+        let [x, y, z] = DVec3::AXES.map(turned);
+        Ok(DMat3::from_cols(x, y, z))
     }
 
     /// Its steps that rest on measurements.
@@ -226,7 +288,7 @@ impl Change {
         let place = self
             .from
             .projector
-            .unproject(point.with_z(point.z * self.from.metres.z))?;
+            .unproject(point.with_z(point.z * self.from.metres.z * self.from.up))?;
         let tame = place.with_z(place.z.clamp(-HIGHEST, HIGHEST));
         let shifted = self.shift.apply(tame)?;
         let height = match &self.heights {
@@ -238,7 +300,7 @@ impl Change {
         let z = if self.keeps_z {
             point.z
         } else {
-            new.z / self.to.metres.z
+            new.z / self.to.metres.z * self.to.up
         };
         Ok(Moved {
             point: new.with_z(z),

@@ -234,8 +234,13 @@ fn surface(system: &Element) -> Surface {
         return Surface::Named(system.name().into());
     }
     let coded = datum.and_then(Element::epsg).and_then(Surface::coded);
+    let mut extensions = datum
+        .into_iter()
+        .flat_map(|datum| datum.all(&["EXTENSION"]));
+    let grids = extensions.find(|extension| extension.name() == "PROJ4_GRIDS");
     coded
         .or_else(|| Surface::named(&names))
+        .or_else(|| grids.map(|grids| crate::crs::change::surface_of_grid(grids.text(1))))
         .unwrap_or_else(|| match names[1] {
             "" | "unknown" => Surface::Unstated,
             name => Surface::Named(name.into()),
