@@ -77,7 +77,9 @@ def main(tileset: Path, scan: str, crs: str) -> None:
         expected = np.column_stack(change.transform(*expected.T))
     metres, twins = KDTree(expected).query(found)
     linear = rows[:, 3] / 65535
-    srgb = np.where(linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
+    srgb = np.where(
+        linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear
+    )
     red = np.array(las.red)[twins] >> (8 if las.red.max() > 255 else 0)
     same = np.round(srgb * 255) == red
     same &= rows[:, 7] == np.array(las.intensity)[twins]

@@ -30,11 +30,14 @@ async function open(address) {
 }
 
 // Looks at the deepest tile that has children, which is where most points are.
-function zoomIn(show) {
+function zoomIn(condition) {
   const { Cesium, tiles, draw } = /** @type {any} */ (globalThis);
   let tile = tiles.root;
   while (tile.children.length < 3) tile = tile.children.find((child) => child.children.length > 0);
-  tiles.style = new Cesium.Cesium3DTileStyle({ show, pointSize: 2 });
+  const fragmentShaderText = `void fragmentMain(FragmentInput fsInput, inout czm_modelMaterial material) {
+    if (!(${condition})) discard;
+  }`;
+  tiles.customShader = new Cesium.CustomShader({ fragmentShaderText });
   return draw(tile.boundingSphere);
 }
 
@@ -44,12 +47,12 @@ try {
   page.on("pageerror", (error) => faults.push(error.message));
   await page.goto(`${server}/globe.html`);
   const points = await page.evaluate(open, tileset);
-  const pixels = async (show) => {
-    await page.evaluate(zoomIn, show);
+  const pixels = async (condition) => {
+    await page.evaluate(zoomIn, condition);
     return count(await page.screenshot(), (red, green, blue) => red + green + blue > 0);
   };
-  const covered = await pixels("${intensity} >= 0");
-  const ofClass = await pixels(`\${classification} === ${shownClass}`);
+  const covered = await pixels("float(fsInput.metadata.intensity) > 1000.0");
+  const ofClass = await pixels(`int(fsInput.metadata.classification) == ${shownClass}`);
   assert.deepEqual(faults, []);
   console.log(JSON.stringify({ points, covered, ofClass }));
 } finally {

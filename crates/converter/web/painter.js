@@ -8,7 +8,7 @@ import { LIGHT_FRAGMENT, LIGHT_VERTEX, MODES, POINT_FRAGMENT, POINT_VERTEX, TREE
 /** @typedef {import("./cloud.js").Node} Node */
 
 /** Discs of this many spacings leave no holes between them. */
-const SPACINGS_A_DISC = 1.7;
+const SPACINGS_A_DISC = 1.9;
 const LIGHT_STRENGTH = 0.1;
 
 /**
@@ -21,6 +21,26 @@ function spacingOf(node) {
 }
 
 /**
+ * The mask of the octants that hold only scattered points. Those may be strays, and must not look
+ * like a surface.
+ * @param {Node} node
+ */
+function loneOctants({ children, density }) {
+  const isDenseLeaf = children.every((child) => !child) && (density ?? 0) > 1;
+  return isDenseLeaf ? 0 : children.reduce((mask, child, octant) => (child ? mask : mask + (1 << octant)), 0);
+}
+
+/**
+ * The largest spacing for scattered points: a little more than most points have.
+ * @param {Node[]} nodes
+ */
+function loneSpacing(nodes) {
+  const dense = nodes.filter((node) => (node.density ?? 0) > 1);
+  const spacings = (dense.length > 0 ? dense : nodes).map(spacingOf).sort((a, b) => a - b);
+  return 1.5 * (spacings[spacings.length >> 1] ?? 0);
+}
+
+/**
  * The texture `tree` of the vertex shader.
  * @param {Node[]} nodes Level by level, with siblings together in the order of their octants.
  */
@@ -30,6 +50,7 @@ function treeTexture(nodes) {
   const places = new Map(nodes.map((node, place) => [node.name, place]));
   nodes.forEach((node, place) => {
     entries[4 * place + 2] = spacingOf(node);
+    entries[4 * place + 3] = loneOctants(node);
     const parent = places.get(node.name.slice(0, -1));
     if (parent === undefined) return;
     entries[4 * parent] += 1 << node.index;
@@ -71,7 +92,7 @@ function setUniforms(material, values) {
 
 export class Painter {
   #points = material(POINT_VERTEX, POINT_FRAGMENT, [
-    "tree", "node", "side", "pixelsAtUnitDistance", "leastPixels", "mode", "ramp", "rampColors", "classes",
+    "tree", "loneSpacing", "node", "side", "pixelsAtUnitDistance", "leastPixels", "mode", "ramp", "rampColors", "classes",
   ]);
   #light = material(LIGHT_VERTEX, LIGHT_FRAGMENT, ["colors", "depths", "nearAndFar", "pixelAngle", "reach", "strength"]);
   #screen = new THREE.Mesh(new THREE.PlaneGeometry(2, 2), this.#light);
@@ -147,6 +168,7 @@ export class Painter {
     const classes = classTexture(look.hidden);
     setUniforms(this.#points, {
       tree,
+      loneSpacing: loneSpacing(nodes),
       classes,
       pixelsAtUnitDistance: (look.size * SPACINGS_A_DISC) / pixelAngle,
       leastPixels: Math.max(1, look.size * (1 + pixelRatio / 2)),

@@ -62,7 +62,7 @@ export class Panel {
     const { look, bulk, cloud } = this.view;
     const isElevation = look.color === "elevation";
     find("#ramp", HTMLElement).hidden = !isElevation && look.color !== "intensity";
-    const colors = isElevation ? ELEVATION_RAMP : [[26, 26, 26], [255, 255, 255]];
+    const colors = isElevation ? ELEVATION_RAMP : [[64, 64, 64], [255, 255, 255]];
     find("#gradient", HTMLElement).style.background = `linear-gradient(to right, ${colors.map(css).join()})`;
     const { low, high } = isElevation ? bulk.elevation : bulk.intensity;
     const intensity = cloud.attribute("intensity");

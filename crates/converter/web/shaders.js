@@ -10,8 +10,10 @@ export const POINT_VERTEX = `
 in vec4 rgba;
 in float intensity;
 in float classification;
-// For each node that is drawn: the mask of its children, the place of the first, and its spacing.
+// For each node that is drawn: the mask of its children, the place of the first, its spacing, and the
+// mask of the octants whose points stand alone.
 uniform highp sampler2D tree;
+uniform float loneSpacing;
 uniform int node;
 uniform float side;
 uniform float pixelsAtUnitDistance;
@@ -34,6 +36,7 @@ float spacingHere() {
     ivec3 upper = ivec3(step(0.5, at));
     int octant = 4 * upper.x + 2 * upper.y + upper.z;
     int mask = int(entry.x);
+    if ((int(entry.w) >> octant & 1) == 1) return min(entry.z, loneSpacing);
     if ((mask >> octant & 1) == 0) break;
     place = int(entry.y);
     for (int before = 0; before < octant; before++) place += mask >> before & 1;
@@ -59,7 +62,7 @@ void main() {
   float share = clamp((isElevation ? position.z : intensity) * ramp.x + ramp.y, 0.0, 1.0);
   vec3 color = rgba.rgb;
   if (isElevation) color = elevationColor(share);
-  if (mode == ${MODES.indexOf("intensity")}) color = vec3(0.1 + 0.9 * share);
+  if (mode == ${MODES.indexOf("intensity")}) color = vec3(0.25 + 0.75 * share);
   if (mode == ${MODES.indexOf("class")}) color = ofClass.rgb;
   paint = vec4(color, pixels / ${MOST_PIXELS});
 }`;

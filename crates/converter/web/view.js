@@ -1,7 +1,7 @@
 // The camera and the look, and the link that holds them.
 
 import { OrbitControls } from "three/addons/controls/OrbitControls.js";
-import { MathUtils, PerspectiveCamera, Vector3 } from "three";
+import { Box3, MathUtils, Matrix4, PerspectiveCamera, Vector3 } from "three";
 
 /**
  * @typedef {(typeof import("./shaders.js").MODES)[number]} Mode
@@ -10,7 +10,7 @@ import { MathUtils, PerspectiveCamera, Vector3 } from "three";
 
 export const MOST_BUDGET = 20e6;
 /** The share of the picture that the first view fills. */
-const FILL = 0.88;
+const FILL = 0.8;
 
 /**
  * @param {string | null} text
@@ -19,6 +19,23 @@ const FILL = 0.88;
 function numbersIn(text) {
   const numbers = text ? text.split(",").map(Number) : [];
   return numbers.every(Number.isFinite) ? numbers : [];
+}
+
+/**
+ * The nearest place from which all points are seen, looking down the z axis.
+ * @param {Vector3[]} points
+ * @param {number} slopeX Half of the view's width at a distance of 1.
+ * @param {number} slopeY The same for its height.
+ */
+function nearestEye(points, slopeX, slopeY) {
+  // Where the sides of a view that just holds the points cut the plane z = 0.
+  const reach = new Box3();
+  for (const { x, y, z } of points) {
+    reach.max.max(new Vector3(x + slopeX * z, y + slopeY * z, 0));
+    reach.min.min(new Vector3(x - slopeX * z, y - slopeY * z, 0));
+  }
+  const size = reach.max.clone().sub(reach.min);
+  return reach.max.clone().lerp(reach.min, 0.5).setZ(Math.max(size.x / slopeX, size.y / slopeY) / 2);
 }
 
 export class View {
@@ -62,14 +79,13 @@ export class View {
     const back = new Vector3(looksNorth ? 0.3 : 1, looksNorth ? -1 : -0.3, isUpright ? 1.5 : 0.95).normalize();
     const right = new Vector3(0, 0, 1).cross(back).normalize();
     const up = back.clone().cross(right);
+    const cloudFromEye = new Matrix4().makeBasis(right, up, back).setPosition(middle);
+    const eyeFromCloud = cloudFromEye.clone().invert();
+    const points = positions.map((position) => box.clampPoint(position, new Vector3()).applyMatrix4(eyeFromCloud));
     const slope = FILL * Math.tan(MathUtils.degToRad(this.camera.fov / 2));
-    let distance = this.cloud.root.spacing * 1e-3;
-    for (const position of positions) {
-      const offset = box.clampPoint(position, new Vector3()).sub(middle);
-      const across = Math.max(Math.abs(offset.dot(right)) / this.camera.aspect, Math.abs(offset.dot(up)));
-      distance = Math.max(distance, offset.dot(back) + across / slope);
-    }
-    this.#place(middle.clone().addScaledVector(back, size.length() > 0 ? distance : 1), middle);
+    const eye = nearestEye(points, slope * this.camera.aspect, slope);
+    if (size.length() === 0) eye.z = 1;
+    this.#place(eye.clone().applyMatrix4(cloudFromEye), eye.clone().setZ(0).applyMatrix4(cloudFromEye));
   }
 
   /**

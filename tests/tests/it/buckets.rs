@@ -61,9 +61,12 @@ fn bucket_to_bucket_gives_the_bytes_of_a_local_conversion() {
         let local = sandbox.json(&format!("pcconv {arguments}"));
         let arguments = arguments.replace("-o ", "-o s3://web/");
         let remote = sandbox.json(&format!("pcconv s3://scans/{arguments}"));
-        for key in ["points", "bytes", "warning_codes"] {
+        for key in ["points", "bytes"] {
             assert_eq!(local[key], remote[key], "{arguments}: {key}");
         }
+        let [local, remote] =
+            [local, remote].map(|report| report["warnings"].as_array().unwrap().len());
+        assert_eq!(local, remote, "{arguments}");
         assert_same(&sandbox, &store, name);
     }
     assert_eq!(store.open_uploads(), 0);

@@ -194,3 +194,12 @@ fn long_names_stay_apart_in_las() {
     let names: std::collections::BTreeSet<_> = descriptors.map(|bytes| &bytes[4..36]).collect();
     assert_eq!(names.len(), 4);
 }
+
+#[test]
+fn tables_get_adjusted_standard_time() {
+    let scratch = Scratch::new();
+    let scan = scratch.write("a.las", offset_in_time(1300, 1.4e9 + 0.5));
+    pcconv::convert(&[scan], scratch.path("a.csv"), &options(|_| {})).unwrap();
+    let text = std::fs::read_to_string(scratch.path("a.csv")).unwrap();
+    assert!(text.contains("400000000.5"), "{text}");
+}

@@ -160,7 +160,7 @@ impl Document {
     }
 }
 
-/// What gives the attributes their names in a style.
+/// What gives the attributes their names in a viewer.
 fn describe(properties: &[Property]) -> Value {
     let by_name = |describe: fn(&Property) -> Value| -> Map<String, Value> {
         let entry = |property: &Property| (property.name.into(), describe(property));

@@ -43,7 +43,7 @@ impl Component {
     }
 }
 
-/// An attribute that styles can use.
+/// An attribute that a viewer's shaders can use.
 #[derive(Clone)]
 pub(super) struct Property {
     pub name: &'static str,
