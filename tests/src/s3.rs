@@ -20,6 +20,9 @@ pub const SECRET: &str = "wJalr/very+secret/KEY";
 /// Gets the first line of each request, and may give a whole response in place of the server's.
 type Rule = Arc<dyn Fn(&str) -> Option<String> + Send + Sync>;
 
+/// What a rule gives for a request that is carried out, but whose answer is lost.
+pub const LOST: &str = "";
+
 pub struct Store {
     /// The gate's `http://127.0.0.1:PORT`.
     pub endpoint: String,
@@ -52,13 +55,17 @@ fn relay(
     if head.is_empty() {
         return Ok(());
     }
-    if let Some(response) = judge(&head) {
+    let verdict = judge(&head);
+    if let Some(response) = verdict.as_ref().filter(|response| *response != LOST) {
         return client.write_all(response.as_bytes());
     }
     let mut upstream = TcpStream::connect(server)?;
     upstream.write_all(format!("{}\r\nConnection: close\r\n\r\n", head.join("\r\n")).as_bytes())?;
     upstream.write_all(&body)?;
-    io::copy(&mut upstream, &mut client).map(drop)
+    match verdict {
+        Some(_) => io::copy(&mut upstream, &mut io::sink()).map(drop),
+        None => io::copy(&mut upstream, &mut client).map(drop),
+    }
 }
 
 impl Store {

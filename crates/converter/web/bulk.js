@@ -12,6 +12,7 @@ import { decoded, loaded, positionIn } from "./cloud.js";
 const SAMPLE_POINTS = 5000;
 /** A stray point adds a chain of nearly empty nodes above the rest. */
 const MOST_NODES = 128;
+const MOST_NODE_POINTS = 100_000;
 /** A surface has a dozen points in a cell of four spacings, and noise has one or two. */
 const LEAST_NEIGHBOURS = 4;
 
@@ -27,12 +28,20 @@ function trimmed(values, tail) {
 }
 
 /**
+ * A pile of duplicates counts once.
  * @param {import("./cloud.js").Node} node
  * @returns {Point[]}
  */
 function pointsOf(node) {
-  const length = node.geometry.attributes.position.count;
-  return Array.from({ length }, (_, index) => ({ node, index, position: positionIn(node, index) }));
+  const { count } = node.geometry.attributes.position;
+  const step = Math.ceil(count / MOST_NODE_POINTS);
+  /** @type {Map<string, Point>} */
+  const distinct = new Map();
+  for (let index = 0; index < count; index += step) {
+    const position = positionIn(node, index);
+    distinct.set(position.toArray().join(), { node, index, position });
+  }
+  return [...distinct.values()];
 }
 
 /** @param {Point[]} points */

@@ -17,6 +17,7 @@ import { Vector3 } from "three";
  *
  * @typedef {object} Metadata
  * @property {number} points
+ * @property {string} [projection]
  * @property {[number, number, number]} scale
  * @property {[number, number, number]} offset
  * @property {Attribute[]} attributes

@@ -35,7 +35,7 @@ class Page {
     this.painter = new Painter(this.#canvas, bulk);
     this.view = new View(this.#canvas, cloud, bulk);
     this.panel = new Panel(this.view, () => this.#noteChange());
-    this.measurement = new Measurement(cloud, JSON.parse(find("#facts", HTMLElement).textContent ?? ""));
+    this.measurement = new Measurement(cloud);
   }
 
   start() {
@@ -104,7 +104,7 @@ class Page {
       const button = find(`[data-tool="${tool}"]`, HTMLElement);
       button.addEventListener("click", () => this.#choose(tool));
       // Degrees are not lengths.
-      button.hidden = tool !== "point" && this.measurement.facts.isGeographic;
+      button.hidden = tool !== "point" && this.measurement.units.areDegrees;
     }
     addEventListener("keydown", (event) => event.key === "Escape" && this.#choose("point"));
     find("#home", HTMLElement).addEventListener("click", () => this.view.frame());

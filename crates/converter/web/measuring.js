@@ -4,15 +4,9 @@ import { Vector3 } from "three";
 import { decoded } from "./cloud.js";
 import { classOf } from "./colors.js";
 import { find, say, shape } from "./dom.js";
+import { unitsOf } from "./units.js";
 
-/**
- * @typedef {"point" | "distance" | "height" | "area"} Tool
- *
- * @typedef {object} Facts What pcconv knows of the CRS.
- * @property {string} unit The symbol of the unit of x and y, or nothing.
- * @property {number} heightFactor How many of those a unit of z has.
- * @property {boolean} isGeographic
- */
+/** @typedef {"point" | "distance" | "height" | "area"} Tool */
 
 /** @type {Record<Tool, { least: number, most: number, hint: string }>} */
 const TOOLS = {
@@ -46,13 +40,10 @@ export class Measurement {
   /** @type {Vector3[]} */
   #corners = [];
 
-  /**
-   * @param {import("./cloud.js").Cloud} cloud
-   * @param {Facts} facts
-   */
-  constructor(cloud, facts) {
+  /** @param {import("./cloud.js").Cloud} cloud */
+  constructor(cloud) {
     this.cloud = cloud;
-    this.facts = facts;
+    this.units = unitsOf(String(cloud.metadata.projection));
   }
 
   /** @param {Tool} tool */
@@ -79,7 +70,10 @@ export class Measurement {
   #describe({ node, index, position }) {
     const { scale, attributes } = this.cloud.metadata;
     const coordinates = this.cloud.worldOf(position).toArray();
-    const lines = [coordinates.map((value, axis) => `${"XYZ"[axis]} ${value.toFixed(decimalsOf(scale[axis]))}`).join("  ")];
+    // A node's positions are 32-bit floats, whose last digits may not be those of the point.
+    const error = (node.boundingBox.max.x - node.boundingBox.min.x) * 2 ** -23;
+    const decimals = scale.map((step) => (error < step ? decimalsOf(step) : decimalsOf(10 * error)));
+    const lines = [coordinates.map((value, axis) => `${"XYZ"[axis]} ${value.toFixed(decimals[axis])}`).join("  ")];
     for (const attribute of attributes.filter(({ numElements }) => numElements === 1)) {
       const stored = decoded(node, attribute.name)?.preciseBuffer[index];
       // One that is the same for all points tells nothing.
@@ -93,8 +87,8 @@ export class Measurement {
 
   /** @param {number} value */
   #length(value, power = "") {
-    const { unit } = this.facts;
-    return value.toFixed(Math.min(decimalsOf(this.cloud.metadata.scale[0]), 4)) + (unit && ` ${unit}${power}`);
+    const { symbol } = this.units;
+    return value.toFixed(Math.min(decimalsOf(this.cloud.metadata.scale[0]), 4)) + (symbol && ` ${symbol}${power}`);
   }
 
   /**
@@ -103,7 +97,7 @@ export class Measurement {
    * @param {Vector3} b
    */
   #step(a, b) {
-    return b.clone().sub(a).multiply(new Vector3(1, 1, this.facts.heightFactor));
+    return b.clone().sub(a).multiply(new Vector3(1, 1, this.units.heightFactor));
   }
 
   #result() {

@@ -2,7 +2,7 @@
 
 use std::{
     fs,
-    process::Stdio,
+    process::{Command, Stdio},
     sync::{
         Arc,
         atomic::{AtomicUsize, Ordering::SeqCst},
@@ -11,7 +11,7 @@ use std::{
 
 use pc_tests::{
     Sandbox, expect,
-    s3::{KEY_ID, SECRET, Store, refusal},
+    s3::{KEY_ID, LOST, SECRET, Store, refusal},
     server::header,
     wait_for,
 };
@@ -185,7 +185,12 @@ fn a_failed_upload_leaves_the_old_dataset_and_no_parts_and_resumes() {
     store.set_rule(|line| {
         refusal(500, "InternalError", "").filter(|_| line.starts_with("PUT /web/out/hier"))
     });
-    sandbox.fails(&format!("{job} --resume"), 1, &["hierarchy.bin"]);
+    sandbox.fails(
+        &format!("{job} --resume"),
+        1,
+        &["hierarchy.bin", "earlier output is gone"],
+    );
+    sandbox.fails("pcconv info s3://web/out", 1, &["no metadata.json"]);
     sandbox.fails("pcconv info s3://web/out/metadata.json", 1, &["NoSuchKey"]);
     store.set_rule(|_| None);
     store.take_log();
@@ -344,5 +349,74 @@ fn the_region_is_found_and_errors_name_their_cause_but_no_secret() {
                 .all(|secret| !(stdout.clone() + &stderr).contains(secret)),
             "{stderr}"
         );
+    }
+}
+
+#[test]
+fn a_job_that_is_cancelled_during_its_last_parts_replaces_nothing() {
+    let (sandbox, store) = set_up();
+    for output in ["s3://web/out", "s3://web/out.las"] {
+        sandbox.run(&format!("pcconv town.laz -o {output} --where z>235"));
+        let before = sandbox.json(&format!("pcconv info {output}"));
+        let is_stalled = Arc::new(AtomicUsize::new(0));
+        let refusals = is_stalled.clone();
+        store.set_rule(move |line| {
+            let is_refused = line.contains("partNumber=") && refusals.fetch_add(1, SeqCst) < 1000;
+            refusal(503, "SlowDown", "").filter(|_| is_refused)
+        });
+        let mut command = sandbox.command(&format!("pcconv town.laz -o {output} --overwrite"));
+        let child = command.stderr(Stdio::piped()).spawn().unwrap();
+        wait_for("a part", || (is_stalled.load(SeqCst) > 0).then_some(()));
+        Command::new("sh")
+            .args(["-c", &format!("kill {}", child.id())])
+            .status()
+            .unwrap();
+        let seen = is_stalled.load(SeqCst);
+        wait_for("more attempts", || {
+            (is_stalled.load(SeqCst) > seen + 2).then_some(())
+        });
+        store.set_rule(|_| None);
+        let (_, stderr) = expect(child.wait_with_output().unwrap(), 1);
+        assert!(stderr.contains("Nothing was replaced"), "{stderr}");
+        assert_eq!(sandbox.json(&format!("pcconv info {output}")), before);
+        assert_eq!(store.open_uploads(), 0);
+    }
+}
+
+#[test]
+fn a_store_that_fails_in_part_loses_nothing_silently() {
+    let (mut sandbox, store) = set_up();
+    sandbox.set("PC_HTTP_PATIENCE", 0.5);
+    sandbox.run("pcconv town.laz -o tiles/a.laz");
+    fs::copy(sandbox.path("town.laz"), sandbox.path("tiles/scan2")).unwrap();
+    store.upload(&sandbox.path("tiles"), "scans/tiles");
+    store.set_rule(|line| refusal(503, "SlowDown", "").filter(|_| line.contains("scan2")));
+    sandbox.fails("pcconv s3://scans/tiles out", 1, &["scan2", "SlowDown"]);
+
+    // A key that may not delete, and a confirmation that is lost.
+    let confirmations = AtomicUsize::new(0);
+    store.set_rule(move |line| match line.split(' ').next() {
+        Some("DELETE") => refusal(403, "AccessDenied", ""),
+        Some("POST") if line.contains("uploadId") => match confirmations.fetch_add(1, SeqCst) {
+            0 => Some(LOST.into()),
+            _ => refusal(404, "NoSuchUpload", ""),
+        },
+        _ => None,
+    });
+    sandbox.run("pcconv town.laz s3://web/out");
+    sandbox.run("pcconv verify s3://web/out --against town.laz");
+
+    let tiles = "pcconv town.laz s3://web/globe --format 3dtiles --overwrite";
+    sandbox.run(tiles);
+    store.set_rule(|line| refusal(503, "SlowDown", "").filter(|_| line.starts_with("PUT")));
+    sandbox.fails(tiles, 1, &["SlowDown"]);
+    sandbox.fails(
+        "pcconv info s3://web/globe",
+        1,
+        &["3D Tiles cannot be read"],
+    );
+
+    for typo in ["gs://web/out", "s3:/web/out"] {
+        sandbox.fails(&format!("pcconv town.laz {typo}"), 1, &[typo, "s3://"]);
     }
 }

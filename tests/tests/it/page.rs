@@ -50,7 +50,9 @@ fn positions(sandbox: &Sandbox, name: &str) -> Vec<DVec3> {
 #[test]
 fn a_visitor_can_look_pick_measure_and_share_under_any_path() {
     let sandbox = sandbox();
-    let report = sandbox.json("pcconv town.laz site/deep/er -p town --encoding brotli");
+    // The page outlives a dataset in other units.
+    let report = sandbox.json("pcconv town.laz site/deep/er -p town --projection EPSG:2263");
+    sandbox.run("pcconv town.laz site/deep/er --overwrite --encoding brotli");
     assert!(report["page"] == "site/deep/er/town.html" && report["warnings"] == json!([]));
     let server = Server::start(&[&sandbox.path("site")], |_, _| Behaviour::Answer);
     let found = visit("desktop", &format!("{}/deep/er/town.html", server.address));
@@ -92,7 +94,7 @@ fn the_server_makes_a_page_that_fits_a_phone() {
 
 #[test]
 fn titles_and_the_names_of_attributes_stay_text() {
-    const TEXT: &str = "</title></script><img src=x onerror=alert(1)>{{facts}}&amp;";
+    const TEXT: &str = "</title></script><img src=x onerror=alert(1)>{{imports}}&amp;";
     let sandbox = sandbox();
     let rows = (0..10_000).map(|row| format!("{},{},0,{}\n", row % 100, row / 100, row % 7));
     fs::write(

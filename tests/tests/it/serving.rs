@@ -85,6 +85,13 @@ fn files_have_ranges_versions_and_types() {
         416
     );
 
+    assert_eq!(
+        served
+            .ask("GET /town/hierarchy.bin", "Range: bytes=0-1,5-6\r\n")
+            .status,
+        200
+    );
+
     let description = served.ask("HEAD /town/metadata.json", "");
     assert_eq!(
         header(&description.head, "Content-Type"),

@@ -90,7 +90,8 @@ fn points_lie_where_proj_puts_them() {
 fn heights_are_brought_to_the_ellipsoid_by_the_geoid() {
     let sandbox = Sandbox::default();
     let job = "pcconv town.laz out --overwrite --format 3dtiles --projection EPSG:32633+5773";
-    assert!(codes(&sandbox.json(job)).contains(&"missing_grid"));
+    fs::create_dir(sandbox.path("grids")).unwrap();
+    assert!(codes(&sandbox.json(&format!("{job} --grids grids"))).contains(&"missing_grid"));
 
     // A geoid that lies 40 m above the ellipsoid all around the town.
     let header = [40.0f64, 10.0, 10.0, 10.0].map(f64::to_be_bytes).concat();
@@ -99,9 +100,8 @@ fn heights_are_brought_to_the_ellipsoid_by_the_geoid() {
         [2i32; 2].map(i32::to_be_bytes).concat(),
         40f32.to_be_bytes().repeat(4),
     ];
-    fs::create_dir(sandbox.path("grids")).unwrap();
     fs::write(sandbox.path("grids/egm96_15.gtx"), grid.concat()).unwrap();
-    let report = sandbox.json(&format!("{job} --grids grids"));
+    let report = sandbox.json(&format!("{job} --grids grids --resume"));
     assert_eq!(codes(&report), ["data_left_out"]);
     assert!(
         report["operations"][0]["name"]

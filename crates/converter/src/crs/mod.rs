@@ -179,7 +179,7 @@ impl Crs {
     }
 
     /// Metres in a unit of x and y, if those are lengths.
-    pub fn metres_across(&self) -> Option<f64> {
+    fn metres_across(&self) -> Option<f64> {
         self.horizontal.as_ref()?.unit()
     }
 

@@ -65,7 +65,9 @@ fn search(
         let inner = folder.folder(&entry.name);
         if !entry.is_folder {
             let scan = ScanFile::new(inner.name().as_ref());
-            let is_scan = has_scan_extension(scan.path()) || has_scan_signature(&scan);
+            // One that cannot be read may be a scan, and is reported when it is opened.
+            let is_scan =
+                has_scan_extension(scan.path()) || has_scan_signature(&scan).unwrap_or(true);
             scans.extend(is_scan.then_some(scan));
             continue;
         }

@@ -7,7 +7,9 @@ use std::{
 
 use pc_format::{
     Dataset, IoContext, is_potree,
-    storage::{is_in_bucket, is_url, public_name},
+    potree2::OCTREE_FILE,
+    storage::{is_in_bucket, is_url, open_file, public_name},
+    tiles3d::TILESET_FILE,
 };
 
 use super::{
@@ -62,6 +64,33 @@ pub(crate) fn discover(given: &[Input], monitor: &Monitor) -> Result<Vec<Input>>
     Ok(inputs)
 }
 
+/// The error for a folder in which no scan was found.
+fn lacks_scans(folder: &Path) -> Error {
+    let holds = |name: &str| open_file(folder.join(name)).is_ok();
+    let endings = extensions().collect::<Vec<_>>().join(", .");
+    if holds(OCTREE_FILE) {
+        let cause = "it holds a part of a dataset, but no metadata.json";
+        Error::request(
+            folder.display(),
+            cause,
+            "Wait for the job that writes it, or resume that.",
+        )
+    } else if holds(TILESET_FILE) {
+        Error::unsupported(
+            folder.display(),
+            "3D Tiles cannot be read",
+            "Give their source.",
+        )
+    } else {
+        let remedy = format!("Name the files, or give a folder with files ending in .{endings}.");
+        Error::request(
+            folder.display(),
+            "the folder holds no further scans",
+            remedy,
+        )
+    }
+}
+
 /// A dataset, COPC included; or else a scan.
 fn on_the_web(address: &Path) -> Result<Input> {
     let scan = ScanFile::new(address);
@@ -70,7 +99,10 @@ fn on_the_web(address: &Path) -> Result<Input> {
         return Ok(Input::Remote(scan));
     }
     match Dataset::open(address) {
-        Err(error) if error.kind() == ErrorKind::Unsupported && has_scan_signature(&scan) => {
+        Err(error)
+            if error.kind() == ErrorKind::Unsupported
+                && has_scan_signature(&scan).unwrap_or(false) =>
+        {
             Ok(Input::Remote(scan))
         }
         // It fails when it is opened, where a job may go on without it.
@@ -114,14 +146,7 @@ impl Search<'_> {
     fn scans_among(&self, path: &Path, mut files: Vec<Input>) -> Result<Vec<Input>> {
         self.leave_out_doubtful(path, &mut files);
         if files.is_empty() {
-            let endings = extensions().collect::<Vec<_>>().join(", .");
-            let remedy =
-                format!("Name the files, or give a folder with files ending in .{endings}.");
-            return Err(Error::request(
-                path.display(),
-                "the folder holds no further scans",
-                remedy,
-            ));
+            return Err(lacks_scans(path));
         }
         Ok(files)
     }
@@ -189,13 +214,20 @@ impl Search<'_> {
                 if self.is_new(&entry) {
                     self.search_folder(&entry, files)?;
                 }
-            } else if (has_scan_extension(&entry) || has_scan_signature(&ScanFile::new(&entry)))
-                && self.is_new(&entry)
-            {
+            } else if self.is_scan(&entry) && self.is_new(&entry) {
                 files.push(entry);
             }
         }
         Ok(())
+    }
+
+    fn is_scan(&self, file: &Path) -> bool {
+        let has_signature = || {
+            let outcome = has_scan_signature(&ScanFile::new(file));
+            let outcome = outcome.inspect_err(|error| self.monitor.warn_of_skipping(error));
+            outcome.unwrap_or(false)
+        };
+        has_scan_extension(file) || file.is_file() && has_signature()
     }
 
     /// Leaves out the text files of a folder that has other scans.

@@ -84,9 +84,9 @@ pub fn has_scan_extension(path: &Path) -> bool {
 }
 
 /// Whether a file starts as a scan does, whatever its name.
-pub(super) fn has_scan_signature(scan: &ScanFile) -> bool {
-    let start = scan.open().and_then(|file| start_of(&*file));
-    start.is_ok_and(|start| FORMATS.iter().any(|format| format.has_signature(&start)))
+pub(super) fn has_scan_signature(scan: &ScanFile) -> Result<bool> {
+    let start = start_of(&*scan.open()?)?;
+    Ok(FORMATS.iter().any(|format| format.has_signature(&start)))
 }
 
 /// Opens and checks an input.

@@ -39,7 +39,7 @@ pub(crate) fn augment(given: &Path, sync: bool, monitor: &Monitor) -> Result<Aug
         ..workspace.staging()
     };
     let put_in_place = || match &staging.uploads {
-        Some(uploads) => uploads.copy(&staging.folder.join(INDEX_FILE), INDEX_FILE, monitor),
+        Some(uploads) => uploads.copy(&staging.folder.join(INDEX_FILE), INDEX_FILE),
         None => move_files(&staging.folder, folder, sync),
     };
     let result =

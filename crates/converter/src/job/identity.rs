@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use crate::{
     Inputs, OctreeOptions,
+    crs::Grids,
     input::{Input, ScanFile},
     output::{OutputKind, Properties},
 };
@@ -41,6 +42,11 @@ impl Identity {
         let mut exact = Hasher::new();
         let mut newest_input = None;
         portable.update(settings(inputs, format, options).as_bytes());
+        if inputs.reproject.is_some() {
+            // Work that was done without a grid must not be resumed with it.
+            let grids = Grids::find(&inputs.grids).unwrap_or_default();
+            exact.update(grids.names().join(" ").as_bytes());
+        }
         for facts in list.par_iter().map(Facts::of).collect::<Vec<_>>() {
             portable.combine(&facts.content);
             exact.update(facts.place.as_bytes());

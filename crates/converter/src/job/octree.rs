@@ -3,7 +3,7 @@
 use std::{path::Path, sync::Arc};
 
 use pc_format::{
-    Metadata, NodeKey,
+    Metadata,
     sink::{Frame, OctreeIndex},
     storage::Folder,
 };
@@ -96,6 +96,9 @@ impl OctreeJob<'_> {
                 cloud.warn_of_distortion(self.monitor);
             }
             workspace.start(&identity.exact, self.options, self.monitor)?;
+            if workspace.uploads.is_some() && self.will_change_live_nodes(&identity) {
+                workspace.withdraw_output()?;
+            }
             match workspace.load::<Summary>(SUMMARY) {
                 Some(summary) => Ok(Summary {
                     resumed_chunks: summary.chunks,
@@ -138,6 +141,18 @@ impl OctreeJob<'_> {
             &[Setting::Overwrite],
         );
         Some(summary)
+    }
+
+    /// Files of nodes are named after their job. Inputs that have changed can still give the same
+    /// checksum, and other nodes.
+    fn will_change_live_nodes(&self, identity: &Identity) -> bool {
+        let properties = self.format.properties();
+        matches!(properties.node_files, NodeFiles::Each(_))
+            && self
+                .format
+                .finished(self.output)
+                .is_some_and(|old| old.job == identity.portable)
+            && !identity.is_older_than(self.output, properties.kind)
     }
 
     /// Makes the whole output in the workspace.
@@ -204,7 +219,7 @@ impl OctreeJob<'_> {
                 )))
             }
             NodeFiles::Each(name_of) => NodeStore::Folder(NodeFolder {
-                storage: workspace.storage_for_nodes(&name_of(job, NodeKey::ROOT))?,
+                storage: workspace.start_node_files()?,
                 name_of: Box::new(move |key| name_of(job, key)),
             }),
         };
@@ -225,7 +240,9 @@ impl OctreeJob<'_> {
         let outcomes = run_tasks(&tasks, sampling, &context, &storage)?;
 
         self.monitor.begin(Phase::Finishing, 0)?;
-        let frame = assemble(&tasks, &*index, &storage, workspace, self.options)?;
+        let frame = assemble(&tasks, &*index, &storage, workspace, || {
+            workspace.make_way(self.options, self.monitor)
+        })?;
         let chunks = || tasks.iter().filter(|task| task.is_subtree());
         let summary = Summary {
             points: metadata.points,
@@ -285,7 +302,7 @@ impl OctreeJob<'_> {
     /// new.
     fn publish(&self, workspace: &Workspace, summary: &Summary) -> Result<()> {
         if let Some(uploads) = &workspace.uploads {
-            return workspace.publish_to(uploads, self.monitor);
+            return workspace.publish_to(uploads);
         }
         let must_sync = self.options.write.sync || workspace.replaces_output();
         let staged = workspace.staging().folder;
@@ -301,6 +318,19 @@ impl OctreeJob<'_> {
         }
     }
 
+    fn after_withdrawal(&self, error: Error) -> Error {
+        let state = "The earlier output is gone, and the new one is not complete.";
+        match error.kind() {
+            ErrorKind::Cancelled => Error::new(
+                error.kind(),
+                self.output.display(),
+                "the job was stopped",
+                state,
+            ),
+            _ => error.advise(state),
+        }
+    }
+
     /// Removes the workspace, unless it holds work that can be resumed.
     fn clean_up(&self, workspace: Workspace, result: Result<Summary>) -> Result<Summary> {
         let can_resume = |error: &Error| {
@@ -312,7 +342,14 @@ impl OctreeJob<'_> {
         {
             uploads.abort_all_or_warn(self.monitor);
         }
-        match result {
+        let has_withdrawn = workspace.has_started() && workspace.has_withdrawn_output();
+        match result.map_err(|error| {
+            if has_withdrawn {
+                self.after_withdrawal(error)
+            } else {
+                error
+            }
+        }) {
             Err(error) if workspace.has_started() && can_resume(&error) => Err(error
                 .advise("The work so far is kept: resume the same job.")
                 .with_setting(Setting::Resume)),
@@ -332,7 +369,7 @@ fn assemble(
     index: &dyn OctreeIndex,
     storage: &LocalStorage,
     workspace: &Workspace,
-    options: &OctreeOptions,
+    make_way: impl FnOnce() -> Result<()>,
 ) -> Result<Frame> {
     let layout = NodeLayout::new(tasks, index.head_size(), storage)?;
     let frame = index.write(
@@ -344,7 +381,7 @@ fn assemble(
         nodes.file.write_at(0, &frame.head)?;
         nodes.file.write_at(layout.end, &frame.tail)?;
         let size = layout.end + frame.tail.len() as u64;
-        nodes.file.finish(size, || workspace.make_way(options))?;
+        nodes.file.finish(size, make_way)?;
     }
     Ok(frame)
 }

@@ -134,7 +134,10 @@ impl Draft {
             Body::Uploaded {
                 ref stream,
                 ref guard,
-            } => stream.finish(|| guard.uploads.check_file(options.overwrite)),
+            } => stream.finish(|| {
+                guard.monitor.check()?;
+                guard.uploads.check_file(options.overwrite)
+            }),
         }
     }
 }

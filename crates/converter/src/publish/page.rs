@@ -7,7 +7,7 @@ use pc_format::{
     storage::{Folder, Storage},
 };
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{
     html::{escaped, filled, script_json},
@@ -15,7 +15,6 @@ use super::{
 };
 use crate::{
     Error, FolderFormat, Monitor, Result, Setting, WarningCode,
-    crs::Crs,
     output::{OutputKind, Uploads},
 };
 
@@ -30,7 +29,7 @@ macro_rules! sources {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../web/", $name)))),*] };
 }
 
-const SOURCES: [(&str, &str); 14] = sources![
+const SOURCES: [(&str, &str); 15] = sources![
     "bulk.js",
     "cloud.js",
     "colors.js",
@@ -44,6 +43,7 @@ const SOURCES: [(&str, &str); 14] = sources![
     "requests.js",
     "shaders.js",
     "start.js",
+    "units.js",
     "view.js"
 ];
 
@@ -138,20 +138,9 @@ impl Kit {
         let named = Some(&*dataset.metadata().name).filter(|name| !name.is_empty());
         filled(TEMPLATE, |name| match name {
             "imports" => script_json(&self.imports),
-            "facts" => script_json(&facts(dataset)),
             _ => escaped(title.or(named).unwrap_or("Point cloud")),
         })
     }
-}
-
-/// What the page's tools need of the CRS.
-fn facts(dataset: &Dataset) -> Value {
-    let crs = Crs::of_dataset(dataset).unwrap_or_default();
-    json!({
-        "unit": crs.unit_symbol().unwrap_or_default(),
-        "heightFactor": crs.metres_across().map_or(1.0, |across| crs.metres_up() / across),
-        "isGeographic": crs.is_geographic(),
-    })
 }
 
 fn storage_at(folder: &Path) -> Result<Box<dyn Storage>> {

@@ -30,7 +30,9 @@ struct Property {
 }
 
 const NO_DATA: Property = Property { bit: 1, at: 40 };
+#[cfg(feature = "laz")]
 const MIN: Property = Property { bit: 2, at: 64 };
+#[cfg(feature = "laz")]
 const MAX: Property = Property { bit: 4, at: 88 };
 const SCALE: Property = Property { bit: 8, at: 112 };
 const OFFSET: Property = Property { bit: 16, at: 136 };

@@ -14,8 +14,8 @@ use crate::{
 };
 
 /// Viewers refine a tile once its error covers 16 pixels. With this many spacings as the error,
-/// that is when its points are two pixels apart.
-const SPACINGS_AN_ERROR: f64 = 8.0;
+/// that is when its points are a pixel apart, which is the size that they are drawn in.
+const SPACINGS_AN_ERROR: f64 = 16.0;
 
 /// What [`index`] notes in the `extras` of the top tileset. [The module](super) has an example.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

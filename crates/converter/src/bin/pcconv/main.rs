@@ -26,7 +26,8 @@ fn main() -> ExitCode {
         if asked_before.swap(true, Relaxed) {
             std::process::exit(1)
         } else {
-            monitor.cancel()
+            monitor.cancel();
+            let _ = std::thread::Builder::new().spawn(offer_to_quit);
         }
     });
 
@@ -56,6 +57,15 @@ fn main() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+/// A job that waits for a server notices late that it has been cancelled.
+fn offer_to_quit() {
+    std::thread::sleep(std::time::Duration::from_secs(3));
+    let _ = writeln!(
+        std::io::stderr(),
+        "stopping; press Ctrl-C again to quit at once"
+    );
 }
 
 /// A decoder's panic on a corrupt file becomes an error, so it should not be printed as well.

@@ -96,6 +96,11 @@ impl Grids {
         })
     }
 
+    /// Tells one choice of grids from another.
+    pub fn names(&self) -> Vec<&str> {
+        self.files.keys().map(String::as_str).collect()
+    }
+
     /// The grid that goes by one of `names`, if it is here.
     pub(super) fn load(&self, names: &[String]) -> Result<Option<GridHandle>> {
         let Some(path) = names.iter().find_map(|name| self.files.get(&key(name))) else {

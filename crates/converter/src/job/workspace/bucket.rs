@@ -19,6 +19,8 @@ use crate::{
 
 /// It shows that what is at the output is partly this job's.
 const TOUCHED: &str = "touched";
+/// It shows that the job has removed the earlier output.
+const WITHDRAWN: &str = "withdrawn";
 
 fn remove_folder(folder: &Bucket) -> Result<()> {
     folder
@@ -36,52 +38,61 @@ impl Workspace {
         fs::write(self.file(TOUCHED), []).at(&self.folder)
     }
 
-    /// Where nodes go that are files of their own. `root` is the name of one of them.
-    pub fn storage_for_nodes(&self, root: &str) -> Result<Box<dyn Storage>> {
-        let (Some(uploads), OutputKind::Folder(format)) = (&self.uploads, self.kind) else {
+    /// Starts to write nodes that are files of their own, and returns where they go.
+    pub fn start_node_files(&self) -> Result<Box<dyn Storage>> {
+        let Some(uploads) = &self.uploads else {
             return Ok(Box::new(Folder::new(self.staging().folder)));
         };
         self.touch_bucket()?;
-        // The old output can stay until the end, unless its nodes have the same names.
-        if uploads.bucket.open(root)?.is_some() {
-            uploads.bucket.remove(format.description())?;
-        }
         Ok(Box::new(uploads.bucket.clone()))
     }
 
-    /// Comes just before the file of nodes replaces the old one.
-    pub fn make_way(&self, options: &OctreeOptions) -> Result<()> {
-        let Some(uploads) = &self.uploads else {
+    /// Whether the bucket is now without a description, and stays so until this job is finished.
+    pub fn has_withdrawn_output(&self) -> bool {
+        self.file(WITHDRAWN).exists()
+    }
+
+    /// Removes the old description, and then the old side files.
+    pub fn withdraw_output(&self) -> Result<()> {
+        let (Some(uploads), OutputKind::Folder(format)) = (&self.uploads, self.kind) else {
             return Ok(());
         };
+        let mut entries = uploads.bucket.entries()?;
+        entries.retain(|entry| {
+            !entry.is_folder && format.owns(&entry.name) && !format.is_shown_by(&entry.name)
+        });
+        entries.sort_by_key(|entry| entry.name != format.description());
+        self.touch_bucket()?;
+        for entry in entries {
+            uploads.bucket.remove(&entry.name)?;
+            fs::write(self.file(WITHDRAWN), []).at(&self.folder)?;
+        }
+        Ok(())
+    }
+
+    /// Comes just before the file of nodes replaces the old one.
+    pub fn make_way(&self, options: &OctreeOptions, monitor: &Monitor) -> Result<()> {
+        monitor.check()?;
         // Something else may have taken the place while the job ran.
         if !self.has_touched_bucket() {
             self.check_output(options)?;
         }
-        self.touch_bucket()?;
-        let OutputKind::Folder(format) = self.kind else {
-            return Ok(());
-        };
-        uploads.bucket.remove(format.description())?;
-        let entries = uploads.bucket.entries()?;
-        let mut side_files = entries.iter().filter(|entry| {
-            !entry.is_folder && format.owns(&entry.name) && !format.is_shown_by(&entry.name)
-        });
-        side_files.try_for_each(|entry| uploads.bucket.remove(&entry.name))
+        self.withdraw_output()?;
+        self.touch_bucket()
     }
 
-    /// Uploads the staged files, and removes the folders of earlier outputs.
-    pub fn publish_to(&self, uploads: &Uploads, monitor: &Monitor) -> Result<()> {
+    /// Uploads the staged files, and removes the folders of earlier outputs. It is too late to cancel.
+    pub fn publish_to(&self, uploads: &Uploads) -> Result<()> {
         let OutputKind::Folder(format) = self.kind else {
             return Ok(());
         };
         let staged = self.staging().folder;
-        let copy = |name: &str| uploads.copy(&staged.join(name), name, monitor);
+        let copy = |name: &str| uploads.copy(&staged.join(name), name);
         let names = Folder::new(&staged).list()?;
         let others = names
             .par_iter()
             .filter(|name| *name != format.description());
-        others.try_for_each(|name| monitor.check().and_then(|()| copy(name)))?;
+        others.try_for_each(|name| copy(name))?;
         copy(format.description())?;
         match format {
             FolderFormat::Potree => Ok(()),

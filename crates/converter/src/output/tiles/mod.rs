@@ -111,7 +111,7 @@ impl OctreeFormat for Tiles {
             chain_depth: Some(NodeKey::MAX_LEVEL),
             most_leaf_points: MOST_LEAF_POINTS,
             needs_origins: false,
-            settings: "3D Tiles".into(),
+            settings: format!("3D Tiles {:?}", self.grids.names()),
         }
     }
 

@@ -32,8 +32,9 @@ const LEAST_PARTED_BYTES: u64 = 8 << 20;
 struct Note {
     id: String,
     part_size: u64,
-    /// The version of the object, once it is complete.
-    completed: Option<String>,
+    is_complete: bool,
+    /// That of the complete object, unless it may not be read.
+    version: Option<String>,
 }
 
 /// The uploads of one output.
@@ -47,15 +48,23 @@ pub(crate) struct Uploads {
     pub home: PathBuf,
 }
 
+/// As `gs://web/a` and `s3:/web/a` do, which would else become local folders. A drive has one letter.
+fn looks_like_an_address(output: &Path) -> bool {
+    let text = output.to_string_lossy();
+    text.split_once(":/").is_some_and(|(scheme, _)| {
+        scheme.len() > 1 && scheme.bytes().all(|letter| letter.is_ascii_alphanumeric())
+    })
+}
+
 impl Uploads {
     /// `None` for an output on this machine.
     pub fn of(output: &Path, kind: OutputKind) -> Result<Option<Self>> {
-        if !is_url(output) {
+        if !is_url(output) && !looks_like_an_address(output) {
             return Ok(None);
         }
         if !is_in_bucket(output) {
-            let remedy = "Use a local copy, or an s3:// address.";
-            let cause = "a web address cannot be written to";
+            let remedy = "Use a local copy, or an address that starts with s3://.";
+            let cause = "such an address cannot be written to";
             return Err(Error::request(public_name(output).display(), cause, remedy));
         }
         let itself = Bucket::new(output)?;
@@ -92,11 +101,10 @@ impl Uploads {
 
     /// Refuses a file that exists, unless it may be replaced.
     pub fn check_file(&self, may_replace: bool) -> Result<()> {
-        match self.file_size()? {
-            Some(_) if !may_replace => Err(exists_already(format_args!(
-                "{}/{}",
-                self.bucket.name(),
-                self.object("")
+        match (&self.file, self.file_size()?) {
+            (Some(name), Some(_)) if !may_replace => Err(exists_already(format_args!(
+                "{}/{name}",
+                self.bucket.name()
             ))),
             _ => Ok(()),
         }
@@ -109,7 +117,8 @@ impl Uploads {
         let note = Note {
             id: upload.id().into(),
             part_size: Upload::part_size(most_bytes),
-            completed: None,
+            is_complete: false,
+            version: None,
         };
         // An upload that is not noted could never be removed.
         put_json(&self.notes(), name, &note).inspect_err(|_| drop(upload.abort()))?;
@@ -125,7 +134,7 @@ impl Uploads {
         receipts: &Path,
     ) -> Result<PartedFile> {
         let earlier = match get_json::<Note>(&self.notes(), name).ok() {
-            Some(note) if self.can_continue(name, &note, receipts)? => {
+            Some(note) if self.can_continue(name, &note, receipts) => {
                 Some(PartedFile::new(self.clone(), name, note, receipts))
             }
             _ => None,
@@ -134,24 +143,27 @@ impl Uploads {
         file.keeping_receipts(Folder::new(receipts))
     }
 
-    fn can_continue(&self, name: &str, note: &Note, receipts: &Path) -> Result<bool> {
+    fn can_continue(&self, name: &str, note: &Note, receipts: &Path) -> bool {
         let has_receipts = parted::has_receipts(&Folder::new(receipts), &note.id);
-        let Some(version) = note.completed.as_ref().filter(|_| has_receipts) else {
-            return Ok(has_receipts);
-        };
-        let object = self.bucket.open(self.object(name))?;
-        Ok(object.is_some_and(|object| object.version() == version))
+        if !has_receipts || !note.is_complete {
+            return has_receipts;
+        }
+        note.version.is_some() && self.version_of(name) == note.version
+    }
+
+    /// `None` if the object is missing. Some keys may also write, but not read.
+    fn version_of(&self, name: &str) -> Option<String> {
+        Some(self.bucket.open(self.object(name)).ok()??.version().into())
     }
 
     /// Uploads a local file as `name`.
-    pub fn copy(&self, path: &Path, name: &str, monitor: &Monitor) -> Result<()> {
+    pub fn copy(&self, path: &Path, name: &str) -> Result<()> {
         let file = LocalFile::open(path)?;
         if file.size() < LEAST_PARTED_BYTES {
             return self.bucket.put(name, &file.read(0, file.size())?);
         }
         let parted = self.start(name, file.size(), &self.home)?;
         for offset in (0..file.size()).step_by(1 << 20) {
-            monitor.check()?;
             parted.write_at(
                 offset,
                 &file.read(offset, (file.size() - offset).min(1 << 20))?,
@@ -162,7 +174,7 @@ impl Uploads {
 
     fn abort(&self, name: &str) -> Result<()> {
         match get_json::<Note>(&self.notes(), name) {
-            Ok(note) if note.completed.is_none() => {
+            Ok(note) if !note.is_complete => {
                 self.bucket
                     .resume_upload(self.object(name), &note.id)
                     .abort()?;
@@ -193,7 +205,7 @@ impl Uploads {
     pub fn tidy(&self) {
         let notes = self.notes();
         for name in notes.list().unwrap_or_default() {
-            if !get_json::<Note>(&notes, &name).is_ok_and(|note| note.completed.is_none()) {
+            if !get_json::<Note>(&notes, &name).is_ok_and(|note| !note.is_complete) {
                 let _ = self.forget(&name);
             }
         }

@@ -253,7 +253,7 @@ impl PartedFile {
 
     /// Sends what is left of its `size` bytes, calls `prepare`, and makes the object appear.
     pub fn complete(&self, size: u64, prepare: impl FnOnce() -> Result<()>) -> Result<()> {
-        if self.note.completed.is_some() {
+        if self.note.is_complete {
             return prepare();
         }
         let indices = self.indices(0..size);
@@ -272,12 +272,22 @@ impl PartedFile {
         let tags =
             tags.ok_or_else(|| self.fault("a part of it was not sent", "Run the job again."))?;
         prepare()?;
-        self.upload.complete(&tags)?;
-        let object = self.uploads.bucket.open(self.uploads.object(&self.name));
-        // Some keys may write, but not read.
-        let version = object.ok().flatten().map(|object| object.version().into());
+        let earlier = self.uploads.version_of(&self.name);
+        let outcome = self.upload.complete(&tags);
+        let version = self.uploads.version_of(&self.name);
+        // If a confirmation is lost, the next attempt fails although the object is there. Its ETag
+        // ends in the number of its parts.
+        let ending = format!("-{}", tags.len());
+        let has_appeared = version != earlier
+            && version
+                .as_ref()
+                .is_some_and(|version| version.trim_end_matches('"').ends_with(&ending));
+        if !has_appeared {
+            outcome?;
+        }
         let note = Note {
-            completed: Some(version.unwrap_or_default()),
+            is_complete: true,
+            version,
             ..self.note.clone()
         };
         put_json(&self.uploads.notes(), &self.name, &note)

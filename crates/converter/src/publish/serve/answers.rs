@@ -48,7 +48,12 @@ fn names_this_machine(request: &Request<Incoming>) -> bool {
     })
 }
 
-async fn file(path: &Path, request: Request<Incoming>) -> Answer {
+async fn file(path: &Path, mut request: Request<Incoming>) -> Answer {
+    // The crate refuses several ranges at once, where a server should send the whole file.
+    let asked = request.headers().get(header::RANGE);
+    if asked.is_some_and(|ranges| ranges.as_bytes().contains(&b',')) {
+        request.headers_mut().remove(header::RANGE);
+    }
     let mut service = ServeFile::new(path).with_buf_chunk_size(READ_BYTES);
     let Ok(response) = service.try_call(request).await else {
         return message(

@@ -62,7 +62,7 @@ fn section(text: &str, title: &str) -> Option<HashMap<String, String>> {
             if is_inside {
                 settings.get_or_insert_default();
             }
-        } else if let Some((name, value)) = line.split_once('=')
+        } else if let Some((name, value)) = line.split_once(['=', ':'])
             && let Some(settings) = settings.as_mut().filter(|_| is_inside)
             && !line.starts_with(['#', ';'])
             && !value.trim().is_empty()
@@ -253,7 +253,7 @@ impl std::fmt::Debug for Process {
 mod tests {
     use super::*;
 
-    const CONFIG: &str = "\u{feff}[default]\r\nregion=a\r\n# region = b\r\n\
+    const CONFIG: &str = "\u{feff}[default]\r\nregion: a\r\n# region = b\r\n\
         [profile  \"my lab\"] ; the store downstairs\nRegion = c=d\nservices = lab\n\
         [services lab]\nsts =\n  endpoint_url = http://sts\ns3 =\n  endpoint_url = http://s3\n";
 
