@@ -221,7 +221,7 @@ fn what_cannot_be_kept_is_warned_of() {
     );
     assert!(rows.len() == 2 && rows[0][3].is_nan() && rows[1][3] == 0.1);
     assert_warns(&summary, "'name' holds text");
-    assert_warns(&summary, "1 rows have no position");
+    assert_warns(&summary, "1 row(s) have no position");
     assert_warns(
         &read("0.0000001 0 0\n9000.0000001 0 0", None, &[]).1,
         "largest shift",
