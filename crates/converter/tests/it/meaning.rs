@@ -203,3 +203,12 @@ fn tables_get_adjusted_standard_time() {
     let text = std::fs::read_to_string(scratch.path("a.csv")).unwrap();
     assert!(text.contains("400000000.5"), "{text}");
 }
+
+#[test]
+fn ply_says_that_it_cannot_declare_a_missing_value() {
+    let scratch = Scratch::new();
+    let scan = scratch.write("a.las", sounding(0, -9999.0, -9999.0));
+    let summary = pcconv::convert(&[scan], scratch.path("a.ply"), &options(|_| {})).unwrap();
+    let is_told = |warning: &String| warning.contains("-9999.0 means no data in 'depth'");
+    assert!(summary.warnings.iter().any(is_told), "{summary:?}");
+}
