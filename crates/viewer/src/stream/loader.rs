@@ -108,7 +108,7 @@ fn load_list(shared: &Shared, cut: &Cut, index: usize) {
     match list {
         Ok(list) => shared.announce(|state| {
             state.loading.remove(&id);
-            state.in_trouble.remove(&id.cloud);
+            trouble::note_success(state, id.cloud);
             state.ready_points += list.info().len();
             state.ready.insert(id, list);
         }),

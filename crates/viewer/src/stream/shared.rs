@@ -58,7 +58,7 @@ pub(super) struct State {
     pub failed: HashSet<NodeId>,
     /// Those of them that a server is to blame for.
     pub to_retry: HashSet<NodeId>,
-    /// The clouds whose servers have been reported, and have given no node since.
+    /// The clouds whose servers have been reported, and have not recovered since.
     pub in_trouble: HashSet<usize>,
     pub replacements: Vec<Replacement>,
     pub warnings: Vec<Warning>,

@@ -56,14 +56,27 @@ pub(super) fn handle(shared: &Shared, id: NodeId, Failure { node, error }: &Fail
                 )
             }),
             Trouble::Passing | Trouble::Replaced => {
-                state.to_retry.extend([*node, id]);
-                let is_new = state.replacements.is_empty() && state.in_trouble.insert(id.cloud);
-                is_new.then(|| "Until then some nodes are left out.".into())
+                state.to_retry.insert(*node);
+                note_outage(state, id).then(|| "Until then some nodes are left out.".into())
             }
         };
         let warning = |outlook| Warning::new(WarningKind::Node, format!("{error} {outlook}"));
         state.warnings.extend(outlook.map(warning));
     });
+}
+
+/// Notes that a server has failed to give `id`, and says whether that is worth a warning.
+fn note_outage(state: &mut State, id: NodeId) -> bool {
+    state.to_retry.insert(id);
+    state.replacements.is_empty() && state.in_trouble.insert(id.cloud)
+}
+
+/// A node may have been fetched before its server failed. So it ends an outage only when no other
+/// waits to be asked for again.
+pub(super) fn note_success(state: &mut State, cloud: usize) {
+    if !state.to_retry.iter().any(|id| id.cloud == cloud) {
+        state.in_trouble.remove(&cloud);
+    }
 }
 
 /// While an upload is under way there may be nothing to open. A later failure tries again.
@@ -97,5 +110,29 @@ pub(super) fn retry(shared: &Weak<Shared>) {
                 state.failed.remove(&id);
             }
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pc_format::NodeKey;
+
+    use super::*;
+
+    #[test]
+    fn each_outage_is_reported_once_though_nodes_arrive_during_it() {
+        let child = |octant| NodeId {
+            cloud: 0,
+            key: NodeKey::ROOT.child(octant),
+        };
+        let mut state = State::default();
+        assert!(note_outage(&mut state, child(0)));
+        note_success(&mut state, 0);
+        assert!(!note_outage(&mut state, child(1)));
+
+        // The nodes are asked for again, and this time one arrives.
+        state.to_retry.clear();
+        note_success(&mut state, 0);
+        assert!(note_outage(&mut state, child(2)));
     }
 }
