@@ -18,8 +18,8 @@ use crate::{
 
 /// Runs jobs within a budget of threads and memory. Start from `Converter::default()`.
 ///
-/// An input or an output may be an `s3://` address. Every output appears whole or not at all. The same inputs and options give the same bytes,
-/// whatever the threads and the memory.
+/// An input or an output may be an `s3://` address. Every output appears whole or not at all. The
+/// same inputs and options give the same bytes, whatever the threads and the memory.
 ///
 /// ```
 /// use pcconv::{Converter, Dataset, Inputs, OctreeOptions, WriteOptions};

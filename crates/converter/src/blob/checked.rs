@@ -12,6 +12,7 @@ use pc_format::{
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
+use super::BlobCursor;
 use crate::{Error, ErrorKind, Result};
 
 const READ_BYTES: usize = 512 << 10;
@@ -130,11 +131,7 @@ pub(crate) fn put_json(
     let written = serde_json::to_writer(&mut buffered, value)
         .map_err(io::Error::from)
         .and_then(|()| buffered.flush());
-    written.map_err(|error| {
-        error
-            .downcast()
-            .unwrap_or_else(|error| Error::io(&name, error))
-    })?;
+    written.map_err(|error| Error::io(&name, error))?;
     drop(buffered);
     let crc = writer.hasher.clone().finalize();
     writer.append(&crc.to_le_bytes())?;
@@ -160,32 +157,11 @@ pub(crate) fn get_json<T: DeserializeOwned>(
             size,
             crc: get(&blob.read(size, 4).ok()?, 0),
         };
-        let text = BufReader::new(BlobStream {
-            blob,
-            next: 0,
-            end: size,
-        });
+        let text = BufReader::new(BlobCursor::new(blob).take(size));
         digest
             .matches(blob)
             .then(|| serde_json::from_reader(text).ok())?
     };
     let value = storage.open(&name)?.and_then(|blob| read(&*blob));
     value.ok_or_else(|| mismatch(&format!("{}/{name}", storage.name())))
-}
-
-struct BlobStream<'a> {
-    blob: &'a dyn Blob,
-    next: u64,
-    end: u64,
-}
-
-impl Read for BlobStream<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = (self.end - self.next).min(buffer.len() as u64) as usize;
-        self.blob
-            .read_into(self.next, &mut buffer[..length])
-            .map_err(io::Error::other)?;
-        self.next += length as u64;
-        Ok(length)
-    }
 }

@@ -1,6 +1,7 @@
 //! The blobs that the steps of a job hand to each other: their names, and their checksums.
 
 mod checked;
+mod cursor;
 mod file;
 mod packing;
 mod records;
@@ -8,6 +9,7 @@ mod records;
 use std::fmt;
 
 pub(crate) use checked::{CheckedWriter, Digest, get_json, is_mismatch, put_json};
+pub(crate) use cursor::BlobCursor;
 pub(crate) use file::SharedFile;
 pub(crate) use packing::{most_packed_bytes, pack};
 use pc_format::NodeKey;

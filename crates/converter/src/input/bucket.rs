@@ -8,10 +8,11 @@ use pc_format::{
 };
 
 use super::{
+    discover::{names_description, warn_of_unread_dataset},
     file::ScanFile,
     formats::{has_scan_extension, has_scan_signature},
 };
-use crate::{Monitor, Result, WarningCode};
+use crate::{Monitor, Result};
 
 /// What an `s3://` address stands for.
 pub(super) enum Found {
@@ -28,8 +29,7 @@ fn is_dataset(entries: &[BucketEntry]) -> bool {
 
 pub(super) fn look_at(address: &Path, monitor: &Monitor) -> Result<Found> {
     let bucket = Bucket::new(address)?;
-    let name = address.file_name().unwrap_or_default().to_string_lossy();
-    if is_potree_description(&name) {
+    if names_description(address) {
         return Dataset::open(address).map(Found::Dataset);
     }
     let scan = ScanFile::new(address);
@@ -73,10 +73,7 @@ fn search(
         }
         let inside = inner.entries()?;
         if is_dataset(&inside) {
-            let message = "this dataset was not read; name it to include it";
-            monitor
-                .about(inner.name())
-                .warn(WarningCode::InputSkipped, message);
+            warn_of_unread_dataset(inner.name(), monitor);
         } else {
             search(&inner, inside, scans, monitor)?;
         }

@@ -2,11 +2,12 @@
 
 use std::{
     collections::HashSet,
+    fmt::Display,
     path::{Path, PathBuf},
 };
 
 use pc_format::{
-    Dataset, IoContext, is_potree,
+    Dataset, IoContext, is_potree, is_potree_description,
     potree2::OCTREE_FILE,
     storage::{is_in_bucket, is_url, open_file, public_name},
     tiles3d::TILESET_FILE,
@@ -19,6 +20,19 @@ use super::{
     inputs::Input,
 };
 use crate::{Error, ErrorKind, Monitor, Result, WarningCode};
+
+/// Whether `location` is the file that describes a Potree dataset, and so stands for its folder.
+pub(crate) fn names_description(location: &Path) -> bool {
+    location
+        .file_name()
+        .is_some_and(|name| is_potree_description(&name.to_string_lossy()))
+}
+
+/// A dataset inside a folder of scans may be the output of an earlier run.
+pub(super) fn warn_of_unread_dataset(name: impl Display, monitor: &Monitor) {
+    let message = "this dataset was not read; name it to include it";
+    monitor.about(name).warn(WarningCode::InputSkipped, message);
+}
 
 /// Beside other scans, such a file is more likely a note, a trajectory or a raster.
 fn is_doubtful(path: &Path) -> bool {
@@ -205,11 +219,7 @@ impl Search<'_> {
         entries.sort();
         for entry in entries {
             if is_potree(&entry) {
-                // It may be the output of an earlier run.
-                let message = "this dataset was not read; name it to include it";
-                self.monitor
-                    .about(entry.display())
-                    .warn(WarningCode::InputSkipped, message);
+                warn_of_unread_dataset(entry.display(), self.monitor);
             } else if entry.is_dir() {
                 if self.is_new(&entry) {
                     self.search_folder(&entry, files)?;

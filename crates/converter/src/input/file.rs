@@ -1,7 +1,7 @@
 //! The file of a scan, on this machine or at an address.
 
 use std::{
-    io::{self, BufReader, Read, Seek, SeekFrom},
+    io::BufReader,
     ops::Range,
     path::{Path, PathBuf},
     sync::{
@@ -13,7 +13,7 @@ use std::{
 
 use pc_format::storage::{Blob, LocalFile, is_url, open_file, public_name};
 
-use crate::Result;
+use crate::{Result, blob::BlobCursor};
 
 /// A smaller read is of a header or a sample, and says nothing of what comes next.
 const LEAST_STREAMED_BYTES: u64 = 16 << 10;
@@ -76,10 +76,7 @@ impl ScanFile {
 
     /// For decoders that want a stream. Its errors wrap ours.
     pub fn reader(&self) -> Result<FileReader> {
-        let cursor = Cursor {
-            file: self.open()?,
-            position: 0,
-        };
+        let cursor = BlobCursor::new(self.open()?);
         Ok(BufReader::with_capacity(1 << 18, cursor))
     }
 
@@ -156,34 +153,4 @@ impl Blob for Streamed {
     }
 }
 
-pub(super) type FileReader = BufReader<Cursor>;
-
-pub(crate) struct Cursor {
-    file: Arc<dyn Blob>,
-    position: u64,
-}
-
-impl Read for Cursor {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let left = self.file.size().saturating_sub(self.position);
-        let length = left.min(buffer.len() as u64) as usize;
-        if length > 0 {
-            let outcome = self.file.read_into(self.position, &mut buffer[..length]);
-            outcome.map_err(io::Error::other)?;
-        }
-        self.position += length as u64;
-        Ok(length)
-    }
-}
-
-impl Seek for Cursor {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = match to {
-            SeekFrom::Start(position) => Some(position),
-            SeekFrom::End(step) => self.file.size().checked_add_signed(step),
-            SeekFrom::Current(step) => self.position.checked_add_signed(step),
-        };
-        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
-        Ok(self.position)
-    }
-}
+pub(super) type FileReader = BufReader<BlobCursor<Arc<dyn Blob>>>;

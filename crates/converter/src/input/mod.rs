@@ -20,8 +20,8 @@ mod table;
 mod text;
 
 pub(crate) use ahead::ReadAhead;
-pub(crate) use discover::discover;
 pub use discover::scan_in;
+pub(crate) use discover::{discover, names_description};
 pub(crate) use file::ScanFile;
 pub use formats::has_scan_extension;
 pub(crate) use formats::open;

@@ -177,18 +177,23 @@ impl Source {
         self.kept.add_las(&self.name(), description);
     }
 
-    /// The ranges of the first points of `piece`; or of all, if `is_whole`.
-    pub fn peek(&self, piece: usize, is_whole: bool) -> Result<Ranges> {
-        let mut ranges = Ranges::new(&self.attributes);
+    /// Shows `visit` the first records of `piece`; or all, if `is_whole`.
+    pub fn glance(&self, piece: usize, is_whole: bool, mut visit: impl FnMut(&[u8])) -> Result<()> {
         let mut has_enough = false;
         let outcome = self
             .reader
             .read(piece, &mut ReadAhead::default(), &mut |records| {
-                ranges.add(records);
+                visit(records);
                 has_enough = !is_whole && !records.is_empty();
                 if has_enough { Err(enough()) } else { Ok(()) }
             });
-        outcome.or_else(|error| if has_enough { Ok(()) } else { Err(error) })?;
+        outcome.or_else(|error| if has_enough { Ok(()) } else { Err(error) })
+    }
+
+    /// The ranges of the first points of `piece`; or of all, if `is_whole`.
+    pub fn peek(&self, piece: usize, is_whole: bool) -> Result<Ranges> {
+        let mut ranges = Ranges::new(&self.attributes);
+        self.glance(piece, is_whole, |records| ranges.add(records))?;
         Ok(ranges)
     }
 

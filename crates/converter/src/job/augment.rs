@@ -5,12 +5,12 @@ use std::{fs, path::Path};
 use pc_format::{
     Dataset, IoContext,
     extended::{INDEX_FILE, LISTS_FILE},
-    is_potree_description,
 };
 
 use super::workspace::Workspace;
 use crate::{
     FolderFormat, Monitor, Result,
+    input::names_description,
     output::{
         OutputKind, Staging, Uploads,
         potree::{Augmented, write_lists},
@@ -22,9 +22,7 @@ use crate::{
 const FILES: [&str; 2] = [LISTS_FILE, INDEX_FILE];
 
 pub(crate) fn augment(given: &Path, sync: bool, monitor: &Monitor) -> Result<Augmented> {
-    let is_description = given
-        .file_name()
-        .is_some_and(|name| is_potree_description(&name.to_string_lossy()));
+    let is_description = names_description(given);
     let folder = match given.parent().filter(|_| is_description || given.is_file()) {
         Some(parent) if parent.as_os_str().is_empty() => Path::new("."),
         parent => parent.unwrap_or(given),

@@ -12,7 +12,7 @@ use super::{
     draft::Draft,
     traits::{Contents, FileWriter, FlatFormat},
 };
-use crate::{Result, transform::Target};
+use crate::{Result, WarningCode, transform::Target};
 
 /// Only the brightest point tells whether colours have 8 bits, which is what most programs expect.
 pub(super) const FORMAT: FlatFormat = FlatFormat {
@@ -76,9 +76,7 @@ fn warn_of_no_data(contents: &Contents) {
                 "PLY cannot declare that {value:?} means no data in '{}', so it is an ordinary number there",
                 attribute.name
             );
-            contents
-                .warner()
-                .warn(crate::WarningCode::DataLeftOut, message);
+            contents.warner().warn(WarningCode::DataLeftOut, message);
         }
     }
 }

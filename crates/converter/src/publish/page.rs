@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use pc_format::{
-    Dataset, DatasetFormat, is_potree_description,
+    Dataset, DatasetFormat,
     storage::{Folder, Storage},
 };
 use serde::Serialize;
@@ -15,6 +15,7 @@ use super::{
 };
 use crate::{
     Error, FolderFormat, Monitor, Result, Setting, WarningCode,
+    input::names_description,
     output::{OutputKind, Uploads},
 };
 
@@ -183,9 +184,7 @@ pub(crate) fn write_page(given: &Path, options: &PageOptions, monitor: &Monitor)
                 .with_setting(Setting::Convert),
         );
     }
-    let is_description = given
-        .file_name()
-        .is_some_and(|name| is_potree_description(&name.to_string_lossy()));
+    let is_description = names_description(given);
     let folder = given.parent().filter(|_| is_description).unwrap_or(given);
     check_page(folder, options)?;
 

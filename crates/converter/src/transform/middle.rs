@@ -6,11 +6,7 @@ use pc_format::{
     record::{Schema, position_of},
 };
 
-use crate::{
-    Error, Result,
-    crs::Crs,
-    input::{ReadAhead, Source, enough},
-};
+use crate::{Error, Result, crs::Crs, input::Source};
 
 /// A header whose middle is farther than this from the first points may be stretched by a stray.
 const MOST_METRES_OFF: f64 = 50_000.0;
@@ -19,26 +15,9 @@ const PIECES_SAMPLED: usize = 9;
 
 fn first_points(source: &Source, piece: usize) -> Result<Vec<[i32; 3]>> {
     let mut positions = Vec::new();
-    let outcome = source
-        .reader
-        .read(piece, &mut ReadAhead::default(), &mut |records| {
-            positions.extend(
-                records
-                    .chunks_exact(source.attributes.stride())
-                    .map(position_of),
-            );
-            if positions.is_empty() {
-                Ok(())
-            } else {
-                Err(enough())
-            }
-        });
-    outcome.or_else(|error| {
-        if positions.is_empty() {
-            Err(error)
-        } else {
-            Ok(())
-        }
+    let stride = source.attributes.stride();
+    source.glance(piece, false, |records| {
+        positions.extend(records.chunks_exact(stride).map(position_of));
     })?;
     Ok(positions)
 }

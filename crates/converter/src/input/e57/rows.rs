@@ -10,10 +10,12 @@ use super::{
     limits::{Range, Seen, number},
     routes::Route,
 };
-use crate::input::ScanFile;
 use crate::{
     Error, Monitor, Result, WarningCode,
-    input::table::{RowSink, Rows},
+    input::{
+        ScanFile,
+        table::{RowSink, Rows},
+    },
     lock,
 };
 

@@ -11,10 +11,10 @@ use super::{
     outline::{Outline, Piece},
     plain,
 };
-use crate::input::ScanFile;
 use crate::{
     Result, Setting, WarningCode,
     input::{
+        ScanFile,
         float_grid::Precision,
         names::axes,
         source::{ReadOptions, Source},

@@ -8,10 +8,10 @@ use super::{
     layout::{Layout, count_line, ends_in_remark, header_names, is_missing, is_void},
     lines::{Lines, Stretch},
 };
-use crate::input::ScanFile;
 use crate::{
     Error, Result, Setting, WarningCode,
     input::{
+        ScanFile,
         names::{axes, axis_meant, canonical, is_known},
         source::ReadOptions,
     },

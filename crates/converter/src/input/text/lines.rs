@@ -6,7 +6,10 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use pc_format::storage::Blob;
 
 use super::bad_rows::BadRows;
-use crate::{Error, ErrorKind, Result, input::ScanFile, input::source::PIECE_POINTS};
+use crate::{
+    Error, ErrorKind, Result,
+    input::{ScanFile, source::PIECE_POINTS},
+};
 
 const MAX_LINE_BYTES: usize = 1 << 16;
 /// Control characters in these first lines show that a file is not text.

@@ -11,8 +11,10 @@ use super::{
     layout::{Layout, count_line, ends_in_remark},
     lines::{Lines, Stretch},
 };
-use crate::input::ScanFile;
-use crate::{Error, Monitor, Result, WarningCode, input::source::PIECE_POINTS};
+use crate::{
+    Error, Monitor, Result, WarningCode,
+    input::{ScanFile, source::PIECE_POINTS},
+};
 
 const SPAN_BYTES: u64 = 8 << 20;
 

@@ -9,8 +9,10 @@ use super::{
     layout::{header_names, is_void},
     lines::Lines,
 };
-use crate::input::ScanFile;
-use crate::{Result, input::names::axes};
+use crate::{
+    Result,
+    input::{ScanFile, names::axes},
+};
 
 const MAX_LINES: usize = 100_000;
 

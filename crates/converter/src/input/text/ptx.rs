@@ -11,10 +11,10 @@ use super::{
     dialect::number,
     lines::{Lines, Stretch},
 };
-use crate::input::ScanFile;
 use crate::{
     Result,
     input::{
+        ScanFile,
         float_grid::Precision,
         source::{ReadOptions, Source},
         table::{CHANNELS, Column, RowSink, Rows, Table},

@@ -133,13 +133,12 @@ impl Uploads {
         most_bytes: u64,
         receipts: &Path,
     ) -> Result<PartedFile> {
-        let earlier = match get_json::<Note>(&self.notes(), name).ok() {
-            Some(note) if self.can_continue(name, &note, receipts) => {
-                Some(PartedFile::new(self.clone(), name, note, receipts))
+        let file = match get_json::<Note>(&self.notes(), name) {
+            Ok(note) if self.can_continue(name, &note, receipts) => {
+                PartedFile::new(self.clone(), name, note, receipts)
             }
-            _ => None,
+            _ => self.start(name, most_bytes, receipts)?,
         };
-        let file = earlier.map_or_else(|| self.start(name, most_bytes, receipts), Ok)?;
         file.keeping_receipts(Folder::new(receipts))
     }
 

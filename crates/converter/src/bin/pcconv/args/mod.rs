@@ -1,20 +1,21 @@
-//! The command line.
+//! The command line's commands and flags.
 
-use std::{
-    net::IpAddr,
-    path::{Path, PathBuf},
-};
+mod options;
+mod paths;
+mod spelling;
+
+use std::{net::IpAddr, path::PathBuf};
 
 use clap::{
     Arg, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, error::ErrorKind,
     parser::ValueSource,
 };
 use pcconv::{
-    Aabb, Encoding, Filter, FolderFormat, Inputs, MapFormat, Method, Options, PageOptions, Polygon,
-    Result, Setting, Up,
+    Aabb,
     parse::{bounds, bytes, count, positive},
 };
 
+pub use self::{paths::Paths, spelling::spelling};
 use crate::peer;
 
 const EXAMPLES: &str = "\
@@ -336,42 +337,6 @@ pub fn wrong_usage(message: impl std::fmt::Display) -> ! {
         .exit()
 }
 
-/// The flag or the command behind each setting that a message may refer to.
-pub fn spelling(setting: Setting) -> Option<&'static str> {
-    Some(match setting {
-        Setting::Attributes => "--attributes",
-        Setting::Augment => "pcconv augment",
-        Setting::Bounds => "--box",
-        Setting::Columns => "--columns",
-        Setting::Convert => "pcconv INPUT OUT/",
-        Setting::Encoding => "--encoding",
-        Setting::Extended => "--extended",
-        Setting::Format => "--format",
-        Setting::Grids => "--grids",
-        Setting::Level => "--level",
-        Setting::Memory => "--memory",
-        Setting::Method => "--method",
-        Setting::Overwrite => "--overwrite",
-        Setting::Page => "--generate-page",
-        Setting::Points => "--points",
-        Setting::Polygon => "--polygon",
-        Setting::Port => "--bind, --port",
-        Setting::Projection => "--projection",
-        Setting::Reproject => "--reproject",
-        Setting::Resume => "--resume",
-        Setting::ScanPositions => "--scan-positions",
-        Setting::SkipBad => "--skip-bad",
-        Setting::SkipBadRows => "--skip-bad-rows",
-        Setting::Spacing => "--spacing",
-        Setting::TempDir => "--temp-dir",
-        Setting::Textures => "--textures",
-        Setting::Threads => "--threads",
-        Setting::Up => "--up",
-        Setting::Where => "--where",
-        _ => return None,
-    })
-}
-
 impl Cli {
     /// Parses the process's arguments.
     pub fn read() -> Self {
@@ -406,134 +371,4 @@ impl Cli {
             error.exit()
         })
     }
-
-    pub fn options(&self) -> Result<Options> {
-        let Self {
-            common, convert, ..
-        } = self;
-        let reading = match &self.command {
-            Some(Command::Info { reading, .. } | Command::Verify { reading, .. }) => reading,
-            _ => &convert.reading,
-        };
-        let mut options = Options::default();
-        options.threads = common.threads.map(usize::from);
-        options.memory = common.memory;
-        options.overwrite = common.overwrite;
-        options.sync = common.sync;
-        options.method = match convert.method {
-            MethodName::Poisson => Method::Poisson,
-            MethodName::Random => Method::Random,
-        };
-        options.format = match convert.format {
-            FormatName::Potree => FolderFormat::Potree,
-            FormatName::Tiles3d => FolderFormat::Tiles3d,
-        };
-        options.page = convert.page(common.overwrite);
-        options.extended = convert.extended;
-        options.attributes.clone_from(&convert.attributes);
-        options.columns.clone_from(&reading.columns);
-        options.projection.clone_from(&reading.projection);
-        options.reproject.clone_from(&reading.reproject);
-        options.grids.clone_from(&reading.grids);
-        options.skip_bad = reading.skip_bad;
-        options.skip_bad_rows = reading.skip_bad_rows;
-        options.up = reading.up();
-        options.bounds = reading.r#box;
-        options.filter = reading.filter()?;
-        options.textures = convert.textures.then_some(match convert.texture_format {
-            None | Some(MapFormatName::Png) => MapFormat::Png,
-            Some(MapFormatName::Jpeg) => MapFormat::Jpeg,
-        });
-        options.scan_positions.clone_from(&convert.scan_positions);
-        options.encoding = match convert.encoding {
-            EncodingName::Uncompressed => Encoding::Uncompressed,
-            EncodingName::Brotli => Encoding::Brotli,
-        };
-        options.spacing = convert.spacing;
-        options.temp_dir.clone_from(&convert.temp_dir);
-        options.resume = convert.resume;
-        Ok(options)
-    }
-}
-
-impl Reading {
-    fn up(&self) -> Up {
-        match self.up {
-            UpName::Z => Up::Z,
-            UpName::Y => Up::Y,
-        }
-    }
-
-    fn filter(&self) -> Result<Filter> {
-        let mut filter = Filter::default();
-        filter.polygon = self.polygon.as_ref().map(Polygon::open).transpose()?;
-        filter.condition.clone_from(&self.r#where);
-        Ok(filter)
-    }
-
-    pub fn inputs(&self, path: &Path) -> Result<Inputs> {
-        let mut inputs = Inputs::new([path]);
-        inputs.columns.clone_from(&self.columns);
-        inputs.projection.clone_from(&self.projection);
-        inputs.reproject.clone_from(&self.reproject);
-        inputs.grids.clone_from(&self.grids);
-        inputs.skip_bad = self.skip_bad;
-        inputs.skip_bad_rows = self.skip_bad_rows;
-        inputs.up = self.up();
-        inputs.selection.bounds = self.r#box;
-        inputs.filter = self.filter()?;
-        Ok(inputs)
-    }
-}
-
-pub struct Paths {
-    pub inputs: Vec<PathBuf>,
-    pub output: PathBuf,
-}
-
-impl Convert {
-    fn page(&self, overwrite: bool) -> Option<PageOptions> {
-        let mut page = PageOptions::default();
-        page.name = Some(self.generate_page.clone()?);
-        page.title.clone_from(&self.title);
-        page.cdn = self.cdn;
-        page.overwrite = overwrite;
-        Some(page)
-    }
-
-    pub fn paths(&self) -> Paths {
-        let mut inputs = self.paths.clone();
-        let output = self.outdir.clone().or_else(|| {
-            let last = inputs
-                .pop()
-                .filter(|_| !inputs.is_empty() || !self.source.is_empty())?;
-            if looks_like_a_scan(&last) {
-                wrong_usage(format!(
-                    "{} looks like an input, so no output is named. Add one: -o OUT/ for a \
-                     folder, or -o FILE",
-                    pc_format::storage::public_name(&last).display()
-                ));
-            }
-            Some(last)
-        });
-        inputs.extend_from_slice(&self.source);
-        match output {
-            None => wrong_usage("no output folder is named. Add one: pcconv INPUT... OUT/"),
-            Some(_) if inputs.is_empty() => {
-                wrong_usage("no input is named. Add one: pcconv INPUT... -o OUT/")
-            }
-            Some(output) => Paths { inputs, output },
-        }
-    }
-}
-
-fn looks_like_a_scan(path: &Path) -> bool {
-    let is_named_as_folder = path
-        .as_os_str()
-        .to_string_lossy()
-        .ends_with(std::path::is_separator);
-    let holds_scans = pcconv::scan_in(path).is_some() && !pc_format::is_potree(path);
-    path.is_file()
-        || holds_scans
-        || !path.is_dir() && !is_named_as_folder && pcconv::has_scan_extension(path)
 }
