@@ -33,7 +33,7 @@ Examples:
   pcconv export out/ part.laz --box 0,0,90,90   get points back
   pcconv synth town town.laz --points 5M    make a scene to try things on";
 
-/// Converts point cloud scans into Potree 2.0, COPC, 3D Tiles, LAS, LAZ, PLY or CSV, losing nothing.
+/// Converts point cloud scans into Potree 2.0, COPC, 3D Tiles, LAS, LAZ, PLY or CSV.
 #[derive(Parser)]
 #[command(version, after_help = EXAMPLES, arg_required_else_help = true)]
 #[command(
