@@ -3,6 +3,7 @@
 pub mod rounds;
 pub mod s3;
 pub mod server;
+pub mod slurm;
 pub mod trace;
 
 use std::{
@@ -36,12 +37,14 @@ pub fn fixture(name: &str) -> String {
 fn isolate(command: &mut Command) {
     for (name, _) in std::env::vars_os() {
         let upper = name.to_string_lossy().to_uppercase();
-        if upper.starts_with("AWS_") || upper.starts_with("SSL_CERT_") || upper.ends_with("_PROXY")
-        {
+        let prefixes = ["AWS_", "SBATCH_", "SLURM_", "SSL_CERT_"];
+        if prefixes.iter().any(|prefix| upper.starts_with(prefix)) || upper.ends_with("_PROXY") {
             command.env_remove(name);
         }
     }
     command
+        // Without it, Slurm's programs would ask DNS for a controller.
+        .env("SLURM_CONF", "/dev/null")
         .env("AWS_ENDPOINT_URL", "http://127.0.0.1:9")
         .env("AWS_EC2_METADATA_DISABLED", "true");
 }
@@ -129,9 +132,15 @@ impl Sandbox {
     /// A command line of one of our binaries, split at spaces.
     pub fn command(&self, line: &str) -> Command {
         let mut words = line.split_whitespace();
-        let mut command = Command::new(binary(words.next().unwrap()));
+        let mut command = self.program(binary(words.next().unwrap()));
+        command.args(words);
         command
-            .args(words)
+    }
+
+    /// Any program, in this folder and with its variables.
+    pub fn program(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
+        let mut command = Command::new(program);
+        command
             .current_dir(self.folder.path())
             .env("PCVIEW_CACHE", self.path("cache"));
         // The machine's own geodetic grids must not change a result.

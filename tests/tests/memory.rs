@@ -30,6 +30,22 @@ fn memory_stays_within_the_budget_for_190_mb_of_points() {
 }
 
 #[test]
+fn each_part_of_a_job_keeps_to_the_budget_too() {
+    let sandbox = Sandbox::default();
+    sandbox.run("pcconv synth town big.las --points 8M");
+    let plan = sandbox.json("pcconv job plan big.las out --extended --work work --parts 2");
+    for stage in plan["stages"].as_array().unwrap() {
+        let name = stage["name"].as_str().unwrap();
+        for part in 0..stage["parts"].as_u64().unwrap() {
+            assert_within_128m(
+                &sandbox,
+                &format!("pcconv job run work --stage {name} --part {part}"),
+            );
+        }
+    }
+}
+
+#[test]
 fn so_it_does_for_150_mb_of_points_in_one_place() {
     let sandbox = Sandbox::default();
     sandbox.run("pcconv synth town pile.las --points 4M");

@@ -12,7 +12,7 @@ use crate::{
     job::{self, OctreeJob, Unfinished},
     output::{FileFormat, OctreeFormat, copc::Copc, file_format, potree::Potree, tiles::Tiles},
     publish::write_page,
-    resources::Resources,
+    resources::{Reach, Resources},
     synth, verify,
 };
 
@@ -253,7 +253,7 @@ impl Converter {
     }
 
     fn run<T: Send>(&self, job: impl FnOnce(&Run) -> Result<T> + Send) -> Result<T> {
-        let Resources { pool, spare } = Resources::new(self.threads, self.memory)?;
+        let Resources { pool, spare } = Resources::new(self.threads, self.memory, Reach::Local)?;
         pool.install(|| {
             job(&Run {
                 monitor: self.monitor.for_new_job(),

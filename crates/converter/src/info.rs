@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::{
     Inputs, Monitor, Result, WarningCode,
-    input::{Input, discover},
+    input::{Findings, Input, discover},
     transform::{Cloud, Recipe, Target, with_cloud},
 };
 
@@ -88,6 +88,7 @@ pub(crate) fn describe(inputs: &Inputs, monitor: &Monitor) -> Result<Info> {
         inputs,
         needs_origins: false,
         target: Target::Potree,
+        findings: Findings::default(),
         monitor,
     };
     with_cloud(list, &recipe, |cloud| {
@@ -129,6 +130,7 @@ fn describe_cloud(path: String, cloud: &mut Cloud, monitor: &Monitor) -> Result<
     // No header knows how many points a selection has.
     if cloud.is_selection() {
         cloud.measure(|_| true, monitor)?;
+        cloud.choose_grid();
     }
     cloud.warn_of_distortion(monitor);
     cloud.warn_of_lost_projection(monitor);

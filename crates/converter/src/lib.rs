@@ -14,7 +14,8 @@
 //!
 //! A [`Converter`] runs jobs on [`Inputs`], which are files, datasets or points in memory. A
 //! [`Monitor`] follows and cancels them. [`convert`] and the functions beside it do the same in one
-//! call, with all settings in one struct of [`Options`].
+//! call, with all settings in one struct of [`Options`]. A [`Job`] spreads one conversion over many
+//! machines.
 //!
 //! The feature `las` adds `Inputs::add_las`, for a reader of the `las` crate. The default features
 //! are `cli` for the `pcconv` command, `serve` for its web server, and `s3` for object stores.
@@ -52,7 +53,10 @@ pub use converter::Converter;
 pub use crs::Operation;
 pub use info::{AttributeInfo, Info};
 pub use input::{Inputs, Up, has_scan_extension, scan_in};
-pub use job::{Summary, Written};
+pub use job::{
+    Job, JobOptions, JobPlan, JobStatus, PartFailure, PartOutcome, Slurm, SlurmProgress, Stage,
+    StageStatus, Summary, Written,
+};
 pub use monitor::{Monitor, Phase, Progress};
 pub use options::{
     AugmentOptions, FolderFormat, Method, OctreeOptions, PotreeOptions, WriteOptions,

@@ -1,6 +1,7 @@
 //! Progress, warnings and cancellation.
 
 use std::{
+    collections::HashSet,
     fmt::{self, Display},
     sync::{
         Arc, Mutex,
@@ -80,7 +81,7 @@ pub struct Monitor {
     on_coded_warning: Listener<Warning>,
     spelling: Option<Spelling>,
     cancelled: Arc<AtomicBool>,
-    warnings: Arc<Mutex<Vec<Warning>>>,
+    warnings: Arc<Mutex<HashSet<Warning>>>,
 }
 
 impl Monitor {
@@ -173,10 +174,9 @@ impl Monitor {
     /// Warns, once: inputs may be read twice.
     pub(crate) fn report(&self, warning: Warning) {
         let mut warnings = lock(&self.warnings);
-        if warnings.contains(&warning) {
+        if !warnings.insert(warning.clone()) {
             return;
         }
-        warnings.push(warning.clone());
         drop(warnings);
         if let Some(listener) = &self.on_warning {
             listener(warning.message.clone());
@@ -186,17 +186,14 @@ impl Monitor {
         }
     }
 
+    /// The job's warnings so far, in no order.
+    pub(crate) fn coded_warnings(&self) -> Vec<Warning> {
+        lock(&self.warnings).iter().cloned().collect()
+    }
+
     /// The job's warnings so far, sorted by their messages.
     pub(crate) fn warnings(&self) -> Warnings {
-        let mut warnings = lock(&self.warnings).clone();
-        warnings.sort_by(|a, b| a.message.cmp(&b.message));
-        Warnings {
-            codes: warnings.iter().map(|warning| warning.code).collect(),
-            messages: warnings
-                .into_iter()
-                .map(|warning| warning.message)
-                .collect(),
-        }
+        Warnings::sorted(self.coded_warnings())
     }
 
     pub(crate) fn begin(&self, phase: Phase, total: u64) -> Result<Meter<'_>> {
@@ -222,6 +219,21 @@ impl fmt::Debug for Monitor {
 pub(crate) struct Warnings {
     pub messages: Vec<String>,
     pub codes: Vec<WarningCode>,
+}
+
+impl Warnings {
+    /// Each of `warnings` once.
+    pub fn sorted(mut warnings: Vec<Warning>) -> Self {
+        warnings.sort_by(|a, b| a.message.cmp(&b.message));
+        warnings.dedup();
+        Self {
+            codes: warnings.iter().map(|warning| warning.code).collect(),
+            messages: warnings
+                .into_iter()
+                .map(|warning| warning.message)
+                .collect(),
+        }
+    }
 }
 
 /// Warns about one subject.

@@ -13,6 +13,18 @@ const BASE: u64 = 48 * MIB;
 /// One chunk with its sort buffers, and a sampler for a solid node.
 const PER_WORKER: u64 = 80 * MIB;
 
+/// What is kept of remote files before it is read.
+const REMOTE_BASE: u64 = 80 * MIB;
+/// An object that is being filled, and one that is being sent.
+const REMOTE_PER_WORKER: u64 = 64 * MIB;
+
+/// Where the blobs of a job wait.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Reach {
+    Local,
+    Remote,
+}
+
 pub(crate) struct Resources {
     pub pool: rayon::ThreadPool,
     /// Bytes left for points, beyond what the workers need.
@@ -20,17 +32,24 @@ pub(crate) struct Resources {
 }
 
 impl Resources {
-    pub fn new(threads: Option<usize>, memory: Option<u64>) -> Result<Self> {
-        let memory = memory.unwrap_or_else(|| (available_memory() / 2).max(MIN_MEMORY));
+    pub fn new(threads: Option<usize>, memory: Option<u64>, reach: Reach) -> Result<Self> {
+        let allocation = Allocation::of(|name| std::env::var(name).ok());
+        let available = || available_memory().min(allocation.memory);
+        let memory = memory.unwrap_or_else(|| (available() / 2).max(MIN_MEMORY));
         if memory < MIN_MEMORY {
             let cause = format!("{memory} bytes are too few to work in");
             let remedy = "Allow at least 128M, and mind the unit.";
             return Err(Error::request("memory", cause, remedy).with_setting(Setting::Memory));
         }
         // The standard library honours cgroup quotas and CPU affinity.
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from) as u64;
         let threads =
-            threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let workers = (threads as u64).clamp(1, (memory - BASE) / PER_WORKER);
+            threads.map_or_else(|| cores().min(allocation.cores), |threads| threads as u64);
+        let [base, per_worker] = match reach {
+            Reach::Local => [BASE, PER_WORKER],
+            Reach::Remote => [BASE + REMOTE_BASE, PER_WORKER + REMOTE_PER_WORKER],
+        };
+        let workers = threads.min((memory - base) / per_worker).max(1);
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(workers as usize)
             .build();
@@ -41,8 +60,34 @@ impl Resources {
         })?;
         Ok(Self {
             pool,
-            spare: memory - BASE - workers * PER_WORKER,
+            spare: memory.saturating_sub(base + workers * per_worker),
         })
+    }
+}
+
+/// What Slurm has granted. Not every cluster enforces it.
+#[derive(Debug, PartialEq)]
+struct Allocation {
+    cores: u64,
+    memory: u64,
+}
+
+impl Allocation {
+    fn of(variable: impl Fn(&str) -> Option<String>) -> Self {
+        // A memory of 0 stands for all of the node's.
+        let number = |name| {
+            variable(name)?
+                .parse::<u64>()
+                .ok()
+                .filter(|&number| number > 0)
+        };
+        let cores = number("SLURM_CPUS_PER_TASK").or_else(|| number("SLURM_CPUS_ON_NODE"));
+        let for_cores = || Some(number("SLURM_MEM_PER_CPU")?.saturating_mul(cores?));
+        let mebibytes = number("SLURM_MEM_PER_NODE").or_else(for_cores);
+        Self {
+            cores: cores.unwrap_or(u64::MAX),
+            memory: mebibytes.unwrap_or(u64::MAX).saturating_mul(MIB),
+        }
     }
 }
 
@@ -107,9 +152,26 @@ mod tests {
     }
 
     #[test]
+    fn an_allocation_limits_the_cores_and_the_memory() {
+        let of = |variables: &[(&str, &str)]| {
+            Allocation::of(|name| Some(variables.iter().find(|(own, _)| *own == name)?.1.into()))
+        };
+        let granted = |cores, memory| Allocation { cores, memory };
+        assert_eq!(of(&[]), granted(u64::MAX, u64::MAX));
+        let by_core = [
+            ("SLURM_CPUS_ON_NODE", "8"),
+            ("SLURM_CPUS_PER_TASK", "4"),
+            ("SLURM_MEM_PER_CPU", "500"),
+        ];
+        assert_eq!(of(&by_core), granted(4, 2000 * MIB));
+        let whole_node = [("SLURM_CPUS_ON_NODE", "8"), ("SLURM_MEM_PER_NODE", "0")];
+        assert_eq!(of(&whole_node), granted(8, u64::MAX));
+    }
+
+    #[test]
     fn a_small_budget_limits_the_threads() {
         assert_eq!(
-            Resources::new(Some(64), Some(256 * MIB))
+            Resources::new(Some(64), Some(256 * MIB), Reach::Local)
                 .unwrap()
                 .pool
                 .current_num_threads(),

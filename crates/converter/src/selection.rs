@@ -2,6 +2,7 @@
 
 use glam::{DVec2, Vec3Swizzles};
 use pc_format::{Aabb, DVec3, Dataset, Grid, Node, Points, Query};
+use serde::{Deserialize, Serialize};
 
 use crate::Result;
 
@@ -12,7 +13,7 @@ use crate::Result;
 /// assert_eq!(corridor.length(), 50.0);
 /// assert!((corridor.distance_along([3.0, 4.0, 99.0].into()) - 5.0).abs() < 1e-12);
 /// ```
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Corridor {
     /// Where the line starts, as x and y.
@@ -66,7 +67,7 @@ impl Corridor {
 /// assert!(selected > 0 && selected < dataset.metadata().points);
 /// # Ok::<(), pcconv::Error>(())
 /// ```
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Selection {
     /// Only those inside this box or on its faces.

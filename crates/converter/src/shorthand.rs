@@ -8,7 +8,7 @@ use crate::{
     AugmentOptions, Augmented, Converter, Error, FolderFormat, Info, Inputs, Method, Monitor,
     OctreeOptions, PageOptions, PotreeOptions, Result, Scene, Selection, Setting, Summary, Up,
     Verdict, WarningCode, WriteOptions, Written,
-    job::Unfinished,
+    job::{Format, Order, Unfinished},
     output::{FileFormat, Named, named},
     publish::check_page,
 };
@@ -141,6 +141,66 @@ impl Options {
         }
     }
 
+    fn check_for_file(&self, output: &Path) -> Result<()> {
+        refuse(output, self.potree_setting(), "a Potree folder")?;
+        let tiles = InUse::some(Setting::Format, "3D Tiles");
+        refuse(
+            output,
+            tiles.filter(|_| self.format == FolderFormat::Tiles3d),
+            "a folder",
+        )
+    }
+
+    /// The conversion that a [`Job`](crate::Job) is to do. What a job cannot is refused.
+    pub(crate) fn order(
+        &self,
+        inputs: &[impl AsRef<Path>],
+        output: &Path,
+        monitor: &Monitor,
+    ) -> Result<Order> {
+        let refusal = |cause: &str, remedy| Err(Error::request(output.display(), cause, remedy));
+        if self.textures.is_some() {
+            let error = refusal(
+                "scan maps are made on one machine only",
+                "Convert it there, or leave them out.",
+            );
+            return error.map_err(|error| error.with_setting(Setting::Textures));
+        }
+        if self.page.is_some() {
+            let remedy =
+                "Leave the page out, and add it with `pcconv page` when the job has ended.";
+            return refusal("a job writes no web page", remedy)
+                .map_err(|error| error.with_setting(Setting::Page));
+        }
+        let name = named(output);
+        if matches!(name, Named::Unwritable) {
+            monitor.report(folder_named_as_file(output));
+        }
+        let format = match name {
+            Named::File(FileFormat::Flat(_)) => {
+                let remedy =
+                    "End the name in .copc.laz, name a folder, or convert it on one machine.";
+                return refusal("a job builds octrees only", remedy);
+            }
+            Named::File(FileFormat::Octree(_)) => {
+                self.check_for_file(output).map(|()| Format::Copc)?
+            }
+            _ if self.format == FolderFormat::Tiles3d => {
+                refuse(output, self.potree_setting(), "a Potree folder").map(|()| Format::Tiles)?
+            }
+            _ => Format::Potree {
+                encoding: self.encoding,
+                extended: self.extended,
+            },
+        };
+        Ok(Order {
+            inputs: self.inputs(inputs),
+            output: output.into(),
+            format,
+            options: self.octree(),
+        })
+    }
+
     /// A setting that is in use, and that only Potree has.
     fn potree_setting(&self) -> Option<InUse> {
         if self.extended {
@@ -220,12 +280,7 @@ pub fn convert(
         Named::File(format) => format,
         Named::Folder => return to_folder(&inputs, output, options),
         Named::Unwritable => {
-            let message = "this format cannot be written, so the output is a folder of that name. \
-                           For a file, end the name in .copc.laz, .laz, .las, .ply or .csv";
-            let warning = Warning::new(
-                WarningCode::FolderNamedAsFile,
-                format!("{}: {message}", output.display()),
-            );
+            let warning = folder_named_as_file(output);
             options.monitor.report(warning.clone());
             let mut summary = to_folder(&inputs, output, options)?;
             summary.warnings.insert(0, warning.message);
@@ -233,10 +288,7 @@ pub fn convert(
             return Ok(summary);
         }
     };
-    refuse(output, options.potree_setting(), "a Potree folder")?;
-    if options.format == FolderFormat::Tiles3d {
-        refuse(output, InUse::some(Setting::Format, "3D Tiles"), "a folder")?;
-    }
+    options.check_for_file(output)?;
     match format {
         FileFormat::Octree(format) => {
             converter.build(&inputs, output, format, &options.octree(), Unfinished::Keep)
@@ -250,6 +302,15 @@ pub fn convert(
             converter.export(&inputs, output, options.write())
         }
     }
+}
+
+fn folder_named_as_file(output: &Path) -> Warning {
+    let message = "this format cannot be written, so the output is a folder of that name. \
+                   For a file, end the name in .copc.laz, .laz, .las, .ply or .csv";
+    Warning::new(
+        WarningCode::FolderNamedAsFile,
+        format!("{}: {message}", output.display()),
+    )
 }
 
 fn to_folder(inputs: &Inputs, folder: &Path, options: &Options) -> Result<Summary> {

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use glam::{BVec3, DVec3};
+use serde::{Deserialize, Serialize};
 
 /// An axis-aligned box that includes its faces.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Aabb {
     /// The corner with the lowest coordinates.

@@ -3,6 +3,7 @@
 use std::{cmp::Ordering, fmt, str::FromStr};
 
 use glam::DVec3;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error as _};
 
 use crate::Aabb;
 
@@ -138,6 +139,20 @@ impl FromStr for NodeKey {
             .and_then(|digits| u128::from_str_radix(&format!("1{digits}"), 8).ok())
             .map(|path| Self { path })
             .ok_or_else(|| format!("'{name}' is not a node name such as r or r047"))
+    }
+}
+
+/// As its name.
+impl Serialize for NodeKey {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.to_string())
+    }
+}
+
+impl<'de> Deserialize<'de> for NodeKey {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let name = String::deserialize(deserializer)?;
+        name.parse().map_err(D::Error::custom)
     }
 }
 

@@ -94,6 +94,12 @@ pub enum Setting {
     Page,
     /// The address and the port that a server listens on.
     Port,
+    /// The number of parts of a job.
+    Parts,
+    /// The folder that the parts of a job share.
+    Work,
+    /// The arguments for Slurm's `sbatch`.
+    Sbatch,
 }
 
 /// What a program calls each [`Setting`], if it has it.

@@ -24,8 +24,9 @@
 //!
 //! let storage = Memory::default();
 //! let nodes = vec![PlacedNode::new(NodeKey::ROOT, 1, 0, body.len() as u64)];
-//! let frame = potree2::index(metadata).write(&nodes, &totals, &storage)?;
-//! storage.put(potree2::OCTREE_FILE, &[frame.head, body, frame.tail].concat())?;
+//! let append_tail = &mut |bytes: &[u8]| Ok(body.extend(bytes));
+//! let frame = potree2::index(metadata).write(&nodes, &totals, &storage, append_tail)?;
+//! storage.put(potree2::OCTREE_FILE, &[frame.head, body].concat())?;
 //! assert_eq!(Dataset::from_storage(storage)?.metadata().points, 1);
 //! # Ok::<(), pc_format::Error>(())
 //! ```
@@ -106,7 +107,7 @@ impl Totals {
 }
 
 /// Where the bytes of a node lie in the file of nodes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PlacedNode {
     /// The node.
@@ -135,25 +136,35 @@ impl PlacedNode {
 /// left out.
 pub trait PlacedNodes {
     /// Gives each node to `visit`, in the order of their keys.
-    fn for_each(&self, visit: &mut dyn FnMut(PlacedNode) -> Result<()>) -> Result<()>;
+    fn for_each(&self, visit: NodeVisitor) -> Result<()>;
+
+    /// The same in the order of their offsets.
+    fn for_each_in_file(&self, visit: NodeVisitor) -> Result<()>;
 }
 
+/// What [`PlacedNodes`] gives its nodes to.
+pub type NodeVisitor<'a> = &'a mut dyn FnMut(PlacedNode) -> Result<()>;
+
 impl PlacedNodes for Vec<PlacedNode> {
-    fn for_each(&self, visit: &mut dyn FnMut(PlacedNode) -> Result<()>) -> Result<()> {
+    fn for_each(&self, visit: NodeVisitor) -> Result<()> {
         let mut sorted = self.clone();
         sorted.sort_by_key(|node| node.key);
         sorted.into_iter().try_for_each(visit)
     }
+
+    fn for_each_in_file(&self, visit: NodeVisitor) -> Result<()> {
+        let mut sorted = self.clone();
+        sorted.sort_by_key(|node| node.offset);
+        sorted.into_iter().try_for_each(visit)
+    }
 }
 
-/// What goes around the encoded nodes in their file.
+/// What is known once an index has been written.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Frame {
     /// The bytes before the first node.
     pub head: Vec<u8>,
-    /// The bytes after the last node.
-    pub tail: Vec<u8>,
     /// The number of nodes in the index, with the empty ones that lead to others.
     pub nodes: u64,
     /// The deepest level.
@@ -167,11 +178,13 @@ pub trait OctreeIndex: Send + Sync {
         0
     }
 
-    /// Puts any files of the index's own into `storage`, and returns the rest of the file of nodes.
+    /// Puts any files of the index's own into `storage`, and gives `tail` the bytes that follow the
+    /// last node. It goes through `nodes` several times, and holds few of them.
     fn write(
         &self,
         nodes: &dyn PlacedNodes,
         totals: &Totals,
         storage: &dyn Storage,
+        tail: Sink,
     ) -> Result<Frame>;
 }

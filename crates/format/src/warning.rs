@@ -96,7 +96,7 @@ pub enum WarningCode {
 /// assert_eq!(serde_json::to_value(&warning)?["code"], "wrong_bounds");
 /// # Ok::<(), serde_json::Error>(())
 /// ```
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Warning {
     /// What kind of warning it is.

@@ -89,29 +89,80 @@ pub fn read(bytes: &[u8], chunking: Chunking, most_chunks: usize) -> Result<Vec<
 
 /// The table of these chunks.
 pub fn write(entries: &[Entry], chunking: Chunking) -> Vec<u8> {
-    let mut bytes = [VERSION, entries.len() as u32]
-        .map(u32::to_le_bytes)
-        .concat();
-    let mut stream = encode::stream::Stream::default();
-    let mut models = IntegerModels::of_32_bits(2, 1);
-    let mut last = Entry::default();
-    for &entry in entries {
-        if chunking == Chunking::Variable {
-            stream.corrector(
-                &mut models,
-                at(0, POINTS_CONTEXT),
-                entry.points.wrapping_sub(last.points) as i32,
-            );
+    let mut writer = Writer::new(entries.len() as u32, chunking);
+    entries.iter().for_each(|&entry| writer.push(entry));
+    writer.finish()
+}
+
+/// Writes a table entry by entry, for one that is too long to hold.
+///
+/// ```
+/// use pc_laz::{Chunking, table::{self, Entry, Writer}};
+/// let entries: Vec<Entry> = (0..5000).map(|n| Entry::new(n * n % 977, n * 7919 % 65_521)).collect();
+/// let mut writer = Writer::new(5000, Chunking::Variable);
+/// let mut bytes = Vec::new();
+/// for &entry in &entries {
+///     writer.push(entry);
+///     bytes.extend(writer.take());
+/// }
+/// let rest = writer.finish();
+/// assert!(rest.len() < 20);
+/// assert_eq!([bytes, rest].concat(), table::write(&entries, Chunking::Variable));
+/// ```
+pub struct Writer {
+    chunking: Chunking,
+    is_empty: bool,
+    /// Those that have not been taken yet.
+    bytes: Vec<u8>,
+    stream: encode::stream::Stream,
+    models: IntegerModels,
+    last: Entry,
+}
+
+impl Writer {
+    /// Starts a table that will get so many `chunks`.
+    pub fn new(chunks: u32, chunking: Chunking) -> Self {
+        Self {
+            chunking,
+            is_empty: chunks == 0,
+            bytes: [VERSION, chunks].map(u32::to_le_bytes).concat(),
+            stream: encode::stream::Stream::default(),
+            models: IntegerModels::of_32_bits(2, 1),
+            last: Entry::default(),
         }
-        stream.corrector(
-            &mut models,
-            at(0, BYTES_CONTEXT),
-            entry.bytes.wrapping_sub(last.bytes) as i32,
-        );
-        last = entry;
     }
-    if !entries.is_empty() {
-        stream.finish(&mut bytes);
+
+    /// Adds the next chunk.
+    pub fn push(&mut self, entry: Entry) {
+        let mut add = |context: u32, value: u32, last: u32| {
+            let corrector = value.wrapping_sub(last) as i32;
+            self.stream
+                .corrector(&mut self.models, at(0, context), corrector);
+        };
+        if self.chunking == Chunking::Variable {
+            add(POINTS_CONTEXT, entry.points, self.last.points);
+        }
+        add(BYTES_CONTEXT, entry.bytes, self.last.bytes);
+        self.last = entry;
     }
-    bytes
+
+    /// The bytes that have become final since the last call.
+    pub fn take(&mut self) -> Vec<u8> {
+        self.stream.drain(&mut self.bytes);
+        std::mem::take(&mut self.bytes)
+    }
+
+    /// The rest of the bytes.
+    pub fn finish(mut self) -> Vec<u8> {
+        if !self.is_empty {
+            self.stream.finish(&mut self.bytes);
+        }
+        self.bytes
+    }
+}
+
+impl std::fmt::Debug for Writer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Writer").finish_non_exhaustive()
+    }
 }

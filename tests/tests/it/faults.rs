@@ -79,7 +79,6 @@ fn after_a_kill_an_interrupt_or_a_write_error_the_job_resumes_to_the_same_bytes(
     };
     for phase in [
         "reading",
-        "measuring",
         "splitting",
         "building",
         "finishing",

@@ -12,6 +12,8 @@ mod ecosystem;
 mod faults;
 mod first_picture;
 #[cfg(unix)]
+mod jobs;
+#[cfg(unix)]
 mod las_readers;
 #[cfg(unix)]
 mod many_tiles;
@@ -24,6 +26,8 @@ mod remote_reading;
 mod rendering;
 #[cfg(unix)]
 mod serving;
+#[cfg(target_os = "linux")]
+mod slurm;
 mod streaming;
 #[cfg(target_os = "linux")]
 mod syncing;

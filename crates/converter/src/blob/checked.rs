@@ -1,25 +1,21 @@
 //! Whole blobs with a CRC-32.
 
-use std::{
-    fmt,
-    io::{self, BufReader, BufWriter, Read, Write},
-};
+use std::fmt;
 
 use crc32fast::Hasher;
-use pc_format::{
-    record::get,
-    storage::{Blob, BlobWriter, Storage},
-};
+use pc_format::storage::{Blob, BlobWriter, Storage};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::BlobCursor;
 use crate::{Error, ErrorKind, Result};
 
 const READ_BYTES: usize = 512 << 10;
 
 /// The source of the error for a blob that is not what was written.
 #[derive(Debug)]
-struct Mismatch;
+struct Mismatch {
+    /// Where the bytes start that are wrong.
+    offset: u64,
+}
 
 impl fmt::Display for Mismatch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -29,19 +25,28 @@ impl fmt::Display for Mismatch {
 
 impl std::error::Error for Mismatch {}
 
-pub(super) fn mismatch(name: &str) -> Error {
+pub(crate) fn mismatch(name: &str, offset: u64) -> Error {
     Error::new(
         ErrorKind::Damaged,
         name,
-        Mismatch,
+        Mismatch { offset },
         "Check the disk, and run the job again.",
     )
-    .with_source(Mismatch)
+    .with_source(Mismatch { offset })
 }
 
 /// Whether `error` says that a blob failed its checksum.
 pub(crate) fn is_mismatch(error: &Error) -> bool {
-    std::error::Error::source(error).is_some_and(|source| source.is::<Mismatch>())
+    mismatched_offset(error).is_some()
+}
+
+/// If it does, where in the blob.
+pub(crate) fn mismatched_offset(error: &Error) -> Option<u64> {
+    Some(
+        std::error::Error::source(error)?
+            .downcast_ref::<Mismatch>()?
+            .offset,
+    )
 }
 
 /// The length and the checksum of a blob.
@@ -52,6 +57,13 @@ pub(crate) struct Digest {
 }
 
 impl Digest {
+    pub fn of(bytes: &[u8]) -> Self {
+        Self {
+            size: bytes.len() as u64,
+            crc: crc32fast::hash(bytes),
+        }
+    }
+
     /// Whether `blob` starts with the bytes that this was made of.
     pub fn matches(&self, blob: &dyn Blob) -> bool {
         let mut hasher = Hasher::new();
@@ -108,60 +120,46 @@ impl CheckedWriter {
     }
 }
 
-impl Write for CheckedWriter {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.append(bytes)
-            .map(|()| bytes.len())
-            .map_err(io::Error::other)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
+/// `value` in a binary form, which keeps every float, NaN too.
+pub(crate) fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
+    postcard::to_stdvec(value).map_err(|error| {
+        let cause = "a name or a setting cannot be stored";
+        Error::request("the job", cause, "Use paths that are UTF-8.").with_source(error)
+    })
 }
 
-/// Stores `value` as JSON, followed by its own checksum.
-pub(crate) fn put_json(
+pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
+    postcard::from_bytes(bytes).ok()
+}
+
+/// Stores `value`, followed by its own checksum.
+pub(crate) fn put_value(
     storage: &dyn Storage,
     name: impl fmt::Display,
     value: &impl Serialize,
 ) -> Result<()> {
-    let mut writer = CheckedWriter::create(storage, &name, None)?;
-    let mut buffered = BufWriter::new(&mut writer);
-    let written = serde_json::to_writer(&mut buffered, value)
-        .map_err(io::Error::from)
-        .and_then(|()| buffered.flush());
-    written.map_err(|error| Error::io(&name, error))?;
-    drop(buffered);
-    let crc = writer.hasher.clone().finalize();
-    writer.append(&crc.to_le_bytes())?;
-    writer.finish().map(drop)
+    storage.put(&name.to_string(), &with_checksum(value)?)
 }
 
-/// What [`put_json`] stored. A blob that is missing fails as a damaged one does.
-pub(crate) fn get_json<T: DeserializeOwned>(
+/// The bytes that [`put_value`] stores.
+pub(crate) fn with_checksum(value: &impl Serialize) -> Result<Vec<u8>> {
+    let mut bytes = encode(value)?;
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    Ok(bytes)
+}
+
+/// What [`put_value`] stored. A blob that is missing fails as a damaged one does.
+pub(crate) fn get_value<T: DeserializeOwned>(
     storage: &dyn Storage,
     name: impl fmt::Display,
 ) -> Result<T> {
     let name = name.to_string();
-    let read = |blob: &dyn Blob| {
-        let size = blob.size().checked_sub(4)?;
-        if size <= READ_BYTES as u64 {
-            let bytes = blob.read(0, blob.size()).ok()?;
-            let (text, crc) = bytes.split_last_chunk()?;
-            let is_intact = crc32fast::hash(text) == u32::from_le_bytes(*crc);
-            return is_intact.then(|| serde_json::from_slice(text).ok())?;
-        }
-        // A plan of billions of points is too large to hold twice.
-        let digest = Digest {
-            size,
-            crc: get(&blob.read(size, 4).ok()?, 0),
-        };
-        let text = BufReader::new(BlobCursor::new(blob).take(size));
-        digest
-            .matches(blob)
-            .then(|| serde_json::from_reader(text).ok())?
-    };
-    let value = storage.open(&name)?.and_then(|blob| read(&*blob));
-    value.ok_or_else(|| mismatch(&format!("{}/{name}", storage.name())))
+    let blob = storage.open(&name)?;
+    let bytes = blob.map(|blob| blob.read_all(u64::MAX)).transpose()?;
+    let intact = bytes.as_ref().and_then(|bytes| {
+        let (body, crc) = bytes.split_last_chunk()?;
+        (crc32fast::hash(body) == u32::from_le_bytes(*crc)).then_some(body)
+    });
+    let value = intact.and_then(decode);
+    value.ok_or_else(|| mismatch(&format!("{}/{name}", storage.name()), 0))
 }

@@ -1,7 +1,7 @@
 //! A local file that many threads read and write by position.
 
 use std::{
-    fs::File,
+    fs::{File, OpenOptions},
     io,
     ops::Range,
     path::{Path, PathBuf},
@@ -30,12 +30,16 @@ pub(crate) struct SharedFile {
 impl SharedFile {
     /// Opens or creates the file, and keeps what is in it.
     pub fn open(path: &Path) -> Result<Self> {
-        let writer = File::options()
-            .write(true)
-            .create(true)
-            .truncate(false)
-            .open(path)
-            .at(path)?;
+        Self::open_with(File::options().create(true).truncate(false), path)
+    }
+
+    /// The same for a file that must exist.
+    pub fn open_existing(path: &Path) -> Result<Self> {
+        Self::open_with(&mut File::options(), path)
+    }
+
+    fn open_with(options: &mut OpenOptions, path: &Path) -> Result<Self> {
+        let writer = options.write(true).open(path).at(path)?;
         Ok(Self {
             writer,
             reader: LocalFile::from_file(path.display().to_string(), File::open(path).at(path)?)?,
@@ -74,6 +78,11 @@ impl SharedFile {
 
     pub fn set_size(&self, size: u64) -> Result<()> {
         self.writer.set_len(size).at(&self.path)
+    }
+
+    /// Waits until what was written would survive the loss of this machine.
+    pub fn sync(&self) -> Result<()> {
+        self.writer.sync_data().at(&self.path)
     }
 
     pub fn read_into(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {

@@ -1,5 +1,7 @@
 //! Geodetic datums: an ellipsoid, and where it lies in the Earth.
 
+use serde::{Deserialize, Serialize};
+
 use proj_core::Ellipsoid;
 
 pub(super) const WGS_84: u32 = 6326;
@@ -56,7 +58,7 @@ impl Meridian {
 }
 
 /// How a definition itself says that its datum becomes WGS 84.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) enum StatedShift {
     /// Three translations in metres, three rotations of the position vector in seconds of arc, and
     /// a scale in parts per million.
@@ -77,11 +79,12 @@ impl StatedShift {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Datum {
     pub name: String,
     /// The datum's own code, not that of a system built on it.
     pub epsg: Option<u32>,
+    #[serde(with = "axis_and_flattening")]
     pub ellipsoid: Ellipsoid,
     /// The prime meridian, in degrees east of Greenwich.
     pub meridian: f64,
@@ -142,5 +145,22 @@ pub(super) fn inverse_flattening(ellipsoid: Ellipsoid) -> f64 {
     match ellipsoid.flattening() {
         0.0 => 0.0,
         flattening => 1.0 / flattening,
+    }
+}
+
+mod axis_and_flattening {
+    use proj_core::Ellipsoid;
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
+
+    pub fn serialize<S: Serializer>(
+        ellipsoid: &Ellipsoid,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        [ellipsoid.semi_major_axis(), ellipsoid.flattening()].serialize(serializer)
+    }
+
+    pub fn deserialize<'a, D: Deserializer<'a>>(deserializer: D) -> Result<Ellipsoid, D::Error> {
+        let [axis, flattening] = Deserialize::deserialize(deserializer)?;
+        Ellipsoid::from_a_f(axis, flattening).map_err(D::Error::custom)
     }
 }

@@ -1,5 +1,7 @@
 //! What x and y mean.
 
+use serde::{Deserialize, Serialize};
+
 use glam::{DVec3, dvec3};
 
 use super::{
@@ -14,14 +16,14 @@ use super::{
 const TOLERANCE: f64 = 0.02;
 
 /// Which way x and y grow. LAS stores the easting first even where a registry lists it second.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) enum Axes {
     EastNorth,
     WestSouth,
     SouthWest,
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Plane {
     pub projection: Projection,
     /// Metres in a unit of x and y.
@@ -29,7 +31,7 @@ pub(super) struct Plane {
     pub axes: Axes,
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) enum Space {
     /// Longitude and latitude, in units of so many degrees.
     Geographic {
@@ -40,7 +42,7 @@ pub(super) enum Space {
     Projected(Plane),
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Horizontal {
     pub datum: Datum,
     pub space: Space,

@@ -1,8 +1,10 @@
 //! Map projections, and what each way of stating a CRS calls them.
 
+use serde::{Deserialize, Serialize};
+
 use Parameter::*;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Method {
     Albers,
     AzimuthalEquidistant,
@@ -61,7 +63,7 @@ impl Parameter {
 }
 
 /// The values that a definition gives.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Parameters([Option<f64>; Height as usize + 1]);
 
 impl Parameters {
@@ -92,7 +94,7 @@ impl Parameters {
     }
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) enum Projection {
     Known(Method, Parameters),
     /// The words of a PROJ string that give any other.

@@ -34,7 +34,7 @@ use self::{
 };
 
 /// A CRS, as far as it is understood.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Crs {
     name: String,
     /// The code of the horizontal system.

@@ -1,5 +1,7 @@
 //! What z means.
 
+use serde::{Deserialize, Serialize};
+
 use std::sync::LazyLock;
 
 use proj_core::{VerticalCrsDef, lookup_vertical_epsg};
@@ -14,7 +16,7 @@ static SYSTEMS: LazyLock<Vec<Vertical>> =
     LazyLock::new(|| CODES.filter_map(Vertical::from_epsg).collect());
 
 /// What heights are measured from.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Surface {
     Unstated,
     Ellipsoid,
@@ -24,7 +26,7 @@ pub(crate) enum Surface {
     Named(String),
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Vertical {
     pub surface: Surface,
     /// Metres in a unit of height.

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     Result,
-    blob::{BlobName, Extent, RecordReader},
+    blob::{BlobName, RecordRange, RecordReader},
 };
 
 /// A sample of up to this size is read only once.
@@ -77,6 +77,15 @@ pub(super) fn write_root(task: &Task, children: &[Child], context: &BuildContext
     output.finish()
 }
 
+/// Gives the records of `candidates` to `sink`.
+pub(crate) fn read_candidates(
+    candidates: &Candidates,
+    context: &BuildContext,
+    sink: Sink,
+) -> Result<()> {
+    CandidateRecords::read(&CandidateRecords::open(candidates, 0, context)?, sink)
+}
+
 fn open_all<'a>(
     children: &[Child],
     context: &'a BuildContext,
@@ -93,7 +102,7 @@ fn open_all<'a>(
 struct CandidateRecords<'a> {
     context: &'a BuildContext<'a>,
     blob: Box<dyn Blob>,
-    extents: Vec<Extent>,
+    range: RecordRange,
     held: Option<Vec<u8>>,
     /// Their numbers among the candidates of all children.
     numbers: Range<usize>,
@@ -101,25 +110,28 @@ struct CandidateRecords<'a> {
 
 impl<'a> CandidateRecords<'a> {
     fn open(candidates: &Candidates, first: usize, context: &'a BuildContext) -> Result<Self> {
-        let (name, extents) = match candidates {
-            Candidates::Duplicates(extents) => (BlobName::Points, extents.clone()),
+        let (name, range) = match candidates {
+            Candidates::Stored(range) => (BlobName::Points, range.clone()),
             Candidates::SampleOf(task) => (
                 BlobName::Sample(*task),
-                vec![Report::load(context.storage, *task)?.sample(context.stride)],
+                RecordRange::whole(vec![
+                    Report::load(context.storage, *task)?.sample(context.stride),
+                ]),
             ),
         };
-        let points = Extent::total(&extents);
         let blob = context.storage.require(&name.to_string())?;
         let mut of_child = Self {
             context,
             blob,
-            extents,
             held: None,
-            numbers: first..first + points as usize,
+            numbers: first..first + range.points as usize,
+            range,
         };
-        if of_child.extents.len() == 1 && of_child.size() <= HELD_BYTES {
+        if of_child.range.is_one_extent() && of_child.size() <= HELD_BYTES {
             let mut records = Vec::new();
-            of_child.reader().gather(&of_child.extents, &mut records)?;
+            of_child
+                .reader()
+                .gather(&of_child.range.extents, &mut records)?;
             of_child.held = Some(records);
         } else {
             // The sampler trusts its positions, so damage must show before it sees any.
@@ -144,7 +156,7 @@ impl<'a> CandidateRecords<'a> {
             Some(records) => records
                 .chunks(self.reader().batch_size())
                 .try_for_each(checked_sink),
-            None => self.reader().stream(&self.extents, checked_sink),
+            None => self.reader().stream_range(&self.range, checked_sink),
         }
     }
 }

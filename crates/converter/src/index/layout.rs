@@ -2,7 +2,7 @@
 
 use pc_format::{
     NodeKey,
-    sink::{PlacedNode, PlacedNodes, Totals},
+    sink::{NodeVisitor, PlacedNode, PlacedNodes, Totals},
     storage::Storage,
 };
 use rayon::prelude::*;
@@ -27,6 +27,9 @@ enum Entry {
 
 pub(crate) struct NodeLayout<'a> {
     storage: &'a dyn Storage,
+    tasks: &'a [Task],
+    /// The first byte of the first node.
+    start: u64,
     /// In the order of keys.
     entries: Vec<Entry>,
     pub totals: Totals,
@@ -36,20 +39,19 @@ pub(crate) struct NodeLayout<'a> {
 
 impl<'a> NodeLayout<'a> {
     /// The layout of the finished `tasks`, if the first node lies at byte `start`.
-    pub fn new(tasks: &[Task], start: u64, storage: &'a dyn Storage) -> Result<Self> {
+    pub fn new(tasks: &'a [Task], start: u64, storage: &'a dyn Storage) -> Result<Self> {
         let mut layout = Self {
             storage,
+            tasks,
+            start,
             entries: Vec::new(),
             totals: Totals::default(),
             end: start,
         };
-        for tasks in tasks.chunks(REPORTS_AT_ONCE) {
-            let load = |task: &Task| Report::load(storage, task.number);
-            let reports: Vec<Report> = tasks.par_iter().map(load).collect::<Result<_>>()?;
-            for (task, report) in tasks.iter().zip(&reports) {
-                layout.add(task, report);
-            }
-        }
+        for_each_report(tasks, storage, |task, report| {
+            layout.add(task, &report);
+            Ok(())
+        })?;
         // A node comes before those below it.
         layout.entries.sort_by_key(|entry| match entry {
             Entry::Node(node) => (node.key, 0),
@@ -81,7 +83,25 @@ impl<'a> NodeLayout<'a> {
     }
 }
 
-fn placed(report: &Report, mut offset: u64) -> Vec<PlacedNode> {
+/// Gives `visit` the report of each of `tasks`, in their order.
+pub(crate) fn for_each_report(
+    tasks: &[Task],
+    storage: &dyn Storage,
+    mut visit: impl FnMut(&Task, Report) -> Result<()>,
+) -> Result<()> {
+    for tasks in tasks.chunks(REPORTS_AT_ONCE) {
+        let load = |task: &Task| Report::load(storage, task.number);
+        let reports: Vec<Report> = tasks.par_iter().map(load).collect::<Result<_>>()?;
+        tasks
+            .iter()
+            .zip(reports)
+            .try_for_each(|(task, report)| visit(task, report))?;
+    }
+    Ok(())
+}
+
+/// The nodes of `report`, if the first lies at `offset`.
+pub(crate) fn placed(report: &Report, mut offset: u64) -> Vec<PlacedNode> {
     let mut nodes = Vec::new();
     for node in &report.nodes {
         nodes.push(PlacedNode::new(node.key, node.points, offset, node.size));
@@ -91,7 +111,16 @@ fn placed(report: &Report, mut offset: u64) -> Vec<PlacedNode> {
 }
 
 impl PlacedNodes for NodeLayout<'_> {
-    fn for_each(&self, visit: &mut dyn FnMut(PlacedNode) -> Result<()>) -> Result<()> {
+    fn for_each_in_file(&self, visit: NodeVisitor) -> Result<()> {
+        let mut end = self.start;
+        for_each_report(self.tasks, self.storage, |_, report| {
+            let nodes = placed(&report, end);
+            end += report.nodes_blob.size;
+            nodes.into_iter().try_for_each(&mut *visit)
+        })
+    }
+
+    fn for_each(&self, visit: NodeVisitor) -> Result<()> {
         for entries in self.entries.chunks(REPORTS_AT_ONCE) {
             let load = |entry| self.nodes_of(entry);
             let nodes: Vec<_> = entries.par_iter().map(load).collect::<Result<_>>()?;

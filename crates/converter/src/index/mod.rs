@@ -14,8 +14,9 @@ mod task;
 mod worker;
 
 pub(crate) use context::BuildContext;
-pub(crate) use layout::NodeLayout;
+pub(crate) use join::read_candidates;
+pub(crate) use layout::{NodeLayout, for_each_report, placed};
 pub(crate) use report::Report;
 pub(crate) use sample::{MAX_SPACINGS, Sampling};
-pub(crate) use task::{Task, Work, list_tasks};
+pub(crate) use task::{Branch, Candidates, Rank, Task, TaskList, Work, list_tasks};
 pub(crate) use worker::Worker;

@@ -5,17 +5,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Result,
-    blob::{BlobName, Checksum, Digest, Extent, get_json, node_name, put_json},
+    blob::{BlobName, Checksum, Digest, Extent, get_value, put_value},
 };
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct NodeSize {
-    #[serde(with = "node_name")]
     pub key: NodeKey,
     pub points: u32,
     /// Its encoded bytes.
     pub size: u64,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub own_blob: Option<Digest>,
 }
 
@@ -35,11 +33,11 @@ fn is_intact(storage: &dyn Storage, name: BlobName, digest: Digest) -> Result<bo
 
 impl Report {
     pub fn load(storage: &dyn Storage, task: usize) -> Result<Self> {
-        get_json(storage, BlobName::Report(task))
+        get_value(storage, BlobName::Report(task))
     }
 
     pub(super) fn save(&self, storage: &dyn Storage, task: usize) -> Result<()> {
-        put_json(storage, BlobName::Report(task), self)
+        put_value(storage, BlobName::Report(task), self)
     }
 
     /// Whether the sample of `task` is still as it was written.

@@ -128,7 +128,8 @@ impl SubtreeBuilder {
             order: &mut self.order,
             placed: 0,
         };
-        let own = tree.subtree(top, &mut self.items, &mut self.scratch[..count]);
+        // Even a leaf, so that its order does not show how the chunk was found.
+        let own = tree.sort_and_build(top, &mut self.items, &mut self.scratch[..count]);
         for (slot, item) in tree.order[tree.placed..].iter_mut().zip(&self.items[..own]) {
             *slot = item.record;
         }
@@ -199,7 +200,14 @@ impl Tree<'_> {
     /// Finishes every node below `key`. Moves the points of `key` to the start of `items`, and
     /// returns how many they are.
     fn subtree(&mut self, key: NodeKey, items: &mut [Item], scratch: &mut [Item]) -> usize {
-        if self.is_leaf(key, items) || items.iter().all(|item| item.position == items[0].position) {
+        if self.is_leaf(key, items) {
+            return items.len();
+        }
+        self.sort_and_build(key, items, scratch)
+    }
+
+    fn sort_and_build(&mut self, key: NodeKey, items: &mut [Item], scratch: &mut [Item]) -> usize {
+        if items.iter().all(|item| item.position == items[0].position) {
             return items.len();
         }
         let starts = sort(

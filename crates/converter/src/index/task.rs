@@ -6,11 +6,11 @@ use pc_format::NodeKey;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    blob::{Extent, node_name},
-    partition::{Part, PartKind, batches},
+    blob::{Extent, RecordRange},
+    partition::{Part, PartKind, Territory},
 };
 
-/// Where duplicates are spread over a chain of nodes, each gets at least this many.
+/// Where duplicates are spread over a chain of nodes, each gets at most this many, if there are levels enough.
 const CHAIN_NODE_POINTS: u64 = 400_000;
 
 /// The points that a node offers its parent. It keeps those that the parent does not take.
@@ -18,18 +18,25 @@ const CHAIN_NODE_POINTS: u64 = 400_000;
 pub(crate) enum Candidates {
     /// What the task of this number sampled.
     SampleOf(usize),
-    /// Input points that all lie in one place.
-    Duplicates(Vec<Extent>),
+    /// Records of the blob of points: input points that all lie in one place, or what another machine
+    /// has sampled.
+    Stored(RecordRange),
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Child {
-    #[serde(with = "node_name")]
     pub key: NodeKey,
     pub candidates: Candidates,
 }
 
+/// A node that waits for its parent's task. It is its own only child, unless its duplicates are spread
+/// over a chain of nodes.
 #[derive(Serialize, Deserialize)]
+pub(crate) struct Branch {
+    pub key: NodeKey,
+    pub children: Vec<Child>,
+}
+
 pub(crate) enum Work {
     /// Build all nodes below this one from its input points.
     Subtree(Vec<Extent>),
@@ -39,11 +46,9 @@ pub(crate) enum Work {
     Root(Vec<Child>),
 }
 
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Task {
     /// Its place in the list, which names its blobs.
     pub number: usize,
-    #[serde(with = "node_name")]
     pub key: NodeKey,
     pub work: Work,
 }
@@ -60,32 +65,40 @@ impl Task {
         matches!(self.work, Work::Subtree(_))
     }
 
+    pub fn rank(&self) -> Rank {
+        match &self.work {
+            Work::Subtree(extents) => Rank::of_subtree(extents, self.key),
+            Work::Join(_) => Rank::Join(self.key.into()),
+            Work::Root(_) => Rank::Root,
+        }
+    }
+
     /// The tasks whose blobs it reads. They all come before it.
     pub fn dependencies(&self) -> impl Iterator<Item = usize> {
         self.children()
             .iter()
             .filter_map(|child| match child.candidates {
                 Candidates::SampleOf(task) => Some(task),
-                Candidates::Duplicates(_) => None,
+                Candidates::Stored(_) => None,
             })
     }
 
     /// The number of input points that it is first to handle.
     pub fn input_points(&self) -> u64 {
-        let duplicates = |child: &Child| match &child.candidates {
+        let stored = |child: &Child| match &child.candidates {
             Candidates::SampleOf(_) => 0,
-            Candidates::Duplicates(extents) => Extent::total(extents),
+            Candidates::Stored(range) => range.points,
         };
         match &self.work {
             Work::Subtree(extents) => Extent::total(extents),
-            _ => self.children().iter().map(duplicates).sum(),
+            _ => self.children().iter().map(stored).sum(),
         }
     }
 }
 
 /// Orders nodes from the deepest level up, with siblings together.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct DeepestFirst {
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct DeepestFirst {
     level: Reverse<u8>,
     key: NodeKey,
 }
@@ -99,26 +112,67 @@ impl From<NodeKey> for DeepestFirst {
     }
 }
 
+/// Where a task comes among all, on any number of machines.
+///
 /// Subtrees come largest first. That balances the threads, and a task, which learns its place in
 /// the file from those before it, seldom has to wait for them. Joins follow, from the deepest up.
-///
-/// A format whose nodes must fit in memory gives `chain_depth`: the level down to which duplicates
-/// are spread.
-pub(crate) fn list_tasks(mut parts: Vec<Part>, chain_depth: Option<u8>) -> Vec<Task> {
-    parts.sort_by_cached_key(|part| (Reverse(Extent::total(&part.extents)), part.key));
-    let mut tasks = Vec::new();
-    let mut add = |key, work| {
-        let number = tasks.len();
-        tasks.push(Task { number, key, work });
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Rank {
+    Subtree { points: Reverse<u64>, key: NodeKey },
+    Join(DeepestFirst),
+    Root,
+}
+
+impl Rank {
+    fn of_subtree(extents: &[Extent], key: NodeKey) -> Self {
+        Self::Subtree {
+            points: Reverse(Extent::total(extents)),
+            key,
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct TaskList {
+    /// By rank.
+    pub tasks: Vec<Task>,
+    /// The nodes whose parents reach into other territories.
+    pub branches: Vec<Branch>,
+}
+
+impl TaskList {
+    /// Returns what the task offers the one above.
+    fn add(&mut self, key: NodeKey, work: Work) -> Vec<Child> {
+        let number = self.tasks.len();
+        self.tasks.push(Task { number, key, work });
         vec![Child {
             key,
             candidates: Candidates::SampleOf(number),
         }]
-    };
+    }
+}
+
+/// The tasks that build `parts`, and that join them and `branches` as far up as `territory` allows.
+///
+/// A format whose nodes must fit in memory gives `chain_depth`: the level down to which duplicates
+/// are spread.
+pub(crate) fn list_tasks(
+    mut parts: Vec<Part>,
+    branches: Vec<Branch>,
+    territory: &Territory,
+    chain_depth: Option<u8>,
+) -> TaskList {
+    parts.sort_by_cached_key(|part| Rank::of_subtree(&part.extents, part.key));
+    let mut list = TaskList::default();
     let mut waiting = BTreeMap::<DeepestFirst, Vec<Child>>::new();
+    waiting.extend(
+        branches
+            .into_iter()
+            .map(|branch| (branch.key.into(), branch.children)),
+    );
     for Part { key, extents, kind } in parts {
         let offered = match kind {
-            PartKind::Chunk => add(key, Work::Subtree(extents)),
+            PartKind::Chunk => list.add(key, Work::Subtree(extents)),
             PartKind::DuplicateLeaf { at } => {
                 duplicate_leaves(key, at, &extents, chain_depth.unwrap_or(0))
             }
@@ -127,35 +181,36 @@ pub(crate) fn list_tasks(mut parts: Vec<Part>, chain_depth: Option<u8>) -> Vec<T
     }
     while let Some((DeepestFirst { key, .. }, mut children)) = waiting.pop_first() {
         let Some(parent) = key.parent() else {
-            add(key, Work::Root(children));
+            list.add(key, Work::Root(children));
             break;
         };
+        if !territory.owns(parent) {
+            list.branches.push(Branch { key, children });
+            continue;
+        }
         while let Some(sibling) = waiting
             .first_entry()
             .filter(|next| next.key().key.parent() == Some(parent))
         {
             children.extend(sibling.remove());
         }
-        waiting.insert(parent.into(), add(parent, Work::Join(children)));
+        waiting.insert(parent.into(), list.add(parent, Work::Join(children)));
     }
-    tasks
+    list
 }
 
 /// The node `top`, and as many of those on the way down to `at` as the points need and `depth`
 /// allows.
 fn duplicate_leaves(top: NodeKey, at: NodeKey, extents: &[Extent], depth: u8) -> Vec<Child> {
-    let levels = usize::from(depth.saturating_sub(top.level())) + 1;
-    let mut node_points = CHAIN_NODE_POINTS;
-    while batches(extents, node_points).len() > levels {
-        node_points *= 2;
-    }
-    let leaf = |(extents, level): (&[Extent], u8)| Child {
-        key: at.ancestor(level),
-        candidates: Candidates::Duplicates(extents.into()),
+    let points = Extent::total(extents);
+    let levels = depth.min(at.level()).saturating_sub(top.level()) + 1;
+    let nodes = points.div_ceil(CHAIN_NODE_POINTS).min(levels.into());
+    let leaf = |number: u64| {
+        let numbers = points * number / nodes..points * (number + 1) / nodes;
+        Child {
+            key: at.ancestor(top.level() + number as u8),
+            candidates: Candidates::Stored(RecordRange::within(extents, numbers)),
+        }
     };
-    batches(extents, node_points)
-        .into_iter()
-        .zip(top.level()..)
-        .map(leaf)
-        .collect()
+    (0..nodes).map(leaf).collect()
 }

@@ -115,7 +115,10 @@ pub(crate) fn open(input: &Input, options: &ReadOptions) -> Result<Source> {
         );
         return Err(error.with_setting(Setting::Level));
     }
-    Ok(source)
+    Ok(Source {
+        findings: options.findings.clone(),
+        ..source
+    })
 }
 
 fn open_scan(scan: &ScanFile, options: &ReadOptions) -> Result<Source> {

@@ -6,6 +6,7 @@ use std::{
 };
 
 use pc_format::{Dataset, Filter, Points};
+use serde::{Deserialize, Serialize};
 
 use super::{file::ScanFile, memory::GivenPoints};
 use crate::{Error, Result, Selection};
@@ -41,7 +42,7 @@ impl Input {
 /// let mut inputs = pcconv::Inputs::new(["room.ply"]);
 /// inputs.up = pcconv::Up::Y;
 /// ```
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Up {
     /// As in surveying.

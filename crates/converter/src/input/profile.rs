@@ -4,6 +4,7 @@ use pc_format::{
     Aabb,
     ScalarType::{self, F64},
 };
+use serde::{Deserialize, Serialize};
 
 use super::{
     batch::{AXES, Batch},
@@ -11,7 +12,7 @@ use super::{
 };
 
 /// What the values of a column are like.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Profile {
     pub low: f64,
     pub high: f64,
@@ -84,7 +85,7 @@ impl Profile {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Survey {
     pub points: u64,
     pub without_position: u64,

@@ -13,7 +13,7 @@ use pc_format::{
     record::{Ranges, Sink},
 };
 
-use super::ahead::ReadAhead;
+use super::{ahead::ReadAhead, findings::Findings};
 use crate::{
     Error, ErrorKind, Monitor, Result, Selection, WarningCode,
     crs::{Crs, Grids},
@@ -39,6 +39,7 @@ pub(crate) struct ReadOptions {
     pub skip_bad_rows: bool,
     /// Whether intensities that have stated limits must fill 16 bits, to agree with other files.
     pub stretches_intensity: bool,
+    pub findings: Findings,
     pub monitor: Monitor,
 }
 
@@ -133,6 +134,7 @@ pub(crate) struct Source {
     pub intensity_limits: Option<[f64; 2]>,
     /// The dataset that it is, if it is one.
     pub dataset: Option<Dataset>,
+    pub findings: Findings,
     pub reader: Arc<dyn Reader>,
 }
 
@@ -164,6 +166,7 @@ impl Source {
             clock: None,
             intensity_limits: None,
             dataset: None,
+            findings: Findings::default(),
             reader,
         }
     }

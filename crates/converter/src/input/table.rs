@@ -19,9 +19,10 @@ use rayon::prelude::*;
 use super::ahead::ReadAhead;
 use super::{
     batch::{AXES, Batch, BatchSink, Place},
+    findings::Question,
     float_grid::Precision,
     profile::{Profile, Survey},
-    source::{Knowledge, Reader, Source},
+    source::{Knowledge, ReadOptions, Reader, Source},
 };
 use crate::{Error, Monitor, Phase, Result, WarningCode, monitor::Warner};
 
@@ -170,7 +171,8 @@ struct TableReader {
 
 impl Table {
     /// Reads all rows once, and makes a source of them.
-    pub fn into_source(self, path: &Path, monitor: &Monitor) -> Result<Source> {
+    pub fn into_source(self, path: &Path, options: &ReadOptions) -> Result<Source> {
+        let monitor = &options.monitor;
         let name = path.display().to_string();
         if self.columns.len() >= MAX_ATTRIBUTES {
             let cause = format!(
@@ -183,7 +185,12 @@ impl Table {
                 "Export it again with fewer.",
             ));
         }
-        let survey = self.survey(monitor)?;
+        let question = Question::Columns {
+            is_stretched: options.stretches_intensity,
+        };
+        let survey = options
+            .findings
+            .recall(path, question, || self.survey(monitor))?;
         if survey.points == 0 {
             return Err(Error::empty(name));
         }

@@ -7,10 +7,54 @@ use pc_format::{
     storage::{Bucket, BucketEntry},
 };
 
+use super::{identity::Identity, summary::Summary};
 use crate::{
-    Result,
-    output::{OutputKind, Uploads},
+    Monitor, Result, Setting, WarningCode,
+    output::{NodeFiles, OctreeFormat, OutputKind, Uploads},
 };
+
+/// The summary of `output`, if the job of this `identity` has made it.
+pub(super) fn already_done(
+    output: &Path,
+    format: &dyn OctreeFormat,
+    identity: &Identity,
+    monitor: &Monitor,
+) -> Option<Summary> {
+    let kind = format.properties().kind;
+    let finished = format.finished(output)?;
+    if finished.job != identity.portable || !identity.is_older_than(output, kind) {
+        return None;
+    }
+    let summary = Summary {
+        inputs: identity.contents.len(),
+        points: finished.points,
+        nodes: finished.nodes,
+        depth: finished.depth,
+        spacing: finished.spacing,
+        scale: finished.scale,
+        bytes: size_of_output(output, kind).ok()?,
+        ..Summary::default()
+    };
+    let message = "it is already finished; to convert again, replace it instead of resuming";
+    let warner = monitor.about(output.display());
+    warner.advise(WarningCode::AlreadyFinished, message, &[Setting::Overwrite]);
+    Some(summary)
+}
+
+/// Files of nodes are named after their job. Inputs that have changed can still give the same
+/// checksum, and other nodes.
+pub(super) fn will_change_live_nodes(
+    output: &Path,
+    format: &dyn OctreeFormat,
+    identity: &Identity,
+) -> bool {
+    let properties = format.properties();
+    matches!(properties.node_files, NodeFiles::Each(_))
+        && format
+            .finished(output)
+            .is_some_and(|old| old.job == identity.portable)
+        && !identity.is_older_than(output, properties.kind)
+}
 
 /// The size of a file, or of the output's own files in a folder.
 pub(super) fn size_of_output(output: &Path, kind: OutputKind) -> Result<u64> {

@@ -7,7 +7,7 @@ use pc_format::Metadata;
 use super::{in_order::copy_in_order, own_inputs::check_against_inputs, summary::Summary};
 use crate::{
     Inputs, Monitor, Phase, Result, WriteOptions,
-    input::{Source, discover},
+    input::{Findings, Source, discover},
     output::{Contents, Draft, FlatFormat},
     transform::{Cloud, Pass, Recipe, Survey, for_each_piece, with_cloud},
 };
@@ -35,6 +35,7 @@ pub(crate) fn write_flat(
             inputs,
             needs_origins: false,
             target: format.target,
+            findings: Findings::default(),
             monitor,
         },
         |cloud| {
@@ -45,7 +46,6 @@ pub(crate) fn write_flat(
                         ..Summary::of(cloud)
                     });
                 }
-                cloud.measure_after_wrong_bounds(monitor)?;
             }
         },
     )
@@ -120,12 +120,9 @@ impl FlatJob<'_> {
         read: impl FnOnce(&Pass, Vec<Range<usize>>) -> Result<()>,
     ) -> Result<Option<Survey>> {
         let pass = Pass::new(cloud, self.monitor.begin(phase, cloud.points())?);
-        let result = read(&pass, cloud.bundles());
-        let Some(tallies) = pass.finish() else {
-            return Ok(None);
-        };
-        result?;
-        cloud.settle(&tallies, self.monitor).map(Some)
+        read(&pass, cloud.bundles(cloud.pieces()))?;
+        let reading = pass.finish();
+        cloud.settle(&reading, self.monitor)
     }
 
     fn contents<'a>(&'a self, cloud: &'a Cloud, metadata: &'a Metadata) -> Contents<'a> {

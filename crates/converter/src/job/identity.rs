@@ -28,6 +28,8 @@ pub(super) struct Identity {
     pub portable: u32,
     /// Also of where the files are and when they changed.
     pub exact: String,
+    /// The checksum of each input's name, size and samples.
+    pub contents: Vec<u32>,
     newest_input: Option<SystemTime>,
 }
 
@@ -41,6 +43,7 @@ impl Identity {
         let mut portable = Hasher::new();
         let mut exact = Hasher::new();
         let mut newest_input = None;
+        let mut contents = Vec::new();
         portable.update(settings(inputs, format, options).as_bytes());
         if inputs.reproject.is_some() {
             // Work that was done without a grid must not be resumed with it.
@@ -49,6 +52,7 @@ impl Identity {
         }
         for facts in list.par_iter().map(Facts::of).collect::<Vec<_>>() {
             portable.combine(&facts.content);
+            contents.push(facts.content.finalize());
             exact.update(facts.place.as_bytes());
             newest_input = newest_input.max(facts.changed);
         }
@@ -60,6 +64,7 @@ impl Identity {
                 env!("CARGO_PKG_VERSION"),
                 exact.finalize()
             ),
+            contents,
             newest_input,
         }
     }
@@ -83,45 +88,82 @@ struct Facts {
     changed: Option<SystemTime>,
 }
 
-impl Facts {
-    /// A file that cannot be read is reported when it is opened.
-    fn of(input: &Input) -> Self {
-        let path = input.path();
+/// An input, and the file that stands for it.
+struct Probe<'a> {
+    input: &'a Input,
+    /// One that cannot be read is reported when the input is opened.
+    file: Option<Arc<dyn Blob>>,
+}
+
+impl<'a> Probe<'a> {
+    fn new(input: &'a Input) -> Self {
         let file: Option<Arc<dyn Blob>> = match input {
-            Input::Points(points) => {
-                let mut facts = Self::default();
-                facts.content.update(&points.checksum().to_le_bytes());
-                return facts;
-            }
             Input::Remote(scan) => scan.open().ok(),
             Input::Dataset(dataset) if dataset.is_remote() => dataset
                 .side_file(METADATA_FILE)
                 .ok()
                 .flatten()
                 .map(Arc::from),
-            Input::Unreadable(..) => None,
-            _ => LocalFile::open(main_file(path))
+            Input::Points(_) | Input::Unreadable(..) => None,
+            _ => LocalFile::open(main_file(input.path()))
                 .ok()
                 .map(|file| Arc::new(file) as _),
         };
-        let remote = file.as_deref().filter(|file| file.is_remote());
-        let changed = remote.map_or_else(|| last_change(path), Blob::modified);
-        let is_folder = path.is_dir() || remote.is_some_and(|file| Path::new(file.name()) != path);
-        let size = file.as_ref().map_or(0, |file| file.size());
-        let size = if is_folder { FOLDER_BYTES } else { size };
+        Self { input, file }
+    }
+
+    fn remote(&self) -> Option<&dyn Blob> {
+        self.file.as_deref().filter(|file| file.is_remote())
+    }
+
+    fn changed(&self) -> Option<SystemTime> {
+        self.remote()
+            .map_or_else(|| last_change(self.input.path()), Blob::modified)
+    }
+
+    fn size(&self) -> u64 {
+        self.file.as_ref().map_or(0, |file| file.size())
+    }
+
+    fn content(&self) -> Hasher {
         let mut content = Hasher::new();
+        if let Input::Points(points) = self.input {
+            content.update(&points.checksum().to_le_bytes());
+            return content;
+        }
+        let path = self.input.path();
+        let is_folder = path.is_dir()
+            || self
+                .remote()
+                .is_some_and(|file| Path::new(file.name()) != path);
+        let size = if is_folder { FOLDER_BYTES } else { self.size() };
         content.update(
             format!("{} {size}", path.file_name().unwrap_or_default().display()).as_bytes(),
         );
-        if let Some(file) = &file {
+        if let Some(file) = &self.file {
             sample(&**file, &mut content);
         }
-        if let (Input::Dataset(dataset), None) = (input, remote) {
+        if let (Input::Dataset(dataset), None) = (self.input, self.remote()) {
             content.update(format!("{:?}", dataset.metadata()).as_bytes());
         }
-        let place = match remote {
+        content
+    }
+}
+
+impl Facts {
+    fn of(input: &Input) -> Self {
+        let probe = Probe::new(input);
+        let content = probe.content();
+        if matches!(input, Input::Points(_)) {
+            return Self {
+                content,
+                ..Self::default()
+            };
+        }
+        let changed = probe.changed();
+        let place = match probe.remote() {
             Some(file) => format!("{} {} {changed:?}", file.name(), file.version()),
-            None => format!("{:?} {changed:?}", path.canonicalize().ok()),
+            None => format!("{:?} {changed:?}", input.path().canonicalize().ok()),
         };
         Self {
             content,
@@ -129,6 +171,19 @@ impl Facts {
             changed,
         }
     }
+}
+
+/// One of [`Identity::contents`].
+pub(super) fn content_of(input: &Input) -> u32 {
+    Probe::new(input).content().finalize()
+}
+
+/// What changes when an input is written to. Its time is only ever compared for equality, so clocks
+/// need not agree.
+pub(super) fn stamp_of(input: &Input) -> String {
+    let probe = Probe::new(input);
+    let version = probe.remote().map_or("", Blob::version);
+    format!("{} {:?} {version}", probe.size(), probe.changed())
 }
 
 /// Released datasets store a checksum of this text, so its form must stay as it is.

@@ -4,6 +4,7 @@
 
 use std::{
     io::{ErrorKind, Read, Seek, Write},
+    ops::Range,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -111,6 +112,14 @@ impl Blob for SharedPoints {
     fn read_into(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         self.0.read_into(offset, buffer)
     }
+
+    fn is_remote(&self) -> bool {
+        self.0.is_remote()
+    }
+
+    fn prefetch(&self, ranges: &[Range<u64>]) {
+        self.0.prefetch(ranges);
+    }
 }
 
 struct Places {
@@ -190,6 +199,7 @@ impl Blob for Place {
         match &self.nodes.file {
             LargeFile::Local(file) => file.name(),
             LargeFile::Uploaded(_) => "the upload",
+            LargeFile::Spooled(spool) => &spool.name,
         }
     }
 
@@ -201,7 +211,9 @@ impl Blob for Place {
         self.check_range(offset, buffer.len() as u64)?;
         match &self.nodes.file {
             LargeFile::Local(file) => file.read_into(self.start + offset, buffer),
-            LargeFile::Uploaded(_) => Err(Error::io(self.name(), ErrorKind::Unsupported.into())),
+            LargeFile::Uploaded(_) | LargeFile::Spooled(_) => {
+                Err(Error::io(self.name(), ErrorKind::Unsupported.into()))
+            }
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Runs the steps: which, in what order, on which threads, and where their blobs wait.
 
 mod augment;
+mod cluster;
 mod finished;
 mod flat;
 mod identity;
@@ -8,8 +9,6 @@ mod in_order;
 mod local;
 mod octree;
 mod own_inputs;
-#[cfg(test)]
-mod process_test;
 mod sorted;
 mod summary;
 mod threads;
@@ -17,6 +16,11 @@ mod tree;
 mod workspace;
 
 pub(crate) use augment::augment;
+pub(crate) use cluster::{Format, Order};
+pub use cluster::{
+    Job, JobOptions, JobPlan, JobStatus, PartFailure, PartOutcome, Slurm, SlurmProgress, Stage,
+    StageStatus,
+};
 pub(crate) use flat::write_flat;
 pub(crate) use octree::{OctreeJob, Unfinished};
 pub use summary::{Summary, Written};

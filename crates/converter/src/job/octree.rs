@@ -9,25 +9,24 @@ use pc_format::{
 };
 
 use super::{
-    finished::size_of_output,
+    finished::{already_done, size_of_output, will_change_live_nodes},
     identity::Identity,
     local::{LocalStorage, NodeFile, NodeFolder, NodeStore},
     own_inputs::check_against_inputs,
     sorted::Sorter,
     summary::Summary,
     threads::{Outcome, run_tasks},
-    tree::{check_spacing, describe_tree},
+    tree::{check_spacing, describe_tree, sampling_of, warn_of_distortion},
     workspace::{SUMMARY, Workspace},
 };
 use crate::{
     Error, ErrorKind, Inputs, Monitor, OctreeOptions, Phase, Result, Setting, WarningCode,
     blob::{SharedFile, is_mismatch},
-    crs::Crs,
-    index::{BuildContext, NodeLayout, Sampling, Task, list_tasks},
-    input::{Input, discover},
+    index::{BuildContext, NodeLayout, Task, list_tasks},
+    input::{Findings, Input, discover},
     output::{Contents, LargeFile, NodeFiles, OctreeFormat, OutputKind, sync_contents},
-    partition::Partition,
-    transform::{Cloud, Recipe, Target, with_cloud},
+    partition::{Partition, Territory},
+    transform::{Cloud, Recipe, with_cloud},
 };
 
 /// An output up to this size never waits for the disk. With the default budget, a quarter of the
@@ -77,7 +76,8 @@ impl OctreeJob<'_> {
         let properties = self.format.properties();
         let identity = Identity::new(&list, self.inputs, &properties, self.options);
         if !workspace.has_work()
-            && let Some(summary) = self.already_done(&identity, list.len())
+            && self.options.resume
+            && let Some(summary) = already_done(self.output, self.format, &identity, self.monitor)
         {
             return Ok(summary);
         }
@@ -86,17 +86,15 @@ impl OctreeJob<'_> {
             inputs: self.inputs,
             needs_origins: properties.needs_origins,
             target: properties.target,
+            findings: Findings::default(),
             monitor: self.monitor,
         };
         let summary = with_cloud(list, &recipe, |cloud| {
-            // Tiles are drawn on the globe, whatever the CRS.
-            if properties.target != Target::Tiles
-                || cloud.crs.as_ref().is_none_or(Crs::is_geographic)
-            {
-                cloud.warn_of_distortion(self.monitor);
-            }
+            warn_of_distortion(cloud, &properties, self.monitor);
             workspace.start(&identity.exact, self.options, self.monitor)?;
-            if workspace.uploads.is_some() && self.will_change_live_nodes(&identity) {
+            if workspace.uploads.is_some()
+                && will_change_live_nodes(self.output, self.format, &identity)
+            {
                 workspace.withdraw_output()?;
             }
             match workspace.load::<Summary>(SUMMARY) {
@@ -112,47 +110,6 @@ impl OctreeJob<'_> {
             bytes: size_of_output(self.output, properties.kind)?,
             ..summary
         })
-    }
-
-    /// The summary of the output, if the job is to be resumed but has already made it.
-    fn already_done(&self, identity: &Identity, inputs: usize) -> Option<Summary> {
-        let kind = self.format.properties().kind;
-        let finished = self
-            .options
-            .resume
-            .then(|| self.format.finished(self.output))??;
-        if finished.job != identity.portable || !identity.is_older_than(self.output, kind) {
-            return None;
-        }
-        let summary = Summary {
-            inputs,
-            points: finished.points,
-            nodes: finished.nodes,
-            depth: finished.depth,
-            spacing: finished.spacing,
-            scale: finished.scale,
-            bytes: size_of_output(self.output, kind).ok()?,
-            ..Summary::default()
-        };
-        let message = "it is already finished; to convert again, replace it instead of resuming";
-        self.monitor.about(self.output.display()).advise(
-            WarningCode::AlreadyFinished,
-            message,
-            &[Setting::Overwrite],
-        );
-        Some(summary)
-    }
-
-    /// Files of nodes are named after their job. Inputs that have changed can still give the same
-    /// checksum, and other nodes.
-    fn will_change_live_nodes(&self, identity: &Identity) -> bool {
-        let properties = self.format.properties();
-        matches!(properties.node_files, NodeFiles::Each(_))
-            && self
-                .format
-                .finished(self.output)
-                .is_some_and(|old| old.job == identity.portable)
-            && !identity.is_older_than(self.output, properties.kind)
     }
 
     /// Makes the whole output in the workspace.
@@ -203,12 +160,17 @@ impl OctreeJob<'_> {
         job: u32,
     ) -> Result<Built> {
         let properties = self.format.properties();
-        let mut metadata = describe_tree(cloud, &plan, self.options)?;
-        metadata.encoding = properties.encoding;
+        let metadata = describe_tree(cloud, &plan.outline, &properties, self.options)?;
         let encoder = self.format.encoder(&metadata, self.monitor)?;
         let index = self.format.index(&self.contents(cloud, &metadata), job)?;
 
-        let tasks = list_tasks(plan.parts, properties.chain_depth);
+        let tasks = list_tasks(
+            plan.parts,
+            Vec::new(),
+            &Territory::WHOLE,
+            properties.chain_depth,
+        )
+        .tasks;
         let nodes = match properties.node_files {
             NodeFiles::One(name) => {
                 let file = self.open_node_file(name, &metadata, index.head_size(), workspace)?;
@@ -231,12 +193,12 @@ impl OctreeJob<'_> {
             storage: &storage,
             monitor: self.monitor,
         };
-        let sampling = Sampling {
-            method: self.options.method,
-            cube: plan.cube,
-            spacing: metadata.spacing,
-            leaf_points: properties.leaf_points(metadata.points),
-        };
+        let sampling = sampling_of(
+            &metadata,
+            plan.outline.cube,
+            &properties,
+            self.options.method,
+        );
         let outcomes = run_tasks(&tasks, sampling, &context, &storage)?;
 
         self.monitor.begin(Phase::Finishing, 0)?;
@@ -372,16 +334,17 @@ fn assemble(
     make_way: impl FnOnce() -> Result<()>,
 ) -> Result<Frame> {
     let layout = NodeLayout::new(tasks, index.head_size(), storage)?;
-    let frame = index.write(
-        &layout,
-        &layout.totals,
-        &Folder::new(workspace.staging().folder),
-    )?;
-    if let Some(nodes) = storage.node_file() {
-        nodes.file.write_at(0, &frame.head)?;
-        nodes.file.write_at(layout.end, &frame.tail)?;
-        let size = layout.end + frame.tail.len() as u64;
-        nodes.file.finish(size, make_way)?;
-    }
+    let files = Folder::new(workspace.staging().folder);
+    let Some(nodes) = storage.node_file() else {
+        return index.write(&layout, &layout.totals, &files, &mut |_| Ok(()));
+    };
+    let mut size = layout.end;
+    let frame = index.write(&layout, &layout.totals, &files, &mut |tail| {
+        let offset = size;
+        size += tail.len() as u64;
+        nodes.file.write_at(offset, tail)
+    })?;
+    nodes.file.write_at(0, &frame.head)?;
+    nodes.file.finish(size, make_way)?;
     Ok(frame)
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::workspace::Workspace;
 use crate::{
     Monitor, Result,
-    blob::{Extent, get_json, put_json},
+    blob::{Extent, get_value, put_value},
     output::OctreeFormat,
     partition::{Partition, Plan, PointStore, Space, partition},
     transform::Cloud,
@@ -44,7 +44,7 @@ impl Sorter<'_> {
 
     /// What an earlier run sorted, if it is all on disk.
     pub fn earlier(&self, cloud: &Cloud) -> Result<Option<Partition>> {
-        let saved = get_json::<SavedPlan<Plan>>(&self.storage(), PLAN).ok();
+        let saved = get_value::<SavedPlan<Plan>>(&self.storage(), PLAN).ok();
         let Some(saved) = saved
             .filter(|saved| saved.skipped == cloud.skipped.len() && self.spill_file().exists())
         else {
@@ -78,7 +78,7 @@ impl Sorter<'_> {
         )?;
         self.drop_tasks_of_other_plan(&sorted.plan)?;
         if sorted.store.is_durable() {
-            put_json(
+            put_value(
                 &self.storage(),
                 PLAN,
                 &SavedPlan {
@@ -94,12 +94,12 @@ impl Sorter<'_> {
     /// runs.
     fn drop_tasks_of_other_plan(&self, plan: &Plan) -> Result<()> {
         let mut hasher = crc32fast::Hasher::new();
-        hasher.update(format!("{:?} {:?}", plan.cube, plan.attributes).as_bytes());
+        hasher.update(format!("{:?} {:?}", plan.outline.cube, plan.outline.attributes).as_bytes());
         for part in &plan.parts {
             hasher.update(format!("{} {} ", part.key, Extent::total(&part.extents)).as_bytes());
         }
         let outline = hasher.finalize();
-        if get_json(&self.storage(), OUTLINE).ok() == Some(outline) {
+        if get_value(&self.storage(), OUTLINE).ok() == Some(outline) {
             return Ok(());
         }
         let folder = self.workspace.task_folder();
@@ -107,6 +107,6 @@ impl Sorter<'_> {
             .read_dir()
             .and_then(|mut entries| entries.try_for_each(|entry| fs::remove_file(entry?.path())))
             .at(&folder)?;
-        put_json(&self.storage(), OUTLINE, &outline)
+        put_value(&self.storage(), OUTLINE, &outline)
     }
 }

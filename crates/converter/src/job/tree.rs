@@ -3,11 +3,12 @@
 use pc_format::{Metadata, storage::is_url};
 
 use crate::{
-    Error, OctreeOptions, Result, Setting,
+    Error, Method, Monitor, OctreeOptions, Result, Setting,
     crs::Crs,
-    index::MAX_SPACINGS,
-    partition::{Cube, Plan},
-    transform::Cloud,
+    index::{MAX_SPACINGS, Sampling},
+    output::Properties,
+    partition::{Cube, Outline},
+    transform::{Cloud, Target},
 };
 
 /// The most points that a chosen spacing may put into the root of a surface.
@@ -72,21 +73,44 @@ fn dataset_name(cloud: &Cloud) -> String {
 
 pub(super) fn describe_tree(
     cloud: &Cloud,
-    plan: &Plan,
+    outline: &Outline,
+    format: &Properties,
     options: &OctreeOptions,
 ) -> Result<Metadata> {
     let mut metadata = Metadata::new(
-        plan.cube.grid(),
-        plan.cube.bounds(),
-        plan.attributes.clone(),
+        outline.cube.grid(),
+        outline.cube.bounds(),
+        outline.attributes.clone(),
     );
     metadata.name = dataset_name(cloud);
-    metadata.points = plan.points();
-    metadata.spacing = root_spacing(&plan.cube, metadata.points, options)?;
+    metadata.points = outline.points;
+    metadata.spacing = root_spacing(&outline.cube, metadata.points, options)?;
     metadata.projection = cloud.projection();
     metadata.wkt = cloud.crs.as_ref().and_then(Crs::wkt).unwrap_or_default();
     metadata.scans.clone_from(&cloud.scans);
     metadata.sampling = Some(options.method.name().into());
-    metadata.mixed_color_depth = plan.mixed_color_depth;
+    metadata.mixed_color_depth = outline.mixed_color_depth;
+    metadata.encoding = format.encoding;
     Ok(metadata)
+}
+
+pub(super) fn sampling_of(
+    tree: &Metadata,
+    cube: Cube,
+    format: &Properties,
+    method: Method,
+) -> Sampling {
+    Sampling {
+        method,
+        cube,
+        spacing: tree.spacing,
+        leaf_points: format.leaf_points(tree.points),
+    }
+}
+
+/// Tiles are drawn on the globe, whatever the CRS.
+pub(super) fn warn_of_distortion(cloud: &Cloud, format: &Properties, monitor: &Monitor) {
+    if format.target != Target::Tiles || cloud.crs.as_ref().is_none_or(Crs::is_geographic) {
+        cloud.warn_of_distortion(monitor);
+    }
 }

@@ -21,7 +21,7 @@ use crate::{Error, Monitor, Result, Setting, WriteOptions};
 const BUFFER_BYTES: usize = 1 << 18;
 const UPLOAD_NAME: &str = "file";
 
-pub(super) fn exists_already(name: impl Display) -> Error {
+pub(crate) fn exists_already(name: impl Display) -> Error {
     let remedy = "Choose another name, or allow replacing it.";
     Error::request(name, "it exists already", remedy).with_setting(Setting::Overwrite)
 }

@@ -18,7 +18,7 @@ pub(crate) mod tiles;
 mod traits;
 mod upload;
 
-pub(crate) use draft::Draft;
+pub(crate) use draft::{Draft, exists_already};
 pub(crate) use formats::{FileFormat, Named, file_format, named};
 pub(crate) use las::{EXACT_PREFIX, STEPS_A_DEGREE};
 pub(crate) use staging::{LargeFile, Staging};

@@ -6,6 +6,7 @@
 use std::{
     io::{self, Seek, SeekFrom, Write},
     path::PathBuf,
+    sync::Arc,
 };
 
 use pc_format::{
@@ -14,7 +15,10 @@ use pc_format::{
 };
 
 use super::upload::{PartedFile, Uploads};
-use crate::{Result, blob::SharedFile};
+use crate::{
+    Result,
+    blob::{SharedFile, SpoolWriter},
+};
 
 #[derive(Clone)]
 pub(crate) struct Staging {
@@ -74,6 +78,8 @@ impl Storage for Overlay {
 pub(crate) enum LargeFile {
     Local(SharedFile),
     Uploaded(Box<PartedFile>),
+    /// One machine's share of it, which waits for its place.
+    Spooled(Arc<SpoolWriter>),
 }
 
 impl LargeFile {
@@ -81,6 +87,7 @@ impl LargeFile {
         match self {
             Self::Local(file) => file.write_at(offset, bytes),
             Self::Uploaded(file) => file.write_at(offset, bytes),
+            Self::Spooled(spool) => spool.write_at(offset, bytes),
         }
     }
 
@@ -89,6 +96,7 @@ impl LargeFile {
         match self {
             Self::Local(file) => file.set_size(size),
             Self::Uploaded(file) => file.complete(size, prepare),
+            Self::Spooled(spool) => spool.finish().map(drop),
         }
     }
 }

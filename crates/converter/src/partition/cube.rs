@@ -133,15 +133,19 @@ impl Cube {
         }
     }
 
+    /// A function from a position to its coordinates among the smallest nodes.
+    #[inline(always)]
+    pub fn smallest_cells(&self) -> impl Fn([i32; 3]) -> [u64; 3] + Copy + use<> {
+        let locate = self.locator(Self::MAX_LEVEL);
+        #[inline(always)]
+        move |position| locate(position).map(|along| along & ((1 << Self::MAX_LEVEL) - 1))
+    }
+
     /// The deepest node that holds a box given in steps.
     pub fn node_around(&self, steps: &Aabb) -> NodeKey {
         let [low, high] = [steps.min, steps.max].map(|corner| {
-            let cell = self.locator(Self::MAX_LEVEL)(corner.as_ivec3().into());
-            NodeKey::from_cell(
-                Self::MAX_LEVEL,
-                cell.map(|c| c & ((1 << Self::MAX_LEVEL) - 1)),
-            )
-            .unwrap_or(NodeKey::ROOT)
+            let cell = self.smallest_cells()(corner.as_ivec3().into());
+            NodeKey::from_cell(Self::MAX_LEVEL, cell).unwrap_or(NodeKey::ROOT)
         });
         (0..=Self::MAX_LEVEL)
             .rev()

@@ -1,4 +1,4 @@
-//! Sorts a stream of records into runs, by the cells of a grid over one node.
+//! Sorts a stream of records into runs, by the cells that they lie in.
 
 use std::{
     ops::Range,
@@ -12,19 +12,80 @@ use pc_format::{
 
 use super::{
     cube::{Cube, morton},
-    runs::{CellEnd, DEPTH, Run, RunOrder, Runs},
-    store::PointStore,
+    runs::{CellEnd, Run, RunOrder, Runs},
     stretches::Stretches,
 };
 use crate::{
     Result,
-    blob::{most_packed_bytes, pack},
+    blob::{SpoolWriter, most_packed_bytes, pack},
     input::ReadAhead,
     lock,
     transform::for_each_piece,
 };
 
 const RUN_BYTES: usize = 8 << 20;
+
+/// Where runs go.
+pub(crate) trait RunStore: Sync {
+    /// Lets `fill` write up to `most` bytes straight into memory and say how many it wrote. Returns
+    /// their offset, or `None` if there is no room. `most` is at most the size of a run.
+    fn hold(&self, _most: usize, _fill: &mut dyn FnMut(&mut [u8]) -> usize) -> Option<u64> {
+        None
+    }
+
+    /// Stores `bytes` outside the memory, and returns their offset.
+    fn spill(&self, bytes: &[u8]) -> Result<u64>;
+}
+
+impl RunStore for SpoolWriter {
+    fn spill(&self, bytes: &[u8]) -> Result<u64> {
+        self.append(bytes)
+    }
+}
+
+/// The numbered cells that records are sorted by.
+pub(super) trait Cells: Sync {
+    /// How many of its levels an index may forget.
+    const DEPTH: u8;
+
+    fn count(&self) -> usize;
+
+    /// The node that they fill.
+    fn region(&self) -> NodeKey;
+
+    /// A function from a position to its cell.
+    fn locator(&self) -> impl FnMut([i32; 3]) -> u32;
+
+    /// The place of a cell in depth-first order.
+    fn place(cell: u32) -> u32;
+}
+
+/// The nodes that lie `DEPTH` levels below `region`.
+pub(super) struct GridCells<const DEPTH: u8> {
+    pub cube: Cube,
+    pub region: NodeKey,
+}
+
+impl<const DEPTH: u8> Cells for GridCells<DEPTH> {
+    const DEPTH: u8 = DEPTH;
+
+    fn count(&self) -> usize {
+        1 << (3 * DEPTH)
+    }
+
+    fn region(&self) -> NodeKey {
+        self.region
+    }
+
+    #[inline(always)]
+    fn locator(&self) -> impl FnMut([i32; 3]) -> u32 {
+        self.cube.cells::<DEPTH>(self.region.level())
+    }
+
+    fn place(cell: u32) -> u32 {
+        morton(cell, DEPTH)
+    }
+}
 
 /// One thread's buffers.
 #[derive(Default)]
@@ -39,30 +100,30 @@ struct Sorter {
 }
 
 impl Sorter {
-    fn add(&mut self, records: &[u8], stride: usize, cell_of: impl Fn([i32; 3]) -> u32) {
+    fn add(&mut self, records: &[u8], stride: usize, mut cell_of: impl FnMut([i32; 3]) -> u32) {
         self.records.extend_from_slice(records);
         self.stretches.extend(
             records
                 .chunks_exact(stride)
-                .map(|record| cell_of(position_of(record))),
+                .map(move |record| cell_of(position_of(record))),
         );
     }
 
     /// Stores the records as a run whose index has `depth` levels. It is a stable counting sort,
     /// which visits only the occupied cells.
-    fn flush(&mut self, order: RunOrder, depth: u8, store: &PointStore) -> Result<Run> {
-        let occupied = self.count_cells();
-        let cells = self.assign_slots(&occupied);
+    fn flush<C: Cells>(&mut self, order: RunOrder, depth: u8, to: &Distributor) -> Result<Run> {
+        let Distributor { store, stride, .. } = *to;
+        let occupied = self.count_cells::<C>();
+        let cells = self.assign_slots::<C>(&occupied);
         let mut run = Run {
             order,
             offset: 0,
             is_on_disk: false,
-            depth: DEPTH,
+            depth: C::DEPTH,
             cells,
         };
         run.coarsen(depth);
 
-        let stride = store.stride;
         self.sorted.resize(self.records.len() / stride, 0);
         self.stretches.number(&mut self.slots, &mut self.sorted);
         let most = most_packed_bytes(self.sorted.len(), run.cells.len(), stride);
@@ -86,8 +147,7 @@ impl Sorter {
     }
 
     /// Puts each cell's count into its slot, and returns the occupied cells in depth-first order.
-    fn count_cells(&mut self) -> Vec<u32> {
-        self.slots.resize(1 << (3 * DEPTH), 0);
+    fn count_cells<C: Cells>(&mut self) -> Vec<u32> {
         let mut occupied = Vec::new();
         for stretch in self.stretches.iter() {
             let count = &mut self.slots[stretch.cell as usize];
@@ -96,17 +156,17 @@ impl Sorter {
             }
             *count += stretch.length;
         }
-        occupied.sort_by_cached_key(|&cell| morton(cell, DEPTH));
+        occupied.sort_by_cached_key(|&cell| C::place(cell));
         occupied
     }
 
     /// Turns the counts into write positions.
-    fn assign_slots(&mut self, occupied: &[u32]) -> Vec<CellEnd> {
+    fn assign_slots<C: Cells>(&mut self, occupied: &[u32]) -> Vec<CellEnd> {
         let mut points = 0;
         let end_of = |&cell: &u32| {
             points += std::mem::replace(&mut self.slots[cell as usize], points);
             CellEnd {
-                cell: morton(cell, DEPTH),
+                cell: C::place(cell),
                 points,
                 ..CellEnd::default()
             }
@@ -147,32 +207,41 @@ fn add_checksums(run: &mut Run, packets: &[u8]) {
 
 /// Sorts records into a store.
 pub(super) struct Distributor<'a> {
-    pub cube: Cube,
-    pub store: &'a PointStore,
+    store: &'a dyn RunStore,
+    stride: usize,
     idle: Mutex<Vec<Sorter>>,
 }
 
 impl<'a> Distributor<'a> {
-    pub fn new(cube: Cube, store: &'a PointStore) -> Self {
+    pub fn new(store: &'a dyn RunStore, stride: usize) -> Self {
         Self {
-            cube,
             store,
+            stride,
             idle: Mutex::default(),
         }
     }
 
-    /// Stores about `points` records that lie in `region`, which `read` gives piece by piece.
-    pub fn run(
+    /// Stores about `points` records that lie in `cells`, which `read` gives piece by piece.
+    pub fn run<C: Cells>(
         &self,
-        region: NodeKey,
+        cells: &C,
         points: u64,
         bundles: Vec<Range<usize>>,
         read: impl Fn(usize, &mut ReadAhead, Sink) -> Result<()> + Sync,
     ) -> Result<Runs> {
-        let runs = Mutex::new(Runs::new(region, points));
+        let runs = Mutex::new(Runs::new(cells.region(), C::DEPTH, points));
         for_each_piece(bundles, |piece, ahead| {
             let mut sorter = lock(&self.idle).pop().unwrap_or_default();
-            self.sort_piece(piece, |sink| read(piece, ahead, sink), &mut sorter, &runs)?;
+            sorter
+                .slots
+                .resize(sorter.slots.len().max(cells.count()), 0);
+            self.sort_piece(
+                cells,
+                piece,
+                |sink| read(piece, ahead, sink),
+                &mut sorter,
+                &runs,
+            )?;
             lock(&self.idle).push(sorter);
             Ok(())
         })?;
@@ -182,20 +251,20 @@ impl<'a> Distributor<'a> {
             .in_input_order())
     }
 
-    fn sort_piece(
+    fn sort_piece<C: Cells>(
         &self,
+        cells: &C,
         piece: usize,
         read: impl FnOnce(Sink) -> Result<()>,
         sorter: &mut Sorter,
         runs: &Mutex<Runs>,
     ) -> Result<()> {
-        let stride = self.store.stride;
+        let stride = self.stride;
         let run_bytes = RUN_BYTES / stride * stride;
-        let cell_of = self.cube.cells::<DEPTH>(lock(runs).region.level());
         let mut order = RunOrder { piece, number: 0 };
         let mut flush = |sorter: &mut Sorter| {
             let depth = lock(runs).depth;
-            let run = sorter.flush(order, depth, self.store)?;
+            let run = sorter.flush::<C>(order, depth, self)?;
             lock(runs).add(run);
             order.number += 1;
             Ok(())
@@ -204,7 +273,7 @@ impl<'a> Distributor<'a> {
             while !records.is_empty() {
                 let (now, later) =
                     records.split_at(records.len().min(run_bytes - sorter.records.len()));
-                sorter.add(now, stride, cell_of);
+                sorter.add(now, stride, cells.locator());
                 if sorter.records.len() == run_bytes {
                     flush(sorter)?;
                 }

@@ -2,10 +2,13 @@
 
 use pc_format::NodeKey;
 
+use super::cells::{CellCount, CellExtent};
 use crate::blob::{Checksum, Extent};
 
-/// The grid over a node has 64 cells a side.
-pub(super) const DEPTH: u8 = 6;
+/// The grid over the root has 64 cells a side.
+pub(super) const ROOT_DEPTH: u8 = 6;
+/// One over a node that is too full has 32, as its children may be chunks.
+pub(super) const SPLIT_DEPTH: u8 = 5;
 
 /// Where the records of one occupied cell end in a run.
 #[derive(Clone, Copy, Default)]
@@ -79,11 +82,12 @@ pub(super) struct Runs {
 
 impl Runs {
     /// An empty index for about this many `points`.
-    pub fn new(region: NodeKey, points: u64) -> Self {
-        let entry_limit = (points / 256).clamp(1 << 12, 1 << 20) as usize;
+    pub fn new(region: NodeKey, depth: u8, points: u64) -> Self {
+        // However many runs there are, each needs room for a few cells.
+        let entry_limit = (points / 256).clamp(1 << 12, 1 << 20).max(points >> 14) as usize;
         Self {
             region,
-            depth: DEPTH,
+            depth,
             runs: Vec::new(),
             entries: 0,
             entry_limit,
@@ -108,22 +112,62 @@ impl Runs {
         self
     }
 
-    /// The number of points before each cell, and in all.
-    pub fn cumulative_counts(&self) -> Vec<u64> {
-        let mut counts = vec![0; (1 << (3 * self.depth)) + 1];
+    /// The node that the cell at `place` in depth-first order is.
+    pub fn key_of(&self, place: u32) -> NodeKey {
+        let octants = (0..self.depth)
+            .rev()
+            .map(|below| (place >> (3 * below) & 7) as u8);
+        octants.fold(self.region, NodeKey::child)
+    }
+
+    /// The reverse, for the first cell in any node of the region.
+    fn first_cell_of(&self, key: NodeKey) -> u32 {
+        let octant = |level: u8| match level <= key.level() {
+            true => u32::from(key.ancestor(level).octant()),
+            false => 0,
+        };
+        let levels = (1..=self.depth).map(|below| self.region.level() + below);
+        levels.fold(0, |place, level| place << 3 | octant(level))
+    }
+
+    /// The occupied cells, in depth-first order.
+    pub fn counts(&self) -> Vec<CellCount> {
+        let mut counts = vec![0; 1 << (3 * self.depth)];
         for run in &self.runs {
             let mut start = 0;
             for end in &run.cells {
-                counts[end.cell as usize + 1] += u64::from(end.points - start);
+                counts[end.cell as usize] += u64::from(end.points - start);
                 start = end.points;
             }
         }
-        (1..counts.len()).for_each(|cell| counts[cell] += counts[cell - 1]);
-        counts
+        let occupied = (0..).zip(counts).filter(|&(_, points)| points > 0);
+        let count = |(place, points)| CellCount {
+            key: self.key_of(place),
+            points,
+        };
+        occupied.map(count).collect()
     }
 
-    /// The records of each group of cells. Groups are given by their first cells, which rise.
-    pub fn extents(&self, first_cells: &[u32]) -> Vec<Vec<Extent>> {
+    /// The records of each run in each cell. `key_of` says which node a cell is.
+    pub fn cell_extents(&self, key_of: impl Fn(u32) -> NodeKey) -> Vec<CellExtent> {
+        let mut entries = Vec::with_capacity(self.entries);
+        for (run, number) in self.runs.iter().zip(0..) {
+            let mut start = CellEnd::default();
+            for &end in &run.cells {
+                entries.push(CellExtent {
+                    cell: key_of(end.cell),
+                    run: number,
+                    extent: run.extent(start, end),
+                });
+                start = end;
+            }
+        }
+        entries
+    }
+
+    /// The records of each of `nodes`, which hold all points, and are in depth-first order.
+    pub fn extents(&self, nodes: impl Iterator<Item = NodeKey>) -> Vec<Vec<Extent>> {
+        let first_cells: Vec<u32> = nodes.map(|key| self.first_cell_of(key)).collect();
         let group_of = |end: &CellEnd| first_cells.partition_point(|&first| first <= end.cell) - 1;
         let mut groups = vec![Vec::new(); first_cells.len()];
         for run in &self.runs {

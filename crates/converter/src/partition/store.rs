@@ -1,9 +1,10 @@
 //! Where records wait between steps: in memory while there is room, otherwise in a file.
 //!
-//! Together they are one blob with a gap. The file's bytes come first, and those in memory lie far
-//! behind.
+//! Together they are one blob with gaps. The file's bytes come first. Far behind lie any that other
+//! machines have sorted, and then those in memory.
 
 use std::{
+    ops::Range,
     path::Path,
     sync::{
         Arc, Mutex, PoisonError, RwLock,
@@ -14,13 +15,15 @@ use std::{
 use memmap2::MmapMut;
 use pc_format::storage::Blob;
 
-use super::released::Released;
+use super::{distribute::RunStore, released::Released};
 use crate::{
     Result,
     blob::{Checksum, Extent, RecordReader, SharedFile},
     lock,
 };
 
+/// The offset of the first byte from other machines.
+pub(crate) const SHARED_START: u64 = 1 << 61;
 /// The offset of the first byte in memory.
 const MEMORY_START: u64 = 1 << 62;
 /// Memory comes in slabs, each of which one thread fills at a time. Pages never touched cost
@@ -75,6 +78,7 @@ pub(crate) struct PointStore {
     file: SharedFile,
     file_end: AtomicU64,
     released: Mutex<Released>,
+    shared: Option<Arc<dyn Blob>>,
 }
 
 impl PointStore {
@@ -100,7 +104,16 @@ impl PointStore {
             file_end: AtomicU64::new(file.size()?),
             file,
             released: Mutex::default(),
+            shared: None,
         })
+    }
+
+    /// Lets it also read `shared`, from [`SHARED_START`] on.
+    pub fn over(self, shared: Arc<dyn Blob>) -> Self {
+        Self {
+            shared: Some(shared),
+            ..self
+        }
     }
 
     /// How many bytes have gone to the file.
@@ -120,9 +133,30 @@ impl PointStore {
         }
     }
 
-    /// Lets `fill` write up to `most` bytes straight into memory and say how many it wrote. Returns
-    /// their offset, or `None` if there is no room. `most` is at most the size of a run.
-    pub fn hold(&self, most: usize, fill: impl FnOnce(&mut [u8]) -> usize) -> Option<u64> {
+    /// Appends `records` to the file, to be read back as a whole.
+    pub fn spill_extent(&self, records: &[u8]) -> Result<Extent> {
+        Ok(Extent {
+            offset: self.spill(records)?,
+            points: (records.len() / self.stride) as u32,
+            packed_size: None,
+            checksum: Some(Checksum {
+                before: 0,
+                after: crc32fast::hash(records),
+            }),
+        })
+    }
+
+    /// Gives the disk space of `extents` back. Reading them again fails their checksums.
+    pub fn release(&self, extents: &[Extent]) {
+        for extent in extents.iter().filter(|extent| extent.offset < SHARED_START) {
+            let blocks = lock(&self.released).add(extent.bytes(self.stride));
+            self.file.release(blocks);
+        }
+    }
+}
+
+impl RunStore for PointStore {
+    fn hold(&self, most: usize, fill: &mut dyn FnMut(&mut [u8]) -> usize) -> Option<u64> {
         let mut memory = lock(&self.memory);
         let Room { slab: index, used } = memory.take_room(most)?;
         let slab = memory.slabs[index].clone();
@@ -138,31 +172,9 @@ impl PointStore {
         Some(MEMORY_START + (index * SLAB_BYTES + used) as u64)
     }
 
-    /// Appends `records` to the file, and returns their offset.
-    pub fn spill(&self, records: &[u8]) -> Result<u64> {
+    fn spill(&self, records: &[u8]) -> Result<u64> {
         let offset = self.file_end.fetch_add(records.len() as u64, Relaxed);
         self.file.write_at(offset, records).map(|()| offset)
-    }
-
-    /// The same for records that are read back as a whole.
-    pub fn spill_extent(&self, records: &[u8]) -> Result<Extent> {
-        Ok(Extent {
-            offset: self.spill(records)?,
-            points: (records.len() / self.stride) as u32,
-            packed_size: None,
-            checksum: Some(Checksum {
-                before: 0,
-                after: crc32fast::hash(records),
-            }),
-        })
-    }
-
-    /// Gives the disk space of `extents` back. Reading them again fails their checksums.
-    pub fn release(&self, extents: &[Extent]) {
-        for extent in extents.iter().filter(|extent| extent.offset < MEMORY_START) {
-            let blocks = lock(&self.released).add(extent.bytes(self.stride));
-            self.file.release(blocks);
-        }
     }
 }
 
@@ -180,11 +192,28 @@ impl Blob for PointStore {
 
     fn read_into(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         let Some(place) = offset.checked_sub(MEMORY_START) else {
-            return self.file.read_into(offset, buffer);
+            return match (&self.shared, offset.checked_sub(SHARED_START)) {
+                (Some(shared), Some(offset)) => shared.read_into(offset, buffer),
+                _ => self.file.read_into(offset, buffer),
+            };
         };
         let slab = lock(&self.memory).slabs[place as usize / SLAB_BYTES].clone();
         let bytes = slab.read().unwrap_or_else(PoisonError::into_inner);
         buffer.copy_from_slice(&bytes[place as usize % SLAB_BYTES..][..buffer.len()]);
         Ok(())
+    }
+
+    fn is_remote(&self) -> bool {
+        self.shared
+            .as_ref()
+            .is_some_and(|shared| shared.is_remote())
+    }
+
+    fn prefetch(&self, ranges: &[Range<u64>]) {
+        let is_shared = |range: &&Range<u64>| (SHARED_START..MEMORY_START).contains(&range.start);
+        let own = |range: &Range<u64>| range.start - SHARED_START..range.end - SHARED_START;
+        if let Some(shared) = &self.shared {
+            shared.prefetch(&ranges.iter().filter(is_shared).map(own).collect::<Vec<_>>());
+        }
     }
 }

@@ -2,7 +2,10 @@
 
 use pc_format::{Aabb, DVec3};
 
-use super::runs::{DEPTH, Runs};
+use super::{
+    cells::{CellCount, merge_counts},
+    runs::ROOT_DEPTH,
+};
 use crate::{Monitor, WarningCode};
 
 struct Cell {
@@ -10,27 +13,23 @@ struct Cell {
     points: u64,
 }
 
-/// The coordinates of the cell that comes at `code` in depth-first order.
-fn place_of(code: usize) -> DVec3 {
-    let along = |axis: u8| {
-        (0..DEPTH).fold(0, |sum, bit| sum | (code >> (3 * bit + axis) & 1) << bit) as f64
-    };
-    DVec3::new(along(2), along(1), along(0))
-}
-
 /// Warns if all but a thousandth of the points lie within a sixteenth of the cube's side.
-pub(super) fn warn_of_strays(subject: &str, runs: &Runs, monitor: &Monitor) {
-    if runs.depth < DEPTH {
+pub(crate) fn warn_of_strays(subject: &str, counts: &[CellCount], monitor: &Monitor) {
+    if counts.iter().any(|count| count.key.level() < ROOT_DEPTH) {
         return;
     }
-    let counts = runs.cumulative_counts();
-    let cells: Vec<Cell> = (0..counts.len() - 1)
-        .filter(|&code| counts[code + 1] > counts[code])
-        .map(|code| Cell {
-            place: place_of(code),
-            points: counts[code + 1] - counts[code],
+    let in_root_grid = |count: &CellCount| CellCount {
+        key: count.key.ancestor(ROOT_DEPTH),
+        ..*count
+    };
+    let cells: Vec<Cell> = merge_counts(counts.iter().map(in_root_grid).collect())
+        .into_iter()
+        .map(|CellCount { key, points }| Cell {
+            place: key.cell().map(|along| along as f64).into(),
+            points,
         })
         .collect();
+    let total: u64 = cells.iter().map(|cell| cell.points).sum();
     let Some(densest) = cells.iter().max_by_key(|cell| cell.points) else {
         return;
     };
@@ -43,7 +42,7 @@ pub(super) fn warn_of_strays(subject: &str, runs: &Runs, monitor: &Monitor) {
             .sum()
     };
     let strays = beyond(4.0);
-    if strays > 0 && strays <= counts[counts.len() - 1] / 1000 && beyond(16.0) > 0 {
+    if strays > 0 && strays <= total / 1000 && beyond(16.0) > 0 {
         let what = if strays == 1 {
             "1 stray point lies".into()
         } else {

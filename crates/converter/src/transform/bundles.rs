@@ -13,24 +13,25 @@ use crate::{
     lock,
 };
 
-/// The bundles of `sources`, whose pieces are numbered on from each other.
-pub(super) fn bundles(sources: &[Source]) -> Vec<Range<usize>> {
-    let pieces: usize = sources.iter().map(|source| source.reader.pieces()).sum();
+/// The bundles of the `wanted` pieces of `sources`, whose pieces are numbered on from each other.
+pub(super) fn bundles(sources: &[Source], wanted: Range<usize>) -> Vec<Range<usize>> {
     let threads = rayon::current_num_threads();
     let mut bundles = Vec::new();
-    let mut start = 0;
+    let mut first = 0;
     for Source { reader, .. } in sources {
-        let mut own_start = 0;
-        while own_start < reader.pieces() {
+        let end = wanted.end.min(first + reader.pieces());
+        let mut start = wanted.start.max(first);
+        while start < end {
             // The last bundles are smaller, so that the threads finish together.
-            let fair_share = (pieces - start)
+            let fair_share = (wanted.end - start)
                 .div_ceil(threads)
-                .max(LEAST_SHARE.min(pieces / threads));
-            let count = reader.pieces_at_once(own_start).min(fair_share).max(1);
-            bundles.push(start..start + count);
-            start += count;
-            own_start += count;
+                .max(LEAST_SHARE.min(wanted.len() / threads));
+            let count = reader.pieces_at_once(start - first).min(fair_share);
+            let next = end.min(start + count.max(1));
+            bundles.push(start..next);
+            start = next;
         }
+        first += reader.pieces();
     }
     bundles
 }

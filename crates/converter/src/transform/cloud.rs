@@ -8,9 +8,11 @@ use pc_format::{
     record::{Ranges, Schema, Sink},
 };
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::{
     bundles::{bundles, for_each_piece},
+    excerpt::Decisions,
     filter::Choice,
     grid::common_grid,
     remap::{Layout, Remap, Shift},
@@ -20,12 +22,13 @@ use super::{
 use crate::{
     Error, ErrorKind, Monitor, Phase, Result, WarningCode,
     crs::{Crs, Operation},
-    input::{Knowledge, ReadAhead, Source},
+    input::{Knowledge, Question, ReadAhead, Source},
     lock,
     monitor::Meter,
 };
 
 /// Sources that agree on all but their grids.
+#[derive(Default)]
 pub(super) struct Merged {
     pub sources: Vec<Source>,
     /// Each one's place in the list of inputs.
@@ -37,10 +40,11 @@ pub(super) struct Merged {
     pub operations: Vec<Operation>,
     pub scans: Vec<Scan>,
     pub attributes: Vec<Attribute>,
+    pub decisions: Decisions,
 }
 
 /// What reading showed of one source.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Measurement {
     pub points: u64,
     pub bounds: Aabb,
@@ -58,9 +62,12 @@ pub(crate) struct Cloud {
     pub scans: Vec<Scan>,
     pub attributes: Vec<Attribute>,
     pub grid: Grid,
+    pub(super) decisions: Decisions,
     remaps: Vec<Option<Remap>>,
+    /// The number that the first scan of each source has in the cloud.
+    first_scans: Vec<usize>,
     /// The number of pieces before each source, and in all.
-    first_pieces: Vec<usize>,
+    pub(super) first_pieces: Vec<usize>,
     /// If only some points are selected, the bounds of all.
     unselected_bounds: Option<Aabb>,
     places: Vec<usize>,
@@ -74,50 +81,51 @@ impl Cloud {
         blame: Blame,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let Merged {
-            sources,
-            places,
-            kept,
-            skipped,
-            crs,
-            operations,
-            scans,
-            attributes,
-        } = merged;
-        let grid = sources[0].grid;
-        let mut cloud = Self {
-            sources,
-            kept,
-            skipped,
-            crs,
-            operations,
-            scans,
-            attributes,
-            grid,
-            remaps: Vec::new(),
-            first_pieces: Vec::new(),
-            unselected_bounds: None,
-            places,
-            blame,
-        };
+        let first_scans = starts(merged.sources.iter().map(|source| source.scans.len()));
+        let grid = merged.sources[0].grid;
+        let mut cloud = Self::assemble(merged, first_scans, grid);
+        cloud.blame = blame;
         cloud.measure(has_impossible_bounds, monitor)?;
+        cloud.choose_grid();
         if !choice.is_everything() {
             cloud.select(choice)?;
-        }
-        cloud.first_pieces = vec![0];
-        for source in &cloud.sources {
-            cloud
-                .first_pieces
-                .push(cloud.first_pieces[cloud.first_pieces.len() - 1] + source.reader.pieces());
         }
         Ok(cloud)
     }
 
+    /// The sources as they are, on `grid`.
+    pub(super) fn assemble(merged: Merged, first_scans: Vec<usize>, grid: Grid) -> Self {
+        let mut cloud = Self {
+            sources: merged.sources,
+            kept: merged.kept,
+            skipped: merged.skipped,
+            crs: merged.crs,
+            operations: merged.operations,
+            scans: merged.scans,
+            attributes: Vec::new(),
+            grid,
+            decisions: merged.decisions,
+            remaps: Vec::new(),
+            first_scans,
+            first_pieces: Vec::new(),
+            unselected_bounds: None,
+            places: merged.places,
+            blame: Blame::default(),
+        };
+        cloud.number_pieces();
+        cloud.target(merged.attributes, grid);
+        cloud
+    }
+
+    fn number_pieces(&mut self) {
+        self.first_pieces = starts(self.sources.iter().map(|source| source.reader.pieces()));
+    }
+
     fn select(&mut self, choice: &Choice) -> Result<()> {
         self.unselected_bounds = Some(self.bounds());
-        let first_scans: Vec<usize> = self.numbered_sources().map(|(_, first)| first).collect();
-        let numbered = self.sources.par_iter_mut().zip(first_scans);
-        numbered.try_for_each(|(source, first_scan)| choice.apply(source, first_scan as u16))?;
+        let numbered = self.sources.par_iter_mut().zip(&self.first_scans);
+        numbered.try_for_each(|(source, &first_scan)| choice.apply(source, first_scan as u16))?;
+        self.number_pieces();
         self.check_selection()
     }
 
@@ -184,9 +192,26 @@ impl Cloud {
             .fold(Aabb::EMPTY, |all, source| all.union(&source.bounds))
     }
 
-    /// All pieces, in sets that one thread should read.
-    pub fn bundles(&self) -> Vec<Range<usize>> {
-        bundles(&self.sources)
+    /// The same after rounding to the common grid, exactly as reading will round.
+    pub fn bounds_on_grid(&self) -> Aabb {
+        let on_grid = |(source, remap): (&Source, &Option<Remap>)| {
+            let inexact = remap.as_ref().filter(|remap| !remap.is_exact());
+            inexact
+                .and_then(|remap| remap.bounds(&source.bounds))
+                .unwrap_or(source.bounds)
+        };
+        let all = self.sources.iter().zip(&self.remaps).map(on_grid);
+        all.fold(Aabb::EMPTY, |all, one| all.union(&one))
+    }
+
+    /// The numbers of all pieces.
+    pub fn pieces(&self) -> Range<usize> {
+        0..self.first_pieces[self.sources.len()]
+    }
+
+    /// `pieces`, in sets that one thread should read.
+    pub fn bundles(&self, pieces: Range<usize>) -> Vec<Range<usize>> {
+        bundles(&self.sources, pieces)
     }
 
     /// The index of the source that `piece` belongs to.
@@ -218,9 +243,7 @@ impl Cloud {
 
     /// Each source with the number that its first scan has in the cloud.
     pub fn numbered_sources(&self) -> impl Iterator<Item = (&Source, usize)> {
-        self.sources.iter().scan(0, |next, source| {
-            Some((source, std::mem::replace(next, *next + source.scans.len())))
-        })
+        self.sources.iter().zip(self.first_scans.iter().copied())
     }
 
     /// Makes [`Self::read`] give this layout on this grid.
@@ -250,42 +273,47 @@ impl Cloud {
         self.target(self.attributes.clone(), common_grid(&grids, &self.bounds()));
     }
 
-    /// Learns the true count and bounds of every source, after a point was found outside the stated
-    /// ones.
-    pub fn measure_after_wrong_bounds(&mut self, monitor: &Monitor) -> Result<()> {
-        if self
-            .sources
-            .iter()
-            .all(|source| source.knowledge == Knowledge::Measured)
-        {
+    /// Takes what was `found` of each source, after a point lay outside the stated bounds.
+    pub(super) fn correct_wrong_bounds(
+        &mut self,
+        found: impl Iterator<Item = Measurement>,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let is_news =
+            |(index, _): &(usize, _)| self.sources[*index].knowledge != Knowledge::Measured;
+        let news: Vec<_> = found.enumerate().filter(is_news).collect();
+        if news.is_empty() {
             return Err(Error::request(
                 "the inputs",
                 "they changed while they were read",
                 "Wait until they are complete.",
             ));
         }
-        self.measure(|_| true, monitor)
+        self.correct(news.into_iter(), monitor)?;
+        self.choose_grid();
+        Ok(())
     }
 
     /// Reads the `chosen` sources to learn their true counts and bounds.
     pub fn measure(&mut self, chosen: impl Fn(&Source) -> bool, monitor: &Monitor) -> Result<()> {
         let is_due = |index: &usize| {
-            self.sources[*index].knowledge != Knowledge::Measured && chosen(&self.sources[*index])
+            let source = &self.sources[*index];
+            source.knowledge != Knowledge::Measured && chosen(source)
         };
         let due: Vec<usize> = (0..self.sources.len()).filter(is_due).collect();
-        if !due.is_empty() {
-            let meter = monitor.begin(
-                Phase::Measuring,
-                due.iter().map(|&index| self.sources[index].points).sum(),
-            )?;
-            let found = due
-                .par_iter()
-                .map(|&index| measure(&self.sources[index], &meter))
-                .collect::<Result<Vec<_>>>()?;
-            self.correct(due.into_iter().zip(found), monitor)?;
+        if due.is_empty() {
+            return Ok(());
         }
-        self.choose_grid();
-        Ok(())
+        let points = due.iter().map(|&index| self.sources[index].points).sum();
+        let meter = monitor.begin(Phase::Measuring, points)?;
+        let measure = |&index: &usize| {
+            let source = &self.sources[index];
+            source
+                .findings
+                .recall(&source.path, Question::Extent, || measure(source, &meter))
+        };
+        let found = due.par_iter().map(measure).collect::<Result<Vec<_>>>()?;
+        self.correct(due.into_iter().zip(found), monitor)
     }
 
     /// Replaces the claims of the sources at these indices by what their points showed.
@@ -311,6 +339,15 @@ impl Cloud {
     }
 }
 
+/// Where each of `counts` starts if they follow each other, and where the last ends.
+fn starts(counts: impl Iterator<Item = usize>) -> Vec<usize> {
+    let ends = counts.scan(0, |end, count| {
+        *end += count;
+        Some(*end)
+    });
+    std::iter::once(0).chain(ends).collect()
+}
+
 /// No points can lie in such bounds, so there is nothing to gain by trying them.
 fn has_impossible_bounds(source: &Source) -> bool {
     let Aabb { min, max, .. } = source.bounds;
@@ -325,20 +362,23 @@ fn measure(source: &Source, meter: &Meter) -> Result<Measurement> {
         points: 0,
         bounds: Aabb::EMPTY,
     });
-    for_each_piece(bundles(std::slice::from_ref(source)), |piece, ahead| {
-        let mut ranges = Ranges::new(&source.attributes);
-        let mut points = 0;
-        source.reader.read(piece, ahead, &mut |records| {
-            let count = (records.len() / stride) as u64;
-            ranges.add(records);
-            points += count;
-            meter.advance(count)
-        })?;
-        let mut total = lock(&total);
-        total.points += points;
-        total.bounds = total.bounds.union(&ranges.world(&source.grid));
-        Ok(())
-    })?;
+    for_each_piece(
+        bundles(std::slice::from_ref(source), 0..source.reader.pieces()),
+        |piece, ahead| {
+            let mut ranges = Ranges::new(&source.attributes);
+            let mut points = 0;
+            source.reader.read(piece, ahead, &mut |records| {
+                let count = (records.len() / stride) as u64;
+                ranges.add(records);
+                points += count;
+                meter.advance(count)
+            })?;
+            let mut total = lock(&total);
+            total.points += points;
+            total.bounds = total.bounds.union(&ranges.world(&source.grid));
+            Ok(())
+        },
+    )?;
     Ok(*lock(&total))
 }
 

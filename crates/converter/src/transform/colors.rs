@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::open::Target;
 use crate::{
     Monitor, Result, WarningCode,
-    input::{ReadAhead, Reader, Source},
+    input::{Question, ReadAhead, Reader, Source},
 };
 
 const WHITE_IN_8_BITS: f64 = 255.0;
@@ -55,7 +55,7 @@ pub(super) fn harmonize(sources: &mut [Source], target: Target, monitor: &Monito
 }
 
 /// A dataset that merged both depths no longer says which point had which.
-fn deepen_dark_points(source: &mut Source, monitor: &Monitor) {
+pub(super) fn deepen_dark_points(source: &mut Source, monitor: &Monitor) {
     let Some(rgb) = source.attributes.field(names::RGB) else {
         return;
     };
@@ -130,6 +130,13 @@ fn is_shallow(source: &Source, monitor: &Monitor) -> Result<bool> {
     if source.has_ranges || starts_deep(source) {
         return Ok(!starts_deep(source));
     }
+    let question = Question::HasShallowColors;
+    source.findings.recall(&source.path, question, || {
+        has_no_deep_point(source, monitor)
+    })
+}
+
+fn has_no_deep_point(source: &Source, monitor: &Monitor) -> Result<bool> {
     let mut ranges = Ranges::new(&source.attributes);
     for piece in 0..source.reader.pieces() {
         source

@@ -41,6 +41,29 @@ impl Choice<'_> {
     /// Makes `source` give only the selected points. Its count and its bounds become mere limits.
     /// Its scans are numbered on from `first_scan`.
     pub fn apply(&self, source: &mut Source, first_scan: u16) -> Result<()> {
+        let mut filtered = self.filtered(source, first_scan)?;
+        let reach = source.bounds.grown(source.grid.scale * 2.0);
+        let may_match =
+            self.selection.may_touch(&reach) && filtered.sieve.may_match(&source.bounds);
+        let is_skipped = !may_match && are_bounds_borne_out(source, &reach);
+        source.knowledge = Knowledge::Guessed;
+        if is_skipped {
+            filtered.pieces = 0;
+            source.points = 0;
+            source.bounds = Aabb::EMPTY;
+            source.knowledge = Knowledge::Measured;
+        }
+        source.reader = Arc::new(filtered);
+        Ok(())
+    }
+
+    /// The same for a source that is known to have points worth testing.
+    pub fn apply_to_all(&self, source: &mut Source, first_scan: u16) -> Result<()> {
+        source.reader = Arc::new(self.filtered(source, first_scan)?);
+        Ok(())
+    }
+
+    fn filtered(&self, source: &Source, first_scan: u16) -> Result<Filtered> {
         let grid = source.grid;
         let own = Layout {
             attributes: &source.attributes,
@@ -61,32 +84,16 @@ impl Choice<'_> {
         };
         let mut metadata = Metadata::new(grid, source.bounds, attributes.into());
         metadata.has_exact_ranges = source.has_ranges && remap.is_none();
-        let sieve = self.filter.sieve(&metadata)?;
-
-        let reach = source.bounds.grown(grid.scale * 2.0);
-        let may_match = self.selection.may_touch(&reach) && sieve.may_match(&source.bounds);
-        let is_skipped = !may_match && are_bounds_borne_out(source, &reach);
-        source.reader = Arc::new(Filtered {
-            pieces: if is_skipped {
-                0
-            } else {
-                source.reader.pieces()
-            },
+        Ok(Filtered {
+            pieces: source.reader.pieces(),
             reader: source.reader.clone(),
             selection: self.selection,
-            sieve,
+            sieve: self.filter.sieve(&metadata)?,
             remap,
             sieve_stride: attributes.stride(),
             grid,
             stride: source.attributes.stride(),
-        });
-        source.knowledge = Knowledge::Guessed;
-        if is_skipped {
-            source.points = 0;
-            source.bounds = Aabb::EMPTY;
-            source.knowledge = Knowledge::Measured;
-        }
-        Ok(())
+        })
     }
 }
 

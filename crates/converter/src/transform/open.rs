@@ -9,6 +9,7 @@ use super::{
     attributes::{choose, unite},
     cloud::{Cloud, Merged},
     colors,
+    excerpt::Decisions,
     filter::Choice,
     origins::assign_origins,
     scans::name_scans,
@@ -19,7 +20,7 @@ use super::{
 use crate::{
     Error, ErrorKind, Inputs, Monitor, Result, Selection, Setting, Up, WarningCode,
     crs::{Crs, Grids, localize},
-    input::{self, Input, ReadOptions, Source},
+    input::{self, Findings, Input, ReadOptions, Source},
 };
 
 /// The kind of output, whose conventions the values must keep to.
@@ -40,6 +41,7 @@ pub(crate) struct Recipe<'a> {
     /// Whether every point must belong to a scan whose origin is known.
     pub needs_origins: bool,
     pub target: Target,
+    pub findings: Findings,
     pub monitor: &'a Monitor,
 }
 
@@ -75,6 +77,7 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
         needs_origins,
         target,
         monitor,
+        ..
     } = *recipe;
     let stated = inputs
         .projection
@@ -87,6 +90,7 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
         places,
         mut kept,
         skipped,
+        is_stretched,
     } = open_alike(list, recipe, &options, blame)?;
     if inputs.up == Up::Y {
         sources.iter_mut().for_each(upright::turn);
@@ -109,8 +113,11 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
         .reproject
         .as_deref()
         .or(needed_system(&sources, recipe));
-    let Settled { crs, operations } =
-        systems::settle(&mut sources, reproject, &options.grids, monitor)?;
+    let Settled {
+        crs,
+        operations,
+        moves,
+    } = systems::settle(&mut sources, reproject, &options.grids, monitor)?;
     warn_of_waveforms(&kept, monitor);
 
     let mut scans: Vec<Scan> = sources
@@ -148,6 +155,11 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
         operations,
         scans,
         attributes,
+        decisions: Decisions {
+            stretches_intensity: is_stretched,
+            moves,
+            all_attributes: all.clone(),
+        },
     };
     Cloud::new(merged, &choice, blame.clone(), monitor)
 }
@@ -170,6 +182,8 @@ struct Opened {
     places: Vec<usize>,
     kept: Sources,
     skipped: Vec<PathBuf>,
+    /// Whether intensities were made to fill 16 bits.
+    is_stretched: bool,
 }
 
 impl Opened {
@@ -185,10 +199,11 @@ impl Opened {
     }
 }
 
-fn read_options(
+pub(super) fn read_options(
     Recipe {
         inputs,
         target,
+        findings,
         monitor,
         ..
     }: &Recipe,
@@ -223,6 +238,7 @@ fn read_options(
         },
         skip_bad_rows: inputs.skip_bad_rows,
         stretches_intensity: false,
+        findings: findings.clone(),
         monitor: (*monitor).clone(),
     })
 }
@@ -261,7 +277,10 @@ fn open_all(
 ) -> Result<Opened> {
     /// Inputs are opened in batches, so that the records that tiles share are soon held only once.
     const BATCH: usize = 64;
-    let mut opened = Opened::default();
+    let mut opened = Opened {
+        is_stretched: options.stretches_intensity,
+        ..Opened::default()
+    };
     let mut errors = Vec::new();
     for (number, batch) in list.chunks(BATCH).enumerate() {
         recipe.monitor.check()?;

@@ -13,45 +13,92 @@ use pc_format::{
     record::{Ranges, Schema, Sink},
 };
 
-use super::cloud::{Cloud, Measurement};
-use crate::{Error, Monitor, Result, WarningCode, input::ReadAhead, lock, monitor::Meter};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    cloud::{Cloud, Measurement},
+    sample::PositionSample,
+};
+use crate::{Monitor, Result, WarningCode, input::ReadAhead, lock, monitor::Meter};
 
 /// What a pass showed of one source.
-#[derive(Clone)]
-pub(crate) struct Tally {
+#[derive(Clone, Serialize, Deserialize)]
+struct Tally {
     points: u64,
+    /// On the common grid.
     ranges: Ranges,
+    /// Where the points lie on the source's own grid, which reaches them all.
+    own_bounds: Aabb,
     largest_shift: f64,
 }
 
+impl Tally {
+    fn blank(attributes: &[Attribute]) -> Self {
+        Self {
+            points: 0,
+            ranges: Ranges::new(attributes),
+            own_bounds: Aabb::EMPTY,
+            largest_shift: 0.0,
+        }
+    }
+
+    fn add(&mut self, other: &Self) {
+        self.points += other.points;
+        self.ranges.merge(&other.ranges);
+        self.own_bounds = self.own_bounds.union(&other.own_bounds);
+        self.largest_shift = self.largest_shift.max(other.largest_shift);
+    }
+}
+
+/// What a pass showed of the sources of a cloud.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Reading {
+    tallies: Vec<Tally>,
+    /// Whether a point lay outside the stated bounds, so that not all were passed on.
+    has_outlier: bool,
+    pub sample: PositionSample,
+}
+
+impl Reading {
+    pub fn blank(cloud: &Cloud) -> Self {
+        Self {
+            tallies: vec![Tally::blank(&cloud.attributes); cloud.sources.len()],
+            has_outlier: false,
+            sample: PositionSample::default(),
+        }
+    }
+
+    /// Takes in the tallies of an excerpt, whose sources come from `first_source` on.
+    pub fn add(&mut self, first_source: usize, excerpt: &Self) {
+        let pairs = self.tallies[first_source..]
+            .iter_mut()
+            .zip(&excerpt.tallies);
+        pairs.for_each(|(own, other)| own.add(other));
+        self.has_outlier |= excerpt.has_outlier;
+    }
+}
+
 pub(crate) struct Pass<'a> {
-    cloud: &'a Cloud,
+    pub cloud: &'a Cloud,
     meter: Meter<'a>,
-    no_ranges: Ranges,
-    tallies: Mutex<Vec<Tally>>,
+    blank: Tally,
+    reading: Mutex<Reading>,
     has_found_outlier: AtomicBool,
 }
 
 impl<'a> Pass<'a> {
     pub fn new(cloud: &'a Cloud, meter: Meter<'a>) -> Self {
-        let no_ranges = Ranges::new(&cloud.attributes);
-        let blank = Tally {
-            points: 0,
-            ranges: no_ranges.clone(),
-            largest_shift: 0.0,
-        };
-        let tallies = Mutex::new(vec![blank; cloud.sources.len()]);
         Self {
             cloud,
             meter,
-            no_ranges,
-            tallies,
+            blank: Tally::blank(&cloud.attributes),
+            reading: Mutex::new(Reading::blank(cloud)),
             has_found_outlier: AtomicBool::new(false),
         }
     }
 
-    /// Gives the records of `piece` to `sink`. It fails at the first batch whose box, in steps of
-    /// the grid, is not allowed. A piece counts only once it has been read to its end.
+    /// Gives the records of `piece` to `sink`. From the first batch whose box, in steps of the grid, is
+    /// not allowed, the pass only measures. A piece counts once it has been read to its end.
     pub fn read(
         &self,
         piece: usize,
@@ -59,42 +106,46 @@ impl<'a> Pass<'a> {
         is_allowed: impl Fn(&Aabb) -> bool,
         sink: Sink,
     ) -> Result<()> {
+        let Cloud { grid, sources, .. } = self.cloud;
         let stride = self.cloud.stride();
-        let mut ranges = self.no_ranges.clone();
-        let mut points = 0;
+        let mut tally = self.blank.clone();
+        let mut sample = PositionSample::default();
         let shift = self.cloud.read(piece, ahead, &mut |records| {
             let count = (records.len() / stride) as u64;
-            ranges.add(records);
-            points += count;
-            if count > 0 && !is_allowed(&ranges.steps()) {
-                return Err(self.give_up());
+            tally.ranges.add(records);
+            tally.points += count;
+            sample.draw(piece, records, stride, grid);
+            if count > 0 && !is_allowed(&tally.ranges.steps()) {
+                self.has_found_outlier.store(true, Relaxed);
             }
-            sink(records)?;
+            if !self.has_found_outlier.load(Relaxed) {
+                sink(records)?;
+            }
             self.meter.advance(count)
         })?;
+
+        let source = self.cloud.source_of(piece);
+        let moved_from = shift.bounds_on(&sources[source].grid);
+        tally.own_bounds = moved_from.unwrap_or_else(|| tally.ranges.world(grid));
+        tally.largest_shift = shift.largest;
+        let mut reading = lock(&self.reading);
+        reading.tallies[source].add(&tally);
         if shift.overflowed {
-            return Err(self.give_up());
+            self.has_found_outlier.store(true, Relaxed);
+        } else {
+            reading.sample.merge(sample);
         }
-        let tally = &mut lock(&self.tallies)[self.cloud.source_of(piece)];
-        tally.points += points;
-        tally.ranges.merge(&ranges);
-        tally.largest_shift = tally.largest_shift.max(shift.largest);
         Ok(())
     }
 
-    fn give_up(&self) -> Error {
-        self.has_found_outlier.store(true, Relaxed);
-        Error::damaged("the inputs", "a point lies outside the bounds")
-    }
-
-    /// One tally for each source; or `None` if the pass gave up, because the stated bounds were
-    /// wrong.
-    pub fn finish(self) -> Option<Vec<Tally>> {
-        let tallies = self
-            .tallies
+    pub fn finish(self) -> Reading {
+        let mut reading = self
+            .reading
             .into_inner()
             .unwrap_or_else(PoisonError::into_inner);
-        (!self.has_found_outlier.into_inner()).then_some(tallies)
+        reading.has_outlier = self.has_found_outlier.into_inner();
+        reading.sample.thin();
+        reading
     }
 }
 
@@ -128,13 +179,17 @@ impl Survey {
 }
 
 impl Cloud {
-    /// Takes over what a whole pass found, and warns where the headers were wrong.
-    pub fn settle(&mut self, tallies: &[Tally], monitor: &Monitor) -> Result<Survey> {
-        let grid = self.grid;
+    /// Takes over what a whole pass found, and warns where the headers were wrong. `None` says that
+    /// they were too wrong for the pass to be of any other use.
+    pub fn settle(&mut self, reading: &Reading, monitor: &Monitor) -> Result<Option<Survey>> {
+        let tallies = &reading.tallies;
         let found = tallies.iter().map(|tally| Measurement {
             points: tally.points,
-            bounds: tally.ranges.world(&grid),
+            bounds: tally.own_bounds,
         });
+        if reading.has_outlier {
+            return self.correct_wrong_bounds(found, monitor).map(|()| None);
+        }
         self.correct(found.enumerate(), monitor)?;
 
         let mut all = Ranges::new(&self.attributes);
@@ -150,11 +205,11 @@ impl Cloud {
                 distance: tally.largest_shift,
             })
             .max_by(|a, b| a.distance.total_cmp(&b.distance));
-        Ok(Survey {
+        Ok(Some(Survey {
             attributes: self.attributes_with(&all),
             mixed_color_depth: self.has_mixed_color_depth(tallies),
             largest_shift,
-        })
+        }))
     }
 
     fn attributes_with(&self, ranges: &Ranges) -> Vec<Attribute> {

@@ -1,7 +1,8 @@
 //! Brings records from one layout and grid to another.
 
+use glam::IVec3;
 use pc_format::{
-    Attribute, Grid, ScalarType, names,
+    Aabb, Attribute, Grid, ScalarType, names,
     record::{Field, Schema, copy_record, get, position_of, put},
 };
 
@@ -132,12 +133,34 @@ fn steps_between(from: &[Attribute], to: &[Attribute]) -> Vec<Step> {
 }
 
 /// How positions fared in a change of grid.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) struct Shift {
     /// The farthest that a point moved.
     pub largest: f64,
     /// Whether a point lay beyond the new grid's reach.
     pub overflowed: bool,
+    /// The corners of the box around the points, in steps of the old grid.
+    low: IVec3,
+    high: IVec3,
+}
+
+impl Default for Shift {
+    fn default() -> Self {
+        Self {
+            largest: 0.0,
+            overflowed: false,
+            low: IVec3::MAX,
+            high: IVec3::MIN,
+        }
+    }
+}
+
+impl Shift {
+    /// Where the points were on the `old` grid, if any were moved.
+    pub fn bounds_on(&self, old: &Grid) -> Option<Aabb> {
+        let [low, high] = [self.low, self.high].map(|corner| old.world(corner.into()));
+        (self.low.x <= self.high.x).then(|| Aabb::new(low, high))
+    }
 }
 
 pub(crate) struct Remap {
@@ -189,6 +212,19 @@ impl Remap {
         self.embeddings.iter().all(Option::is_some)
     }
 
+    /// The box around the points of `old` once they are on the new grid, if that reaches them.
+    pub fn bounds(&self, old: &Aabb) -> Option<Aabb> {
+        let mut shift = Shift::default();
+        let mut moved = |corner| {
+            Some(
+                self.new_grid
+                    .world(self.position(self.old_grid.nearest(corner)?, &mut shift)),
+            )
+        };
+        let new = Aabb::new(moved(old.min)?, moved(old.max)?);
+        (!shift.overflowed).then_some(new)
+    }
+
     /// Replaces the contents of `out` by `records` in the new layout.
     pub fn apply(&self, records: &[u8], out: &mut Vec<u8>, shift: &mut Shift) {
         out.clear();
@@ -197,7 +233,10 @@ impl Remap {
             .chunks_exact(self.old_stride)
             .zip(out.chunks_exact_mut(self.new_stride))
         {
-            put(new, 0, self.position(position_of(old), shift));
+            let position = position_of(old);
+            shift.low = shift.low.min(position.into());
+            shift.high = shift.high.max(position.into());
+            put(new, 0, self.position(position, shift));
             for step in &self.steps {
                 match *step {
                     Step::Add { at, addend } => {

@@ -1,6 +1,6 @@
 //! Wraps each source in a reader that moves its points to another CRS.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use glam::DMat3;
 use pc_core::simd::vectorized;
@@ -9,6 +9,7 @@ use pc_format::{
     record::{Schema, Sink, position_of, put},
 };
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::{middle::middle, normals::Normal, systems::Settled};
 use crate::{
@@ -18,6 +19,7 @@ use crate::{
 };
 
 /// The sources that share a CRS. They share a change too, so that tiles still meet.
+#[derive(Serialize, Deserialize)]
 struct Group {
     crs: Crs,
     /// The first one's path.
@@ -25,6 +27,61 @@ struct Group {
     members: Vec<usize>,
     /// Around the middles of them all.
     middles: Aabb,
+}
+
+/// All that is decided by looking at every source, and that moving them follows from.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Moves {
+    to: Crs,
+    groups: Vec<Group>,
+    /// A place in the middle of each source.
+    middles: Vec<DVec3>,
+}
+
+impl Moves {
+    /// Those of some of the sources.
+    pub fn excerpt(&self, sources: Range<usize>) -> Self {
+        let own = |group: &Group| Group {
+            crs: group.crs.clone(),
+            subject: group.subject.clone(),
+            members: (group
+                .members
+                .iter()
+                .filter(|member| sources.contains(member)))
+            .map(|member| member - sources.start)
+            .collect(),
+            middles: group.middles,
+        };
+        let groups = self.groups.iter().map(own);
+        Self {
+            to: self.to.clone(),
+            groups: groups.filter(|group| !group.members.is_empty()).collect(),
+            middles: self.middles[sources].into(),
+        }
+    }
+
+    /// Returns the change of each group that needs one.
+    pub fn apply(
+        &self,
+        sources: &mut [Source],
+        grids: &Grids,
+        monitor: &Monitor,
+    ) -> Result<Vec<Arc<Change>>> {
+        let mut changes = Vec::new();
+        for group in self
+            .groups
+            .iter()
+            .filter(|group| !group.crs.means(&self.to))
+        {
+            let change = Arc::new(Change::new(group.route(&self.to, grids), monitor)?);
+            for &member in &group.members {
+                sources[member].crs = Some(group.crs.clone());
+                apply(&mut sources[member], &change, self.middles[member], monitor)?;
+            }
+            changes.push(change);
+        }
+        Ok(changes)
+    }
 }
 
 /// Makes `sources` give their points in the CRS that `target` names, which may be `utm`.
@@ -39,23 +96,25 @@ pub(super) fn reproject(
     let to = target_crs(target, &groups)?;
     let to = settle_heights(to, &groups, monitor);
 
+    let moves = Moves {
+        to,
+        groups,
+        middles,
+    };
     let mut operations: Vec<Operation> = Vec::new();
     let mut surfaces = Vec::new();
-    for group in groups.iter().filter(|group| !group.crs.means(&to)) {
-        let change = Arc::new(Change::new(group.route(&to, grids), monitor)?);
-        for &member in &group.members {
-            apply(&mut sources[member], &change, middles[member], monitor)?;
-        }
+    for change in moves.apply(sources, grids, monitor)? {
         for operation in change.operations() {
             operations.extend((!operations.contains(operation)).then(|| operation.clone()));
         }
         surfaces.push(change.surface.clone());
     }
+    let to = moves.to.clone();
     // Heights that could not be shifted keep their true name, where they all have one.
     let crs = match &surfaces[..] {
         [first, ..]
             if *first != Surface::Unstated
-                && surfaces.len() == groups.len()
+                && surfaces.len() == moves.groups.len()
                 && surfaces.iter().all(|other| other == first) =>
         {
             to.measured_from(first.clone())
@@ -65,6 +124,7 @@ pub(super) fn reproject(
     Ok(Settled {
         crs: Some(crs),
         operations,
+        moves: Some(moves),
     })
 }
 

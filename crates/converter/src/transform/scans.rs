@@ -3,7 +3,10 @@
 use pc_format::{Scan, names, record::Schema};
 use rayon::prelude::*;
 
-use crate::{Error, Result, input::Source};
+use crate::{
+    Error, Result,
+    input::{Question, Source},
+};
 
 const MAX_SCANS: usize = 1 << 16;
 
@@ -15,7 +18,9 @@ pub(super) fn name_scans(sources: &mut [Source], needed: bool) -> Result<()> {
     }
     for source in sources.iter_mut() {
         let name = source.name();
-        let count = count_scans(source)?;
+        let count = source
+            .findings
+            .recall(&source.path, Question::Scans, || count_scans(source))?;
         source.scans.resize(count, Scan::new("", None));
         for (scan, number) in source
             .scans

@@ -3,7 +3,7 @@
 use glam::Vec3Swizzles;
 use pc_format::{Aabb, DVec3, Grid};
 
-use super::reproject::reproject;
+use super::reproject::{Moves, reproject};
 use crate::{
     Error, Monitor, Result, Setting, WarningCode,
     crs::{Crs, Grids, Operation},
@@ -15,6 +15,7 @@ use crate::{
 pub(super) struct Settled {
     pub crs: Option<Crs>,
     pub operations: Vec<Operation>,
+    pub moves: Option<Moves>,
 }
 
 pub(super) fn settle(
@@ -30,6 +31,7 @@ pub(super) fn settle(
         return Ok(Settled {
             crs,
             operations: Vec::new(),
+            moves: None,
         });
     };
     let first = sources.iter().find_map(|source| source.crs.clone());

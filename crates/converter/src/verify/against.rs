@@ -100,7 +100,7 @@ pub(super) fn compare(
 fn digest_of<'a>(cloud: &Cloud, blank: &Digest<'a>, monitor: &Monitor) -> Result<Digest<'a>> {
     let meter = monitor.begin(Phase::Reading, cloud.points())?;
     let all = Mutex::new(blank.clone());
-    for_each_piece(cloud.bundles(), |piece, ahead| {
+    for_each_piece(cloud.bundles(cloud.pieces()), |piece, ahead| {
         let mut digest = blank.clone();
         cloud.read(piece, ahead, &mut |records| {
             digest.add(records);

@@ -17,7 +17,7 @@ use self::{
 };
 use crate::{
     Inputs, Monitor, Result,
-    input::discover,
+    input::{Findings, discover},
     transform::{Recipe, Target, with_cloud},
 };
 
@@ -41,6 +41,7 @@ pub(crate) fn verify(
         &Recipe {
             inputs: &inputs,
             needs_origins: false,
+            findings: Findings::default(),
             target: if dataset.format() == DatasetFormat::Copc {
                 Target::Copc
             } else {

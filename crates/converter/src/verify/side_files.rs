@@ -6,7 +6,9 @@ use pc_format::{
     maps,
 };
 
-use crate::{Error, ErrorKind, Monitor, Result, Setting, output::potree::for_each_list};
+use crate::{
+    Error, ErrorKind, Monitor, Result, Setting, output::potree::for_each_list, partition::Territory,
+};
 
 /// The same for the same points in any order.
 fn digest(list: &[u8]) -> u64 {
@@ -20,7 +22,7 @@ pub(super) fn check_lists(dataset: &Dataset, monitor: &Monitor) -> Result<()> {
     let Some(stored) = StoredLists::open(dataset)? else {
         return Ok(());
     };
-    for_each_list(dataset, |node, built| {
+    for_each_list(dataset, &Territory::WHOLE, |node, built| {
         if digest(stored.read(node)?.bytes()) == digest(built.bytes()) {
             return monitor.check();
         }

@@ -1,80 +1,164 @@
 //! Lays the hierarchy out in pages, so that a reader loads only the part that it looks at.
-
-use std::collections::BTreeMap;
+//!
+//! The nodes come as a depth-first stream, and only the pages on one path are held. The root's page
+//! comes first in the file, and every other after those below it.
 
 use pc_core::NodeKey;
 
 use super::ENTRY_SIZE;
-use crate::{model::bytes::put, sink::PlacedNode};
+use crate::{
+    Result,
+    model::bytes::{Sink, put},
+    sink::{PlacedNode, PlacedNodes},
+};
 
 /// A page can start at every level that is a multiple of this.
 const PAGE_LEVELS: u8 = 4;
 /// A subtree with fewer nodes stays in the page above, which spares readers a request.
-const MIN_PAGE_NODES: usize = 256;
+const MIN_PAGE_NODES: u64 = 256;
 /// The point count of an entry that locates a page.
 const LINK: i32 = -1;
 
-/// The pages of a hierarchy, back to back.
-pub(super) struct Pages {
-    pub bytes: Vec<u8>,
-    /// The size of the root's page, which comes first.
+/// What is known of a hierarchy before it is written.
+pub(super) struct Hierarchy {
+    /// The bytes of all pages.
+    pub size: u64,
+    /// Those of the root's page.
     pub root_size: u64,
+    pub nodes: u64,
+    pub depth: u8,
 }
 
-/// `nodes` with every ancestor, as readers find a node only through those.
-pub(super) fn with_ancestors(nodes: &[PlacedNode]) -> Vec<PlacedNode> {
-    let empty = |key| PlacedNode::new(key, 0, 0, 0);
-    let mut all = BTreeMap::from([(NodeKey::ROOT, empty(NodeKey::ROOT))]);
-    for node in nodes {
-        all.insert(node.key, *node);
-        for ancestor in std::iter::successors(node.key.parent(), |key| key.parent()) {
-            all.entry(ancestor).or_insert(empty(ancestor));
+pub(super) fn measure(nodes: &dyn PlacedNodes) -> Result<Hierarchy> {
+    let discard = &mut |_: &[u8]| Ok(());
+    let mut writer = Writer::new(0, discard);
+    let root = writer.run(nodes)?;
+    let root_size = root.bytes.len() as u64;
+    Ok(Hierarchy {
+        size: root_size + writer.end,
+        root_size,
+        nodes: root.nodes,
+        depth: writer.depth,
+    })
+}
+
+/// Gives the pages to `out`, for a file in which they start at byte `start`.
+pub(super) fn write(
+    nodes: &dyn PlacedNodes,
+    hierarchy: &Hierarchy,
+    start: u64,
+    out: Sink,
+) -> Result<()> {
+    let after_root = start + hierarchy.root_size;
+    out(&Writer::new(after_root, &mut |_| Ok(())).run(nodes)?.bytes)?;
+    Writer::new(after_root, out).run(nodes).map(drop)
+}
+
+/// The entries of a subtree, which may become a page of their own.
+struct Page {
+    top: NodeKey,
+    bytes: Vec<u8>,
+    /// Those of the whole subtree.
+    nodes: u64,
+}
+
+impl Page {
+    fn new(top: NodeKey) -> Self {
+        Self {
+            top,
+            bytes: Vec::new(),
+            nodes: 0,
         }
     }
-    all.into_values().collect()
 }
 
-/// Lays out a whole tree, given in the order of its keys, for pages that start at byte `start` of
-/// the file.
-pub(super) fn lay_out(tree: &[PlacedNode], start: u64) -> Pages {
-    let mut bytes = Vec::new();
-    let root_size = append_page(tree, start, &mut bytes);
-    Pages { bytes, root_size }
+struct Writer<'a> {
+    /// Takes every page but the root's.
+    out: Sink<'a>,
+    /// Where the next page starts.
+    end: u64,
+    /// The deepest unfinished page.
+    page: Page,
+    /// The others, from the root's down.
+    above: Vec<Page>,
+    last: Option<NodeKey>,
+    depth: u8,
 }
 
-/// Appends the page of a subtree, and then the pages below it. Returns the size of its own.
-fn append_page(subtree: &[PlacedNode], start: u64, bytes: &mut Vec<u8>) -> u64 {
-    let page_at = bytes.len();
-    let mut links = Vec::new();
-    let mut next = 0;
-    while let Some(node) = subtree.get(next) {
-        let rest = &subtree[next..];
-        let below = &rest[..rest.partition_point(|other| node.key.contains(other.key))];
-        if next > 0 && node.key.level().is_multiple_of(PAGE_LEVELS) && below.len() >= MIN_PAGE_NODES
+impl<'a> Writer<'a> {
+    fn new(start: u64, out: Sink<'a>) -> Self {
+        Self {
+            out,
+            end: start,
+            page: Page::new(NodeKey::ROOT),
+            above: Vec::new(),
+            last: None,
+            depth: 0,
+        }
+    }
+
+    /// Returns the root's page.
+    fn run(&mut self, nodes: &dyn PlacedNodes) -> Result<Page> {
+        nodes.for_each(&mut |node| match node.points {
+            0 => Ok(()),
+            _ => self.add_with_ancestors(node),
+        })?;
+        if self.last.is_none() {
+            self.add(empty(NodeKey::ROOT))?;
+        }
+        self.close_pages_outside(NodeKey::ROOT)?;
+        Ok(std::mem::replace(&mut self.page, Page::new(NodeKey::ROOT)))
+    }
+
+    /// Readers find a node only through its ancestors.
+    fn add_with_ancestors(&mut self, node: PlacedNode) -> Result<()> {
+        for level in 0..node.key.level() {
+            let ancestor = node.key.ancestor(level);
+            if !self.last.is_some_and(|last| ancestor.contains(last)) {
+                self.add(empty(ancestor))?;
+            }
+        }
+        self.add(node)
+    }
+
+    fn add(&mut self, node: PlacedNode) -> Result<()> {
+        self.close_pages_outside(node.key)?;
+        if node.key != NodeKey::ROOT && node.key.level().is_multiple_of(PAGE_LEVELS) {
+            let above = std::mem::replace(&mut self.page, Page::new(node.key));
+            self.above.push(above);
+        }
+        let entry = entry(node.key, node.offset, node.size, node.points as i32);
+        self.page.bytes.extend(entry);
+        self.page.nodes += 1;
+        self.last = Some(node.key);
+        self.depth = self.depth.max(node.key.level());
+        Ok(())
+    }
+
+    /// Ends the pages that do not hold `key`. Each is linked from the one above, or joins it.
+    fn close_pages_outside(&mut self, key: NodeKey) -> Result<()> {
+        while !self.page.top.contains(key)
+            && let Some(above) = self.above.pop()
         {
-            links.push(Link {
-                entry_at: bytes.len(),
-                subtree: below,
-            });
-            bytes.extend([0; ENTRY_SIZE as usize]);
-            next += below.len();
-        } else {
-            bytes.extend(entry(node.key, node.offset, node.size, node.points as i32));
-            next += 1;
+            let closed = std::mem::replace(&mut self.page, above);
+            self.page.nodes += closed.nodes;
+            if closed.nodes < MIN_PAGE_NODES {
+                self.page.bytes.extend(closed.bytes);
+                continue;
+            }
+            (self.out)(&closed.bytes)?;
+            let size = closed.bytes.len() as u64;
+            self.page
+                .bytes
+                .extend(entry(closed.top, self.end, size, LINK));
+            self.end += size;
         }
+        Ok(())
     }
-    let size = (bytes.len() - page_at) as u64;
-    for Link { entry_at, subtree } in links {
-        let offset = start + bytes.len() as u64;
-        let size = append_page(subtree, start, bytes);
-        put(bytes, entry_at, entry(subtree[0].key, offset, size, LINK));
-    }
-    size
 }
 
-struct Link<'a> {
-    entry_at: usize,
-    subtree: &'a [PlacedNode],
+fn empty(key: NodeKey) -> PlacedNode {
+    PlacedNode::new(key, 0, 0, 0)
 }
 
 fn entry(key: NodeKey, offset: u64, size: u64, points: i32) -> [u8; ENTRY_SIZE as usize] {

@@ -1,7 +1,10 @@
 //! The node sink of COPC.
 
 use pc_core::Aabb;
-use pc_laz::{Chunking, table::Entry};
+use pc_laz::{
+    Chunking,
+    table::{self, Entry},
+};
 
 use super::{MAX_LEVEL, USER, pages};
 use crate::{
@@ -82,7 +85,6 @@ impl NodeEncoder for Encoder {
 struct Index {
     /// Its first record is COPC's, without the hierarchy's place and the times.
     file: FileLayout,
-    compressor: Compressor,
     bounds: Aabb,
 }
 
@@ -115,11 +117,7 @@ pub fn index(
     file.description
         .vlrs
         .insert(0, Vlr::new(USER, 1, &metadata.description, info));
-    Ok(Index {
-        file,
-        compressor,
-        bounds,
-    })
+    Ok(Index { file, bounds })
 }
 
 fn header_bounds(metadata: &Metadata) -> Result<Aabb> {
@@ -157,42 +155,73 @@ fn check(node: &PlacedNode) -> Result<()> {
     ))
 }
 
+/// The chunks of a file, which are its nodes with points.
+struct Chunks {
+    count: u32,
+    /// The byte after the last.
+    end: u64,
+}
+
 impl Index {
-    /// The table of `chunks`, which must follow the head and each other without gaps.
-    fn chunk_table(&self, chunks: &[PlacedNode]) -> Result<Vec<u8>> {
-        let mut table = Vec::new();
-        let mut end = self.head_size();
-        for chunk in chunks {
-            if chunk.offset != end {
+    /// Checks that `nodes` follow the head and each other without gaps.
+    fn count_chunks(&self, nodes: &dyn PlacedNodes) -> Result<Chunks> {
+        let mut chunks = Chunks {
+            count: 0,
+            end: self.head_size(),
+        };
+        nodes.for_each_in_file(&mut |node| {
+            check(&node)?;
+            if node.points == 0 {
+                return Ok(());
+            }
+            if node.offset != chunks.end {
                 let cause = format!(
                     "node {} does not start where the one before it ends",
-                    chunk.key
+                    node.key
                 );
                 return Err(Error::request(SUBJECT, cause, "Lay the nodes end to end."));
             }
-            table.push(Entry::new(chunk.points, chunk.size as u32));
-            end += chunk.size;
-        }
-        Ok(self.compressor.chunk_table(&table))
+            chunks.count += 1;
+            chunks.end += node.size;
+            Ok(())
+        })?;
+        Ok(chunks)
     }
 
-    /// The file with its hierarchy, which becomes the first record after the points.
-    fn with_hierarchy(&self, tree: &[PlacedNode], contents: &Contents) -> FileLayout {
-        let pages_at = contents.evlrs_at() + LONG_HEAD as u64;
-        let pages = pages::lay_out(tree, pages_at);
+    /// The file, with a first record that says where the root's page is.
+    fn pointing_at(&self, root_page: [u64; 2], totals: &Totals) -> FileLayout {
         let mut file = self.file.clone();
-        let vlrs = &mut file.description.vlrs;
-
-        let mut info = vlrs[0].data.to_vec();
-        put(&mut info, 40, [pages_at, pages.root_size]);
-        put(&mut info, 56, contents.totals.times.unwrap_or_default());
-        vlrs[0].data = info.into();
-
-        let mut hierarchy = Vlr::new(USER, 1000, "EPT hierarchy", pages.bytes);
-        hierarchy.extended = true;
-        vlrs.insert(1, hierarchy);
+        let first = &mut file.description.vlrs[0];
+        let mut info = first.data.to_vec();
+        put(&mut info, 40, root_page);
+        put(&mut info, 56, totals.times.unwrap_or_default());
+        first.data = info.into();
         file
     }
+}
+
+/// Returns its length.
+fn write_chunk_table(nodes: &dyn PlacedNodes, chunks: u32, out: Sink) -> Result<u64> {
+    const ENTRIES_AT_ONCE: u64 = 4096;
+    let mut size = 0;
+    let mut write = |bytes: Vec<u8>| {
+        size += bytes.len() as u64;
+        out(&bytes)
+    };
+    let mut table = table::Writer::new(chunks, Chunking::Variable);
+    let mut entries = 0;
+    nodes.for_each_in_file(&mut |node| {
+        if node.points > 0 {
+            table.push(Entry::new(node.points, node.size as u32));
+        }
+        entries += 1;
+        match entries % ENTRIES_AT_ONCE {
+            0 => write(table.take()),
+            _ => Ok(()),
+        }
+    })?;
+    write(table.finish())?;
+    Ok(size)
 }
 
 impl OctreeIndex for Index {
@@ -205,28 +234,30 @@ impl OctreeIndex for Index {
         nodes: &dyn PlacedNodes,
         totals: &Totals,
         _storage: &dyn Storage,
+        tail: Sink,
     ) -> Result<Frame> {
-        let mut chunks = Vec::new();
-        nodes.for_each(&mut |node| {
-            chunks.extend((node.points > 0).then_some(node));
-            check(&node)
-        })?;
-        chunks.sort_by_key(|chunk| chunk.offset);
+        let chunks = self.count_chunks(nodes)?;
+        let hierarchy = pages::measure(nodes)?;
         let contents = Contents {
             totals,
             bounds: self.bounds,
-            points_end: chunks
-                .last()
-                .map_or(self.head_size(), |last| last.offset + last.size),
-            chunk_table: &self.chunk_table(&chunks)?,
+            points_end: chunks.end,
+            chunk_table_size: write_chunk_table(nodes, chunks.count, tail)?,
+            own_evlr_size: Some(LONG_HEAD as u64 + hierarchy.size),
         };
-        let tree = pages::with_ancestors(&chunks);
-        let file = self.with_hierarchy(&tree, &contents);
+
+        let mut record = Vlr::new(USER, 1000, "EPT hierarchy", Vec::new());
+        record.extended = true;
+        tail(&record.head(hierarchy.size))?;
+        let pages_at = contents.evlrs_at() + LONG_HEAD as u64;
+        pages::write(nodes, &hierarchy, pages_at, tail)?;
+        tail(&self.file.evlrs())?;
+
+        let file = self.pointing_at([pages_at, hierarchy.root_size], totals);
         Ok(Frame {
             head: file.head(SUBJECT, &contents)?,
-            tail: file.tail(&contents),
-            nodes: tree.len() as u64,
-            depth: tree.iter().map(|node| node.key.level()).max().unwrap_or(0),
+            nodes: hierarchy.nodes,
+            depth: hierarchy.depth,
         })
     }
 }

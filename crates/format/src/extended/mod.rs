@@ -19,7 +19,7 @@ pub use build::{Channel, ExactList, Inherited, IntensityScale, ListBuilder};
 pub use list::{AugmentedList, ListPoint};
 pub use lists::Lists;
 pub use read::StoredLists;
-pub use write::ListWriter;
+pub use write::{IndexWriter, ListSummary, ListWriter, lists_header};
 
 /// The name of the file that describes the lists.
 pub const INDEX_FILE: &str = "augmented.idx";

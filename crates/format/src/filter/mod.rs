@@ -9,6 +9,7 @@ mod tokens;
 
 use pc_core::Aabb;
 pub use polygon::Polygon;
+use serde::{Deserialize, Serialize};
 
 use self::condition::Test;
 use crate::{Grid, Metadata, Points, Result, model::bytes::position_of};
@@ -26,7 +27,7 @@ use crate::{Grid, Metadata, Points, Result, model::bytes::position_of};
 /// }
 /// # Ok::<(), pc_format::Error>(())
 /// ```
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Filter {
     /// Only the points inside, at any height.

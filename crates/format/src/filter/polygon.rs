@@ -3,6 +3,7 @@
 use std::{fmt, path::Path, sync::Arc};
 
 use pc_core::{Aabb, DVec2};
+use serde::{Deserialize, Serialize};
 
 use super::geojson;
 use crate::{
@@ -41,7 +42,8 @@ struct Shape {
 /// assert!(yard.contains([1.0, 5.0]) && !yard.contains([5.0, 5.0]));
 /// # Ok::<(), pc_format::Error>(())
 /// ```
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(into = "Stored", try_from = "Stored")]
 pub struct Polygon {
     shape: Arc<Shape>,
     crs: Option<String>,
@@ -122,6 +124,32 @@ impl Polygon {
         let bands =
             &self.shape.bands[self.shape.band_of(shared.min.y)..=self.shape.band_of(shared.max.y)];
         self.contains(middle.into()) || bands.iter().flatten().any(passes_through)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    parts: Vec<Vec<Ring>>,
+    crs: Option<String>,
+}
+
+impl From<Polygon> for Stored {
+    fn from(polygon: Polygon) -> Self {
+        Self {
+            parts: polygon.parts().into(),
+            crs: polygon.crs,
+        }
+    }
+}
+
+impl TryFrom<Stored> for Polygon {
+    type Error = Error;
+
+    fn try_from(Stored { parts, crs }: Stored) -> Result<Self> {
+        Ok(Self {
+            crs,
+            ..Self::new(parts)?
+        })
     }
 }
 

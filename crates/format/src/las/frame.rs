@@ -24,8 +24,10 @@ pub(crate) struct Contents<'a> {
     pub bounds: Aabb,
     /// The byte after the last point.
     pub points_end: u64,
-    /// Empty unless the file is compressed.
-    pub chunk_table: &'a [u8],
+    /// 0 unless the file is compressed.
+    pub chunk_table_size: u64,
+    /// The length of an extended record that the caller writes itself, before the others.
+    pub own_evlr_size: Option<u64>,
 }
 
 impl Contents<'_> {
@@ -34,7 +36,7 @@ impl Contents<'_> {
     }
 
     pub fn evlrs_at(&self) -> u64 {
-        self.points_end + self.chunk_table.len() as u64
+        self.points_end + self.chunk_table_size
     }
 }
 
@@ -117,7 +119,7 @@ impl FileLayout {
         self.put_structure(&mut head);
         put_bounds(&mut head, contents);
         self.put_counts(&mut head, contents);
-        self.put_evlr_places(&mut head, contents.evlrs_at());
+        self.put_evlr_places(&mut head, contents);
         if minor >= 5 {
             let [earliest, latest] = contents.totals.times.unwrap_or_default();
             put(&mut head, field::TIME_BOUNDS, [latest, earliest]);
@@ -128,14 +130,9 @@ impl FileLayout {
         Ok(head)
     }
 
-    /// All that comes after the last point.
-    pub fn tail(&self, contents: &Contents) -> Vec<u8> {
-        contents
-            .chunk_table
-            .iter()
-            .copied()
-            .chain(self.records(true).flat_map(Vlr::to_bytes))
-            .collect()
+    /// The records that end the file.
+    pub fn evlrs(&self) -> Vec<u8> {
+        self.records(true).flat_map(Vlr::to_bytes).collect()
     }
 
     fn put_structure(&self, head: &mut [u8]) {
@@ -172,12 +169,14 @@ impl FileLayout {
         }
     }
 
-    fn put_evlr_places(&self, head: &mut [u8], evlrs_at: u64) {
+    fn put_evlr_places(&self, head: &mut [u8], contents: &Contents) {
+        let evlrs_at = contents.evlrs_at();
         let minor = self.description.minor_version();
         let evlrs = self.records(true);
         if minor >= 3 {
             let before = evlrs.clone().take_while(|vlr| !vlr.holds_waveforms());
             let waveforms_at = evlrs_at
+                + contents.own_evlr_size.unwrap_or(0)
                 + before
                     .map(|vlr| (LONG_HEAD + vlr.data.len()) as u64)
                     .sum::<u64>();
@@ -192,7 +191,7 @@ impl FileLayout {
             }
         }
         if minor >= 4 {
-            let count = evlrs.count() as u32;
+            let count = evlrs.count() as u32 + u32::from(contents.own_evlr_size.is_some());
             put(head, field::EVLRS_AT, if count == 0 { 0 } else { evlrs_at });
             put(head, field::EVLR_COUNT, count);
         }

@@ -176,11 +176,13 @@ impl<W: Write + Seek> Writer<W> {
             totals: &self.totals,
             bounds: self.ranges.world(&self.file.description.grid()),
             points_end: self.end,
-            chunk_table: &chunk_table,
+            chunk_table_size: chunk_table.len() as u64,
+            own_evlr_size: None,
         };
         let head = self.file.head(&self.name, &contents)?;
         let mut complete = || {
-            self.out.write_all(&self.file.tail(&contents))?;
+            self.out.write_all(&chunk_table)?;
+            self.out.write_all(&self.file.evlrs())?;
             self.out.seek(SeekFrom::Start(0))?;
             self.out.write_all(&head)?;
             self.out.flush()

@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use serde::{Deserialize, Serialize};
+
 use super::{
     bytes::{get, put},
     names,
@@ -20,7 +22,7 @@ pub trait Scalar: sealed::Sealed {
 macro_rules! scalar_types {
     ($($variant:ident $rust:ident $name:literal),*) => {
         /// The type of an attribute's elements.
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
         #[non_exhaustive]
         pub enum ScalarType {
             $(#[doc = concat!("`", stringify!($rust), "`")] $variant),*
@@ -97,7 +99,7 @@ impl ScalarType {
 /// depth.scale = vec![0.01];
 /// assert!(depth.is_scaled() && depth.size() == 2);
 /// ```
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Attribute {
     /// Unique within a dataset. Clients know `intensity`, `classification`, `rgb` and others by

@@ -1,11 +1,12 @@
 //! What a dataset says of itself.
 
 use pc_core::{Aabb, DVec3};
+use serde::{Deserialize, Serialize};
 
 use super::{attribute::Attribute, schema::Schema};
 
 /// How a node's points are stored.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Encoding {
     /// Plain interleaved records.
@@ -24,7 +25,7 @@ pub enum Encoding {
 /// assert_eq!(position, Some([5, 8, 120]));
 /// assert_eq!(grid.world([5, 8, 120]).x, 500_001.25);
 /// ```
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Grid {
     /// The step along each axis.
@@ -82,7 +83,7 @@ impl Grid {
 }
 
 /// One set-up of a terrestrial scanner.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Scan {
     /// Its name in its file, or the file's.
@@ -111,7 +112,7 @@ impl Scan {
 /// assert_eq!(metadata.spacing_at(0), 2.0);
 /// assert_eq!(metadata.spacing_at(3), 0.25);
 /// ```
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Metadata {
     /// A short name.

@@ -4,6 +4,7 @@
 //! maximum a record serve them all. Lanes that fall on other bytes are ignored.
 
 use pc_core::{Aabb, simd::vectorized};
+use serde::{Deserialize, Serialize};
 
 use super::{
     attribute::{Attribute, ScalarType},
@@ -12,7 +13,7 @@ use super::{
     schema::Schema,
 };
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 struct Window {
     scalar: ScalarType,
     start: usize,
@@ -32,7 +33,7 @@ struct Window {
 /// ranges.add(&[1, 2, 3, -4, 5, 6].map(i32::to_le_bytes).concat());
 /// assert_eq!(ranges.steps(), Aabb::new([-4.0, 2.0, 3.0], [1.0, 5.0, 6.0]));
 /// ```
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Ranges {
     stride: usize,
     windows: Vec<Window>,

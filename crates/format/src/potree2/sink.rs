@@ -64,6 +64,7 @@ impl OctreeIndex for Index {
         nodes: &dyn PlacedNodes,
         _totals: &Totals,
         storage: &dyn Storage,
+        tail: Sink,
     ) -> Result<Frame> {
         let mut points = 0;
         let mut end = 0;
@@ -72,10 +73,11 @@ impl OctreeIndex for Index {
             end = end.max(node.offset + node.size);
             Ok(())
         })?;
-        let tail = empty_node(&self.0)?;
+        let empty_bytes = empty_node(&self.0)?;
+        tail(&empty_bytes)?;
         let empty = Span {
             offset: end,
-            size: tail.len() as u64,
+            size: empty_bytes.len() as u64,
         };
 
         let mut file = storage.create(HIERARCHY_FILE, None)?;
@@ -93,7 +95,6 @@ impl OctreeIndex for Index {
         )?;
         Ok(Frame {
             head: Vec::new(),
-            tail,
             nodes: written.nodes,
             depth: written.depth,
         })

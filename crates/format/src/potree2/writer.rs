@@ -159,13 +159,14 @@ impl DatasetWriter {
 
     /// Writes the hierarchy and, last, `metadata.json`: until then the folder is not a dataset.
     pub fn finish(mut self) -> Result<()> {
+        // The index's tail must be in place before the description is.
         self.octree.write(&empty_node(&self.metadata)?)?;
         self.octree.finish()?;
         self.ranges
             .apply(&self.metadata.grid, &mut self.metadata.attributes);
         let nodes: Vec<PlacedNode> = self.nodes.into_values().collect();
         index(self.metadata)
-            .write(&nodes, &Totals::default(), &*self.storage)
+            .write(&nodes, &Totals::default(), &*self.storage, &mut |_| Ok(()))
             .map(drop)
     }
 }

@@ -29,6 +29,7 @@ const DRAFT_PREFIX: &str = ".draft-";
 pub struct Folder {
     path: PathBuf,
     name: String,
+    drafts: Option<PathBuf>,
 }
 
 impl Folder {
@@ -38,6 +39,17 @@ impl Folder {
         Self {
             name: path.display().to_string(),
             path,
+            drafts: None,
+        }
+    }
+
+    /// Keeps unfinished blobs in the folder `drafts`, so that a writer which is killed leaves nothing
+    /// here. That folder must exist, on the same file system.
+    #[must_use]
+    pub fn drafting_in(self, drafts: impl Into<PathBuf>) -> Self {
+        Self {
+            drafts: Some(drafts.into()),
+            ..self
         }
     }
 
@@ -75,12 +87,16 @@ impl Storage for Folder {
     fn create(&self, name: &str, _size: Option<u64>) -> Result<Box<dyn BlobWriter>> {
         let path = self.path.join(name);
         let parent = Path::new(".").join(path.parent().unwrap_or(&self.path));
-        fs::create_dir_all(&parent).at(&path)?;
         // Opened as any other file, so that it gets the usual permissions.
-        let draft = tempfile::Builder::new()
-            .prefix(DRAFT_PREFIX)
-            .make_in(parent, |path| File::create_new(path))
-            .at(&path)?;
+        let draft_in = |folder: &PathBuf| {
+            tempfile::Builder::new()
+                .prefix(DRAFT_PREFIX)
+                .make_in(folder, |path| File::create_new(path))
+                .at(&path)
+        };
+        let elsewhere = self.drafts.as_ref().map(draft_in).transpose()?;
+        fs::create_dir_all(&parent).at(&path)?;
+        let draft = elsewhere.map_or_else(|| draft_in(&parent), Ok)?;
         Ok(Box::new(FileWriter {
             draft: BufWriter::with_capacity(1 << 16, draft),
             path,

@@ -24,7 +24,8 @@
 //! let storage = Memory::default();
 //! storage.put(&tiles3d::content_name("tiles", NodeKey::ROOT), &content)?;
 //! let nodes = vec![PlacedNode::new(NodeKey::ROOT, 1, 0, content.len() as u64)];
-//! tiles3d::index(&metadata, placement, "tiles").write(&nodes, &totals, &storage)?;
+//! let index = tiles3d::index(&metadata, placement, "tiles");
+//! index.write(&nodes, &totals, &storage, &mut |_| Ok(()))?;
 //! assert_eq!(Overview::read(&*storage.require(tiles3d::TILESET_FILE)?)?.points, 1);
 //! # Ok::<(), pc_format::Error>(())
 //! ```

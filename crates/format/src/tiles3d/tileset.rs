@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use super::{LEVELS_A_TILESET, Placement, TILESET_FILE, content_name, owner_of};
 use crate::{
     Error, Metadata, Result,
+    model::bytes::Sink,
     sink::{Frame, OctreeIndex, PlacedNodes, Totals},
     storage::{Blob, Storage},
 };
@@ -220,6 +221,7 @@ impl OctreeIndex for Index {
         nodes: &dyn PlacedNodes,
         _totals: &Totals,
         storage: &dyn Storage,
+        _tail: Sink,
     ) -> Result<Frame> {
         let mut writer = Writer {
             index: self,

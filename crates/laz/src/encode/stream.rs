@@ -148,6 +148,16 @@ impl Stream {
         size
     }
 
+    /// Moves the bytes that no carry can reach any more to `out`.
+    pub fn drain(&mut self, out: &mut Vec<u8>) {
+        let finished = &self.bytes[..self.offset as usize];
+        let settled = finished.iter().rposition(|&byte| byte != 0xFF);
+        if let Some(settled) = settled.filter(|&settled| settled > HELD_BYTES) {
+            out.extend(self.bytes.drain(HELD_BYTES..settled));
+            self.offset -= (settled - HELD_BYTES) as u32;
+        }
+    }
+
     /// Ends on the shortest code that lies well inside the interval, and pads it to the four bytes
     /// that a decoder reads ahead.
     pub fn finish(mut self, out: &mut Vec<u8>) {

@@ -11,11 +11,15 @@ use indicatif::{DecimalBytes, HumanCount};
 use pc_format::storage::is_url;
 use pcconv::{
     Converter, Inputs, Monitor, Operation, Options, PageOptions, Scene, ServeOptions, Server,
-    WriteOptions, Written,
+    Summary, WriteOptions, Written,
 };
 use serde_json::{Value, json, to_value};
 
-use crate::args::{Cli, Command, Paths, SceneName, Serve};
+use crate::{
+    args::{Cli, Command, Paths, SceneName, Serve},
+    jobs,
+    progress::Display,
+};
 
 /// A result in both its forms.
 pub struct Report {
@@ -27,7 +31,7 @@ pub struct Report {
 }
 
 impl Report {
-    fn summary(json: Value, text: String) -> Self {
+    pub fn summary(json: Value, text: String) -> Self {
         Self {
             json,
             text,
@@ -36,7 +40,7 @@ impl Report {
         }
     }
 
-    fn answer(json: Value, text: String) -> Self {
+    pub fn answer(json: Value, text: String) -> Self {
         Self {
             is_answer: true,
             ..Self::summary(json, text)
@@ -59,12 +63,17 @@ fn listed(operations: &[Operation]) -> String {
 }
 
 /// The server has printed its report before it ends, so it gives none.
-pub fn run(cli: &Cli, monitor: Monitor) -> Result<Option<Report>> {
+pub fn run(cli: &Cli, monitor: Monitor, display: &Display) -> Result<Option<Report>> {
     let mut options = cli.options()?;
     options.monitor = monitor;
     let options = &options;
     let report = match &cli.command {
-        None => convert(cli.convert.paths(), options),
+        None if cli.cluster.cluster.is_some() => jobs::on_slurm(cli, options, display),
+        None => {
+            let Paths { inputs, output } = cli.convert.paths();
+            converted(pcconv::convert(&inputs, output, options)?)
+        }
+        Some(Command::Job(command)) => jobs::run(command, options),
         Some(Command::Info { path, .. }) => {
             let info = pcconv::info(path, options)?;
             Ok(Report::answer(to_value(&info)?, info.to_string()))
@@ -158,8 +167,7 @@ fn serve(given: &Serve, as_json: bool, options: &Options) -> Result<()> {
     Ok(server.run()?)
 }
 
-fn convert(Paths { inputs, output }: Paths, options: &Options) -> Result<Report> {
-    let summary = pcconv::convert(&inputs, output, options)?;
+pub fn converted(summary: Summary) -> Result<Report> {
     let mut steps = summary
         .scale
         .map(|step| format!("{}", step as f32))

@@ -2,6 +2,7 @@
 
 mod args;
 mod commands;
+mod jobs;
 mod peer;
 mod progress;
 
@@ -31,7 +32,7 @@ fn main() -> ExitCode {
         }
     });
 
-    let report = run(&cli, job_monitor);
+    let report = run(&cli, job_monitor, &display);
     display.clear();
     // A reader that has gone, as `head` does, is no failure of ours.
     match report {

@@ -7,7 +7,7 @@ use std::{
 };
 
 use indicatif::{HumanCount, HumanDuration, ProgressBar, ProgressStyle};
-use pcconv::{Monitor, Phase, Progress};
+use pcconv::{Monitor, Phase, Progress, SlurmProgress};
 
 /// Where the last report stood.
 struct Shown {
@@ -101,6 +101,17 @@ impl Display {
         bar.set_length(total.max(1));
         bar.set_position(done);
         bar.set_message(status);
+    }
+
+    /// Shows how far the stage of a job on a cluster has come.
+    pub fn show_stage(&self, progress: &SlurmProgress) {
+        let Some(bar) = &self.bar else {
+            return self.line(&progress.to_string());
+        };
+        bar.set_prefix("slurm");
+        bar.set_length(progress.parts as u64);
+        bar.set_position(progress.done as u64);
+        bar.set_message(progress.to_string());
     }
 
     pub fn clear(&self) {

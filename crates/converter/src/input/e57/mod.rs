@@ -100,6 +100,6 @@ fn survey(
     };
     Ok(Source {
         intensity_limits: router.kept_limits.map(|limits| [limits.low, limits.high]),
-        ..table.into_source(path, &options.monitor)?
+        ..table.into_source(path, options)?
     })
 }

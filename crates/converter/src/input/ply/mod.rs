@@ -123,7 +123,7 @@ pub(super) fn open(scan: &ScanFile, options: &ReadOptions) -> Result<Source> {
             bad_rows: bad_rows.clone(),
         }),
     };
-    let source = table.into_source(path, &options.monitor);
+    let source = table.into_source(path, options);
     bad_rows.warn(path, options);
     source
 }

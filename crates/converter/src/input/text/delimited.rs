@@ -85,7 +85,7 @@ pub(in crate::input) fn open(file: &ScanFile, options: &ReadOptions) -> Result<S
         }),
         columns,
     };
-    let source = table.into_source(path, &options.monitor);
+    let source = table.into_source(path, options);
     bad_rows.warn(path, options);
     source
 }

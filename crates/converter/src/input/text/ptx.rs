@@ -165,7 +165,7 @@ pub(in crate::input) fn open(file: &ScanFile, options: &ReadOptions) -> Result<S
             bad_rows: bad_rows.clone(),
         }),
     };
-    let source = table.into_source(path, &options.monitor);
+    let source = table.into_source(path, options);
     bad_rows.warn(path, options);
     source
 }

@@ -14,6 +14,7 @@ use rayon::prelude::*;
 use super::Workspace;
 use crate::{
     FolderFormat, Monitor, OctreeOptions, Result,
+    blob::Area,
     output::{OutputKind, Uploads},
 };
 
@@ -21,13 +22,6 @@ use crate::{
 const TOUCHED: &str = "touched";
 /// It shows that the job has removed the earlier output.
 const WITHDRAWN: &str = "withdrawn";
-
-fn remove_folder(folder: &Bucket) -> Result<()> {
-    folder
-        .list()?
-        .par_iter()
-        .try_for_each(|name| folder.remove(name))
-}
 
 impl Workspace {
     pub(super) fn has_touched_bucket(&self) -> bool {
@@ -101,12 +95,12 @@ impl Workspace {
     }
 }
 
-fn remove_earlier_tiles(bucket: &Bucket, staged: &Folder) -> Result<()> {
+pub(in crate::job) fn remove_earlier_tiles(bucket: &Bucket, staged: &dyn Storage) -> Result<()> {
     let format = FolderFormat::Tiles3d;
     let own = pc_format::tiles3d::Overview::read(&*staged.require(format.description())?)?.folder;
     let entries = bucket.entries()?;
     let mut earlier = entries
         .iter()
         .filter(|entry| format.is_shown_by(&entry.name) && entry.name != own);
-    earlier.try_for_each(|entry| remove_folder(&bucket.folder(&entry.name)))
+    earlier.try_for_each(|entry| Area::Bucket(bucket.folder(&entry.name)).remove_all())
 }

@@ -17,6 +17,7 @@ use pc_format::IoContext;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
+pub(super) use self::bucket::remove_earlier_tiles;
 use crate::{
     Error, FolderFormat, Monitor, OctreeOptions, Result, Setting, WarningCode,
     output::{Draft, OutputKind, Staging, Uploads},
@@ -137,6 +138,16 @@ impl Workspace {
             }
         }
         fs::create_dir_all(&inside).map(|()| inside)
+    }
+
+    /// The output's full path, if it is local.
+    pub fn output(&self) -> &Path {
+        &self.output
+    }
+
+    /// A folder from which files can be renamed into the output.
+    pub fn neighbourhood(&self) -> &Path {
+        self.folder.parent().unwrap_or(&self.folder)
     }
 
     /// Whether an earlier run left work here.

@@ -1,10 +1,11 @@
 //! Builds the augmented lists of a whole dataset, top-down and out of core.
 
 use pc_format::{
-    Dataset, Node,
+    Dataset, Node, NodeKey,
     core::augmented::GpuPoint,
     extended::{
-        AugmentedList, Channel, INDEX_FILE, Inherited, LISTS_FILE, ListBuilder, ListWriter,
+        AugmentedList, Channel, ExactList, INDEX_FILE, Inherited, LISTS_FILE, ListBuilder,
+        ListWriter,
     },
 };
 use rayon::prelude::*;
@@ -13,10 +14,13 @@ use serde::Serialize;
 use crate::{
     Error, Monitor, Phase, Result,
     output::staging::{Staging, Stream},
+    partition::Territory,
 };
 
-/// About how many points are built at once. It decides the order of the lists, so it is fixed.
-const BATCH_POINTS: usize = 1 << 19;
+/// About how many points each thread builds at once.
+const BATCH_POINTS: usize = 1 << 18;
+/// What a node costs besides its points.
+const NODE_POINTS: usize = 1000;
 
 /// What adding the extended files made. As JSON, it is what `pcconv augment --json` prints.
 #[derive(Debug, Clone, Default, Serialize)]
@@ -47,7 +51,7 @@ pub(crate) fn write_lists(
     let mut writer = ListWriter::new(dataset, &mut index, &mut lists)?;
     let meter = monitor.begin(Phase::Augmenting, dataset.metadata().points)?;
     let mut made = Augmented::default();
-    for_each_list(dataset, |node, list| {
+    for_each_list(dataset, &Territory::WHOLE, |node, list| {
         made.points += u64::from(node.point_count());
         made.augmented_points += list.info().len() as u64;
         writer.add(node, list)?;
@@ -58,82 +62,115 @@ pub(crate) fn write_lists(
     Ok(made)
 }
 
-/// A node whose list is yet to be built.
-struct Pending {
-    node: Node,
-    inherited: Option<Inherited>,
+/// The nodes that a territory touches, depth first.
+struct Walk<'a> {
+    dataset: &'a Dataset,
+    territory: &'a Territory,
+    pending: Vec<Node>,
+    visited: u64,
 }
 
-struct Built {
-    node: Node,
-    list: AugmentedList,
-    children: Vec<Pending>,
-}
-
-impl Pending {
-    fn build(self, builder: &ListBuilder, dataset: &Dataset) -> Result<Built> {
-        let list = builder.build(&self.node, self.inherited)?;
-        let children = dataset.children(&self.node)?.into_iter();
-        let children = children.map(|node| Self {
-            inherited: Some(list.inherited(node.key().octant())),
-            node,
-        });
-        Ok(Built {
-            children: children.collect(),
-            list: list.pack(),
-            node: self.node,
-        })
+impl Walk<'_> {
+    /// The next nodes, which are none at the end.
+    fn next_batch(&mut self) -> Result<Vec<Node>> {
+        let mut batch = Vec::new();
+        let mut points = 0;
+        while points < BATCH_POINTS * rayon::current_num_threads()
+            && let Some(node) = self.pending.pop()
+        {
+            let children = self.dataset.children(&node)?.into_iter().rev();
+            self.pending
+                .extend(children.filter(|child| self.territory.touches(child.key())));
+            points += node.point_count() as usize + NODE_POINTS;
+            batch.push(node);
+        }
+        self.visited += batch.len() as u64;
+        if self.visited > self.dataset.node_limit() {
+            let cause = "the hierarchy links to the same nodes many times";
+            return Err(Error::damaged(self.dataset.name(), cause));
+        }
+        Ok(batch)
     }
 }
 
-/// Takes about [`BATCH_POINTS`] from the top of `pending`, and at least one node.
-fn next_batch(pending: &mut Vec<Pending>) -> Vec<Pending> {
-    let mut points = 0;
-    let fitting = pending
-        .iter()
-        .rev()
-        .take_while(|Pending { node, inherited }| {
-            points += node.point_count() as usize
-                + inherited.as_ref().map_or(0, Inherited::point_count)
-                + 1000;
-            points <= BATCH_POINTS
-        });
-    pending.split_off(pending.len() - fitting.count().max(1))
+/// A list from which nodes of a later batch inherit.
+struct Ancestor {
+    key: NodeKey,
+    list: ExactList,
 }
 
-/// Builds every list, and gives them to `take` in an order that depends on the dataset alone.
+struct Built {
+    list: AugmentedList,
+    ancestor: Option<Ancestor>,
+}
+
+struct Batch<'a> {
+    builder: &'a ListBuilder,
+    /// The first node of the next batch.
+    next: Option<NodeKey>,
+}
+
+impl Batch<'_> {
+    /// The lists of `nodes`, which are whole or partial subtrees in depth-first order. `inherit` serves
+    /// the top of each.
+    fn build(
+        &self,
+        mut nodes: &[Node],
+        inherit: &(dyn Fn(NodeKey) -> Option<Inherited> + Sync),
+    ) -> Result<Vec<Built>> {
+        let mut subtrees = Vec::new();
+        while let Some(top) = nodes.first().map(Node::key) {
+            let inside = nodes.partition_point(|node| top.contains(node.key()));
+            subtrees.extend(nodes.split_off(..inside));
+        }
+        let build = |subtree: &[Node]| self.build_subtree(subtree, inherit(subtree[0].key()));
+        let built: Vec<_> = subtrees.into_par_iter().map(build).collect::<Result<_>>()?;
+        Ok(built.into_iter().flatten().collect())
+    }
+
+    fn build_subtree(&self, nodes: &[Node], inherited: Option<Inherited>) -> Result<Vec<Built>> {
+        let key = nodes[0].key();
+        let list = self.builder.build(&nodes[0], inherited)?;
+        let below = self.build(&nodes[1..], &|child| Some(list.inherited(child.octant())))?;
+        let is_needed_later = self.next.is_some_and(|next| key.contains(next));
+        let top = Built {
+            list: list.pack(),
+            ancestor: is_needed_later.then_some(Ancestor { key, list }),
+        };
+        Ok(std::iter::once(top).chain(below).collect())
+    }
+}
+
+/// Builds the lists of the nodes that `territory` begins, and gives them to `take`, depth first.
 pub(crate) fn for_each_list(
     dataset: &Dataset,
+    territory: &Territory,
     mut take: impl FnMut(&Node, &AugmentedList) -> Result<()>,
 ) -> Result<()> {
-    let builder = ListBuilder::new(dataset.clone(), &Channel::Intensity);
-    let mut nodes = 0;
-    // A stack, so that what waits is a few batches a level and not a whole level.
-    let mut pending = vec![Pending {
-        node: dataset.root(),
-        inherited: None,
-    }];
-    while !pending.is_empty() {
-        let batch = next_batch(&mut pending);
-        dataset.prefetch(&Vec::from_iter(batch.iter().map(|next| next.node.clone())));
-        let built = batch
-            .into_par_iter()
-            .map(|next| next.build(&builder, dataset));
-        for Built {
-            node,
-            list,
-            children,
-        } in built.collect::<Result<Vec<_>>>()?
-        {
-            take(&node, &list)?;
-            pending.extend(children);
-            nodes += 1;
-        }
-        if nodes > dataset.node_limit() {
-            return Err(Error::damaged(
-                dataset.name(),
-                "the hierarchy links to the same nodes many times",
-            ));
+    let builder = &ListBuilder::new(dataset.clone(), &Channel::Intensity);
+    let mut walk = Walk {
+        dataset,
+        territory,
+        pending: vec![dataset.root()],
+        visited: 0,
+    };
+    let mut path: Vec<Ancestor> = Vec::new();
+    while !walk.pending.is_empty() {
+        let nodes = walk.next_batch()?;
+        dataset.prefetch(&nodes);
+        let next = walk.pending.last().map(Node::key);
+        let built = Batch { builder, next }.build(&nodes, &|key| {
+            let parent = path
+                .iter()
+                .find(|ancestor| Some(ancestor.key) == key.parent())?;
+            Some(parent.list.inherited(key.octant()))
+        })?;
+        path.retain(|ancestor| next.is_some_and(|next| ancestor.key.contains(next)));
+        for (node, Built { list, ancestor }) in nodes.iter().zip(built) {
+            path.extend(ancestor);
+            if territory.begins(node.key()) {
+                take(node, &list)?;
+            }
         }
     }
     Ok(())

@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 use super::{draft::exists_already, traits::OutputKind};
 use crate::{
     Error, Monitor, Result, WarningCode,
-    blob::{get_json, put_json},
+    blob::{get_value, put_value},
     cache::cache_folder,
 };
 
@@ -121,7 +121,7 @@ impl Uploads {
             version: None,
         };
         // An upload that is not noted could never be removed.
-        put_json(&self.notes(), name, &note).inspect_err(|_| drop(upload.abort()))?;
+        put_value(&self.notes(), name, &note).inspect_err(|_| drop(upload.abort()))?;
         Ok(PartedFile::new(self.clone(), name, note, temp))
     }
 
@@ -133,7 +133,7 @@ impl Uploads {
         most_bytes: u64,
         receipts: &Path,
     ) -> Result<PartedFile> {
-        let file = match get_json::<Note>(&self.notes(), name) {
+        let file = match get_value::<Note>(&self.notes(), name) {
             Ok(note) if self.can_continue(name, &note, receipts) => {
                 PartedFile::new(self.clone(), name, note, receipts)
             }
@@ -172,7 +172,7 @@ impl Uploads {
     }
 
     fn abort(&self, name: &str) -> Result<()> {
-        match get_json::<Note>(&self.notes(), name) {
+        match get_value::<Note>(&self.notes(), name) {
             Ok(note) if !note.is_complete => {
                 self.bucket
                     .resume_upload(self.object(name), &note.id)
@@ -204,7 +204,7 @@ impl Uploads {
     pub fn tidy(&self) {
         let notes = self.notes();
         for name in notes.list().unwrap_or_default() {
-            if !get_json::<Note>(&notes, &name).is_ok_and(|note| !note.is_complete) {
+            if !get_value::<Note>(&notes, &name).is_ok_and(|note| !note.is_complete) {
                 let _ = self.forget(&name);
             }
         }

@@ -24,7 +24,7 @@ use pc_format::{
 use super::{Note, Uploads};
 use crate::{
     Error, Result,
-    blob::{get_json, put_json},
+    blob::{get_value, put_value},
     lock,
     watch::Watch,
 };
@@ -103,7 +103,7 @@ impl PartedFile {
                 .strip_prefix(&prefix)
                 .and_then(|index| index.parse().ok());
             if let Some((index, tag)) =
-                index.and_then(|index| Some((index, get_json(&receipts, &name).ok()?)))
+                index.and_then(|index| Some((index, get_value(&receipts, &name).ok()?)))
             {
                 lock(&self.parts).insert(index, Part::Inherited { tag });
             }
@@ -290,7 +290,7 @@ impl PartedFile {
             version,
             ..self.note.clone()
         };
-        put_json(&self.uploads.notes(), &self.name, &note)
+        put_value(&self.uploads.notes(), &self.name, &note)
     }
 }
 
@@ -320,7 +320,7 @@ impl PartJob {
         let tag = self.upload.put_part(self.index, bytes)?;
         if let Some(receipts) = &self.receipts {
             let name = format!("{}{}", receipt_prefix(self.upload.id()), self.index);
-            put_json(receipts, name, &tag)?;
+            put_value(receipts, name, &tag)?;
         }
         Ok(tag)
     }

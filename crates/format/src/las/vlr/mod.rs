@@ -123,6 +123,12 @@ impl Vlr {
     /// The record as a file holds it.
     #[cfg(feature = "laz")]
     pub(super) fn to_bytes(&self) -> Vec<u8> {
+        [&self.head(self.data.len() as u64)[..], &self.data].concat()
+    }
+
+    /// What comes before its data, if that has `length` bytes.
+    #[cfg(feature = "laz")]
+    pub(crate) fn head(&self, length: u64) -> Vec<u8> {
         let size = if self.extended { LONG_HEAD } else { SHORT_HEAD };
         let mut bytes = vec![0; size];
         bytes[2..18]
@@ -130,12 +136,11 @@ impl Vlr {
             .zip(&self.user)
             .for_each(|(to, from)| *to = *from);
         bytes[18..20].copy_from_slice(&self.id.to_le_bytes());
-        bytes[20..size - 32].copy_from_slice(&(self.data.len() as u64).to_le_bytes()[..size - 52]);
+        bytes[20..size - 32].copy_from_slice(&length.to_le_bytes()[..size - 52]);
         bytes[size - 32..]
             .iter_mut()
             .zip(&self.description)
             .for_each(|(to, from)| *to = *from);
-        bytes.extend_from_slice(&self.data);
         bytes
     }
 }

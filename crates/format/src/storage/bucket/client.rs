@@ -21,7 +21,7 @@ use super::{BucketEntry, Client, settings::Settings};
 use crate::{
     Error, ErrorKind, Result,
     storage::{
-        Blob, Need, media_type,
+        Blob, Bytes, Need, media_type,
         remote::{
             Fetcher, RemoteFile, Reply,
             failure::{Failure, Refusal},
@@ -264,8 +264,8 @@ impl Client for S3 {
         })
     }
 
-    fn put_part(&self, key: &str, id: &str, index: usize, bytes: Vec<u8>) -> Result<String> {
-        let payload = PutPayload::from(bytes);
+    fn put_part(&self, key: &str, id: &str, index: usize, bytes: Bytes) -> Result<String> {
+        let payload = PutPayload::from(bytes::Bytes::from_owner(bytes));
         self.call(key, async |store, key| {
             let part = store
                 .put_part(key, &id.into(), index, payload.clone())

@@ -15,7 +15,7 @@ use std::{fmt, io, path::Path, sync::Arc};
 pub use upload::Upload;
 
 use self::upload::ObjectWriter;
-use super::{Blob, BlobWriter, Need, Storage, is_in_bucket};
+use super::{Blob, BlobWriter, Bytes, Need, Storage, is_in_bucket};
 use crate::{Error, Result};
 
 /// The requests that one bucket answers. Each is tried again while the store is in passing trouble.
@@ -26,7 +26,7 @@ trait Client: Send + Sync {
     fn put(&self, key: &str, bytes: Vec<u8>) -> Result<()>;
     fn remove(&self, key: &str) -> Result<()>;
     fn start_upload(&self, key: &str) -> Result<String>;
-    fn put_part(&self, key: &str, id: &str, index: usize, bytes: Vec<u8>) -> Result<String>;
+    fn put_part(&self, key: &str, id: &str, index: usize, bytes: Bytes) -> Result<String>;
     fn complete_upload(&self, key: &str, id: &str, tags: &[String]) -> Result<()>;
     fn abort_upload(&self, key: &str, id: &str) -> Result<()>;
 }
@@ -167,6 +167,11 @@ impl Storage for Bucket {
 
     fn create(&self, name: &str, size: Option<u64>) -> Result<Box<dyn BlobWriter>> {
         Ok(Box::new(ObjectWriter::new(self.clone(), name, size)))
+    }
+
+    /// It takes one request, so a writer that is killed leaves no parts behind.
+    fn put(&self, name: &str, bytes: &[u8]) -> Result<()> {
+        self.client.put(&self.key(name), bytes.into())
     }
 
     fn list(&self) -> Result<Vec<String>> {

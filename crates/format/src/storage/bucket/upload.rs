@@ -3,7 +3,10 @@
 use std::{fmt, sync::Arc};
 
 use super::{Bucket, Client};
-use crate::{Result, storage::BlobWriter};
+use crate::{
+    Result,
+    storage::{BlobWriter, Bytes},
+};
 
 /// An object that is being uploaded in parts. Readers see the earlier object until it is complete.
 /// A store keeps the parts, and charges for them, until the upload is completed or aborted.
@@ -27,6 +30,9 @@ impl Upload {
     /// The most parts of one object.
     pub const MAX_PARTS: usize = 10_000;
 
+    /// The most bytes of one part.
+    pub const MAX_PART_SIZE: u64 = 5 << 30;
+
     /// A size for all parts but the last, for an object of at most `bytes`.
     pub fn part_size(bytes: u64) -> u64 {
         let least = bytes.div_ceil(Self::MAX_PARTS as u64);
@@ -39,8 +45,13 @@ impl Upload {
     }
 
     /// Uploads the part `index`, counted from 0, and returns its tag. Parts may come in any order.
-    pub fn put_part(&self, index: usize, bytes: Vec<u8>) -> Result<String> {
-        self.client.put_part(&self.key, &self.id, index, bytes)
+    pub fn put_part(
+        &self,
+        index: usize,
+        bytes: impl AsRef<[u8]> + Send + Sync + 'static,
+    ) -> Result<String> {
+        self.client
+            .put_part(&self.key, &self.id, index, Bytes::new(bytes))
     }
 
     /// Makes the object appear. `tags` are those of all its parts, in order.

@@ -1,5 +1,6 @@
 //! The command line's commands and flags.
 
+mod job;
 mod options;
 mod paths;
 mod spelling;
@@ -15,7 +16,11 @@ use pcconv::{
     parse::{bounds, bytes, count, positive},
 };
 
-pub use self::{paths::Paths, spelling::spelling};
+pub use self::{
+    job::{Cluster, JobCommand},
+    paths::Paths,
+    spelling::spelling,
+};
 use crate::peer;
 
 const EXAMPLES: &str = "\
@@ -26,6 +31,7 @@ Examples:
   pcconv scan.laz out/ -p index             with a web page; `pcconv serve out/` shows it
   pcconv scan.laz out/ --format 3dtiles     for Cesium and other globes
   pcconv s3://in/tiles/ s3://web/city/      from bucket to bucket
+  pcconv tiles/ -o out/ --cluster slurm --parts 100   on a cluster
   pcconv tiles/ -o out/ --resume            carry on after an interruption
   pcconv scan.laz out/ --where 'classification not in (7, 18)'   leave out noise
   pcconv verify out/ --against scan.laz     check that no point was lost or changed
@@ -48,6 +54,8 @@ pub struct Cli {
     pub convert: Convert,
     #[command(flatten)]
     pub common: Common,
+    #[command(flatten)]
+    pub cluster: Cluster,
 }
 
 #[derive(Args)]
@@ -231,6 +239,9 @@ pub enum Command {
     },
     /// Serve a folder to browsers, with a page for each dataset that has none
     Serve(Serve),
+    /// Plan a conversion for many machines, and run it part by part
+    #[command(subcommand)]
+    Job(JobCommand),
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
     /// Make a seeded scene of any size

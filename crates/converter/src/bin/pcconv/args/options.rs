@@ -8,14 +8,17 @@ use pcconv::{
 };
 
 use super::{
-    Cli, Command, Convert, EncodingName, FormatName, MapFormatName, MethodName, Reading, UpName,
+    Cli, Command, Convert, EncodingName, FormatName, JobCommand, MapFormatName, MethodName,
+    Reading, UpName,
 };
 
 impl Cli {
     pub fn options(&self) -> Result<Options> {
-        let Self {
-            common, convert, ..
-        } = self;
+        let common = &self.common;
+        let convert = match &self.command {
+            Some(Command::Job(JobCommand::Plan { convert, .. })) => convert,
+            _ => &self.convert,
+        };
         let reading = match &self.command {
             Some(Command::Info { reading, .. } | Command::Verify { reading, .. }) => reading,
             _ => &convert.reading,

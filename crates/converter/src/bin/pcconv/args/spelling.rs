@@ -19,12 +19,14 @@ pub fn spelling(setting: Setting) -> Option<&'static str> {
         Setting::Method => "--method",
         Setting::Overwrite => "--overwrite",
         Setting::Page => "--generate-page",
+        Setting::Parts => "--parts",
         Setting::Points => "--points",
         Setting::Polygon => "--polygon",
         Setting::Port => "--bind, --port",
         Setting::Projection => "--projection",
         Setting::Reproject => "--reproject",
         Setting::Resume => "--resume",
+        Setting::Sbatch => "--sbatch",
         Setting::ScanPositions => "--scan-positions",
         Setting::SkipBad => "--skip-bad",
         Setting::SkipBadRows => "--skip-bad-rows",
@@ -34,6 +36,7 @@ pub fn spelling(setting: Setting) -> Option<&'static str> {
         Setting::Threads => "--threads",
         Setting::Up => "--up",
         Setting::Where => "--where",
+        Setting::Work => "--work",
         _ => return None,
     })
 }
