@@ -34,8 +34,21 @@ impl SharedFile {
     }
 
     /// The same for a file that must exist.
-    pub fn open_existing(path: &Path) -> Result<Self> {
+    pub(super) fn open_existing(path: &Path) -> Result<Self> {
         Self::open_with(&mut File::options(), path)
+    }
+
+    /// The same past the system's cache, if the file system allows that. Writes must then be aligned.
+    #[cfg(target_os = "linux")]
+    pub(super) fn open_direct(path: &Path) -> Option<Self> {
+        use std::os::unix::fs::OpenOptionsExt;
+        let direct = rustix::fs::OFlags::DIRECT.bits() as i32;
+        Self::open_with(File::options().custom_flags(direct), path).ok()
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    pub(super) fn open_direct(_path: &Path) -> Option<Self> {
+        None
     }
 
     fn open_with(options: &mut OpenOptions, path: &Path) -> Result<Self> {

@@ -3,6 +3,7 @@
 mod area;
 mod checked;
 mod cursor;
+mod direct;
 mod file;
 mod packing;
 mod records;
@@ -16,6 +17,7 @@ pub(crate) use checked::{
     put_value, with_checksum,
 };
 pub(crate) use cursor::BlobCursor;
+pub(crate) use direct::{DIRECT_BLOCK_BYTES, DirectWriter};
 pub(crate) use file::SharedFile;
 pub(crate) use packing::{most_packed_bytes, pack};
 use pc_format::NodeKey;

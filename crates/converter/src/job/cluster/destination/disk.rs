@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     FolderFormat, Result,
-    blob::{Area, SharedFile, unless_missing},
+    blob::{Area, DirectWriter, SharedFile, unless_missing},
     output::{Draft, OutputKind, exists_already, sync_path},
 };
 
@@ -54,9 +54,9 @@ impl OnDisk {
         Folder::new(self.staged()).drafting_in(&self.staging)
     }
 
-    /// One of the files that planning made.
-    pub fn large_file(&self, name: &str) -> Result<SharedFile> {
-        SharedFile::open_existing(&self.staged().join(name))
+    /// Writes into one of the files that planning made, from `offset` on.
+    pub fn write_from(&self, name: &str, offset: u64) -> Result<DirectWriter> {
+        DirectWriter::open(&self.staged().join(name), offset)
     }
 
     /// There may be millions of files, so the whole file system is synced at once.

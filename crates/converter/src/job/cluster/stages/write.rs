@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::layout::Layout;
 use crate::{
     Phase, Result,
+    blob::DIRECT_BLOCK_BYTES,
     job::cluster::{
         attempt::Attempt,
         destination::{Destination, OnDisk, already_there},
@@ -23,7 +24,6 @@ use crate::{
 };
 
 pub(super) const SEGMENTS_A_PAGE: usize = 4096;
-const DISK_BLOCK_BYTES: u64 = 1 << 20;
 /// A part of an upload has at least so many bytes. One that has more waits in a file.
 const UPLOAD_BLOCK_BYTES: u64 = 32 << 20;
 
@@ -112,7 +112,7 @@ impl<'a> Stretch<'a> {
     pub fn new(attempt: &'a Attempt, name: &'a str, size: u64) -> Self {
         let block_bytes = match attempt.manifest.destination {
             Destination::Bucket(_) => Upload::part_size(size).max(UPLOAD_BLOCK_BYTES),
-            _ => DISK_BLOCK_BYTES,
+            _ => DIRECT_BLOCK_BYTES,
         };
         let all = 0..size.div_ceil(block_bytes);
         Self {
@@ -157,22 +157,20 @@ impl<'a> Stretch<'a> {
     }
 
     fn write_to_disk(&self, disk: &OnDisk, contents: &Contents) -> Result<()> {
-        let file = disk.large_file(self.name)?;
         let threads = rayon::current_num_threads();
         (0..threads).into_par_iter().try_for_each(|thread| {
             let range = self.bytes_of(&share_of(&self.blocks, thread, threads));
             if range.is_empty() {
                 return Ok(());
             }
-            let mut offset = range.start;
+            let mut file = disk.write_from(self.name, range.start)?;
             contents.read(range, &mut Vec::new(), &mut |bytes| {
-                file.write_at(offset, bytes)?;
-                offset += bytes.len() as u64;
+                file.write(bytes)?;
                 self.attempt.monitor.check()
-            })
-        })?;
-        // Nothing would notice later if these bytes were lost with this machine.
-        file.sync()
+            })?;
+            // Nothing would notice later if these bytes were lost with this machine.
+            file.finish()
+        })
     }
 
     /// Returns its tag.
