@@ -139,8 +139,15 @@ fn damage_to_any_work_file_is_named_and_mended_by_running_what_is_left() {
     ];
     for (stage, reader, harm) in cases {
         trial.run_until(reader).unwrap();
-        let (receipts, spools): (Vec<_>, Vec<_>) = (trial.files(&format!("{stage}-")).into_iter())
-            .partition(|file| file.parent().unwrap().ends_with("done"));
+        let files_of = |stage| -> (Vec<_>, Vec<_>) {
+            (trial.files(&format!("{stage}-")).into_iter())
+                .partition(|file| file.parent().unwrap().ends_with("done"))
+        };
+        // The case before may have run the reader already.
+        for receipt in files_of(reader).0 {
+            fs::remove_file(receipt).unwrap();
+        }
+        let (receipts, spools) = files_of(stage);
         if spools.is_empty() {
             &receipts
         } else {
