@@ -45,10 +45,9 @@ impl Resources {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from) as u64;
         let threads =
             threads.map_or_else(|| cores().min(allocation.cores), |threads| threads as u64);
-        let [base, per_worker] = match reach {
-            Reach::Local => [BASE, PER_WORKER],
-            Reach::Remote => [BASE + REMOTE_BASE, PER_WORKER + REMOTE_PER_WORKER],
-        };
+        let is_remote = u64::from(matches!(reach, Reach::Remote));
+        let base = BASE + is_remote * REMOTE_BASE;
+        let per_worker = PER_WORKER + is_remote * REMOTE_PER_WORKER;
         let workers = threads.min((memory - base) / per_worker).max(1);
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(workers as usize)

@@ -181,7 +181,9 @@ impl Error {
     pub fn worded(&self, spelling: Spelling) -> String {
         let mut message = format!("{}: {}.", self.0.subject, self.0.cause);
         for remedy in &self.0.remedies {
-            message.push(' ');
+            if !message.ends_with('\n') {
+                message.push(' ');
+            }
             message += &Setting::mention(&remedy.sentence, &remedy.settings, spelling);
         }
         message

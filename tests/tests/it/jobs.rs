@@ -198,3 +198,41 @@ fn the_manuals_loop_for_gnu_parallel_converts_and_all_keys_are_documented() {
     );
     assert_documented(&sandbox.json("pcconv job status work"), keys);
 }
+
+#[test]
+fn a_dataset_given_as_a_dot_keeps_its_name_on_one_machine_as_in_a_job() {
+    let sandbox = Sandbox::default();
+    sandbox.run("pcconv town.laz survey");
+    let inside = |line| {
+        expect(
+            sandbox
+                .command(line)
+                .current_dir(sandbox.path("survey"))
+                .output()
+                .unwrap(),
+            0,
+        )
+        .0
+    };
+    inside("pcconv . -o ../local");
+    let plan = inside("pcconv job plan . -o ../shared --work ../work --parts 1 --json");
+    for part in parts_of(&serde_json::from_str(&plan).unwrap()) {
+        sandbox.run(&format!("pcconv job run work {part}"));
+    }
+    assert!(sandbox.tree("local") == sandbox.tree("shared"));
+    assert!(
+        fs::read_to_string(sandbox.path("local/metadata.json"))
+            .unwrap()
+            .contains("\"survey\"")
+    );
+}
+
+#[test]
+fn a_work_folder_inside_a_bucket_does_not_count_as_its_content() {
+    let mut sandbox = Sandbox::default();
+    let store = Store::start(&mut sandbox);
+    for _ in 0..2 {
+        sandbox.run("pcconv job plan town.laz -o s3://web/ --parts 2");
+    }
+    assert_eq!(store.open_uploads(), 1);
+}

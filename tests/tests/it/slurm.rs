@@ -142,6 +142,9 @@ fn a_failure_shows_the_log_of_its_part_and_ends_the_chain() {
         1,
         &["invalid partition", "--sbatch"],
     );
+    // This flag lacks its value, and takes the word after it.
+    let mut held = sandbox.command(&format!("{CONVERT} --detach"));
+    expect(held.arg("--sbatch=--hold --comment").output().unwrap(), 0);
     let mut bytes = fs::read(sandbox.path("big.laz")).unwrap();
     let middle = bytes.len() / 2;
     bytes[middle..middle + 300_000].fill(0xFF);
@@ -244,6 +247,11 @@ fn a_long_stage_takes_several_arrays_and_a_missing_slurm_is_named() {
         "pcconv town.laz out --cluster slurm --parts 2 --sbatch --array=1",
         1,
         &["--array would break"],
+    );
+    sandbox.fails(
+        "pcconv town.laz out --cluster slurm --parts 2 --sbatch=-Mother",
+        1,
+        &["-M would break"],
     );
     sandbox.fails("pcconv town.laz out --cluster slurm", 2, &["--parts"]);
     sandbox.fails("pcconv town.laz out --detach", 2, &["--cluster"]);

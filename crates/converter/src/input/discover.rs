@@ -28,6 +28,12 @@ pub(crate) fn names_description(location: &Path) -> bool {
         .is_some_and(|name| is_potree_description(&name.to_string_lossy()))
 }
 
+/// `path`, or if it is one such as `.`, another that ends in the folder's name.
+pub(crate) fn with_name(path: &Path) -> PathBuf {
+    let resolved = path.file_name().is_none().then(|| path.canonicalize().ok());
+    resolved.flatten().unwrap_or_else(|| path.into())
+}
+
 /// A dataset inside a folder of scans may be the output of an earlier run.
 pub(super) fn warn_of_unread_dataset(name: impl Display, monitor: &Monitor) {
     let message = "this dataset was not read; name it to include it";

@@ -22,7 +22,7 @@ mod text;
 
 pub(crate) use ahead::ReadAhead;
 pub use discover::scan_in;
-pub(crate) use discover::{discover, names_description};
+pub(crate) use discover::{discover, names_description, with_name};
 pub(crate) use file::ScanFile;
 pub(crate) use findings::{Answers, Findings, Question};
 pub use formats::has_scan_extension;

@@ -13,7 +13,7 @@ use pc_format::{
     record::{Ranges, Sink},
 };
 
-use super::{ahead::ReadAhead, findings::Findings};
+use super::{ahead::ReadAhead, findings::Findings, with_name};
 use crate::{
     Error, ErrorKind, Monitor, Result, Selection, WarningCode,
     crs::{Crs, Grids},
@@ -233,7 +233,7 @@ impl Source {
 
     /// The file's name, without its folder.
     pub fn name(&self) -> String {
-        self.path
+        with_name(&self.path)
             .file_name()
             .unwrap_or_default()
             .to_string_lossy()

@@ -83,7 +83,7 @@ fn size_in_bucket(folder: &Bucket, counts: &dyn Fn(&str) -> bool) -> Result<u64>
         .sum()
 }
 
-fn size_on_disk(folder: &Path, counts: &dyn Fn(&str) -> bool) -> std::io::Result<u64> {
+pub(super) fn size_on_disk(folder: &Path, counts: &dyn Fn(&str) -> bool) -> std::io::Result<u64> {
     let entries = folder.read_dir()?.flatten();
     let own = entries.filter(|entry| counts(&entry.file_name().to_string_lossy()));
     own.map(|entry| match entry.metadata()? {

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use crate::{
     Inputs, OctreeOptions,
     crs::Grids,
-    input::{Input, ScanFile},
+    input::{Input, ScanFile, with_name},
     output::{OutputKind, Properties},
 };
 
@@ -138,7 +138,11 @@ impl<'a> Probe<'a> {
                 .is_some_and(|file| Path::new(file.name()) != path);
         let size = if is_folder { FOLDER_BYTES } else { self.size() };
         content.update(
-            format!("{} {size}", path.file_name().unwrap_or_default().display()).as_bytes(),
+            format!(
+                "{} {size}",
+                with_name(path).file_name().unwrap_or_default().display()
+            )
+            .as_bytes(),
         );
         if let Some(file) = &self.file {
             sample(&**file, &mut content);

@@ -6,6 +6,7 @@ use crate::{
     Error, Method, Monitor, OctreeOptions, Result, Setting,
     crs::Crs,
     index::{MAX_SPACINGS, Sampling},
+    input::with_name,
     output::Properties,
     partition::{Cube, Outline},
     transform::{Cloud, Target},
@@ -66,7 +67,7 @@ fn dataset_name(cloud: &Cloud) -> String {
     let name = if cloud.sources.len() > 1 {
         folder()
     } else {
-        path.file_stem().map(ToOwned::to_owned)
+        with_name(path).file_stem().map(ToOwned::to_owned)
     };
     name.unwrap_or_default().to_string_lossy().into_owned()
 }

@@ -83,8 +83,8 @@ impl Cloud {
         let mut before_source = 0;
         for (index, source) in self.sources.iter().enumerate() {
             for piece in self.first_pieces[index]..self.first_pieces[index + 1] {
-                let [start, end] =
-                    [piece, piece + 1].map(|piece| self.points_before(piece, index, before_source));
+                let start = self.points_before(piece, index, before_source);
+                let end = self.points_before(piece + 1, index, before_source);
                 let part = (u128::from(start.midpoint(end)) * parts as u128 / total) as usize;
                 starts.resize(starts.len().max(parts.min(part + 1)), piece);
             }

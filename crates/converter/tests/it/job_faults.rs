@@ -6,6 +6,8 @@ use pcconv::{ErrorKind, Job, JobOptions, MapFormat, Phase, WarningCode};
 
 use crate::{jobs::*, octree::awkward_cloud, support::*};
 
+type Harm = fn(&PathBuf);
+
 fn awkward_input(scratch: &Scratch) -> [PathBuf; 1] {
     let mut las = awkward_cloud();
     // A cell that is crowded enough for the stage `sort` to split it.
@@ -103,7 +105,7 @@ fn damage_to_any_work_file_is_named_and_mended_by_running_what_is_left() {
     let output = Output::extended();
     let expected = Expected::of(&inputs, &output);
     let trial = Trial::plan(&inputs, &output, 2);
-    let harms: [fn(&PathBuf); 3] = [
+    let harms: [Harm; 3] = [
         |file| {
             fs::write(
                 file,
@@ -357,6 +359,16 @@ fn only_the_jobs_own_files_go_and_nothing_is_replaced_unasked() {
     let latecomer = trial.scratch.write("out/metadata.json", "mine");
     assert_fails(trial.run_until(""), &["exists already"]);
     assert_eq!(fs::read(latecomer).unwrap(), b"mine");
+    // The error's own remedy keeps the work.
+    let allowed = options(|o| o.resume = true);
+    Job::plan(
+        &inputs,
+        &trial.output,
+        &sharing(&trial.scratch, 1),
+        &allowed,
+    )
+    .unwrap();
+    trial.assert_gives(&Expected::of(&inputs, &Output::new("out", |_| {})));
 }
 
 #[test]
@@ -390,5 +402,93 @@ fn what_a_job_cannot_do_is_refused_at_planning() {
             &["1 to 10,000", "<Parts>"],
         );
     }
+    assert_fails(
+        plan("work", 2, options(|_| {})),
+        &["the output itself", "<Work>"],
+    );
+    #[cfg(unix)]
+    {
+        use std::{ffi::OsStr, os::unix::ffi::OsStrExt};
+        let odd = scratch.path("").join(OsStr::from_bytes(b"caf\xe9"));
+        assert_fails(
+            Job::plan(&inputs, odd, &JobOptions::new(2), &options(|_| {})),
+            &["caf", "UTF-8"],
+        );
+    }
     assert_eq!(scratch.listing(), ["in.las"]);
+}
+
+#[test]
+fn an_output_that_is_lost_or_cut_short_never_replaces_the_old_one() {
+    let scratch = Scratch::new();
+    let inputs = small_input(&scratch, 1);
+    let harms: [(&str, Harm); 3] = [
+        ("finish", |file| fs::remove_file(file).unwrap()),
+        ("finish", |file| {
+            fs::write(file, &fs::read(file).unwrap()[..1000]).unwrap()
+        }),
+        ("index", |file| {
+            fs::remove_dir_all(file.parent().unwrap()).unwrap()
+        }),
+    ];
+    for output in [Output::new("out", |_| {}), Output::copc(), Output::tiles()] {
+        for (stage, harm) in harms {
+            let own = Scratch::new();
+            pcconv::convert(
+                &small_input(&own, 2),
+                own.path(output.name),
+                &output.options,
+            )
+            .unwrap();
+            let trial = Trial::plan_in(own, &inputs, &output, 2);
+            let old = contents(&trial.output);
+            trial.run_until(stage).unwrap();
+            let listing = trial.scratch.listing();
+            let staging = listing
+                .iter()
+                .find(|name| name.starts_with(".pcconv-output-"))
+                .unwrap();
+            let staged = trial.scratch.path(staging).join("new");
+            let files = contents(&staged).into_keys().next();
+            harm(&staged.join(files.as_deref().unwrap_or("none yet")));
+            assert_fails(
+                trial.run_until(""),
+                &["missing or cut short", "Plan the job again"],
+            );
+            assert_eq!(contents(&trial.output), old);
+        }
+    }
+}
+
+#[test]
+fn the_lost_lists_of_a_part_without_nodes_are_made_again() {
+    let scratch = Scratch::new();
+    let inputs = small_input(&scratch, 1);
+    let output = Output::extended();
+    let trial = Trial::plan(&inputs, &output, 3);
+    trial.run_until("finish").unwrap();
+    let mut spools = trial.files("augment-");
+    spools.retain(|file| file.parent().unwrap().ends_with("2"));
+    fs::remove_file(&spools[0]).unwrap();
+    assert_fails(
+        trial.run_until(""),
+        &["part 2 of the stage 'augment' wrote is damaged"],
+    );
+    trial.assert_gives(&Expected::of(&inputs, &output));
+}
+
+#[test]
+fn resuming_gives_the_summary_of_the_job_that_wrote_the_output() {
+    let scratch = Scratch::new();
+    let output = Output::new("out", |_| {});
+    let trial = Trial::plan(&small_input(&scratch, 1), &output, 1);
+    trial.run_until("").unwrap();
+    let fewer = [scratch.write(
+        "few.las",
+        Las::new(0, 0, terrain(100, 5000, 1)).bytes(false),
+    )];
+    pcconv::convert(&fewer, &trial.output, &output.options).unwrap();
+    let resume = options(|o| o.resume = true);
+    let job = Job::plan(&fewer, &trial.output, &sharing(&trial.scratch, 1), &resume).unwrap();
+    assert_eq!(job.status().unwrap().summary.unwrap().points, 100);
 }

@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use tempfile::TempDir;
 
 use super::{
-    inputs::{Scrutiny, changed, reopen},
+    inputs::{InputCheck, changed, reopen},
     journal::Journal,
     manifest::{Manifest, Work, unique_name},
     notes::{NoteWriter, Notes, SpoolName, folder_of},
@@ -26,7 +26,7 @@ use crate::{
 };
 
 /// What a part may use.
-pub(super) struct Means<'a> {
+pub(super) struct PartResources<'a> {
     /// Bytes of memory for points.
     pub spare: u64,
     pub temp_dir: Option<PathBuf>,
@@ -57,7 +57,7 @@ impl<'a> Attempt<'a> {
         work: &'a Work,
         manifest: &'a Manifest,
         part: PartId,
-        means: Means<'a>,
+        resources: PartResources<'a>,
     ) -> Result<Self> {
         let files = work.files(manifest);
         let stored = manifest
@@ -77,9 +77,9 @@ impl<'a> Attempt<'a> {
             plan,
             plan_notes,
             inputs,
-            spare: means.spare,
-            monitor: means.monitor,
-            temp_dir: means.temp_dir,
+            spare: resources.spare,
+            monitor: resources.monitor,
+            temp_dir: resources.temp_dir,
             files,
             name: format!("{}-{}", part.stage, unique_name()),
             spools: AtomicUsize::new(0),
@@ -147,7 +147,7 @@ impl<'a> Attempt<'a> {
         {
             return Err(changed(file));
         }
-        let inputs = reopen(&self.plan_notes.get(self.plan.inputs)?, Scrutiny::Stamp)?;
+        let inputs = reopen(&self.plan_notes.get(self.plan.inputs)?, InputCheck::Stamp)?;
         with_cloud(inputs.list, &self.recipe(inputs.findings), work)
     }
 }

@@ -95,7 +95,7 @@ pub(super) struct PlannedInput {
 
 /// How closely an input is compared with its plan.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Scrutiny {
+pub(super) enum InputCheck {
     /// By its size and its time or version.
     Stamp,
     /// Also by samples of its bytes.
@@ -130,14 +130,14 @@ impl PlannedInput {
         self.answers = answers;
     }
 
-    fn reopen(&self, scrutiny: Scrutiny) -> Result<Input> {
+    fn reopen(&self, check: InputCheck) -> Result<Input> {
         let input = match &self.location {
             Location::Local(path) => Input::Path(path.clone()),
             Location::RemoteScan(address) => Input::Remote(ScanFile::new(address)),
             Location::RemoteDataset(address) => Input::Dataset(Dataset::open(address)?),
         };
         if stamp_of(&input) == self.stamp
-            && (scrutiny == Scrutiny::Stamp || content_of(&input) == self.content)
+            && (check == InputCheck::Stamp || content_of(&input) == self.content)
         {
             return Ok(input);
         }
@@ -169,10 +169,10 @@ pub(super) struct Reopened {
 }
 
 /// Fails unless all are as they were planned.
-pub(super) fn reopen(planned: &[PlannedInput], scrutiny: Scrutiny) -> Result<Reopened> {
+pub(super) fn reopen(planned: &[PlannedInput], check: InputCheck) -> Result<Reopened> {
     let list: Vec<Input> = planned
         .par_iter()
-        .map(|input| input.reopen(scrutiny))
+        .map(|input| input.reopen(check))
         .collect::<Result<_>>()?;
     let answers = list
         .iter()

@@ -39,7 +39,7 @@ pub(super) struct Journal {
 }
 
 impl Journal {
-    /// That among the `files` of a job.
+    /// The journal in the folder of a job's `files`.
     pub fn new(files: &Area) -> Self {
         let [done, failed] = FOLDERS.map(|name| files.folder(name));
         Self { done, failed }

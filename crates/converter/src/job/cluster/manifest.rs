@@ -77,6 +77,8 @@ pub(super) struct Manifest {
     pub points: u64,
     pub stages: Vec<PlannedStage>,
     pub limits: Limits,
+    /// Whether an earlier output may be replaced. Resuming may allow that later.
+    pub overwrite: bool,
     pub destination: Destination,
     /// The folder of Slurm's logs.
     pub logs: PathBuf,

@@ -12,6 +12,7 @@ mod journal;
 mod manifest;
 mod notes;
 mod plan;
+mod planner;
 mod run;
 mod slurm;
 mod stage;
@@ -123,7 +124,7 @@ impl Job {
     ) -> Result<Self> {
         let monitor = options.monitor.for_new_job();
         let order = options.order(inputs, output.as_ref(), &monitor)?;
-        let planner = plan::Planner {
+        let planner = planner::Planner {
             order: &order,
             sharing,
             threads: options.threads,

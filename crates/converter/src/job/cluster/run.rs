@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::{
     Job,
-    attempt::{Attempt, Means},
+    attempt::{Attempt, PartResources},
+    destination::Destination,
     journal::{Journal, Receipt},
     manifest::Manifest,
     notes::culprit,
@@ -65,12 +66,12 @@ impl Job {
             reach,
         )?;
         let monitor = &options.monitor.for_new_job();
-        let means = Means {
+        let resources = PartResources {
             spare,
             temp_dir: options.temp_dir.clone().or_else(|| limits.temp_dir.clone()),
             monitor,
         };
-        let done_by = pool.install(|| self.run_part(id, means))?;
+        let done_by = pool.install(|| self.run_part(id, resources))?;
         let warnings = monitor.warnings();
         Ok(PartOutcome {
             stage: stage.into(),
@@ -124,7 +125,7 @@ impl Job {
         )
     }
 
-    fn run_part(&self, part: PartId, means: Means) -> Result<DoneBy> {
+    fn run_part(&self, part: PartId, resources: PartResources) -> Result<DoneBy> {
         // In this order, because the journal is removed after the job has ended.
         let done = self.journal().done()?;
         let manifest = self.current()?;
@@ -133,7 +134,7 @@ impl Job {
                 &self.work,
                 &manifest,
                 part.number,
-                means.temp_dir.as_deref(),
+                resources.temp_dir.as_deref(),
             );
             return outcome.map(|()| DoneBy::ThisRun);
         }
@@ -152,8 +153,8 @@ impl Job {
             let remedy = "Run the stages in order, each with all its parts.";
             return Err(Error::request(self.work.name(), cause, remedy));
         }
-        let monitor = means.monitor;
-        let outcome = Attempt::new(&self.work, &manifest, part, means)
+        let monitor = resources.monitor;
+        let outcome = Attempt::new(&self.work, &manifest, part, resources)
             .and_then(|attempt| carry_out(&attempt));
         self.conclude(part, outcome, monitor)
     }
@@ -195,6 +196,9 @@ impl Job {
 fn carry_out(attempt: &Attempt) -> Result<()> {
     if attempt.part.stage == StageKind::Finish {
         return stages::finish(attempt);
+    }
+    if let Destination::Disk(disk) = &attempt.manifest.destination {
+        disk.check_staged(None)?;
     }
     // What cannot be removed now goes with the rest.
     let result = stages::run(attempt).inspect_err(|_| drop(attempt.abandon()))?;

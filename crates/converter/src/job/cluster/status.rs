@@ -79,7 +79,8 @@ impl Job {
     pub fn status(&self) -> Result<JobStatus> {
         // In this order, because the journal is removed after the job has ended.
         let journal = self.journal();
-        let [done, failed] = [journal.done()?, journal.failed()?];
+        let done = journal.done()?;
+        let failed = journal.failed()?;
         let manifest = if self.is_stored {
             self.current()?
         } else {

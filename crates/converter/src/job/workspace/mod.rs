@@ -173,12 +173,15 @@ impl Workspace {
     /// The names of what the output folder holds, temporary files aside.
     fn names_in_output(&self, options: &OctreeOptions) -> Result<Vec<String>> {
         if let Some(uploads) = &self.uploads {
-            return Ok(uploads
+            let names = uploads
                 .bucket
                 .entries()?
                 .into_iter()
-                .map(|entry| entry.name)
-                .collect());
+                .map(|entry| entry.name);
+            let temp_dir = options.temp_dir.as_ref();
+            let is_temporary =
+                |name: &String| temp_dir.is_some_and(|dir| dir.starts_with(self.given.join(name)));
+            return Ok(names.filter(|name| !is_temporary(name)).collect());
         }
         let temp_dir = options
             .temp_dir

@@ -13,9 +13,11 @@ use std::{
 use pc_format::{IoContext, storage::Folder};
 use serde::{Deserialize, Serialize};
 
+use super::incomplete;
 use crate::{
     FolderFormat, Result,
     blob::{Area, DirectWriter, SharedFile, unless_missing},
+    job::finished::size_on_disk,
     output::{Draft, OutputKind, exists_already, sync_path},
 };
 
@@ -50,13 +52,28 @@ impl OnDisk {
             .try_for_each(|name| SharedFile::create(&self.staged().join(name)).map(drop))
     }
 
+    /// Fails if the folder is gone, or with a size given, if its files have fewer `bytes`. More do no harm,
+    /// as a network file system may keep a replaced file under a hidden name.
+    pub fn check_staged(&self, bytes: Option<u64>) -> Result<()> {
+        let staged = self.staged();
+        let has = |bytes| size_on_disk(&staged, &|_| true).is_ok_and(|size| size >= bytes);
+        match staged.is_dir() && bytes.is_none_or(has) {
+            true => Ok(()),
+            false => Err(incomplete(&self.staging)),
+        }
+    }
+
     pub fn storage(&self) -> Folder {
         Folder::new(self.staged()).drafting_in(&self.staging)
     }
 
     /// Writes into one of the files that planning made, from `offset` on.
     pub fn write_from(&self, name: &str, offset: u64) -> Result<DirectWriter> {
-        DirectWriter::open(&self.staged().join(name), offset)
+        let path = self.staged().join(name);
+        if !path.exists() {
+            return Err(incomplete(&self.staging));
+        }
+        DirectWriter::open(&path, offset)
     }
 
     /// There may be millions of files, so the whole file system is synced at once.

@@ -12,7 +12,9 @@ pub(super) use self::{
     bucket::{InBucket, Uploaded},
     disk::OnDisk,
 };
-use crate::{Error, OctreeOptions, Result, Setting, job::workspace::Workspace, output::OutputKind};
+use crate::{
+    Error, ErrorKind, OctreeOptions, Result, Setting, job::workspace::Workspace, output::OutputKind,
+};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -20,7 +22,7 @@ pub(super) enum Destination {
     Disk(OnDisk),
     Bucket(InBucket),
     /// The output was there before the job was planned.
-    Reached,
+    AlreadyThere,
 }
 
 impl Destination {
@@ -73,7 +75,7 @@ impl Destination {
         match self {
             Self::Disk(disk) => disk.prepare(large_files),
             Self::Bucket(bucket) => bucket.prepare(large_files),
-            Self::Reached => Ok(()),
+            Self::AlreadyThere => Ok(()),
         }
     }
 
@@ -92,7 +94,7 @@ impl Destination {
         match self {
             Self::Disk(disk) => Ok(Box::new(disk.storage())),
             Self::Bucket(bucket) => Ok(Box::new(bucket.folder()?)),
-            Self::Reached => Err(already_there()),
+            Self::AlreadyThere => Err(already_there()),
         }
     }
 
@@ -109,7 +111,7 @@ impl Destination {
         match self {
             Self::Disk(disk) => disk.clear(),
             Self::Bucket(bucket) => bucket.abort_uploads(),
-            Self::Reached => Ok(()),
+            Self::AlreadyThere => Ok(()),
         }
     }
 }
@@ -119,5 +121,16 @@ pub(super) fn already_there() -> Error {
         "the job",
         "its output is already in place",
         "Plan it again to replace that.",
+    )
+}
+
+/// A purge of scratch space, for one, leaves this.
+pub(super) fn incomplete(output: &Path) -> Error {
+    let cause = "some of the output that the parts wrote is missing or cut short";
+    Error::new(
+        ErrorKind::Damaged,
+        output.display(),
+        cause,
+        "Plan the job again, without resuming.",
     )
 }

@@ -199,7 +199,7 @@ impl Slurm {
                 Err(_) => error.advise("Its Slurm jobs could not be cancelled."),
             };
             error
-                .advise("The work so far is kept: resume the same job.")
+                .advise("The work so far is kept. Unless the inputs or options must change, resume the same job.")
                 .with_setting(Setting::Resume)
         })
     }

@@ -46,7 +46,7 @@ impl Slurm {
 
     /// Adds arguments for `sbatch`, which are split as a shell would split them.
     pub fn add_arguments(&mut self, text: &str) -> Result<()> {
-        const OURS: [&str; 8] = [
+        const OURS: [&str; 9] = [
             "--array",
             "-a",
             "--job-name",
@@ -55,6 +55,7 @@ impl Slurm {
             "-W",
             "--wrap",
             "--clusters",
+            "-M",
         ];
         let refuse = |cause: String, remedy| {
             Err(Error::request("the arguments for sbatch", cause, remedy)
@@ -63,9 +64,10 @@ impl Slurm {
         let Some(words) = shlex::split(text) else {
             return refuse("a quote is not closed".into(), "Close it.");
         };
-        let mut flags = words
-            .iter()
-            .map(|word| word.split('=').next().unwrap_or_default());
+        let mut flags = words.iter().map(|word| match word.starts_with("--") {
+            true => word.split('=').next().unwrap_or_default(),
+            false => word.get(..2).unwrap_or_default(),
+        });
         if let Some(flag) = flags.find(|flag| OURS.contains(flag)) {
             return refuse(
                 format!("{flag} would break the chain of job arrays"),
@@ -113,8 +115,9 @@ impl Slurm {
         self.cancel(job)?;
         let mut submitted = Vec::new();
         let outcome = self.submit_chain(job, &mut submitted);
-        // Half a chain would only waste the cluster's time.
-        outcome.inspect_err(|_| drop(commands::cancel(&submitted)))?;
+        // Half a chain would only waste the cluster's time. It may have an array that was never named.
+        outcome
+            .inspect_err(|_| drop(self.cancel(job).or_else(|_| commands::cancel(&submitted))))?;
         Ok(submitted)
     }
 

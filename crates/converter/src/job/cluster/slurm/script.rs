@@ -61,10 +61,17 @@ pub(super) fn quoted(text: impl AsRef<Path>) -> Result<String> {
 }
 
 impl Array {
-    /// The arguments for `sbatch`, but for the dependency. Later ones win, so the caller's `own` can
+    /// The arguments for `sbatch`, without the dependency. Later ones win, so the caller's `own` can
     /// change the first few only.
     pub fn arguments(&self, job: &Job, own: &[String]) -> Vec<String> {
-        let defaults = ["--requeue", "--nodes=1", "--ntasks=1", "--output=/dev/null"];
+        // `--parsable` stands twice, as a last flag of the caller's that lacks its value takes the next word.
+        let defaults = [
+            "--parsable",
+            "--requeue",
+            "--nodes=1",
+            "--ntasks=1",
+            "--output=/dev/null",
+        ];
         let fixed = [
             "--parsable".into(),
             "--kill-on-invalid-dep=yes".into(),
@@ -88,7 +95,8 @@ impl Array {
         if *stage != StageKind::Clean {
             script += &format!("mkdir -p {logs} && exec >>{logs}/{stage}-\"$part\".log 2>&1\n");
         }
-        let [program, work] = [quoted(program)?, quoted(&job.work.location)?];
+        let program = quoted(program)?;
+        let work = quoted(&job.work.location)?;
         Ok(script + &format!("exec {program} job run {work} --stage {stage} --part \"$part\"\n"))
     }
 }

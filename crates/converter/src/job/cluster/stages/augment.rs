@@ -113,7 +113,9 @@ pub(super) fn write_index(path: &Path, attempt: &Attempt) -> Result<()> {
     let disagreement = || Error::damaged(dataset.name(), "its nodes are not those that have lists");
     for lists in attempt.results_of::<Lists>(StageKind::Augment)? {
         for summary in attempt.open(&lists.spool).items(lists.summaries) {
-            index.add(&nodes.next().ok_or_else(disagreement)??, &summary?)?;
+            // Damage comes first, as it explains any disagreement.
+            let summary = summary?;
+            index.add(&nodes.next().ok_or_else(disagreement)??, &summary)?;
         }
     }
     match nodes.next() {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     divide::{Assignment, Division, Tree},
-    read::Holding,
+    read::SortedShare,
 };
 use crate::{
     Result,
@@ -88,6 +88,10 @@ pub(super) fn index(attempt: &Attempt) -> Result<Built> {
     })
 }
 
+/// More runs than one part can write. Numbering each holder's runs after all those of the one before
+/// keeps the points in the order of the input.
+const RUNS_A_HOLDER: u64 = 1 << 40;
+
 /// Where the points of `territory` are, once the spools of their `holders` are added to `shared`.
 fn gather_extents(
     holders: &[usize],
@@ -96,21 +100,16 @@ fn gather_extents(
     attempt: &Attempt,
 ) -> Result<Vec<CellExtent>> {
     let load = |&holder: &usize| {
-        let holding: Holding = attempt.journal.result(StageKind::Sort.part(holder))?;
+        let holding: SortedShare = attempt.journal.result(StageKind::Sort.part(holder))?;
         Ok((holding.extents_in(territory, attempt)?, holding))
     };
     let mut all = Vec::new();
-    for ((entries, holding), place) in holders
-        .par_iter()
-        .map(load)
-        .collect::<Result<Vec<_>>>()?
-        .into_iter()
-        .zip(0u64..)
-    {
+    let loaded: Vec<_> = holders.par_iter().map(load).collect::<Result<_>>()?;
+    for (place, (entries, holding)) in loaded.into_iter().enumerate() {
         let start = SHARED_START + shared.extend(holding.spools().map(|spool| attempt.open(spool)));
         all.extend(entries.into_iter().map(|mut entry| {
             entry.extent.offset += start;
-            entry.run += place << 40;
+            entry.run += place as u64 * RUNS_A_HOLDER;
             entry
         }));
     }

@@ -4,7 +4,7 @@ use pc_format::Metadata;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{read::Holding, survey::settle};
+use super::{read::SortedShare, survey::settle};
 use crate::{
     OctreeOptions, Result,
     index::Sampling,
@@ -54,7 +54,7 @@ impl Tree {
 }
 
 pub(super) fn divide(attempt: &Attempt) -> Result<Division> {
-    let holdings: Vec<Holding> = attempt.results_of(StageKind::Sort)?;
+    let holdings: Vec<SortedShare> = attempt.results_of(StageKind::Sort)?;
     let mut cells = Vec::new();
     for_each_batch(&holdings, attempt, |_, counts| {
         cells = merge_counts([std::mem::take(&mut cells), counts.concat()].concat());
@@ -96,7 +96,7 @@ pub(super) fn divide(attempt: &Attempt) -> Result<Division> {
 
 /// Gives `visit` the number of a holding, and the counts of it and of some that follow.
 fn for_each_batch(
-    holdings: &[Holding],
+    holdings: &[SortedShare],
     attempt: &Attempt,
     mut visit: impl FnMut(usize, Vec<Vec<CellCount>>),
 ) -> Result<()> {
@@ -130,7 +130,7 @@ fn territories(cells: &[CellCount], capacity: u64, parts: usize) -> Vec<Option<T
 
 /// For each territory, the numbers of the holdings that have points in it.
 fn find_holders(
-    holdings: &[Holding],
+    holdings: &[SortedShare],
     territories: &[Option<Territory>],
     attempt: &Attempt,
 ) -> Result<Vec<Vec<usize>>> {

@@ -12,7 +12,7 @@ use crate::{
     job::{
         cluster::{
             attempt::Attempt,
-            destination::{Destination, InBucket, OnDisk, Uploaded, already_there},
+            destination::{Destination, InBucket, OnDisk, Uploaded, already_there, incomplete},
             manifest::Manifest,
             stage::{PartId, StageKind},
         },
@@ -29,15 +29,19 @@ pub(in crate::job::cluster) fn finish(attempt: &Attempt) -> Result<()> {
     attempt.monitor.begin(Phase::Finishing, 0)?;
     // Whatever may be damaged is read before the output changes.
     let summary = summary(attempt)?;
+    let sizes = Sizes::of(attempt)?;
     match &attempt.manifest.destination {
-        Destination::Disk(disk) => finish_on_disk(disk, attempt)?,
+        Destination::Disk(disk) => finish_on_disk(disk, &sizes, attempt)?,
         Destination::Bucket(bucket) => finish_in_bucket(bucket, attempt)?,
-        Destination::Reached => return Err(already_there()),
+        Destination::AlreadyThere => return Err(already_there()),
     }
     let bytes = size_of_output(
         attempt.manifest.output.as_ref(),
         attempt.format.properties().kind,
     )?;
+    if !sizes.agree_with(bytes, attempt.format.properties().kind) {
+        return Err(incomplete(attempt.manifest.output.as_ref()));
+    }
     let Some(manifest) = attempt.work.current(attempt.manifest)? else {
         return Ok(());
     };
@@ -68,23 +72,58 @@ fn summary(attempt: &Attempt) -> Result<Summary> {
     })
 }
 
-fn finish_on_disk(disk: &OnDisk, attempt: &Attempt) -> Result<()> {
-    let kind = attempt.format.properties().kind;
-    let prepare = || {
-        let files = SmallFiles::gather(attempt)?;
-        for file in &files.files {
-            copy(&*file.blob, &disk.storage(), &file.name)?;
-            disk.sync_file(&file.name)?;
-        }
-        disk.make_way(kind, attempt.plan.overwrite)
-    };
-    if !disk.is_publishing()
-        && let Err(error) = prepare()
-        && !disk.is_publishing()
-    {
-        return Err(error);
+/// The bytes that the parts have written.
+struct Sizes {
+    /// Those in the output's own files.
+    staged: u64,
+    /// Those of the small files that wait in a spool.
+    side_files: u64,
+}
+
+impl Sizes {
+    fn of(attempt: &Attempt) -> Result<Self> {
+        let layout: Layout = attempt.result_of(StageKind::Layout)?;
+        let lists: Vec<Written> = attempt.results_of(StageKind::Append)?;
+        let side_files = attempt.open(&layout.spool).get(layout.side_files)?;
+        Ok(Self {
+            staged: layout.node_file.size
+                + layout.nested_bytes
+                + lists.first().map_or(0, |part| part.size),
+            side_files: side_files.iter().map(|file| file.bytes.digest.size).sum(),
+        })
     }
-    disk.publish(kind)
+
+    /// Whether an output of so many `bytes` can be whole. A folder may also have an index of lists.
+    fn agree_with(&self, bytes: u64, kind: OutputKind) -> bool {
+        match kind {
+            OutputKind::File => bytes == self.staged,
+            OutputKind::Folder(_) => bytes >= self.staged + self.side_files,
+        }
+    }
+}
+
+fn finish_on_disk(disk: &OnDisk, sizes: &Sizes, attempt: &Attempt) -> Result<()> {
+    if !disk.is_publishing() {
+        let outcome = prepare_on_disk(disk, sizes, attempt);
+        // It may fail just because another attempt has started to move the files.
+        if !disk.is_publishing() {
+            outcome?;
+        }
+    }
+    disk.publish(attempt.format.properties().kind)
+}
+
+/// Completes the staged files, and only if they are whole moves any earlier output away.
+fn prepare_on_disk(disk: &OnDisk, sizes: &Sizes, attempt: &Attempt) -> Result<()> {
+    disk.check_staged(None)?;
+    let files = SmallFiles::gather(attempt)?;
+    for file in &files.files {
+        copy(&*file.blob, &disk.storage(), &file.name)?;
+        disk.sync_file(&file.name)?;
+    }
+    let small: u64 = files.files.iter().map(|file| file.blob.size()).sum();
+    disk.check_staged(Some(sizes.staged + small))?;
+    disk.make_way(attempt.format.properties().kind, attempt.manifest.overwrite)
 }
 
 fn finish_in_bucket(bucket: &InBucket, attempt: &Attempt) -> Result<()> {
@@ -151,7 +190,7 @@ fn check_place(bucket: &InBucket, attempt: &Attempt) -> Result<Place> {
         .is_ok_and(|there| there == ours)
     {
         Ok(Place::Free)
-    } else if attempt.plan.overwrite {
+    } else if attempt.manifest.overwrite {
         Ok(Place::Taken)
     } else {
         Err(exists_already(&attempt.manifest.output))
@@ -181,7 +220,7 @@ fn complete(bucket: &InBucket, name: &str, stage: StageKind, attempt: &Attempt) 
         size: parts.first().map_or(0, |part| part.size),
         tags: parts.into_iter().flat_map(|part| part.tags).collect(),
     };
-    bucket.complete(name, &file, attempt.plan.overwrite, &attempt.journal)
+    bucket.complete(name, &file, attempt.manifest.overwrite, &attempt.journal)
 }
 
 struct SmallFile {

@@ -3,6 +3,7 @@
 use std::{ops::Range, path::Path};
 
 use pc_format::{
+    IoContext,
     sink::{Frame, OctreeIndex, Totals},
     storage::{Folder, Storage},
 };
@@ -13,7 +14,7 @@ use super::{
     build::{Built, join_up},
     divide::Tree,
     merged::{MergedNodes, Origin},
-    read::Holding,
+    read::SortedShare,
     survey::settle,
     write::{SEGMENTS_A_PAGE, Segment},
 };
@@ -24,7 +25,8 @@ use crate::{
         notes::{NoteWriter, Notes, Pages, Span, SpoolName, Stored},
         stage::StageKind,
     },
-    output::{Contents, Staging},
+    job::finished::size_on_disk,
+    output::{Contents, NodeFiles, Staging},
     partition::Territory,
     transform::Cloud,
 };
@@ -51,9 +53,11 @@ pub(super) struct NodeFileLayout {
 pub(super) struct Layout {
     /// It has the nodes at the top of the tree.
     top: SpoolName,
-    /// It has all else.
+    /// It has the values and the side files that the fields below refer to.
     pub spool: SpoolName,
     pub node_file: NodeFileLayout,
+    /// The bytes of the files in subfolders of the output, such as tiles.
+    pub nested_bytes: u64,
     pub side_files: Stored<Vec<SideFile>>,
     pub summary: Stored<Summary>,
 }
@@ -124,6 +128,7 @@ pub(super) fn lay_out(attempt: &Attempt) -> Result<Layout> {
             .format
             .add_side_files(&contents, attempt.plan.checksum, &staging)?;
         Ok(Layout {
+            nested_bytes: nested_bytes(&origins, temp.path(), attempt)?,
             side_files: notes.put(&keep_side_files(temp.path(), &notes, attempt)?)?,
             summary: notes.put(&summarize(cloud, &tree, &frame, &origins, attempt)?)?,
             spool: notes.finish()?,
@@ -177,6 +182,19 @@ fn write_index(
     Ok((file, frame))
 }
 
+/// Adds up the nodes that are files of their own, and the side files in the subfolders of `folder`.
+fn nested_bytes(origins: &Origins, folder: &Path, attempt: &Attempt) -> Result<u64> {
+    let mut bytes = size_on_disk(folder, &|name| folder.join(name).is_dir()).at(folder)?;
+    if let NodeFiles::Each(_) = attempt.format.properties().node_files {
+        for Origin { built, notes } in &origins.all {
+            for node in notes.items(built.nodes) {
+                bytes += node?.size;
+            }
+        }
+    }
+    Ok(bytes)
+}
+
 /// The files in subfolders go to the output now, as no reader finds them without the others. Those go
 /// into `notes`.
 fn keep_side_files(folder: &Path, notes: &NoteWriter, attempt: &Attempt) -> Result<Vec<SideFile>> {
@@ -212,7 +230,7 @@ fn summarize(
     origins: &Origins,
     attempt: &Attempt,
 ) -> Result<Summary> {
-    let holdings: Vec<Holding> = attempt.results_of(StageKind::Sort)?;
+    let holdings: Vec<SortedShare> = attempt.results_of(StageKind::Sort)?;
     Ok(Summary {
         output: attempt.manifest.output.clone(),
         points: tree.metadata.points,
@@ -221,7 +239,7 @@ fn summarize(
         spacing: tree.metadata.spacing,
         spilled_bytes: holdings
             .iter()
-            .flat_map(Holding::spools)
+            .flat_map(SortedShare::spools)
             .map(|spool| spool.size)
             .sum(),
         chunks: origins.all.iter().map(|origin| origin.built.chunks).sum(),

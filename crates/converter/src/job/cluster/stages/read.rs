@@ -7,7 +7,7 @@ use crate::{
     Phase, Result,
     job::cluster::{
         attempt::Attempt,
-        inputs::{Scrutiny, reopen},
+        inputs::{InputCheck, reopen},
         notes::{NoteWriter, Notes, Pages, SpoolName, Stored},
         plan::Share,
     },
@@ -41,7 +41,7 @@ impl CellIndex {
 
 /// The sorted points of one share.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Holding {
+pub(super) struct SortedShare {
     /// It has the runs, and `reading`.
     pub first_spool: SpoolName,
     /// It has the points of any cells that were split. Offsets count on from the first spool.
@@ -52,7 +52,7 @@ pub(super) struct Holding {
     pub reading: Stored<Reading>,
 }
 
-impl Holding {
+impl SortedShare {
     pub fn spools(&self) -> impl Iterator<Item = &SpoolName> {
         std::iter::once(&self.first_spool).chain(&self.second_spool)
     }
@@ -80,13 +80,13 @@ impl Holding {
     }
 }
 
-pub(super) fn read(attempt: &Attempt, cube: Cube) -> Result<Holding> {
+pub(super) fn read(attempt: &Attempt, cube: Cube) -> Result<SortedShare> {
     let Share { excerpt, inputs } = attempt
         .plan_notes
         .get(attempt.plan.shares[attempt.part.number])?;
     let first_source = excerpt.sources.start;
     let pieces = excerpt.pieces.clone();
-    let reopened = reopen(&inputs, Scrutiny::Content)?;
+    let reopened = reopen(&inputs, InputCheck::Content)?;
     let cloud = excerpt.open(
         &reopened.list,
         cube.grid(),
@@ -102,8 +102,8 @@ pub(super) fn read(attempt: &Attempt, cube: Cube) -> Result<Holding> {
     );
     let entries = sort_by_root_cell(&pass, pieces, cube, &*notes.spool);
     // A change explains any other error, so it is looked for first.
-    reopen(&inputs, Scrutiny::Stamp)?;
-    Ok(Holding {
+    reopen(&inputs, InputCheck::Stamp)?;
+    Ok(SortedShare {
         index: CellIndex::store(entries?, &notes)?,
         reading: notes.put(&pass.finish())?,
         first_spool: notes.finish()?,

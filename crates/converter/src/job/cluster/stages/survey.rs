@@ -5,7 +5,7 @@ use pc_format::NodeKey;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::read::{CellIndex, Holding, read};
+use super::read::{CellIndex, SortedShare, read};
 use crate::{
     Result,
     blob::RecordReader,
@@ -40,8 +40,8 @@ struct Readings {
 
 impl Readings {
     fn of(stage: StageKind, cloud: &Cloud, attempt: &Attempt) -> Result<Self> {
-        let holdings: Vec<Holding> = attempt.results_of(stage)?;
-        let load = |holding: &Holding| attempt.open(&holding.first_spool).get(holding.reading);
+        let holdings: Vec<SortedShare> = attempt.results_of(stage)?;
+        let load = |holding: &SortedShare| attempt.open(&holding.first_spool).get(holding.reading);
         let mut readings = Self {
             all: Reading::blank(cloud),
             samples: Vec::new(),
@@ -106,7 +106,7 @@ pub(super) fn settle(cloud: &mut Cloud, attempt: &Attempt) -> Result<Outline> {
     outline.ok_or_else(|| changed(cloud.name().as_ref()))
 }
 
-pub(super) fn sort(attempt: &Attempt) -> Result<Holding> {
+pub(super) fn sort(attempt: &Attempt) -> Result<SortedShare> {
     let survey: Survey = attempt.result_of(StageKind::Survey)?;
     let holding = match survey.better_cube {
         Some(cube) => read(attempt, cube)?,
@@ -127,7 +127,11 @@ pub(super) fn sort(attempt: &Attempt) -> Result<Holding> {
     }
 }
 
-fn split_crowded_cells(holding: Holding, router: &Router, attempt: &Attempt) -> Result<Holding> {
+fn split_crowded_cells(
+    holding: SortedShare,
+    router: &Router,
+    attempt: &Attempt,
+) -> Result<SortedShare> {
     let mut entries = holding.extents_in(&Territory::WHOLE, attempt)?;
     let crowded = entries
         .extract_if(.., |entry| router.splits(entry.cell))
@@ -146,7 +150,7 @@ fn split_crowded_cells(holding: Holding, router: &Router, attempt: &Attempt) -> 
         entry.run += later_runs;
         entries.push(entry);
     }
-    Ok(Holding {
+    Ok(SortedShare {
         index: CellIndex::store(entries, &notes)?,
         second_spool: Some(notes.finish()?),
         ..holding

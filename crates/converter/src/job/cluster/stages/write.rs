@@ -148,7 +148,7 @@ impl<'a> Stretch<'a> {
                     .map_init(Vec::new, send)
                     .collect::<Result<_>>()?
             }
-            Destination::Reached => return Err(already_there()),
+            Destination::AlreadyThere => return Err(already_there()),
         };
         Ok(Written {
             size: self.size,
