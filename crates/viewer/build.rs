@@ -45,6 +45,7 @@ const OUTPUTS: &[Output] = &[
     Output::of("delayed_pixels"),
     Output::of("occlusion_test"),
     Output::of("occlusion_tiles"),
+    Output::of("probe"),
     Output::of("textured"),
 ];
 

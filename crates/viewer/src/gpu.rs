@@ -4,10 +4,15 @@ use std::sync::{Arc, Mutex};
 
 use wgpu::Features;
 
-use crate::{
-    Error, Result,
-    resources::{device_failure, read_rows},
-    sync::lock,
+use crate::{Error, Result, fault::Fault, resources::read_texture, sync::lock};
+
+const DRIVER_ADVICE: &str = if cfg!(target_os = "macos") {
+    "It needs a Mac with Metal, so update macOS."
+} else if cfg!(windows) {
+    "Install your graphics card's driver from its maker. It must have DirectX 12 or Vulkan."
+} else {
+    "Install your graphics card's Vulkan driver, or software rendering (Debian and Ubuntu: \
+     apt install mesa-vulkan-drivers libvulkan1; Fedora: dnf install mesa-vulkan-drivers)."
 };
 
 /// A device that suits the renderer. A host with its own device needs none of this.
@@ -27,7 +32,7 @@ pub struct Gpu {
     /// Its queue.
     pub queue: wgpu::Queue,
     /// What has gone wrong on the device since it was last asked. wgpu would otherwise panic.
-    failure: Arc<Mutex<Option<String>>>,
+    fault: Arc<Mutex<Option<Fault>>>,
 }
 
 impl Gpu {
@@ -43,11 +48,8 @@ impl Gpu {
         surface: Option<&wgpu::Surface>,
         features: Features,
     ) -> Result<Self> {
-        let unavailable = |cause: &dyn std::fmt::Display| {
-            let remedy = "Install your graphics card's Vulkan driver, or software rendering \
-                          (Debian and Ubuntu: apt install mesa-vulkan-drivers libvulkan1).";
-            Error::unsupported("graphics", cause, remedy)
-        };
+        let unavailable =
+            |cause: &dyn std::fmt::Display| Error::unsupported("graphics", cause, DRIVER_ADVICE);
         let power_preference =
             wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance);
         let request = wgpu::RequestAdapterOptions {
@@ -64,21 +66,25 @@ impl Gpu {
         };
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
             .map_err(|error| unavailable(&error).with_source(error))?;
-        let failure = Arc::new(Mutex::new(None));
-        let errors = failure.clone();
-        let losses = failure.clone();
+        Ok(Self::watching(adapter, device, queue))
+    }
+
+    /// A device that the caller has opened. This takes over its handlers of errors and of loss.
+    pub fn watching(adapter: wgpu::Adapter, device: wgpu::Device, queue: wgpu::Queue) -> Self {
+        let fault = Arc::new(Mutex::new(None));
+        let errors = fault.clone();
+        let losses = fault.clone();
         device.on_uncaptured_error(Arc::new(move |error| {
-            _ = lock(&errors).get_or_insert(error.to_string())
+            _ = lock(&errors).get_or_insert(Fault::from(&error))
         }));
-        device.set_device_lost_callback(move |_, message| {
-            *lock(&losses) = Some(format!("the device was lost: {message}"))
-        });
-        Ok(Self {
+        device
+            .set_device_lost_callback(move |_, reason| *lock(&losses) = Some(Fault::Lost(reason)));
+        Self {
             adapter,
             device,
             queue,
-            failure,
-        })
+            fault,
+        }
     }
 
     /// Opens the best adapter, for drawing without a window.
@@ -105,21 +111,30 @@ impl Gpu {
     pub fn wait(&self) -> Result<()> {
         self.device
             .poll(wgpu::PollType::wait_indefinitely())
-            .map_err(|error| device_failure(&error).with_source(error))?;
+            .map_err(|error| Fault::lost(&error).error().with_source(error))?;
         self.check()
     }
 
-    /// Fails if the device has run out of memory, been lost or refused a command since the last
+    /// Fails if the device has been lost; or has run out of memory or refused a command since the last
     /// call.
     pub fn check(&self) -> Result<()> {
-        lock(&self.failure)
-            .take()
-            .map_or(Ok(()), |failure| Err(device_failure(failure)))
+        let mut fault = lock(&self.fault);
+        let outcome = fault.as_ref().map_or(Ok(()), |fault| Err(fault.error()));
+        fault.take_if(|fault| !matches!(fault, Fault::Lost(_)));
+        outcome
+    }
+
+    /// Whether the device will never work again, as after a driver's reset. Open another, and call
+    /// [`Renderer::move_to`](crate::Renderer::move_to).
+    pub fn is_lost(&self) -> bool {
+        // A loss is reported from within this call.
+        let _ = self.device.poll(wgpu::PollType::Poll);
+        matches!(*lock(&self.fault), Some(Fault::Lost(_)))
     }
 
     /// The pixels of a texture with four bytes each, row by row from the top.
     pub fn read_pixels(&self, texture: &wgpu::Texture) -> Result<Vec<u8>> {
-        let pixels = read_rows(&self.device, &self.queue, texture, 0..texture.height());
+        let pixels = read_texture(&self.device, &self.queue, texture);
         self.check().and(pixels)
     }
 }

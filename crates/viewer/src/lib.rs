@@ -23,6 +23,7 @@ mod bulk;
 mod cloud;
 mod coloring;
 mod draw;
+mod fault;
 mod frame;
 mod framing;
 mod gpu;

@@ -44,11 +44,16 @@ struct Prepared {
 pub struct Renderer {
     /// What to draw, and how. A change takes effect with the next [`Self::prepare`].
     pub settings: Settings,
+    /// The picture's pixels for each logical one, such as 2 on a HiDPI screen. It starts as 1.
+    pub pixel_ratio: f32,
     options: RendererOptions,
+    /// Those that the device has failed at.
+    ruled_out: Vec<Expansion>,
+    has_moved: bool,
     clouds: Vec<Cloud>,
     coloring: Option<Coloring>,
     scene: Option<Scene>,
-    passes: Passes,
+    pub(crate) passes: Passes,
     pacer: Pacer,
     prepared: Option<Prepared>,
     /// Whether that frame skips what the one before hid.
@@ -69,7 +74,10 @@ impl Renderer {
         Self {
             settings: Settings::default(),
             passes: Passes::new(device, queue, &options),
+            pixel_ratio: 1.0,
             options,
+            ruled_out: Vec::new(),
+            has_moved: false,
             pacer: Pacer::default(),
             clouds: Vec::new(),
             coloring: None,
@@ -79,6 +87,35 @@ impl Renderer {
             warnings: Vec::new(),
             has_warned_of_room: false,
             has_warned_of_nan: false,
+        }
+    }
+
+    /// Carries on with another device, because the last was lost. The clouds and the settings stay.
+    /// From the second time on, it also steps down to a simpler expansion.
+    pub fn move_to(&mut self, device: &wgpu::Device, queue: &wgpu::Queue) {
+        let message = "graphics: the device was lost, and drawing goes on with a new one.";
+        self.warnings
+            .push(Warning::new(WarningKind::DeviceReplaced, message));
+        if std::mem::replace(&mut self.has_moved, true) {
+            self.fall_back("the device was lost again");
+        }
+        self.passes = Passes::new(device, queue, &self.options);
+        self.scene = None;
+        self.prepared = None;
+    }
+
+    /// Rules out the expansion in use, unless it is the simplest.
+    fn fall_back(&mut self, cause: impl std::fmt::Display) {
+        let failed = self.technique().expansion;
+        if let Some(simpler) = failed.simpler() {
+            self.ruled_out.push(failed);
+            let message = format!(
+                "graphics: {cause}, so {} expansion takes the place of {}. It is slower; a newer driver may help.",
+                simpler.name(),
+                failed.name()
+            );
+            self.warnings
+                .push(Warning::new(WarningKind::FellBack, message));
         }
     }
 
@@ -114,11 +151,15 @@ impl Renderer {
 
     /// The splat kind and the expansion that the settings come to on this device.
     pub fn technique(&self) -> Technique {
-        let expansion = match self.settings.expansion {
+        let wanted = match self.settings.expansion {
             None | Some(Expansion::Compute) if self.passes.has_compute() => Expansion::Compute,
             Some(Expansion::Forward) => Expansion::Forward,
             _ => Expansion::Delayed,
         };
+        let mut choices = std::iter::successors(Some(wanted), |expansion| expansion.simpler());
+        let expansion = choices
+            .find(|choice| !self.ruled_out.contains(choice))
+            .unwrap_or(Expansion::Forward);
         let shows_maps = matches!(self.settings.color, ColorMode::Auto | ColorMode::Rgb)
             && self.clouds.iter().any(Cloud::has_maps);
         match self.settings.splat {
@@ -187,7 +228,7 @@ impl Renderer {
 
         let next = Prepared {
             view,
-            settings: self.settings.clone(),
+            settings: self.drawn_settings(),
             frame,
         };
         let must_draw_skipped = self.skips_occluded && !is_moving;
@@ -282,7 +323,7 @@ impl Renderer {
 
     /// NaN never equals itself, so with one the frame would never settle.
     fn can_prepare(&mut self, camera: &Camera, view: &View) -> bool {
-        let is_valid = !has_nan(camera) && !has_nan(view) && !has_nan(&self.settings);
+        let is_valid = !has_nan(camera) && !has_nan(view) && !has_nan(&self.drawn_settings());
         if !is_valid && !self.has_warned_of_nan {
             let message = "the camera or the settings contain NaN, so the last frame stays. \
                            Check their values.";
@@ -336,9 +377,13 @@ impl Renderer {
         lod
     }
 
+    fn drawn_settings(&self) -> Settings {
+        self.settings.in_physical_pixels(self.pixel_ratio)
+    }
+
     /// How many pixels outside the picture a splat can reach in from.
     fn margin(&self) -> f64 {
-        self.settings.radius_limits().max.into()
+        self.drawn_settings().radius_limits().max.into()
     }
 
     /// Moves the points and the maps on the GPU a step toward what `view` deserves.
@@ -375,19 +420,31 @@ impl Renderer {
             view,
             frustum: &Frustum::new(view, self.margin(), self.settings.clip),
             coloring,
-            settings: &self.settings,
+            settings: &self.drawn_settings(),
             scans_of_cloud: scene.maps.as_ref().map(|maps| &maps.scans_of_cloud[..]),
         })
     }
 
     fn set_up_passes(&mut self, next: Prepared, coloring: &Coloring, is_moving: bool) {
-        self.passes.set_up(
-            &next.frame,
-            &next.view,
-            &next.settings,
-            self.technique(),
-            &coloring.legend.palette,
-        );
+        loop {
+            let technique = self.technique();
+            let Prepared {
+                frame,
+                view,
+                settings,
+            } = &next;
+            let set_up = |passes: &mut Passes| {
+                passes.set_up(frame, view, settings, technique, &coloring.legend.palette)
+            };
+            if technique.expansion.simpler().is_none() {
+                // With nothing left to try, a fault is the host's to report.
+                break set_up(&mut self.passes);
+            }
+            match self.passes.rehearse(frame, set_up) {
+                Ok(()) => break,
+                Err(fault) => self.fall_back(fault),
+            }
+        }
         self.skips_occluded = is_moving && self.passes.skip_occluded();
         self.prepared = Some(next);
     }

@@ -2,7 +2,7 @@
 
 use wgpu::{BufferUsages, CommandEncoder, LoadOp, TextureFormat, TextureView};
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Result, fault::Fault};
 
 pub(crate) fn buffer(
     device: &wgpu::Device,
@@ -110,12 +110,11 @@ impl GrowingBuffer {
     }
 }
 
-/// Some rows of a texture with four bytes a pixel. This waits for the device.
-pub(crate) fn read_rows(
+/// The rows of a texture with four bytes a pixel. This waits for the device.
+pub(crate) fn read_texture(
     device: &wgpu::Device,
     queue: &wgpu::Queue,
     texture: &wgpu::Texture,
-    rows: std::ops::Range<u32>,
 ) -> Result<Vec<u8>> {
     let row = texture.width() * 4;
     let padded = row.next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
@@ -143,25 +142,13 @@ pub(crate) fn read_rows(
     buffer.map_async(wgpu::MapMode::Read, .., drop);
     device
         .poll(wgpu::PollType::wait_indefinitely())
-        .map_err(|error| device_failure(&error).with_source(error))?;
+        .map_err(|error| Fault::lost(&error).error().with_source(error))?;
     let mapped = buffer
         .get_mapped_range(..)
-        .map_err(|error| device_failure(&error).with_source(error))?;
-    let wanted = mapped
-        .chunks(padded as usize)
-        .skip(rows.start as usize)
-        .take(rows.len());
+        .map_err(|error| Fault::lost(&error).error().with_source(error))?;
+    let wanted = mapped.chunks(padded as usize);
     Ok(wanted
         .map(|bytes| &bytes[..row as usize])
         .collect::<Vec<_>>()
         .concat())
-}
-
-pub(crate) fn device_failure(error: impl std::fmt::Display) -> Error {
-    Error::new(
-        ErrorKind::Io,
-        "graphics",
-        error,
-        "Lower the budget or the picture's size, and try again.",
-    )
 }

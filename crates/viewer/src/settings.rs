@@ -44,6 +44,25 @@ pub enum Expansion {
     Compute,
 }
 
+impl Expansion {
+    /// The next that asks less of a device.
+    pub(crate) fn simpler(self) -> Option<Self> {
+        match self {
+            Self::Compute => Some(Self::Delayed),
+            Self::Delayed => Some(Self::Forward),
+            Self::Forward => None,
+        }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Forward => "forward",
+            Self::Delayed => "delayed",
+            Self::Compute => "compute",
+        }
+    }
+}
+
 /// The splat and the expansion that the settings come to on a device.
 ///
 /// ```
@@ -126,9 +145,9 @@ pub struct Settings {
     /// While the camera moves, [`Expansion::Compute`] skips the nodes that the last frame hid. What
     /// lies behind a thin gap may then show late, and at the latest when the camera rests.
     pub skip_occluded: bool,
-    /// The smallest splat, in pixels across.
+    /// The smallest splat, in logical pixels across. See [`Renderer::pixel_ratio`](crate::Renderer::pixel_ratio).
     pub min_point_size: f32,
-    /// The largest splat, in pixels across: at most 128.
+    /// The largest splat, in logical pixels across. None is over 128 physical ones.
     pub max_point_size: f32,
     /// A factor on every splat's size, before those limits.
     pub point_scale: f32,
@@ -198,6 +217,15 @@ impl Settings {
         lod.min_weight_xy = self.min_weight_xy;
         lod.min_weight_z = self.min_weight_z;
         lod
+    }
+
+    /// With the sizes in the pixels of a screen that has `ratio` of them to a logical one.
+    pub(crate) fn in_physical_pixels(&self, ratio: f32) -> Self {
+        Self {
+            min_point_size: self.min_point_size * ratio,
+            max_point_size: self.max_point_size * ratio,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn radius_limits(&self) -> RadiusLimits {

@@ -30,6 +30,10 @@ pub enum WarningKind {
     LoadingStopped,
     /// A cloud was replaced on its server, and the new one is shown.
     Reloaded,
+    /// The device cannot do the expansion that was chosen, so a simpler one is used.
+    FellBack,
+    /// Drawing has moved to a new device.
+    DeviceReplaced,
 }
 
 impl WarningKind {
@@ -47,6 +51,8 @@ impl WarningKind {
             Self::NotANumber => "not_a_number",
             Self::LoadingStopped => "loading_stopped",
             Self::Reloaded => "reloaded",
+            Self::FellBack => "fell_back",
+            Self::DeviceReplaced => "device_replaced",
         }
     }
 }

@@ -11,8 +11,9 @@ use std::{
 use super::{Blob, Bytes};
 use crate::{Error, IoContext, Result};
 
-/// A process may often have only 1,024 files open, and a survey has more tiles.
-const MOST_HELD: usize = 128;
+/// A process may often have only 1,024 files open, and a survey has more tiles. Windows lets only one
+/// thread at a time read through a handle, so there each read opens its own.
+const MOST_HELD: usize = if cfg!(windows) { 0 } else { 128 };
 static HELD: AtomicUsize = AtomicUsize::new(0);
 
 #[derive(Debug)]

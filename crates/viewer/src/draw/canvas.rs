@@ -7,10 +7,7 @@ use super::{
     groups::Group,
     pipelines::{DepthTest, Pipelines},
 };
-use crate::{
-    resources::{read_rows, texture},
-    settings::Settings,
-};
+use crate::{resources::texture, settings::Settings};
 
 pub(super) const DEPTH_FORMAT: TextureFormat = TextureFormat::Depth32Float;
 pub(super) const BLANK: LoadOp<wgpu::Color> = LoadOp::Clear(wgpu::Color::TRANSPARENT);
@@ -26,12 +23,6 @@ pub(super) const KEEP_NEAREST: DepthTest = DepthTest {
 pub(super) struct Shot {
     pub view: View,
     pub settings: Settings,
-}
-
-pub(crate) struct DrawnPixel {
-    pub pixel: [u32; 2],
-    /// From 0 at the near plane to 1 at the far one.
-    pub depth: f32,
 }
 
 pub(super) struct Canvas {
@@ -75,31 +66,5 @@ impl Canvas {
 
     pub fn color_format(&self) -> TextureFormat {
         self.colors.texture().format()
-    }
-
-    /// The drawn pixel nearest to `pixel`, within `reach` of it. This waits for the device.
-    pub fn drawn_pixel_near(
-        &self,
-        device: &wgpu::Device,
-        queue: &wgpu::Queue,
-        pixel: [u32; 2],
-        reach: u32,
-    ) -> Option<DrawnPixel> {
-        let [columns, rows] = [0, 1].map(|axis| {
-            pixel[axis].saturating_sub(reach)
-                ..self.size[axis].min(pixel[axis].saturating_add(reach + 1))
-        });
-        let bytes = read_rows(device, queue, self.depths.texture(), rows.clone()).ok()?;
-        let depths: Vec<f32> = bytemuck::pod_collect_to_vec(&bytes);
-        rows.clone()
-            .flat_map(|y| columns.clone().map(move |x| [x, y]))
-            .map(|[x, y]| DrawnPixel {
-                pixel: [x, y],
-                depth: depths[((y - rows.start) * self.size[0] + x) as usize],
-            })
-            .filter(|drawn| drawn.depth < 1.0)
-            .min_by_key(|DrawnPixel { pixel: [x, y], .. }| {
-                x.abs_diff(pixel[0]).pow(2) + y.abs_diff(pixel[1]).pow(2)
-            })
     }
 }

@@ -40,6 +40,8 @@ struct Dispatch {
 pub(super) struct Compute {
     records_size: [u32; 2],
     pixels_shader: Shader,
+    /// Each holds the number of one round of point-to-pixel.
+    rounds: Vec<Buffer>,
     records: Buffer,
     /// Empty records, to copy over them.
     blank: Buffer,
@@ -49,7 +51,7 @@ pub(super) struct Compute {
     batches: GrowingBuffer,
     dispatches: Vec<Dispatch>,
     pub occlusion: Occlusion,
-    has_large: bool,
+    pub has_large: bool,
     listing: BindGroup,
     listed: BindGroup,
     gathered: [BindGroup; 2],
@@ -80,6 +82,16 @@ impl Compute {
         let has_64_bits = device
             .features()
             .contains(Features::SHADER_INT64 | Features::SHADER_INT64_ATOMIC_MIN_MAX);
+        let round = |number: u32| {
+            let round = buffer(
+                device,
+                "round",
+                16,
+                BufferUsages::UNIFORM | BufferUsages::COPY_DST,
+            );
+            queue.write_buffer(&round, 0, bytemuck::bytes_of(&number));
+            round
+        };
         let buffers = [&records, &large, &indirect].map(Buffer::as_entire_binding);
         Self {
             listing: pipelines.bind(Group::Listing, &buffers),
@@ -97,6 +109,7 @@ impl Compute {
             } else {
                 Shader::Pixels32
             },
+            rounds: (0..if has_64_bits { 1 } else { 2u32 }).map(round).collect(),
             records,
             blank,
             indirect,
@@ -179,7 +192,7 @@ impl Compute {
 
     fn points_to_pixels(&self, stage: &Stage, encoder: &mut CommandEncoder) {
         encoder.copy_buffer_to_buffer(&self.blank, 0, &self.records, 0, None);
-        let groups = self.dispatches.iter().map(|dispatch| {
+        let group = |dispatch: &Dispatch, round: &Buffer| {
             let batches = wgpu::BufferBinding {
                 buffer: &self.batches.buffer,
                 offset: 16 * dispatch.batches.start as u64,
@@ -190,23 +203,21 @@ impl Compute {
                 &[
                     self.records.as_entire_binding(),
                     wgpu::BindingResource::Buffer(batches),
+                    round.as_entire_binding(),
                 ],
             )
-        });
-        let groups: Vec<_> = groups.collect();
+        };
         let mut pass = encoder.begin_compute_pass(&Default::default());
         pass.set_bind_group(0, stage.frame_group, &[]);
-        let rounds: u32 = if self.pixels_shader == Shader::Pixels64 {
-            1
-        } else {
-            2
-        };
-        for round in 0..rounds {
-            let constants = stage.constants.clone().with(Override::IsSecondPass, round);
-            pass.set_pipeline(&stage.pipelines.compute(self.pixels_shader, constants));
-            for (dispatch, group) in self.dispatches.iter().zip(&groups) {
+        pass.set_pipeline(
+            &stage
+                .pipelines
+                .compute(self.pixels_shader, stage.constants.clone()),
+        );
+        for round in &self.rounds {
+            for dispatch in &self.dispatches {
                 pass.set_bind_group(1, &stage.pages[dispatch.page].group, &[]);
-                pass.set_bind_group(2, group, &[]);
+                pass.set_bind_group(2, &group(dispatch, round), &[]);
                 pass.dispatch_workgroups(dispatch.batches.len() as u32, 1, 1);
             }
         }
@@ -254,5 +265,41 @@ impl Compute {
             .zip(1..)
             .for_each(|(group, index)| pass.set_bind_group(index, group, &[]));
         pass.draw(0..3, 0..1);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::Expander;
+    use crate::{Cloud, Gpu, Headless, overview};
+
+    /// That is what becomes of a pixel if the two rounds disagree about a depth.
+    #[test]
+    fn a_record_whose_low_word_was_never_set_is_empty_and_not_white() {
+        let cloud = Cloud::open(concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/../../fixtures/frozen/plain"
+        ))
+        .unwrap();
+        let gpu = Gpu::headless(wgpu::Features::empty()).unwrap();
+        let mut headless = Headless::on(gpu, [64, 64], Default::default()).unwrap();
+        headless.renderer.settings.background = Some([0; 3]);
+        headless.renderer.add_cloud(cloud);
+        let camera = overview(headless.renderer.clouds(), [64, 64]);
+        headless.renderer.converge(&camera, [64, 64]);
+        let is_blank = |headless: &mut Headless| {
+            headless.renderer.invalidate();
+            headless
+                .picture()
+                .unwrap()
+                .chunks(4)
+                .all(|pixel| pixel[..3] == [0; 3])
+        };
+        assert!(!is_blank(&mut headless));
+        let Some(Expander::Compute(compute)) = &mut headless.renderer.passes.expander else {
+            panic!("the device has compute shaders");
+        };
+        compute.rounds.truncate(1);
+        assert!(is_blank(&mut headless));
     }
 }

@@ -13,7 +13,7 @@ pub(super) enum Group {
     Buffer,
     /// The last view and its depths, their tiles, and the batches to empty.
     Occlusion,
-    /// The records to write, and the batches.
+    /// The records to write, the batches, and the number of the round.
     Atomics,
     /// The records, the list of large splats to write, and its length.
     Listing,
@@ -39,6 +39,7 @@ impl Shader {
             Self::Gather => &[Frame, Buffer, Depth],
             Self::Textured => &[Frame, Buffer, Maps],
             Self::Compose => &[Frame, ColorAndDepth],
+            Self::Probe => &[ColorAndDepth],
         }
     }
 }
@@ -67,7 +68,7 @@ impl Group {
                 write,
                 write,
             ],
-            Group::Atomics => vec![write, read],
+            Group::Atomics => vec![write, read, buffer(wgpu::BufferBindingType::Uniform)],
             Group::Listing => vec![read, write, write],
             Group::Maps => vec![
                 BindingType::Texture {

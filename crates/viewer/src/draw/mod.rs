@@ -8,6 +8,7 @@ mod delayed;
 mod groups;
 mod occlusion;
 mod pipelines;
+mod probe;
 mod shader;
 mod splat;
 mod stage;
@@ -18,11 +19,12 @@ use wgpu::{BufferUsages, CommandEncoder};
 
 pub(crate) use self::stage::Observer;
 use self::{
-    canvas::{Canvas, DrawnPixel, Shot},
+    canvas::{Canvas, Shot},
     compute::Compute,
     delayed::Delayed,
     groups::Group,
     pipelines::Pipelines,
+    probe::{DrawnPixel, Probe},
     shader::{Constants, Override, Shader},
     stage::{Page, Stage},
     uniforms::{MAX_BORDER, Uniforms},
@@ -30,6 +32,7 @@ use self::{
 use crate::{
     cloud::Cloud,
     coloring::Source,
+    fault::Fault,
     frame::{Frame, POINT_BYTES, Pool, Slot},
     maps::Maps,
     options::{RendererOptions, Target},
@@ -57,6 +60,15 @@ impl Expander {
     }
 }
 
+/// All that decides which resources and pipelines a frame uses.
+#[derive(PartialEq)]
+struct Demands {
+    expansion: Expansion,
+    records_size: [u32; 2],
+    constants: Constants,
+    has_large: bool,
+}
+
 pub(crate) struct Passes {
     device: wgpu::Device,
     queue: wgpu::Queue,
@@ -74,6 +86,8 @@ pub(crate) struct Passes {
     splat: Splat,
     constants: Constants,
     background: Option<[u8; 3]>,
+    /// The last that the device was found to meet.
+    proven: Option<Demands>,
     /// Whether the canvas shows the frame that was last set up.
     pub is_drawn: bool,
 }
@@ -110,6 +124,7 @@ impl Passes {
             splat: Splat::Blend,
             constants: Constants::default(),
             background: None,
+            proven: None,
             is_drawn: false,
         }
     }
@@ -188,7 +203,43 @@ impl Passes {
 
     pub fn drawn_pixel_near(&self, pixel: [u32; 2], reach: u32) -> Option<DrawnPixel> {
         let canvas = self.canvas.as_ref().filter(|_| self.is_drawn)?;
-        canvas.drawn_pixel_near(&self.device, &self.queue, pixel, reach)
+        let probe = Probe {
+            device: &self.device,
+            queue: &self.queue,
+            pipelines: &self.pipelines,
+            canvas,
+        };
+        probe.drawn_pixel_near(pixel, reach)
+    }
+
+    /// Runs `set_up`, and fails if the device could not draw the frame. Left to the host's encoder,
+    /// such a fault would spoil the host's own commands too.
+    pub fn rehearse(&mut self, frame: &Frame, set_up: impl FnOnce(&mut Self)) -> Result<(), Fault> {
+        let outcome = Fault::catch(&self.device.clone(), || {
+            set_up(self);
+            let demands = self.demands();
+            if demands != self.proven {
+                let mut encoder = self.device.create_command_encoder(&Default::default());
+                self.record_points(&mut encoder, frame, &mut |_, _| {});
+                drop(encoder.finish());
+                self.proven = demands;
+            }
+        });
+        if outcome.is_err() {
+            self.canvas = None;
+            self.proven = None;
+        }
+        outcome
+    }
+
+    fn demands(&self) -> Option<Demands> {
+        let expander = self.expander.as_ref()?;
+        Some(Demands {
+            expansion: expander.expansion(),
+            records_size: self.records_size,
+            constants: self.constants.clone(),
+            has_large: matches!(expander, Expander::Compute(compute) if compute.has_large),
+        })
     }
 
     pub fn set_up(
@@ -313,6 +364,39 @@ impl Passes {
         skips
     }
 
+    fn stage(&self) -> Option<Stage<'_>> {
+        Some(Stage {
+            pipelines: &self.pipelines,
+            frame_group: &self.frame_group,
+            pages: &self.pages,
+            canvas: self.canvas.as_ref()?,
+            constants: &self.constants,
+            splat: self.splat,
+        })
+    }
+
+    /// Draws into the canvas.
+    fn record_points(&self, encoder: &mut CommandEncoder, frame: &Frame, observer: Observer) {
+        let (Some(stage), Some(expander)) = (self.stage(), &self.expander) else {
+            return;
+        };
+        match expander {
+            _ if self.splat == Splat::Textured => {
+                splat::record(&stage, encoder, observer, Shader::Textured, &|pass| {
+                    pass.set_bind_group(2, self.maps.as_ref(), &[]);
+                    stage.draw_runs(pass, frame, 6);
+                })
+            }
+            Expander::Forward => {
+                splat::record(&stage, encoder, observer, Shader::Forward, &|pass| {
+                    stage.draw_runs(pass, frame, 3)
+                })
+            }
+            Expander::Delayed(delayed) => delayed.record(&stage, encoder, observer, frame),
+            Expander::Compute(compute) => compute.record(&stage, encoder, observer),
+        }
+    }
+
     pub fn record(
         &mut self,
         encoder: &mut CommandEncoder,
@@ -320,36 +404,11 @@ impl Passes {
         target: &Target,
         observer: Observer,
     ) {
-        let (Some(canvas), Some(expander)) = (&self.canvas, &self.expander) else {
+        let Some(stage) = self.stage() else {
             return;
         };
-        let pipelines = &self.pipelines;
-        let frame_group = &self.frame_group;
-        let constants = &self.constants;
-        let stage = Stage {
-            pipelines,
-            frame_group,
-            pages: &self.pages,
-            canvas,
-            constants,
-            splat: self.splat,
-        };
         if !self.is_drawn {
-            match expander {
-                _ if self.splat == Splat::Textured => {
-                    splat::record(&stage, encoder, observer, Shader::Textured, &|pass| {
-                        pass.set_bind_group(2, self.maps.as_ref(), &[]);
-                        stage.draw_runs(pass, frame, 6);
-                    })
-                }
-                Expander::Forward => {
-                    splat::record(&stage, encoder, observer, Shader::Forward, &|pass| {
-                        stage.draw_runs(pass, frame, 3)
-                    })
-                }
-                Expander::Delayed(delayed) => delayed.record(&stage, encoder, observer, frame),
-                Expander::Compute(compute) => compute.record(&stage, encoder, observer),
-            }
+            self.record_points(encoder, frame, observer);
         }
         compose::record(&stage, encoder, target, &self.options, self.background);
         observer(encoder, "normalisation");

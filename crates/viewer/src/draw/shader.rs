@@ -32,6 +32,7 @@ shaders! {
     Gather: "compute_gather",
     Textured: "textured",
     Compose: "compose",
+    Probe: "probe",
 }
 
 /// An `override` of the shaders.
@@ -43,7 +44,6 @@ pub(super) enum Override {
     IsShaded,
     HasEyeDome,
     HasLarge,
-    IsSecondPass,
     TargetIsSrgb,
     DepthIsReversed,
 }
@@ -57,7 +57,6 @@ impl Override {
             Self::IsShaded => "IS_SHADED",
             Self::HasEyeDome => "HAS_EYE_DOME",
             Self::HasLarge => "HAS_LARGE",
-            Self::IsSecondPass => "IS_SECOND_PASS",
             Self::TargetIsSrgb => "TARGET_IS_SRGB",
             Self::DepthIsReversed => "DEPTH_IS_REVERSED",
         }
@@ -102,9 +101,60 @@ impl Constants {
 
 #[cfg(test)]
 mod tests {
-    use wgpu::naga::{front::wgsl, valid};
+    use naga::{
+        back::{hlsl, msl, pipeline_constants::process_overrides},
+        front::wgsl,
+        valid,
+    };
 
     use super::*;
+
+    #[test]
+    fn every_entry_point_translates_to_metal_and_hlsl() {
+        for &shader in Shader::ALL {
+            let module = wgsl::parse_str(shader.source()).unwrap();
+            let mut validator =
+                valid::Validator::new(valid::ValidationFlags::all(), valid::Capabilities::all());
+            let info = validator.validate(&module).unwrap();
+            // What each system needs for 64-bit atomics, or else the least that wgpu takes.
+            let (lang_version, shader_model) = match shader {
+                Shader::Pixels64 => ((2, 4), hlsl::ShaderModel::V6_6),
+                _ => ((2, 0), hlsl::ShaderModel::V5_1),
+            };
+            for entry in &module.entry_points {
+                let chosen = Some((entry.stage, &*entry.name));
+                let (module, info) =
+                    process_overrides(&module, &info, chosen, &Default::default()).unwrap();
+                let options = msl::Options {
+                    lang_version,
+                    ..Default::default()
+                };
+                let (metal, entries) =
+                    msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+                assert!(
+                    entries.entry_point_names.iter().all(Result::is_ok),
+                    "{shader:?}"
+                );
+
+                let options = hlsl::Options {
+                    shader_model,
+                    ..Default::default()
+                };
+                let mut direct3d = String::new();
+                let entries = hlsl::Writer::new(&mut direct3d, &options, &Default::default())
+                    .write(&module, &info, None)
+                    .unwrap();
+                assert!(
+                    entries.entry_point_names.iter().all(Result::is_ok),
+                    "{shader:?}"
+                );
+                assert!(
+                    metal.contains(&entry.name) && direct3d.contains(&entry.name),
+                    "{shader:?}"
+                );
+            }
+        }
+    }
 
     #[test]
     fn every_shader_is_valid_and_only_one_needs_64_bits() {

@@ -1,6 +1,7 @@
 //! Tests on a real adapter. Without one they fail.
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod devices;
 mod hosting;
 mod occlusion;
 mod pixels;

@@ -266,8 +266,9 @@ fn every_technique_agrees_with_the_reference_with_and_without_64_bit_atomics() {
     assert!(
         GPU.device
             .features()
-            .contains(pcview::wgpu::Features::SHADER_INT64_ATOMIC_MIN_MAX),
-        "both paths must run"
+            .contains(pcview::wgpu::Features::SHADER_INT64_ATOMIC_MIN_MAX)
+            || std::env::var(DEVICE_VARIABLE).is_ok(),
+        "both paths must run on the default device"
     );
     for (splat, size) in [Splat::Blend, Splat::Paraboloid, Splat::Square]
         .into_iter()
@@ -286,7 +287,7 @@ fn every_technique_agrees_with_the_reference_with_and_without_64_bit_atomics() {
                     fixed_size(s, size, splat, expansion)
                 })
             });
-            // The rasteriser moves corners by up to 1/256 of a pixel, which changes a few edges.
+            // Rounding changes a few pixels at the edges of splats.
             assert!(
                 full.error(&expected) < 0.5,
                 "{splat:?}, {size}, {expansion:?}: {}",

@@ -18,6 +18,9 @@ use pcview::{Camera, Cloud, DVec3, RendererOptions, View, Warning, WarningKind};
 
 use crate::support::*;
 
+/// Compute blends its large splats in any order, so its half floats round differently each time.
+const REPEATABLE: Option<pcview::Expansion> = Some(pcview::Expansion::Delayed);
+
 fn close_up(cloud: &Cloud, x: f64, y: f64) -> Camera {
     let bounds = cloud.bulk_bounds();
     let target = bounds.min + bounds.size() * DVec3::new(x, y, 0.2);
@@ -120,14 +123,17 @@ fn plain_and_extended_give_the_same_picture_and_damage_falls_back() {
     assert!(extended.is_extended() && !plain.is_extended());
     let camera = close_up(&plain, 0.4, 0.4);
     for budget in [1000, 3000, 6000, 40_000, 100_000, 1_000_000] {
-        let [a, b] = [&plain, &extended].map(|cloud| render(cloud, &camera, |s| s.budget = budget));
-        assert!(
-            a.error(&b) < 0.01 && a.count(BLACK) < 40,
-            "budget {budget}: {} holes",
-            a.count(BLACK)
-        );
+        let [a, b] = [&plain, &extended].map(|cloud| {
+            render(cloud, &camera, |settings| {
+                settings.budget = budget;
+                settings.expansion = REPEATABLE;
+            })
+        });
+        assert!(a.error(&b) < 0.01, "budget {budget}: {}", a.error(&b));
+        let holes = render(&plain, &camera, |s| s.budget = budget).count(BLACK);
+        assert!(holes < 40, "budget {budget}: {holes} holes");
     }
-    let expected = render(&plain, &camera, |_| {});
+    let expected = render(&plain, &camera, |s| s.expansion = REPEATABLE);
     type Damage = fn(&mut Vec<u8>);
     let damages: [(&str, Damage, &str); 5] = [
         ("metadata.json", |b| b.push(b'\n'), "stale"),
@@ -148,6 +154,7 @@ fn plain_and_extended_give_the_same_picture_and_damage_falls_back() {
             SIZE,
             RendererOptions::default(),
         );
+        headless.renderer.settings.expansion = REPEATABLE;
         headless.renderer.converge(&camera, SIZE);
         let typed = headless.renderer.take_typed_warnings();
         let kinds: Vec<_> = typed.iter().map(Warning::kind).collect();
@@ -173,6 +180,7 @@ fn uploads_and_caches_keep_their_limits_on_a_looping_path() {
     let mut headless = headless(&GPU, &cloud, SIZE, options);
     headless.renderer.settings.budget = 120_000;
     headless.renderer.settings.upload_cap = 50_000;
+    headless.renderer.settings.expansion = REPEATABLE;
     let stops =
         [(0.1, 0.1), (0.9, 0.1), (0.9, 0.9), (0.1, 0.9)].map(|(x, y)| close_up(&cloud, x, y));
     let mut pictures = Vec::new();

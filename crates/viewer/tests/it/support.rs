@@ -1,7 +1,9 @@
 use std::{path::Path, sync::LazyLock};
 
 use pc_format::{Attribute, DatasetWriter, Grid, Metadata, NodeKey, ScalarType};
-use pcview::{Aabb, Camera, Cloud, DVec3, Expansion, Gpu, Headless, RendererOptions, Settings};
+use pcview::{
+    Aabb, Camera, Cloud, DVec3, Expansion, Gpu, Headless, RendererOptions, Settings, wgpu,
+};
 
 pub const EXPANSIONS: [Expansion; 3] = [Expansion::Forward, Expansion::Delayed, Expansion::Compute];
 pub const SIZE: [u32; 2] = [64, 64];
@@ -9,7 +11,30 @@ pub const BLACK: [u8; 3] = [0; 3];
 pub const RED: [u8; 3] = [255, 0, 0];
 pub const BLUE: [u8; 3] = [0, 0, 255];
 
-pub static GPU: LazyLock<Gpu> = LazyLock::new(|| Gpu::headless(Gpu::OPTIONAL_FEATURES).unwrap());
+/// `tests/run` runs all tests on the default device, and then on each kind that this names.
+pub const DEVICE_VARIABLE: &str = "PCVIEW_TEST_DEVICE";
+
+pub static GPU: LazyLock<Gpu> = LazyLock::new(|| match std::env::var(DEVICE_VARIABLE).as_deref() {
+    Ok("webgpu") => limited_gpu(wgpu::Limits::default()),
+    Ok("swiftshader") => {
+        let gpu = Gpu::headless(Gpu::OPTIONAL_FEATURES).unwrap();
+        assert!(gpu.adapter.get_info().name.contains("SwiftShader"));
+        gpu
+    }
+    Ok(other) => panic!("there is no kind of device '{other}'"),
+    Err(_) => Gpu::headless(Gpu::OPTIONAL_FEATURES).unwrap(),
+});
+
+/// A device with these `limits` and no optional feature.
+pub fn limited_gpu(limits: wgpu::Limits) -> Gpu {
+    let adapter = Gpu::headless(wgpu::Features::empty()).unwrap().adapter;
+    let descriptor = wgpu::DeviceDescriptor {
+        required_limits: limits,
+        ..Default::default()
+    };
+    let (device, queue) = pollster::block_on(adapter.request_device(&descriptor)).unwrap();
+    Gpu::watching(adapter, device, queue)
+}
 
 /// A position relative to the cube's corner, and a colour. Intensity is its red, and class its
 /// green.

@@ -21,7 +21,8 @@ use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    // Windows's shells leave wildcards to the program.
+    let cli = Cli::parse_from(wild::args_os());
     errors::hide_contained_panics();
     // Mesa otherwise looks for a Wayland desktop to rank adapters by, and prints an error if there
     // is none.

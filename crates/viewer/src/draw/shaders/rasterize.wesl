@@ -8,10 +8,14 @@ import package::splat::{BLEND, SPLAT, Splat, blend_limit, blend_weight, parabolo
 
 struct Corner {
     @builtin(position) position: vec4f,
-    // From the centre, in radii.
-    @location(0) @interpolate(linear) offset: vec2f,
+    @location(0) @interpolate(flat) center: vec2f,
     @location(1) @interpolate(flat) color: vec3f,
     @location(2) @interpolate(flat) radius: f32,
+}
+
+// From the centre, in radii. It is not interpolated, as a rasteriser may move a corner by 1/32 pixel.
+fn offset_of(corner: Corner) -> vec2f {
+    return (corner.position.xy - corner.center) / corner.radius;
 }
 
 fn corner_of(splat: Splat, vertex: u32, depth: f32) -> Corner {
@@ -21,7 +25,7 @@ fn corner_of(splat: Splat, vertex: u32, depth: f32) -> Corner {
     let offset = around * select(1.42, 1.01, SPLAT == BLEND);
     let pixel = select(vec2f(-9.0), splat.center + offset * splat.radius, splat.radius > 0.0);
     let position = vec4f((2.0 * pixel / frame.size - 1.0) * vec2f(1.0, -1.0), max(depth, 0.0), 1.0);
-    return Corner(position, offset, unpack4x8unorm(splat.color).rgb, splat.radius);
+    return Corner(position, splat.center, unpack4x8unorm(splat.color).rgb, splat.radius);
 }
 
 @vertex
@@ -40,20 +44,23 @@ fn at_blend_limit(@builtin(vertex_index) vertex: u32, @builtin(instance_index) i
 
 @fragment
 fn visibility(corner: Corner) {
-    if dot(corner.offset, corner.offset) > 1.0 {
+    let offset = offset_of(corner);
+    if dot(offset, offset) > 1.0 {
         discard;
     }
 }
 
 @fragment
 fn accumulate(corner: Corner) -> @location(0) vec4f {
-    let distance_squared = dot(corner.offset, corner.offset);
+    let offset = offset_of(corner);
+    let distance_squared = dot(offset, offset);
     return vec4f(corner.color, 1.0) * select(blend_weight(distance_squared), 0.0, distance_squared > 1.0);
 }
 
 @fragment
 fn square(corner: Corner) -> @location(0) vec4f {
-    if any(abs(corner.offset) > vec2f(1.0)) {
+    let offset = offset_of(corner);
+    if any(abs(offset) > vec2f(1.0)) {
         discard;
     }
     return vec4f(corner.color, 1.0);
@@ -66,8 +73,9 @@ struct Bulged {
 
 @fragment
 fn paraboloid(corner: Corner) -> Bulged {
-    if any(abs(corner.offset) > vec2f(1.0)) {
+    let offset = offset_of(corner);
+    if any(abs(offset) > vec2f(1.0)) {
         discard;
     }
-    return Bulged(vec4f(corner.color, 1.0), paraboloid_depth(corner.position.z, corner.radius, dot(corner.offset, corner.offset)));
+    return Bulged(vec4f(corner.color, 1.0), paraboloid_depth(corner.position.z, corner.radius, dot(offset, offset)));
 }

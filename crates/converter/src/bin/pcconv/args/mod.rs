@@ -353,7 +353,8 @@ impl Cli {
     pub fn read() -> Self {
         let mut command = Self::command();
         let cli = command
-            .try_get_matches_from_mut(std::env::args_os())
+            // Windows's shells leave wildcards to the program.
+            .try_get_matches_from_mut(wild::args_os())
             .and_then(|matches| {
                 let is_given =
                     |id: &str| matches.value_source(id) == Some(ValueSource::CommandLine);

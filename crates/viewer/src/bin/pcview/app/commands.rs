@@ -21,6 +21,7 @@ pub enum Action {
     Undo,
     CancelTool,
     Reload,
+    RestartGraphics,
     Quit,
 }
 
@@ -105,6 +106,11 @@ pub const COMMANDS: &[Command] = &[
     Command {
         action: Action::Reload,
         shortcut: Shortcut::plain(Key::F5, "Open the clouds again"),
+        button: None,
+    },
+    Command {
+        action: Action::RestartGraphics,
+        shortcut: Shortcut::plain(Key::F9, "Restart the graphics, if the picture is wrong"),
         button: None,
     },
     Command {

@@ -6,6 +6,7 @@
 mod commands;
 mod export;
 mod files;
+mod graphics;
 mod jobs;
 mod panels;
 mod scene;
@@ -81,6 +82,10 @@ impl Application for App {
         if let Some(file) = self.workspace.show_dialog(&context) {
             self.files.use_file(file, &mut self.workspace, &self.tools);
         }
+    }
+
+    fn move_to(&mut self, gpu: &Gpu) {
+        self.workspace.scene.viewport.move_to(gpu);
     }
 
     fn title(&self) -> String {
@@ -191,6 +196,7 @@ impl App {
                 self.panels.shows_help = false;
             }
             Action::Reload => self.files.reload(&mut self.workspace, &self.tools),
+            Action::RestartGraphics => scene.viewport.gpu.device.destroy(),
             Action::Quit => self.wants_to_quit = true,
         }
     }
@@ -220,11 +226,13 @@ impl App {
             scene, messages, ..
         } = &mut self.workspace;
         scene.record_camera();
-        messages.report(
-            scene
-                .viewport
-                .show(ui, painter, self.panels.shows_statistics),
-        );
+        let outcome = scene
+            .viewport
+            .show(ui, painter, self.panels.shows_statistics);
+        // A loss is reported once it has been mended.
+        if !scene.viewport.gpu.is_lost() {
+            messages.report(outcome);
+        }
         for warning in take_warnings(&mut scene.viewport.renderer) {
             messages.warn(warning.text);
         }

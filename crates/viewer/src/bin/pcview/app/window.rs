@@ -1,13 +1,13 @@
-//! The window and its surface. It draws only when something has changed, so an idle viewer sleeps.
+//! The window and its events. It draws only when something has changed, so an idle viewer sleeps.
 
 use std::{
+    panic::{self, AssertUnwindSafe},
     sync::Arc,
     time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result, anyhow};
 use pcview::Gpu;
-use wgpu::CurrentSurfaceTexture;
 use winit::{
     application::ApplicationHandler,
     dpi::LogicalSize,
@@ -16,9 +16,16 @@ use winit::{
     window::{Window, WindowId},
 };
 
+use super::graphics::{Acquired, Graphics, Textures};
+
+/// A driver that is being reset has no device for a while.
+const REOPENING_PAUSE: Duration = Duration::from_secs(1);
+
 /// What a window shows.
 pub trait Application {
     fn show(&mut self, ui: &mut egui::Ui, painter: &mut egui_wgpu::Renderer);
+    /// Carries on with `gpu`, because the last device was lost.
+    fn move_to(&mut self, gpu: &Gpu);
     fn title(&self) -> String;
     fn wants_to_quit(&self) -> bool;
 }
@@ -56,12 +63,9 @@ struct Shell {
 struct OpenWindow {
     app: Box<dyn Application>,
     input: egui_winit::State,
-    painter: egui_wgpu::Renderer,
-    surface: wgpu::Surface<'static>,
-    config: wgpu::SurfaceConfiguration,
-    is_configured: bool,
-    gpu: Gpu,
-    instance: wgpu::Instance,
+    /// `None` while there is no device.
+    graphics: Option<Graphics>,
+    textures: Textures,
     window: Arc<Window>,
     title: String,
 }
@@ -76,21 +80,11 @@ impl Shell {
                 .create_window(attributes)
                 .context("display: no window can be opened")?,
         );
-        let instance =
-            wgpu::Instance::new(wgpu::InstanceDescriptor::new_with_display_handle_from_env(
-                Box::new(event_loop.owned_display_handle()),
-            ));
-        let surface = instance.create_surface(window.clone());
-        // Without a driver there is no surface either, and the adapter's message says what to
-        // install.
-        let gpu = Gpu::open(&instance, surface.as_ref().ok(), Gpu::OPTIONAL_FEATURES)?;
-        let surface = surface.context("display: the window cannot be drawn to")?;
-
-        let config = surface_config(&surface, &gpu.adapter)?;
+        let graphics = Graphics::open(event_loop, &window, &Textures::default())?;
         let context = egui_context(self.proxy.clone());
-        let largest_texture = Some(gpu.device.limits().max_texture_dimension_2d as usize);
+        let largest_texture = Some(graphics.largest_texture() as usize);
         Ok(OpenWindow {
-            app: start(&gpu, &context),
+            app: start(&graphics.gpu, &context),
             input: egui_winit::State::new(
                 context,
                 egui::ViewportId::ROOT,
@@ -99,20 +93,9 @@ impl Shell {
                 None,
                 largest_texture,
             ),
-            painter: egui_wgpu::Renderer::new(
-                &gpu.device,
-                config.format,
-                egui_wgpu::RendererOptions {
-                    dithering: false,
-                    ..Default::default()
-                },
-            ),
             title: String::new(),
-            is_configured: false,
-            surface,
-            config,
-            gpu,
-            instance,
+            graphics: Some(graphics),
+            textures: Textures::default(),
             window,
         })
     }
@@ -121,29 +104,6 @@ impl Shell {
         self.failure = Some(error);
         event_loop.exit();
     }
-}
-
-fn surface_config(
-    surface: &wgpu::Surface,
-    adapter: &wgpu::Adapter,
-) -> Result<wgpu::SurfaceConfiguration> {
-    let mut config = surface
-        .get_default_config(adapter, 1, 1)
-        .context("display: the adapter cannot draw to the window")?;
-    let is_plain = |format: &wgpu::TextureFormat| {
-        matches!(
-            format,
-            wgpu::TextureFormat::Rgba8Unorm | wgpu::TextureFormat::Bgra8Unorm
-        )
-    };
-    config.format = surface
-        .get_capabilities(adapter)
-        .formats
-        .into_iter()
-        .find(is_plain)
-        .unwrap_or(config.format);
-    config.present_mode = wgpu::PresentMode::AutoVsync;
-    Ok(config)
 }
 
 /// A context whose requests for a frame wake the event loop.
@@ -186,7 +146,7 @@ impl ApplicationHandler<Instant> for Shell {
         let Some(open) = &mut self.open else { return };
         match event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => event_loop.exit(),
-            WindowEvent::RedrawRequested => match open.redraw() {
+            WindowEvent::RedrawRequested => match open.redraw(event_loop) {
                 Ok(()) if open.app.wants_to_quit() => event_loop.exit(),
                 Ok(()) => {}
                 Err(error) => self.fail(event_loop, error),
@@ -205,104 +165,79 @@ impl ApplicationHandler<Instant> for Shell {
 }
 
 impl OpenWindow {
-    /// The texture to draw this frame into, if there is one now.
-    fn acquire(&mut self) -> Result<Option<wgpu::SurfaceTexture>> {
-        let size = self.window.inner_size();
-        let largest = self.gpu.device.limits().max_texture_dimension_2d;
-        if size.width == 0 || size.height == 0 || self.window.is_minimized() == Some(true) {
-            return Ok(None);
-        }
-        let width = size.width.min(largest);
-        let height = size.height.min(largest);
-        if !self.is_configured || width != self.config.width || height != self.config.height {
-            self.is_configured = true;
-            self.config.width = width;
-            self.config.height = height;
-            self.surface.configure(&self.gpu.device, &self.config);
-        }
-        match self.surface.get_current_texture() {
-            CurrentSurfaceTexture::Success(texture)
-            | CurrentSurfaceTexture::Suboptimal(texture) => {
-                return Ok(Some(texture));
-            }
-            // Becoming visible again brings an event of its own.
-            CurrentSurfaceTexture::Occluded => return Ok(None),
-            CurrentSurfaceTexture::Lost => {
-                self.surface = self
-                    .instance
-                    .create_surface(self.window.clone())
-                    .context("display: the window was lost")?
-            }
-            _ => {}
-        }
-        self.is_configured = false;
-        self.input
-            .egui_ctx()
-            .request_repaint_after(Duration::from_millis(50));
-        Ok(None)
-    }
-
-    fn paint(
-        &mut self,
-        texture: &wgpu::Texture,
-        shapes: &[egui::ClippedPrimitive],
-        pixels_per_point: f32,
-    ) {
-        let Gpu { device, queue, .. } = &self.gpu;
-        let screen = egui_wgpu::ScreenDescriptor {
-            size_in_pixels: [self.config.width, self.config.height],
-            pixels_per_point,
-        };
-        let mut encoder = device.create_command_encoder(&Default::default());
-        let uploads = self
-            .painter
-            .update_buffers(device, queue, &mut encoder, shapes, &screen);
-        let view = &texture.create_view(&Default::default());
-        let color_attachments = &[Some(wgpu::RenderPassColorAttachment {
-            view,
-            depth_slice: None,
-            resolve_target: None,
-            ops: Default::default(),
-        })];
-        let pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-            color_attachments,
-            ..Default::default()
-        });
-        self.painter
-            .render(&mut pass.forget_lifetime(), shapes, &screen);
-        queue.submit(uploads.into_iter().chain([encoder.finish()]));
-    }
-
-    fn redraw(&mut self) -> Result<()> {
-        let Some(texture) = self.acquire()? else {
+    /// The application outlives any number of devices.
+    fn redraw(&mut self, event_loop: &ActiveEventLoop) -> Result<()> {
+        self.graphics.take_if(|graphics| graphics.gpu.is_lost());
+        let Some(mut graphics) = self.graphics.take().or_else(|| self.reopen(event_loop)) else {
             return Ok(());
         };
+        // wgpu and egui panic if the device goes in the middle of a frame.
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| self.draw_frame(&mut graphics)));
+        if graphics.gpu.is_lost() {
+            self.window.request_redraw();
+            return Ok(());
+        }
+        self.graphics = Some(graphics);
+        outcome.unwrap_or_else(|payload| panic::resume_unwind(payload))
+    }
+
+    fn reopen(&mut self, event_loop: &ActiveEventLoop) -> Option<Graphics> {
+        match Graphics::open(event_loop, &self.window, &self.textures) {
+            Ok(graphics) => {
+                self.app.move_to(&graphics.gpu);
+                Some(graphics)
+            }
+            Err(error) => {
+                self.set_title(format!("pcview: waiting for a graphics device ({error})"));
+                event_loop
+                    .set_control_flow(ControlFlow::WaitUntil(Instant::now() + REOPENING_PAUSE));
+                None
+            }
+        }
+    }
+
+    fn set_title(&mut self, title: String) {
+        if self.title != title {
+            self.window.set_title(&title);
+            self.title = title;
+        }
+    }
+
+    fn draw_frame(&mut self, graphics: &mut Graphics) -> Result<()> {
         let context = self.input.egui_ctx().clone();
-        let Gpu { device, queue, .. } = &self.gpu;
+        let texture = match graphics.acquire()? {
+            Acquired::Texture(texture) => texture,
+            Acquired::Hidden => return Ok(()),
+            Acquired::NotYet => {
+                context.request_repaint_after(Duration::from_millis(50));
+                return Ok(());
+            }
+        };
         let mut output = context.run_ui(self.input.take_egui_input(&self.window), |ui| {
-            self.app.show(ui, &mut self.painter)
+            self.app.show(ui, &mut graphics.painter)
         });
         self.input
             .handle_platform_output(&self.window, output.platform_output);
-        if self.title != self.app.title() {
-            self.title = self.app.title();
-            self.window.set_title(&self.title);
-        }
+        self.set_title(self.app.title());
 
-        for (id, deltas) in output.textures_delta.set.drain() {
-            deltas
+        let changes: Vec<_> = output.textures_delta.set.drain().collect();
+        let freed: Vec<_> = output.textures_delta.free.drain().collect();
+        let deltas = || {
+            changes
                 .iter()
-                .for_each(|delta| self.painter.update_texture(device, queue, id, delta));
+                .flat_map(|(id, deltas)| deltas.iter().map(|delta| (*id, delta)))
+        };
+        deltas().for_each(|(id, delta)| self.textures.note(id, delta));
+        freed.iter().for_each(|&id| self.textures.forget(id));
+        if graphics.gpu.is_lost() {
+            return Ok(());
         }
+        deltas().for_each(|(id, delta)| graphics.update_texture(id, delta));
         let shapes = context.tessellate(output.shapes, output.pixels_per_point);
-        self.paint(&texture.texture, &shapes, output.pixels_per_point);
-        self.window.pre_present_notify();
-        self.gpu.queue.present(texture);
-        output
-            .textures_delta
-            .free
-            .drain()
-            .for_each(|id| self.painter.free_texture(&id));
+        graphics.paint(texture, &shapes, output.pixels_per_point);
+        freed
+            .iter()
+            .for_each(|id| graphics.painter.free_texture(id));
         Ok(())
     }
 }

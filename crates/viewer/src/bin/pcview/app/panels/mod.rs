@@ -16,6 +16,7 @@ use super::{
     commands::{Action, COMMANDS},
     scene::Scene,
     tools::Tools,
+    ui::shortcut::COMMAND_KEY,
     ui::{
         pen::Pen,
         style::{INK, SELECTION},
@@ -64,7 +65,7 @@ impl Panels {
         if !workspace.scene.is_empty() {
             self.draw_overlay(&painter, &workspace.scene, tools);
         } else if !workspace.jobs.is_busy() {
-            let text = "Drop a scan or a dataset here, or press Ctrl+O";
+            let text = format!("Drop a scan or a dataset here, or press {COMMAND_KEY}O");
             painter.text(
                 rect.center(),
                 Align2::CENTER_CENTER,

@@ -49,6 +49,12 @@ impl Viewport {
         }
     }
 
+    pub fn move_to(&mut self, gpu: &Gpu) {
+        self.renderer.move_to(&gpu.device, &gpu.queue);
+        self.gpu = gpu.clone();
+        self.image = None;
+    }
+
     pub fn place(&mut self, rect: Rect, pixels_per_point: f32) {
         self.rect = rect;
         self.pixels_per_point = pixels_per_point;
@@ -56,6 +62,7 @@ impl Viewport {
         while !self.renderer.can_draw(self.size()) && self.pixels_per_point > 0.01 {
             self.pixels_per_point /= 2.0;
         }
+        self.renderer.pixel_ratio = self.pixels_per_point;
     }
 
     /// The size of the picture in pixels.

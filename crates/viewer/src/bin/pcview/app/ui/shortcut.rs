@@ -2,6 +2,13 @@
 
 use egui::{Key, Modifiers};
 
+/// What egui takes as `Modifiers::COMMAND` on this system.
+pub const COMMAND_KEY: &str = if cfg!(target_os = "macos") {
+    "Cmd+"
+} else {
+    "Ctrl+"
+};
+
 #[derive(Clone, Copy)]
 pub struct Shortcut {
     key: Key,
@@ -33,7 +40,11 @@ impl Shortcut {
     }
 
     pub fn keys(&self) -> String {
-        let prefix = if self.modifiers.command { "Ctrl+" } else { "" };
+        let prefix = if self.modifiers.command {
+            COMMAND_KEY
+        } else {
+            ""
+        };
         format!("{prefix}{}", self.key.symbol_or_name())
     }
 

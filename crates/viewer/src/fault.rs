@@ -1,0 +1,75 @@
+//! What can go wrong on a graphics device, and what helps against each.
+
+use std::fmt::{self, Display};
+
+use crate::{Error, ErrorKind};
+
+#[derive(Debug, Clone)]
+pub(crate) enum Fault {
+    OutOfMemory,
+    Lost(String),
+    /// The driver cannot compile a shader, or the device is below a limit that a command needs.
+    Refused(String),
+}
+
+impl Fault {
+    pub fn lost(reason: impl Display) -> Self {
+        Self::Lost(reason.to_string())
+    }
+
+    pub fn error(&self) -> Error {
+        let remedy = match self {
+            Self::OutOfMemory => {
+                "Lower the budget or the picture's size, or close other programs that draw."
+            }
+            Self::Lost(_) => {
+                "Try again. If it keeps happening, update the driver, or lower the budget so that frames are shorter."
+            }
+            Self::Refused(_) => "Update the driver, or choose another expansion.",
+        };
+        Error::new(ErrorKind::Io, "graphics", self, remedy)
+    }
+
+    /// Runs `work`, and keeps its first fault from the device's own handler.
+    pub fn catch(device: &wgpu::Device, work: impl FnOnce()) -> Result<(), Self> {
+        use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
+        // The innermost comes first, as what could not be made is then refused everywhere.
+        let scopes =
+            [Validation, Internal, OutOfMemory].map(|filter| device.push_error_scope(filter));
+        work();
+        let errors: Vec<_> = scopes
+            .into_iter()
+            .rev()
+            .filter_map(|scope| pollster::block_on(scope.pop()))
+            .collect();
+        errors.first().map_or(Ok(()), |error| Err(error.into()))
+    }
+}
+
+impl From<&wgpu::Error> for Fault {
+    fn from(error: &wgpu::Error) -> Self {
+        // Its own text is a report of many lines, which ends in the cause.
+        let sources = std::iter::successors(Some(error as &dyn std::error::Error), |error| {
+            error.source()
+        });
+        match (error, sources.last()) {
+            (wgpu::Error::OutOfMemory { .. }, _) => Self::OutOfMemory,
+            (_, cause) => Self::Refused(cause.map(ToString::to_string).unwrap_or_default()),
+        }
+    }
+}
+
+impl Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::OutOfMemory => f.write_str("the device has run out of memory"),
+            Self::Lost(reason) if reason.is_empty() => f.write_str("the device was lost"),
+            Self::Lost(reason) => write!(f, "the device was lost ({reason})"),
+            Self::Refused(reason) => write!(
+                f,
+                "the device refused a command ({})",
+                reason.trim_end_matches('.')
+            ),
+        }
+    }
+}
