@@ -11,8 +11,8 @@ struct Output {
     name: &'static str,
     /// The module with the entry points.
     module: &'static str,
-    /// The `@if` condition that holds, where the module has a choice of imports.
-    feature: Option<&'static str>,
+    /// The `@if` conditions that hold, where the module has a choice of imports.
+    features: &'static [&'static str],
 }
 
 impl Output {
@@ -20,33 +20,49 @@ impl Output {
         Self {
             name: module,
             module,
-            feature: None,
+            features: &[],
         }
     }
 
-    const fn variant(name: &'static str, module: &'static str, feature: &'static str) -> Self {
+    const fn variant(
+        name: &'static str,
+        module: &'static str,
+        features: &'static [&'static str],
+    ) -> Self {
         Self {
             name,
             module,
-            feature: Some(feature),
+            features,
         }
     }
 }
 
 const OUTPUTS: &[Output] = &[
-    Output::variant("rasterize_forward", "rasterize", "FORWARD"),
-    Output::variant("rasterize_delayed", "rasterize", "DELAYED"),
-    Output::variant("rasterize_large", "rasterize", "LARGE"),
-    Output::variant("compute_pixels_32", "compute_pixels", "ATOMICS_32"),
-    Output::variant("compute_pixels_64", "compute_pixels", "ATOMICS_64"),
+    Output::variant("rasterize_forward", "rasterize", &["FORWARD"]),
+    Output::variant("rasterize_delayed", "rasterize", &["DELAYED"]),
+    Output::variant("rasterize_large", "rasterize", &["LARGE"]),
+    Output::variant("discs_forward", "rasterize_discs", &["FORWARD"]),
+    Output::variant("discs_listed", "rasterize_discs", &["LISTED"]),
+    Output::variant("plain_32", "compute_pixels", &["PLAIN", "ATOMICS_32"]),
+    Output::variant("plain_64", "compute_pixels", &["PLAIN", "ATOMICS_64"]),
+    Output::variant("surfels_32", "compute_pixels", &["SURFELS", "ATOMICS_32"]),
+    Output::variant("surfels_64", "compute_pixels", &["SURFELS", "ATOMICS_64"]),
+    Output::variant("textured_32", "compute_pixels", &["TEXTURED", "ATOMICS_32"]),
+    Output::variant("textured_64", "compute_pixels", &["TEXTURED", "ATOMICS_64"]),
+    Output::variant("sum_plain", "sum_points", &["PLAIN"]),
+    Output::variant("sum_surfels", "sum_points", &["SURFELS"]),
+    Output::of("average"),
     Output::of("compose"),
     Output::of("compute_gather"),
     Output::of("compute_list_large"),
     Output::of("delayed_pixels"),
+    Output::of("occlusion_discs"),
     Output::of("occlusion_test"),
     Output::of("occlusion_tiles"),
     Output::of("probe"),
-    Output::of("textured"),
+    Output::of("textured_forward"),
+    Output::variant("textured_look_up", "textured_look_up", &["TEXTURED"]),
+    Output::of("textured_visibility"),
 ];
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -57,7 +73,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         // Pipelines set overrides by name, so names must stay as they are written.
         compiler.set_mangler(ManglerKind::None);
         compiler.set_missing_feature_behavior(Feature::Disable);
-        if let Some(feature) = output.feature {
+        for feature in output.features {
             compiler.set_feature(feature, true);
         }
         let root = format!("package::{}", output.module).parse()?;

@@ -39,6 +39,7 @@ mod scene;
 mod settings;
 mod status;
 mod stream;
+mod surfels;
 mod sync;
 mod warning;
 

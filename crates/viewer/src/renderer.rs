@@ -165,7 +165,10 @@ impl Renderer {
         match self.settings.splat {
             None | Some(Splat::Textured) if shows_maps => Technique {
                 splat: Splat::Textured,
-                expansion: Expansion::Forward,
+                expansion: match expansion {
+                    Expansion::Delayed => Expansion::Forward,
+                    other => other,
+                },
             },
             None | Some(Splat::Textured) => Technique {
                 splat: Splat::Blend,
@@ -225,10 +228,17 @@ impl Renderer {
         let frame = self.build_frame(&scene, &view, &coloring);
         coloring.note_intensity(frame.intensity, &self.clouds);
         frame.count_into(&mut status);
+        status.converged &= !scene.ask_for_surfels(&frame);
+
+        let mut settings = self.drawn_settings();
+        let Technique { splat, expansion } = self.technique();
+        let wants_average =
+            settings.average_at_rest && splat.blends() && expansion == Expansion::Compute;
+        settings.average_at_rest = wants_average && status.converged && !is_moving;
 
         let next = Prepared {
             view,
-            settings: self.drawn_settings(),
+            settings,
             frame,
         };
         let must_draw_skipped = self.skips_occluded && !is_moving;
@@ -238,7 +248,8 @@ impl Renderer {
         self.scene = Some(scene);
         self.coloring = Some(coloring);
 
-        status.is_reduced = self.skips_occluded || lod != self.settings.lod();
+        status.is_reduced =
+            self.skips_occluded || lod != self.settings.lod() || wants_average && is_moving;
         status.converged &= !status.is_reduced;
         status.changed = !self.passes.is_drawn;
         status
@@ -283,15 +294,17 @@ impl Renderer {
     pub fn surface_at(&self, pixel: [u32; 2], reach: u32) -> Option<DVec3> {
         let view = &self.prepared.as_ref()?.view;
         let drawn = self.passes.drawn_pixel_near(pixel, reach.min(1024))?;
-        let pixel_center = glam::UVec2::from(drawn.pixel).as_dvec2() + 0.5;
-        let distance = view.near + f64::from(drawn.depth) * (view.far - view.near);
-        Some(view.unproject(pixel_center, distance))
+        Some(drawn.position(view))
     }
 
     /// Tells how long the GPU took for the last frame that changed, for [`Settings::target_fps`].
     pub fn report_frame_time(&mut self, time: Duration) {
-        if let (Some(Prepared { frame, .. }), Some(target_fps)) =
-            (&self.prepared, self.settings.target_fps)
+        // An averaged frame says nothing of what a moving camera can afford.
+        if let Some(Prepared {
+            frame, settings, ..
+        }) = &self.prepared
+            && let Some(target_fps) = settings.target_fps
+            && !settings.average_at_rest
         {
             self.pacer.report(frame.points, time, target_fps);
         }
@@ -377,6 +390,12 @@ impl Renderer {
         lod
     }
 
+    /// Delayed expansion stays as in the paper, with splats that face the screen.
+    fn follows_surfaces(&self) -> bool {
+        let Technique { splat, expansion } = self.technique();
+        self.settings.has_automatic_size() && splat.blends() && expansion != Expansion::Delayed
+    }
+
     fn drawn_settings(&self) -> Settings {
         self.settings.in_physical_pixels(self.pixel_ratio)
     }
@@ -416,6 +435,7 @@ impl Renderer {
     fn build_frame(&self, scene: &Scene, view: &View, coloring: &Coloring) -> Frame {
         Frame::new(&FrameInputs {
             residency: &scene.residency,
+            surfels: self.follows_surfaces().then_some(&scene.surfels),
             clouds: &self.clouds,
             view,
             frustum: &Frustum::new(view, self.margin(), self.settings.clip),

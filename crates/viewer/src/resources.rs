@@ -18,6 +18,14 @@ pub(crate) fn buffer(
     })
 }
 
+/// The most bytes that a shader can be given in one buffer.
+pub(crate) fn largest_binding(device: &wgpu::Device) -> u64 {
+    let limits = device.limits();
+    limits
+        .max_storage_buffer_binding_size
+        .min(limits.max_buffer_size)
+}
+
 /// A texture to draw into and to read.
 pub(crate) fn texture(
     device: &wgpu::Device,
@@ -37,7 +45,10 @@ pub(crate) fn texture(
         sample_count: 1,
         dimension: wgpu::TextureDimension::D2,
         format,
-        usage: Usages::RENDER_ATTACHMENT | Usages::TEXTURE_BINDING | Usages::COPY_SRC,
+        usage: Usages::RENDER_ATTACHMENT
+            | Usages::TEXTURE_BINDING
+            | Usages::COPY_SRC
+            | Usages::COPY_DST,
         view_formats: &[],
     });
     texture.create_view(&Default::default())
@@ -56,13 +67,13 @@ impl<'a, Value> Attachment<'a, Value> {
 }
 
 /// Starts a render pass on the given attachments.
-pub(crate) fn begin_pass<'a>(
+pub(crate) fn begin_pass<'a, 'view>(
     encoder: &'a mut CommandEncoder,
-    color: Option<Attachment<wgpu::Color>>,
+    colors: impl IntoIterator<Item = Attachment<'view, wgpu::Color>>,
     depth: Option<Attachment<f32>>,
 ) -> wgpu::RenderPass<'a> {
     let store = wgpu::StoreOp::Store;
-    let color = color.map(|Attachment { view, load }| {
+    let colors = colors.into_iter().map(|Attachment { view, load }| {
         Some(wgpu::RenderPassColorAttachment {
             view,
             depth_slice: None,
@@ -79,7 +90,7 @@ pub(crate) fn begin_pass<'a>(
             },
         );
     encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-        color_attachments: color.as_slice(),
+        color_attachments: &colors.collect::<Vec<_>>(),
         depth_stencil_attachment,
         ..Default::default()
     })

@@ -1,14 +1,14 @@
 //! What is streamed for one set of clouds. It starts again when they or their lists' contents
 //! change.
 
-use std::sync::Arc;
+use std::{collections::VecDeque, sync::Arc};
 
 use crate::{
     draw::Passes,
-    frame::{Pool, Residency},
+    frame::{Frame, Pool, Residency, SURFEL_ROOM, SurfelCache, Surfels},
     maps::Maps,
     status::Status,
-    stream::{Request, Stream},
+    stream::{Estimated, Request, Stream},
     warning::Warning,
 };
 
@@ -18,6 +18,7 @@ const MOST_READY_POINTS: u64 = 4_000_000;
 pub(crate) struct Scene {
     pub stream: Stream,
     pub residency: Residency,
+    pub surfels: SurfelCache,
     pub maps: Option<Maps>,
     /// Whether a node of some cut has found no room on the GPU.
     pub has_overflowed: bool,
@@ -31,6 +32,7 @@ impl Scene {
         Self {
             stream,
             residency: Residency::new(pool),
+            surfels: SurfelCache::new(SURFEL_ROOM),
             maps,
             has_overflowed: false,
             missing: Vec::new(),
@@ -47,6 +49,7 @@ impl Scene {
             self.ask_for_missing(upload_cap);
         }
         let uploaded_points = self.upload(upload_cap, passes);
+        self.upload_surfels(passes);
         Status {
             uploaded_points,
             is_uploading: uploaded_points > 0,
@@ -58,6 +61,28 @@ impl Scene {
             cpu_bytes: self.stream.cached_bytes(),
             traversal_time: snapshot.cut.traversal_time,
             ..Status::default()
+        }
+    }
+
+    /// Asks for the surfels that `frame` lacks. Returns whether there are any.
+    pub fn ask_for_surfels(&mut self, frame: &Frame) -> bool {
+        let cut = &self.residency.cut;
+        let near = frame.near_nodes.iter().copied();
+        let id = |index: usize| cut.briefs[index].id();
+        self.surfels.keep(near.clone().map(id));
+        let lacking: VecDeque<_> = near
+            .filter(|&index| self.surfels.get(id(index)) == Surfels::Lacking)
+            .collect();
+        let is_lacking = !lacking.is_empty();
+        self.stream.want_surfels(cut, lacking);
+        is_lacking
+    }
+
+    fn upload_surfels(&mut self, passes: &Passes) {
+        for Estimated { node, surfels } in self.stream.collect_surfels() {
+            if let Some(first) = self.surfels.admit(node, surfels.len() as u32) {
+                passes.upload_surfels(first, &surfels);
+            }
         }
     }
 

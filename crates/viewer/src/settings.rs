@@ -1,4 +1,4 @@
-//! What to draw, and how. The defaults are those of the UnityPIC paper's section 5.
+//! What to draw, and how. Most defaults are those of the UnityPIC paper's section 5.
 
 use std::collections::BTreeSet;
 
@@ -21,9 +21,16 @@ pub enum Splat {
     Paraboloid,
     /// Flat squares.
     Square,
-    /// Oriented discs with the colours of their scan's maps, always expanded forward. Without maps,
-    /// or with a colour mode other than the scanned colour, this is [`Self::Blend`].
+    /// Oriented discs with the colours of their scan's maps. Without maps, or with a colour mode
+    /// other than the scanned colour, this is [`Self::Blend`]. It has no delayed expansion, and takes
+    /// the forward one in its place.
     Textured,
+}
+
+impl Splat {
+    pub(crate) fn blends(self) -> bool {
+        matches!(self, Self::Blend | Self::Textured)
+    }
 }
 
 /// How points become splats.
@@ -145,9 +152,13 @@ pub struct Settings {
     /// While the camera moves, [`Expansion::Compute`] skips the nodes that the last frame hid. What
     /// lies behind a thin gap may then show late, and at the latest when the camera rests.
     pub skip_occluded: bool,
+    /// Once the camera rests and all has been loaded, [`Expansion::Compute`] averages the points that
+    /// blend in each pixel. That one frame takes up to three times as long, and is less noisy.
+    pub average_at_rest: bool,
     /// The smallest splat, in logical pixels across. See [`Renderer::pixel_ratio`](crate::Renderer::pixel_ratio).
     pub min_point_size: f32,
-    /// The largest splat, in logical pixels across. None is over 128 physical ones.
+    /// The largest splat, in logical pixels across, and at most 128 physical ones. With a limit,
+    /// blended splats face the screen. The default is [`Self::AUTOMATIC_SIZE`].
     pub max_point_size: f32,
     /// A factor on every splat's size, before those limits.
     pub point_scale: f32,
@@ -186,8 +197,9 @@ impl Default for Settings {
             upload_cap: 400_000,
             target_fps: None,
             skip_occluded: true,
+            average_at_rest: true,
             min_point_size: 2.0,
-            max_point_size: 24.0,
+            max_point_size: Self::AUTOMATIC_SIZE,
             point_scale: 1.0,
             blend_depth: 0.01,
             splat: None,
@@ -211,6 +223,17 @@ pub(crate) struct RadiusLimits {
 }
 
 impl Settings {
+    /// The [`max_point_size`](Self::max_point_size) that sets no limit. Blended splats then lie along
+    /// their surface and grow until they meet their neighbours. Other splats, and those of
+    /// foliage, keep to [`Self::USUAL_MAX_SIZE`].
+    pub const AUTOMATIC_SIZE: f32 = f32::MAX;
+    /// The UnityPIC paper's largest splat, in logical pixels across.
+    pub const USUAL_MAX_SIZE: f32 = 24.0;
+
+    pub(crate) fn has_automatic_size(&self) -> bool {
+        self.max_point_size >= Self::AUTOMATIC_SIZE
+    }
+
     pub(crate) fn lod(&self) -> Lod {
         let mut lod = Lod::new(self.budget);
         lod.min_spacing = self.min_spacing;
@@ -219,11 +242,17 @@ impl Settings {
         lod
     }
 
-    /// With the sizes in the pixels of a screen that has `ratio` of them to a logical one.
+    /// With the sizes in the pixels of a screen that has `ratio` of them to a logical one, and
+    /// with the limit of splats that face the screen.
     pub(crate) fn in_physical_pixels(&self, ratio: f32) -> Self {
+        let max = if self.has_automatic_size() {
+            Self::USUAL_MAX_SIZE
+        } else {
+            self.max_point_size
+        };
         Self {
             min_point_size: self.min_point_size * ratio,
-            max_point_size: self.max_point_size * ratio,
+            max_point_size: max * ratio,
             ..self.clone()
         }
     }

@@ -211,11 +211,22 @@ fn bench_writes_every_figure() {
         number("/convergence/rows/0/error") > 0.0 && number("/convergence/rows/1/error") == 0.0
     );
     assert!(number("/overhead/rows/6/inherited_percent") > 0.0);
-    // Every node is loaded before the first frame, so streaming has nothing to lose.
-    assert!(number("/streaming/largest_error") < 0.1);
+    // Every node is loaded before the first frame, so without surfels streaming has nothing to lose.
+    let loaded = sandbox.json(
+        "pcview bench out -o loaded --size 240x160 --only streaming --frames 6 --max-point-size 24",
+    );
+    assert!(loaded["streaming"]["largest_error"].as_f64().unwrap() < 0.1);
     assert!(
         number("/expansion/rows/0/error") == 0.0
             && (0.01..7.2).contains(&number("/expansion/rows/2/error"))
+    );
+    // The background dilutes the mean error, and averaging lowers what is left.
+    let compute = |key: &str| number(&format!("/expansion/rows/2/{key}"));
+    assert!(compute("covered_error") > 1.2 * compute("error"));
+    assert!(compute("at_rest/covered_error") < compute("covered_error"));
+    assert!((0.001..7.2).contains(&number("/street/rows/8/covered_error")));
+    assert!(
+        number("/field/rows/0/holes_percent") < 0.5 && number("/field/rows/0/false_texture") < 3.0
     );
     assert!((0.001..0.5).contains(&number("/expansion/differences/0/flip")));
     assert!((0..12).all(|row| number(&format!("/occlusion/rows/{row}/error")) < 0.1));
@@ -250,11 +261,13 @@ fn bench_writes_every_figure() {
     );
     assert_eq!(starved["warning_codes"], json!(["gpu_cache_full"]));
     let short =
-        sandbox.json("pcview bench out --size 240x160 --only streaming --frames 6 --budget 50K");
+        sandbox.json("pcview bench out --size 240x160 --only streaming --frames 6 --budget 50K --max-point-size 24");
     assert!(
         short["streaming"]["largest_error"].as_f64() > Some(0.1),
         "a missing node must show"
     );
+    let limited = sandbox.json("pcview bench out --size 240x160 --only field --max-point-size 3");
+    assert!(limited["field"]["rows"][0]["holes_percent"].as_f64() > Some(30.0));
     sandbox.fails("pcview bench out --only textured", 1, &["no maps"]);
     sandbox.fails("pcview bench out --color height", 1, &["'height'"]);
 

@@ -185,6 +185,8 @@ fn copc_has_the_wkt_bit_even_when_only_keys_can_state_the_crs() {
     .unwrap();
     assert_eq!(std::fs::read(&path).unwrap()[6] & 16, 16);
     let copc = pcconv::Dataset::open(path).unwrap();
+    let wkt = &copc.metadata().projection;
+    assert!(wkt.contains(r#""central_meridian",14.3]"#), "{wkt}");
     let again = scratch.path("again.laz");
     pcconv::export(&copc, &again, &Default::default(), &options(|_| {})).unwrap();
     pcconv::convert(&[again], scratch.path("out"), &options(|_| {})).unwrap();

@@ -44,7 +44,7 @@ pub(super) fn record(
         },
         constants: stage.constants.clone(),
         topology: Default::default(),
-        color: Some(ColorOutput::Replace(options.color_format)),
+        colors: vec![ColorOutput::Replace(options.color_format)],
         depth: depth_format.map(|format| DepthTest {
             format,
             compare,

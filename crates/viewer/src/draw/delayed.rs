@@ -8,7 +8,7 @@ use super::{
     groups::Group,
     pipelines::{ColorOutput, Pipelines, Raster},
     shader::Shader,
-    splat,
+    splat::{self, Splats},
     stage::{Observer, Stage},
 };
 use crate::{
@@ -28,10 +28,7 @@ pub(super) struct Delayed {
 impl Delayed {
     pub fn new(device: &wgpu::Device, pipelines: &Pipelines, size: [u32; 2]) -> Self {
         let records = texture(device, "records", size, RECORD_FORMAT);
-        let group = pipelines.bind(
-            Group::RecordTexture,
-            &[wgpu::BindingResource::TextureView(&records)],
-        );
+        let group = pipelines.bind_texture(Group::RecordTexture, &records);
         Self {
             records,
             depths: texture(device, "record depths", size, DEPTH_FORMAT),
@@ -58,23 +55,21 @@ impl Delayed {
             fragment_entry: "keep",
             constants: stage.constants.clone(),
             topology: wgpu::PrimitiveTopology::PointList,
-            color: Some(ColorOutput::Replace(RECORD_FORMAT)),
+            colors: vec![ColorOutput::Replace(RECORD_FORMAT)],
             depth: Some(KEEP_NEAREST),
         }));
         pass.set_bind_group(0, stage.frame_group, &[]);
-        stage.draw_runs(&mut pass, frame, 1);
+        stage.draw_runs(&mut pass, &frame.runs, 1);
         drop(pass);
         observer(encoder, "point-to-pixel");
 
-        splat::record(
-            stage,
-            encoder,
-            observer,
-            Shader::DelayedExpansion,
-            &|pass| {
+        let splats = Splats {
+            shader: Shader::DelayedExpansion,
+            draw: &|pass| {
                 pass.set_bind_group(1, &self.group, &[]);
                 pass.draw(0..3 * self.pixels, 0..1);
             },
-        );
+        };
+        splat::record(stage, encoder, observer, &[splats]);
     }
 }

@@ -13,12 +13,13 @@ pub(super) enum Group {
     Buffer,
     /// The last view and its depths, their tiles, and the batches to empty.
     Occlusion,
-    /// The records to write, the batches, and the number of the round.
+    /// The records to write, the batches, the number of the round, and the list of discs with its
+    /// length.
     Atomics,
-    /// The records, the list of large splats to write, and its length.
-    Listing,
-    /// The records and that list.
-    Listed,
+    /// The records to write, the batches, and each pixel's sums.
+    Sums,
+    /// A list of splats to write, and its length.
+    List,
     RecordTexture,
     Depth,
     ColorAndDepth,
@@ -27,19 +28,34 @@ pub(super) enum Group {
 }
 
 impl Shader {
-    pub fn groups(self) -> &'static [Group] {
-        use Group::*;
+    /// The groups by their number. Surfels and maps always have the last, so a shader may skip some.
+    pub fn groups(self) -> &'static [Option<Group>] {
+        macro_rules! groups {
+            (@one _) => { None };
+            (@one $group:ident) => { Some(Group::$group) };
+            ($($group:tt),*) => { &[$(groups!(@one $group)),*] };
+        }
         match self {
-            Self::Forward | Self::DelayedPixels => &[Frame, Buffer],
-            Self::DelayedExpansion => &[Frame, RecordTexture],
-            Self::Pixels64 | Self::Pixels32 => &[Frame, Buffer, Atomics],
-            Self::Tiles | Self::Hide => &[Frame, Occlusion],
-            Self::ListLarge => &[Frame, Listing],
-            Self::Large => &[Frame, Listed],
-            Self::Gather => &[Frame, Buffer, Depth],
-            Self::Textured => &[Frame, Buffer, Maps],
-            Self::Compose => &[Frame, ColorAndDepth],
-            Self::Probe => &[ColorAndDepth],
+            Self::Forward | Self::DelayedPixels => groups![Frame, Buffer],
+            Self::ForwardDiscs => groups![Frame, Buffer, _, Buffer],
+            Self::DelayedExpansion => groups![Frame, RecordTexture],
+            Self::Plain32 | Self::Plain64 => groups![Frame, Buffer, Atomics],
+            Self::Surfels32 | Self::Surfels64 => groups![Frame, Buffer, Atomics, Buffer],
+            Self::SumPlain => groups![Frame, Buffer, Sums],
+            Self::SumSurfels => groups![Frame, Buffer, Sums, Buffer],
+            Self::Average => groups![Frame, _, Sums],
+            Self::Textured32 | Self::Textured64 => groups![Frame, Buffer, Atomics, Maps],
+            Self::Tiles | Self::Hide => groups![Frame, Occlusion],
+            Self::HideDiscs => groups![Frame, Occlusion, List],
+            Self::ListLarge => groups![Frame, RecordTexture, List],
+            Self::Large => groups![Frame, RecordTexture, Buffer],
+            Self::ListedDiscs => groups![Frame],
+            Self::Gather => groups![Frame, RecordTexture, Depth],
+            Self::LookUp => groups![Frame, RecordTexture, RecordTexture, Maps],
+            Self::ForwardTextured => groups![Frame, Buffer, _, Maps],
+            Self::TexturedVisibility => groups![Frame, _, _, Maps],
+            Self::Compose => groups![Frame, ColorAndDepth],
+            Self::Probe => groups![ColorAndDepth],
         }
     }
 }
@@ -68,8 +84,15 @@ impl Group {
                 write,
                 write,
             ],
-            Group::Atomics => vec![write, read, buffer(wgpu::BufferBindingType::Uniform)],
-            Group::Listing => vec![read, write, write],
+            Group::Atomics => vec![
+                write,
+                read,
+                buffer(wgpu::BufferBindingType::Uniform),
+                write,
+                write,
+            ],
+            Group::Sums => vec![write, read, write],
+            Group::List => vec![write, write],
             Group::Maps => vec![
                 BindingType::Texture {
                     sample_type: TextureSampleType::Uint,
@@ -79,16 +102,16 @@ impl Group {
                 read,
                 read,
             ],
-            Group::Listed => vec![read, read],
             Group::RecordTexture => vec![texture(TextureSampleType::Uint)],
             Group::Depth => vec![texture(TextureSampleType::Depth)],
             Group::ColorAndDepth => vec![
                 texture(TextureSampleType::Float { filterable: false }),
                 texture(TextureSampleType::Depth),
+                texture(TextureSampleType::Float { filterable: false }),
             ],
         };
         let visibility = match self {
-            Group::Occlusion | Group::Atomics | Group::Listing => ShaderStages::COMPUTE,
+            Group::Occlusion | Group::Atomics | Group::Sums | Group::List => ShaderStages::COMPUTE,
             _ => ShaderStages::VERTEX_FRAGMENT | ShaderStages::COMPUTE,
         };
         let entries: Vec<_> = types

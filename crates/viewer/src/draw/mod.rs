@@ -5,14 +5,15 @@ mod canvas;
 mod compose;
 mod compute;
 mod delayed;
+mod forward;
 mod groups;
-mod occlusion;
 mod pipelines;
 mod probe;
 mod shader;
 mod splat;
 mod stage;
 mod uniforms;
+mod vertices;
 
 use pc_core::View;
 use wgpu::{BufferUsages, CommandEncoder};
@@ -20,24 +21,25 @@ use wgpu::{BufferUsages, CommandEncoder};
 pub(crate) use self::stage::Observer;
 use self::{
     canvas::{Canvas, Shot},
-    compute::Compute,
+    compute::{Compute, Steps},
     delayed::Delayed,
     groups::Group,
     pipelines::Pipelines,
     probe::{DrawnPixel, Probe},
-    shader::{Constants, Override, Shader},
+    shader::{Constants, Override},
     stage::{Page, Stage},
-    uniforms::{MAX_BORDER, Uniforms},
+    uniforms::{MAX_BORDER, Uniforms, records_size},
 };
 use crate::{
     cloud::Cloud,
     coloring::Source,
     fault::Fault,
-    frame::{Frame, POINT_BYTES, Pool, Slot},
+    frame::{Frame, POINT_BYTES, Pool, SURFEL_ROOM, Slot},
     maps::Maps,
     options::{RendererOptions, Target},
-    resources::{GrowingBuffer, buffer},
+    resources::{GrowingBuffer, buffer, largest_binding},
     settings::{Expansion, Settings, Splat, Technique},
+    surfels::Surfel,
 };
 
 /// The smallest storage binding that devices allow.
@@ -66,7 +68,7 @@ struct Demands {
     expansion: Expansion,
     records_size: [u32; 2],
     constants: Constants,
-    has_large: bool,
+    steps: Option<Steps>,
 }
 
 pub(crate) struct Passes {
@@ -76,6 +78,7 @@ pub(crate) struct Passes {
     options: RendererOptions,
     uniforms: wgpu::Buffer,
     draws: GrowingBuffer,
+    surfels: Page,
     frame_group: wgpu::BindGroup,
     pages: Vec<Page>,
     maps: Option<wgpu::BindGroup>,
@@ -84,6 +87,7 @@ pub(crate) struct Passes {
     /// The size of the records that the expander was made for.
     records_size: [u32; 2],
     splat: Splat,
+    blends_depth: bool,
     constants: Constants,
     background: Option<[u8; 3]>,
     /// The last that the device was found to meet.
@@ -102,26 +106,25 @@ impl Passes {
             size_of::<Uniforms>() as u64,
             BufferUsages::UNIFORM | BufferUsages::COPY_DST,
         );
+        let surfel_bytes = u64::from(SURFEL_ROOM) * size_of::<Surfel>() as u64;
+        let surfels = Page::new(device, &pipelines, surfel_bytes);
+        let buffers = [&uniforms, &draws.buffer].map(wgpu::Buffer::as_entire_binding);
         Self {
-            frame_group: pipelines.bind(
-                Group::Frame,
-                &[
-                    uniforms.as_entire_binding(),
-                    draws.buffer.as_entire_binding(),
-                ],
-            ),
+            frame_group: pipelines.bind(Group::Frame, &buffers),
             device: device.clone(),
             queue: queue.clone(),
             pipelines,
             options: options.clone(),
             uniforms,
             draws,
+            surfels,
             pages: Vec::new(),
             maps: None,
             canvas: None,
             expander: None,
             records_size: [0; 2],
             splat: Splat::Blend,
+            blends_depth: false,
             constants: Constants::default(),
             background: None,
             proven: None,
@@ -133,22 +136,15 @@ impl Passes {
         self.device.limits().max_compute_workgroups_per_dimension > 0
     }
 
-    fn largest_binding(&self) -> u64 {
-        self.device
-            .limits()
-            .max_storage_buffer_binding_size
-            .min(self.device.limits().max_buffer_size)
-    }
-
     /// The most points that one page can hold on this device.
     pub fn largest_page(&self) -> u32 {
-        (LARGEST_PAGE_BYTES.min(self.largest_binding()) / POINT_BYTES) as u32
+        (LARGEST_PAGE_BYTES.min(largest_binding(&self.device)) / POINT_BYTES) as u32
     }
 
     pub fn can_draw(&self, size: [u32; 2]) -> bool {
-        let [width, height] = size.map(|side| u64::from(side) + 2 * u64::from(MAX_BORDER));
+        let [width, height] = records_size(size, MAX_BORDER);
         width.max(height) <= self.device.limits().max_texture_dimension_2d.into()
-            && 8 * width * height <= self.largest_binding()
+            && 8 * width * height <= largest_binding(&self.device)
     }
 
     pub fn drop_pages(&mut self) {
@@ -171,19 +167,8 @@ impl Passes {
     pub fn upload(&mut self, pool: &Pool, slot: &Slot, bytes: &[u8]) {
         let size = |points: u32| u64::from(points) * POINT_BYTES;
         for points in pool.page_sizes().skip(self.pages.len()) {
-            let page = buffer(
-                &self.device,
-                "points",
-                size(points),
-                BufferUsages::STORAGE | BufferUsages::COPY_DST,
-            );
-            let group = self
-                .pipelines
-                .bind(Group::Buffer, &[page.as_entire_binding()]);
-            self.pages.push(Page {
-                buffer: page,
-                group,
-            });
+            self.pages
+                .push(Page::new(&self.device, &self.pipelines, size(points)));
         }
         if !bytes.is_empty() {
             self.queue.write_buffer(
@@ -192,6 +177,12 @@ impl Passes {
                 bytes,
             );
         }
+    }
+
+    pub fn upload_surfels(&self, first: u32, surfels: &[Surfel]) {
+        let offset = u64::from(first) * size_of::<Surfel>() as u64;
+        self.queue
+            .write_buffer(&self.surfels.buffer, offset, bytemuck::cast_slice(surfels));
     }
 
     /// Completes the uploads, whose staging memory would pile up while no frame is drawn.
@@ -222,6 +213,9 @@ impl Passes {
                 let mut encoder = self.device.create_command_encoder(&Default::default());
                 self.record_points(&mut encoder, frame, &mut |_, _| {});
                 drop(encoder.finish());
+                if let (Some(stage), Some(Expander::Compute(_))) = (self.stage(), &self.expander) {
+                    Compute::rehearse_skipping(&stage);
+                }
                 self.proven = demands;
             }
         });
@@ -238,7 +232,10 @@ impl Passes {
             expansion: expander.expansion(),
             records_size: self.records_size,
             constants: self.constants.clone(),
-            has_large: matches!(expander, Expander::Compute(compute) if compute.has_large),
+            steps: match expander {
+                Expander::Compute(compute) => Some(compute.steps),
+                _ => None,
+            },
         })
     }
 
@@ -266,16 +263,13 @@ impl Passes {
         );
         self.set_up_expander(technique.expansion, size, uniforms.records_size);
         if let Some(Expander::Compute(compute)) = &mut self.expander {
-            let limits = settings.radius_limits();
-            let largest_radius = frame.largest_radius.clamp(limits.min, limits.max);
-            compute.set_up(
-                &self.device,
-                &self.queue,
-                frame,
-                self.pages.len(),
-                largest_radius,
-            );
+            compute.set_up(&self.device, &self.queue, frame, view, settings);
         }
+        let has_sums = self
+            .canvas
+            .iter()
+            .any(|canvas| canvas.closeness_sums.is_some());
+        self.blends_depth = has_sums && settings.eye_dome > 0.0 && technique.splat.blends();
         self.constants = self.constants_for(frame, settings, technique.splat);
         self.splat = technique.splat;
         self.background = settings.background;
@@ -333,11 +327,15 @@ impl Passes {
             || !settings.hidden_classes.is_empty()
             || frame.draws.iter().any(|draw| draw.keep_every > 1);
         Constants::default()
-            .with(Override::Splat, splat as u32)
+            .with(
+                Override::Splat,
+                if splat.blends() { Splat::Blend } else { splat } as u32,
+            )
             .with(Override::UsesPalette, uses_palette)
             .with(Override::IsFiltered, is_filtered)
             .with(Override::IsShaded, settings.shade)
             .with(Override::HasEyeDome, settings.eye_dome > 0.0)
+            .with(Override::BlendsDepth, self.blends_depth)
             .with(Override::TargetIsSrgb, self.options.color_format.is_srgb())
             .with(Override::DepthIsReversed, self.options.reversed_depth)
     }
@@ -353,13 +351,15 @@ impl Passes {
         };
         // Other settings may have taken away what was in front.
         let skips = next.settings.skip_occluded
-            && next.settings == last.settings
+            && next.settings
+                == Settings {
+                    average_at_rest: false,
+                    ..last.settings.clone()
+                }
             && last.view.is_perspective
             && next.view.is_perspective;
         if skips {
-            compute
-                .occlusion
-                .set_up(&self.queue, &last.view, &next.view);
+            compute.skip_occluded(&self.queue, &last.view, &next.view);
         }
         skips
     }
@@ -369,9 +369,12 @@ impl Passes {
             pipelines: &self.pipelines,
             frame_group: &self.frame_group,
             pages: &self.pages,
+            surfels: &self.surfels.group,
+            maps: self.maps.as_ref(),
             canvas: self.canvas.as_ref()?,
             constants: &self.constants,
             splat: self.splat,
+            blends_depth: self.blends_depth,
         })
     }
 
@@ -381,17 +384,7 @@ impl Passes {
             return;
         };
         match expander {
-            _ if self.splat == Splat::Textured => {
-                splat::record(&stage, encoder, observer, Shader::Textured, &|pass| {
-                    pass.set_bind_group(2, self.maps.as_ref(), &[]);
-                    stage.draw_runs(pass, frame, 6);
-                })
-            }
-            Expander::Forward => {
-                splat::record(&stage, encoder, observer, Shader::Forward, &|pass| {
-                    stage.draw_runs(pass, frame, 3)
-                })
-            }
+            Expander::Forward => forward::record(&stage, encoder, observer, frame),
             Expander::Delayed(delayed) => delayed.record(&stage, encoder, observer, frame),
             Expander::Compute(compute) => compute.record(&stage, encoder, observer),
         }

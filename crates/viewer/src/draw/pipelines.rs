@@ -17,7 +17,7 @@ pub(super) struct Raster {
     pub fragment_entry: &'static str,
     pub constants: Constants,
     pub topology: wgpu::PrimitiveTopology,
-    pub color: Option<ColorOutput>,
+    pub colors: Vec<ColorOutput>,
     pub depth: Option<DepthTest>,
 }
 
@@ -107,6 +107,10 @@ impl Pipelines {
         })
     }
 
+    pub fn bind_texture(&self, group: Group, view: &wgpu::TextureView) -> wgpu::BindGroup {
+        self.bind(group, &[wgpu::BindingResource::TextureView(view)])
+    }
+
     fn module(&self, shader: Shader) -> Compiled {
         let create = || {
             let label = format!("{shader:?}");
@@ -114,9 +118,9 @@ impl Pipelines {
             let layouts: Vec<_> = shader
                 .groups()
                 .iter()
-                .map(|&group| self.layout(group))
+                .map(|&group| group.map(|group| self.layout(group)))
                 .collect();
-            let bind_group_layouts = &layouts.iter().map(Some).collect::<Vec<_>>();
+            let bind_group_layouts = &layouts.iter().map(Option::as_ref).collect::<Vec<_>>();
             Compiled {
                 module: self
                     .device
@@ -144,6 +148,7 @@ impl Pipelines {
         let create = |spec: &Raster| {
             let Compiled { module, layout } = self.module(spec.shader);
             let constants = spec.constants.for_wgpu();
+            let targets: Vec<_> = spec.colors.iter().map(|color| color.state()).collect();
             let options = wgpu::PipelineCompilationOptions {
                 constants: &constants,
                 ..Default::default()
@@ -156,13 +161,13 @@ impl Pipelines {
                         module: &module,
                         entry_point: Some(spec.vertex_entry),
                         compilation_options: options.clone(),
-                        buffers: &[],
+                        buffers: spec.shader.vertex_buffers(),
                     },
                     fragment: Some(wgpu::FragmentState {
                         module: &module,
                         entry_point: Some(spec.fragment_entry),
                         compilation_options: options,
-                        targets: spec.color.map(ColorOutput::state).as_slice(),
+                        targets: &targets,
                     }),
                     primitive: wgpu::PrimitiveState {
                         topology: spec.topology,

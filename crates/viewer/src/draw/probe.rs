@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use glam::UVec2;
+use pc_core::{DVec3, View};
 use wgpu::TextureFormat;
 
 use super::{
@@ -14,9 +16,22 @@ use crate::resources::{Attachment, begin_pass, read_texture, texture};
 const BITS_FORMAT: TextureFormat = TextureFormat::R32Uint;
 
 pub(crate) struct DrawnPixel {
-    pub pixel: [u32; 2],
-    /// From 0 at the near plane to 1 at the far one.
-    pub depth: f32,
+    pixel: [u32; 2],
+    /// As `depth.wesl` defines it.
+    closeness: f32,
+}
+
+impl DrawnPixel {
+    /// Where it is in the world, if it was drawn in `view`.
+    pub fn position(&self, view: &View) -> DVec3 {
+        let closeness = f64::from(self.closeness);
+        let distance = if view.is_perspective {
+            0.25 * view.near / closeness
+        } else {
+            view.near + (1.5 - 2.0 * closeness) * (view.far - view.near)
+        };
+        view.unproject(UVec2::from(self.pixel).as_dvec2() + 0.5, distance)
+    }
 }
 
 pub(super) struct Probe<'a> {
@@ -37,8 +52,8 @@ impl Probe<'_> {
         let pixels = rows.flat_map(|y| columns.clone().map(move |x| [x, y]));
         let drawn = pixels
             .zip(depths)
-            .map(|(pixel, depth)| DrawnPixel { pixel, depth });
-        drawn.filter(|drawn| drawn.depth < 1.0).min_by_key(
+            .map(|(pixel, closeness)| DrawnPixel { pixel, closeness });
+        drawn.filter(|drawn| drawn.closeness > 0.0).min_by_key(
             |DrawnPixel { pixel: [x, y], .. }| {
                 x.abs_diff(pixel[0]).pow(2) + y.abs_diff(pixel[1]).pow(2)
             },
@@ -60,7 +75,7 @@ impl Probe<'_> {
             fragment_entry: "copy_depth",
             constants: Constants::default(),
             topology: Default::default(),
-            color: Some(ColorOutput::Replace(BITS_FORMAT)),
+            colors: vec![ColorOutput::Replace(BITS_FORMAT)],
             depth: None,
         }));
         pass.set_bind_group(0, &self.canvas.color_and_depth, &[]);

@@ -23,14 +23,26 @@ shaders! {
     Forward: "rasterize_forward",
     DelayedPixels: "delayed_pixels",
     DelayedExpansion: "rasterize_delayed",
-    Pixels64: "compute_pixels_64",
-    Pixels32: "compute_pixels_32",
+    ForwardDiscs: "discs_forward",
+    ListedDiscs: "discs_listed",
+    Plain32: "plain_32",
+    Plain64: "plain_64",
+    Surfels32: "surfels_32",
+    Surfels64: "surfels_64",
+    Textured32: "textured_32",
+    Textured64: "textured_64",
+    SumPlain: "sum_plain",
+    SumSurfels: "sum_surfels",
+    Average: "average",
     Tiles: "occlusion_tiles",
     Hide: "occlusion_test",
+    HideDiscs: "occlusion_discs",
     ListLarge: "compute_list_large",
     Large: "rasterize_large",
     Gather: "compute_gather",
-    Textured: "textured",
+    ForwardTextured: "textured_forward",
+    TexturedVisibility: "textured_visibility",
+    LookUp: "textured_look_up",
     Compose: "compose",
     Probe: "probe",
 }
@@ -44,6 +56,8 @@ pub(super) enum Override {
     IsShaded,
     HasEyeDome,
     HasLarge,
+    HasDots,
+    BlendsDepth,
     TargetIsSrgb,
     DepthIsReversed,
 }
@@ -57,6 +71,8 @@ impl Override {
             Self::IsShaded => "IS_SHADED",
             Self::HasEyeDome => "HAS_EYE_DOME",
             Self::HasLarge => "HAS_LARGE",
+            Self::HasDots => "HAS_DOTS",
+            Self::BlendsDepth => "BLENDS_DEPTH",
             Self::TargetIsSrgb => "TARGET_IS_SRGB",
             Self::DepthIsReversed => "DEPTH_IS_REVERSED",
         }
@@ -109,6 +125,10 @@ mod tests {
 
     use super::*;
 
+    fn needs_64_bits(shader: Shader) -> bool {
+        format!("{shader:?}").ends_with("64")
+    }
+
     #[test]
     fn every_entry_point_translates_to_metal_and_hlsl() {
         for &shader in Shader::ALL {
@@ -118,7 +138,7 @@ mod tests {
             let info = validator.validate(&module).unwrap();
             // What each system needs for 64-bit atomics, or else the least that wgpu takes.
             let (lang_version, shader_model) = match shader {
-                Shader::Pixels64 => ((2, 4), hlsl::ShaderModel::V6_6),
+                _ if needs_64_bits(shader) => ((2, 4), hlsl::ShaderModel::V6_6),
                 _ => ((2, 0), hlsl::ShaderModel::V5_1),
             };
             for entry in &module.entry_points {
@@ -157,7 +177,7 @@ mod tests {
     }
 
     #[test]
-    fn every_shader_is_valid_and_only_one_needs_64_bits() {
+    fn every_shader_is_valid_and_needs_64_bits_only_if_it_says_so() {
         for &shader in Shader::ALL {
             let module = wgsl::parse_str(shader.source())
                 .unwrap_or_else(|e| panic!("{shader:?}: {}", e.emit_to_string(shader.source())));
@@ -170,7 +190,7 @@ mod tests {
                 .unwrap_or_else(|e| panic!("{shader:?}: {}", e.emit_to_string(shader.source())));
             assert_eq!(
                 passes(valid::Capabilities::default()).is_ok(),
-                shader != Shader::Pixels64,
+                !needs_64_bits(shader),
                 "{shader:?}"
             );
         }

@@ -14,11 +14,12 @@ use crate::{
     settings::Splat,
 };
 
-/// Binds a source of splats, and draws three vertices for each.
-pub(super) type Splats<'a> = &'a dyn Fn(&mut RenderPass);
-
-fn blends(stage: &Stage) -> bool {
-    matches!(stage.splat, Splat::Blend | Splat::Textured)
+/// A source of splats.
+#[derive(Clone, Copy)]
+pub(super) struct Splats<'a> {
+    pub shader: Shader,
+    /// Binds them, and draws the vertices of each.
+    pub draw: &'a dyn Fn(&mut RenderPass),
 }
 
 /// Draws `splats` on a cleared canvas.
@@ -26,16 +27,15 @@ pub(super) fn record(
     stage: &Stage,
     encoder: &mut CommandEncoder,
     observer: Observer,
-    shader: Shader,
-    splats: Splats,
+    sources: &[Splats],
 ) {
     let mut depth = FARTHEST;
-    if blends(stage) {
-        visibility(stage, encoder, &stage.canvas.depths, shader, splats);
+    if stage.splat.blends() {
+        visibility(stage, encoder, &stage.canvas.depths, FARTHEST, sources);
         observer(encoder, "visibility");
         depth = LoadOp::Load;
     }
-    colors(stage, encoder, BLANK, depth, shader, splats);
+    colors(stage, encoder, BLANK, depth, sources);
     observer(encoder, "attributes");
 }
 
@@ -44,16 +44,19 @@ pub(super) fn visibility(
     stage: &Stage,
     encoder: &mut CommandEncoder,
     depths: &TextureView,
-    shader: Shader,
-    splats: Splats,
+    depth_load: LoadOp<f32>,
+    sources: &[Splats],
 ) {
-    let mut pass = begin_pass(encoder, None, Some(Attachment::new(depths, FARTHEST)));
-    draw(
-        stage,
-        &mut pass,
-        raster(stage, shader, "visibility"),
-        splats,
-    );
+    let mut pass = begin_pass(encoder, None, Some(Attachment::new(depths, depth_load)));
+    pass.set_bind_group(0, stage.frame_group, &[]);
+    for splats in sources {
+        pass.set_pipeline(
+            &stage
+                .pipelines
+                .raster(raster(stage, splats.shader, "visibility")),
+        );
+        (splats.draw)(&mut pass);
+    }
 }
 
 /// Adds blended splats to the canvas, or paints opaque ones on it.
@@ -62,51 +65,45 @@ pub(super) fn colors(
     encoder: &mut CommandEncoder,
     color_load: LoadOp<wgpu::Color>,
     depth_load: LoadOp<f32>,
-    shader: Shader,
-    splats: Splats,
+    sources: &[Splats],
 ) {
-    let format = stage.canvas.color_format();
+    let mut pass = stage.begin_pass(encoder, color_load, depth_load);
+    for splats in sources {
+        pass.set_pipeline(&stage.pipelines.raster(coloring(stage, splats.shader)));
+        (splats.draw)(&mut pass);
+    }
+}
+
+fn coloring(stage: &Stage, shader: Shader) -> Raster {
     let opaque = |entry| Raster {
-        color: Some(ColorOutput::Replace(format)),
+        colors: stage.color_outputs(ColorOutput::Replace),
         ..raster(stage, shader, entry)
     };
-    let pipeline = match stage.splat {
+    match stage.splat {
         Splat::Paraboloid => opaque("paraboloid"),
         Splat::Square => opaque("square"),
         Splat::Blend | Splat::Textured => Raster {
             vertex_entry: "at_blend_limit",
-            color: Some(ColorOutput::Add(format)),
+            colors: stage.color_outputs(ColorOutput::Add),
             depth: Some(DepthTest {
-                compare: CompareFunction::LessEqual,
+                compare: CompareFunction::GreaterEqual,
                 writes: false,
                 ..KEEP_NEAREST
             }),
             ..raster(stage, shader, "accumulate")
         },
-    };
-    let mut pass = begin_pass(
-        encoder,
-        Some(Attachment::new(&stage.canvas.colors, color_load)),
-        Some(Attachment::new(&stage.canvas.depths, depth_load)),
-    );
-    draw(stage, &mut pass, pipeline, splats);
+    }
 }
 
 /// A pipeline that keeps the front depth, and writes no colour.
-fn raster(stage: &Stage, shader: Shader, fragment_entry: &'static str) -> Raster {
+pub(super) fn raster(stage: &Stage, shader: Shader, fragment_entry: &'static str) -> Raster {
     Raster {
         shader,
         vertex_entry: "at_depth",
         fragment_entry,
         constants: stage.constants.clone(),
         topology: Default::default(),
-        color: None,
+        colors: Vec::new(),
         depth: Some(KEEP_NEAREST),
     }
-}
-
-fn draw(stage: &Stage, pass: &mut RenderPass, pipeline: Raster, splats: Splats) {
-    pass.set_pipeline(&stage.pipelines.raster(pipeline));
-    pass.set_bind_group(0, stage.frame_group, &[]);
-    splats(pass);
 }

@@ -48,14 +48,22 @@ pub(super) struct Uniforms {
     border: u32,
     pub records_size: [u32; 2],
     eye_dome: f32,
+    stray_radius: f32,
+    padding: [u32; 3],
     hidden_classes: [u32; 8],
     palette: [[u8; 4]; 256],
 }
 
-const _: () = assert!(size_of::<Uniforms>() == 112 + 32 + 1024);
+const _: () = assert!(size_of::<Uniforms>() == 128 + 32 + 1024);
 
 /// The widest border that records can have.
 pub(super) const MAX_BORDER: u32 = 64;
+
+/// The size of the records of a picture. Their rows are aligned for copying to a texture.
+pub(super) fn records_size(picture: [u32; 2], border: u32) -> [u64; 2] {
+    let [width, height] = picture.map(|side| u64::from(side) + 2 * u64::from(border));
+    [width.next_multiple_of(32), height]
+}
 
 impl Uniforms {
     pub fn new(view: &View, settings: &Settings, palette: &[[u8; 3]]) -> Self {
@@ -79,8 +87,10 @@ impl Uniforms {
             size: view.size.as_vec2().into(),
             radius_limits: [radius_limits.min, radius_limits.max],
             border,
-            records_size: (view.size.as_uvec2() + 2 * border).into(),
+            records_size: records_size(view.size.as_uvec2().into(), border).map(|side| side as u32),
             eye_dome: settings.eye_dome,
+            stray_radius: (radius_limits.min * settings.point_scale).min(radius_limits.max),
+            padding: [0; 3],
             hidden_classes,
             palette: std::array::from_fn(|index| {
                 [palette[index][0], palette[index][1], palette[index][2], 0]

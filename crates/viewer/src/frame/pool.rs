@@ -23,6 +23,13 @@ struct Page {
     free: BTreeMap<u32, u32>,
 }
 
+impl Page {
+    fn new(size: u32) -> Self {
+        let free = BTreeMap::from([(0, size)]);
+        Self { size, free }
+    }
+}
+
 pub(crate) struct Pool {
     pages: Vec<Page>,
     /// How many more points' worth of pages may be added.
@@ -36,6 +43,14 @@ impl Pool {
             pages: Vec::new(),
             unspent: budget,
             largest_page,
+        }
+    }
+
+    pub fn in_one_page(size: u32) -> Self {
+        Self {
+            pages: vec![Page::new(size)],
+            unspent: 0,
+            largest_page: size,
         }
     }
 
@@ -78,10 +93,7 @@ impl Pool {
             return None;
         }
         self.unspent -= u64::from(size);
-        self.pages.push(Page {
-            size,
-            free: BTreeMap::from([(0, size)]),
-        });
+        self.pages.push(Page::new(size));
         self.allocate(count)
     }
 

@@ -1,12 +1,12 @@
 //! Streams the scans' maps into an atlas of tiles, under a budget.
 //!
-//! Every scan keeps its coarsest level. What is left of the budget goes, level by level, to the
-//! scan whose texels look largest from the camera. A thread decodes the images.
+//! A thread decodes the images of one scan at a time.
 
 mod atlas;
+mod plan;
 mod pyramid;
 
-use std::{collections::BinaryHeap, f64::consts::FRAC_PI_2, ops::Range, sync::mpsc};
+use std::{collections::BTreeMap, f64::consts::FRAC_PI_2, ops::Range, sync::mpsc};
 
 use bytemuck::{Pod, Zeroable};
 use pc_core::{DVec3, View};
@@ -14,7 +14,8 @@ use pc_format::maps::ScanMaps;
 
 use self::{
     atlas::{Atlas, TILE_TEXELS},
-    pyramid::{Texel, level_count, tile_count},
+    plan::{Demand, Levels, plan},
+    pyramid::{Tiles, level_count, tile_count},
 };
 use crate::{
     Result,
@@ -27,19 +28,19 @@ use crate::{
 
 /// The most tiles to upload in a frame: 32 MiB.
 const UPLOAD_CAP: usize = 1024;
-/// As in `textured.wesl`.
+/// As in `maps.wesl`.
 const MAX_LEVELS: usize = 12;
 
-/// `Scan` in `textured.wesl`.
+/// `Scan` in `maps.wesl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct GpuScan {
     origin: [f32; 3],
     side: u32,
-    /// The levels on the GPU; none for a scan without maps.
-    levels: [u32; 2],
+    /// A bit for each level on the GPU; none for a scan without maps.
+    levels: u32,
     step: f32,
-    padding: u32,
+    padding: [u32; 2],
     /// Where each level starts in the table of tiles.
     tables: [u32; MAX_LEVELS],
 }
@@ -50,51 +51,34 @@ struct Scan {
     /// Its place among the GPU's scans, and in the table of tiles.
     index: usize,
     tables: [u32; MAX_LEVELS],
-    /// The slots of each level on the GPU, the coarsest first.
-    slots: Vec<Vec<u32>>,
+    /// The slots of each level on the GPU.
+    slots: BTreeMap<u32, Vec<u32>>,
     has_failed: bool,
 }
 
 impl Scan {
-    fn levels(&self) -> Range<u32> {
-        let count = level_count(self.maps.side);
-        count - self.slots.len() as u32..count
-    }
-
-    /// How many pixels a texel of `level` may span at most, roughly.
-    fn texel_pixels(&self, level: u32, view: &View) -> f64 {
-        let reach = self.maps.reach;
+    fn demand(&self, view: &View) -> Option<Demand> {
+        let ScanMaps { side, reach, .. } = self.maps;
         let distance = view.eye.distance(self.maps.origin.into());
-        FRAC_PI_2 / f64::from(self.maps.side)
-            * f64::from(1 << level)
-            * reach
-            * view.pixels_per_unit((distance - reach).max(0.0) + 0.1 * (reach + distance))
+        let nearest = (distance - reach).max(0.0) + 0.1 * (reach + distance);
+        let texel_pixels = FRAC_PI_2 / f64::from(side) * reach * view.pixels_per_unit(nearest);
+        (!self.has_failed).then_some(Demand { side, texel_pixels })
     }
-}
 
-/// A scan that could use a finer level. The one whose texels look largest is the greatest.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Candidate {
-    /// Positive floats order as their bits do.
-    texel_pixels_bits: u64,
-    index: usize,
-}
-
-impl Candidate {
-    fn new(index: usize, texel_pixels: f64) -> Self {
-        Self {
-            texel_pixels_bits: texel_pixels.to_bits(),
-            index,
-        }
+    fn lacking(&self, wanted: &Levels) -> Levels {
+        let wanted = wanted.iter().copied();
+        wanted
+            .filter(|level| !self.slots.contains_key(level))
+            .collect()
     }
 }
 
 /// A scan's levels on their way to the GPU.
 struct Job {
     scan: usize,
-    receiver: mpsc::Receiver<Result<Vec<Vec<Texel>>>>,
+    receiver: mpsc::Receiver<Result<Vec<Tiles>>>,
     /// Once they are decoded: the levels still to upload, the finest first.
-    levels: Option<Vec<Vec<Texel>>>,
+    levels: Option<Vec<Tiles>>,
     /// The slots of the level that is being uploaded.
     slots: Vec<u32>,
 }
@@ -131,7 +115,7 @@ impl Maps {
                     maps: maps.clone(),
                     index: (places + u32::from(maps.scan)) as usize,
                     tables: reserve_tables(maps.side, &mut tiles),
-                    slots: Vec::new(),
+                    slots: BTreeMap::new(),
                     has_failed: false,
                 });
             }
@@ -204,15 +188,14 @@ impl Maps {
                 steps,
                 ..
             } = &scan.maps;
-            let levels = scan.levels();
             let origin = (DVec3::from(*origin) - view.eye).as_vec3().into();
             let step = steps[0].max(steps[1]) as f32;
             all[scan.index] = GpuScan {
                 origin,
                 side: *side,
-                levels: [levels.start, levels.end],
+                levels: scan.slots.keys().map(|level| 1 << level).sum(),
                 step,
-                padding: 0,
+                padding: [0; 2],
                 tables: scan.tables,
             };
         }
@@ -232,62 +215,31 @@ impl Maps {
         }
     }
 
-    /// How many levels each scan deserves.
-    fn plan(&self, view: &View) -> Vec<usize> {
-        let mut wanted = vec![0; self.scans.len()];
-        let mut room = self.atlas.capacity;
-        let usable = (0..self.scans.len()).filter(|&index| !self.scans[index].has_failed);
-        let mut candidates: BinaryHeap<_> = usable
-            .map(|index| Candidate::new(index, f64::INFINITY))
-            .collect();
-        while let Some(Candidate { index, .. }) = candidates.pop() {
-            let scan = &self.scans[index];
-            let level = level_count(scan.maps.side) - 1 - wanted[index] as u32;
-            let Some(left) = room.checked_sub(tile_count(scan.maps.side, level)) else {
-                continue;
-            };
-            room = left;
-            wanted[index] += 1;
-            let pixels = scan.texel_pixels(level, view);
-            if level > 0 && pixels > 1.0 {
-                candidates.push(Candidate::new(index, pixels));
-            }
-        }
-        wanted
-    }
-
     /// Starts on the scan that lacks most, and makes room for it. Returns whether levels were
     /// dropped.
     fn start(&mut self, view: &View) -> bool {
-        let wanted = self.plan(view);
-        let lacking =
-            (0..wanted.len()).filter(|&index| wanted[index] > self.scans[index].slots.len());
-        let Some(index) =
-            lacking.max_by_key(|&index| wanted[index] - self.scans[index].slots.len())
-        else {
+        let demands: Vec<_> = self.scans.iter().map(|scan| scan.demand(view)).collect();
+        let wanted = plan(&demands, self.atlas.capacity);
+        let lacking = self
+            .scans
+            .iter()
+            .zip(&wanted)
+            .map(|(scan, wanted)| scan.lacking(wanted));
+        let most = lacking.enumerate().max_by_key(|(_, levels)| levels.len());
+        let Some((index, levels)) = most.filter(|(_, levels)| !levels.is_empty()) else {
             return false;
         };
-        let scan = &self.scans[index];
-        let cloud = scan.cloud.clone();
-        let maps = scan.maps.clone();
-        let levels = scan.levels().end - wanted[index] as u32..scan.levels().start;
+        let cloud = self.scans[index].cloud.clone();
+        let maps = self.scans[index].maps.clone();
         let needed = levels
-            .clone()
-            .map(|level| tile_count(maps.side, level))
+            .iter()
+            .map(|&level| tile_count(maps.side, level))
             .sum();
-        let mut dropped = false;
-        for (scan, &wanted) in self.scans.iter_mut().zip(&wanted) {
-            while scan.slots.len() > wanted && self.atlas.free_slots.len() < needed {
-                self.atlas
-                    .free_slots
-                    .extend(scan.slots.pop().unwrap_or_default());
-                dropped = true;
-            }
-        }
+        let dropped = self.make_room(needed, &wanted);
         let (sender, receiver) = mpsc::channel();
         let wake = self.wake.clone();
         std::thread::spawn(move || {
-            let _ = sender.send(pyramid::load(cloud.dataset(), &maps, levels));
+            let _ = sender.send(pyramid::load(cloud.dataset(), &maps, &levels));
             wake.iter().for_each(|wake| wake());
         });
         self.job = Some(Job {
@@ -299,7 +251,23 @@ impl Maps {
         dropped
     }
 
-    fn receive(&mut self, outcome: Option<Result<Vec<Vec<Texel>>>>, warnings: &mut Vec<Warning>) {
+    /// Drops levels that are not `wanted` until `needed` slots are free. Returns whether it did.
+    fn make_room(&mut self, needed: usize, wanted: &[Levels]) -> bool {
+        let free = &mut self.atlas.free_slots;
+        let before = free.len();
+        for (scan, wanted) in self.scans.iter_mut().zip(wanted) {
+            scan.slots.retain(|level, slots| {
+                let stays = wanted.contains(level) || free.len() >= needed;
+                if !stays {
+                    free.append(slots);
+                }
+                stays
+            });
+        }
+        free.len() > before
+    }
+
+    fn receive(&mut self, outcome: Option<Result<Vec<Tiles>>>, warnings: &mut Vec<Warning>) {
         let Some(job) = &mut self.job else { return };
         match outcome {
             Some(Ok(levels)) => job.levels = Some(levels),
@@ -340,20 +308,22 @@ impl Maps {
         };
         let scan = &mut self.scans[*scan];
         for _ in 0..UPLOAD_CAP {
-            let Some(level) = levels.last() else { break };
-            let tile = &level[slots.len() * TILE_TEXELS..][..TILE_TEXELS];
+            let Some(Tiles { level, texels }) = levels.last() else {
+                break;
+            };
+            let tile = &texels[slots.len() * TILE_TEXELS..][..TILE_TEXELS];
             let Some(slot) = self.atlas.store(&self.queue, tile) else {
                 break;
             };
             slots.push(slot);
-            if slots.len() * TILE_TEXELS == level.len() {
-                let start = scan.tables[scan.levels().start as usize - 1];
+            if slots.len() * TILE_TEXELS == texels.len() {
+                let start = scan.tables[*level as usize];
                 self.queue.write_buffer(
                     &self.tile_table,
                     4 * u64::from(start),
                     bytemuck::cast_slice(slots),
                 );
-                scan.slots.push(std::mem::take(slots));
+                scan.slots.insert(*level, std::mem::take(slots));
                 levels.pop();
             }
         }

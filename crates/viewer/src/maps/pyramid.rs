@@ -1,12 +1,13 @@
 //! Decodes a scan's maps, and cuts them and their mipmaps into tiles.
 
-use std::{io::Cursor, ops::Range};
+use std::io::Cursor;
 
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec2, Vec2Swizzles, Vec3, Vec3Swizzles};
 use image::{DynamicImage, ImageReader, imageops::FilterType};
 use pc_format::{Dataset, maps::ScanMaps};
 
+use super::plan::Levels;
 use crate::{Error, ErrorKind, Result};
 
 /// A tile's side. Its last row and column repeat the next tile's first, so one lookup serves a
@@ -15,7 +16,7 @@ pub(super) const TILE: u32 = 64;
 /// Ranges that differ by less than this many codes (2%) a texel are one surface.
 const SAME_SURFACE: u16 = 58;
 
-/// A texel of all three maps, as `textured.wesl` reads it.
+/// A texel of all three maps, as `maps.wesl` reads it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Texel {
@@ -192,12 +193,14 @@ fn decode(dataset: &Dataset, name: &str, side: u32, filter: FilterType) -> Resul
     }
 }
 
+/// All tiles of one level.
+pub(super) struct Tiles {
+    pub level: u32,
+    pub texels: Vec<Texel>,
+}
+
 /// The tiles of each of `levels`, the finest first.
-pub(super) fn load(
-    dataset: &Dataset,
-    maps: &ScanMaps,
-    levels: Range<u32>,
-) -> Result<Vec<Vec<Texel>>> {
+pub(super) fn load(dataset: &Dataset, maps: &ScanMaps, levels: &Levels) -> Result<Vec<Tiles>> {
     let side = maps.side;
     let row = 6 * maps.side as usize;
     let mut level = Level {
@@ -240,11 +243,14 @@ pub(super) fn load(
         },
     );
     let mut tiles = Vec::new();
-    for index in 0..levels.end {
+    for index in 0..levels.last().map_or(0, |last| last + 1) {
         if index > 0 {
             level = level.halved(index);
         }
-        tiles.extend(levels.contains(&index).then(|| level.tiles()));
+        tiles.extend(levels.contains(&index).then(|| Tiles {
+            level: index,
+            texels: level.tiles(),
+        }));
     }
     Ok(tiles)
 }

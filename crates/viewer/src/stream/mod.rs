@@ -11,12 +11,12 @@ mod shared;
 mod traversal;
 mod trouble;
 
-use std::sync::Arc;
+use std::{collections::VecDeque, sync::Arc};
 
 pub(crate) use self::{
     cut::{Brief, Cut, NodeId, Request},
     lists::Lists,
-    shared::Replacement,
+    shared::{Estimated, Replacement},
 };
 use pc_format::extended::AugmentedList;
 
@@ -136,6 +136,30 @@ impl Stream {
             state.ready_points = state.ready.values().map(|list| list.info().len()).sum();
             taken
         })
+    }
+
+    /// Replaces the list of nodes whose surfels are to be estimated.
+    pub fn want_surfels(&self, cut: &Arc<Cut>, lacking: VecDeque<usize>) {
+        self.shared.direct(|state| {
+            state.wanted_surfels = Wanted {
+                cut: cut.clone(),
+                indices: lacking,
+                taken: 0,
+            }
+        });
+    }
+
+    pub fn collect_surfels(&self) -> Vec<Estimated> {
+        let mut state = lock(&self.shared.state);
+        let estimated = std::mem::take(&mut state.estimated);
+        for Estimated { node, .. } in &estimated {
+            state.estimating.remove(node);
+        }
+        if !estimated.is_empty() {
+            // They may still be listed, and the frame is about to ask again for what it lacks.
+            state.wanted_surfels.indices.clear();
+        }
+        estimated
     }
 
     /// Blocks until something has happened since the snapshot that counted `events`.

@@ -16,6 +16,7 @@ use super::{
 };
 use crate::{
     cloud::Cloud,
+    surfels::Surfel,
     sync::{Wake, lock},
     warning::{Warning, WarningKind},
 };
@@ -28,6 +29,12 @@ pub(super) struct Wanted {
     pub indices: VecDeque<usize>,
     /// How many have been taken from the front.
     pub taken: usize,
+}
+
+/// The surfels of a node's list; none if that could not be loaded again.
+pub(crate) struct Estimated {
+    pub node: NodeId,
+    pub surfels: Vec<Surfel>,
 }
 
 /// The new version of a cloud.
@@ -55,6 +62,11 @@ pub(super) struct State {
     pub ready_points: usize,
     /// Loaders pause when this many points are ready.
     pub ready_limit: usize,
+    /// Nodes whose surfels are to be estimated.
+    pub wanted_surfels: Wanted,
+    /// Those whose surfels are under way, or wait in `estimated`.
+    pub estimating: HashSet<NodeId>,
+    pub estimated: Vec<Estimated>,
     pub failed: HashSet<NodeId>,
     /// Those of them that a server is to blame for.
     pub to_retry: HashSet<NodeId>,
@@ -130,7 +142,7 @@ impl Shared {
     pub fn direct<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
         let mut state = lock(&self.state);
         let value = change(&mut state);
-        let has_work = !state.wanted.indices.is_empty();
+        let has_work = !state.wanted.indices.is_empty() || !state.wanted_surfels.indices.is_empty();
         drop(state);
         if has_work {
             self.changed[Role::Loader as usize].notify_all();

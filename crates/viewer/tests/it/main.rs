@@ -7,4 +7,5 @@ mod occlusion;
 mod pixels;
 mod streaming;
 mod support;
+mod surfaces;
 mod textured;

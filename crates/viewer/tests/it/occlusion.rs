@@ -36,6 +36,7 @@ fn covered(cloud: &Cloud, skip_occluded: bool) -> Headless {
     let settings = &mut headless.renderer.settings;
     settings.min_point_size = 2.6;
     settings.max_point_size = 2.6;
+    settings.average_at_rest = false;
     settings.skip_occluded = skip_occluded;
     headless.renderer.converge(&above(28.0), SIZE);
     assert_eq!(Picture::new(headless.picture().unwrap()).count(BLUE), 0);

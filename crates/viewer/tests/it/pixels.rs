@@ -12,6 +12,7 @@ fn flat(points: &[Point]) -> pcview::Cloud {
 fn fixed_size(settings: &mut Settings, size: f32, splat: Splat, expansion: Expansion) {
     settings.min_point_size = size;
     settings.max_point_size = size;
+    settings.average_at_rest = false;
     settings.splat = Some(splat);
     settings.expansion = Some(expansion);
 }
@@ -299,6 +300,31 @@ fn every_technique_agrees_with_the_reference_with_and_without_64_bit_atomics() {
                 "{splat:?}, {size}, {expansion:?}"
             );
         }
+    }
+}
+
+#[test]
+fn at_rest_a_pixel_shows_the_mean_of_the_points_that_blend_however_many_they_are() {
+    for pairs in [3, 2000] {
+        let pair = |n| {
+            let x = 10.1 + 0.8 * f64::from(n) / f64::from(pairs);
+            [
+                ([x, 53.5, 9.0], [250, 0, 40]),
+                ([x, 53.4, 8.9], [250, 0, 240]),
+            ]
+        };
+        let mut points: Vec<Point> = (0..pairs).flat_map(pair).collect();
+        points.push(([10.5, 53.5, 1.0], [0, 255, 0]));
+        let cloud = flat(&points);
+        let color = |averages| {
+            let picture = render(&cloud, &from_above(), |settings| {
+                fixed_size(settings, 2.0, Splat::Blend, Expansion::Compute);
+                settings.average_at_rest = averages;
+            });
+            picture.at(10, 10)
+        };
+        assert_eq!(color(false), [250, 0, 40]);
+        assert_eq!(color(true), [250, 0, 140], "{pairs}");
     }
 }
 

@@ -122,7 +122,7 @@ fn plain_and_extended_give_the_same_picture_and_damage_falls_back() {
     let extended = town(&folder.path().join("extended"), 300_000, true);
     assert!(extended.is_extended() && !plain.is_extended());
     let camera = close_up(&plain, 0.4, 0.4);
-    for budget in [1000, 3000, 6000, 40_000, 100_000, 1_000_000] {
+    for budget in [1, 100, 1000, 3000, 6000, 40_000, 100_000, 1_000_000] {
         let [a, b] = [&plain, &extended].map(|cloud| {
             render(cloud, &camera, |settings| {
                 settings.budget = budget;

@@ -144,6 +144,17 @@ pub fn render(cloud: &Cloud, camera: &Camera, change: impl FnOnce(&mut Settings)
     render_on(&GPU, cloud, camera, change)
 }
 
+/// Converts `points` as a user would, into an octree of several levels.
+pub fn converted(points: &[Point]) -> Cloud {
+    let folder = tempfile::tempdir().unwrap();
+    let row = |([x, y, z], [r, g, b]): &Point| format!("{x:.3},{y:.3},{z:.3},{r},{g},{b}\n");
+    let rows: String = points.iter().map(row).collect();
+    let scan = folder.path().join("in.csv");
+    std::fs::write(&scan, format!("x,y,z,r,g,b\n{rows}")).unwrap();
+    pcconv::convert(&[scan], folder.path().join("out"), &Default::default()).unwrap();
+    Cloud::open(folder.path().join("out")).unwrap()
+}
+
 /// Converts a town of `points` into `folder`.
 pub fn town(folder: &Path, points: u64, extended: bool) -> Cloud {
     let mut options = pcconv::Options::default();

@@ -3,7 +3,7 @@
 use std::{fs, path::Path};
 
 use pc_core::{polar::map_coordinates, random::Random};
-use pcview::{Camera, Cloud, DVec3, Headless, Renderer, RendererOptions, Splat, wgpu};
+use pcview::{Camera, Cloud, DVec3, Expansion, Headless, Renderer, RendererOptions, Splat, wgpu};
 use wgpu::util::DeviceExt;
 
 use crate::support::*;
@@ -258,10 +258,10 @@ fn a_tenth_of_the_market_keeps_its_detail_within_a_small_budget_of_maps() {
     let ratio = picture(&mut roomy).error(&full) / flat_error;
     assert!(ratio < 0.7, "{ratio} with every map");
 
-    // 8 MiB hold the finest level of only two of the four scans.
+    // 8 MiB cannot hold every level of the four scans.
     assert!(draw(&mut headless, Splat::Textured, all / 10).gpu_bytes <= 24 << 20);
     let ratio = picture(&mut headless).error(&full) / flat_error;
-    assert!(ratio < 0.8, "{ratio} with some maps at half size");
+    assert!(ratio < 0.7, "{ratio} without some levels");
 
     // A moving camera gets coarse levels, and all of them again once it rests.
     let resting = draw(&mut headless, Splat::Textured, 600_000);
@@ -279,4 +279,85 @@ fn a_tenth_of_the_market_keeps_its_detail_within_a_small_budget_of_maps() {
         headless.renderer.converge(&camera, size).points,
         resting.points
     );
+}
+
+/// A PTX scan of a red pole 5 m from the scanner, in front of a blue wall at 10 m.
+fn pole(folder: &Path) -> Cloud {
+    let mut text =
+        String::from("300\n200\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1\n");
+    for index in 0..300 * 200 {
+        let azimuth = 0.004 * (f64::from(index / 200) - 149.5);
+        let elevation = 0.004 * (f64::from(index % 200) - 99.5);
+        let off_axis = 5.0 * azimuth.sin();
+        let (level_range, color) = if off_axis.abs() < POLE_RADIUS {
+            let inside = (POLE_RADIUS.powi(2) - off_axis.powi(2)).sqrt();
+            (5.0 * azimuth.cos() - inside, "255 0 0")
+        } else {
+            (10.0 / azimuth.cos(), "0 0 255")
+        };
+        let ray = DVec3::new(azimuth.cos(), azimuth.sin(), elevation.tan());
+        let [x, y, z] = (ray * level_range).to_array();
+        text += &format!("{x:.4} {y:.4} {z:.4} 0.5 {color}\n");
+    }
+    fs::write(folder.join("pole.ptx"), text).unwrap();
+    convert(&folder.join("pole.ptx"), &folder.join("out"));
+    Cloud::open(folder.join("out")).unwrap()
+}
+
+const POLE_RADIUS: f64 = 0.05;
+
+#[test]
+fn a_pole_has_no_discs_sticking_out_of_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let cloud = pole(folder.path());
+    // From the side, with 2 cm to a pixel.
+    let mut camera = Camera::looking_at([3.0, -3.0, 0.0], [5.0, 0.0, 0.0]);
+    camera.projection = pcview::Projection::Orthographic(1.28);
+    for expansion in [Expansion::Forward, Expansion::Compute] {
+        let picture = render(&cloud, &camera, |settings| {
+            settings.budget = 3000;
+            settings.expansion = Some(expansion);
+        });
+        let red_in = |x| (0..64).filter(|&y| picture.at(x, y)[0] > 128).count();
+        let columns: Vec<_> = (0..64).filter(|&x| red_in(x) > 0).collect();
+        assert!(
+            columns.iter().all(|x| (26..=36).contains(x)),
+            "{expansion:?}: {columns:?}"
+        );
+        assert!(columns.iter().any(|&x| red_in(x) == 64), "{expansion:?}");
+    }
+}
+
+#[test]
+fn a_cloud_without_maps_hides_textured_splats_and_is_hidden_by_them() {
+    const GREEN: [u8; 3] = [0, 255, 0];
+    let folder = tempfile::tempdir().unwrap();
+    let scan = pole(folder.path());
+    let sheet = (0..40 * 40).map(|n| {
+        (
+            [
+                7.0,
+                0.05 * f64::from(n % 40) - 1.0,
+                0.05 * f64::from(n / 40) - 1.0,
+            ],
+            GREEN,
+        )
+    });
+    let sheet = converted(&sheet.collect::<Vec<_>>());
+    for expansion in EXPANSIONS {
+        let mut headless = headless(&GPU, &scan, SIZE, RendererOptions::default());
+        headless.renderer.add_cloud(sheet.clone());
+        headless.renderer.settings.expansion = Some(expansion);
+        let mut camera = Camera::looking_at(DVec3::ZERO, DVec3::X);
+        camera.projection = pcview::Projection::Perspective(25.0);
+        headless.renderer.converge(&camera, SIZE);
+        let picture = Picture::new(headless.picture().unwrap());
+        assert_eq!(
+            [32, 42, 62].map(|x| picture.at(x, 32)),
+            [RED, GREEN, BLUE],
+            "{expansion:?}"
+        );
+        let is_computed = headless.renderer.technique().expansion == Expansion::Compute;
+        assert_eq!(is_computed, expansion == Expansion::Compute);
+    }
 }

@@ -85,7 +85,8 @@ pub struct Look {
     /// The smallest splat [default: 2]
     #[arg(long, value_name = "PX", value_parser = within::<1, 128>, help_heading = "Appearance")]
     min_point_size: Option<f64>,
-    /// The largest splat [default: 24]
+    /// The largest splat; with a limit, splats face the screen [default: as large as closes the
+    /// surface]
     #[arg(long, value_name = "PX", value_parser = within::<1, 128>, help_heading = "Appearance")]
     max_point_size: Option<f64>,
     /// Splats blend over their radius plus this share of their depth [default: 0.01]
@@ -124,6 +125,9 @@ pub struct Look {
     /// Draw occluded nodes even while the camera moves
     #[arg(long, help_heading = "Streaming")]
     draw_occluded: bool,
+    /// Show only the front point of each pixel, even at rest
+    #[arg(long, help_heading = "Streaming")]
+    no_averaging: bool,
     /// How points become splats [default: compute]
     #[arg(long, value_enum, help_heading = "Streaming")]
     expansion: Option<ExpansionName>,
@@ -263,6 +267,7 @@ impl Look {
         settings.target_fps = to_f32(self.target_fps).or(settings.target_fps);
         settings.shade |= self.shade;
         settings.skip_occluded &= !self.draw_occluded;
+        settings.average_at_rest &= !self.no_averaging;
         settings.clip = self.clip.or(settings.clip);
         settings.hidden_classes.extend(&self.hide_classes);
         settings.background = self.background.or(settings.background);

@@ -67,7 +67,12 @@ pub fn run(args: &Args) -> Result<()> {
     warnings.extend(check_frame(&headless.renderer, &status));
     warnings.iter().for_each(warn);
 
+    // Frames are timed as a moving camera has them. Averaging happens only once, at rest.
+    let averages = std::mem::take(&mut headless.renderer.settings.average_at_rest);
+    headless.renderer.converge(&camera, size);
     let frame_ms = median_frame_ms(&mut headless, args.frames)?;
+    headless.renderer.settings.average_at_rest = averages;
+    headless.renderer.converge(&camera, size);
     save_png(&args.output, size, &headless.picture()?)?;
 
     let adapter = headless.gpu.describe();

@@ -7,8 +7,12 @@
 @group(2) @binding(0) var<storage, read_write> records: array<atomic<u32>>;
 @group(2) @binding(2) var<uniform> round_number: u32;
 
+fn is_first_round() -> bool {
+    return round_number == 0u;
+}
+
 fn keep_nearest(index: u32, record: vec2u) {
-    if round_number == 0u {
+    if is_first_round() {
         atomicMin(&records[2u * index + 1u], record.y);
     } else if atomicLoad(&records[2u * index + 1u]) == record.y {
         atomicMin(&records[2u * index], record.x);

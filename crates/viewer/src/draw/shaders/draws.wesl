@@ -9,6 +9,13 @@ struct Draw {
     scans: vec2u,
     size: vec3f,
     keep_every: u32,
+    first_point: u32,
+    first_surfel: u32,
 }
+
+// The `first_surfel` of a node that is drawn without surfels.
+const NO_SURFELS: u32 = 0xFFFFFFFFu;
+// No surfel reaches farther than this many times its draw's radius.
+const LONGEST_REACH: f32 = 4.0;
 
 @group(0) @binding(1) var<storage> draws: array<Draw>;

@@ -22,6 +22,7 @@ struct Frame {
     records_width: u32,
     records_height: u32,
     eye_dome: f32,
+    stray_radius: f32,
     hidden_classes: array<vec4u, 2>,
     palette: array<vec4u, 64>,
 }

@@ -1,4 +1,4 @@
-// What the two steps of skipping occluded nodes share.
+// What the steps of skipping occluded nodes and discs share.
 
 import package::frame::frame;
 
@@ -16,7 +16,7 @@ struct Last {
 
 @group(1) @binding(0) var<uniform> last: Last;
 @group(1) @binding(1) var depths: texture_depth_2d;
-// The least and the greatest depth of each tile.
+// The least and the greatest closeness of each tile.
 @group(1) @binding(2) var<storage, read_write> tiles: array<vec2f>;
 @group(1) @binding(3) var<storage, read_write> batches: array<vec4u>;
 

@@ -1,9 +1,9 @@
 // Empties the batches of occluded nodes.
 //
-// The eye has moved since the depths were drawn, so it is not enough that they cover the node. They
+// The eye may have moved since the depths were drawn, so it is not enough that they cover the node. They
 // must cover every ray from the eye to the node, from where the ray reaches the nearest of them.
 
-import package::draws::{Draw, draws};
+import package::draws::{Draw, LONGEST_REACH, NO_SURFELS, draws};
 import package::frame::frame;
 import package::occlusion::{THREADS, TILE, batches, last, tile_columns, tiles};
 
@@ -31,16 +31,17 @@ fn cover(pixels: vec4f, limit: f32) -> f32 {
     if counts.x * counts.y > MOST_TILES {
         return 0.0;
     }
-    let deepest = min((limit - last.near) / (last.far - last.near), 1.0);
-    var least = 1.0;
+    // Distance times closeness, in perspective.
+    let scale = 0.25 * last.near;
+    var closest = 0.0;
     for (var index = 0u; index < counts.x * counts.y; index++) {
         let tile = tiles[(span.y + index / counts.x) * tile_columns() + span.x + index % counts.x];
-        if tile.y >= deepest {
+        if tile.x * limit <= scale {
             return 0.0;
         }
-        least = min(least, tile.x);
+        closest = max(closest, tile.y);
     }
-    return mix(last.near, last.far, least);
+    return scale / closest;
 }
 
 fn is_hidden(draw: Draw) -> bool {
@@ -54,7 +55,9 @@ fn is_hidden(draw: Draw) -> bool {
         return false;
     }
     // Splats reach beyond their points, and blend with what is a little in front.
-    let radius = clamp(2.0 * draw.radius * frame.focal / low.z, frame.min_radius, frame.max_radius) + 1.0;
+    let pixels = draw.radius * frame.focal / low.z;
+    let largest = select(LONGEST_REACH * pixels, min(2.0 * pixels, frame.max_radius), draw.first_surfel == NO_SURFELS);
+    let radius = max(largest, frame.min_radius) + 1.0;
     let margin = radius * last.focal / frame.focal * vec4f(-1.0, -1.0, 1.0, 1.0);
     let limit = eye.z + low.z * (1.0 - frame.blend_depth - radius / frame.focal);
     let at_node = pixels_of(eye + low, eye + high);

@@ -22,7 +22,7 @@ fn is_filtered_out(index: u32, point: vec4u, draw: Draw, point_from_eye: vec3f) 
     let kind = point.w >> 24u;
     let hidden_bits = frame.hidden_classes[kind >> 7u][(kind >> 5u) & 3u];
     let is_hidden = ((hidden_bits >> (kind & 31u)) & 1u) == 1u;
-    return is_hidden | (index % draw.keep_every != 0u) | any(point_from_eye < frame.clip_min) | any(point_from_eye > frame.clip_max);
+    return is_hidden | ((index - draw.first_point) % draw.keep_every != 0u) | any(point_from_eye < frame.clip_min) | any(point_from_eye > frame.clip_max);
 }
 
 fn color_of(point: vec4u, draw: Draw, point_from_eye: vec3f) -> u32 {
@@ -40,17 +40,24 @@ fn color_of(point: vec4u, draw: Draw, point_from_eye: vec3f) -> u32 {
     return select(frame.palette[index >> 2u][index & 3u], rgb, shows_rgb);
 }
 
-fn splat_of(index: u32, draw: Draw) -> Splat {
-    let point = points[index];
-    let point_from_eye = position_from_eye(point, draw);
+// A splat that faces the screen. Its radius, in pixels, becomes 0 if it is out of view.
+fn screen_splat(point_from_eye: vec3f, radius: f32, color: u32) -> Splat {
     let distance = dot(point_from_eye, frame.forward);
     let pixels_per_unit = frame.focal / mix(1.0, distance, frame.perspective);
     let center = 0.5 * frame.size + vec2f(dot(point_from_eye, frame.right), -dot(point_from_eye, frame.up)) * pixels_per_unit;
     let depth = (distance - frame.near) / (frame.far - frame.near);
     let reach = f32(frame.border);
     let is_seen = (depth > 0.0) & (depth < 0.99999) & all(center >= vec2f(-reach)) & all(center < frame.size + reach);
+    return Splat(center, depth, select(0.0, radius, is_seen), color);
+}
+
+fn splat_of(index: u32, draw: Draw) -> Splat {
+    let point = points[index];
+    let point_from_eye = position_from_eye(point, draw);
+    let pixels_per_unit = frame.focal / mix(1.0, dot(point_from_eye, frame.forward), frame.perspective);
     // Perspective stretches the gaps between points toward the picture's edges.
     let stretch = mix(1.0, length(point_from_eye) * pixels_per_unit / frame.focal, frame.perspective);
     let radius = clamp(draw.radius * pixels_per_unit * stretch, frame.min_radius, frame.max_radius);
-    return Splat(center, depth, select(0.0, radius, is_seen & !is_filtered_out(index, point, draw, point_from_eye)), color_of(point, draw, point_from_eye));
+    let is_kept = !is_filtered_out(index, point, draw, point_from_eye);
+    return screen_splat(point_from_eye, select(0.0, radius, is_kept), color_of(point, draw, point_from_eye));
 }

@@ -1,31 +1,39 @@
 // Rasterises splats, one triangle each. Each expansion supplies them through its own `fetch`.
 
+import package::depth::{closeness_of, depth_of};
+import package::disc::triangle_corner;
 import package::frame::frame;
 import package::splat::{BLEND, SPLAT, Splat, blend_limit, blend_weight, paraboloid_depth};
+import package::sums::{Sums, weighted};
 @if(FORWARD) import package::forward::fetch;
 @if(DELAYED) import package::delayed_expansion::fetch;
 @if(LARGE) import package::compute_large::fetch;
 
+// Every further vector here makes a rasteriser's set-up of a triangle slower.
 struct Corner {
     @builtin(position) position: vec4f,
-    @location(0) @interpolate(flat) center: vec2f,
-    @location(1) @interpolate(flat) color: vec3f,
-    @location(2) @interpolate(flat) radius: f32,
+    // The offset from the centre in radii, and the radius.
+    @location(0) offset_and_radius: vec3f,
+    @location(1) @interpolate(flat) color_and_closeness: vec4f,
 }
 
-// From the centre, in radii. It is not interpolated, as a rasteriser may move a corner by 1/32 pixel.
 fn offset_of(corner: Corner) -> vec2f {
-    return (corner.position.xy - corner.center) / corner.radius;
+    return corner.offset_and_radius.xy;
+}
+
+fn opaque_color(corner: Corner) -> vec4f {
+    return vec4f(corner.color_and_closeness.rgb, 1.0);
 }
 
 fn corner_of(splat: Splat, vertex: u32, depth: f32) -> Corner {
-    // The equilateral triangle around the unit disc, or around the square's own circle.
-    let corner = vertex % 3u;
-    let around = vec2f((f32(corner) - 1.0) * 1.7321, select(1.0, -2.0, corner == 1u));
-    let offset = around * select(1.42, 1.01, SPLAT == BLEND);
-    let pixel = select(vec2f(-9.0), splat.center + offset * splat.radius, splat.radius > 0.0);
-    let position = vec4f((2.0 * pixel / frame.size - 1.0) * vec2f(1.0, -1.0), max(depth, 0.0), 1.0);
-    return Corner(position, splat.center, unpack4x8unorm(splat.color).rgb, splat.radius);
+    // A square needs the triangle around its own circle.
+    let reach = splat.radius * select(1.42, 1.0, SPLAT == BLEND) + 0.05;
+    // A rasteriser may move a corner onto a grid of 1/16 pixel, which would shift the splat.
+    let pixel = round(16.0 * (splat.center + triangle_corner(vertex) * reach)) / 16.0;
+    let on_screen = select(vec2f(-9.0), pixel, splat.radius > 0.0);
+    let position = vec4f((2.0 * on_screen / frame.size - 1.0) * vec2f(1.0, -1.0), closeness_of(max(depth, 0.0)), 1.0);
+    let offset = (pixel - splat.center) / splat.radius;
+    return Corner(position, vec3f(offset, splat.radius), vec4f(unpack4x8unorm(splat.color).rgb, closeness_of(splat.depth)));
 }
 
 @vertex
@@ -51,10 +59,10 @@ fn visibility(corner: Corner) {
 }
 
 @fragment
-fn accumulate(corner: Corner) -> @location(0) vec4f {
+fn accumulate(corner: Corner) -> Sums {
     let offset = offset_of(corner);
     let distance_squared = dot(offset, offset);
-    return vec4f(corner.color, 1.0) * select(blend_weight(distance_squared), 0.0, distance_squared > 1.0);
+    return weighted(corner.color_and_closeness.rgb, corner.color_and_closeness.a, select(blend_weight(distance_squared), 0.0, distance_squared > 1.0));
 }
 
 @fragment
@@ -63,7 +71,7 @@ fn square(corner: Corner) -> @location(0) vec4f {
     if any(abs(offset) > vec2f(1.0)) {
         discard;
     }
-    return vec4f(corner.color, 1.0);
+    return opaque_color(corner);
 }
 
 struct Bulged {
@@ -77,5 +85,6 @@ fn paraboloid(corner: Corner) -> Bulged {
     if any(abs(offset) > vec2f(1.0)) {
         discard;
     }
-    return Bulged(vec4f(corner.color, 1.0), paraboloid_depth(corner.position.z, corner.radius, dot(offset, offset)));
+    let depth = paraboloid_depth(depth_of(corner.color_and_closeness.a), corner.offset_and_radius.z, dot(offset, offset));
+    return Bulged(opaque_color(corner), closeness_of(depth));
 }

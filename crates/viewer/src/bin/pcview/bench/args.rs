@@ -75,7 +75,11 @@ pub(super) enum Experiment {
     Overhead,
     /// Figures 8 and 9: error and speed-up of the expansions
     Expansion,
-    /// Figure 10: error, points and frame time while streaming
+    /// The same comparison from three places on foot
+    Street,
+    /// Holes and false texture on a flat field of its own making, seen from head height
+    Field,
+    /// Figure 10: error, points and frame time while streaming, paced by frames and not by time
     Streaming,
     /// The textured-splats paper's figure 3: error and frame time at 1/10, 1/100 and 1/1000 of the
     /// points

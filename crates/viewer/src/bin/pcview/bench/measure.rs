@@ -2,9 +2,6 @@
 
 use anyhow::Result;
 use flip_rs::RgbImage;
-use pcview::Headless;
-
-use crate::statistics::median;
 
 /// The mean difference of a colour channel, out of 255 (UnityPIC, equation 6).
 pub fn mean_error(a: &[u8], b: &[u8]) -> f64 {
@@ -14,6 +11,14 @@ pub fn mean_error(a: &[u8], b: &[u8]) -> f64 {
         .map(|(a, b)| u64::from(a.abs_diff(*b)))
         .sum::<u64>() as f64
         / (a.len() / 4 * 3) as f64
+}
+
+/// The same over the pixels that points cover in either picture, as the background hides errors in
+/// the mean.
+pub fn covered_error(a: &[u8], b: &[u8], background: [u8; 3]) -> f64 {
+    let pixels = a.chunks_exact(4).zip(b.chunks_exact(4));
+    let covered = pixels.filter(|(a, b)| a[..3] != background || b[..3] != background);
+    mean_error(a, b) * (a.len() / 4) as f64 / covered.count().max(1) as f64
 }
 
 /// The FLIP error (Andersson et al. 2020) between two pictures.
@@ -45,17 +50,6 @@ pub fn flip(reference: &[u8], test: &[u8], [width, height]: [u32; 2]) -> Result<
     Ok(Flip { mean, map })
 }
 
-/// The median time in milliseconds of drawing the prepared frame, after once to compile the
-/// shaders.
-pub fn frame_ms(headless: &mut Headless, repeats: u32) -> Result<f64> {
-    headless.draw()?;
-    Ok(median(
-        (0..repeats)
-            .map(|_| Ok(headless.draw()?.as_secs_f64() * 1e3))
-            .collect::<Result<_>>()?,
-    ))
-}
-
 /// The process's resident memory, where the system tells it. With software rendering it includes
 /// the GPU's.
 pub fn resident_mb() -> Option<f64> {
@@ -68,4 +62,19 @@ pub fn resident_mb() -> Option<f64> {
         .parse()
         .ok()?;
     Some(kibibytes * 1024.0 / 1e6)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn background_dilutes_the_mean_error_and_not_the_covered_one() {
+        let picture = |first: [u8; 4]| [first, [9; 4], [9; 4], [9; 4]].concat();
+        let [a, b] = [[21, 21, 21, 9], [9; 4]].map(picture);
+        assert_eq!(
+            (mean_error(&a, &b), covered_error(&a, &b, [9; 3])),
+            (3.0, 12.0)
+        );
+    }
 }

@@ -3,12 +3,15 @@
 
 mod args;
 mod costs;
+mod expansion;
+mod field;
 mod measure;
 mod occlusion;
 mod path;
 mod plot;
 mod quality;
 mod setup;
+mod summary;
 mod textured;
 
 use anyhow::{Context, Result};
@@ -56,11 +59,14 @@ pub fn run(args: &Args) -> Result<()> {
     print(if args.json {
         report.to_string()
     } else {
-        format!(
+        let mut lines = summary::lines(&report);
+        let file = args.output.join("bench.json");
+        lines.push(format!(
             "{}: measured on {}",
-            args.output.join("bench.json").display(),
+            file.display(),
             bench.gpu.describe()
-        )
+        ));
+        lines.join("\n")
     });
     Ok(())
 }
@@ -74,7 +80,9 @@ fn run_experiment(experiment: Experiment, bench: &Bench) -> Result<Value> {
         Experiment::Occlusion => occlusion::skipping(bench),
         Experiment::Convergence => quality::convergence(bench),
         Experiment::Overhead => quality::overhead(bench),
-        Experiment::Expansion => quality::expansion(bench),
+        Experiment::Expansion => expansion::overview(bench),
+        Experiment::Field => field::close_up(bench),
+        Experiment::Street => expansion::street(bench),
         Experiment::Textured if !bench.cloud.has_maps() => Ok(Value::Null),
         Experiment::Textured => textured::pruning(bench),
         Experiment::Streaming => quality::streaming(bench),

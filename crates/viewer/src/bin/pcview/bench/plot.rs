@@ -38,7 +38,7 @@ pub const POINTS: Axis = Axis {
     scale: |points| points / 1e6,
 };
 pub const FRAME: Axis = Axis::new("frame", "frame");
-pub const ERROR: Axis = Axis::new("error", "mean pixel error (of 255)");
+pub const ERROR: Axis = Axis::new("covered_error", "mean error of covered pixels (of 255)");
 pub const FRAME_TIME: Axis = Axis::new("frame_ms", "frame time (ms)");
 
 struct Series<'a> {

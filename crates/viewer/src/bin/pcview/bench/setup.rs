@@ -7,14 +7,16 @@ use std::{
 
 use anyhow::{Result, ensure};
 use pcview::{Camera, Cloud, Gpu, Headless, Settings, Splat};
+use serde_json::Value;
 
 use super::{
     args::{Args, Experiment},
+    measure::{covered_error, mean_error},
     path,
 };
 use crate::{
     checks::check_settings,
-    output::warn,
+    output::{save_png, warn},
     warning::{Warning, take_warnings},
 };
 
@@ -74,6 +76,8 @@ impl<'a> Bench<'a> {
             .iter()
             .for_each(|view| settings.clone_from(&view.settings));
         args.look.apply(&mut settings);
+        // Frames are timed as a moving camera has them. The one at rest has a row of its own.
+        settings.average_at_rest = false;
         let warnings = check_settings(&settings, std::slice::from_ref(&cloud))?;
         ensure!(
             cloud.has_maps() || !args.only.contains(&Experiment::Textured),
@@ -125,6 +129,19 @@ impl<'a> Bench<'a> {
                 known.insert(place, warning);
             }
         }
+    }
+
+    /// Adds the errors of `picture` against `reference` to a row of the report.
+    pub fn add_errors(&self, row: &mut Value, reference: &[u8], picture: &[u8]) {
+        let background = self.settings.background.unwrap_or_default();
+        row["error"] = mean_error(reference, picture).into();
+        row["covered_error"] = covered_error(reference, picture, background).into();
+    }
+
+    /// Writes `name.png` into the report's folder.
+    pub fn save(&self, name: &str, picture: &[u8]) -> Result<()> {
+        let path = self.args.output.join(format!("{name}.png"));
+        save_png(&path, self.size, picture)
     }
 
     pub fn largest_budget(&self) -> u64 {

@@ -1,15 +1,16 @@
 //! Figure 3 of the textured-splats paper: how much of the picture survives pruning.
 
 use anyhow::Result;
-use pcview::{Camera, Cloud, DVec3, Expansion, Splat};
+use pcview::{Camera, Cloud, DVec3, Expansion, Headless, Splat};
 use serde_json::{Value, json};
 
 use super::{
-    measure::{frame_ms, mean_error},
+    measure::mean_error,
     plot::{Axis, ERROR, lines},
+    quality::Shot,
     setup::Bench,
 };
-use crate::{output::save_png, statistics::median};
+use crate::statistics::median;
 
 /// Where a viewpoint lies from its scanner, as shares of the distance to the target.
 struct Offset {
@@ -69,51 +70,75 @@ fn viewpoints(bench: &Bench) -> Vec<Camera> {
         .collect()
 }
 
+/// One kind of splat, with some of the points.
+struct Pruned {
+    points: u64,
+    picture: Vec<u8>,
+    frame_ms: f64,
+}
+
+/// Flat and textured splats at one `budget`. Their frames take turns, so that a change in the
+/// machine's speed affects both.
+fn prune(
+    bench: &Bench,
+    mut renderers: [&mut Headless; 2],
+    camera: &Camera,
+    budget: u64,
+) -> Result<Vec<Pruned>> {
+    let mut shots = Vec::new();
+    for headless in &mut renderers {
+        shots.push(Shot::take(headless, camera, bench.size, budget)?);
+    }
+    let mut times = [Vec::new(), Vec::new()];
+    for _ in 0..bench.args.repeats {
+        for (headless, times) in renderers.iter_mut().zip(&mut times) {
+            times.push(headless.draw()?.as_secs_f64() * 1e3);
+        }
+    }
+    let pruned = shots.into_iter().zip(times).map(|(shot, times)| Pruned {
+        points: shot.points,
+        picture: shot.picture,
+        frame_ms: median(times),
+    });
+    Ok(pruned.collect())
+}
+
 /// Both kinds of splat are compared with the same picture: all points in view, as flat blended
-/// splats.
+/// splats that are expanded forward.
 pub fn pruning(bench: &Bench) -> Result<Value> {
     let mut flat = bench.renderer(&bench.cloud, bench.args.baseline)?;
     let mut textured = bench.renderer(&bench.cloud, bench.args.baseline)?;
     flat.renderer.settings.splat = Some(Splat::Blend);
-    flat.renderer.settings.expansion = Some(Expansion::Forward);
     textured.renderer.settings.splat = Some(Splat::Textured);
     let mut rows = Vec::new();
     let mut ratios = Vec::new();
     for (view, camera) in viewpoints(bench).iter().enumerate() {
-        let save = |name: &str, picture: &[u8]| {
-            save_png(
-                &bench.args.output.join(format!("view{view}-{name}.png")),
-                bench.size,
-                picture,
-            )
-        };
-        flat.renderer.settings.budget = bench.args.baseline;
-        let all = flat.renderer.converge(camera, bench.size).points;
-        let reference = flat.picture()?;
-        save("full", &reference)?;
+        flat.renderer.settings.expansion = Some(Expansion::Forward);
+        let full = Shot::take(&mut flat, camera, bench.size, bench.args.baseline)?;
+        flat.renderer.settings.expansion = bench.settings.expansion;
+        bench.save(&format!("view{view}-full"), &full.picture)?;
         for divisor in [10u32, 100, 1000] {
-            let mut errors = Vec::new();
-            for (kind, headless) in [("flat", &mut flat), ("textured", &mut textured)] {
-                headless.renderer.settings.budget = (all / u64::from(divisor)).max(1);
-                let points = headless.renderer.converge(camera, bench.size).points;
-                let ms = frame_ms(headless, bench.args.repeats)?;
-                let picture = headless.picture()?;
-                save(&format!("{kind}-{divisor}"), &picture)?;
-                errors.push(mean_error(&reference, &picture));
-                rows.push(json!({
+            let budget = (full.points / u64::from(divisor)).max(1);
+            let both = prune(bench, [&mut flat, &mut textured], camera, budget)?;
+            for (kind, pruned) in ["flat", "textured"].into_iter().zip(&both) {
+                bench.save(&format!("view{view}-{kind}-{divisor}"), &pruned.picture)?;
+                let mut row = json!({
                     "series": format!("{kind}, view {view}"),
                     "divisor": divisor,
-                    "points": points,
-                    "error": errors.last(),
-                    "frame_ms": ms,
-                }));
+                    "points": pruned.points,
+                    "frame_ms": pruned.frame_ms,
+                });
+                bench.add_errors(&mut row, &full.picture, &pruned.picture);
+                rows.push(row);
             }
+            let error = |pruned: &Pruned| mean_error(&full.picture, &pruned.picture);
             ratios.push(json!({
                 "view": view,
                 "eye": camera.eye,
                 "target": camera.target,
                 "divisor": divisor,
-                "error_ratio": errors[1] / errors[0],
+                "error_ratio": error(&both[1]) / error(&both[0]),
+                "time_ratio": both[1].frame_ms / both[0].frame_ms,
             }));
         }
     }

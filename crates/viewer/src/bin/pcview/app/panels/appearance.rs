@@ -1,7 +1,7 @@
 //! The side panel's sections on colours, splats and classes.
 
 use egui::{Color32, ComboBox, DragValue, Grid, Ui};
-use pcview::{Cloud, ColorMode, Splat, class_color};
+use pcview::{Cloud, ColorMode, Settings, Splat, class_color};
 
 use crate::{
     app::{
@@ -23,24 +23,32 @@ pub fn show(ui: &mut Ui, scene: &mut Scene) {
         let settings = scene.settings_mut();
         slider(ui, "Eye-dome", &mut settings.eye_dome, 0.0..=3.0);
         slider(ui, "Point size", &mut settings.point_scale, 0.25..=3.0);
-        row(ui, "In pixels", |ui| {
-            ui.horizontal(|ui| {
-                ui.add(
-                    DragValue::new(&mut settings.min_point_size)
-                        .range(1.0..=128.0)
-                        .speed(0.05),
-                );
-                ui.label("to");
-                ui.add(
-                    DragValue::new(&mut settings.max_point_size)
-                        .range(1.0..=128.0)
-                        .speed(0.2),
-                );
-            });
-        });
+        row(ui, "In pixels", |ui| show_size_limits(ui, settings));
         row(ui, "Background", |ui| {
             _ = ui.color_edit_button_srgb(settings.background.get_or_insert_default())
         });
+    });
+}
+
+fn show_size_limits(ui: &mut Ui, settings: &mut Settings) {
+    ui.horizontal(|ui| {
+        let pixels = |size, speed| DragValue::new(size).range(1.0..=128.0).speed(speed);
+        ui.add(pixels(&mut settings.min_point_size, 0.05));
+        let mut is_limited = settings.max_point_size < Settings::AUTOMATIC_SIZE;
+        let switch = ui.checkbox(&mut is_limited, "up to");
+        if switch
+            .on_hover_text("Without a limit, splats grow until they close the surface")
+            .changed()
+        {
+            settings.max_point_size = if is_limited {
+                Settings::USUAL_MAX_SIZE
+            } else {
+                Settings::AUTOMATIC_SIZE
+            };
+        }
+        if is_limited {
+            ui.add(pixels(&mut settings.max_point_size, 0.2));
+        }
     });
 }
 

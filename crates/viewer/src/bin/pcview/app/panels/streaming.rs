@@ -43,5 +43,7 @@ pub fn show(ui: &mut Ui, scene: &mut Scene) {
             &mut settings.skip_occluded,
             "Skip occluded nodes while moving",
         );
+        ui.end_row();
+        ui.checkbox(&mut settings.average_at_rest, "Average the points at rest");
     });
 }

@@ -5,6 +5,10 @@ use pcview::{Camera, DVec3, Projection, View};
 
 /// Turns the camera about `pivot`, which stays where it is in the picture. Angles are in radians.
 pub fn orbit(camera: &mut Camera, view: &View, pivot: DVec3, angles: DVec2) {
+    // Rounding would nudge the camera in every frame of a drag that is held still.
+    if angles == DVec2::ZERO {
+        return;
+    }
     // The picture's up never points downward, which stops the tilt at straight down and straight
     // up.
     let pitch = view.forward.z.atan2(view.up.z);
@@ -129,5 +133,15 @@ mod tests {
             view(&camera).forward.distance(DVec3::NEG_Z) < 1e-9
                 && view(&camera).up.distance(DVec3::Y) < 1e-9
         );
+    }
+
+    #[test]
+    fn a_drag_that_is_held_still_lets_the_camera_rest() {
+        let before = Camera::looking_at([500_000.1, 5e6 + 0.3, 17.7], [500_011.3, 5e6 + 9.1, 0.1]);
+        let view = View::new(&before, [800, 600], &pcview::Aabb::EMPTY);
+        let mut camera = before;
+        orbit(&mut camera, &view, DVec3::new(0.7, 0.1, 0.3), DVec2::ZERO);
+        pan(&mut camera, &view, before.target, DVec2::ZERO);
+        assert_eq!(camera, before);
     }
 }

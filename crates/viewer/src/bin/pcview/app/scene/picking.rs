@@ -79,12 +79,13 @@ pub struct Click {
 impl Click {
     /// The visible point nearest to the click.
     pub fn pick(&self) -> Result<Option<Picked>> {
-        // The splat that was hit may be centred a radius away; a textured one, much farther.
-        let splat_pixels = f64::from(self.settings.max_point_size) / 2.0 + 2.0;
-        match self.pick_within(splat_pixels)? {
-            None => self.pick_within(8.0 * splat_pixels),
-            found => Ok(found),
+        // The splat that was hit may be centred a radius away, and a near one can fill the picture.
+        for pixels in [14.0, 112.0, 896.0] {
+            if let Some(picked) = self.pick_within(pixels)? {
+                return Ok(Some(picked));
+            }
         }
+        Ok(None)
     }
 
     fn pick_within(&self, pixels: f64) -> Result<Option<Picked>> {
