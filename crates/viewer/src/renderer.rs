@@ -413,6 +413,7 @@ impl Renderer {
             margin: self.margin(),
             clip: self.settings.clip,
         };
+        scene.hide_classes(&self.settings.hidden_classes);
         let mut status = scene.advance(request, self.settings.upload_cap, &mut self.passes);
         if scene.has_overflowed && !self.has_warned_of_room {
             self.has_warned_of_room = true;
@@ -435,6 +436,7 @@ impl Renderer {
     fn build_frame(&self, scene: &Scene, view: &View, coloring: &Coloring) -> Frame {
         Frame::new(&FrameInputs {
             residency: &scene.residency,
+            is_loading: scene.is_loading(),
             surfels: self.follows_surfaces().then_some(&scene.surfels),
             clouds: &self.clouds,
             view,

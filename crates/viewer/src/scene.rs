@@ -1,7 +1,10 @@
 //! What is streamed for one set of clouds. It starts again when they or their lists' contents
 //! change.
 
-use std::{collections::VecDeque, sync::Arc};
+use std::{
+    collections::{BTreeSet, VecDeque},
+    sync::Arc,
+};
 
 use crate::{
     draw::Passes,
@@ -19,6 +22,8 @@ pub(crate) struct Scene {
     pub stream: Stream,
     pub residency: Residency,
     pub surfels: SurfelCache,
+    /// The classes that the surfels were estimated without.
+    hidden_classes: BTreeSet<u8>,
     pub maps: Option<Maps>,
     /// Whether a node of some cut has found no room on the GPU.
     pub has_overflowed: bool,
@@ -33,6 +38,7 @@ impl Scene {
             stream,
             residency: Residency::new(pool),
             surfels: SurfelCache::new(SURFEL_ROOM),
+            hidden_classes: BTreeSet::new(),
             maps,
             has_overflowed: false,
             missing: Vec::new(),
@@ -64,6 +70,19 @@ impl Scene {
         }
     }
 
+    /// Whether nodes of the cut are yet to arrive.
+    pub fn is_loading(&self) -> bool {
+        !self.missing.is_empty()
+    }
+
+    /// The points that are left must close the gaps, so other classes need new surfels.
+    pub fn hide_classes(&mut self, classes: &BTreeSet<u8>) {
+        if self.hidden_classes != *classes {
+            self.hidden_classes.clone_from(classes);
+            self.surfels = SurfelCache::new(SURFEL_ROOM);
+        }
+    }
+
     /// Asks for the surfels that `frame` lacks. Returns whether there are any.
     pub fn ask_for_surfels(&mut self, frame: &Frame) -> bool {
         let cut = &self.residency.cut;
@@ -74,13 +93,20 @@ impl Scene {
             .filter(|&index| self.surfels.get(id(index)) == Surfels::Lacking)
             .collect();
         let is_lacking = !lacking.is_empty();
-        self.stream.want_surfels(cut, lacking);
+        self.stream.want_surfels(cut, lacking, &self.hidden_classes);
         is_lacking
     }
 
     fn upload_surfels(&mut self, passes: &Passes) {
-        for Estimated { node, surfels } in self.stream.collect_surfels() {
-            if let Some(first) = self.surfels.admit(node, surfels.len() as u32) {
+        for Estimated {
+            node,
+            surfels,
+            hidden_classes,
+        } in self.stream.collect_surfels()
+        {
+            if hidden_classes == self.hidden_classes
+                && let Some(first) = self.surfels.admit(node, surfels.len() as u32)
+            {
                 passes.upload_surfels(first, &surfels);
             }
         }

@@ -154,11 +154,13 @@ pub struct Settings {
     pub skip_occluded: bool,
     /// Once the camera rests and all has been loaded, [`Expansion::Compute`] averages the points that
     /// blend in each pixel. That one frame takes up to three times as long, and is less noisy.
+    /// It needs a buffer of 16 bytes a pixel, and is left out where the device has none so large.
     pub average_at_rest: bool,
     /// The smallest splat, in logical pixels across. See [`Renderer::pixel_ratio`](crate::Renderer::pixel_ratio).
     pub min_point_size: f32,
     /// The largest splat, in logical pixels across, and at most 128 physical ones. With a limit,
-    /// blended splats face the screen. The default is [`Self::AUTOMATIC_SIZE`].
+    /// blended splats face the screen. Textured ones ignore it. The default is
+    /// [`Self::AUTOMATIC_SIZE`], which is not a size to compute with.
     pub max_point_size: f32,
     /// A factor on every splat's size, before those limits.
     pub point_scale: f32,

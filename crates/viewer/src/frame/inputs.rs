@@ -27,6 +27,8 @@ use crate::{
 /// What a frame is made from.
 pub(crate) struct FrameInputs<'a> {
     pub residency: &'a Residency,
+    /// Whether more of the cut will arrive.
+    pub is_loading: bool,
     /// If splats are to follow their surfaces.
     pub surfels: Option<&'a SurfelCache>,
     pub clouds: &'a [Cloud],
@@ -42,7 +44,7 @@ pub(crate) struct FrameInputs<'a> {
 pub(super) struct ActiveNode<'a> {
     /// Its place in the cut.
     pub index: usize,
-    /// The octants whose children are in the cut, whether or not they have arrived.
+    /// The octants whose children are on their way.
     pub refined: u8,
     pub brief: &'a Brief,
     pub resident: &'a Resident,
@@ -82,7 +84,7 @@ impl<'a> FrameInputs<'a> {
         };
         let all_masks = masks(list_nodes, boxes, self.frustum);
         let mut refined = vec![0; briefs.len()];
-        for brief in briefs {
+        for brief in briefs.iter().filter(|_| self.is_loading) {
             if let Some(parent) = brief.parent {
                 refined[parent as usize] |= 1 << brief.key.octant();
             }

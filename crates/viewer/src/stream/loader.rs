@@ -141,12 +141,15 @@ fn estimate_surfels(shared: &Shared, cut: &Cut, index: usize) {
     let mut warnings = Vec::new();
     let list = shared.lists.get(cut, index, &mut warnings);
     let node = &cut.nodes[index];
-    let surfels = list.map(|list| surfels::estimate(&list, &node.cube, node.spacing));
+    let hidden_classes = lock(&shared.state).hidden_classes.clone();
+    let surfels =
+        list.map(|list| surfels::estimate(&list, &node.cube, node.spacing, &hidden_classes));
     shared.announce(|state| {
         state.warnings.extend(warnings);
         state.estimated.push(Estimated {
             node: cut.briefs[index].id(),
             surfels: surfels.unwrap_or_default(),
+            hidden_classes,
         });
     });
 }

@@ -11,7 +11,10 @@ mod shared;
 mod traversal;
 mod trouble;
 
-use std::{collections::VecDeque, sync::Arc};
+use std::{
+    collections::{BTreeSet, VecDeque},
+    sync::Arc,
+};
 
 pub(crate) use self::{
     cut::{Brief, Cut, NodeId, Request},
@@ -139,8 +142,14 @@ impl Stream {
     }
 
     /// Replaces the list of nodes whose surfels are to be estimated.
-    pub fn want_surfels(&self, cut: &Arc<Cut>, lacking: VecDeque<usize>) {
+    pub fn want_surfels(
+        &self,
+        cut: &Arc<Cut>,
+        lacking: VecDeque<usize>,
+        hidden_classes: &BTreeSet<u8>,
+    ) {
         self.shared.direct(|state| {
+            state.hidden_classes.clone_from(hidden_classes);
             state.wanted_surfels = Wanted {
                 cut: cut.clone(),
                 indices: lacking,

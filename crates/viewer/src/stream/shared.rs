@@ -1,7 +1,7 @@
 //! The state that the frame, the traversal and the loaders share, and how they wait for each other.
 
 use std::{
-    collections::{HashMap, HashSet, VecDeque},
+    collections::{BTreeSet, HashMap, HashSet, VecDeque},
     panic::{AssertUnwindSafe, catch_unwind},
     sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError},
 };
@@ -35,6 +35,7 @@ pub(super) struct Wanted {
 pub(crate) struct Estimated {
     pub node: NodeId,
     pub surfels: Vec<Surfel>,
+    pub hidden_classes: BTreeSet<u8>,
 }
 
 /// The new version of a cloud.
@@ -64,6 +65,8 @@ pub(super) struct State {
     pub ready_limit: usize,
     /// Nodes whose surfels are to be estimated.
     pub wanted_surfels: Wanted,
+    /// The classes that those leave out.
+    pub hidden_classes: BTreeSet<u8>,
     /// Those whose surfels are under way, or wait in `estimated`.
     pub estimating: HashSet<NodeId>,
     pub estimated: Vec<Estimated>,

@@ -19,7 +19,7 @@ pub(super) struct Cell {
     corners: [Vec2; MOST_CORNERS],
     count: usize,
     /// Past this, it counts as open.
-    limit: f32,
+    pub limit: f32,
 }
 
 /// An ellipse around the point.

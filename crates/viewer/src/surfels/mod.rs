@@ -8,12 +8,12 @@ mod neighbors;
 mod patch;
 mod shape;
 
-use std::f32::consts::PI;
+use std::{collections::BTreeSet, f32::consts::PI};
 
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec3, Quat, UVec2, Vec2, Vec3};
 use pc_core::Aabb;
-use pc_format::extended::AugmentedList;
+use pc_format::extended::{AugmentedList, ListPoint};
 
 use self::shape::{Shape, shapes};
 
@@ -28,6 +28,14 @@ pub(crate) struct Surfel(u32);
 /// No surfel reaches farther than this many times its list's splat radius.
 pub(crate) const LONGEST_REACH: f32 = 4.0;
 
+#[derive(Clone, Copy)]
+enum Kind {
+    Stray,
+    Surface,
+    Wire,
+    Scatter,
+}
+
 /// The fields of a surfel, from its lowest bits to its highest.
 struct Fields {
     /// 8 bits each: the normal of a surface, or the direction of a wire.
@@ -38,11 +46,11 @@ struct Fields {
     width: u32,
     /// 6 bits: the root of the long half axis, over that of the longest reach.
     size: u32,
-    kind: u32,
+    kind: Kind,
 }
 
 impl Fields {
-    fn round(kind: u32, direction: Vec3, half_length: f32) -> Self {
+    fn round(kind: Kind, direction: Vec3, half_length: f32) -> Self {
         // A direction and its opposite are alike, so the upper half of an octahedron is enough.
         let upward = direction * direction.z.signum();
         let folded = upward.truncate() / upward.abs().element_sum();
@@ -67,7 +75,7 @@ impl Fields {
             angle: (32.0 * (half_turns + 1.0)).round() as u32 % 32,
             width: ((8.0 * half_width / half_length.min(LONGEST_REACH)).ceil() as u32).clamp(1, 8)
                 - 1,
-            ..Self::round(1, normal, half_length)
+            ..Self::round(Kind::Surface, normal, half_length)
         }
     }
 }
@@ -81,30 +89,48 @@ impl From<Shape> for Surfel {
             size,
             kind,
         } = match shape {
-            Shape::Stray => Fields::round(0, Vec3::Z, 0.0),
+            Shape::Stray => Fields::round(Kind::Stray, Vec3::Z, 0.0),
             Shape::Surface {
                 normal,
                 along,
                 half_width,
             } => Fields::ellipse(normal, along, half_width),
-            Shape::Wire { along, half_length } => Fields::round(2, along, half_length),
-            Shape::Scatter { radius } => Fields::round(3, Vec3::Z, radius),
+            Shape::Wire { along, half_length } => Fields::round(Kind::Wire, along, half_length),
+            Shape::Scatter { radius } => Fields::round(Kind::Scatter, Vec3::Z, radius),
         };
-        Self(kind << 30 | size << 24 | width << 21 | angle << 16 | direction.y << 8 | direction.x)
+        Self(
+            (kind as u32) << 30
+                | size << 24
+                | width << 21
+                | angle << 16
+                | direction.y << 8
+                | direction.x,
+        )
     }
 }
 
-/// The surfels of `list`, whose node has this `cube` and `spacing`. A list that is too long gets none.
-pub(crate) fn estimate(list: &AugmentedList, cube: &Aabb, spacing: f64) -> Vec<Surfel> {
+/// The surfels of `list`, whose node has this `cube` and `spacing`. Points of `hidden_classes`
+/// are nobody's neighbours. A list that is too long gets none.
+pub(crate) fn estimate(
+    list: &AugmentedList,
+    cube: &Aabb,
+    spacing: f64,
+    hidden_classes: &BTreeSet<u8>,
+) -> Vec<Surfel> {
     if list.info().len() > MOST_POINTS {
         return Vec::new();
     }
     let unit = f64::from(list.info().radius.max(f32::MIN_POSITIVE));
     let in_radii = |position: DVec3| ((position - cube.min) / unit).as_vec3();
-    let points: Vec<_> = list
-        .points(0xFF)
-        .map(|point| in_radii(point.position))
-        .collect();
-    let shapes = shapes(&points, in_radii(cube.max), (spacing / unit) as f32);
-    shapes.into_iter().map(Surfel::from).collect()
+    let is_shown = |point: &ListPoint| !hidden_classes.contains(&point.classification);
+    let shown = list.points(0xFF).filter(is_shown);
+    let positions: Vec<_> = shown.map(|point| in_radii(point.position)).collect();
+    let mut shapes = shapes(&positions, in_radii(cube.max), (spacing / unit) as f32).into_iter();
+    let shape_of = |point| {
+        is_shown(&point)
+            .then(|| shapes.next())
+            .flatten()
+            .unwrap_or(Shape::Stray)
+    };
+    list.points(0xFF).map(shape_of).map(Surfel::from).collect()
 }

@@ -9,6 +9,8 @@ pub(super) struct Patch {
     pub along: Vec3,
     /// The root of their mean squared distance from their centroid.
     pub spread: f32,
+    /// How far the plane is from the origin.
+    pub offset: f32,
     /// The variances along, across and through the plane, as shares of their sum.
     shares: Vec3,
 }
@@ -44,6 +46,7 @@ impl Patch {
             normal,
             along,
             spread: (total / count).sqrt(),
+            offset: centroid.dot(normal).abs(),
             shares: axes.map(|axis| axis.dot(covariance * axis)).into(),
         }
     }

@@ -19,14 +19,16 @@ const WIDE_NEIGHBORS: usize = 40;
 const OVERLAP: f32 = 1.17;
 /// A wider cell may span the air between thin things, so more neighbours must confirm it.
 const WIDEST_SURE_CELL: f32 = 1.3;
-/// Lines that are more than twice this far apart are wires.
+/// No cell of a surface is wider. So lines that are more than twice this far apart are wires.
 const WIDEST_SCAN_CELL: f32 = 3.0;
 /// A line whose points spread less than this is a scan line near its scanner's pole, where the next
 /// line is beyond any neighbours.
 const DENSEST_WIRE: f32 = 0.7;
+/// The neighbours of a point inside a surface seldom spread wider.
+const USUAL_SPREAD: f32 = 2.0;
 /// The mean roughness around a crease or on a noisy scan is below this, and that of foliage above.
 const ROUGHEST_SURFACE: f32 = 0.08;
-/// No more than this is needed to take scan lines for a surface, and not for wires.
+/// Scan lines, and points that are sparser than usual, must be as flat as this to make a surface.
 const ROUGHEST_PLANE: f32 = 0.02;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,7 +45,7 @@ pub(super) enum Shape {
         along: Vec3,
         half_length: f32,
     },
-    /// Among others that fill a volume, as foliage does.
+    /// Among others that show no plane, as in foliage. It faces the screen.
     Scatter {
         radius: f32,
     },
@@ -119,40 +121,66 @@ impl<'a> Survey<'a> {
         let Neighborhood { indices, patch } = &self.neighborhoods[index];
         let offsets = offsets(self.points, *indices, point);
         let spread = self.mean_around(index, |patch| patch.spread);
-        if offsets[0].length() > 1.1 * spread || offsets[NEIGHBORS - 1].length() > 4.0 * spread {
+        if is_apart(&offsets, spread) {
             return Shape::Stray;
+        }
+        if patch.is_line() {
+            return self.on_line(point, patch, &offsets);
         }
         // A wider cell is a gap in the surface.
         let limit = (1.4 * spread).max(1.5);
-        if patch.is_line() && patch.spread < DENSEST_WIRE {
+        let usual_radius = 0.55 * spread.min(patch.spread);
+        // Splats shrink as scattered points thin out.
+        let looseness = spread.max(patch.spread) / self.loosest_spread;
+        let density = (2.0 - 2.0 * looseness).clamp(0.0, 1.0);
+        let scatter = Shape::Scatter {
+            radius: usual_radius.min(1.0) * density,
+        };
+        let is_sparse = spread.max(patch.spread) > USUAL_SPREAD;
+        let roughest = if is_sparse {
+            ROUGHEST_PLANE
+        } else {
+            ROUGHEST_SURFACE
+        };
+        if self.mean_around(index, Patch::roughness) > roughest {
+            scatter
+        } else if looseness > 1.0 {
+            // A few noise points can lie in a plane by chance.
+            self.between_scan_lines(point, limit).unwrap_or(scatter)
+        } else if patch.offset > 0.6 * patch.spread {
+            // It hovers over the surface that its neighbours make.
+            Shape::Stray
+        } else {
+            let cell = self.cell(point, patch, &offsets, limit);
+            self.on_surface(point, patch, &cell, usual_radius)
+        }
+    }
+
+    fn on_line(&self, point: Vec3, patch: &Patch, offsets: &[Vec3]) -> Shape {
+        if patch.spread < DENSEST_WIRE {
             return Shape::Scatter { radius: 1.0 };
         }
-        if patch.is_line() {
-            let surface = self.between_scan_lines(point, WIDEST_SCAN_CELL);
-            return surface.unwrap_or_else(|| wire(patch, &offsets));
-        }
-        if self.mean_around(index, Patch::roughness) > ROUGHEST_SURFACE {
-            // Splats shrink as the points thin out.
-            let closeness = (2.0 - 2.0 * spread / self.loosest_spread).clamp(0.0, 1.0);
-            let radius = (0.5 * spread.min(patch.spread)).min(1.0) * closeness;
-            return Shape::Scatter { radius };
-        }
-        let cell = self.cell(point, patch, &offsets, limit);
-        let surface = |radius| Shape::Surface {
+        let surface = self.between_scan_lines(point, WIDEST_SCAN_CELL);
+        surface.unwrap_or_else(|| wire(patch, offsets))
+    }
+
+    /// No disc inside a surface is smaller than `usual_radius`, as overlapping scans have thin cells.
+    fn on_surface(&self, point: Vec3, patch: &Patch, cell: &Cell, usual_radius: f32) -> Shape {
+        let round = |radius| Shape::Surface {
             normal: patch.normal,
             along: patch.along * radius,
             half_width: radius,
         };
-        let least = 0.55 * spread.min(patch.spread);
         if patch.roughness() > ROUGHEST_PLANE {
             // The cell is in doubt, as the plane is.
-            surface((OVERLAP * cell.reach()).clamp(least, 1.4 * least).min(1.3))
+            let radius = (OVERLAP * cell.reach()).clamp(usual_radius, 1.4 * usual_radius);
+            round(radius.min(WIDEST_SURE_CELL))
         } else if cell.is_open() || cell.reach() > WIDEST_SURE_CELL {
             // Unless more neighbours close the cell, this is an edge, where a disc overhangs.
-            self.between_scan_lines(point, limit)
-                .unwrap_or(surface(least.min(1.0)))
+            let inside = self.between_scan_lines(point, cell.limit);
+            inside.unwrap_or(round(usual_radius.min(1.0)))
         } else {
-            around(&cell, patch, least)
+            around(cell, patch, usual_radius)
         }
     }
 
@@ -168,9 +196,10 @@ impl<'a> Survey<'a> {
     fn between_scan_lines(&self, point: Vec3, limit: f32) -> Option<Shape> {
         let offsets = offsets::<WIDE_NEIGHBORS>(self.points, self.tree.nearest(point)?, point);
         let patch = Patch::of(&offsets);
-        let cell = self.cell(point, &patch, &offsets, limit);
+        let cell = self.cell(point, &patch, &offsets, limit.min(WIDEST_SCAN_CELL));
         let is_plane = patch.roughness() <= ROUGHEST_PLANE && !patch.is_line();
-        (is_plane && !cell.is_open()).then(|| around(&cell, &patch, 0.0))
+        let is_on_it = patch.offset < 0.25 * patch.spread;
+        (is_plane && is_on_it && !cell.is_open()).then(|| around(&cell, &patch, 0.0))
     }
 }
 
@@ -183,6 +212,12 @@ fn around(cell: &Cell, patch: &Patch, least: f32) -> Shape {
         along: along.normalize_or(patch.along) * half_length,
         half_width: (OVERLAP * half_width).max(0.8 * least).min(half_length),
     }
+}
+
+/// Whether a point is alone, or one of a few, where its neighbours lie within `spread` of theirs.
+fn is_apart(offsets: &[Vec3; NEIGHBORS], spread: f32) -> bool {
+    let [nearest, .., farthest] = offsets;
+    nearest.length() > 1.1 * spread || farthest.length() > 4.0 * spread
 }
 
 fn wire(patch: &Patch, offsets: &[Vec3]) -> Shape {

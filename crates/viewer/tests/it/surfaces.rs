@@ -3,7 +3,9 @@
 use std::{ops::Range, sync::LazyLock};
 
 use pc_core::random::Random;
-use pcview::{Camera, Cloud, DVec3, Expansion, Projection, Settings, View, wgpu::Features};
+use pcview::{
+    Camera, Cloud, DVec3, Expansion, Projection, RendererOptions, Settings, View, wgpu::Features,
+};
 
 use crate::support::*;
 
@@ -156,15 +158,26 @@ fn a_wire_is_a_thin_line_and_a_stray_is_a_dot() {
 
 #[test]
 fn noise_that_fills_the_air_is_not_drawn_as_discs() {
-    let mut random = Random::new(2);
-    let mut points = ground(|_, _| 0.0);
-    let noise = |_| ([60.0, 60.0, 50.0].map(|side| random.range(3.0, side)), BLUE);
-    points.extend((0..300).map(noise));
-    let camera = Camera::looking_at([30.0, -10.0, 30.0], [30.0, 30.0, 20.0]);
-    let blue = Shot::of(&converted(&points), &camera, |_| {})
-        .picture
-        .count(BLUE);
-    assert!((300..1500).contains(&blue), "{blue}");
+    // The fewer there are in a node, the likelier they lie in a plane.
+    for count in (100..=300).step_by(20) {
+        let mut random = Random::new(count as u64);
+        let mut points = ground(|_, _| 0.0);
+        let noise = |_| ([60.0, 60.0, 50.0].map(|side| random.range(3.0, side)), BLUE);
+        points.extend((0..count).map(noise));
+        let camera = Camera::looking_at([30.0, -10.0, 30.0], [30.0, 30.0, 20.0]);
+        let picture = Shot::of(&converted(&points), &camera, |_| {}).picture;
+        let pixels: Vec<_> = picture
+            .rgba
+            .chunks(4)
+            .map(|pixel| pixel[..3] == BLUE)
+            .collect();
+        let blue_runs = pixels.split(|&is_blue| !is_blue).map(<[bool]>::len);
+        let widest = blue_runs.max().unwrap();
+        assert!(
+            picture.count(BLUE) > count && widest <= 8,
+            "{count}: {widest}"
+        );
+    }
 }
 
 #[test]
@@ -196,6 +209,45 @@ fn a_budget_below_the_roots_size_leaves_no_holes() {
         let holes = share_of_holes(&shot.below([30.0, 40.0, 0.0]));
         assert!(holes < 0.005, "{budget}: {holes}");
     }
+}
+
+#[test]
+fn a_thinned_root_of_rough_ground_leaves_no_holes_either() {
+    let rough = converted(&ground(|x, y| 1.5 * (x * 7919.0 + y * 4271.0).sin()));
+    let shot = Shot::of(&rough, &looking_down(20.0), |settings| {
+        settings.budget = 100
+    });
+    assert!(
+        share_of_holes(&shot.picture) < 0.005,
+        "{}",
+        share_of_holes(&shot.picture)
+    );
+}
+
+#[test]
+fn the_ground_closes_when_the_class_that_grew_on_it_is_hidden() {
+    // A point's class is its green.
+    let mut points = ground(|_, _| 0.0);
+    for (_, color) in points.iter_mut().step_by(2) {
+        *color = [128, 3, 128];
+    }
+    let mut headless = headless(&GPU, &converted(&points), WIDE, Default::default());
+    for hidden in [[].into(), [3].into()] {
+        headless.renderer.settings.hidden_classes = hidden;
+        headless.renderer.converge(&looking_down(9.0), WIDE);
+        let holes = share_of_holes(&Picture::new(headless.picture().unwrap()));
+        assert!(holes < 0.01, "{holes}");
+    }
+}
+
+#[test]
+fn a_node_whose_children_find_no_room_is_closed_itself() {
+    let mut options = RendererOptions::default();
+    options.gpu_cache = 200_000;
+    let mut headless = headless(&GPU, &FIELD, WIDE, options);
+    let status = headless.renderer.converge(&looking_down(3.0), WIDE);
+    let holes = share_of_holes(&Picture::new(headless.picture().unwrap()));
+    assert!(status.nodes == 1 && holes < 0.005, "{status:?}: {holes}");
 }
 
 /// Compute drops the discs and the nodes that near discs hide, and must drop nothing else.

@@ -85,7 +85,7 @@ pub struct Look {
     /// The smallest splat [default: 2]
     #[arg(long, value_name = "PX", value_parser = within::<1, 128>, help_heading = "Appearance")]
     min_point_size: Option<f64>,
-    /// The largest splat; with a limit, splats face the screen [default: as large as closes the
+    /// The largest flat splat; with a limit, splats face the screen [default: as large as closes the
     /// surface]
     #[arg(long, value_name = "PX", value_parser = within::<1, 128>, help_heading = "Appearance")]
     max_point_size: Option<f64>,

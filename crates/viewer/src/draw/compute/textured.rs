@@ -21,12 +21,12 @@ use crate::{
 pub(super) const FRONT_FORMAT: TextureFormat = TextureFormat::Rg32Uint;
 
 /// `LARGEST_DOT` in `compute_textured.wesl`, over `GROWTH` in `textured_disc.wesl`.
-const LARGEST_DOT: f32 = 1.6;
+const LARGEST_DOT_BEFORE_GROWTH: f32 = 1.6;
 
 /// Whether any textured splat of `frame` may be too small to be listed.
 pub(super) fn has_dots(frame: &Frame, min_radius: f32) -> bool {
     // Sizes count a pixel as a little larger far out in a wide view.
-    frame.least_textured_radius <= 1.1 * LARGEST_DOT * min_radius.max(1.0)
+    frame.least_textured_radius <= 1.1 * LARGEST_DOT_BEFORE_GROWTH * min_radius.max(1.0)
 }
 
 impl Compute {

@@ -30,7 +30,7 @@ fn head_start(splat: TexturedDisc, choice: Choice, node_radius: f32) -> f32 {
 fn list(splat: TexturedDisc, draw: Draw) {
     let first = atomicAdd(&disc_vertices, 3u);
     if 3u * (first + 3u) > arrayLength(&discs) {
-        // The nodes come front to back, so a full list lacks the farthest discs. They keep their records.
+        // The points that come last, which are mostly the farthest, are left with their records.
         atomicMin(&disc_vertices, arrayLength(&discs) / 9u * 3u);
         return;
     }

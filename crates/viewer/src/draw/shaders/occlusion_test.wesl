@@ -51,7 +51,9 @@ fn is_hidden(draw: Draw) -> bool {
     let eye = in_last_view(last.eye_now);
     let low = center - reach;
     let high = center + reach;
-    if min(low.z, low.z + eye.z) <= last.near {
+    // The size of a textured splat comes from its scan, so its node cannot bound it.
+    let is_textured = draw.scans.x < draw.scans.y;
+    if is_textured || min(low.z, low.z + eye.z) <= last.near {
         return false;
     }
     // Splats reach beyond their points, and blend with what is a little in front.

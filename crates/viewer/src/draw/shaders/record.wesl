@@ -6,6 +6,9 @@ import package::splat::Splat;
 // A record is empty while its low word is this, whatever the high one is.
 const EMPTY: u32 = 0xFFFFFFFFu;
 
+// About the most that gathering reaches.
+const TEXTURED_RADIUS: f32 = 1.4;
+
 struct LowWord {
     radius: f32,
     color: u32,
@@ -30,7 +33,7 @@ fn low_word(splat: Splat) -> u32 {
 
 @if(TEXTURED)
 fn from_low_word(word: u32) -> LowWord {
-    return LowWord(1.4, word);
+    return LowWord(TEXTURED_RADIUS, word);
 }
 
 // A splat in two words, ordered so that the nearest has the lowest record. The high word (y) has 26

@@ -54,7 +54,9 @@ fn axes_of(surfel: u32, draw: Draw, ray: vec3f, pixel: f32) -> Axes {
     let thinnest = frame.min_radius * pixel;
     let size = f32((surfel >> 24u) & 63u) / 63.0;
     var radius = select(LONGEST_REACH * size * size * draw.radius, frame.stray_radius * pixel, kind == STRAY);
-    radius = max(select(radius, min(radius, frame.max_radius * pixel), kind == SCATTER), thinnest);
+    // In a thinned root, a scattered point stands for surfaces too.
+    let scattered = select(min(radius, frame.max_radius * pixel), min(1.5 * radius, draw.radius), draw.keep_every > 1u);
+    radius = max(select(radius, scattered, kind == SCATTER), thinnest);
     let half_width = select(radius * f32(((surfel >> 21u) & 7u) + 1u) / 8.0, 0.0, kind == WIRE);
 
     let direction = direction_of(surfel);

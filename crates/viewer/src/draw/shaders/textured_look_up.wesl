@@ -13,6 +13,9 @@ import package::tag::{point_color_of, scan_of};
 // Whether any splat has a record alone. Else records show only what is too thin for the discs.
 override HAS_DOTS: bool = true;
 
+// In pixels, on top of the blend depth.
+const WELL_IN_FRONT: f32 = 8.0;
+
 struct Surface {
     depth: f32,
     tag: u32,
@@ -22,7 +25,7 @@ struct Surface {
 fn surface_at(pixel: vec2i) -> Surface {
     let disc = textureLoad(front_discs, pixel, 0).xy;
     let disc_depth = select(NOTHING, depth_of(bitcast<f32>(disc.x)), disc.x != 0u);
-    let limit = select(NOTHING, blend_limit(Splat(vec2f(), disc_depth, 8.0, 0u)), disc.x != 0u);
+    let limit = select(NOTHING, blend_limit(Splat(vec2f(), disc_depth, WELL_IN_FRONT, 0u)), disc.x != 0u);
     var dots = Gathered();
     if HAS_DOTS {
         dots = gather_around(pixel, NOTHING);
