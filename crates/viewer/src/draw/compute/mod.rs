@@ -137,7 +137,7 @@ impl Compute {
         }
     }
 
-    /// Lets the frame that was just set up for `view` skip what the canvas hides, as seen from `last`.
+    /// Lets the frame for `view` skip what the canvas hides, which was drawn from `last`.
     pub fn skip_occluded(&self, queue: &wgpu::Queue, last: &View, view: &View) {
         self.behind_last_frame.set_up(queue, last, view);
         self.is_last_frame_usable.set(true);
