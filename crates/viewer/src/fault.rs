@@ -1,6 +1,9 @@
 //! What can go wrong on a graphics device, and what helps against each.
 
-use std::fmt::{self, Display};
+use std::{
+    fmt::{self, Display},
+    panic::{AssertUnwindSafe, catch_unwind},
+};
 
 use crate::{Error, ErrorKind};
 
@@ -46,6 +49,20 @@ impl Fault {
     }
 }
 
+/// Polls `device`, and fails if it is lost.
+pub(crate) fn poll(device: &wgpu::Device, how: wgpu::PollType) -> crate::Result<()> {
+    loss_of(|| device.poll(how))
+}
+
+/// wgpu panics if it is the poll that learns of a loss from the driver.
+fn loss_of<T>(poll: impl FnOnce() -> Result<T, wgpu::PollError>) -> crate::Result<()> {
+    match catch_unwind(AssertUnwindSafe(poll)) {
+        Ok(Ok(_)) => Ok(()),
+        Ok(Err(error)) => Err(Fault::lost(&error).error().with_source(error)),
+        Err(_) => Err(Fault::lost("the driver gave it up").error()),
+    }
+}
+
 impl From<&wgpu::Error> for Fault {
     fn from(error: &wgpu::Error) -> Self {
         // Its own text is a report of many lines, which ends in the cause.
@@ -71,5 +88,16 @@ impl Display for Fault {
                 reason.trim_end_matches('.')
             ),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_poll_that_panics_is_a_lost_device() {
+        let outcome = loss_of::<()>(|| std::panic::resume_unwind(Box::new(())));
+        assert!(outcome.unwrap_err().to_string().contains("was lost"));
     }
 }

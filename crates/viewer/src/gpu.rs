@@ -4,7 +4,12 @@ use std::sync::{Arc, Mutex};
 
 use wgpu::Features;
 
-use crate::{Error, Result, fault::Fault, resources::read_texture, sync::lock};
+use crate::{
+    Error, Result,
+    fault::{Fault, poll},
+    resources::read_texture,
+    sync::lock,
+};
 
 const DRIVER_ADVICE: &str = if cfg!(target_os = "macos") {
     "It needs a Mac with Metal, so update macOS."
@@ -109,9 +114,7 @@ impl Gpu {
 
     /// Waits until all submitted work is done.
     pub fn wait(&self) -> Result<()> {
-        self.device
-            .poll(wgpu::PollType::wait_indefinitely())
-            .map_err(|error| Fault::lost(&error).error().with_source(error))?;
+        poll(&self.device, wgpu::PollType::wait_indefinitely())?;
         self.check()
     }
 
@@ -128,7 +131,7 @@ impl Gpu {
     /// [`Renderer::move_to`](crate::Renderer::move_to).
     pub fn is_lost(&self) -> bool {
         // A loss is reported from within this call.
-        let _ = self.device.poll(wgpu::PollType::Poll);
+        let _ = poll(&self.device, wgpu::PollType::Poll);
         matches!(*lock(&self.fault), Some(Fault::Lost(_)))
     }
 

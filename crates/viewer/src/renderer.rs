@@ -107,11 +107,11 @@ impl Renderer {
     /// Rules out the expansion in use, unless it is the simplest.
     fn fall_back(&mut self, cause: impl std::fmt::Display) {
         let failed = self.technique().expansion;
-        if let Some(simpler) = failed.simpler() {
+        if failed.simpler().is_some() {
             self.ruled_out.push(failed);
             let message = format!(
                 "graphics: {cause}, so {} expansion takes the place of {}. It is slower; a newer driver may help.",
-                simpler.name(),
+                self.technique().expansion.name(),
                 failed.name()
             );
             self.warnings

@@ -2,7 +2,10 @@
 
 use wgpu::{BufferUsages, CommandEncoder, LoadOp, TextureFormat, TextureView};
 
-use crate::{Result, fault::Fault};
+use crate::{
+    Result,
+    fault::{Fault, poll},
+};
 
 pub(crate) fn buffer(
     device: &wgpu::Device,
@@ -151,9 +154,7 @@ pub(crate) fn read_texture(
     );
     queue.submit([encoder.finish()]);
     buffer.map_async(wgpu::MapMode::Read, .., drop);
-    device
-        .poll(wgpu::PollType::wait_indefinitely())
-        .map_err(|error| Fault::lost(&error).error().with_source(error))?;
+    poll(device, wgpu::PollType::wait_indefinitely())?;
     let mapped = buffer
         .get_mapped_range(..)
         .map_err(|error| Fault::lost(&error).error().with_source(error))?;

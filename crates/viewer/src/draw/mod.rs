@@ -33,7 +33,7 @@ use self::{
 use crate::{
     cloud::Cloud,
     coloring::Source,
-    fault::Fault,
+    fault::{Fault, poll},
     frame::{Frame, POINT_BYTES, Pool, SURFEL_ROOM, Slot},
     maps::Maps,
     options::{RendererOptions, Target},
@@ -189,7 +189,7 @@ impl Passes {
     pub fn flush_uploads(&self) {
         self.queue.submit([]);
         // A lost device shows when the frame is drawn.
-        let _ = self.device.poll(wgpu::PollType::wait_indefinitely());
+        let _ = poll(&self.device, wgpu::PollType::wait_indefinitely());
     }
 
     pub fn drawn_pixel_near(&self, pixel: [u32; 2], reach: u32) -> Option<DrawnPixel> {

@@ -14,6 +14,10 @@ fn average(@builtin(global_invocation_id) id: vec3u) {
     }
     let sum = vec4f(sums[index]);
     var splat = unpack_record(records[index], vec2f());
+    if splat.radius == 0.0 {
+        // Packing an empty record again would give it a size.
+        return;
+    }
     splat.color = pack4x8unorm(vec4f(sum.rgb / (255.0 * sum.a), 0.0));
     // The more points there are, the nearer their mean is to the middle of the pixel.
     splat.center = mix(vec2f(0.5), splat.center, 1.0 / sum.a);
