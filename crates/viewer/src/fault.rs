@@ -21,7 +21,11 @@ impl Fault {
     }
 
     pub fn error(&self) -> Error {
-        let remedy = match self {
+        Error::new(ErrorKind::Io, "graphics", self, self.remedy())
+    }
+
+    fn remedy(&self) -> &'static str {
+        match self {
             Self::OutOfMemory => {
                 "Lower the budget or the picture's size, or close other programs that draw."
             }
@@ -29,8 +33,15 @@ impl Fault {
                 "Try again. If it keeps happening, update the driver, or lower the budget so that frames are shorter."
             }
             Self::Refused(_) => "Update the driver, or choose another expansion.",
-        };
-        Error::new(ErrorKind::Io, "graphics", self, remedy)
+        }
+    }
+
+    /// What brings back an expansion that this fault has ruled out.
+    pub fn remedy_after_fallback(&self) -> &'static str {
+        match self {
+            Self::OutOfMemory => self.remedy(),
+            _ => "A newer driver may help.",
+        }
     }
 
     /// Runs `work`, and keeps its first fault from the device's own handler.

@@ -33,6 +33,7 @@ mod maps;
 mod options;
 mod pacing;
 mod ramp;
+mod recovery;
 mod renderer;
 mod resources;
 mod scene;

@@ -34,6 +34,7 @@ mod syncing;
 #[cfg(unix)]
 mod tiles;
 #[cfg(unix)]
+mod wayland;
 mod web_client;
 #[cfg(target_os = "linux")]
 mod window;

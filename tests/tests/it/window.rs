@@ -244,7 +244,7 @@ fn a_surveyors_session() {
     );
     let with_profile = desktop.save();
 
-    // The device goes in the middle of a frame, and nothing else does.
+    // The device is destroyed, and nothing else goes with it.
     desktop.answer("p", "before.png");
     desktop.act("key F9");
     assert_eq!(desktop.title(), "slope.laz - pcview");
@@ -300,59 +300,4 @@ fn a_surveyors_session() {
     );
     desktop.answer("ctrl+o", "missing.laz");
     assert_eq!(desktop.title(), "slope.laz - pcview (error)");
-}
-
-#[test]
-fn the_window_draws_a_cloud_on_wayland() {
-    let sandbox = Sandbox::default();
-    let on_wayland = |mut command: Command| {
-        command
-            .env("XDG_RUNTIME_DIR", sandbox.path(""))
-            .env("WAYLAND_DISPLAY", "screen")
-            .env_remove("DISPLAY");
-        command
-    };
-    let mut weston = on_wayland(sandbox.program("weston"));
-    // Only a debugging session lets any client take a screenshot.
-    weston.args([
-        "--backend=headless-backend.so",
-        "--use-pixman",
-        "--debug",
-        "--no-config",
-    ]);
-    weston.args(["--socket=screen", "--width=1600", "--height=1000"]);
-    let _compositor = Running(
-        weston
-            .stderr(Stdio::null())
-            .spawn()
-            .expect("tests/run installs Weston"),
-    );
-    wait_for("the compositor", || {
-        sandbox.path("screen").exists().then_some(())
-    });
-
-    let mut viewer = Running(
-        on_wayland(sandbox.command("pcview town.laz --color elevation"))
-            .spawn()
-            .unwrap(),
-    );
-    wait_for("colours on the grey desktop", || {
-        assert!(
-            viewer.0.try_wait().unwrap().is_none(),
-            "the viewer has ended"
-        );
-        on_wayland(sandbox.program("weston-screenshooter"))
-            .output()
-            .unwrap();
-        let (name, bytes) = sandbox
-            .files("")
-            .into_iter()
-            .find(|(name, _)| name.ends_with(".png"))?;
-        fs::remove_file(sandbox.path(name)).unwrap();
-        let screen = image::load_from_memory(&bytes).unwrap().into_rgb8();
-        let is_vivid = |pixel: &&image::Rgb<u8>| {
-            pixel.0.iter().max().unwrap() - pixel.0.iter().min().unwrap() > 50
-        };
-        (screen.pixels().filter(is_vivid).count() > 30_000).then_some(())
-    });
 }

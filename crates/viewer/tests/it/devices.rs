@@ -39,30 +39,70 @@ fn a_device_that_refuses_the_compute_shaders_gets_delayed_expansion_and_the_caus
     );
 }
 
-#[test]
-fn a_lost_device_is_named_and_the_renderer_carries_on_with_another_ever_more_simply() {
-    let open = || Gpu::headless(Gpu::OPTIONAL_FEATURES).unwrap();
-    let mut headless = headless(&open(), &one_point(RED), SIZE, Default::default());
-    let before = picture_of(&mut headless);
-    for expansion in [Expansion::Compute, Expansion::Delayed, Expansion::Forward] {
-        assert!(!headless.gpu.is_lost());
-        headless.gpu.device.destroy();
-        assert!(headless.gpu.is_lost());
-        let error = headless.gpu.check().unwrap_err().to_string();
-        assert!(
-            error.contains("was lost") && error.contains("update the driver"),
-            "{error}"
-        );
+/// Loses the device, and carries on with another.
+fn lose_device(mut headless: Headless) -> Headless {
+    assert!(!headless.gpu.is_lost());
+    headless.gpu.device.destroy();
+    assert!(headless.gpu.is_lost());
+    let error = headless.gpu.check().unwrap_err().to_string();
+    assert!(
+        error.contains("was lost") && error.contains("update the driver"),
+        "{error}"
+    );
+    headless.renderer.release_device();
+    assert!(headless.renderer.converge(&from_above(), SIZE).points == 0);
+    let mut next = Headless::new(SIZE, Default::default()).unwrap();
+    next.renderer = headless.renderer;
+    next.renderer.move_to(&next.gpu.device, &next.gpu.queue);
+    next
+}
 
-        let mut next = Headless::on(open(), SIZE, Default::default()).unwrap();
-        next.renderer = headless.renderer;
-        next.renderer.move_to(&next.gpu.device, &next.gpu.queue);
-        headless = next;
-        assert_eq!(picture_of(&mut headless).count(RED), before.count(RED));
+#[test]
+fn losses_in_a_row_cost_budget_then_speed_and_at_last_the_points() {
+    let gpu = Gpu::headless(Gpu::OPTIONAL_FEATURES).unwrap();
+    let mut headless = headless(&gpu, &one_point(RED), SIZE, Default::default());
+    headless.renderer.settings.budget = 1600;
+    let red = picture_of(&mut headless).count(RED);
+    for (budget, expansion) in [
+        (1600, Expansion::Compute),
+        (400, Expansion::Compute),
+        (100, Expansion::Delayed),
+    ] {
+        headless = lose_device(headless);
+        assert_eq!(picture_of(&mut headless).count(RED), red);
+        assert_eq!(headless.renderer.settings.budget, budget);
         assert_eq!(headless.renderer.technique().expansion, expansion);
-        let has_fallen_back = warnings_of(&mut headless).contains(&WarningKind::FellBack);
-        assert_eq!(has_fallen_back, expansion != Expansion::Compute);
+        let warnings = headless.renderer.take_warnings();
+        assert!(warnings[0].contains(&gpu.adapter.get_info().name));
     }
+    headless = lose_device(headless);
+    assert_eq!(picture_of(&mut headless).count(RED), 0);
+    assert_eq!(warnings_of(&mut headless), [WarningKind::DeviceReplaced]);
+
+    let Gpu { device, queue, .. } = &headless.gpu;
+    headless.renderer.restart_on(device, queue);
+    assert_eq!(picture_of(&mut headless).count(RED), red);
+    assert_eq!(headless.renderer.technique().expansion, Expansion::Compute);
+    assert_eq!(warnings_of(&mut headless), []);
+}
+
+/// Compute's frame has surfels, which delayed expansion cannot draw.
+#[test]
+fn the_first_frame_after_a_fallback_is_built_for_the_simpler_expansion() {
+    let weak = limited_gpu(wgpu::Limits {
+        max_compute_invocations_per_workgroup: 32,
+        ..Default::default()
+    });
+    let grid = (0..64).map(|i| ([f64::from(i % 8) * 4.0, f64::from(i / 8) * 4.0, 1.0], RED));
+    let cloud = converted(&grid.collect::<Vec<_>>());
+    let mut headless = headless(&weak, &cloud, SIZE, Default::default());
+    headless.renderer.settings.expansion = Some(Expansion::Forward);
+    picture_of(&mut headless);
+    headless.renderer.settings.expansion = None;
+    headless.renderer.prepare(&from_above(), SIZE);
+    let first = Picture::new(headless.picture().unwrap());
+    assert!(!headless.renderer.prepare(&from_above(), SIZE).changed);
+    assert!(first.count(RED) > 0);
 }
 
 #[test]

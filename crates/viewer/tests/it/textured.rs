@@ -170,6 +170,24 @@ fn seams_and_poles_do_not_show_even_with_few_points() {
 }
 
 #[test]
+fn a_device_that_refuses_compute_draws_textured_splats_forward_and_says_so() {
+    let folder = tempfile::tempdir().unwrap();
+    sphere(folder.path());
+    let weak = limited_gpu(pcview::wgpu::Limits {
+        max_compute_invocations_per_workgroup: 32,
+        ..Default::default()
+    });
+    let cloud = Cloud::open(folder.path().join("out")).unwrap();
+    let mut renderer = headless(&weak, &cloud, SIZE, Default::default()).renderer;
+    renderer.converge(&Camera::looking_at(DVec3::ZERO, DVec3::X), SIZE);
+    let warnings = renderer.take_warnings();
+    assert!(
+        warnings[0].contains("forward expansion takes the place of compute"),
+        "{warnings:?}"
+    );
+}
+
+#[test]
 fn an_edited_map_shows_and_a_damaged_one_falls_back() {
     let folder = tempfile::tempdir().unwrap();
     sphere(folder.path());

@@ -246,7 +246,9 @@ mod tests {
                 .all(|pixel| pixel[..3] == [0; 3])
         };
         assert!(!is_blank(&mut headless));
-        let Some(Expander::Compute(compute)) = &mut headless.renderer.passes.expander else {
+        let Some(Expander::Compute(compute)) =
+            &mut headless.renderer.passes.as_mut().unwrap().expander
+        else {
             panic!("the device has compute shaders");
         };
         compute.records.rounds.truncate(1);

@@ -84,6 +84,14 @@ impl Application for App {
         }
     }
 
+    fn wants_new_device(&self) -> bool {
+        self.workspace.scene.viewport.wants_new_device
+    }
+
+    fn release_device(&mut self) {
+        self.workspace.scene.viewport.release_device();
+    }
+
     fn move_to(&mut self, gpu: &Gpu) {
         self.workspace.scene.viewport.move_to(gpu);
     }
@@ -196,7 +204,7 @@ impl App {
                 self.panels.shows_help = false;
             }
             Action::Reload => self.files.reload(&mut self.workspace, &self.tools),
-            Action::RestartGraphics => scene.viewport.gpu.device.destroy(),
+            Action::RestartGraphics => scene.viewport.wants_new_device = true,
             Action::Quit => self.wants_to_quit = true,
         }
     }
@@ -230,7 +238,7 @@ impl App {
             .viewport
             .show(ui, painter, self.panels.shows_statistics);
         // A loss is reported once it has been mended.
-        if !scene.viewport.gpu.is_lost() {
+        if outcome.is_err() && !scene.viewport.has_lost_device() {
             messages.report(outcome);
         }
         for warning in take_warnings(&mut scene.viewport.renderer) {

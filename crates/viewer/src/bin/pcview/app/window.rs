@@ -24,7 +24,10 @@ const REOPENING_PAUSE: Duration = Duration::from_secs(1);
 /// What a window shows.
 pub trait Application {
     fn show(&mut self, ui: &mut egui::Ui, painter: &mut egui_wgpu::Renderer);
-    /// Carries on with `gpu`, because the last device was lost.
+    /// Whether the user has asked for a new device.
+    fn wants_new_device(&self) -> bool;
+    /// Drops all that it holds of the device.
+    fn release_device(&mut self);
     fn move_to(&mut self, gpu: &Gpu);
     fn title(&self) -> String;
     fn wants_to_quit(&self) -> bool;
@@ -167,6 +170,15 @@ impl ApplicationHandler<Instant> for Shell {
 impl OpenWindow {
     /// The application outlives any number of devices.
     fn redraw(&mut self, event_loop: &ActiveEventLoop) -> Result<()> {
+        if let Some(graphics) = self
+            .graphics
+            .as_ref()
+            .filter(|_| self.app.wants_new_device())
+        {
+            // A device counts as lost only once its queue is empty.
+            let _ = graphics.gpu.wait();
+            graphics.gpu.device.destroy();
+        }
         self.graphics.take_if(|graphics| graphics.gpu.is_lost());
         let Some(mut graphics) = self.graphics.take().or_else(|| self.reopen(event_loop)) else {
             return Ok(());
@@ -177,11 +189,15 @@ impl OpenWindow {
             self.window.request_redraw();
             return Ok(());
         }
+        if self.app.wants_new_device() {
+            self.window.request_redraw();
+        }
         self.graphics = Some(graphics);
         outcome.unwrap_or_else(|payload| panic::resume_unwind(payload))
     }
 
     fn reopen(&mut self, event_loop: &ActiveEventLoop) -> Option<Graphics> {
+        self.app.release_device();
         match Graphics::open(event_loop, &self.window, &self.textures) {
             Ok(graphics) => {
                 self.app.move_to(&graphics.gpu);

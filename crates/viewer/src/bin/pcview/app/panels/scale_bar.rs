@@ -100,7 +100,7 @@ mod tests {
             viewport
                 .renderer
                 .converge(&viewport.camera, viewport.size());
-            viewport.render(false).unwrap();
+            viewport.render(&gpu, false).unwrap();
             ScaleBar::of(&viewport)
         };
 

@@ -31,7 +31,11 @@ pub fn text(viewport: &Viewport) -> String {
             status.gpu_bytes >> 20,
             status.cpu_bytes >> 20
         ),
-        viewport.gpu.describe(),
+        viewport
+            .gpu
+            .as_ref()
+            .map(pcview::Gpu::describe)
+            .unwrap_or_default(),
     ]
     .join("\n")
 }

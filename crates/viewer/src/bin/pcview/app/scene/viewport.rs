@@ -10,7 +10,10 @@ use glam::DVec2;
 use pcview::{Camera, DVec3, Gpu, Renderer, Status, Target, View};
 
 pub struct Viewport {
-    pub gpu: Gpu,
+    /// `None` between two devices.
+    pub gpu: Option<Gpu>,
+    /// Set by the user, and served between two frames.
+    pub wants_new_device: bool,
     pub renderer: Renderer,
     pub camera: Camera,
     pub status: Status,
@@ -36,7 +39,8 @@ impl Viewport {
     pub fn new(gpu: &Gpu, renderer: Renderer) -> Self {
         let camera = Camera::looking_at([0.0, -1.0, 1.0], [0.0; 3]);
         Self {
-            gpu: gpu.clone(),
+            gpu: Some(gpu.clone()),
+            wants_new_device: false,
             renderer,
             camera,
             status: Status::default(),
@@ -49,10 +53,23 @@ impl Viewport {
         }
     }
 
-    pub fn move_to(&mut self, gpu: &Gpu) {
-        self.renderer.move_to(&gpu.device, &gpu.queue);
-        self.gpu = gpu.clone();
+    pub fn has_lost_device(&self) -> bool {
+        self.gpu.as_ref().is_none_or(Gpu::is_lost)
+    }
+
+    pub fn release_device(&mut self) {
+        self.renderer.release_device();
+        self.gpu = None;
         self.image = None;
+    }
+
+    pub fn move_to(&mut self, gpu: &Gpu) {
+        if std::mem::take(&mut self.wants_new_device) {
+            self.renderer.restart_on(&gpu.device, &gpu.queue);
+        } else {
+            self.renderer.move_to(&gpu.device, &gpu.queue);
+        }
+        self.gpu = Some(gpu.clone());
     }
 
     pub fn place(&mut self, rect: Rect, pixels_per_point: f32) {
@@ -100,7 +117,10 @@ impl Viewport {
         if let Some(Image { id: Some(id), .. }) = self.image.take_if(|image| image.size() != size) {
             painter.free_texture(&id);
         }
-        self.render(is_timed)?;
+        let Some(gpu) = self.gpu.clone() else {
+            return Ok(());
+        };
+        self.render(&gpu, is_timed)?;
         // More may be waiting behind the upload cap; all else wakes us when it arrives.
         if self.status.is_uploading {
             ui.ctx().request_repaint();
@@ -109,32 +129,32 @@ impl Viewport {
         }
         if let Some(Image { view, id }) = &mut self.image {
             let id = id.get_or_insert_with(|| {
-                painter.register_native_texture(&self.gpu.device, view, wgpu::FilterMode::Nearest)
+                painter.register_native_texture(&gpu.device, view, wgpu::FilterMode::Nearest)
             });
             let whole = Rect::from_min_max(Pos2::ZERO, Pos2::new(1.0, 1.0));
             ui.painter()
                 .image(*id, self.rect, whole, egui::Color32::WHITE);
         }
-        self.gpu.check()
+        gpu.check()
     }
 
     /// Streams, and draws the points if anything has changed.
-    pub fn render(&mut self, is_timed: bool) -> pcview::Result<()> {
+    pub fn render(&mut self, gpu: &Gpu, is_timed: bool) -> pcview::Result<()> {
         let was_converged = self.status.converged;
         let size = self.size();
         let image = self
             .image
-            .get_or_insert_with(|| Image::new(&self.gpu.device, size));
+            .get_or_insert_with(|| Image::new(&gpu.device, size));
         let started = Instant::now();
         self.status = self.renderer.prepare(&self.camera, size);
         self.prepare_time = started.elapsed();
         if self.status.changed {
-            let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
+            let mut encoder = gpu.device.create_command_encoder(&Default::default());
             self.renderer.draw(&mut encoder, &Target::new(&image.view));
             let submitted = Instant::now();
-            self.gpu.queue.submit([encoder.finish()]);
+            gpu.queue.submit([encoder.finish()]);
             if is_timed || self.renderer.settings.target_fps.is_some() {
-                self.gpu.wait()?;
+                gpu.wait()?;
                 self.frame_time = submitted.elapsed();
                 self.renderer.report_frame_time(self.frame_time);
             }
@@ -158,14 +178,10 @@ impl Viewport {
 
     /// Writes the picture as a PNG file.
     pub fn save_picture(&self, path: &Path) -> anyhow::Result<()> {
-        let Some(image) = &self.image else {
+        let (Some(image), Some(gpu)) = (&self.image, &self.gpu) else {
             return Ok(());
         };
-        crate::output::save_png(
-            path,
-            image.size(),
-            &self.gpu.read_pixels(image.view.texture())?,
-        )
+        crate::output::save_png(path, image.size(), &gpu.read_pixels(image.view.texture())?)
     }
 }
 

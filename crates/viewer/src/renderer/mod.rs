@@ -1,5 +1,7 @@
 //! The component that a host embeds.
 
+mod devices;
+
 use std::time::{Duration, Instant};
 
 use pc_core::{Camera, DVec3, View, frustum::Frustum, lod::Lod};
@@ -9,10 +11,12 @@ use crate::{
     cloud::Cloud,
     coloring::{self, Coloring, Legend},
     draw::{Observer, Passes},
+    fault::Fault,
     frame::{Frame, FrameInputs, POINT_BYTES, Pool},
     framing::depth_bounds,
     options::{RendererOptions, Target},
     pacing::Pacer,
+    recovery::{Load, Recovery, Response},
     scene::Scene,
     settings::{ColorMode, Expansion, Settings, Splat, Technique},
     status::Status,
@@ -25,6 +29,7 @@ use crate::{
 struct Prepared {
     view: View,
     settings: Settings,
+    technique: Technique,
     frame: Frame,
 }
 
@@ -47,13 +52,12 @@ pub struct Renderer {
     /// The picture's pixels for each logical one, such as 2 on a HiDPI screen. It starts as 1.
     pub pixel_ratio: f32,
     options: RendererOptions,
-    /// Those that the device has failed at.
-    ruled_out: Vec<Expansion>,
-    has_moved: bool,
+    recovery: Recovery,
     clouds: Vec<Cloud>,
     coloring: Option<Coloring>,
     scene: Option<Scene>,
-    pub(crate) passes: Passes,
+    /// `None` while there is no device.
+    pub(crate) passes: Option<Passes>,
     pacer: Pacer,
     prepared: Option<Prepared>,
     /// Whether that frame skips what the one before hid.
@@ -73,11 +77,10 @@ impl Renderer {
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, options: RendererOptions) -> Self {
         Self {
             settings: Settings::default(),
-            passes: Passes::new(device, queue, &options),
+            passes: Some(Passes::new(device, queue, &options)),
             pixel_ratio: 1.0,
             options,
-            ruled_out: Vec::new(),
-            has_moved: false,
+            recovery: Recovery::default(),
             pacer: Pacer::default(),
             clouds: Vec::new(),
             coloring: None,
@@ -87,35 +90,6 @@ impl Renderer {
             warnings: Vec::new(),
             has_warned_of_room: false,
             has_warned_of_nan: false,
-        }
-    }
-
-    /// Carries on with another device, because the last was lost. The clouds and the settings stay.
-    /// From the second time on, it also steps down to a simpler expansion.
-    pub fn move_to(&mut self, device: &wgpu::Device, queue: &wgpu::Queue) {
-        let message = "graphics: the device was lost, and drawing goes on with a new one.";
-        self.warnings
-            .push(Warning::new(WarningKind::DeviceReplaced, message));
-        if std::mem::replace(&mut self.has_moved, true) {
-            self.fall_back("the device was lost again");
-        }
-        self.passes = Passes::new(device, queue, &self.options);
-        self.scene = None;
-        self.prepared = None;
-    }
-
-    /// Rules out the expansion in use, unless it is the simplest.
-    fn fall_back(&mut self, cause: impl std::fmt::Display) {
-        let failed = self.technique().expansion;
-        if failed.simpler().is_some() {
-            self.ruled_out.push(failed);
-            let message = format!(
-                "graphics: {cause}, so {} expansion takes the place of {}. It is slower; a newer driver may help.",
-                self.technique().expansion.name(),
-                failed.name()
-            );
-            self.warnings
-                .push(Warning::new(WarningKind::FellBack, message));
         }
     }
 
@@ -151,14 +125,15 @@ impl Renderer {
 
     /// The splat kind and the expansion that the settings come to on this device.
     pub fn technique(&self) -> Technique {
+        let has_compute = self.passes.as_ref().is_some_and(Passes::has_compute);
         let wanted = match self.settings.expansion {
-            None | Some(Expansion::Compute) if self.passes.has_compute() => Expansion::Compute,
+            None | Some(Expansion::Compute) if has_compute => Expansion::Compute,
             Some(Expansion::Forward) => Expansion::Forward,
             _ => Expansion::Delayed,
         };
         let mut choices = std::iter::successors(Some(wanted), |expansion| expansion.simpler());
         let expansion = choices
-            .find(|choice| !self.ruled_out.contains(choice))
+            .find(|&choice| self.recovery.allows(choice))
             .unwrap_or(Expansion::Forward);
         let shows_maps = matches!(self.settings.color, ColorMode::Auto | ColorMode::Rgb)
             && self.clouds.iter().any(Cloud::has_maps);
@@ -180,7 +155,9 @@ impl Renderer {
 
     /// Whether the device can hold a picture of `size` pixels. A larger one is left blank.
     pub fn can_draw(&self, size: [u32; 2]) -> bool {
-        self.passes.can_draw(size)
+        self.passes
+            .as_ref()
+            .is_some_and(|passes| passes.can_draw(size))
     }
 
     /// What has gone wrong since the last call, each thing once. Drawing goes on regardless.
@@ -211,24 +188,37 @@ impl Renderer {
                 ..Status::default()
             };
         }
-        let is_textured = self.technique().splat == Splat::Textured;
+        let budget = self.settings.budget;
+        self.recovery.note_load(Load { size, budget });
         let is_moving = self.pacer.is_moving(camera, Instant::now());
+        loop {
+            // A frame is built for one technique, so a fallback starts it again.
+            match self.prepare_frame(&view, is_moving) {
+                Ok(status) => return status,
+                Err(fault) => self.fall_back(&fault),
+            }
+        }
+    }
+
+    fn prepare_frame(&mut self, view: &View, is_moving: bool) -> Result<Status, Fault> {
+        let is_textured = self.technique().splat == Splat::Textured;
         let mut coloring = self.take_coloring(is_textured);
-        let mut scene = self
-            .scene
-            .take()
-            .unwrap_or_else(|| self.start_scene(&coloring));
+        let Some(mut scene) = self.scene.take().or_else(|| self.start_scene(&coloring)) else {
+            return Ok(Status::default());
+        };
 
         let lod = if is_moving {
             self.moving_lod(is_textured)
         } else {
             self.settings.lod()
         };
-        let mut status = self.stream(&mut scene, &view, lod);
-        let frame = self.build_frame(&scene, &view, &coloring);
+        let mut status = self.stream(&mut scene, view, lod);
+        let frame = self.build_frame(&scene, view, &coloring);
         coloring.note_intensity(frame.intensity, &self.clouds);
         frame.count_into(&mut status);
         status.converged &= !scene.ask_for_surfels(&frame);
+        self.scene = Some(scene);
+        self.coloring = Some(coloring);
 
         let mut settings = self.drawn_settings();
         let Technique { splat, expansion } = self.technique();
@@ -237,22 +227,21 @@ impl Renderer {
         settings.average_at_rest = wants_average && status.converged && !is_moving;
 
         let next = Prepared {
-            view,
+            view: *view,
             settings,
+            technique: self.technique(),
             frame,
         };
         let must_draw_skipped = self.skips_occluded && !is_moving;
         if self.prepared.as_ref() != Some(&next) || status.is_uploading || must_draw_skipped {
-            self.set_up_passes(next, &coloring, is_moving);
+            self.set_up_passes(next, is_moving)?;
         }
-        self.scene = Some(scene);
-        self.coloring = Some(coloring);
 
         status.is_reduced =
             self.skips_occluded || lod != self.settings.lod() || wants_average && is_moving;
         status.converged &= !status.is_reduced;
-        status.changed = !self.passes.is_drawn;
-        status
+        status.changed = self.passes.as_ref().is_some_and(|passes| !passes.is_drawn);
+        Ok(status)
     }
 
     /// Prepares frames until all that the view deserves has been loaded. This waits for the disk.
@@ -260,7 +249,7 @@ impl Renderer {
         self.pacer.rest(camera);
         loop {
             let status = self.prepare(camera, size);
-            self.passes.flush_uploads();
+            self.passes.iter().for_each(Passes::flush_uploads);
             if status.converged {
                 return status;
             }
@@ -284,8 +273,8 @@ impl Renderer {
         target: &Target,
         observer: Observer,
     ) {
-        if let Some(Prepared { frame, .. }) = &self.prepared {
-            self.passes.record(encoder, frame, target, observer);
+        if let (Some(Prepared { frame, .. }), Some(passes)) = (&self.prepared, &mut self.passes) {
+            passes.record(encoder, frame, target, observer);
         }
     }
 
@@ -293,7 +282,10 @@ impl Renderer {
     /// in world coordinates. That frame must have been submitted. This waits for the device.
     pub fn surface_at(&self, pixel: [u32; 2], reach: u32) -> Option<DVec3> {
         let view = &self.prepared.as_ref()?.view;
-        let drawn = self.passes.drawn_pixel_near(pixel, reach.min(1024))?;
+        let drawn = self
+            .passes
+            .as_ref()?
+            .drawn_pixel_near(pixel, reach.min(1024))?;
         Some(drawn.position(view))
     }
 
@@ -312,7 +304,9 @@ impl Renderer {
 
     /// Makes the next [`Self::draw`] draw the points again, even if nothing has changed.
     pub fn invalidate(&mut self) {
-        self.passes.is_drawn = false;
+        if let Some(passes) = &mut self.passes {
+            passes.is_drawn = false;
+        }
     }
 
     /// Starts again with the new version of each cloud that was replaced on its server.
@@ -344,7 +338,7 @@ impl Renderer {
                 .push(Warning::new(WarningKind::NotANumber, message));
         }
         self.has_warned_of_nan = !is_valid;
-        is_valid
+        is_valid && self.passes.is_some() && self.recovery.response() != Response::StopDrawing
     }
 
     /// The colouring that the settings ask for. If it needs other lists, the scene is dropped.
@@ -362,18 +356,15 @@ impl Renderer {
         }
     }
 
-    fn start_scene(&mut self, coloring: &Coloring) -> Scene {
-        self.passes.drop_pages();
+    fn start_scene(&mut self, coloring: &Coloring) -> Option<Scene> {
+        let passes = self.passes.as_mut()?;
+        passes.drop_pages();
         self.prepared = None;
         let lists = Lists::new(&self.clouds, &coloring.channel, self.options.cpu_cache);
         let stream = Stream::start(lists, self.options.loaders, self.options.wake.clone());
-        let pool = Pool::new(
-            self.options.gpu_cache / POINT_BYTES,
-            self.passes.largest_page(),
-        );
-        let maps =
-            (coloring.channel == Channel::Scan).then(|| self.passes.start_maps(&self.clouds));
-        Scene::new(stream, pool, maps)
+        let pool = Pool::new(self.options.gpu_cache / POINT_BYTES, passes.largest_page());
+        let maps = (coloring.channel == Channel::Scan).then(|| passes.start_maps(&self.clouds));
+        Some(Scene::new(stream, pool, maps))
     }
 
     /// The level of detail for a moving camera.
@@ -414,7 +405,10 @@ impl Renderer {
             clip: self.settings.clip,
         };
         scene.hide_classes(&self.settings.hidden_classes);
-        let mut status = scene.advance(request, self.settings.upload_cap, &mut self.passes);
+        let Some(passes) = &mut self.passes else {
+            return Status::default();
+        };
+        let mut status = scene.advance(request, self.settings.upload_cap, passes);
         if scene.has_overflowed && !self.has_warned_of_room {
             self.has_warned_of_room = true;
             let size = self.options.gpu_cache as f64 / f64::from(1 << 20);
@@ -447,27 +441,27 @@ impl Renderer {
         })
     }
 
-    fn set_up_passes(&mut self, next: Prepared, coloring: &Coloring, is_moving: bool) {
-        loop {
-            let technique = self.technique();
-            let Prepared {
-                frame,
-                view,
-                settings,
-            } = &next;
-            let set_up = |passes: &mut Passes| {
-                passes.set_up(frame, view, settings, technique, &coloring.legend.palette)
-            };
-            if technique.expansion.simpler().is_none() {
-                // With nothing left to try, a fault is the host's to report.
-                break set_up(&mut self.passes);
-            }
-            match self.passes.rehearse(frame, set_up) {
-                Ok(()) => break,
-                Err(fault) => self.fall_back(fault),
-            }
+    fn set_up_passes(&mut self, next: Prepared, is_moving: bool) -> Result<(), Fault> {
+        let (Some(passes), Some(coloring)) = (&mut self.passes, &self.coloring) else {
+            return Ok(());
+        };
+        let Prepared {
+            frame,
+            view,
+            settings,
+            technique,
+        } = &next;
+        let set_up = |passes: &mut Passes| {
+            passes.set_up(frame, view, settings, *technique, &coloring.legend.palette)
+        };
+        if technique.expansion.simpler().is_some() {
+            passes.rehearse(frame, set_up)?;
+        } else {
+            // With nothing left to try, a fault is the host's to report.
+            set_up(passes);
         }
-        self.skips_occluded = is_moving && self.passes.skip_occluded();
+        self.skips_occluded = is_moving && passes.skip_occluded();
         self.prepared = Some(next);
+        Ok(())
     }
 }
