@@ -6,14 +6,15 @@ use pc_format::Dataset;
 
 use crate::{
     AugmentOptions, Augmented, Info, Inputs, Monitor, OctreeOptions, Page, PageOptions,
-    PotreeOptions, Result, Scene, Summary, Verdict, WriteOptions, Written,
+    PotreeOptions, Preview, Result, Scene, Summary, Verdict, Volume, VolumeOptions, WriteOptions,
+    Written,
     crs::Grids,
     info::describe,
     job::{self, OctreeJob, Unfinished},
     output::{FileFormat, OctreeFormat, copc::Copc, file_format, potree::Potree, tiles::Tiles},
     publish::write_page,
     resources::{Reach, Resources},
-    synth, verify,
+    synth, verify, volume,
 };
 
 /// Runs jobs within a budget of threads and memory. Start from `Converter::default()`.
@@ -152,6 +153,38 @@ impl Converter {
     /// It fails only if an input cannot be read. Damage to the dataset is listed in the verdict.
     pub fn verify(&self, dataset: &Dataset, inputs: Option<&Inputs>) -> Result<Verdict> {
         self.run(|run| verify::verify(dataset, inputs, &run.monitor))
+    }
+
+    /// Measures the volume within the polygon of [`Inputs::filter`], from every selected point.
+    ///
+    /// ```
+    /// use pcconv::{Converter, Inputs, Polygon, VolumeOptions};
+    /// # let scan = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/town.laz");
+    /// let plot = vec![[500_020.0, 5_000_020.0], [500_060.0, 5_000_020.0], [500_060.0, 5_000_050.0]];
+    /// let mut inputs = Inputs::new([scan]);
+    /// inputs.filter.polygon = Some(Polygon::new(vec![vec![plot]])?);
+    /// let mut options = VolumeOptions::default();
+    /// options.base = Some(200.0);
+    /// let volume = Converter::default().volume(&inputs, options)?;
+    /// assert!(volume.area == 600.0 && volume.cut > 0.0 && volume.fill == 0.0);
+    /// # Ok::<(), pcconv::Error>(())
+    /// ```
+    pub fn volume(&self, inputs: &Inputs, options: VolumeOptions) -> Result<Volume> {
+        self.run(|run| volume::measure(inputs, options, &run.monitor))
+    }
+
+    /// Takes a first look at `inputs`. Of LAS and LAZ it reads little more than the headers.
+    ///
+    /// ```
+    /// use pcconv::{Converter, Inputs};
+    /// # let scan = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/town.laz");
+    /// let preview = Converter::default().preview(&Inputs::new([scan]))?;
+    /// assert_eq!(preview.outlines().len(), 1);
+    /// assert!(preview.dataset()?.metadata().points > 0);
+    /// # Ok::<(), pcconv::Error>(())
+    /// ```
+    pub fn preview(&self, inputs: &Inputs) -> Result<Preview> {
+        self.run(|run| Preview::open(inputs, &run.monitor))
     }
 
     /// Adds the extended format's files to the Potree 2.0 dataset in `folder`, or replaces them.

@@ -40,6 +40,7 @@ mod job;
 mod monitor;
 mod options;
 pub mod parse;
+mod preview;
 pub mod projection;
 mod publish;
 mod resources;
@@ -47,6 +48,7 @@ mod selection;
 mod shorthand;
 mod synth;
 mod verify;
+mod volume;
 mod watch;
 
 pub use converter::Converter;
@@ -61,18 +63,20 @@ pub use monitor::{Monitor, Phase, Progress};
 pub use options::{
     AugmentOptions, FolderFormat, Method, OctreeOptions, PotreeOptions, WriteOptions,
 };
-pub use output::potree::Augmented;
+pub use output::{csv_cell, potree::Augmented};
 pub use pc_format::{
     Aabb, DVec3, Dataset, Encoding, Error, ErrorKind, Filter, Grid, Points, Polygon, Result,
     Setting, Warning, WarningCode, maps::MapFormat,
 };
+pub use preview::Preview;
 pub use publish::{Page, PageOptions};
 #[cfg(feature = "serve")]
 pub use publish::{ServeOptions, Server};
 pub use selection::{Corridor, Selection};
-pub use shorthand::{Options, augment, convert, export, info, synthesize, verify};
+pub use shorthand::{Options, augment, convert, export, info, preview, synthesize, verify, volume};
 pub use synth::Scene;
 pub use verify::Verdict;
+pub use volume::{Volume, VolumeOptions, VolumePart};
 
 /// Locks a mutex. A panic in another thread ends the job anyway, so poisoning tells nothing new.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

@@ -6,8 +6,8 @@ use pc_format::{Aabb, Dataset, Encoding, Filter, Warning, maps::MapFormat};
 
 use crate::{
     AugmentOptions, Augmented, Converter, Error, FolderFormat, Info, Inputs, Method, Monitor,
-    OctreeOptions, PageOptions, PotreeOptions, Result, Scene, Selection, Setting, Summary, Up,
-    Verdict, WarningCode, WriteOptions, Written,
+    OctreeOptions, PageOptions, PotreeOptions, Preview, Result, Scene, Selection, Setting, Summary,
+    Up, Verdict, Volume, VolumeOptions, WarningCode, WriteOptions, Written,
     job::{Format, Order, Unfinished},
     output::{FileFormat, Named, named},
     publish::check_page,
@@ -369,6 +369,17 @@ pub fn verify(
     options
         .converter()
         .verify(&Dataset::open(dataset)?, inputs.as_ref())
+}
+
+/// [`Converter::volume`] for a scan, a folder of scans or a dataset, within the polygon of
+/// [`Options::filter`].
+pub fn volume(path: impl AsRef<Path>, how: VolumeOptions, options: &Options) -> Result<Volume> {
+    options.converter().volume(&options.inputs(&[path]), how)
+}
+
+/// [`Converter::preview`] for what [`convert`] would read.
+pub fn preview(inputs: &[impl AsRef<Path>], options: &Options) -> Result<Preview> {
+    options.converter().preview(&options.inputs(inputs))
 }
 
 /// [`Converter::augment`].

@@ -9,6 +9,7 @@ import { Painter } from "./painter.js";
 import { Panel } from "./panel.js";
 import { pick } from "./picking.js";
 import { Requests } from "./requests.js";
+import { Tour } from "./tour.js";
 import { View } from "./view.js";
 
 /** A press that moves farther turns the view, and picks nothing. */
@@ -36,6 +37,7 @@ class Page {
     this.view = new View(this.#canvas, cloud, bulk);
     this.panel = new Panel(this.view, () => this.#noteChange());
     this.measurement = new Measurement(cloud);
+    this.tour = new Tour(this.view, (link) => this.#follow(link));
   }
 
   start() {
@@ -58,7 +60,12 @@ class Page {
   }
 
   #followLink() {
-    this.view.fromLink(location.hash.slice(1));
+    this.#follow(location.hash.slice(1) || this.tour.firstLink);
+  }
+
+  /** @param {string} link */
+  #follow(link) {
+    this.view.fromLink(link);
     this.panel.showLook();
     this.#redraw();
   }
@@ -140,6 +147,7 @@ class Page {
     if (hasChanged || this.#isStale) {
       painter.draw(cloud.nodes, view.camera, view.look);
       this.measurement.draw(view.camera);
+      this.tour.draw();
       this.panel.noteClassesOf(cloud.nodes);
     }
     this.#isStale = false;

@@ -9,6 +9,7 @@ import { Box3, MathUtils, Matrix4, PerspectiveCamera, Vector3 } from "three";
  */
 
 export const MOST_BUDGET = 20e6;
+export const USUAL_FOV = 50;
 /** The share of the picture that the first view fills. */
 const FILL = 0.8;
 
@@ -39,7 +40,7 @@ function nearestEye(points, slopeX, slopeY) {
 }
 
 export class View {
-  camera = new PerspectiveCamera(50);
+  camera = new PerspectiveCamera(USUAL_FOV);
 
   /**
    * @param {HTMLCanvasElement} canvas
@@ -122,7 +123,7 @@ export class View {
     /** @param {Vector3} position */
     const world = (position) => position.clone().add(this.cloud.worldCorner).toArray().map((value) => +value.toFixed(4));
     const { color, budget, size, isLit, hidden } = this.look;
-    const fields = { eye: world(this.camera.position), target: world(this.controls.target), color, budget, size, lit: +isLit, hide: [...hidden] };
+    const fields = { eye: world(this.camera.position), target: world(this.controls.target), fov: this.camera.fov, color, budget, size, lit: +isLit, hide: [...hidden] };
     return Object.entries(fields).map(([name, value]) => `${name}=${value}`).join("&");
   }
 
@@ -140,6 +141,7 @@ export class View {
       isLit: fields.get("lit") !== "0",
       hidden: new Set(numbersIn(fields.get("hide"))),
     };
+    this.camera.fov = MathUtils.clamp(numbersIn(fields.get("fov"))[0] ?? USUAL_FOV, 1, 179);
     const [eye, target] = ["eye", "target"].map((name) => numbersIn(fields.get(name)));
     if (eye.length !== 3 || target.length !== 3 || eye.join() === target.join()) return this.frame();
     const corner = this.cloud.worldCorner;

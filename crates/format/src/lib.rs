@@ -19,7 +19,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Read a dataset from a path, an address, memory or your own storage | [`Dataset`], [`storage`] |
-//! | Take the points in a polygon, or those that meet a condition | [`Filter`] |
+//! | Take the points in a polygon, a rotated box or a strip, or those that meet a condition | [`Filter`] |
 //! | Write one from typed columns | [`Points`], [`DatasetWriter`] |
 //! | Draw one | [`extended`] for augmented lists, [`maps`] for scan maps, [`core`] for cuts and masks |
 //! | Read and write LAS and LAZ | [`las`] |
@@ -49,7 +49,7 @@ mod warning;
 
 pub use dataset::{Dataset, is_potree, is_potree_description};
 pub use error::{Error, ErrorKind, IoContext, Result, Setting, Spelling};
-pub use filter::{Filter, Polygon, Sieve};
+pub use filter::{Clip, Filter, Keep, Polygon, Region, RotatedBox, Shapes, Sieve, Strip};
 pub use model::{
     attribute::{Attribute, Scalar, ScalarType},
     backend::DatasetFormat,

@@ -86,6 +86,10 @@ pub enum WarningCode {
     LibrariesFromCdn,
     /// The parts of a failed upload could not be removed from the store.
     UploadLeft,
+    /// A part of a volume's polygon has no points, so its heights were estimated.
+    AreaWithoutPoints,
+    /// The points of a volume are not one surface, or its rim is not a plane.
+    DoubtfulSurface,
 }
 
 /// A message for people, with a code for programs.

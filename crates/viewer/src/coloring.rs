@@ -138,8 +138,11 @@ impl Coloring {
         let chosen_heights = request.range.filter(|_| mode == ColorMode::Elevation);
         let elevation = chosen_heights.unwrap_or_else(|| ramp::fit(heights.collect()));
         let channel = channel_for(&mode, &request, clouds);
-        let range = match channel {
-            Channel::Attribute { low, high, .. } => Some((low, high)),
+        let range = match &channel {
+            Channel::Attribute { name, low, high } => {
+                let factor = shown_factor(name, clouds);
+                Some((low * factor, high * factor))
+            }
             _ => (mode == ColorMode::Elevation).then_some((elevation.low, elevation.high)),
         };
         let sources = clouds
@@ -218,11 +221,22 @@ fn usual_intensity(clouds: &[Cloud]) -> Interval {
     all.unwrap_or(Interval::ALL_16_BITS)
 }
 
+/// What takes the values of an attribute to those of the legend: scan angles are in degrees there.
+fn shown_factor(name: &str, clouds: &[Cloud]) -> f64 {
+    let degrees = |cloud: &Cloud| cloud.dataset().metadata().attribute(name)?.degrees_a_unit();
+    clouds.iter().find_map(degrees).unwrap_or(1.0)
+}
+
 fn channel_for(mode: &ColorMode, request: &Request, clouds: &[Cloud]) -> Channel {
     match mode {
         ColorMode::Attribute(name) => {
             let values = clouds.iter().flat_map(|cloud| cloud.sampled_values(name));
-            let range = request.range.unwrap_or_else(|| ramp::fit(values.collect()));
+            let factor = shown_factor(name, clouds);
+            let chosen = request.range.map(|shown| Interval {
+                low: shown.low / factor,
+                high: shown.high / factor,
+            });
+            let range = chosen.unwrap_or_else(|| ramp::fit(values.collect()));
             Channel::Attribute {
                 name: name.clone(),
                 low: range.low,

@@ -52,7 +52,7 @@ pub use gpu::Gpu;
 pub use headless::{Headless, PassTime};
 pub use options::{RendererOptions, Target};
 pub use pc_core::{Aabb, Camera, DVec3, Projection, View};
-pub use pc_format::{Error, ErrorKind, Result};
+pub use pc_format::{Clip, Error, ErrorKind, Keep, Polygon, Region, Result, RotatedBox};
 pub use renderer::Renderer;
 pub use settings::{ColorMode, Expansion, Settings, Splat, Technique};
 pub use status::Status;

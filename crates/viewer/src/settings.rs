@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use pc_core::{Aabb, lod::Lod};
+use pc_format::{Clip, Filter};
 use serde::{Deserialize, Serialize};
 
 /// The shape of a point on screen.
@@ -181,8 +182,16 @@ pub struct Settings {
     /// Whether textured splats are lit by their normal maps.
     pub shade: bool,
     /// Only points inside this box are drawn.
-    #[serde(with = "optional_box")]
+    #[serde(with = "optional_box", alias = "box")]
     pub clip: Option<Aabb>,
+    /// Only the points that these keep are drawn, as in [`Filter::clips`]. A change loads the points
+    /// again.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub clips: Vec<Clip>,
+    /// Only the points that meet it are drawn, as in [`Filter::condition`]. A change loads the points
+    /// again.
+    #[serde(rename = "where", skip_serializing_if = "Option::is_none")]
+    pub condition: Option<String>,
     /// Points of these classes are not drawn.
     pub hidden_classes: BTreeSet<u8>,
     /// The colour target is cleared to this; with `None`, points are drawn over what it holds.
@@ -211,6 +220,8 @@ impl Default for Settings {
             eye_dome: 0.0,
             shade: false,
             clip: None,
+            clips: Vec::new(),
+            condition: None,
             hidden_classes: BTreeSet::new(),
             background: Some([24, 27, 33]),
         }
@@ -231,6 +242,20 @@ impl Settings {
     pub const AUTOMATIC_SIZE: f32 = f32::MAX;
     /// The UnityPIC paper's largest splat, in logical pixels across.
     pub const USUAL_MAX_SIZE: f32 = 24.0;
+
+    /// The clips and the condition, as a query takes them.
+    pub fn filter(&self) -> Filter {
+        let mut filter = Filter::default();
+        filter.clips.clone_from(&self.clips);
+        filter.condition.clone_from(&self.condition);
+        filter
+    }
+
+    /// A box around all that the clip box and the clips leave, if they confine it.
+    pub fn clipped_bounds(&self) -> Option<Aabb> {
+        let boxes = [self.clip, self.filter().bounds()].into_iter().flatten();
+        boxes.reduce(|a, b| a.intersection(&b))
+    }
 
     pub(crate) fn has_automatic_size(&self) -> bool {
         self.max_point_size >= Self::AUTOMATIC_SIZE

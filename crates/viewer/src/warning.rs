@@ -34,6 +34,8 @@ pub enum WarningKind {
     FellBack,
     /// Drawing has moved to a new device.
     DeviceReplaced,
+    /// The condition does not suit a cloud, which is drawn without it.
+    Condition,
 }
 
 impl WarningKind {
@@ -53,6 +55,7 @@ impl WarningKind {
             Self::Reloaded => "reloaded",
             Self::FellBack => "fell_back",
             Self::DeviceReplaced => "device_replaced",
+            Self::Condition => "condition_unusable",
         }
     }
 }

@@ -24,7 +24,7 @@ pub(crate) use change::{Change, Grids, Interpolator, Route};
 use glam::DVec3;
 pub(crate) use las_records::Records;
 use pc_format::{Dataset, DatasetFormat, Metadata};
-pub(crate) use polygon::localize;
+pub(crate) use polygon::{DEGREES, Destination, localize};
 pub(crate) use vertical::{Surface, Vertical};
 
 use self::{
@@ -187,6 +187,12 @@ impl Crs {
     pub fn metres_up(&self) -> f64 {
         let stated = self.vertical.as_ref().map(|vertical| vertical.unit);
         stated.or(self.metres_across()).unwrap_or(1.0)
+    }
+
+    /// What takes a height to the unit of x and y.
+    pub fn height_factor(&self) -> f64 {
+        let across = self.metres_across().filter(|_| self.has_two_units());
+        across.map_or(1.0, |across| self.metres_up() / across)
     }
 
     /// What its heights are measured from.

@@ -14,9 +14,19 @@ pub(crate) struct ReadAhead {
     first: usize,
     ranges: Vec<Range<usize>>,
     records: Vec<u8>,
+    /// Whether a few records of each piece will do, if they come cheaply.
+    pub(super) wants_glimpse: bool,
 }
 
 impl ReadAhead {
+    /// For a thread that wants only a first impression of each piece.
+    pub fn glimpsing() -> Self {
+        Self {
+            wants_glimpse: true,
+            ..Self::default()
+        }
+    }
+
     /// Says that this many consecutive pieces of one source come next.
     pub fn expect(&mut self, pieces: usize) {
         self.expected = pieces;

@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use pc_format::{Dataset, Filter, Points};
+use pc_format::{Dataset, Filter, Points, Strip};
 use serde::{Deserialize, Serialize};
 
 use super::{file::ScanFile, memory::GivenPoints};
@@ -97,7 +97,8 @@ pub struct Inputs {
     /// The axis that points up in the inputs. In the output, z does.
     pub up: Up,
     /// Which points to take, by a polygon and by their attributes. A polygon is brought to the
-    /// output's CRS if it names its own, or if it looks like longitudes and latitudes.
+    /// output's CRS if it names its own, or if it looks like longitudes and latitudes. With a
+    /// strip, a CSV file gets a column for the distance along it.
     pub filter: Filter,
     /// Which points to take. A region is in the output's CRS.
     pub selection: Selection,
@@ -120,6 +121,13 @@ impl Inputs {
     /// Whether all points are taken, where they are.
     pub(crate) fn are_taken_whole(&self) -> bool {
         self.selection.is_everything() && self.filter.is_everything() && self.up == Up::Z
+    }
+
+    /// The line of a profile, along which a table counts distances.
+    pub(crate) fn strip(&self) -> Option<Strip> {
+        let straight = self.selection.corridor;
+        let straight = straight.map(|line| Strip::new(vec![line.from, line.to], line.width));
+        straight.or_else(|| self.filter.strip.clone())
     }
 
     /// Adds a dataset that is open, in whatever storage it is.

@@ -100,6 +100,9 @@ impl Reader for LasFile {
 
     fn read(&self, piece: usize, ahead: &mut ReadAhead, sink: Sink) -> Result<()> {
         let file = &*self.scan.open()?;
+        if ahead.wants_glimpse {
+            return self.reader.glimpse(file, piece, sink);
+        }
         let stride = self.reader.description().attributes().stride();
         let read_all = |expected: Range<usize>, records: &mut _| {
             let end = self.reader.best_together(piece, MOST_BYTES_AHEAD).end;

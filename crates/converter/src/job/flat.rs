@@ -129,7 +129,7 @@ impl FlatJob<'_> {
         Contents {
             cloud,
             metadata,
-            corridor: self.inputs.selection.corridor,
+            strip: self.inputs.strip(),
             monitor: self.monitor,
         }
     }

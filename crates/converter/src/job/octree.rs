@@ -255,7 +255,7 @@ impl OctreeJob<'_> {
         Contents {
             cloud,
             metadata,
-            corridor: self.inputs.selection.corridor,
+            strip: self.inputs.strip(),
             monitor: self.monitor,
         }
     }

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use pc_format::{
     Metadata,
     ScalarType::*,
+    Strip,
     record::{BATCH_BYTES, Field, Schema, get, position_of},
 };
 use rayon::prelude::*;
@@ -14,7 +15,7 @@ use super::{
     draft::Draft,
     traits::{Contents, FileWriter, FlatFormat},
 };
-use crate::{Corridor, Result, transform::Target};
+use crate::{Result, transform::Target};
 
 pub(super) const FORMAT: FlatFormat = FlatFormat {
     target: Target::Table,
@@ -22,8 +23,12 @@ pub(super) const FORMAT: FlatFormat = FlatFormat {
     create,
 };
 
-/// `name` as one cell of text. A spreadsheet would run one that starts like a formula.
-fn cell(name: &str) -> String {
+/// `name` as one cell of a CSV file. A spreadsheet would run one that starts like a formula.
+///
+/// ```
+/// assert_eq!(pcconv::csv_cell("=1,2"), "\"'=1,2\"");
+/// ```
+pub fn csv_cell(name: &str) -> String {
     let is_formula =
         name.trim_start().starts_with(['=', '+', '-', '@']) || name.starts_with(['\t', '\r']);
     let guard = if is_formula { "'" } else { "" };
@@ -38,24 +43,26 @@ fn cell(name: &str) -> String {
 struct CsvWriter {
     file: Draft,
     metadata: Metadata,
-    corridor: Option<Corridor>,
+    strip: Option<Strip>,
 }
 
 fn create(mut file: Draft, contents: &Contents) -> Result<Box<dyn FileWriter>> {
     let Contents {
-        metadata, corridor, ..
+        metadata,
+        ref strip,
+        ..
     } = *contents;
     let names = metadata
         .attributes
         .iter()
         .flat_map(element_names)
-        .chain(corridor.map(|_| "distance".into()));
-    let cells: Vec<String> = names.map(|name| cell(&name)).collect();
+        .chain(strip.iter().map(|_| "distance".into()));
+    let cells: Vec<String> = names.map(|name| csv_cell(&name)).collect();
     file.put(format!("{}\n", cells.join(",")).as_bytes())?;
     Ok(Box::new(CsvWriter {
         file,
         metadata: metadata.clone(),
-        corridor,
+        strip: strip.clone(),
     }))
 }
 
@@ -81,8 +88,12 @@ impl CsvWriter {
                 text.push(',');
                 column.print(record, &mut text);
             }
-            if let Some(corridor) = self.corridor {
-                let _ = write!(text, ",{:.dx$}", corridor.distance_along(position).max(0.0));
+            if let Some(strip) = &self.strip {
+                let _ = write!(
+                    text,
+                    ",{:.dx$}",
+                    strip.distance_along([position.x, position.y])
+                );
             }
             text.push('\n');
         }

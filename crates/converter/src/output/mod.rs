@@ -18,6 +18,7 @@ pub(crate) mod tiles;
 mod traits;
 mod upload;
 
+pub use csv::csv_cell;
 pub(crate) use draft::{Draft, exists_already};
 pub(crate) use formats::{FileFormat, Named, file_format, named};
 pub(crate) use las::{EXACT_PREFIX, STEPS_A_DEGREE};

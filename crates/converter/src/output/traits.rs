@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use pc_format::{
-    Dataset, Encoding, Metadata, NodeKey, Query,
+    Dataset, Encoding, Metadata, NodeKey, Query, Strip,
     sink::{NodeEncoder, OctreeIndex},
 };
 
 use super::{draft::Draft, staging::Staging};
 use crate::{
-    Corridor, FolderFormat, Monitor, Operation, Result, WarningCode,
+    FolderFormat, Monitor, Operation, Result, WarningCode,
     monitor::Warner,
     partition::{CubeFit, LEAF_POINTS},
     transform::{Cloud, Target},
@@ -22,7 +22,7 @@ pub(crate) struct Contents<'a> {
     /// exact.
     pub metadata: &'a Metadata,
     /// The strip that the points were selected by.
-    pub corridor: Option<Corridor>,
+    pub strip: Option<Strip>,
     pub monitor: &'a Monitor,
 }
 

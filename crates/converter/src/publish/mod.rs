@@ -5,6 +5,7 @@ mod libraries;
 mod page;
 #[cfg(feature = "serve")]
 mod serve;
+mod tour;
 
 pub use page::{Page, PageOptions};
 pub(crate) use page::{check_page, write_page};

@@ -1,17 +1,18 @@
 //! The web page of a Potree dataset. It lies beside the dataset, and names only relative addresses.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use pc_format::{
     Dataset, DatasetFormat,
     storage::{Folder, Storage},
 };
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{
     html::{escaped, filled, script_json},
     libraries::{self, Asset},
+    tour::Tour,
 };
 use crate::{
     Error, FolderFormat, Monitor, Result, Setting, WarningCode,
@@ -30,7 +31,7 @@ macro_rules! sources {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../web/", $name)))),*] };
 }
 
-const SOURCES: [(&str, &str); 15] = sources![
+const SOURCES: [(&str, &str); 16] = sources![
     "bulk.js",
     "cloud.js",
     "colors.js",
@@ -44,6 +45,7 @@ const SOURCES: [(&str, &str); 15] = sources![
     "requests.js",
     "shaders.js",
     "start.js",
+    "tour.js",
     "units.js",
     "view.js"
 ];
@@ -62,6 +64,8 @@ pub struct PageOptions {
     pub cdn: bool,
     /// Replace a file of that name that pcconv did not make.
     pub overwrite: bool,
+    /// A file that `pcview` has saved, whose views and annotations the page then offers.
+    pub view: Option<PathBuf>,
 }
 
 /// A page that was written. As JSON, it is what `pcconv page --json` prints.
@@ -135,10 +139,11 @@ impl Kit {
         Self { assets, imports }
     }
 
-    pub fn html(&self, dataset: &Dataset, title: Option<&str>) -> String {
+    pub fn html(&self, dataset: &Dataset, title: Option<&str>, tour: &Tour) -> String {
         let named = Some(&*dataset.metadata().name).filter(|name| !name.is_empty());
         filled(TEMPLATE, |name| match name {
             "imports" => script_json(&self.imports),
+            "tour" => script_json(&json!(tour)),
             _ => escaped(title.or(named).unwrap_or("Point cloud")),
         })
     }
@@ -188,6 +193,9 @@ pub(crate) fn write_page(given: &Path, options: &PageOptions, monitor: &Monitor)
     let folder = given.parent().filter(|_| is_description).unwrap_or(given);
     check_page(folder, options)?;
 
+    let tour = options.view.as_ref().map(|file| Tour::read(file, monitor));
+    let tour = tour.transpose()?.unwrap_or_default();
+
     let storage = storage_at(folder)?;
     let name = options.file_name()?;
     let page = folder.join(&name).display().to_string();
@@ -200,6 +208,6 @@ pub(crate) fn write_page(given: &Path, options: &PageOptions, monitor: &Monitor)
         .title
         .as_deref()
         .or(options.stem().filter(|&stem| stem != "index"));
-    storage.put(&name, kit.html(&dataset, title).as_bytes())?;
+    storage.put(&name, kit.html(&dataset, title, &tour).as_bytes())?;
     Ok(page)
 }

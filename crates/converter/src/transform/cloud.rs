@@ -215,7 +215,7 @@ impl Cloud {
     }
 
     /// The index of the source that `piece` belongs to.
-    pub(super) fn source_of(&self, piece: usize) -> usize {
+    pub fn source_of(&self, piece: usize) -> usize {
         self.first_pieces.partition_point(|&first| first <= piece) - 1
     }
 

@@ -71,6 +71,11 @@ pub(crate) fn with_cloud<T>(
     }
 }
 
+/// The cloud of `list`, for work that goes on by itself when an input fails.
+pub(crate) fn open_cloud(list: &[Input], recipe: &Recipe) -> Result<Cloud> {
+    open(list, recipe, &Blame::default())
+}
+
 fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
     let Recipe {
         inputs,
@@ -168,7 +173,7 @@ fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
 /// unless a region is given in degrees.
 fn needed_system(sources: &[Source], recipe: &Recipe) -> Option<&'static str> {
     let has_region =
-        !recipe.inputs.selection.is_everything() || recipe.inputs.filter.polygon.is_some();
+        !recipe.inputs.selection.is_everything() || recipe.inputs.filter.bounds().is_some();
     let is_in_degrees = |source: &Source| source.crs.as_ref().is_some_and(Crs::is_geographic);
     (recipe.target == Target::Tiles && !has_region && sources.iter().any(is_in_degrees))
         .then_some("utm")

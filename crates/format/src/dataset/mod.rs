@@ -352,9 +352,8 @@ impl Dataset {
     ) -> Result<impl Iterator<Item = Result<Points>> + Send + use<>> {
         let sieve = filter.sieve(self.metadata())?;
         let reach = filter
-            .polygon
-            .as_ref()
-            .map_or(query, |polygon| query.narrowed(polygon.bounds()));
+            .bounds()
+            .map_or(query, |bounds| query.narrowed(bounds));
         let may_match = {
             let dataset = self.clone();
             let sieve = sieve.clone();

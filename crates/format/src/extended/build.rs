@@ -8,7 +8,7 @@ use pc_core::{
 
 use super::AugmentedList;
 use crate::{
-    Dataset, Grid, Metadata, Node, Result, ScalarType,
+    Dataset, Filter, Grid, Metadata, Node, Result, ScalarType, Sieve,
     model::{
         bytes::position_of,
         color::ColorReader,
@@ -237,6 +237,7 @@ pub struct ListBuilder {
     value: Option<Number>,
     return_number: Option<Number>,
     class: Option<Number>,
+    sieve: Option<Sieve>,
 }
 
 impl ListBuilder {
@@ -258,8 +259,21 @@ impl ListBuilder {
             value: Number::of_channel(metadata, channel),
             return_number: field(names::RETURN_NUMBER).map(Number::raw),
             class: field(names::CLASSIFICATION).map(Number::raw),
+            sieve: None,
             dataset: dataset.needing(&needed),
         }
+    }
+
+    /// The same for lists of only the points that `filter` selects. It fails if the condition is
+    /// wrong.
+    pub fn filtered(dataset: Dataset, channel: &Channel, filter: &Filter) -> Result<Self> {
+        let mut builder = Self::new(dataset.clone(), channel);
+        builder.sieve = Some(filter.sieve(dataset.metadata())?);
+        if filter.condition.is_some() {
+            // It may be about any attribute.
+            builder.dataset = dataset;
+        }
+        Ok(builder)
     }
 
     /// Reads `node` and builds its list. Every node but the root needs what it inherits.
@@ -272,11 +286,15 @@ impl ListBuilder {
         // pixel.
         let room = MAX_LIST_POINTS.saturating_sub(points.len()).max(1);
         let keep_every = (node.point_count() as usize).div_ceil(room).max(1);
-        for part in self.dataset.read_in_parts(node) {
+        let sieve = self.sieve.as_ref();
+        let may_match = sieve.is_none_or(|sieve| sieve.may_match(&self.dataset.node_bounds(node)));
+        let parts = may_match.then(|| self.dataset.read_in_parts(node));
+        for part in parts.into_iter().flatten() {
             points.extend(
                 part?
                     .records()
                     .step_by(keep_every)
+                    .filter(|record| sieve.is_none_or(|sieve| sieve.keeps(record)))
                     .map(|record| self.point(record)),
             );
         }

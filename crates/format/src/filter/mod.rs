@@ -1,15 +1,20 @@
-//! Selecting points by polygons, and by a condition on their attributes.
+//! Selecting points by their place, and by a condition on their attributes.
 
+mod clip;
 mod condition;
 mod geojson;
 mod operands;
 mod parser;
 mod polygon;
+mod strip;
 mod tokens;
 
+pub use clip::{Clip, Keep, Region, RotatedBox};
+pub use geojson::Shapes;
 use pc_core::Aabb;
 pub use polygon::Polygon;
 use serde::{Deserialize, Serialize};
+pub use strip::Strip;
 
 use self::condition::Test;
 use crate::{Grid, Metadata, Points, Result, model::bytes::position_of};
@@ -27,7 +32,7 @@ use crate::{Grid, Metadata, Points, Result, model::bytes::position_of};
 /// }
 /// # Ok::<(), pc_format::Error>(())
 /// ```
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Filter {
     /// Only the points inside, at any height.
@@ -39,12 +44,28 @@ pub struct Filter {
     /// `y`, `z`, `red`, `green`, `blue` and LAS's flags, such as `withheld`, are names too. A
     /// comparison with a missing value is false.
     pub condition: Option<String>,
+    /// Only the points within any of those that keep their inside, if there are such, and within
+    /// none of those that keep their outside.
+    pub clips: Vec<Clip>,
+    /// Only the points in this strip.
+    pub strip: Option<Strip>,
 }
 
 impl Filter {
     /// Whether it takes every point.
     pub fn is_everything(&self) -> bool {
-        self.polygon.is_none() && self.condition.is_none()
+        *self == Self::default()
+    }
+
+    /// A box around all that it takes, if it confines the points to a place.
+    pub fn bounds(&self) -> Option<Aabb> {
+        let polygon = self.polygon.as_ref().map(Polygon::bounds);
+        let strip = self.strip.as_ref().map(Strip::bounds);
+        let boxes = [polygon, strip, clip::reach(&self.clips)];
+        boxes
+            .into_iter()
+            .flatten()
+            .reduce(|a, b| a.intersection(&b))
     }
 
     /// Makes it ready for points that `metadata` describes. It fails if the condition is wrong.
@@ -53,6 +74,8 @@ impl Filter {
         Ok(Sieve {
             grid: metadata.grid,
             polygon: self.polygon.clone(),
+            clips: self.clips.clone(),
+            strip: self.strip.clone(),
             test: self.condition.as_deref().map(parse).transpose()?,
         })
     }
@@ -74,6 +97,8 @@ impl Filter {
 pub struct Sieve {
     grid: Grid,
     polygon: Option<Polygon>,
+    clips: Vec<Clip>,
+    strip: Option<Strip>,
     test: Option<Test>,
 }
 
@@ -89,6 +114,11 @@ impl Sieve {
                 .polygon
                 .as_ref()
                 .is_none_or(|polygon| polygon.contains([position.x, position.y]))
+            && self
+                .strip
+                .as_ref()
+                .is_none_or(|strip| strip.contains([position.x, position.y]))
+            && clip::keep(&self.clips, position)
     }
 
     /// Drops the points that are not selected.
@@ -109,5 +139,10 @@ impl Sieve {
                 .polygon
                 .as_ref()
                 .is_none_or(|polygon| polygon.may_touch(&reach))
+            && self
+                .strip
+                .as_ref()
+                .is_none_or(|strip| strip.may_touch(&reach))
+            && clip::may_keep(&self.clips, &reach)
     }
 }

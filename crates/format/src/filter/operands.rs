@@ -5,38 +5,14 @@ use crate::{
     Metadata, ScalarType,
     model::{
         bytes::get,
-        names::{CLASSIFICATION_FLAGS, RGB, SCAN_ANGLE, SCAN_ANGLE_RANK, SCAN_FLAGS},
+        meaning::FLAGS,
+        names::{RGB, SCAN_ANGLE, SCAN_ANGLE_RANK},
         schema::{Field, Schema},
     },
 };
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 const CHANNELS: [&str; 3] = ["red", "green", "blue"];
-
-/// A part of one of LAS's flag bytes.
-struct Flag {
-    name: &'static str,
-    attribute: &'static str,
-    mask: u8,
-}
-
-const fn flag(name: &'static str, attribute: &'static str, mask: u8) -> Flag {
-    Flag {
-        name,
-        attribute,
-        mask,
-    }
-}
-
-const FLAGS: [Flag; 7] = [
-    flag("synthetic", CLASSIFICATION_FLAGS, 1),
-    flag("key_point", CLASSIFICATION_FLAGS, 2),
-    flag("withheld", CLASSIFICATION_FLAGS, 4),
-    flag("overlap", CLASSIFICATION_FLAGS, 8),
-    flag("scanner_channel", SCAN_FLAGS, 0x30),
-    flag("scan_direction", SCAN_FLAGS, 0x40),
-    flag("edge_of_flight_line", SCAN_FLAGS, 0x80),
-];
 
 /// One element of an attribute.
 #[derive(Debug, Clone)]
@@ -133,12 +109,10 @@ fn attribute_named<'a>(name: &str, metadata: &'a Metadata) -> Result<Option<Fiel
 
 /// In degrees. Of merged files, a point has one of LAS's two fields, and 0 in the other.
 fn scan_angle(metadata: &Metadata) -> Option<Value> {
-    const DEGREES_A_STEP: f64 = 0.006;
     let in_degrees = |name: &str| {
-        let mut element = Element::new(metadata.attributes.field(name)?, 0, false);
-        if name == SCAN_ANGLE && element.scalar == ScalarType::I16 && !element.is_scaled() {
-            element.scale = DEGREES_A_STEP;
-        }
+        let field = metadata.attributes.field(name)?;
+        let mut element = Element::new(field, 0, false);
+        element.scale *= field.attribute.degrees_a_unit()?;
         Some(Value::Element(element))
     };
     let fields = [SCAN_ANGLE, SCAN_ANGLE_RANK]

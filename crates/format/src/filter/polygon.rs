@@ -11,10 +11,8 @@ use crate::{
     storage::{Blob, LocalFile},
 };
 
-const MAX_FILE_BYTES: u64 = 64 << 20;
-
 /// The corners of a closed line.
-pub(super) type Ring = Vec<[f64; 2]>;
+type Ring = Vec<[f64; 2]>;
 
 #[derive(Clone, Copy)]
 struct Edge {
@@ -62,7 +60,11 @@ impl Polygon {
     /// All polygons of a GeoJSON geometry, feature or collection. `name` is for messages.
     pub fn from_geojson(name: &str, text: &str) -> Result<Self> {
         let found = geojson::parse(text).map_err(|cause| refusal(name, cause))?;
-        let shape = Shape::new(found.parts).map_err(|cause| refusal(name, cause))?;
+        if !found.lines.is_empty() || !found.points.is_empty() {
+            let cause = "it has a line or a point, which encloses nothing";
+            return Err(refusal(name, cause.into()));
+        }
+        let shape = Shape::new(found.polygons).map_err(|cause| refusal(name, cause))?;
         Ok(Self {
             shape: shape.into(),
             crs: found.crs,
@@ -72,10 +74,16 @@ impl Polygon {
     /// The same for a file of at most 64 MiB.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let file = LocalFile::open(path)?;
-        Self::from_geojson(
-            file.name(),
-            &geojson::decode(&file.read_all(MAX_FILE_BYTES)?),
-        )
+        Self::from_geojson(file.name(), &geojson::read_text(&file)?)
+    }
+
+    /// Says which CRS its coordinates are in, so that a converter need not guess.
+    #[must_use]
+    pub fn with_crs(self, crs: impl Into<String>) -> Self {
+        Self {
+            crs: Some(crs.into()),
+            ..self
+        }
     }
 
     /// What [`Self::new`] takes.
@@ -150,6 +158,13 @@ impl TryFrom<Stored> for Polygon {
             crs,
             ..Self::new(parts)?
         })
+    }
+}
+
+impl PartialEq for Polygon {
+    fn eq(&self, other: &Self) -> bool {
+        let is_clone = Arc::ptr_eq(&self.shape, &other.shape);
+        self.crs == other.crs && (is_clone || self.parts() == other.parts())
     }
 }
 

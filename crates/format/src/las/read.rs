@@ -20,6 +20,7 @@ use crate::{
 
 /// About how many points a piece has. It decides the order of a converted dataset's points.
 const PIECE_POINTS: u64 = 100_000;
+const GLIMPSE_STEP: usize = 25_000;
 /// LAZ needs a byte for each thousand points or so, even if they are identical.
 const MAX_POINTS_PER_BYTE: u64 = 4096;
 
@@ -187,6 +188,30 @@ impl Reader {
                 .iter()
                 .try_for_each(|block| decode(file, laz, block, unpack)),
         }
+    }
+
+    /// Gives `sink` a few records that are spread over one piece, at almost no cost: the first of
+    /// each chunk of LAZ, which is stored as it is, or every 25,000th of LAS.
+    pub fn glimpse(&self, file: &dyn Blob, piece: usize, sink: Sink) -> Result<()> {
+        let length = self.description.layout.record_length() as u64;
+        let offsets: Vec<u64> = match &self.body {
+            Body::Plain { start } => {
+                let first = piece as u64 * PIECE_POINTS;
+                let numbers = (first..self.points.min(first + PIECE_POINTS)).step_by(GLIMPSE_STEP);
+                numbers.map(|number| start + number * length).collect()
+            }
+            Body::Compressed { pieces, .. } => {
+                let blocks = pieces.get(piece).into_iter().flatten();
+                blocks.map(|block| block.offset).collect()
+            }
+        };
+        let mut las = Vec::new();
+        for offset in offsets {
+            las.extend(file.read(offset, length)?);
+        }
+        let mut records = Vec::new();
+        self.description.layout.unpack(&las, &mut records);
+        sink(&records)
     }
 
     /// Says that only the attributes of these `names` will be used, and the position. In LAZ of point

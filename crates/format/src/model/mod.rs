@@ -4,6 +4,7 @@ pub mod attribute;
 pub mod backend;
 pub mod bytes;
 pub mod color;
+pub(crate) mod meaning;
 pub mod metadata;
 pub mod names;
 pub mod node;

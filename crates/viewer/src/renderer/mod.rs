@@ -5,7 +5,7 @@ mod devices;
 use std::time::{Duration, Instant};
 
 use pc_core::{Camera, DVec3, View, frustum::Frustum, lod::Lod};
-use pc_format::extended::Channel;
+use pc_format::{Filter, extended::Channel};
 
 use crate::{
     cloud::Cloud,
@@ -56,6 +56,8 @@ pub struct Renderer {
     clouds: Vec<Cloud>,
     coloring: Option<Coloring>,
     scene: Option<Scene>,
+    /// What the scene's lists were selected by.
+    filter: Filter,
     /// `None` while there is no device.
     pub(crate) passes: Option<Passes>,
     pacer: Pacer,
@@ -85,6 +87,7 @@ impl Renderer {
             clouds: Vec::new(),
             coloring: None,
             scene: None,
+            filter: Filter::default(),
             prepared: None,
             skips_occluded: false,
             warnings: Vec::new(),
@@ -181,6 +184,7 @@ impl Renderer {
     /// Sets up a frame from what has been loaded so far, and asks for the rest. It never waits.
     pub fn prepare(&mut self, camera: &Camera, size: [u32; 2]) -> Status {
         self.take_up_replacements();
+        self.take_up_filter();
         let view = self.view(camera, size);
         if !self.can_prepare(camera, &view) {
             return Status {
@@ -328,6 +332,14 @@ impl Renderer {
         }
     }
 
+    fn take_up_filter(&mut self) {
+        let filter = self.settings.filter();
+        if filter != self.filter {
+            self.filter = filter;
+            self.scene = None;
+        }
+    }
+
     /// NaN never equals itself, so with one the frame would never settle.
     fn can_prepare(&mut self, camera: &Camera, view: &View) -> bool {
         let is_valid = !has_nan(camera) && !has_nan(view) && !has_nan(&self.drawn_settings());
@@ -360,7 +372,13 @@ impl Renderer {
         let passes = self.passes.as_mut()?;
         passes.drop_pages();
         self.prepared = None;
-        let lists = Lists::new(&self.clouds, &coloring.channel, self.options.cpu_cache);
+        let lists = Lists::new(
+            &self.clouds,
+            &coloring.channel,
+            &self.filter,
+            self.options.cpu_cache,
+            &mut self.warnings,
+        );
         let stream = Stream::start(lists, self.options.loaders, self.options.wake.clone());
         let pool = Pool::new(self.options.gpu_cache / POINT_BYTES, passes.largest_page());
         let maps = (coloring.channel == Channel::Scan).then(|| passes.start_maps(&self.clouds));
@@ -402,7 +420,7 @@ impl Renderer {
             view: *view,
             lod,
             margin: self.margin(),
-            clip: self.settings.clip,
+            clip: self.settings.clipped_bounds(),
         };
         scene.hide_classes(&self.settings.hidden_classes);
         let Some(passes) = &mut self.passes else {
@@ -434,7 +452,7 @@ impl Renderer {
             surfels: self.follows_surfaces().then_some(&scene.surfels),
             clouds: &self.clouds,
             view,
-            frustum: &Frustum::new(view, self.margin(), self.settings.clip),
+            frustum: &Frustum::new(view, self.margin(), self.settings.clipped_bounds()),
             coloring,
             settings: &self.drawn_settings(),
             scans_of_cloud: scene.maps.as_ref().map(|maps| &maps.scans_of_cloud[..]),

@@ -7,14 +7,22 @@ use std::sync::{
 };
 
 use pc_core::lod::Parent;
-use pc_format::extended::{AugmentedList, Channel, ExactList, ListBuilder};
+use pc_format::{
+    Filter,
+    extended::{AugmentedList, Channel, ExactList, ListBuilder},
+};
 
 use super::{
     cache::Cache,
     cut::{CloudNode, Cut, NodeId},
     trouble::Trouble,
 };
-use crate::{Error, cloud::Cloud, sync::lock, warning::Warning};
+use crate::{
+    Error,
+    cloud::Cloud,
+    sync::lock,
+    warning::{Warning, WarningKind},
+};
 
 #[derive(Clone)]
 pub(super) struct Failure {
@@ -32,6 +40,27 @@ struct Source {
     uses_extended: AtomicBool,
 }
 
+impl Source {
+    fn new(cloud: &Cloud, channel: &Channel, filter: &Filter, warnings: &mut Vec<Warning>) -> Self {
+        let dataset = cloud.dataset();
+        let filtered = |filter| ListBuilder::filtered(dataset.clone(), channel, filter);
+        let mut clips_alone = filter.clone();
+        clips_alone.condition = None;
+        let builder = filtered(filter).or_else(|error| {
+            let message = format!("{} is drawn without {error}", dataset.name());
+            warnings.push(Warning::new(WarningKind::Condition, message));
+            filtered(&clips_alone)
+        });
+        Self {
+            cloud: cloud.clone(),
+            builder: builder.unwrap_or_else(|_| ListBuilder::new(dataset.clone(), channel)),
+            uses_extended: AtomicBool::new(
+                *channel == Channel::Intensity && filter.is_everything(),
+            ),
+        }
+    }
+}
+
 pub(crate) struct Lists {
     sources: Vec<Source>,
     /// Built lists. Those of the extended format need no cache but the system's.
@@ -39,12 +68,14 @@ pub(crate) struct Lists {
 }
 
 impl Lists {
-    pub fn new(clouds: &[Cloud], channel: &Channel, cache_bytes: u64) -> Self {
-        let source = |cloud: &Cloud| Source {
-            cloud: cloud.clone(),
-            builder: ListBuilder::new(cloud.dataset().clone(), channel),
-            uses_extended: AtomicBool::new(*channel == Channel::Intensity),
-        };
+    pub fn new(
+        clouds: &[Cloud],
+        channel: &Channel,
+        filter: &Filter,
+        cache_bytes: u64,
+        warnings: &mut Vec<Warning>,
+    ) -> Self {
+        let source = |cloud| Source::new(cloud, channel, filter, warnings);
         Self {
             sources: clouds.iter().map(source).collect(),
             cache: Mutex::new(Cache::new(cache_bytes)),
@@ -53,7 +84,13 @@ impl Lists {
 
     #[cfg(test)]
     pub fn without_clouds() -> Self {
-        Self::new(&[], &Channel::Intensity, 0)
+        Self::new(
+            &[],
+            &Channel::Intensity,
+            &Filter::default(),
+            0,
+            &mut Vec::new(),
+        )
     }
 
     pub fn clouds(&self) -> impl Iterator<Item = &Cloud> {

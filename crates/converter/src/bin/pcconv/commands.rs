@@ -11,7 +11,7 @@ use indicatif::{DecimalBytes, HumanCount};
 use pc_format::storage::is_url;
 use pcconv::{
     Converter, Inputs, Monitor, Operation, Options, PageOptions, Scene, ServeOptions, Server,
-    Summary, WriteOptions, Written,
+    Summary, VolumeOptions, WriteOptions, Written,
 };
 use serde_json::{Value, json, to_value};
 
@@ -79,6 +79,18 @@ pub fn run(cli: &Cli, monitor: Monitor, display: &Display) -> Result<Option<Repo
             Ok(Report::answer(to_value(&info)?, info.to_string()))
         }
         Some(Command::Verify { dir, against, .. }) => verify(dir, against, options),
+        Some(Command::Volume {
+            dataset,
+            base,
+            cell,
+            ..
+        }) => {
+            let mut how = VolumeOptions::default();
+            how.base = *base;
+            how.cell = *cell;
+            let volume = pcconv::volume(dataset, how, options)?;
+            Ok(Report::answer(to_value(&volume)?, volume.to_string()))
+        }
         Some(Command::Augment { dir }) => augment(dir, options),
         Some(Command::Export {
             input,
@@ -95,11 +107,13 @@ pub fn run(cli: &Cli, monitor: Monitor, display: &Display) -> Result<Option<Repo
             name,
             title,
             cdn,
+            view,
         }) => {
             let mut page = PageOptions::default();
             page.name.clone_from(name);
             page.title.clone_from(title);
             page.cdn = *cdn;
+            page.view.clone_from(view);
             page.overwrite = options.overwrite;
             let page = converter(options).page(dataset, &page)?;
             Ok(Report::summary(to_value(&page)?, about_page(&page.page)))

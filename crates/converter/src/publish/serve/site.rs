@@ -154,7 +154,8 @@ impl Site {
                 return Resource::Redirect(format!("./{}", link_to(only)));
             }
             _ if has_dataset && !(pages.len() > 1 && folder.join(ASSETS).is_dir()) => {
-                Dataset::open(folder).map(|dataset| self.kit().html(&dataset, None))
+                Dataset::open(folder)
+                    .map(|dataset| self.kit().html(&dataset, None, &Default::default()))
             }
             _ => Ok(listing(folder, &names)),
         };

@@ -11,7 +11,7 @@ Examples:
   pcview out/                               open a dataset in a window
   pcview scan.laz                           convert a scan into the cache, and open it
   pcview https://example.org/survey/        stream a dataset from a web server
-  pcview render out/ -o view.png --edl      draw a picture without a window
+  pcview render out/ -o view.png --eye-dome draw a picture without a window
   pcview bench out/ -o report/              run the experiments of the UnityPIC paper";
 
 /// Shows very large point clouds.

@@ -13,12 +13,13 @@ use pc_format::{
     potree2::METADATA_FILE,
     storage::{Blob, Bucket, Storage, is_in_bucket, is_url, open_file, public_name},
 };
-use pcconv::{ErrorKind, Options, Up};
+use pcconv::{ErrorKind, Options, Setting, Up};
 use pcview::Cloud;
 
 const DEFAULT_SIZE: u64 = 20 << 30;
 /// In each entry. Its time is that of the last use, and only a folder that has it is ever removed.
 const STAMP: &str = "pcview-used";
+const DATASET: &str = "dataset";
 /// Raised when the converter comes to read the same input otherwise, so that no stale entry is found.
 const REVISION: u32 = 2;
 
@@ -42,34 +43,53 @@ fn is_raw_scan(path: &Path, error: &pcconv::Error) -> bool {
 
 /// Opens a dataset or a COPC file where it is, and anything else through the cache.
 pub fn open(path: &Path, options: &Options) -> Result<Cloud> {
+    match open_in_place(path, options)? {
+        Some(cloud) => Ok(cloud),
+        None => open_through(&root(), size()?, path, options),
+    }
+}
+
+/// The same, but `None` where that would have to convert.
+pub fn find(path: &Path, options: &Options) -> Result<Option<Cloud>> {
+    if let Some(cloud) = open_in_place(path, options)? {
+        return Ok(Some(cloud));
+    }
+    let is_cached = is_potree(&root().join(key(path, options)).join(DATASET));
+    is_cached
+        .then(|| open_through(&root(), size()?, path, options))
+        .transpose()
+}
+
+fn open_in_place(path: &Path, options: &Options) -> Result<Option<Cloud>> {
     let moves_points = options.reproject.is_some() || options.up != Up::Z;
     match Cloud::open(path) {
-        Err(error) if is_raw_scan(path, &error) => {}
-        Ok(cloud) if !moves_points && (options.textures.is_none() || cloud.has_maps()) => {
-            return Ok(cloud);
-        }
-        Ok(_) => {}
-        Err(error) => return Err(error.into()),
+        Err(error) if is_raw_scan(path, &error) => Ok(None),
+        Err(error) => Err(error.into()),
+        Ok(cloud) => Ok(Some(cloud)
+            .filter(|cloud| !moves_points && (options.textures.is_none() || cloud.has_maps()))),
     }
-    let root = std::env::var_os("PCVIEW_CACHE")
-        .map(PathBuf::from)
-        .or_else(|| Some(dirs::cache_dir()?.join("pcview")));
-    let root = root.unwrap_or_else(|| std::env::temp_dir().join("pcview"));
-    let size = std::env::var("PCVIEW_CACHE_SIZE")
-        .ok()
-        .map(|text| pcconv::parse::bytes(&text).map_err(anyhow::Error::msg))
-        .transpose();
-    open_through(
-        &root,
-        size.context("PCVIEW_CACHE_SIZE")?.unwrap_or(DEFAULT_SIZE),
-        path,
-        options,
-    )
+}
+
+fn root() -> PathBuf {
+    let usual = || {
+        dirs::cache_dir()
+            .unwrap_or_else(std::env::temp_dir)
+            .join("pcview")
+    };
+    std::env::var_os("PCVIEW_CACHE").map_or_else(usual, PathBuf::from)
+}
+
+fn size() -> Result<u64> {
+    let Ok(text) = std::env::var("PCVIEW_CACHE_SIZE") else {
+        return Ok(DEFAULT_SIZE);
+    };
+    let size = pcconv::parse::bytes(&text).map_err(anyhow::Error::msg);
+    size.context("PCVIEW_CACHE_SIZE")
 }
 
 fn open_through(root: &Path, size: u64, path: &Path, options: &Options) -> Result<Cloud> {
     let entry = root.join(key(path, options));
-    let dataset = entry.join("dataset");
+    let dataset = entry.join(DATASET);
     let _lock = loop {
         let stamp = fs::create_dir_all(&entry).and_then(|()| fs::File::create(entry.join(STAMP)));
         let stamp = stamp
@@ -90,17 +110,38 @@ fn open_through(root: &Path, size: u64, path: &Path, options: &Options) -> Resul
     if let Ok(cloud) = Cloud::open(&dataset) {
         return Ok(cloud);
     }
-    let mut options = options.clone();
-    options.overwrite = true;
-    if let Err(error) = pcconv::convert(&[path], &dataset, &options) {
-        // Unless another viewer is making it, on a file system without locks.
-        if Path::new(error.subject()) != dataset {
+    if let Err(error) = convert(path, &dataset, options) {
+        // A cancelled conversion is resumed, and another viewer may be making this one, on a file
+        // system without locks.
+        if error.kind() == ErrorKind::Cancelled {
+            trim(root, size, &entry);
+        } else if Path::new(error.subject()) != dataset {
             let _ = fs::remove_dir_all(&entry);
         }
         return Err(error.into());
     }
     trim(root, size, &entry);
     Ok(Cloud::open(dataset)?)
+}
+
+/// Carries on with what a cancelled conversion has left, unless the converter cannot use that.
+fn convert(path: &Path, dataset: &Path, options: &Options) -> pcconv::Result<pcconv::Summary> {
+    let attempt = |resume| {
+        let mut options = options.clone();
+        options.overwrite = true;
+        options.resume = resume;
+        pcconv::convert(&[path], dataset, &options)
+    };
+    // A dataset that is there did not open, so it must not count as finished work.
+    attempt(!dataset.exists()).or_else(|error| {
+        let is_other_work = error.kind() == ErrorKind::InvalidRequest
+            && error.settings().any(|setting| setting == Setting::Resume);
+        if is_other_work {
+            attempt(false)
+        } else {
+            Err(error)
+        }
+    })
 }
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -228,6 +269,33 @@ mod tests {
     }
 
     #[test]
+    fn a_cancelled_conversion_is_resumed() {
+        let scratch = tempfile::tempdir().unwrap();
+        let scan = scratch.path().join("town.laz");
+        pcconv::synthesize(
+            pcconv::Scene::Town,
+            &scan,
+            2_000_000,
+            1,
+            &Options::default(),
+        )
+        .unwrap();
+        let mut options = Options::default();
+        options.threads = Some(1);
+        let canceller = options.monitor.clone();
+        options.monitor = canceller.clone().on_progress(move |now| {
+            if now.phase == pcconv::Phase::Building && now.done > now.total / 2 {
+                canceller.cancel();
+            }
+        });
+        let root = scratch.path().join("cache");
+        assert!(open_through(&root, 1 << 30, &scan, &options).is_err());
+        let dataset = root.join(key(&scan, &options)).join(DATASET);
+        let summary = convert(&scan, &dataset, &Options::default()).unwrap();
+        assert!(summary.resumed_chunks > 0 && summary.points == 2_000_000);
+    }
+
+    #[test]
     fn entries_are_reused_follow_their_scan_and_make_way() {
         let scratch = tempfile::tempdir().unwrap();
         let root = scratch.path().join("cache");
@@ -244,10 +312,7 @@ mod tests {
         ["a", "b", "c"]
             .into_iter()
             .for_each(|name| write(name, 150));
-        assert!(
-            open("a", &stopped).is_err() && root.read_dir().unwrap().count() == 1,
-            "a cancelled conversion leaves nothing"
-        );
+        assert!(open("a", &stopped).is_err());
 
         for name in ["a", "b", "a", "c"] {
             assert_eq!(open(name, &Options::default()).unwrap(), 150);

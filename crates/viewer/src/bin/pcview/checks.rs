@@ -39,6 +39,7 @@ pub fn check_settings(settings: &Settings, clouds: &[Cloud]) -> anyhow::Result<V
         );
         warnings.push(Warning::new(Cause::PointSizesCrossed, text));
     }
+    check_condition(settings, clouds)?;
     let lacks = |name: &&str| {
         clouds
             .iter()
@@ -56,11 +57,20 @@ pub fn check_settings(settings: &Settings, clouds: &[Cloud]) -> anyhow::Result<V
     Ok(warnings)
 }
 
+/// Fails if the condition suits none of `clouds`.
+pub fn check_condition(settings: &Settings, clouds: &[Cloud]) -> pcview::Result<()> {
+    let filter = settings.filter();
+    let outcomes = clouds
+        .iter()
+        .map(|cloud| filter.sieve(cloud.dataset().metadata()).map(drop));
+    outcomes.reduce(Result::or).unwrap_or(Ok(()))
+}
+
 /// Warns of flags that did not do what the user must have meant.
 pub fn check_frame(renderer: &Renderer, status: &Status) -> Vec<Warning> {
     let mut warnings = Vec::new();
     if status.drawn_points == 0 {
-        let text = "no points are in view; check --eye, --target and --clip";
+        let text = "no points are in view; check --eye, --target and --box";
         warnings.push(Warning::new(Cause::NothingInView, text));
     }
     let has_ramp = renderer

@@ -8,6 +8,7 @@ pub fn spelling(setting: Setting) -> Option<&'static str> {
         Setting::Columns => "--columns",
         Setting::Reproject => "--reproject",
         Setting::Textures => "--textures",
+        Setting::Where => "--where",
         Setting::Grids => "--grids",
         Setting::Up => "--up",
         Setting::SkipBadRows => "--skip-bad-rows",

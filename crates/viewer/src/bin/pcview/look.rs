@@ -6,14 +6,17 @@ use anyhow::bail;
 use clap::{Args, ValueEnum, error::ErrorKind};
 use pcconv::parse::{bytes, count, positive};
 use pcview::{
-    Aabb, Camera, Cloud, ColorMode, DVec3, Expansion, Projection, RendererOptions, Settings, Splat,
-    fit_camera,
+    Aabb, Camera, Clip, Cloud, ColorMode, DVec3, Expansion, Keep, Polygon, Projection, Region,
+    RendererOptions, Settings, Splat, fit_camera,
 };
 
 use crate::{
+    checks::check_settings,
+    placement::Placement,
     saved::Document,
-    source::{RawScans, Source},
+    source::{RawScans, Source, monitor_with},
     values::{color, numbers, range, size, within},
+    warning::Warning,
 };
 
 const DEFAULT_FOV: f64 = 60.0;
@@ -68,11 +71,16 @@ pub struct Look {
     )]
     range: Option<[f64; 2]>,
     /// Eye-dome lighting [default: on in a window, otherwise off]
-    #[arg(long, help_heading = "Appearance")]
-    edl: bool,
+    #[arg(long, visible_alias = "edl", help_heading = "Appearance")]
+    eye_dome: bool,
     /// No eye-dome lighting
-    #[arg(long, overrides_with = "edl", help_heading = "Appearance")]
-    no_edl: bool,
+    #[arg(
+        long,
+        alias = "no-edl",
+        overrides_with = "eye_dome",
+        help_heading = "Appearance"
+    )]
+    no_eye_dome: bool,
     /// The shape of a point [default: textured if there are maps, or else blend]
     #[arg(long, value_enum, help_heading = "Appearance")]
     splat: Option<SplatName>,
@@ -95,20 +103,33 @@ pub struct Look {
     /// Draw only what is inside this box
     #[arg(
         long,
+        alias = "clip",
         value_name = "X0,Y0,Z0,X1,Y1,Z1",
         value_parser = pcconv::parse::bounds,
         allow_hyphen_values = true,
         help_heading = "Appearance"
     )]
-    clip: Option<Aabb>,
+    r#box: Option<Aabb>,
+    /// Draw only what is inside the polygons of this GeoJSON file
+    #[arg(long, value_name = "FILE", help_heading = "Appearance")]
+    polygon: Option<PathBuf>,
+    /// Draw only the points that meet a condition, such as 'classification in (2, 6)'
+    #[arg(
+        long,
+        value_name = "CONDITION",
+        allow_hyphen_values = true,
+        help_heading = "Appearance"
+    )]
+    r#where: Option<String>,
     /// Leave out the points of these classes
     #[arg(
         long,
+        alias = "hide-classes",
         value_name = "N,N",
         value_delimiter = ',',
         help_heading = "Appearance"
     )]
-    hide_classes: Vec<u8>,
+    hidden_classes: Vec<u8>,
     /// The colour behind the points [default: 24,27,33]
     #[arg(long, value_name = "R,G,B", value_parser = color, help_heading = "Appearance")]
     background: Option<[u8; 3]>,
@@ -123,11 +144,11 @@ pub struct Look {
     #[arg(long, value_name = "FPS", value_parser = within::<1, 1000>, help_heading = "Streaming")]
     target_fps: Option<f64>,
     /// Draw occluded nodes even while the camera moves
-    #[arg(long, help_heading = "Streaming")]
-    draw_occluded: bool,
+    #[arg(long, alias = "draw-occluded", help_heading = "Streaming")]
+    no_skip_occluded: bool,
     /// Show only the front point of each pixel, even at rest
     #[arg(long, help_heading = "Streaming")]
-    no_averaging: bool,
+    no_average_at_rest: bool,
     /// How points become splats [default: compute]
     #[arg(long, value_enum, help_heading = "Streaming")]
     expansion: Option<ExpansionName>,
@@ -258,7 +279,9 @@ impl Look {
         set(&mut settings.blend_depth, to_f32(self.blend_depth));
         set(
             &mut settings.eye_dome,
-            self.edl.then_some(1.0).or(self.no_edl.then_some(0.0)),
+            self.eye_dome
+                .then_some(1.0)
+                .or(self.no_eye_dome.then_some(0.0)),
         );
         if let Some(mode) = self.color.as_deref().map(color_mode) {
             change_color(settings, mode);
@@ -266,10 +289,11 @@ impl Look {
         settings.range = self.range.or(settings.range);
         settings.target_fps = to_f32(self.target_fps).or(settings.target_fps);
         settings.shade |= self.shade;
-        settings.skip_occluded &= !self.draw_occluded;
-        settings.average_at_rest &= !self.no_averaging;
-        settings.clip = self.clip.or(settings.clip);
-        settings.hidden_classes.extend(&self.hide_classes);
+        settings.skip_occluded &= !self.no_skip_occluded;
+        settings.average_at_rest &= !self.no_average_at_rest;
+        settings.clip = self.r#box.or(settings.clip);
+        settings.condition = self.r#where.clone().or(settings.condition.take());
+        settings.hidden_classes.extend(&self.hidden_classes);
         settings.background = self.background.or(settings.background);
         let splat = self.splat.map(|name| match name {
             SplatName::Blend => Splat::Blend,
@@ -286,9 +310,32 @@ impl Look {
         settings.expansion = expansion.or(settings.expansion);
     }
 
+    /// Adds `--polygon`, which needs the clouds' CRS, and checks the settings against the clouds.
+    pub fn complete(
+        &self,
+        settings: &mut Settings,
+        clouds: &[Cloud],
+    ) -> anyhow::Result<Vec<Warning>> {
+        if let Some(file) = &self.polygon {
+            // It words the refusal of a file that has no polygons.
+            Polygon::open(file)?;
+            let monitor = monitor_with(crate::output::warn);
+            let shapes = Placement::new(clouds, &self.raw.grids).read_shapes(file, &monitor)?;
+            let region = Region::Polygon(Polygon::new(shapes.polygons)?);
+            settings.clips.push(Clip::new(region, Keep::Inside));
+        }
+        check_settings(settings, clouds)
+    }
+
     /// The camera that the command line names. What it leaves open comes from `saved`, or frames
-    /// `clouds`.
-    pub fn camera(&self, saved: Option<Camera>, clouds: &[Cloud], size: [u32; 2]) -> Camera {
+    /// what `settings` leave of `clouds`.
+    pub fn camera(
+        &self,
+        saved: Option<Camera>,
+        clouds: &[Cloud],
+        settings: &Settings,
+        size: [u32; 2],
+    ) -> Camera {
         let mut camera = saved.unwrap_or_else(|| pcview::overview(clouds, size));
         let was_orthographic = matches!(camera.projection, Projection::Orthographic(_));
         let is_orthographic = self.projection.map_or(was_orthographic, |name| {
@@ -307,7 +354,7 @@ impl Look {
         };
         if saved.is_none() && self.eye.is_none() && self.target.is_none() {
             camera.projection = projection(1.0);
-            return fit_camera(clouds, size, &camera, self.clip);
+            return fit_camera(clouds, size, &camera, settings.clipped_bounds());
         }
         let default_target = saved.map_or_else(|| middle_of(clouds), |saved| saved.target);
         self.aim(&mut camera, default_target);
@@ -362,5 +409,40 @@ fn color_mode(name: &str) -> ColorMode {
         "return" | "return-number" | "return_number" | "return number" => ColorMode::ReturnNumber,
         "level" => ColorMode::Level,
         attribute => ColorMode::Attribute(attribute.into()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn every_saved_setting_has_a_flag_of_its_name() {
+        let mut settings = Settings::default();
+        settings.range = Some([0.0, 1.0]);
+        settings.condition = Some("z > 0".into());
+        let saved = serde_json::to_value(settings).unwrap();
+        let command = crate::args::Cli::command();
+        let flags: Vec<_> = command
+            .get_arguments()
+            .filter_map(|arg| arg.get_long())
+            .collect();
+        // Programs read the box by this key.
+        for key in saved
+            .as_object()
+            .unwrap()
+            .keys()
+            .filter(|&key| key != "clip")
+        {
+            let name = key.replace('_', "-");
+            assert!(
+                flags.contains(&&*name) || flags.contains(&&*format!("no-{name}")),
+                "{key}"
+            );
+        }
+        let boxed: Settings = serde_json::from_str(r#"{"box": [[0, 0, 0], [1, 1, 1]]}"#).unwrap();
+        assert!(boxed.clip.is_some() && flags.contains(&"box"));
     }
 }

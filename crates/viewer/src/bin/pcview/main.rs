@@ -8,6 +8,7 @@ mod checks;
 mod errors;
 mod look;
 mod output;
+mod placement;
 mod render;
 mod saved;
 mod source;

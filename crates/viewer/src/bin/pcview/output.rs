@@ -13,6 +13,23 @@ pub fn warn(warning: impl Display) {
     eprintln!("warning: {warning}");
 }
 
+fn cannot_be_written(path: &Path) -> String {
+    format!(
+        "{}: it cannot be written; check the path and the free space",
+        path.display()
+    )
+}
+
+/// Writes a file, whole or not at all.
+pub fn save_text(path: &Path, text: &str) -> Result<()> {
+    let mut draft = path.as_os_str().to_owned();
+    draft.push(".part");
+    let written = std::fs::write(&draft, text).and_then(|()| std::fs::rename(&draft, path));
+    written
+        .inspect_err(|_| _ = std::fs::remove_file(&draft))
+        .with_context(|| cannot_be_written(path))
+}
+
 /// Writes RGBA pixels as an opaque PNG.
 pub fn save_png(path: &Path, [width, height]: [u32; 2], rgba: &[u8]) -> Result<()> {
     let rgb: Vec<u8> = rgba
@@ -31,10 +48,5 @@ pub fn save_png(path: &Path, [width, height]: [u32; 2], rgba: &[u8]) -> Result<(
             image::ImageFormat::Png,
         )?)
     };
-    write().with_context(|| {
-        format!(
-            "{}: it cannot be written; check the path and the free space",
-            path.display()
-        )
-    })
+    write().with_context(|| cannot_be_written(path))
 }

@@ -7,7 +7,7 @@ use pcview::{Cloud, Headless};
 use serde_json::json;
 
 use crate::{
-    checks::{check_frame, check_settings},
+    checks::check_frame,
     look::Look,
     output::{print, save_png, warn},
     saved::Document,
@@ -51,10 +51,13 @@ pub fn run(args: &Args) -> Result<()> {
     let saved = document.views.first();
     let mut settings = saved.map(|view| view.settings.clone()).unwrap_or_default();
     args.look.apply(&mut settings);
-    warnings.extend(check_settings(&settings, &clouds)?);
-    let camera = args
-        .look
-        .camera(saved.map(|view| view.camera.into()), &clouds, size);
+    warnings.extend(args.look.complete(&mut settings, &clouds)?);
+    let camera = args.look.camera(
+        saved.map(|view| view.camera.into()),
+        &clouds,
+        &settings,
+        size,
+    );
 
     let mut headless = Headless::new(size, args.look.options(settings.budget))?;
     headless.renderer.settings = settings;

@@ -30,7 +30,7 @@ pub struct RawScans {
     /// A folder with grids for datum shifts and geoids [default: PROJ's folders]
     #[arg(long, value_name = "DIR")]
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    grids: Vec<PathBuf>,
+    pub grids: Vec<PathBuf>,
     /// The axis that points up [default: z]
     #[arg(long, value_name = "AXIS", value_enum, ignore_case = true)]
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -105,6 +105,23 @@ pub fn is_views_file(path: &Path) -> bool {
 
 impl Source {
     pub fn open(&self, monitor: Monitor) -> Result<Cloud> {
+        crate::cache::open(&self.location, &self.options(monitor)?)
+    }
+
+    /// Opens it, unless it must be converted first.
+    pub fn find(&self, monitor: Monitor) -> Result<Option<Cloud>> {
+        crate::cache::find(&self.location, &self.options(monitor)?)
+    }
+
+    /// The same, so that it still names its file when the working folder is another.
+    pub fn absolute(mut self) -> Self {
+        if !is_url(&self.location) {
+            self.location = std::path::absolute(&self.location).unwrap_or(self.location);
+        }
+        self
+    }
+
+    pub fn options(&self, monitor: Monitor) -> Result<pcconv::Options> {
         let Self { location, raw } = self;
         ensure!(
             !is_views_file(location),
@@ -121,7 +138,7 @@ impl Source {
         if raw.up == Some(UpName::Y) {
             options.up = pcconv::Up::Y;
         }
-        crate::cache::open(location, &options)
+        Ok(options)
     }
 
     /// Opens it, reporting a conversion on stderr.

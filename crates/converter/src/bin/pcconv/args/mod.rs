@@ -37,6 +37,7 @@ Examples:
   pcconv verify out/ --against scan.laz     check that no point was lost or changed
   pcconv out/ new.e57 -o merged/            merge new scans with a dataset
   pcconv export out/ part.laz --box 0,0,90,90   get points back
+  pcconv volume out/ --polygon pile.geojson     measure a stockpile
   pcconv synth town town.laz --points 5M    make a scene to try things on";
 
 /// Converts point cloud scans into Potree 2.0, COPC, 3D Tiles, LAS, LAZ, PLY or CSV.
@@ -116,7 +117,7 @@ pub struct Reading {
     )]
     up: UpName,
     /// Only the points inside this box; Z may be left out
-    #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = bounds, allow_hyphen_values = true)]
+    #[arg(long, alias = "clip", value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = bounds, allow_hyphen_values = true)]
     r#box: Option<Aabb>,
     /// Only the points inside the polygons of this GeoJSON file
     #[arg(long, value_name = "FILE")]
@@ -224,6 +225,20 @@ pub enum Command {
         #[command(flatten)]
         reading: Reading,
     },
+    /// Measure the cut and the fill of a stockpile or a pit within --polygon
+    #[command(mut_arg("polygon", |polygon| polygon.required(true)))]
+    Volume {
+        /// A dataset, a scan or a folder of scans
+        dataset: PathBuf,
+        /// The height of a level base [default: a plane fitted to the polygon's rim]
+        #[arg(long, value_name = "HEIGHT", allow_negative_numbers = true)]
+        base: Option<f64>,
+        /// The side of the surface's cells [default: one that holds about eight points]
+        #[arg(long, value_name = "D", value_parser = positive, allow_negative_numbers = true)]
+        cell: Option<f64>,
+        #[command(flatten)]
+        reading: Reading,
+    },
     /// Write a web page into the folder of a Potree 2.0 dataset
     Page {
         dataset: PathBuf,
@@ -236,6 +251,9 @@ pub enum Command {
         /// Let it load its libraries from a CDN, and do not copy them
         #[arg(long)]
         cdn: bool,
+        /// Show the views and the annotations of this file, which pcview has saved
+        #[arg(long, value_name = "FILE")]
+        view: Option<PathBuf>,
     },
     /// Serve a folder to browsers, with a page for each dataset that has none
     Serve(Serve),

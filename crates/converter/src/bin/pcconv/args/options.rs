@@ -20,7 +20,11 @@ impl Cli {
             _ => &self.convert,
         };
         let reading = match &self.command {
-            Some(Command::Info { reading, .. } | Command::Verify { reading, .. }) => reading,
+            Some(
+                Command::Info { reading, .. }
+                | Command::Verify { reading, .. }
+                | Command::Volume { reading, .. },
+            ) => reading,
             _ => &convert.reading,
         };
         let mut options = Options::default();

@@ -113,7 +113,7 @@ pub(super) fn lay_out(attempt: &Attempt) -> Result<Layout> {
         let contents = Contents {
             cloud,
             metadata: &tree.metadata,
-            corridor: attempt.inputs.selection.corridor,
+            strip: attempt.inputs.strip(),
             monitor: attempt.monitor,
         };
         let index = attempt.format.index(&contents, attempt.plan.checksum)?;

@@ -3,12 +3,15 @@
 use egui::Key;
 use pcview::DVec3;
 
-use super::ui::shortcut::Shortcut;
+use super::ui::{dialog::Access, shortcut::Shortcut};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Action {
-    Open,
+    Open(Access),
+    /// The recent file at this index.
+    OpenRecent(usize),
     SaveViews,
+    ExportFeatures,
     Screenshot,
     Fit,
     LookFrom(DVec3),
@@ -19,6 +22,9 @@ pub enum Action {
     SwitchHelp,
     FinishTool,
     Undo,
+    Redo,
+    RestoreUnsaved,
+    DiscardUnsaved,
     CancelTool,
     Reload,
     RestartGraphics,
@@ -28,45 +34,85 @@ pub enum Action {
 pub struct Command {
     pub action: Action,
     pub shortcut: Shortcut,
-    /// The text of its button, if the toolbar has one.
-    pub button: Option<&'static str>,
+    pub button: Option<Button>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Button {
+    InFileMenu(&'static str),
+    InToolbar(&'static str),
 }
 
 pub const COMMANDS: &[Command] = &[
     Command {
-        action: Action::Open,
-        shortcut: Shortcut::ctrl(Key::O, "Open a scan, a dataset or saved views"),
-        button: Some("Open"),
+        action: Action::Open(Access::ReadFolder),
+        shortcut: Shortcut::ctrl_shift(Key::O, "Open a dataset or a folder of scans"),
+        button: Some(Button::InFileMenu("Open a folder…")),
+    },
+    Command {
+        action: Action::Open(Access::ReadFiles),
+        shortcut: Shortcut::ctrl(Key::O, "Open scans, saved views or GeoJSON"),
+        button: Some(Button::InFileMenu("Open files…")),
+    },
+    Command {
+        action: Action::Open(Access::ReadTyped),
+        shortcut: Shortcut::ctrl(Key::L, "Open an address or a typed path"),
+        button: Some(Button::InFileMenu("Open an address…")),
     },
     Command {
         action: Action::SaveViews,
         shortcut: Shortcut::ctrl(Key::S, "Save views and measurements"),
-        button: Some("Save"),
+        button: Some(Button::InFileMenu("Save…")),
+    },
+    Command {
+        action: Action::ExportFeatures,
+        shortcut: Shortcut::ctrl(Key::M, "Export measurements as CSV, GeoJSON or DXF"),
+        button: Some(Button::InFileMenu("Export measurements…")),
     },
     Command {
         action: Action::Screenshot,
         shortcut: Shortcut::plain(Key::P, "Save a screenshot"),
-        button: Some("Screenshot"),
+        button: Some(Button::InFileMenu("Screenshot…")),
+    },
+    Command {
+        action: Action::Redo,
+        shortcut: Shortcut::ctrl_shift(Key::Z, "Redo"),
+        button: None,
+    },
+    Command {
+        action: Action::Redo,
+        shortcut: Shortcut::ctrl(Key::Y, "Redo"),
+        button: None,
+    },
+    Command {
+        action: Action::Undo,
+        shortcut: Shortcut::ctrl(Key::Z, "Take back the last click or change"),
+        button: Some(Button::InToolbar("Undo")),
+    },
+    Command {
+        action: Action::RestoreUnsaved,
+        shortcut: Shortcut::ctrl(Key::R, "Restore work that was not saved"),
+        button: None,
     },
     Command {
         action: Action::Fit,
         shortcut: Shortcut::plain(Key::F, "Frame the points"),
-        button: Some("Fit"),
+        button: Some(Button::InToolbar("Fit")),
     },
     Command {
         action: Action::LookFrom(DVec3::Z),
         shortcut: Shortcut::plain(Key::T, "Look from above"),
-        button: Some("Top"),
+        button: Some(Button::InToolbar("Top")),
     },
     Command {
         action: Action::LookFrom(DVec3::NEG_Y),
         shortcut: Shortcut::plain(Key::G, "Look from the south"),
-        button: Some("Front"),
+        button: Some(Button::InToolbar("Front")),
     },
     Command {
         action: Action::LookFrom(DVec3::X),
         shortcut: Shortcut::plain(Key::B, "Look from the east"),
-        button: Some("Side"),
+        button: Some(Button::InToolbar("Side")),
     },
     Command {
         action: Action::SwitchProjection,
@@ -95,7 +141,7 @@ pub const COMMANDS: &[Command] = &[
     },
     Command {
         action: Action::Undo,
-        shortcut: Shortcut::plain(Key::Backspace, "Take back the last point or measurement"),
+        shortcut: Shortcut::plain(Key::Backspace, "Take back the last click or change"),
         button: None,
     },
     Command {
@@ -105,7 +151,7 @@ pub const COMMANDS: &[Command] = &[
     },
     Command {
         action: Action::Reload,
-        shortcut: Shortcut::plain(Key::F5, "Open the clouds again"),
+        shortcut: Shortcut::plain(Key::F5, "Open the clouds again, or resume their conversion"),
         button: None,
     },
     Command {

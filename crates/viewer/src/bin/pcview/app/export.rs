@@ -1,33 +1,33 @@
-//! Writes selected points to files, at full resolution.
+//! Writes the points that are shown to files, at full resolution.
 
 use std::path::Path;
 
 use anyhow::Result;
-use pc_format::Dataset;
 use pcconv::{ErrorKind, Monitor, Options, Selection};
 
-use super::ui::text::{grouped, short_name};
+use super::{
+    ui::text::{grouped, short_name},
+    workspace::Export,
+};
 
-/// Writes one file for each dataset that has selected points, and returns a note for the user.
-pub fn export(
-    datasets: &[Dataset],
-    path: &Path,
-    selection: &Selection,
-    monitor: Monitor,
-) -> Result<String> {
-    let is_single = datasets.len() == 1;
+/// Writes one file for each dataset that has such points, and returns a note for the user.
+pub fn export(Export { shown, strip }: &Export, path: &Path, monitor: Monitor) -> Result<String> {
+    let is_single = shown.datasets.len() == 1;
     let mut options = Options::default();
     options.monitor = monitor;
+    options.bounds = shown.clip_box;
     // The dialog has asked about this name, but not about numbered ones.
     options.overwrite = is_single;
     let mut written = Vec::new();
-    for (dataset, number) in datasets.iter().zip(1..) {
+    for (dataset, number) in shown.datasets.iter().zip(1..) {
+        options.filter = shown.filter_for([dataset]);
+        options.filter.strip.clone_from(strip);
         let path = if is_single {
             path.to_owned()
         } else {
             path.with_file_name(short_name(path).replacen('.', &format!("-{number}."), 1))
         };
-        match pcconv::export(dataset, &path, selection, &options) {
+        match pcconv::export(dataset, &path, &Selection::default(), &options) {
             Ok(file) => written.push(format!(
                 "{} points to {}",
                 grouped(file.points),

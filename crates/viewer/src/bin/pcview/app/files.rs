@@ -1,223 +1,185 @@
-//! Opening clouds and saved views, saving, and exporting.
+//! Does what files are chosen for: opening, saving and exporting.
 
-use std::path::PathBuf;
+use std::{
+    io::Read,
+    path::{Path, PathBuf},
+};
 
 use anyhow::Result;
-use pc_format::storage::is_url;
-use pcview::{Camera, Cloud};
 
 use super::{
+    document::document_of,
     export::export,
+    features::Sheet,
+    history::Work,
     jobs::Inbox,
-    scene::Scene,
+    opening::{Opener, Request},
+    rescue::Rescue,
     tools::Tools,
     ui::text::short_name,
-    workspace::{ChosenFile, Purpose, Workspace},
+    workspace::{ChosenFiles, Purpose, Workspace},
 };
-use crate::{
-    checks::check_settings,
-    look::Look,
-    saved::Document,
-    source::{Source, crs_warnings, is_views_file},
-};
-
-/// What a job has opened.
-struct Loaded {
-    attempts: Vec<Attempt>,
-    document: Option<Document>,
-}
-
-struct Attempt {
-    source: Source,
-    cloud: Result<Cloud>,
-}
+use crate::{look::Look, saved::Document, source::is_views_file};
 
 pub struct Files {
-    /// The command line's flags.
-    look: Look,
-    loaded: Inbox<Loaded>,
+    pub opener: Opener,
+    pub rescue: Rescue,
     export_notes: Inbox<String>,
+}
+
+/// By its ending, or else by its first words.
+fn is_geojson(path: &Path) -> bool {
+    let names_a_geometry = || {
+        let mut start = Vec::new();
+        let _ = std::fs::File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start));
+        start.retain(|&byte| byte != 0);
+        let text = String::from_utf8_lossy(&start);
+        !text.contains("\"version\"")
+            && ["\"Feature", "\"coordinates\""]
+                .iter()
+                .any(|word| text.contains(word))
+    };
+    path.extension()
+        .is_some_and(|ending| ending.eq_ignore_ascii_case("geojson"))
+        || is_views_file(path) && names_a_geometry()
 }
 
 impl Files {
     pub fn new(look: Look) -> Self {
         Self {
-            look,
-            loaded: Inbox::default(),
+            opener: Opener::new(look),
+            rescue: Rescue::new(),
             export_notes: Inbox::default(),
         }
     }
 
-    /// Opens clouds beside those that are open, or a file of views.
-    pub fn open(&self, mut paths: Vec<PathBuf>, workspace: &mut Workspace) {
+    /// Opens clouds beside those that are open, GeoJSON over them, and a file of views. That file's
+    /// own clouds are opened if there are no others.
+    pub fn open(
+        &self,
+        mut paths: Vec<PathBuf>,
+        mut document: Option<Document>,
+        workspace: &mut Workspace,
+    ) {
+        let overlays = paths.extract_if(.., |path| is_geojson(path)).collect();
         let views_files: Vec<_> = paths.extract_if(.., |path| is_views_file(path)).collect();
-        match views_files
-            .first()
-            .map(|file| Document::read(file))
-            .transpose()
-        {
-            Ok(document) => self.load(&paths, document, workspace),
-            Err(error) => workspace.messages.fail(error),
+        if let Some(file) = views_files.first() {
+            let Some(read) = workspace.messages.report(Document::read(file)) else {
+                return;
+            };
+            workspace.preferences.note_recent(file);
+            document = Some(read);
         }
-    }
-
-    /// Opens `paths`, or else the clouds of `document`, and then shows what that holds.
-    pub fn load(&self, paths: &[PathBuf], document: Option<Document>, workspace: &mut Workspace) {
-        let sources: Vec<_> = match &document {
+        let look = &self.opener.look;
+        let sources = match &document {
             Some(document) if paths.is_empty() && workspace.scene.is_empty() => document
                 .clouds
                 .iter()
-                .map(|saved| self.look.changed(saved))
+                .map(|saved| look.changed(saved))
                 .collect(),
-            _ => paths.iter().map(|path| self.look.source(path)).collect(),
+            _ => paths.iter().map(|path| look.source(path)).collect(),
         };
-        let more = if sources.len() > 1 { " and more" } else { "" };
-        let label = sources
-            .first()
-            .map(|first| format!("Opening {}{more}", short_name(&first.location)));
-        workspace.jobs.start(label, &self.loaded, move |monitor| {
-            let attempt = |source: Source| Attempt {
-                cloud: source.open(monitor.clone()),
-                source,
-            };
-            let attempts = sources.into_iter().map(attempt).collect();
-            monitor.check()?;
-            Ok(Loaded { attempts, document })
-        });
+        let request = Request {
+            sources,
+            document,
+            overlays,
+            keeps_view: false,
+        };
+        self.opener.open(request, workspace);
     }
 
     /// Opens every cloud again, which shows changed files and edited maps.
-    pub fn reload(&mut self, workspace: &mut Workspace, tools: &Tools) {
-        let document = document_of(&workspace.scene, tools);
-        let Some(mut document) = workspace.messages.report(document) else {
-            return;
+    pub fn reload(&mut self, workspace: &mut Workspace) {
+        let scene = &mut workspace.scene;
+        let request = Request {
+            sources: scene.sources().cloned().collect(),
+            keeps_view: true,
+            ..Request::default()
         };
-        document.clouds = workspace.scene.sources().into();
-        for index in (0..document.clouds.len()).rev() {
-            workspace.scene.remove_cloud(index);
+        for index in (0..scene.clouds().len()).rev() {
+            scene.remove_cloud(index);
         }
-        self.look = self.look.without_view();
-        self.load(&[], Some(document), workspace);
+        self.opener.open(request, workspace);
+    }
+
+    /// Takes over the work that an earlier window did not save, with its clouds.
+    pub fn restore_unsaved(&mut self, workspace: &mut Workspace) {
+        if let Some(document) = self.rescue.accept() {
+            self.opener.look = self.opener.look.without_view();
+            let request = Request {
+                sources: document.clouds.clone(),
+                document: Some(document),
+                ..Request::default()
+            };
+            self.opener.open(request, workspace);
+        }
     }
 
     /// Does what the file dialog was opened for.
-    pub fn use_file(
-        &self,
-        ChosenFile { purpose, path }: ChosenFile,
+    pub fn use_files(
+        &mut self,
+        ChosenFiles { purpose, paths }: ChosenFiles,
         workspace: &mut Workspace,
         tools: &Tools,
     ) {
+        let Some(path) = paths.first().cloned() else {
+            return;
+        };
+        let label = Some(format!("Exporting {}", short_name(&path)));
+        let note = format!("Saved {}", path.display());
         let saved = match purpose {
-            Purpose::Open => return self.open(vec![path], workspace),
-            Purpose::Export(request) => {
-                let datasets = workspace.scene.datasets();
-                let label = Some(format!("Exporting {}", short_name(&path)));
-                let work = move |monitor| export(&datasets, &path, &request.selection, monitor);
-                return workspace.jobs.start(label, &self.export_notes, work);
+            Purpose::Open(_) => return self.open(paths, None, workspace),
+            Purpose::ExportPoints(request) => {
+                let work = move |monitor| export(&request, &path, monitor);
+                workspace.jobs.start(label, &self.export_notes, work);
+                return;
             }
-            Purpose::SaveViews => {
-                document_of(&workspace.scene, tools).and_then(|document| document.write(&path))
+            Purpose::ExportFeatures => {
+                let sheet = sheet_of(workspace, tools);
+                let work = move |monitor| sheet.write(&path, &monitor).map(|()| note);
+                workspace.jobs.start(label, &self.export_notes, work);
+                return;
             }
+            Purpose::SaveViews => self.save(&path, workspace, tools),
             Purpose::Screenshot => workspace.scene.viewport.save_picture(&path),
         };
-        match saved {
-            Ok(()) => workspace.messages.note(format!("Saved {}", path.display())),
-            Err(error) => workspace.messages.fail(error),
+        if workspace.messages.report(saved).is_some() {
+            workspace.messages.note(note);
         }
     }
 
+    fn save(&mut self, path: &Path, workspace: &mut Workspace, tools: &Tools) -> Result<()> {
+        document_of(&workspace.scene, tools)?.write(path)?;
+        self.rescue.note_saved(Work::of(&workspace.scene, tools)?);
+        workspace.preferences.note_recent(path);
+        Ok(())
+    }
+
     /// Takes in the results of its jobs.
-    pub fn update(&self, workspace: &mut Workspace, tools: &mut Tools) {
-        while let Some(loaded) = self.loaded.take() {
-            self.show(loaded, workspace, tools);
+    pub fn update(&mut self, workspace: &mut Workspace, tools: &mut Tools) {
+        if self.opener.update(workspace, tools) {
+            self.rescue
+                .note_opened(Work::of(&workspace.scene, tools).unwrap_or_default());
         }
         while let Some(note) = self.export_notes.take() {
             workspace.messages.note(note);
         }
     }
-
-    fn show(&self, loaded: Loaded, workspace: &mut Workspace, tools: &mut Tools) {
-        let clouds_before = workspace.scene.clouds().len();
-        for Attempt { source, cloud } in loaded.attempts {
-            if let Some(cloud) = workspace.messages.report(cloud) {
-                add_cloud(source, cloud, workspace);
-            }
-        }
-        let saved_camera = loaded
-            .document
-            .and_then(|document| restore(document, workspace, tools));
-        if clouds_before == 0 {
-            self.apply_flags(saved_camera, workspace);
-        } else if workspace.scene.clouds().len() > clouds_before && saved_camera.is_none() {
-            workspace.scene.fit(None);
-        }
-    }
-
-    /// The command line has the last word on the first view.
-    fn apply_flags(&self, saved_camera: Option<Camera>, workspace: &mut Workspace) {
-        let Workspace {
-            scene, messages, ..
-        } = workspace;
-        self.look.apply(scene.settings_mut());
-        scene.viewport.camera =
-            self.look
-                .camera(saved_camera, scene.clouds(), scene.viewport.size());
-        let warnings = messages.report(check_settings(scene.settings(), scene.clouds()));
-        for warning in warnings.unwrap_or_default() {
-            messages.warn(warning.text);
-        }
-    }
 }
 
-fn add_cloud(mut source: Source, cloud: Cloud, workspace: &mut Workspace) {
-    if !is_url(&source.location) {
-        source.location = std::path::absolute(&source.location).unwrap_or(source.location);
+fn sheet_of(workspace: &mut Workspace, tools: &Tools) -> Sheet {
+    let scene = &workspace.scene;
+    let features = tools.features(scene);
+    if features
+        .iter()
+        .any(|feature| feature.kind == "volume" && feature.figures.cut.is_none())
+    {
+        let text = "a volume has not been measured yet, so the export has only its outline";
+        workspace.messages.warn(text.into());
     }
-    if workspace.scene.sources().contains(&source) {
-        return;
+    Sheet {
+        features,
+        unit: scene.units().symbol,
+        placement: scene.placement().clone(),
     }
-    for warning in crs_warnings(&cloud, workspace.scene.clouds()) {
-        workspace.messages.warn(warning.text);
-    }
-    workspace.scene.add_cloud(source, cloud);
-}
-
-fn document_of(scene: &Scene, tools: &Tools) -> Result<Document> {
-    let mut document = Document::default();
-    for (source, cloud) in scene.sources().iter().zip(scene.clouds()) {
-        // A dataset's name leaves out the address's token: that is a secret, and the file may be
-        // passed on.
-        let location = if is_url(&source.location) {
-            cloud.dataset().name().into()
-        } else {
-            source.location.display().to_string()
-        };
-        document.clouds.push(Source {
-            location: location.into(),
-            raw: source.raw.clone(),
-        });
-    }
-    document.views.push(scene.current_view("current".into()));
-    document.views.extend_from_slice(&scene.views);
-    document.path = scene.path.clone();
-    for tool in tools.iter() {
-        tool.save(&mut document.tools)?;
-    }
-    Ok(document)
-}
-
-/// Takes over what `document` holds, and returns its camera.
-fn restore(document: Document, workspace: &mut Workspace, tools: &mut Tools) -> Option<Camera> {
-    let mut views = document.views.into_iter();
-    let on_screen = views.next();
-    if let Some(view) = &on_screen {
-        workspace.scene.show_view(view);
-    }
-    workspace.scene.views = views.collect();
-    workspace.scene.path = document.path;
-    for tool in tools.iter_mut() {
-        let restored = tool.restore(&document.tools, workspace);
-        workspace.messages.report(restored);
-    }
-    on_screen.map(|view| view.camera.into())
 }

@@ -1,14 +1,20 @@
 //! The interactive viewer: a window, with panels around the renderer's picture.
 //!
 //! Imports point one way. Each of these uses only those before it: `ui`, `jobs`, `scene`,
-//! `workspace`, `tools`, and then `files` and `panels`.
+//! `workspace`, `tools`, `opening`, `files` and `panels`.
 
 mod commands;
+mod document;
 mod export;
+mod features;
 mod files;
 mod graphics;
+mod history;
 mod jobs;
+mod opening;
 mod panels;
+mod preferences;
+mod rescue;
 mod scene;
 mod tools;
 mod ui;
@@ -17,12 +23,14 @@ mod workspace;
 
 use std::{path::PathBuf, sync::Arc};
 
-use pcview::{Gpu, Renderer, Settings};
+use pcview::{Gpu, Renderer};
 
 use self::{
     commands::{Action, COMMANDS},
     files::Files,
+    history::{History, Work},
     panels::Panels,
+    preferences::Preferences,
     scene::{Scene, viewport::Viewport},
     tools::Tools,
     ui::{style::restyle, text::short_name},
@@ -36,16 +44,13 @@ const ROOMY_BUDGET: u64 = 50_000_000;
 
 pub fn run(paths: Vec<PathBuf>, look: Look) -> anyhow::Result<()> {
     let document = look.document()?;
-    let size = look.size.unwrap_or([1280, 800]);
+    let preferences = Preferences::load();
+    let size = look.size.or(preferences.size).unwrap_or([1280, 800]);
     window::run(
         size,
         Box::new(move |gpu, context| {
-            let mut app = App::new(gpu, context, look);
-            if document.is_some() {
-                app.files.load(&paths, document, &mut app.workspace);
-            } else {
-                app.files.open(paths, &mut app.workspace);
-            }
+            let mut app = App::new(gpu, context, look, preferences);
+            app.files.open(paths, document, &mut app.workspace);
             Box::new(app)
         }),
     )
@@ -56,6 +61,9 @@ struct App {
     tools: Tools,
     panels: Panels,
     files: Files,
+    history: History,
+    /// A size that the command line gives is not remembered.
+    remembers_size: bool,
     wants_to_quit: bool,
 }
 
@@ -73,15 +81,24 @@ impl Application for App {
         let response = self.place_picture(ui);
         // After the layout, so that a cloud that has opened is framed for the right size.
         self.take_job_results();
-        if !self.workspace.is_asking() {
-            self.tools.handle_clicks(&response, &mut self.workspace);
+        if !self.workspace.is_asking() && !self.tools.handle_mouse(&response, &mut self.workspace) {
             self.workspace.scene.navigate(&response);
         }
+        self.workspace.is_dragging =
+            self.tools.is_moving_a_point() || context.input(|input| input.pointer.any_down());
+        self.tools.update(&mut self.workspace);
         self.show_picture(ui, painter);
-        self.panels.show_over(ui, &mut self.workspace, &self.tools);
-        if let Some(file) = self.workspace.show_dialog(&context) {
-            self.files.use_file(file, &mut self.workspace, &self.tools);
+        if let Some(action) =
+            self.panels
+                .show_over(ui, &mut self.workspace, &self.tools, &mut self.files)
+        {
+            self.perform(action);
         }
+        if let Some(chosen) = self.workspace.show_dialog(&context) {
+            self.files
+                .use_files(chosen, &mut self.workspace, &self.tools);
+        }
+        self.remember(&context);
     }
 
     fn wants_new_device(&self) -> bool {
@@ -103,16 +120,18 @@ impl Application for App {
             messages,
             ..
         } = &self.workspace;
-        let state = if jobs.is_busy() || !scene.viewport.status.converged {
-            " (working)"
-        } else if messages.has_errors() {
-            " (error)"
-        } else {
-            ""
-        };
+        let state =
+            if jobs.is_busy() || self.files.opener.is_busy() || !scene.viewport.status.converged {
+                " (working)"
+            } else if !scene.is_empty() && scene.shown().is_none() {
+                " (preview)"
+            } else if messages.has_errors() {
+                " (error)"
+            } else {
+                ""
+            };
         let names: Vec<_> = scene
             .sources()
-            .iter()
             .map(|source| short_name(&source.location))
             .collect();
         if names.is_empty() {
@@ -127,21 +146,32 @@ impl Application for App {
     }
 }
 
+impl Drop for App {
+    fn drop(&mut self) {
+        self.workspace.preferences.store();
+    }
+}
+
 impl App {
-    fn new(gpu: &Gpu, context: &egui::Context, look: Look) -> Self {
+    fn new(gpu: &Gpu, context: &egui::Context, look: Look, preferences: Preferences) -> Self {
         context.all_styles_mut(restyle);
-        let mut settings = Settings::default();
-        settings.eye_dome = 1.0;
+        let mut settings = preferences.settings();
         look.apply(&mut settings);
         let mut options = look.options(settings.budget.max(ROOMY_BUDGET));
         let waker = context.clone();
         options.wake = Some(Arc::new(move || waker.request_repaint()));
         let mut renderer = Renderer::new(&gpu.device, &gpu.queue, options);
         renderer.settings = settings;
+        let scene = Scene::new(Viewport::new(gpu, renderer));
         Self {
-            workspace: Workspace::new(Scene::new(Viewport::new(gpu, renderer)), context),
+            panels: Panels {
+                shows_statistics: preferences.shows_statistics,
+                ..Panels::default()
+            },
+            workspace: Workspace::new(scene, preferences, context),
             tools: Tools::default(),
-            panels: Panels::default(),
+            history: History::default(),
+            remembers_size: look.size.is_none(),
             files: Files::new(look),
             wants_to_quit: false,
         }
@@ -157,20 +187,25 @@ impl App {
                 .collect()
         });
         if !dropped.is_empty() {
-            self.files.open(dropped, &mut self.workspace);
+            self.files.open(dropped, None, &mut self.workspace);
         }
     }
 
     fn handle_keys(&mut self, context: &egui::Context) {
-        if context.text_edit_focused() || self.workspace.is_asking() {
+        if self.workspace.is_asking() {
             return;
         }
+        let is_typing = context.text_edit_focused();
         for command in COMMANDS {
-            if command.shortcut.consume(context) {
+            if (!is_typing || command.shortcut.works_while_typing())
+                && command.shortcut.consume(context)
+            {
                 self.perform(command.action);
             }
         }
-        self.tools.handle_keys(context, &mut self.workspace);
+        if !is_typing {
+            self.tools.handle_keys(context, &mut self.workspace);
+        }
         if self.workspace.is_asking() {
             // The key that opened the dialog is not the start of a file name.
             context.input_mut(|input| {
@@ -184,26 +219,54 @@ impl App {
     fn perform(&mut self, action: Action) {
         let scene = &mut self.workspace.scene;
         match action {
-            Action::Open => self.workspace.ask(Purpose::Open),
-            Action::SaveViews => self.workspace.ask(Purpose::SaveViews),
+            Action::Open(access) => self.workspace.ask(Purpose::Open(access)),
+            Action::OpenRecent(index) => {
+                let path = self.workspace.preferences.recent()[index].clone();
+                self.files.open(vec![path], None, &mut self.workspace);
+            }
+            Action::SaveViews => {
+                self.tools.finish();
+                self.workspace.ask(Purpose::SaveViews);
+            }
+            Action::ExportFeatures => {
+                self.tools.finish();
+                self.workspace.ask(Purpose::ExportFeatures);
+            }
             Action::Screenshot => self.workspace.ask(Purpose::Screenshot),
             Action::Fit => scene.fit(None),
             Action::LookFrom(direction) => scene.fit(Some(direction)),
             Action::SwitchProjection => scene.switch_projection(),
-            Action::SwitchEyeDome => {
+            Action::SwitchEyeDome => self.workspace.change_settings(|scene| {
                 let strength = &mut scene.settings_mut().eye_dome;
                 *strength = if *strength == 0.0 { 1.0 } else { 0.0 };
-            }
+            }),
             Action::SwitchStatistics => self.panels.shows_statistics ^= true,
             Action::SwitchPanels => self.panels.are_hidden ^= true,
             Action::SwitchHelp => self.panels.shows_help ^= true,
             Action::FinishTool => self.tools.finish(),
-            Action::Undo => self.tools.undo(),
+            Action::Undo if self.tools.take_back_click() => {}
+            Action::Undo => {
+                _ = self
+                    .workspace
+                    .messages
+                    .report(self.history.undo(scene, &mut self.tools))
+            }
+            Action::Redo => {
+                _ = self
+                    .workspace
+                    .messages
+                    .report(self.history.redo(scene, &mut self.tools))
+            }
+            Action::RestoreUnsaved => self.files.restore_unsaved(&mut self.workspace),
+            Action::DiscardUnsaved => self.files.rescue.discard(),
             Action::CancelTool => {
                 self.tools.cancel();
                 self.panels.shows_help = false;
             }
-            Action::Reload => self.files.reload(&mut self.workspace, &self.tools),
+            Action::Reload if scene.shown().is_none() => {
+                self.files.opener.resume(&mut self.workspace)
+            }
+            Action::Reload => self.files.reload(&mut self.workspace),
             Action::RestartGraphics => scene.viewport.wants_new_device = true,
             Action::Quit => self.wants_to_quit = true,
         }
@@ -226,7 +289,28 @@ impl App {
     fn take_job_results(&mut self) {
         self.workspace.jobs.poll(&mut self.workspace.messages);
         self.files.update(&mut self.workspace, &mut self.tools);
-        self.tools.update(&mut self.workspace);
+    }
+
+    /// Notes how things stand: for undo, against a crash, and for the next window.
+    fn remember(&mut self, context: &egui::Context) {
+        let preferences = &mut self.workspace.preferences;
+        preferences.shows_statistics = self.panels.shows_statistics;
+        if self.remembers_size {
+            let size = context.content_rect().size() * context.zoom_factor();
+            preferences.size = Some([size.x, size.y].map(|side| side.round() as u32));
+        }
+        if self.workspace.is_dragging || self.workspace.scene.is_empty() {
+            return;
+        }
+        if let Ok(work) = Work::of(&self.workspace.scene, &self.tools) {
+            // A text is one step, however many keys it takes.
+            if !context.text_edit_focused() {
+                self.history.record(&work);
+            }
+            self.files
+                .rescue
+                .secure(work, &mut self.workspace, &self.tools);
+        }
     }
 
     fn show_picture(&mut self, ui: &egui::Ui, painter: &mut egui_wgpu::Renderer) {

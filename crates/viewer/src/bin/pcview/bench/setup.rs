@@ -15,7 +15,6 @@ use super::{
     path,
 };
 use crate::{
-    checks::check_settings,
     output::{save_png, warn},
     warning::{Warning, take_warnings},
 };
@@ -78,7 +77,9 @@ impl<'a> Bench<'a> {
         args.look.apply(&mut settings);
         // Frames are timed as a moving camera has them. The one at rest has a row of its own.
         settings.average_at_rest = false;
-        let warnings = check_settings(&settings, std::slice::from_ref(&cloud))?;
+        let warnings = args
+            .look
+            .complete(&mut settings, std::slice::from_ref(&cloud))?;
         ensure!(
             cloud.has_maps() || !args.only.contains(&Experiment::Textured),
             "{}: it has no maps for the textured experiment. pcconv --textures makes them.",
@@ -89,6 +90,7 @@ impl<'a> Bench<'a> {
             camera: args.look.camera(
                 saved.map(|view| view.camera.into()),
                 std::slice::from_ref(&cloud),
+                &settings,
                 size,
             ),
             path: path::spread(

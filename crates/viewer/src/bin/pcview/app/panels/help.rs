@@ -9,6 +9,8 @@ pub fn show(context: &egui::Context, is_open: &mut bool, tools: &Tools) {
         .open(is_open)
         .collapsible(false)
         .resizable(false)
+        .vscroll(true)
+        .default_height(560.0)
         .anchor(Align2::CENTER_CENTER, [0.0; 2]);
     window.show(context, |ui| {
         Grid::new("keys")
@@ -25,16 +27,16 @@ fn show_rows(ui: &mut Ui, tools: &Tools) {
         ui.end_row();
     };
     row("Drag", "Orbit about the point under the cursor");
+    row("Drag a dot", "Move that point of a measurement");
     row("Right or Shift drag", "Pan");
     row("Wheel", "Zoom to the cursor");
     row("Double click", "Focus on a point");
     row("W A S D", "Fly; Shift is faster");
     row("Q  E", "Down and up");
 
-    let modes = || tools.iter().flat_map(|tool| tool.modes());
-    let keys: Vec<_> = modes().map(|mode| mode.shortcut.keys()).collect();
-    let names: Vec<_> = modes().map(|mode| mode.name).collect();
-    row(&keys.join(" "), &names.join(", "));
+    for mode in tools.iter().flat_map(|tool| tool.modes()) {
+        row(&mode.shortcut.keys(), mode.name);
+    }
 
     let of_tools = tools.iter().flat_map(|tool| tool.shortcuts());
     for shortcut in of_tools.chain(COMMANDS.iter().map(|command| &command.shortcut)) {

@@ -1,6 +1,7 @@
 //! What the colours mean.
 
 use egui::{Align2, Color32, FontId, Painter, Pos2, Rect, pos2, vec2};
+use pc_format::names;
 use pcview::{ColorMode, Legend};
 
 use crate::{
@@ -45,7 +46,7 @@ pub fn draw(painter: &Painter, scene: &Scene) {
     write(
         painter,
         card.min + vec2(10.0, 14.0),
-        title(&legend.mode, scene.unit()),
+        title(&legend.mode, scene),
     );
     let first_row = card.min + vec2(10.0, 29.0);
     for (row, swatch) in swatches.into_iter().enumerate() {
@@ -60,12 +61,18 @@ pub fn draw(painter: &Painter, scene: &Scene) {
     draw_ramp(painter, first_row + vec2(0.0, 5.0), legend);
 }
 
-fn title(mode: &ColorMode, unit: &str) -> String {
+fn title(mode: &ColorMode, scene: &Scene) -> String {
+    let units = scene.units();
     // Heights are never in degrees.
-    if *mode == ColorMode::Elevation && !["", "°"].contains(&unit) {
-        format!("{}, {unit}", mode_name(mode))
-    } else {
-        mode_name(mode)
+    let has_unit = !["", "°"].contains(&units.symbol) && units.height_factor == 1.0;
+    match mode {
+        ColorMode::Elevation if has_unit => format!("{}, {}", mode_name(mode), units.symbol),
+        ColorMode::Attribute(name)
+            if [names::SCAN_ANGLE, names::SCAN_ANGLE_RANK].contains(&&**name) =>
+        {
+            format!("{name}, °")
+        }
+        _ => mode_name(mode),
     }
 }
 

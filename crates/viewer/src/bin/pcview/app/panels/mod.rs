@@ -8,18 +8,21 @@ mod scale_bar;
 mod side;
 mod statistics;
 mod streaming;
+mod toolbar;
 
 use egui::{Align2, Color32, FontId, Painter, Ui, vec2};
-use pcview::Projection;
+use pcview::DVec3;
 
 use super::{
-    commands::{Action, COMMANDS},
-    scene::Scene,
+    commands::Action,
+    files::Files,
+    scene::{Origin, Scene},
     tools::Tools,
     ui::shortcut::COMMAND_KEY,
     ui::{
         pen::Pen,
-        style::{INK, SELECTION},
+        style::{INK, SELECTION, card},
+        text::names_of,
         widgets::tag,
     },
     workspace::Workspace,
@@ -45,7 +48,7 @@ impl Panels {
         if !self.are_hidden {
             egui::Panel::top("toolbar").show(ui, |ui| {
                 ui.add_space(3.0);
-                ui.horizontal_wrapped(|ui| action = self.show_toolbar(ui, &workspace.scene, tools));
+                ui.horizontal_wrapped(|ui| action = toolbar::show(ui, self, workspace, tools));
                 ui.add_space(1.0);
             });
             egui::Panel::left("settings")
@@ -59,7 +62,14 @@ impl Panels {
         action
     }
 
-    pub fn show_over(&mut self, ui: &Ui, workspace: &mut Workspace, tools: &Tools) {
+    /// Returns what its cards ask for.
+    pub fn show_over(
+        &mut self,
+        ui: &Ui,
+        workspace: &mut Workspace,
+        tools: &Tools,
+        files: &mut Files,
+    ) -> Option<Action> {
         let rect = workspace.scene.viewport.rect;
         let painter = ui.painter_at(rect);
         if !workspace.scene.is_empty() {
@@ -74,46 +84,8 @@ impl Panels {
                 Color32::from_gray(150),
             );
         }
-        show_messages_and_jobs(ui.ctx(), workspace);
         help::show(ui.ctx(), &mut self.shows_help, tools);
-    }
-
-    fn show_toolbar(&mut self, ui: &mut Ui, scene: &Scene, tools: &mut Tools) -> Option<Action> {
-        let mut action = None;
-        for command in COMMANDS {
-            let Some(text) = command.button else { continue };
-            if command.action == Action::Fit {
-                ui.separator();
-            }
-            if ui
-                .button(text)
-                .on_hover_text(command.shortcut.tooltip())
-                .clicked()
-            {
-                action = Some(command.action);
-            }
-        }
-        let is_orthographic = matches!(
-            scene.viewport.camera.projection,
-            Projection::Orthographic(_)
-        );
-        let switch = ui.selectable_label(is_orthographic, "Orthographic");
-        if switch.on_hover_text("Without perspective (O)").clicked() {
-            action = Some(Action::SwitchProjection);
-        }
-        ui.separator();
-        for choice in tools.choices() {
-            let mode = tools.mode(choice);
-            let button = ui.selectable_label(tools.chosen() == choice, mode.name);
-            if button.on_hover_text(mode.shortcut.tooltip()).clicked() {
-                tools.choose(choice);
-            }
-        }
-        ui.separator();
-        ui.toggle_value(&mut self.shows_statistics, "Statistics");
-        ui.toggle_value(&mut self.shows_help, "?")
-            .on_hover_text("Mouse and keys");
-        action
+        show_cards(ui.ctx(), workspace, files)
     }
 
     fn draw_overlay(&self, painter: &Painter, scene: &Scene, tools: &Tools) {
@@ -123,10 +95,8 @@ impl Panels {
             view: scene.viewport.view(),
             rect,
         };
-        // Backwards, so that the picked point lies on top.
-        for tool in tools.iter().rev() {
-            tool.draw(&pen, scene);
-        }
+        draw_outlines(&pen, scene);
+        tools.draw(&pen, scene);
         if let Some(pivot) = scene.pivot() {
             pen.dot(pivot, SELECTION);
         }
@@ -155,14 +125,59 @@ impl Panels {
     }
 }
 
-fn show_messages_and_jobs(context: &egui::Context, workspace: &mut Workspace) {
+/// The extent of each file that is yet to be converted, at the foot of the preview.
+fn draw_outlines(pen: &Pen, scene: &Scene) {
+    for (origin, cloud) in scene.origins().iter().zip(scene.clouds()) {
+        let Origin::Preview(unconverted) = origin else {
+            continue;
+        };
+        for outline in &unconverted.outlines {
+            let height = cloud.bulk_bounds().min.z.max(outline.min.z);
+            let corners = outline.corners().map(|corner: DVec3| corner.with_z(height));
+            pen.hairline(
+                &[0, 1, 3, 2, 0].map(|index| corners[index]),
+                Color32::from_white_alpha(70),
+            );
+        }
+    }
+}
+
+fn show_offer(ui: &mut Ui, files: &Files) -> Option<Action> {
+    let document = files.rescue.offered()?;
+    let buttons = card().show(ui, |ui| {
+        ui.horizontal(|ui| {
+            ui.label(format!(
+                "Work on {} was not saved.",
+                names_of(&document.clouds)
+            ));
+            let restore = ui
+                .button("Restore")
+                .clicked()
+                .then_some(Action::RestoreUnsaved);
+            restore.or(ui
+                .button("Discard")
+                .clicked()
+                .then_some(Action::DiscardUnsaved))
+        })
+    });
+    buttons.inner.inner
+}
+
+fn show_cards(
+    context: &egui::Context,
+    workspace: &mut Workspace,
+    files: &mut Files,
+) -> Option<Action> {
     let rect = workspace.scene.viewport.rect;
     let area = egui::Area::new(egui::Id::unique("messages"))
         .pivot(Align2::CENTER_BOTTOM)
         .fixed_pos(rect.center_bottom() - vec2(0.0, 56.0));
-    area.fade_in(false).show(context, |ui| {
+    let cards = area.fade_in(false).show(context, |ui| {
         ui.set_max_width((rect.width() - 60.0).clamp(120.0, 620.0));
         workspace.messages.show(ui);
         workspace.jobs.show(ui);
+        files.opener.show_stopped(ui, workspace);
+        show_offer(ui, files)
     });
+    cards.inner
 }

@@ -66,7 +66,7 @@ pub fn draw(painter: &Painter, scene: &Scene) {
         painter,
         start.lerp(end, 0.5) - vec2(0.0, 9.0),
         Align2::CENTER_BOTTOM,
-        bar.label(scene.unit()),
+        bar.label(scene.units().symbol),
         INK,
     );
 }

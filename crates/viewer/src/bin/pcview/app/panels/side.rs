@@ -4,10 +4,10 @@ use egui::{Label, TextEdit, Ui};
 
 use super::{appearance, streaming};
 use crate::app::{
-    scene::Scene,
+    scene::{Origin, Scene},
     tools::Tools,
     ui::{
-        text::{grouped, short_name},
+        text::{grouped, names_of},
         widgets::{Starts, removable, section},
     },
     workspace::Workspace,
@@ -24,7 +24,7 @@ pub fn show(ui: &mut Ui, workspace: &mut Workspace, tools: &mut Tools) {
                 tool.show_results(ui, workspace);
             }
             section(ui, "Appearance", Starts::Open, |ui| {
-                appearance::show(ui, &mut workspace.scene)
+                workspace.change_settings(|scene| appearance::show(ui, scene))
             });
             if !workspace.scene.classes().is_empty() {
                 section(ui, "Classes", Starts::Collapsed, |ui| {
@@ -35,7 +35,7 @@ pub fn show(ui: &mut Ui, workspace: &mut Workspace, tools: &mut Tools) {
                 tool.show_settings(ui, workspace);
             }
             section(ui, "Streaming", Starts::Collapsed, |ui| {
-                streaming::show(ui, &mut workspace.scene)
+                workspace.change_settings(|scene| streaming::show(ui, scene))
             });
             section(ui, "Views", Starts::Collapsed, |ui| {
                 show_views(ui, &mut workspace.scene)
@@ -45,9 +45,19 @@ pub fn show(ui: &mut Ui, workspace: &mut Workspace, tools: &mut Tools) {
 
 fn show_clouds(ui: &mut Ui, scene: &mut Scene) {
     for index in (0..scene.clouds().len()).rev() {
-        let name = short_name(&scene.sources()[index].location);
-        let points = grouped(scene.clouds()[index].dataset().metadata().points);
-        let label = Label::new(format!("{name}, {points} points")).truncate();
+        let origin = &scene.origins()[index];
+        let name = names_of(origin.sources());
+        let text = match origin {
+            Origin::Whole(_) => format!(
+                "{name}, {} points",
+                grouped(scene.clouds()[index].dataset().metadata().points)
+            ),
+            Origin::Preview(unconverted) => format!(
+                "{name}, a preview of {} points",
+                grouped(unconverted.points)
+            ),
+        };
+        let label = Label::new(text).truncate();
         if removable(ui, |ui| _ = ui.add(label)) {
             scene.remove_cloud(index);
         }

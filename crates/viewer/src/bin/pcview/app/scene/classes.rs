@@ -40,7 +40,7 @@ pub fn class_name(class: u8) -> &'static str {
 }
 
 /// Reads the class of a record of `dataset`, if it has classes.
-pub fn class_reader(dataset: &Dataset) -> Option<impl Fn(&[u8]) -> u8> {
+fn class_reader(dataset: &Dataset) -> Option<impl Fn(&[u8]) -> u8> {
     let field = dataset.metadata().attributes.field(names::CLASSIFICATION)?;
     Some(move |record: &[u8]| field.value(record, 0) as u8)
 }

@@ -2,20 +2,47 @@
 
 pub mod classes;
 mod controls;
+mod hold;
 mod navigation;
 pub mod picking;
+pub mod shown;
+pub mod units;
 pub mod viewport;
 
 use std::collections::BTreeSet;
 
-use pc_format::Dataset;
 use pcview::{Aabb, Camera, Cloud, DVec3, Settings, fit_camera};
 
-use self::{controls::Controls, picking::Click, viewport::Viewport};
+use self::{controls::Controls, picking::Click, shown::Shown, units::Units, viewport::Viewport};
 use crate::{
+    placement::Placement,
     saved::{SavedCamera, SavedView},
     source::Source,
 };
+
+/// Where one of the renderer's clouds came from.
+pub enum Origin {
+    Whole(Source),
+    Preview(Unconverted),
+}
+
+/// Scans of which only a sample is shown so far.
+#[derive(Clone)]
+pub struct Unconverted {
+    pub sources: Vec<Source>,
+    /// The box of each file.
+    pub outlines: Vec<Aabb>,
+    pub points: u64,
+}
+
+impl Origin {
+    pub fn sources(&self) -> &[Source] {
+        match self {
+            Self::Whole(source) => std::slice::from_ref(source),
+            Self::Preview(unconverted) => &unconverted.sources,
+        }
+    }
+}
 
 pub struct Scene {
     pub viewport: Viewport,
@@ -25,9 +52,11 @@ pub struct Scene {
     pub path: Vec<SavedCamera>,
     pub is_recording: bool,
     controls: Controls,
-    /// Where each of the renderer's clouds came from.
-    sources: Vec<Source>,
-    unit: &'static str,
+    origins: Vec<Origin>,
+    /// It rises whenever a cloud comes or goes.
+    edition: u64,
+    placement: Placement,
+    units: Units,
     classes: BTreeSet<u8>,
 }
 
@@ -39,34 +68,49 @@ impl Scene {
             path: Vec::new(),
             is_recording: false,
             controls: Controls::default(),
-            sources: Vec::new(),
-            unit: "",
+            origins: Vec::new(),
+            edition: 0,
+            placement: Placement::default(),
+            units: Units::of(""),
             classes: BTreeSet::new(),
         }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.sources.is_empty()
+        self.origins.is_empty()
     }
 
-    pub fn sources(&self) -> &[Source] {
-        &self.sources
+    /// One for each cloud.
+    pub fn origins(&self) -> &[Origin] {
+        &self.origins
+    }
+
+    pub fn sources(&self) -> impl Iterator<Item = &Source> {
+        self.origins.iter().flat_map(Origin::sources)
     }
 
     pub fn clouds(&self) -> &[Cloud] {
         self.viewport.renderer.clouds()
     }
 
-    pub fn datasets(&self) -> Vec<Dataset> {
-        self.clouds()
-            .iter()
-            .map(|cloud| cloud.dataset().clone())
-            .collect()
+    /// What is shown, previews included.
+    pub fn shown_so_far(&self) -> Shown {
+        let datasets = self.clouds().iter().map(|cloud| cloud.dataset().clone());
+        Shown::new(datasets.collect(), self.edition, self.settings())
     }
 
-    /// The unit of the coordinates; empty if it is not known.
-    pub fn unit(&self) -> &'static str {
-        self.unit
+    /// What is shown, once every point of it can be read.
+    pub fn shown(&self) -> Option<Shown> {
+        let is_whole = |origin: &Origin| matches!(origin, Origin::Whole(_));
+        (!self.is_empty() && self.origins.iter().all(is_whole)).then(|| self.shown_so_far())
+    }
+
+    pub fn placement(&self) -> &Placement {
+        &self.placement
+    }
+
+    pub fn units(&self) -> Units {
+        self.units
     }
 
     pub fn classes(&self) -> &BTreeSet<u8> {
@@ -83,36 +127,43 @@ impl Scene {
 
     /// The box of all points.
     pub fn bounds(&self) -> Aabb {
-        let boxes = self
-            .clouds()
-            .iter()
-            .map(|cloud| cloud.dataset().metadata().bounds());
-        let bounds = boxes.fold(Aabb::EMPTY, |all, one| all.union(&one));
-        if bounds.is_empty() {
-            Aabb::new(DVec3::ZERO, DVec3::ONE)
-        } else {
-            bounds
-        }
+        let bounds_of = |(origin, cloud): (&Origin, &Cloud)| match origin {
+            Origin::Whole(_) => vec![cloud.dataset().metadata().bounds()],
+            Origin::Preview(unconverted) => unconverted.outlines.clone(),
+        };
+        let boxes = self.origins.iter().zip(self.clouds()).flat_map(bounds_of);
+        let all = boxes.reduce(|all, one| all.union(&one));
+        all.unwrap_or(Aabb::new(DVec3::ZERO, DVec3::ONE))
     }
 
-    pub fn add_cloud(&mut self, source: Source, cloud: Cloud) {
+    /// The box of the bulk of the points, which leaves out far noise.
+    pub fn bulk_bounds(&self) -> Aabb {
+        let boxes = self.clouds().iter().map(Cloud::bulk_bounds);
+        boxes
+            .reduce(|all, one| all.union(&one))
+            .unwrap_or_else(|| self.bounds())
+    }
+
+    pub fn add_cloud(&mut self, origin: Origin, cloud: Cloud) {
         self.viewport.renderer.add_cloud(cloud);
-        self.sources.push(source);
-        self.update_unit_and_classes();
+        self.origins.push(origin);
+        self.note_other_clouds();
     }
 
     pub fn remove_cloud(&mut self, index: usize) {
         self.viewport.renderer.remove_cloud(index);
-        self.sources.remove(index);
-        self.update_unit_and_classes();
+        self.origins.remove(index);
+        self.note_other_clouds();
     }
 
-    fn update_unit_and_classes(&mut self) {
-        let mut units = self
-            .clouds()
-            .iter()
-            .map(|cloud| pcconv::projection::unit_of(&pcconv::projection::of(cloud.dataset())));
-        self.unit = units.find(|unit| !unit.is_empty()).unwrap_or_default();
+    fn note_other_clouds(&mut self) {
+        self.edition += 1;
+        let grids: Vec<_> = self
+            .sources()
+            .flat_map(|source| source.raw.grids.clone())
+            .collect();
+        self.placement = Placement::new(self.clouds(), &grids);
+        self.units = Units::of(&self.placement.projection);
         self.classes = self.clouds().iter().flat_map(classes::classes_of).collect();
     }
 
@@ -139,7 +190,7 @@ impl Scene {
             self.clouds(),
             self.viewport.size(),
             &like,
-            self.settings().clip,
+            self.settings().clipped_bounds(),
         );
     }
 
@@ -170,9 +221,8 @@ impl Scene {
     pub fn click_at(&self, cursor: egui::Pos2) -> Option<Click> {
         Some(Click {
             surface: self.viewport.surface_at(cursor)?,
-            datasets: self.datasets(),
+            shown: self.shown_so_far(),
             view: self.viewport.view(),
-            settings: self.settings().clone(),
             pixel: self.viewport.pixel_from_window(cursor),
         })
     }

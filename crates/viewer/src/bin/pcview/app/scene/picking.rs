@@ -1,11 +1,14 @@
 //! Finds the stored point under the cursor, exactly. The depth buffer only says where to look.
 
 use glam::DVec2;
-use pc_format::{Dataset, Query, names, record::Schema};
-use pcview::{Aabb, DVec3, Result, Settings, View};
+use pc_format::{
+    Dataset, names,
+    record::{self, Schema},
+};
+use pcview::{Aabb, DVec3, Result, View};
 use serde::{Deserialize, Serialize};
 
-use super::classes::{class_name, class_reader};
+use super::{classes::class_name, shown::Shown};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Picked {
@@ -47,30 +50,47 @@ impl Picked {
                 value: format!("{:.*}", decimals[axis], position[axis]),
             })
             .collect();
-        for field in metadata.attributes.fields().skip(1) {
-            let attribute = field.attribute;
-            let mut text = String::new();
-            for element in 0..attribute.elements {
-                text += if element > 0 { ", " } else { "" };
-                field.print(record, element, &mut text);
-            }
-            if attribute.name == names::CLASSIFICATION {
-                text += &format!(" ({})", class_name(field.value(record, 0) as u8));
-            }
-            fields.push(Field {
-                name: attribute.name.clone(),
-                value: text,
-            });
-        }
+        let attributes = metadata.attributes.fields().skip(1);
+        fields.extend(attributes.map(|field| Field {
+            name: field.attribute.name.clone(),
+            value: describe(field, record),
+        }));
         Self { position, fields }
     }
 }
 
+/// The value of `field`, as a surveyor reads it.
+fn describe(field: record::Field, record: &[u8]) -> String {
+    let attribute = field.attribute;
+    if let Some(flags) = field.flags(record) {
+        return if flags.is_empty() {
+            "none".into()
+        } else {
+            flags.join(", ")
+        };
+    }
+    if let Some(degrees) = attribute.degrees_a_unit() {
+        // LAS's step is 0.006°.
+        return format!(
+            "{}°",
+            (field.value(record, 0) * degrees * 1e6).round() / 1e6
+        );
+    }
+    let mut text = String::new();
+    for element in 0..attribute.elements {
+        text += if element > 0 { ", " } else { "" };
+        field.print(record, element, &mut text);
+    }
+    if attribute.name == names::CLASSIFICATION {
+        text += &format!(" ({})", class_name(field.value(record, 0) as u8));
+    }
+    text
+}
+
 /// A click on the picture, with all that another thread needs to find its point.
 pub struct Click {
-    pub datasets: Vec<Dataset>,
+    pub shown: Shown,
     pub view: View,
-    pub settings: Settings,
     pub pixel: DVec2,
     /// What the depth buffer shows there, in world coordinates.
     pub surface: DVec3,
@@ -92,31 +112,22 @@ impl Click {
         let (_, surface_depth) = self.view.project(self.surface);
         let pixels_per_unit = self.view.pixels_per_unit(surface_depth);
         let near = Aabb::around([self.surface]).grown(DVec3::splat(pixels / pixels_per_unit));
-        let near = self
-            .settings
-            .clip
-            .map_or(near, |clip| clip.intersection(&near));
         let mut best = None;
         let mut best_score = f64::INFINITY;
-        for dataset in &self.datasets {
+        for dataset in &self.shown.datasets {
             // Levels far finer than a pixel are not what the user sees, and can hold millions of
             // points.
             let level = (dataset.metadata().spacing * pixels_per_unit * 8.0)
                 .log2()
                 .ceil() as u8;
-            let class_of = class_reader(dataset);
-            let is_hidden = |record: &[u8]| {
-                class_of.as_ref().is_some_and(|class_of| {
-                    self.settings.hidden_classes.contains(&class_of(record))
-                })
-            };
-            for points in dataset.query(Query::all().within(near).to_level(level)) {
+            let query = self.shown.query(near).to_level(level);
+            for points in dataset.filtered(query, &self.shown.filter_for([dataset]))? {
                 let points = points?;
                 for (record, position) in points.records().zip(points.positions()) {
                     let (pixel, depth) = self.view.project(position);
                     let score = pixel.distance(self.pixel)
                         + 0.1 * (depth - surface_depth).abs() * pixels_per_unit;
-                    if score < best_score && depth > self.view.near && !is_hidden(record) {
+                    if score < best_score && depth > self.view.near {
                         best_score = score;
                         best = Some(Picked::new(dataset, position, record));
                     }
@@ -124,5 +135,28 @@ impl Click {
             }
         }
         Ok(best)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pc_format::{Attribute, ScalarType};
+
+    use super::*;
+
+    #[test]
+    fn angles_are_degrees_and_flags_have_names() {
+        let attributes = [
+            Attribute::new(names::SCAN_ANGLE, ScalarType::I16, 1),
+            Attribute::new(names::SCAN_ANGLE_RANK, ScalarType::I8, 1),
+            Attribute::new(names::CLASSIFICATION_FLAGS, ScalarType::U8, 1),
+            Attribute::new(names::SCAN_FLAGS, ScalarType::U8, 1),
+        ];
+        let record = [0x2F, 0xF8, 7, 12, 0];
+        let texts: Vec<_> = attributes
+            .fields()
+            .map(|field| describe(field, &record))
+            .collect();
+        assert_eq!(texts, ["-12.006°", "7°", "withheld, overlap", "none"]);
     }
 }

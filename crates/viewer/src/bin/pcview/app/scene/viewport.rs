@@ -9,6 +9,10 @@ use egui::{Pos2, Rect};
 use glam::DVec2;
 use pcview::{Camera, DVec3, Gpu, Renderer, Status, Target, View};
 
+use super::hold::Hold;
+pub use super::hold::Shot;
+use crate::app::ui::pen::window_from_world;
+
 pub struct Viewport {
     /// `None` between two devices.
     pub gpu: Option<Gpu>,
@@ -27,6 +31,7 @@ pub struct Viewport {
     pub rect: Rect,
     pixels_per_point: f32,
     image: Option<Image>,
+    hold: Hold,
 }
 
 struct Image {
@@ -50,6 +55,7 @@ impl Viewport {
             rect: Rect::ZERO,
             pixels_per_point: 1.0,
             image: None,
+            hold: Hold::default(),
         }
     }
 
@@ -61,6 +67,7 @@ impl Viewport {
         self.renderer.release_device();
         self.gpu = None;
         self.image = None;
+        self.hold.release();
     }
 
     pub fn move_to(&mut self, gpu: &Gpu) {
@@ -88,6 +95,13 @@ impl Viewport {
             .map(|side| ((side * self.pixels_per_point).round() as u32).max(1))
     }
 
+    pub fn shot(&self) -> Shot {
+        Shot {
+            camera: self.camera,
+            size: self.size(),
+        }
+    }
+
     pub fn view(&self) -> View {
         self.renderer.view(&self.camera, self.size())
     }
@@ -96,6 +110,10 @@ impl Viewport {
     pub fn pixel_from_window(&self, at: Pos2) -> DVec2 {
         let pixel = (at - self.rect.min) * self.pixels_per_point;
         DVec2::new(pixel.x.into(), pixel.y.into())
+    }
+
+    pub fn window_from_world(&self, point: DVec3) -> Option<Pos2> {
+        window_from_world(point, &self.view(), self.rect)
     }
 
     /// The surface that is shown at or near a place in the window.
@@ -120,11 +138,15 @@ impl Viewport {
         let Some(gpu) = self.gpu.clone() else {
             return Ok(());
         };
+        // A click needs the depths of what it hits.
+        if ui.rect_contains_pointer(self.rect) && ui.input(|input| input.pointer.any_down()) {
+            self.hold.release();
+        }
         self.render(&gpu, is_timed)?;
         // More may be waiting behind the upload cap; all else wakes us when it arrives.
         if self.status.is_uploading {
             ui.ctx().request_repaint();
-        } else if self.status.is_reduced {
+        } else if self.status.is_reduced || self.hold.is_holding() {
             ui.ctx().request_repaint_after(Duration::from_millis(100));
         }
         if let Some(Image { view, id }) = &mut self.image {
@@ -141,14 +163,15 @@ impl Viewport {
     /// Streams, and draws the points if anything has changed.
     pub fn render(&mut self, gpu: &Gpu, is_timed: bool) -> pcview::Result<()> {
         let was_converged = self.status.converged;
-        let size = self.size();
+        let shot = self.shot();
+        let size = shot.size;
         let image = self
             .image
             .get_or_insert_with(|| Image::new(&gpu.device, size));
         let started = Instant::now();
         self.status = self.renderer.prepare(&self.camera, size);
         self.prepare_time = started.elapsed();
-        if self.status.changed {
+        if self.status.changed && self.hold.lets_through(shot, &self.status, started) {
             let mut encoder = gpu.device.create_command_encoder(&Default::default());
             self.renderer.draw(&mut encoder, &Target::new(&image.view));
             let submitted = Instant::now();

@@ -1,5 +1,4 @@
-//! The file dialog. It is our own because a dataset is a folder, a scan a file and a server an
-//! address, and no system dialog offers all three.
+//! The built-in file dialog, for systems that have none and for typing an address.
 
 use std::path::{Path, PathBuf};
 
@@ -8,7 +7,10 @@ use pc_format::{is_potree, storage::is_url};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Access {
-    Read,
+    ReadFiles,
+    ReadFolder,
+    /// An address, or a path.
+    ReadTyped,
     Write,
 }
 
@@ -30,7 +32,7 @@ struct Entry {
 
 pub struct Dialog {
     prompt: Prompt,
-    pub folder: PathBuf,
+    folder: PathBuf,
     entries: Vec<Entry>,
     name: String,
     needs_focus: bool,
@@ -41,7 +43,7 @@ pub struct Dialog {
 pub enum Answer {
     Pending,
     Cancelled,
-    Chosen(PathBuf),
+    Chosen(Vec<PathBuf>),
 }
 
 impl Dialog {
@@ -96,7 +98,7 @@ impl Dialog {
                 let name = entry.file_name().into_string().ok()?;
                 let path = entry.path();
                 let can_be_opened =
-                    path.is_dir() || pcconv::has_scan_extension(&path) || name.ends_with(".json");
+                    path.is_dir() || pcconv::has_scan_extension(&path) || name.ends_with("json");
                 let is_listed = !name.starts_with('.')
                     && (self.prompt.access == Access::Write || can_be_opened);
                 is_listed.then(|| Entry {
@@ -125,8 +127,8 @@ impl Dialog {
     /// A file that exists must be accepted twice to be written.
     fn accept(&mut self) -> Answer {
         let path = self.path();
-        if self.prompt.access == Access::Read || !path.exists() || self.is_replacing() {
-            return Answer::Chosen(path);
+        if self.prompt.access != Access::Write || !path.exists() || self.is_replacing() {
+            return Answer::Chosen(vec![path]);
         }
         self.confirmed = Some(path);
         Answer::Pending
@@ -203,7 +205,7 @@ impl Dialog {
     fn button_text(&self) -> &'static str {
         if self.is_replacing() {
             "Replace"
-        } else if self.name.is_empty() && self.prompt.access == Access::Read {
+        } else if self.name.is_empty() && self.prompt.access != Access::Write {
             "Open this folder"
         } else {
             self.prompt.button

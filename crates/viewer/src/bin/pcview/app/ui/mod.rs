@@ -5,5 +5,6 @@ pub mod messages;
 pub mod pen;
 pub mod shortcut;
 pub mod style;
+pub mod system_dialog;
 pub mod text;
 pub mod widgets;

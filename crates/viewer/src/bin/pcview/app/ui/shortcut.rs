@@ -34,6 +34,20 @@ impl Shortcut {
         }
     }
 
+    /// It must be asked before the same key without Shift, which takes it too.
+    pub const fn ctrl_shift(key: Key, meaning: &'static str) -> Self {
+        Self {
+            key,
+            modifiers: Modifiers::COMMAND.plus(Modifiers::SHIFT),
+            meaning,
+        }
+    }
+
+    /// Whether it is not a key that a text field wants.
+    pub fn works_while_typing(&self) -> bool {
+        self.modifiers.command && ![Key::Z, Key::Y].contains(&self.key)
+    }
+
     /// Whether it was pressed in this frame. Nothing else then sees the key.
     pub fn consume(&self, context: &egui::Context) -> bool {
         context.input_mut(|input| input.consume_key(self.modifiers, self.key))
@@ -45,7 +59,8 @@ impl Shortcut {
         } else {
             ""
         };
-        format!("{prefix}{}", self.key.symbol_or_name())
+        let shift = if self.modifiers.shift { "Shift+" } else { "" };
+        format!("{prefix}{shift}{}", self.key.symbol_or_name())
     }
 
     pub fn tooltip(&self) -> String {

@@ -4,6 +4,8 @@ use std::path::Path;
 
 use pcview::ColorMode;
 
+use crate::source::Source;
+
 /// The largest of 1, 2 and 5 times a power of ten that is at most `length`.
 pub fn round_length(length: f64) -> f64 {
     let power = 10f64.powf(length.log10().floor());
@@ -32,6 +34,17 @@ pub fn short_name(path: &Path) -> String {
         .rsplit(['/', '\\'])
         .filter(|part| !["", ".", "metadata.json", "cloud.js"].contains(part));
     parts.next().unwrap_or(&text).into()
+}
+
+/// What a label calls some clouds.
+pub fn names_of(sources: &[Source]) -> String {
+    match sources {
+        [] => String::new(),
+        [only] => short_name(&only.location),
+        [first, others @ ..] => {
+            format!("{} and {} more", short_name(&first.location), others.len())
+        }
+    }
 }
 
 pub fn mode_name(mode: &ColorMode) -> String {

@@ -59,6 +59,15 @@ pub fn removable(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) -> bool {
     line.inner
 }
 
+/// A field for what the user calls a thing, which shows its `kind` until then.
+pub fn name_field(ui: &mut Ui, name: &mut String, kind: &str) {
+    ui.add(
+        egui::TextEdit::singleline(name)
+            .hint_text(kind)
+            .desired_width(f32::INFINITY),
+    );
+}
+
 /// Text on a dark patch, which reads over any picture.
 pub fn tag(painter: &Painter, at: Pos2, align: Align2, text: String, color: Color32) {
     let galley = painter.layout_no_wrap(text, FontId::proportional(13.0), color);

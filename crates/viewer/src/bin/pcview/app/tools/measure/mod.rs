@@ -2,19 +2,20 @@
 
 mod measurement;
 
-use anyhow::Result;
-use egui::{Color32, Key, Label, Ui};
+use anyhow::{Result, ensure};
+use egui::{Color32, Key, Ui};
 use pcview::DVec3;
 
 use self::measurement::{Kind, Measurement};
 use super::tool::{Clicks, Mode, Next, Tool};
 use crate::{
     app::{
-        scene::{Scene, picking::Picked},
+        features::Feature,
+        scene::Scene,
         ui::{
             pen::Pen,
             shortcut::Shortcut,
-            widgets::{Starts, removable, section},
+            widgets::{Starts, name_field, removable, section},
         },
         workspace::Workspace,
     },
@@ -28,10 +29,14 @@ const MODES: [Mode; 3] = [
             Key::Num2,
             "Click two or more points; Enter or a right click ends the line",
         ),
+        clicks: Clicks::Line,
+        color: COLOR,
     },
     Mode {
         name: "Height",
         shortcut: Shortcut::plain(Key::Num3, "Click two points"),
+        clicks: Clicks::Exactly(2),
+        color: COLOR,
     },
     Mode {
         name: "Area",
@@ -39,6 +44,8 @@ const MODES: [Mode; 3] = [
             Key::Num4,
             "Click the corners; Enter or a right click closes the polygon",
         ),
+        clicks: Clicks::Ring,
+        color: COLOR,
     },
 ];
 /// What each of the modes measures.
@@ -48,15 +55,7 @@ const SAVED_KEY: &str = "measurements";
 
 #[derive(Default)]
 pub struct Measure {
-    kind: Kind,
-    clicks: Clicks,
-    finished: Vec<Measurement>,
-}
-
-impl Measure {
-    fn in_progress(&self) -> Measurement {
-        Measurement::new(self.kind, self.clicks.points().into())
-    }
+    all: Vec<Measurement>,
 }
 
 impl Tool for Measure {
@@ -64,76 +63,68 @@ impl Tool for Measure {
         &MODES
     }
 
-    fn begin(&mut self, mode: usize) {
-        self.kind = KINDS[mode];
-    }
-
-    fn click(&mut self, point: &Picked, _: &mut Workspace) -> Next {
-        self.clicks.add(point);
-        if self.kind == Kind::Height && self.in_progress().is_complete() {
-            self.finish();
-        }
+    fn complete(&mut self, mode: usize, points: Vec<DVec3>, _: &mut Scene) -> Next {
+        self.all.push(Measurement::new(KINDS[mode], points));
         Next::Stay
     }
 
-    fn finish(&mut self) {
-        let measurement = self.in_progress();
-        if measurement.is_complete() {
-            self.finished.push(measurement);
-        }
-        self.clicks.clear();
+    fn sketch_label(&self, mode: usize, points: &[DVec3], scene: &Scene) -> String {
+        Measurement::new(KINDS[mode], points.into()).label(scene.units())
     }
 
-    fn cancel(&mut self) {
-        self.clicks.clear();
-    }
-
-    fn undo(&mut self) -> bool {
-        self.clicks.undo() || self.finished.pop().is_some()
+    fn handles(&mut self) -> Vec<&mut DVec3> {
+        self.all
+            .iter_mut()
+            .flat_map(|one| &mut one.points)
+            .collect()
     }
 
     fn show_results(&mut self, ui: &mut Ui, workspace: &mut Workspace) {
-        if self.finished.is_empty() {
+        if self.all.is_empty() {
             return;
         }
-        let unit = workspace.scene.unit();
+        let units = workspace.scene.units();
         section(ui, "Measurements", Starts::Open, |ui| {
-            self.finished.retain(|measurement| {
-                let text = format!(
-                    "{:?} {} ({} in plan)",
-                    measurement.kind,
-                    measurement.label(unit),
-                    measurement.plan_label(unit)
-                );
-                !removable(ui, |ui| _ = ui.add(Label::new(text).wrap()))
+            self.all.retain_mut(|one| {
+                let is_removed = removable(ui, |ui| name_field(ui, &mut one.name, one.kind.name()));
+                ui.label(format!(
+                    "{} ({} in plan)",
+                    one.label(units),
+                    one.plan_label(units)
+                ));
+                !is_removed
             });
         });
     }
 
     fn draw(&self, pen: &Pen, scene: &Scene) {
-        for measurement in self.finished.iter().chain([&self.in_progress()]) {
-            let points = &measurement.points;
-            pen.line(&measurement.outline(), COLOR);
-            points.iter().for_each(|&point| pen.dot(point, COLOR));
-            if measurement.is_complete() {
-                let middle = points.iter().sum::<DVec3>() / points.len() as f64;
-                pen.label(middle, measurement.label(scene.unit()), COLOR);
-            }
+        for one in &self.all {
+            pen.line(&one.outline(), COLOR);
+            pen.dots(&one.points, COLOR);
+            pen.label(&one.points, &one.name, &one.label(scene.units()), COLOR);
         }
     }
 
-    fn save(&self, states: &mut ToolStates) -> Result<()> {
-        let mut all = self.finished.clone();
-        all.extend(Some(self.in_progress()).filter(Measurement::is_complete));
-        states.set(SAVED_KEY, all)
+    fn features(&self, scene: &Scene) -> Vec<Feature> {
+        self.all
+            .iter()
+            .map(|one| one.feature(scene.units()))
+            .collect()
     }
 
-    fn restore(&mut self, states: &ToolStates, _: &mut Workspace) -> Result<()> {
-        let saved: Vec<Measurement> = states.get(SAVED_KEY)?;
-        self.finished = saved
-            .into_iter()
-            .map(|saved| Measurement::new(saved.kind, saved.points))
-            .collect();
+    fn save(&self, states: &mut ToolStates, scene: &Scene) -> Result<()> {
+        let all = self.all.iter().map(|one| one.with_value(scene.units()));
+        states.set(SAVED_KEY, all.collect::<Vec<_>>())
+    }
+
+    fn restore(&mut self, states: &ToolStates, _: &Scene) -> Result<()> {
+        self.all = states.get(SAVED_KEY)?;
+        let count = self.all.len();
+        self.all.retain(Measurement::is_complete);
+        ensure!(
+            self.all.len() == count,
+            "a saved measurement has too few points, and was left out"
+        );
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use egui::{Grid, Key, Label, RichText, Ui};
 
-use super::tool::{Mode, Tool};
+use super::tool::{Clicks, Mode, Tool};
 use crate::{
     app::{
         scene::{Scene, picking::Picked},
@@ -24,6 +24,8 @@ const MODE: Mode = Mode {
         Key::Num1,
         "Click a point to see its coordinates and attributes",
     ),
+    clicks: Clicks::Exactly(1),
+    color: SELECTION,
 };
 const SAVED_KEY: &str = "picked";
 
@@ -57,11 +59,15 @@ impl Tool for Pick {
         }
     }
 
-    fn save(&self, states: &mut ToolStates) -> Result<()> {
+    fn holds_work(&self) -> bool {
+        false
+    }
+
+    fn save(&self, states: &mut ToolStates, _: &Scene) -> Result<()> {
         states.set(SAVED_KEY, &self.picked)
     }
 
-    fn restore(&mut self, states: &ToolStates, _: &mut Workspace) -> Result<()> {
+    fn restore(&mut self, states: &ToolStates, _: &Scene) -> Result<()> {
         self.picked = states.get(SAVED_KEY)?;
         Ok(())
     }

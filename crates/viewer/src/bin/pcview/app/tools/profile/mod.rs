@@ -1,115 +1,129 @@
-//! The height profile along a line.
+//! The height profile along a line with corners.
 
 mod plot;
 mod samples;
 
-use anyhow::Result;
+use std::ops::RangeInclusive;
+
+use anyhow::{Result, ensure};
 use egui::{Color32, DragValue, Key, Ui};
 use glam::DVec2;
-use pcconv::{Corridor, Selection};
+use pc_format::Strip;
+use pcview::DVec3;
 use serde::{Deserialize, Serialize};
 
-use self::{plot::Plot, samples::Sample};
-use super::tool::{Clicks, Mode, Next, Tool};
+use self::{
+    plot::{Place, Plot},
+    samples::{Question, Samples, gather},
+};
+use super::{
+    computed::Computed,
+    tool::{Clicks, Mode, Next, Tool},
+};
 use crate::{
     app::{
-        jobs::Inbox,
-        scene::{Scene, picking::Picked},
-        ui::{pen::Pen, shortcut::Shortcut, text::round_length},
-        workspace::{Export, Workspace},
+        features::{Feature, Figures, Geometry},
+        scene::Scene,
+        ui::{
+            pen::Pen,
+            shortcut::Shortcut,
+            text::{grouped, round_length},
+        },
+        workspace::Workspace,
     },
     saved::ToolStates,
 };
 
+const COLOR: Color32 = Color32::from_rgb(255, 130, 200);
 const MODE: Mode = Mode {
     name: "Profile",
-    shortcut: Shortcut::plain(Key::Num6, "Click the two ends of the line"),
+    shortcut: Shortcut::plain(
+        Key::Num6,
+        "Click along the line; Enter or a right click ends it",
+    ),
+    clicks: Clicks::Line,
+    color: COLOR,
 };
 const EXPORT: Shortcut = Shortcut::ctrl(Key::P, "Export the points of the profile");
-const COLOR: Color32 = Color32::from_rgb(255, 130, 200);
 const SAVED_KEY: &str = "profile";
 
+/// Version 1 has only the two ends, which readers may still rely on.
 #[derive(Serialize, Deserialize)]
 struct Saved {
     from: [f64; 2],
     to: [f64; 2],
     width: f64,
-}
-
-/// What a job has read, and for which corridor: the user may have changed it since.
-struct Reading {
-    corridor: Corridor,
-    samples: Vec<Sample>,
+    #[serde(default)]
+    points: Vec<DVec3>,
+    #[serde(default)]
+    marks: Vec<Place>,
 }
 
 #[derive(Default)]
 pub struct Profile {
-    clicks: Clicks,
-    corridor: Option<Corridor>,
+    /// Empty while there is no profile.
+    points: Vec<DVec3>,
+    width: f64,
     plot: Plot,
-    readings: Inbox<Reading>,
+    whole: Computed<Question, Samples>,
+    /// The stretch in view, if the whole had to be thinned.
+    detail: Computed<Question, Samples>,
+    /// The line that the plot and its marks are of.
+    plotted: Vec<[f64; 2]>,
+}
+
+/// A stretch around `seen` that stays the same while the plot moves a little.
+fn steady_stretch(seen: &RangeInclusive<f64>) -> RangeInclusive<f64> {
+    let step = ((seen.end() - seen.start()) / 4.0).log2().ceil().exp2();
+    (seen.start() / step).floor() * step..=(seen.end() / step).ceil() * step
 }
 
 impl Profile {
-    /// What the profile holds. It keeps to the clip box.
-    fn selection(&self, scene: &Scene) -> Selection {
-        let mut selection = Selection::default();
-        selection.bounds = scene.settings().clip;
-        selection.corridor = self.corridor;
-        selection
+    fn strip(&self) -> Option<Strip> {
+        let line = self.points.iter().map(|point| [point.x, point.y]);
+        (!self.points.is_empty()).then(|| Strip::new(line.collect(), self.width))
     }
 
-    fn read(&mut self, corridor: Corridor, workspace: &mut Workspace) {
-        self.corridor = Some(corridor);
-        self.plot = Plot::default();
-        let datasets = workspace.scene.datasets();
-        let selection = self.selection(&workspace.scene);
-        let label = Some("Reading the profile".into());
-        workspace.jobs.start(label, &self.readings, move |monitor| {
-            let samples = samples::gather(&datasets, &selection, &corridor, &monitor)?;
-            Ok(Reading { corridor, samples })
-        });
-    }
-
-    fn close(&mut self) {
-        self.corridor = None;
-        self.plot = Plot::default();
-    }
-
-    fn ask_to_export(&self, workspace: &mut Workspace) {
-        let selection = self.selection(&workspace.scene);
-        workspace.ask_to_export(Export {
-            title: EXPORT.meaning,
-            suggested_name: "profile.csv",
-            selection,
-        });
-    }
-
-    fn show_header(&mut self, ui: &mut Ui, mut corridor: Corridor, workspace: &mut Workspace) {
-        let unit = workspace.scene.unit();
+    fn show_header(&mut self, ui: &mut Ui, strip: &Strip, workspace: &mut Workspace) {
+        let units = workspace.scene.units();
         ui.strong("Profile");
-        ui.label(format!("{:.3} {unit} long, and", corridor.length()));
-        let speed = corridor.width / 50.0;
-        let width = ui.add(
-            DragValue::new(&mut corridor.width)
-                .speed(speed)
-                .range(1e-4..=1e6)
-                .suffix(format!(" {unit} wide")),
+        ui.label(format!("{} long, and", units.length(strip.length())));
+        let width = DragValue::new(&mut self.width)
+            .speed(strip.width / 50.0)
+            .range(1e-4..=1e6);
+        ui.add(
+            width
+                .suffix(format!(" {} wide", units.symbol))
+                .update_while_editing(false),
         );
-        self.corridor = Some(corridor);
-        if width.drag_stopped() || width.changed() && !width.dragged() {
-            self.read(corridor, workspace);
+        ui.toggle_value(&mut self.plot.is_true_to_scale, "1 : 1")
+            .on_hover_text("Heights on the scale of distances");
+        if ui.button("Fit").clicked() {
+            self.plot.frame();
         }
         if ui
             .button("Export…")
-            .on_hover_text("Every point of the profile, at full resolution")
+            .on_hover_text("Every point of the profile")
             .clicked()
         {
-            self.ask_to_export(workspace);
+            workspace.ask_to_export(self.strip());
         }
         if ui.button("Close").clicked() {
-            self.close();
+            *self = Self::default();
         }
+        match self.whole.answer() {
+            Some(samples) => {
+                _ = ui.weak(format!(
+                    "{} points. Click two to measure.",
+                    grouped(samples.points)
+                ))
+            }
+            None => self.whole.show_state(ui, workspace),
+        }
+    }
+
+    fn world_from_plot(strip: &Strip, [along, height]: Place) -> DVec3 {
+        DVec2::from(strip.place_at(along)).extend(height)
     }
 }
 
@@ -118,25 +132,18 @@ impl Tool for Profile {
         &[MODE]
     }
 
-    fn click(&mut self, point: &Picked, workspace: &mut Workspace) -> Next {
-        self.clicks.add(point);
-        let &[from, to] = self.clicks.points() else {
-            return Next::Stay;
+    fn complete(&mut self, _: usize, points: Vec<DVec3>, _: &mut Scene) -> Next {
+        *self = Self {
+            points,
+            ..Self::default()
         };
-        let width = round_length((to - from).truncate().length().max(1e-3) / 50.0);
-        self.read(
-            Corridor::new([from.x, from.y], [to.x, to.y], width),
-            workspace,
-        );
+        let length = self.strip().map_or(0.0, |strip| strip.length());
+        self.width = round_length(length.max(1e-3) / 50.0);
         Next::PutAway
     }
 
-    fn finish(&mut self) {
-        self.clicks.clear();
-    }
-
-    fn undo(&mut self) -> bool {
-        self.clicks.undo()
+    fn handles(&mut self) -> Vec<&mut DVec3> {
+        self.points.iter_mut().collect()
     }
 
     fn shortcuts(&self) -> &'static [Shortcut] {
@@ -144,68 +151,170 @@ impl Tool for Profile {
     }
 
     fn handle_keys(&mut self, context: &egui::Context, workspace: &mut Workspace) {
-        if EXPORT.consume(context) && self.corridor.is_some() {
-            self.ask_to_export(workspace);
+        if EXPORT.consume(context) && !self.points.is_empty() {
+            workspace.ask_to_export(self.strip());
         }
     }
 
-    fn update(&mut self, _: &mut Workspace) {
-        while let Some(reading) = self.readings.take() {
-            if self.corridor == Some(reading.corridor) {
-                self.plot = Plot::new(reading.samples);
-            }
+    fn update(&mut self, workspace: &mut Workspace) {
+        let Some(strip) = self.strip() else { return };
+        if self.plotted != strip.line {
+            self.plotted.clone_from(&strip.line);
+            self.plot.marks.clear();
+            self.plot.frame();
         }
-    }
-
-    fn show_panel(&mut self, ui: &mut Ui, workspace: &mut Workspace) {
-        let Some(corridor) = self.corridor else {
-            return;
+        let length = strip.length();
+        let shown = workspace.scene.shown();
+        let question = |stretch| {
+            Some(Question {
+                shown: shown.clone()?,
+                strip: strip.clone(),
+                stretch,
+            })
         };
-        let panel = egui::Panel::bottom("profile")
-            .resizable(true)
-            .default_size(230.0)
-            .min_size(110.0);
-        panel.show(ui, |ui| {
-            ui.add_space(4.0);
-            ui.horizontal(|ui| self.show_header(ui, corridor, workspace));
-            self.plot.show(ui, corridor.length());
-        });
-    }
-
-    fn draw(&self, pen: &Pen, scene: &Scene) {
-        let Some(corridor) = self.corridor else {
-            return;
-        };
-        let from = DVec2::from(corridor.from);
-        let to = DVec2::from(corridor.to);
-        let bottom = scene.bounds().min.z;
-        let top = scene.bounds().max.z;
-        pen.line(
-            &[
-                from.extend(bottom),
-                to.extend(bottom),
-                to.extend(top),
-                from.extend(top),
-                from.extend(bottom),
-            ],
-            COLOR,
+        self.whole.ask(
+            question(0.0..=length),
+            "Reading the profile",
+            workspace,
+            gather,
+        );
+        let is_thinned = self.whole.answer().is_some_and(Samples::are_thinned);
+        let stretch = self.plot.stretch.as_ref().map(steady_stretch);
+        let closer =
+            stretch.filter(|stretch| is_thinned && stretch.end() - stretch.start() < length / 2.0);
+        self.detail.ask(
+            closer.and_then(question),
+            "Reading the profile",
+            workspace,
+            gather,
         );
     }
 
-    fn save(&self, states: &mut ToolStates) -> Result<()> {
-        let saved = self.corridor.map(|corridor| Saved {
-            from: corridor.from,
-            to: corridor.to,
-            width: corridor.width,
+    fn show_panel(&mut self, ui: &mut Ui, workspace: &mut Workspace) {
+        let Some(strip) = self.strip() else { return };
+        let panel = egui::Panel::bottom("profile")
+            .resizable(true)
+            .default_size(250.0)
+            .min_size(110.0);
+        panel.show(ui, |ui| {
+            ui.add_space(4.0);
+            ui.horizontal(|ui| self.show_header(ui, &strip, workspace));
+            let Some(whole) = self.whole.answer() else {
+                return ui.take_available_space();
+            };
+            let detail = self.detail.answer().map_or(&[][..], |detail| &detail.kept);
+            self.plot.show(
+                ui,
+                &[&whole.kept, detail],
+                strip.length().max(1e-6),
+                workspace.scene.units(),
+            );
         });
+    }
+
+    fn draw(&self, pen: &Pen, _: &Scene) {
+        let Some(strip) = self.strip() else { return };
+        for leg in self.points.windows(2) {
+            let aside = (leg[1] - leg[0])
+                .truncate()
+                .normalize_or_zero()
+                .perp()
+                .extend(0.0)
+                * self.width
+                / 2.0;
+            for side in [aside, -aside] {
+                pen.line(&[leg[0] + side, leg[1] + side], COLOR.gamma_multiply(0.45));
+            }
+        }
+        pen.line(&self.points, COLOR);
+        pen.dots(&self.points, COLOR);
+        for &place in self.plot.marks.iter().chain(&self.plot.hovered) {
+            pen.dot(Self::world_from_plot(&strip, place), Color32::WHITE);
+        }
+    }
+
+    fn features(&self, scene: &Scene) -> Vec<Feature> {
+        let Some(strip) = self.strip() else {
+            return Vec::new();
+        };
+        let units = scene.units();
+        let mut features = vec![Feature {
+            kind: "profile",
+            label: units.length(strip.length()),
+            geometry: Geometry::Line,
+            points: self.points.clone(),
+            figures: Figures {
+                plan_length: Some(strip.length()),
+                ..Figures::default()
+            },
+            ..Feature::default()
+        }];
+        if let [from, to] = self.plot.marks[..] {
+            let [run, rise] = plot::run_and_rise(from, to, units);
+            features.push(Feature {
+                kind: "profile_measurement",
+                label: plot::difference(from, to, units),
+                geometry: Geometry::Line,
+                points: [from, to]
+                    .map(|place| Self::world_from_plot(&strip, place))
+                    .into(),
+                figures: Figures {
+                    plan_length: Some(run),
+                    height: Some(rise),
+                    ..Figures::default()
+                },
+                ..Feature::default()
+            });
+        }
+        features
+    }
+
+    fn save(&self, states: &mut ToolStates, _: &Scene) -> Result<()> {
+        let saved = self
+            .points
+            .first()
+            .zip(self.points.last())
+            .map(|(from, to)| Saved {
+                from: [from.x, from.y],
+                to: [to.x, to.y],
+                width: self.width,
+                points: self.points.clone(),
+                marks: self.plot.marks.clone(),
+            });
         states.set(SAVED_KEY, saved)
     }
 
-    fn restore(&mut self, states: &ToolStates, workspace: &mut Workspace) -> Result<()> {
-        match states.get(SAVED_KEY)? {
-            Some(Saved { from, to, width }) => self.read(Corridor::new(from, to, width), workspace),
-            None => self.close(),
+    fn restore(&mut self, states: &ToolStates, scene: &Scene) -> Result<()> {
+        let Some(Saved {
+            from,
+            to,
+            width,
+            mut points,
+            marks,
+        }) = states.get(SAVED_KEY)?
+        else {
+            *self = Self::default();
+            return Ok(());
+        };
+        ensure!(
+            width > 0.0,
+            "the saved profile has no width, and was left out"
+        );
+        if points.len() < 2 {
+            points = vec![scene.bulk_bounds().center(); 2];
         }
+        // A program may have changed the ends, and know nothing of the points.
+        for (index, end) in [(0, from), (points.len() - 1, to)] {
+            points[index] = DVec2::from(end).extend(points[index].z);
+        }
+        self.points = points;
+        self.width = width;
+        let line = self.strip().map(|strip| strip.line).unwrap_or_default();
+        if line != self.plotted {
+            self.plotted = line;
+            self.plot.frame();
+        }
+        self.plot.marks = marks;
         Ok(())
     }
 }

@@ -1,13 +1,16 @@
 //! Work on other threads, so that the window never waits.
 
+mod pace;
+
 use std::{
-    sync::{Arc, Mutex, mpsc},
-    time::Duration,
+    sync::{Arc, Mutex, Weak, mpsc},
+    time::{Duration, Instant},
 };
 
 use anyhow::Result;
-use pcconv::{ErrorKind, Monitor, Progress};
+use pcconv::{ErrorKind, Monitor};
 
+use self::pace::Pace;
 use super::ui::{messages::Messages, style::card};
 use crate::source::monitor_with;
 
@@ -25,6 +28,10 @@ impl<T> Default for Inbox<T> {
 }
 
 impl<T> Inbox<T> {
+    pub fn sender(&self) -> mpsc::Sender<T> {
+        self.sender.clone()
+    }
+
     pub fn take(&self) -> Option<T> {
         self.receiver.try_recv().ok()
     }
@@ -37,9 +44,24 @@ enum Event {
 
 struct Job {
     label: Option<String>,
-    monitor: Monitor,
-    progress: Arc<Mutex<Option<Progress>>>,
+    pace: Arc<Mutex<Option<Pace>>>,
+    /// Tickets watch it.
+    monitor: Arc<Monitor>,
     events: mpsc::Receiver<Event>,
+}
+
+/// Follows one job.
+pub struct Ticket(Weak<Monitor>);
+
+impl Ticket {
+    /// Once this is false, any result is in the inbox.
+    pub fn is_running(&self) -> bool {
+        self.0.strong_count() > 0
+    }
+
+    pub fn cancel(&self) {
+        self.0.upgrade().inspect(|monitor| monitor.cancel());
+    }
 }
 
 pub struct Jobs {
@@ -55,6 +77,11 @@ impl Jobs {
         }
     }
 
+    /// Threads of their own wake the window through it.
+    pub fn context(&self) -> &egui::Context {
+        &self.context
+    }
+
     pub fn is_busy(&self) -> bool {
         !self.running.is_empty()
     }
@@ -66,20 +93,26 @@ impl Jobs {
         label: Option<String>,
         inbox: &Inbox<T>,
         work: impl FnOnce(Monitor) -> Result<T> + Send + 'static,
-    ) {
+    ) -> Ticket {
         let (sender, events) = mpsc::channel();
-        let progress = Arc::new(Mutex::new(None));
-        let latest = progress.clone();
+        let pace = Arc::new(Mutex::new(None));
+        let latest = pace.clone();
         let warnings = sender.clone();
         let monitor = monitor_with(move |warning| _ = warnings.send(Event::Warning(warning)))
-            .on_progress(move |now| _ = latest.try_lock().map(|mut latest| *latest = Some(now)));
-        self.running.push(Job {
+            .on_progress(move |progress| {
+                if let Ok(mut pace) = latest.try_lock() {
+                    *pace = Some(Pace::after(*pace, progress, Instant::now()));
+                }
+            });
+        let job = Job {
             label,
-            monitor: monitor.clone(),
-            progress,
+            monitor: Arc::new(monitor.clone()),
+            pace,
             events,
-        });
-        let results = inbox.sender.clone();
+        };
+        let ticket = Ticket(Arc::downgrade(&job.monitor));
+        self.running.push(job);
+        let results = inbox.sender();
         let context = self.context.clone();
         std::thread::spawn(move || {
             // The result goes first, so that it is there by the time the job counts as ended.
@@ -87,6 +120,7 @@ impl Jobs {
             let _ = sender.send(Event::Ended(outcome));
             context.request_repaint();
         });
+        ticket
     }
 
     /// Passes on warnings and errors, and forgets the jobs that have ended.
@@ -113,26 +147,24 @@ impl Jobs {
             card().show(ui, |ui| {
                 ui.horizontal(|ui| {
                     ui.label(label);
-                    ui.add(job.progress_bar().desired_width(180.0));
+                    ui.add(job.progress_bar().desired_width(230.0));
                     if ui.button("Cancel").clicked() {
                         job.monitor.cancel();
                     }
                 });
             });
             self.context
-                .request_repaint_after(Duration::from_millis(150));
+                .request_repaint_after(Duration::from_millis(250));
         }
     }
 }
 
 impl Job {
     fn progress_bar(&self) -> egui::ProgressBar {
-        let Some(progress) = self.progress.lock().ok().and_then(|latest| *latest) else {
+        let Some(pace) = self.pace.lock().ok().and_then(|latest| *latest) else {
             return egui::ProgressBar::new(0.0);
         };
-        let share = progress.done as f32 / progress.total.max(1) as f32;
-        egui::ProgressBar::new(if share <= 1.0 { share } else { 0.0 })
-            .text(progress.phase.to_string())
+        egui::ProgressBar::new(pace.share() as f32).text(pace.text(Instant::now()))
     }
 }
 

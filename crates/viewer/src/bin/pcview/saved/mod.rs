@@ -1,6 +1,8 @@
 //! The JSON file of views and measurements. `docs/viewer.md` describes it.
 
-use std::path::Path;
+mod paths;
+
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use pcview::{Camera, DVec3, Projection, Settings};
@@ -9,7 +11,7 @@ use serde_json::{Map, Value};
 
 use crate::source::Source;
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const MAX_BYTES: u64 = 64 << 20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -27,7 +29,7 @@ pub struct SavedCamera {
 }
 
 impl SavedCamera {
-    fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         let has_lens = self.fov.is_none_or(|fov| fov > 0.0 && fov < 180.0)
             && self.height.is_none_or(|height| height > 0.0);
         let largest = self
@@ -142,23 +144,29 @@ pub struct Document {
 
 impl Document {
     /// Writes the file, whole or not at all.
-    pub fn write(self, path: &Path) -> Result<()> {
-        let mut draft = path.as_os_str().to_owned();
-        draft.push(".part");
-        let text = serde_json::to_string_pretty(&Self {
-            version: VERSION,
-            ..self
-        })?;
-        let written =
-            std::fs::write(&draft, text + "\n").and_then(|()| std::fs::rename(&draft, path));
-        written
-            .inspect_err(|_| _ = std::fs::remove_file(&draft))
-            .with_context(|| {
-                format!(
-                    "{}: it cannot be written; check the path and the free space",
-                    path.display()
-                )
-            })
+    pub fn write(mut self, path: &Path) -> Result<()> {
+        self.version = VERSION;
+        self.change_paths(|named| paths::relative_to(path, named));
+        crate::output::save_text(path, &(serde_json::to_string_pretty(&self)? + "\n"))
+    }
+
+    /// Those of the clouds, of their grids, and each `location` in a tool's list.
+    fn change_paths(&mut self, change: impl Fn(&Path) -> PathBuf) {
+        for source in &mut self.clouds {
+            for path in std::iter::once(&mut source.location).chain(&mut source.raw.grids) {
+                *path = change(path);
+            }
+        }
+        let lists = self
+            .tools
+            .by_key
+            .values_mut()
+            .filter_map(Value::as_array_mut);
+        for location in lists.flatten().filter_map(|item| item.get_mut("location")) {
+            if let Some(text) = location.as_str() {
+                *location = change(text.as_ref()).to_string_lossy().into();
+            }
+        }
     }
 
     pub fn read(path: &Path) -> Result<Self> {
@@ -167,7 +175,7 @@ impl Document {
         let parse = || {
             // An editor may have saved it as UTF-16, or with a byte-order mark.
             let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-            let document: Self = serde_json::from_str(&text)?;
+            let mut document: Self = serde_json::from_str(&text)?;
             ensure!(
                 document.version <= VERSION,
                 "version {} is newer than this program",
@@ -181,6 +189,12 @@ impl Document {
             {
                 camera.check()?;
             }
+            let first = if document.version < 2 {
+                paths::First::WorkingFolder
+            } else {
+                paths::First::BesideTheFile
+            };
+            document.change_paths(|named| paths::look_for(named, path, first));
             Ok(document)
         };
         parse().with_context(|| {

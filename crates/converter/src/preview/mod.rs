@@ -1,0 +1,262 @@
+//! A first look at inputs that are yet to be converted.
+
+mod sight;
+
+use std::{
+    collections::VecDeque,
+    fmt,
+    path::Path,
+    time::{Duration, Instant},
+};
+
+use pc_core::View;
+use pc_format::{
+    Aabb, Dataset, IoContext, Points,
+    record::position_of,
+    storage::{Folder, Memory, Storage},
+};
+use rayon::prelude::*;
+
+use self::sight::Sight;
+use crate::{
+    Converter, ErrorKind, Inputs, Monitor, PotreeOptions, Result,
+    input::{Findings, ReadAhead, Source, discover, enough},
+    transform::{Cloud, Recipe, Target, open_cloud},
+};
+
+/// An input of up to so many pieces is sampled from all its points.
+const FEW_PIECES: usize = 8;
+/// About so many points are kept of it.
+const SAMPLE_POINTS: u64 = 100_000;
+/// Of larger inputs, at most so many pieces are glimpsed. Each may cost a seek.
+const MOST_GLIMPSES: usize = 20_000;
+/// Formats other than LAS and LAZ must be decoded for a glimpse, so they get fewer.
+const MOST_COSTLY_GLIMPSES: usize = 64;
+const POINTS_A_GLIMPSE: usize = 256;
+/// So many pieces are read for one view. More would hold the conversion up.
+const PIECES_A_VIEW: usize = 400;
+/// Beyond this many points, what was read for the oldest views is forgotten.
+const MOST_DETAIL_POINTS: usize = 800_000;
+
+/// A sparse sample of some inputs, which is there within a moment and fills in where a view looks.
+/// Its points are exact. [`Converter::preview`] has an example.
+pub struct Preview {
+    cloud: Cloud,
+    monitor: Monitor,
+    /// The records of the first look.
+    sample: Vec<u8>,
+    /// The records that each view has added, the latest last.
+    details: VecDeque<Vec<u8>>,
+    /// Where each piece's points lie: a guess, until it has been read.
+    places: Vec<Aabb>,
+    sight: Option<Sight>,
+}
+
+impl Preview {
+    pub(crate) fn open(inputs: &Inputs, monitor: &Monitor) -> Result<Self> {
+        let recipe = Recipe {
+            inputs,
+            needs_origins: false,
+            target: Target::Potree,
+            findings: Findings::default(),
+            monitor,
+        };
+        let cloud = open_cloud(&discover(&inputs.list, monitor)?, &recipe)?;
+        let samples = first_look(&cloud)?;
+        let found: Vec<Aabb> = samples
+            .iter()
+            .map(|records| bounds_of(records, &cloud))
+            .collect();
+        Ok(Self {
+            places: cloud
+                .pieces()
+                .map(|piece| guess_place(&cloud, piece, &found))
+                .collect(),
+            sample: samples.concat(),
+            cloud,
+            monitor: monitor.clone(),
+            details: VecDeque::new(),
+            sight: None,
+        })
+    }
+
+    /// The box of each input, as its header states it.
+    pub fn outlines(&self) -> Vec<Aabb> {
+        self.cloud
+            .sources
+            .iter()
+            .map(|source| source.bounds)
+            .collect()
+    }
+
+    /// The points of all inputs, as their headers state them.
+    pub fn total_points(&self) -> u64 {
+        self.cloud.points()
+    }
+
+    /// Reads for about `time` where `view` looks, from the middle of the picture outward, and keeps
+    /// what the picture can show. Returns false if this view needs no more.
+    pub fn fill_in(&mut self, view: &View, time: Duration) -> Result<bool> {
+        let started = Instant::now();
+        let mut sight = match self.sight.take() {
+            Some(sight) if sight.is_of(view) => sight,
+            _ => self.turn_to(view),
+        };
+        let mut ahead = ReadAhead::default();
+        let mut has_read = false;
+        while let Some(piece) = sight.next_piece() {
+            self.read(piece, &mut sight, &mut ahead)?;
+            has_read = true;
+            if started.elapsed() >= time {
+                break;
+            }
+        }
+        self.sight = Some(sight);
+        self.forget_old_views();
+        Ok(has_read)
+    }
+
+    fn turn_to(&mut self, view: &View) -> Sight {
+        let few = self.cloud.pieces().len() <= FEW_PIECES && self.cloud.points() <= SAMPLE_POINTS;
+        let mut sight = Sight::new(view, &self.places, if few { 0 } else { PIECES_A_VIEW });
+        // What is kept already needs no twin.
+        for records in self.details.iter().chain([&self.sample]) {
+            for record in records.chunks_exact(self.cloud.stride()) {
+                sight.claim(self.cloud.grid.world(position_of(record)));
+            }
+        }
+        self.details.retain(|records| !records.is_empty());
+        self.details.push_back(Vec::new());
+        sight
+    }
+
+    fn read(&mut self, piece: usize, sight: &mut Sight, ahead: &mut ReadAhead) -> Result<()> {
+        let cloud = &self.cloud;
+        let mut kept = Vec::new();
+        let mut place = Aabb::EMPTY;
+        cloud.read(piece, ahead, &mut |records| {
+            place = place.union(&bounds_of(records, cloud));
+            for record in records.chunks_exact(cloud.stride()) {
+                if sight.claim(cloud.grid.world(position_of(record))) {
+                    kept.extend_from_slice(record);
+                }
+            }
+            self.monitor.check()
+        })?;
+        self.places[piece] = place;
+        if let Some(latest) = self.details.back_mut() {
+            latest.append(&mut kept);
+        }
+        Ok(())
+    }
+
+    fn forget_old_views(&mut self) {
+        let most_bytes = MOST_DETAIL_POINTS * self.cloud.stride();
+        while self.details.len() > 1
+            && self.details.iter().map(Vec::len).sum::<usize>() > most_bytes
+        {
+            self.details.pop_front();
+        }
+    }
+
+    /// An octree of the points so far, in memory.
+    pub fn dataset(&self) -> Result<Dataset> {
+        let mut records = self.sample.clone();
+        self.details
+            .iter()
+            .for_each(|more| records.extend_from_slice(more));
+        let points = Points::from_records(self.cloud.grid, self.cloud.attributes.clone(), records)?;
+        let wkt = self.cloud.crs.as_ref().and_then(|crs| crs.wkt());
+        let mut inputs = Inputs {
+            projection: wkt,
+            ..Inputs::default()
+        };
+        inputs.add_points(&self.cloud.sources[0].name(), points);
+        let scratch = tempfile::tempdir().at(&std::env::temp_dir())?;
+        let folder = scratch.path().join("preview");
+        Converter::default().to_potree(&inputs, &folder, &PotreeOptions::default())?;
+        Dataset::from_storage(in_memory(&folder)?)
+    }
+}
+
+impl fmt::Debug for Preview {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Preview({})", self.cloud.name())
+    }
+}
+
+fn in_memory(folder: &Path) -> Result<Memory> {
+    let files = Folder::new(folder);
+    let memory = Memory::default();
+    for name in files.list()? {
+        memory.put(&name, &files.require(&name)?.read_all(u64::MAX)?)?;
+    }
+    Ok(memory)
+}
+
+fn bounds_of(records: &[u8], cloud: &Cloud) -> Aabb {
+    let records = records.chunks_exact(cloud.stride());
+    Aabb::around(records.map(|record| cloud.grid.world(position_of(record))))
+}
+
+/// Some records of each piece, or of pieces at even steps.
+fn first_look(cloud: &Cloud) -> Result<Vec<Vec<u8>>> {
+    let pieces = cloud.pieces().len();
+    let look = |piece: usize| {
+        let is_las = cloud.sources[cloud.source_of(piece)].is_las;
+        let most = if is_las {
+            MOST_GLIMPSES
+        } else {
+            MOST_COSTLY_GLIMPSES
+        };
+        if pieces <= FEW_PIECES {
+            thinned(cloud, piece)
+        } else if piece.is_multiple_of(pieces.div_ceil(most)) {
+            glimpse(cloud, piece)
+        } else {
+            Ok(Vec::new())
+        }
+    };
+    cloud.pieces().into_par_iter().map(look).collect()
+}
+
+fn thinned(cloud: &Cloud, piece: usize) -> Result<Vec<u8>> {
+    let step = cloud.points().div_ceil(SAMPLE_POINTS).max(1) as usize;
+    let mut kept = Vec::new();
+    cloud.read(piece, &mut ReadAhead::default(), &mut |records| {
+        kept.extend(records.chunks_exact(cloud.stride()).step_by(step).flatten());
+        Ok(())
+    })?;
+    Ok(kept)
+}
+
+/// A reader that knows no cheaper way gives its first batch.
+fn glimpse(cloud: &Cloud, piece: usize) -> Result<Vec<u8>> {
+    let mut kept = Vec::new();
+    let outcome = cloud.read(piece, &mut ReadAhead::glimpsing(), &mut |records| {
+        let records = records.chunks_exact(cloud.stride());
+        let step = records.len().div_ceil(POINTS_A_GLIMPSE).max(1);
+        kept.extend(records.step_by(step).flatten());
+        Err(enough())
+    });
+    match outcome {
+        Err(error) if error.kind() != ErrorKind::Cancelled => Err(error),
+        _ => Ok(kept),
+    }
+}
+
+/// Points follow the scanner, so a piece lies about where it and its neighbours were `found`.
+fn guess_place(cloud: &Cloud, piece: usize, found: &[Aabb]) -> Aabb {
+    let source = cloud.source_of(piece);
+    let Source { bounds, reader, .. } = &cloud.sources[source];
+    let around = piece.saturating_sub(1)..found.len().min(piece + 2);
+    let near = around.filter(|&other| cloud.source_of(other) == source);
+    let seen = near.fold(Aabb::EMPTY, |all, other| all.union(&found[other]));
+    if seen.is_empty() || reader.pieces() <= FEW_PIECES {
+        return *bounds;
+    }
+    // A fair share of the input's area, as a square.
+    let share = bounds.size() / (reader.pieces() as f64).sqrt();
+    seen.grown((share / 2.0).with_z(bounds.size().z))
+        .intersection(bounds)
+}

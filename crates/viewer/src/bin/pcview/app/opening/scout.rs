@@ -1,0 +1,116 @@
+//! The thread that previews scans while they are converted.
+
+use std::{
+    sync::mpsc,
+    time::{Duration, Instant},
+};
+
+use anyhow::Result;
+use pcconv::Monitor;
+use pcview::{Cloud, View};
+
+use crate::{
+    app::{jobs::Inbox, scene::Unconverted},
+    source::Source,
+};
+
+/// A conversion that is this quick needs no preview.
+const PATIENCE: Duration = Duration::from_millis(250);
+/// A view gets its first new points after this much reading. Each further step is twice as long,
+/// as every one costs a new octree.
+const FIRST_STEP: Duration = Duration::from_millis(250);
+
+pub struct Glance {
+    pub unconverted: Unconverted,
+    pub cloud: Cloud,
+}
+
+/// The thread ends when this is dropped.
+pub struct Scout {
+    views: mpsc::Sender<View>,
+    last_view: Option<View>,
+    glances: Inbox<Glance>,
+    monitor: Monitor,
+}
+
+impl Scout {
+    /// All `sources` are read as the first is.
+    pub fn start(sources: Vec<Source>, context: &egui::Context) -> Self {
+        let (sender, views) = mpsc::channel();
+        let scout = Self {
+            views: sender,
+            last_view: None,
+            glances: Inbox::default(),
+            monitor: Monitor::default(),
+        };
+        let glances = scout.glances.sender();
+        let monitor = scout.monitor.clone();
+        let context = context.clone();
+        let deliver = move |glance| {
+            let _ = glances.send(glance);
+            context.request_repaint();
+        };
+        // The conversion meets the same faults, and reports them.
+        std::thread::spawn(move || _ = run(sources, &views, monitor, deliver));
+        scout
+    }
+
+    pub fn look(&mut self, view: View) {
+        if self.last_view.replace(view) != Some(view) {
+            let _ = self.views.send(view);
+        }
+    }
+
+    pub fn latest(&self) -> Option<Glance> {
+        std::iter::from_fn(|| self.glances.take()).last()
+    }
+}
+
+impl Drop for Scout {
+    fn drop(&mut self) {
+        self.monitor.cancel();
+    }
+}
+
+fn run(
+    sources: Vec<Source>,
+    views: &mpsc::Receiver<View>,
+    monitor: Monitor,
+    deliver: impl Fn(Glance),
+) -> Result<()> {
+    let started = Instant::now();
+    let paths: Vec<_> = sources.iter().map(|source| &source.location).collect();
+    let mut preview = pcconv::preview(&paths, &sources[0].options(monitor)?)?;
+    let unconverted = Unconverted {
+        outlines: preview.outlines(),
+        points: preview.total_points(),
+        sources,
+    };
+    let glance = |preview: &pcconv::Preview| -> Result<Glance> {
+        Ok(Glance {
+            unconverted: unconverted.clone(),
+            cloud: Cloud::new(preview.dataset()?)?,
+        })
+    };
+    let first = glance(&preview)?;
+    std::thread::sleep(PATIENCE.saturating_sub(started.elapsed()));
+    deliver(first);
+
+    let mut view = views.recv()?;
+    let mut step = FIRST_STEP;
+    loop {
+        let mut next_view = views.try_iter().last();
+        if next_view.is_none() {
+            if preview.fill_in(&view, step)? {
+                deliver(glance(&preview)?);
+                step *= 2;
+            } else {
+                next_view = Some(views.recv()?);
+            }
+        }
+        if let Some(next) = next_view {
+            view = next;
+            step = FIRST_STEP;
+        }
+    }
+}
