@@ -1,5 +1,6 @@
 //! What the end-to-end tests share.
 
+pub mod desktop;
 pub mod rounds;
 pub mod s3;
 pub mod server;
@@ -45,6 +46,9 @@ fn isolate(command: &mut Command) {
     command
         // Without it, Slurm's programs would ask DNS for a controller.
         .env("SLURM_CONF", "/dev/null")
+        // Nor may a file dialog open on this machine's desktop.
+        .env("DBUS_SESSION_BUS_ADDRESS", "disabled:")
+        .env("PCVIEW_DIALOG", "built-in")
         .env("AWS_ENDPOINT_URL", "http://127.0.0.1:9")
         .env("AWS_EC2_METADATA_DISABLED", "true");
 }

@@ -173,7 +173,8 @@ impl Converter {
         self.run(|run| volume::measure(inputs, options, &run.monitor))
     }
 
-    /// Takes a first look at `inputs`. Of LAS and LAZ it reads little more than the headers.
+    /// Takes a first look at the local LAS and LAZ files among `inputs`, and reads little more than
+    /// their headers. It fails if there are none.
     ///
     /// ```
     /// use pcconv::{Converter, Inputs};

@@ -5,6 +5,7 @@ mod sight;
 use std::{
     collections::VecDeque,
     fmt,
+    ops::Range,
     path::Path,
     time::{Duration, Instant},
 };
@@ -19,8 +20,8 @@ use rayon::prelude::*;
 
 use self::sight::Sight;
 use crate::{
-    Converter, ErrorKind, Inputs, Monitor, PotreeOptions, Result,
-    input::{Findings, ReadAhead, Source, discover, enough},
+    Converter, Error, Inputs, Monitor, PotreeOptions, Result,
+    input::{Findings, Input, ReadAhead, Source, discover},
     transform::{Cloud, Recipe, Target, open_cloud},
 };
 
@@ -30,9 +31,6 @@ const FEW_PIECES: usize = 8;
 const SAMPLE_POINTS: u64 = 100_000;
 /// Of larger inputs, at most so many pieces are glimpsed. Each may cost a seek.
 const MOST_GLIMPSES: usize = 20_000;
-/// Formats other than LAS and LAZ must be decoded for a glimpse, so they get fewer.
-const MOST_COSTLY_GLIMPSES: usize = 64;
-const POINTS_A_GLIMPSE: usize = 256;
 /// So many pieces are read for one view. More would hold the conversion up.
 const PIECES_A_VIEW: usize = 400;
 /// Beyond this many points, what was read for the oldest views is forgotten.
@@ -49,6 +47,8 @@ pub struct Preview {
     details: VecDeque<Vec<u8>>,
     /// Where each piece's points lie: a guess, until it has been read.
     places: Vec<Aabb>,
+    /// The pieces, in sets that are read faster together.
+    bundles: Vec<Range<usize>>,
     sight: Option<Sight>,
 }
 
@@ -61,7 +61,13 @@ impl Preview {
             findings: Findings::default(),
             monitor,
         };
-        let cloud = open_cloud(&discover(&inputs.list, monitor)?, &recipe)?;
+        let mut list = discover(&inputs.list, monitor)?;
+        list.retain(is_local_las);
+        if list.is_empty() {
+            let cause = "only local LAS and LAZ files have a preview";
+            return Err(Error::unsupported("the inputs", cause, "Convert them."));
+        }
+        let cloud = open_cloud(&list, &recipe)?;
         let samples = first_look(&cloud)?;
         let found: Vec<Aabb> = samples
             .iter()
@@ -73,6 +79,7 @@ impl Preview {
                 .map(|piece| guess_place(&cloud, piece, &found))
                 .collect(),
             sample: samples.concat(),
+            bundles: cloud.bundles(cloud.pieces()),
             cloud,
             monitor: monitor.clone(),
             details: VecDeque::new(),
@@ -104,8 +111,9 @@ impl Preview {
         };
         let mut ahead = ReadAhead::default();
         let mut has_read = false;
-        while let Some(piece) = sight.next_piece() {
-            self.read(piece, &mut sight, &mut ahead)?;
+        while let Some(mut bundle) = sight.next_bundle() {
+            ahead.expect(bundle.len());
+            bundle.try_for_each(|piece| self.read(piece, &mut sight, &mut ahead))?;
             has_read = true;
             if started.elapsed() >= time {
                 break;
@@ -117,8 +125,7 @@ impl Preview {
     }
 
     fn turn_to(&mut self, view: &View) -> Sight {
-        let few = self.cloud.pieces().len() <= FEW_PIECES && self.cloud.points() <= SAMPLE_POINTS;
-        let mut sight = Sight::new(view, &self.places, if few { 0 } else { PIECES_A_VIEW });
+        let mut sight = Sight::new(view, self.bundles.clone(), &self.places, PIECES_A_VIEW);
         // What is kept already needs no twin.
         for records in self.details.iter().chain([&self.sample]) {
             for record in records.chunks_exact(self.cloud.stride()) {
@@ -199,20 +206,26 @@ fn bounds_of(records: &[u8], cloud: &Cloud) -> Aabb {
     Aabb::around(records.map(|record| cloud.grid.world(position_of(record))))
 }
 
+/// Other formats must be read whole before any point is known, and a server would be asked for each
+/// point by itself.
+fn is_local_las(input: &Input) -> bool {
+    let ending = input
+        .path()
+        .extension()
+        .unwrap_or_default()
+        .to_ascii_lowercase();
+    matches!(input, Input::Path(_)) && (ending == "las" || ending == "laz")
+}
+
 /// Some records of each piece, or of pieces at even steps.
 fn first_look(cloud: &Cloud) -> Result<Vec<Vec<u8>>> {
     let pieces = cloud.pieces().len();
     let look = |piece: usize| {
-        let is_las = cloud.sources[cloud.source_of(piece)].is_las;
-        let most = if is_las {
-            MOST_GLIMPSES
-        } else {
-            MOST_COSTLY_GLIMPSES
-        };
         if pieces <= FEW_PIECES {
-            thinned(cloud, piece)
-        } else if piece.is_multiple_of(pieces.div_ceil(most)) {
-            glimpse(cloud, piece)
+            let step = cloud.points().div_ceil(SAMPLE_POINTS).max(1);
+            read_thinned(cloud, piece, ReadAhead::default(), step as usize)
+        } else if piece.is_multiple_of(pieces.div_ceil(MOST_GLIMPSES)) {
+            read_thinned(cloud, piece, ReadAhead::glimpsing(), 1)
         } else {
             Ok(Vec::new())
         }
@@ -220,29 +233,13 @@ fn first_look(cloud: &Cloud) -> Result<Vec<Vec<u8>>> {
     cloud.pieces().into_par_iter().map(look).collect()
 }
 
-fn thinned(cloud: &Cloud, piece: usize) -> Result<Vec<u8>> {
-    let step = cloud.points().div_ceil(SAMPLE_POINTS).max(1) as usize;
+fn read_thinned(cloud: &Cloud, piece: usize, mut ahead: ReadAhead, step: usize) -> Result<Vec<u8>> {
     let mut kept = Vec::new();
-    cloud.read(piece, &mut ReadAhead::default(), &mut |records| {
+    cloud.read(piece, &mut ahead, &mut |records| {
         kept.extend(records.chunks_exact(cloud.stride()).step_by(step).flatten());
         Ok(())
     })?;
     Ok(kept)
-}
-
-/// A reader that knows no cheaper way gives its first batch.
-fn glimpse(cloud: &Cloud, piece: usize) -> Result<Vec<u8>> {
-    let mut kept = Vec::new();
-    let outcome = cloud.read(piece, &mut ReadAhead::glimpsing(), &mut |records| {
-        let records = records.chunks_exact(cloud.stride());
-        let step = records.len().div_ceil(POINTS_A_GLIMPSE).max(1);
-        kept.extend(records.step_by(step).flatten());
-        Err(enough())
-    });
-    match outcome {
-        Err(error) if error.kind() != ErrorKind::Cancelled => Err(error),
-        _ => Ok(kept),
-    }
 }
 
 /// Points follow the scanner, so a piece lies about where it and its neighbours were `found`.

@@ -1,10 +1,11 @@
 //! What one view wants of a preview: which pieces, and which of their points.
 
-use std::collections::HashSet;
+use std::ops::Range;
 
 use pc_core::{
     View,
     frustum::{Frustum, Overlap},
+    random::mix,
 };
 use pc_format::{Aabb, DVec3};
 
@@ -14,44 +15,55 @@ const CELL_PIXELS: f64 = 3.0;
 const LAYER_CELLS: f64 = 16.0;
 /// Foliage could fill layer after layer.
 const MOST_POINTS: usize = 600_000;
+/// Cells share this many flags by their hash. One that is wrongly taken costs a point.
+const FLAGS: usize = 1 << 23;
 
 pub(super) struct Sight {
     view: View,
     /// The most wanted is the last.
-    pieces: Vec<usize>,
-    claimed: HashSet<[i32; 3]>,
+    bundles: Vec<Range<usize>>,
+    is_claimed: Vec<bool>,
+    claims: usize,
 }
 
 impl Sight {
-    /// It wants up to `count` of the pieces that lie at `places`.
-    pub fn new(view: &View, places: &[Aabb], count: usize) -> Self {
+    /// It wants those of `bundles` that it sees, by the `places` of their pieces, up to `most_pieces`.
+    pub fn new(
+        view: &View,
+        mut bundles: Vec<Range<usize>>,
+        places: &[Aabb],
+        most_pieces: usize,
+    ) -> Self {
         let frustum = Frustum::new(view, 0.0, None);
-        let is_seen = |&piece: &usize| frustum.overlap(&places[piece]) != Overlap::Outside;
-        let mut pieces: Vec<usize> = (0..places.len()).filter(is_seen).collect();
         // Positive floats order as their bits do.
-        pieces.sort_by_cached_key(|&piece| remoteness(view, &places[piece]).to_bits());
-        pieces.truncate(count);
-        pieces.reverse();
+        let rank = |bundle: &Range<usize>| {
+            let seen = places[bundle.clone()]
+                .iter()
+                .filter(|place| frustum.overlap(place) != Overlap::Outside);
+            seen.map(|place| remoteness(view, place).to_bits()).min()
+        };
+        bundles.retain(|bundle| rank(bundle).is_some());
+        bundles.sort_by_cached_key(rank);
+        let mut pieces = 0;
+        bundles.retain(|bundle| {
+            pieces += bundle.len();
+            pieces <= most_pieces
+        });
+        bundles.reverse();
         Self {
             view: *view,
-            pieces,
-            claimed: HashSet::new(),
+            bundles,
+            is_claimed: vec![false; FLAGS],
+            claims: 0,
         }
     }
 
-    /// The near and far planes follow the points so far, so they do not count.
     pub fn is_of(&self, view: &View) -> bool {
-        let own = &self.view;
-        own.eye == view.eye
-            && own.forward == view.forward
-            && own.focal == view.focal
-            && own.size == view.size
+        self.view == *view
     }
 
-    pub fn next_piece(&mut self) -> Option<usize> {
-        self.pieces
-            .pop()
-            .filter(|_| self.claimed.len() < MOST_POINTS)
+    pub fn next_bundle(&mut self) -> Option<Range<usize>> {
+        self.bundles.pop().filter(|_| self.claims < MOST_POINTS)
     }
 
     /// Whether `point` is the first in its part of the picture.
@@ -69,7 +81,11 @@ impl Sight {
                 depth
             };
         let cell = pixel.extend(depth_in_pixels / LAYER_CELLS) / CELL_PIXELS;
-        self.claimed.insert(cell.floor().as_ivec3().into())
+        let [x, y, z] = cell.as_i64vec3().as_u64vec3().to_array();
+        let flag = &mut self.is_claimed[mix(x ^ y << 16 ^ z << 32) as usize % FLAGS];
+        let is_new = !std::mem::replace(flag, true);
+        self.claims += usize::from(is_new);
+        is_new
     }
 }
 

@@ -1,6 +1,8 @@
 //! Conditions and polygons.
 
-use pc_format::{DVec3, Dataset, Filter, Points, Polygon, Query};
+use pc_format::{
+    Clip, DVec3, Dataset, Filter, Keep, Points, Polygon, Query, Region, RotatedBox, Strip,
+};
 
 use crate::*;
 
@@ -226,4 +228,57 @@ fn nodes_that_cannot_match_are_not_read() {
     };
     assert!(fails(&with_condition("z < 2000")));
     assert!(!fails(&with_condition("z > 2000")) && !fails(&far));
+}
+
+#[test]
+fn clips_and_strips_take_what_a_test_of_every_point_does() {
+    let dataset = Dataset::open(TOWN).unwrap();
+    let middle = dataset.metadata().bounds().center();
+    let place = |x: f64, y: f64| [middle.x + x, middle.y + y];
+    let all = listed(dataset.query(Query::all()));
+    let check = |filter: &Filter, is_wanted: &dyn Fn(DVec3) -> bool| {
+        let wanted = all
+            .iter()
+            .filter(|point| is_wanted(point.position - middle))
+            .count();
+        assert_eq!(
+            listed(dataset.filtered(Query::all(), filter).unwrap()).len(),
+            wanted
+        );
+        assert!(wanted > 20 && wanted < all.len());
+    };
+
+    let diamond = Region::Box(RotatedBox::new(middle, [30.0, 30.0, 1e3], 45.0));
+    let is_in_diamond = |point: DVec3| point.x.abs() + point.y.abs() <= 30.0 / 2f64.sqrt();
+    let east = vec![
+        place(1e-4, -1e3),
+        place(1e3, -1e3),
+        place(1e3, 1e3),
+        place(1e-4, 1e3),
+    ];
+    let east = Region::Polygon(Polygon::new(vec![vec![east]]).unwrap());
+    let mut filter = Filter::default();
+    filter.clips = vec![
+        Clip::new(diamond, Keep::Inside),
+        Clip::new(east, Keep::Inside),
+    ];
+    check(&filter, &|point| is_in_diamond(point) || point.x > 1e-4);
+    filter.clips[1].keep = Keep::Outside;
+    check(&filter, &|point| is_in_diamond(point) && point.x < 1e-4);
+    filter.clips[0].keep = Keep::Outside;
+    check(&filter, &|point| !is_in_diamond(point) && point.x < 1e-4);
+
+    filter = Filter::default();
+    let line = vec![
+        place(-30.0, 0.0),
+        place(0.0, 0.0),
+        place(0.0, 0.0),
+        place(0.0, 25.0),
+    ];
+    filter.strip = Some(Strip::new(line, 8.0));
+    check(&filter, &|DVec3 { x, y, .. }| {
+        let is_along_first = (-30.0..=0.0).contains(&x) && y.abs() <= 4.0;
+        let is_along_second = (0.0..=25.0).contains(&y) && x.abs() <= 4.0;
+        is_along_first || is_along_second || x.hypot(y) <= 4.0
+    });
 }

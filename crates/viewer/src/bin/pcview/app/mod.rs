@@ -33,7 +33,7 @@ use self::{
     preferences::Preferences,
     scene::{Scene, viewport::Viewport},
     tools::Tools,
-    ui::{style::restyle, text::short_name},
+    ui::{style::restyle, text::names_of},
     window::Application,
     workspace::{Purpose, Workspace},
 };
@@ -130,14 +130,11 @@ impl Application for App {
             } else {
                 ""
             };
-        let names: Vec<_> = scene
-            .sources()
-            .map(|source| short_name(&source.location))
-            .collect();
+        let names = names_of(&scene.sources().cloned().collect::<Vec<_>>());
         if names.is_empty() {
             format!("pcview{state}")
         } else {
-            format!("{} - pcview{state}", names.join(", "))
+            format!("{names} - pcview{state}")
         }
     }
 

@@ -168,6 +168,13 @@ impl Job {
     }
 }
 
+/// Lets this thread, and those that it starts, make way for the window's. Only Linux has such a
+/// setting for a single thread.
+pub fn work_in_background() {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::nice(10);
+}
+
 fn is_cancellation(error: &anyhow::Error) -> bool {
     error
         .downcast_ref::<pcconv::Error>()

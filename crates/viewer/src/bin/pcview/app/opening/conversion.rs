@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     app::{
-        jobs::{Inbox, Jobs, Ticket},
+        jobs::{Inbox, Jobs, Ticket, work_in_background},
         scene::{Origin, Scene},
         ui::{style::card, text::names_of},
     },
@@ -35,6 +35,7 @@ fn start_job(sources: &[Source], results: &Inbox<Vec<Attempt>>, jobs: &mut Jobs)
     let label = format!("Converting {}", names_of(sources));
     let sources = sources.to_vec();
     jobs.start(Some(label), results, move |monitor| {
+        work_in_background();
         attempts(sources, &monitor, Source::open)
     })
 }

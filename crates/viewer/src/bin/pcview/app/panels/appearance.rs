@@ -53,7 +53,7 @@ fn show_size_limits(ui: &mut Ui, settings: &mut Settings) {
 }
 
 fn show_color_modes(ui: &mut Ui, scene: &mut Scene) {
-    let legend = scene.viewport.renderer.legend();
+    let legend = scene.viewport.legend.as_ref();
     let shown = legend.map(|legend| legend.mode.clone()).unwrap_or_default();
     let list = ComboBox::from_id_salt("colour")
         .selected_text(mode_name(&shown))
@@ -72,7 +72,7 @@ fn show_color_modes(ui: &mut Ui, scene: &mut Scene) {
 
 /// The ends of the ramp, if there is one.
 fn show_range(ui: &mut Ui, scene: &mut Scene) {
-    let legend = scene.viewport.renderer.legend();
+    let legend = scene.viewport.legend.as_ref();
     let Some((mut low, mut high)) = legend.and_then(|legend| legend.range) else {
         return;
     };

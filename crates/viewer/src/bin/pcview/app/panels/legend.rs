@@ -25,7 +25,7 @@ struct Swatch {
 }
 
 pub fn draw(painter: &Painter, scene: &Scene) {
-    let Some(legend) = scene.viewport.renderer.legend() else {
+    let Some(legend) = &scene.viewport.legend else {
         return;
     };
     let swatches = swatches(&legend.mode, scene);

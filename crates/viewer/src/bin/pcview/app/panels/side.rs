@@ -52,10 +52,9 @@ fn show_clouds(ui: &mut Ui, scene: &mut Scene) {
                 "{name}, {} points",
                 grouped(scene.clouds()[index].dataset().metadata().points)
             ),
-            Origin::Preview(unconverted) => format!(
-                "{name}, a preview of {} points",
-                grouped(unconverted.points)
-            ),
+            Origin::Preview(unconverted) => {
+                format!("Preview of {name}, {} points", grouped(unconverted.points))
+            }
         };
         let label = Label::new(text).truncate();
         if removable(ui, |ui| _ = ui.add(label)) {

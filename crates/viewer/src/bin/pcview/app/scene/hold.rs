@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use pcview::{Camera, Status};
 
 /// A slow successor is shown as far as it has come.
-const LONGEST_HOLD: Duration = Duration::from_secs(3);
+const LONGEST_HOLD: Duration = Duration::from_secs(5);
 
 /// What a picture shows, or would show.
 #[derive(Clone, Copy, PartialEq)]
@@ -68,6 +68,6 @@ mod tests {
         };
         assert!(is_drawn(1.0, 500, 0) && !is_drawn(1.0, 0, 0) && is_drawn(1.0, 600, 1));
         assert!(!is_drawn(1.0, 10, 2) && is_drawn(2.0, 10, 2));
-        assert!(!is_drawn(2.0, 5, 3) && is_drawn(2.0, 5, 7));
+        assert!(!is_drawn(2.0, 5, 3) && is_drawn(2.0, 5, 9));
     }
 }

@@ -7,7 +7,7 @@ use std::{
 
 use egui::{Pos2, Rect};
 use glam::DVec2;
-use pcview::{Camera, DVec3, Gpu, Renderer, Status, Target, View};
+use pcview::{Camera, DVec3, Gpu, Legend, Renderer, Status, Target, View};
 
 use super::hold::Hold;
 pub use super::hold::Shot;
@@ -21,6 +21,8 @@ pub struct Viewport {
     pub renderer: Renderer,
     pub camera: Camera,
     pub status: Status,
+    /// That of the picture on screen.
+    pub legend: Option<Legend>,
     /// How long the GPU took for the last frame that was timed.
     pub frame_time: Duration,
     /// How long the last frame took to prepare.
@@ -49,6 +51,7 @@ impl Viewport {
             renderer,
             camera,
             status: Status::default(),
+            legend: None,
             frame_time: Duration::ZERO,
             prepare_time: Duration::ZERO,
             middle_depth: None,
@@ -174,6 +177,7 @@ impl Viewport {
         if self.status.changed && self.hold.lets_through(shot, &self.status, started) {
             let mut encoder = gpu.device.create_command_encoder(&Default::default());
             self.renderer.draw(&mut encoder, &Target::new(&image.view));
+            self.legend = self.renderer.legend().cloned();
             let submitted = Instant::now();
             gpu.queue.submit([encoder.finish()]);
             if is_timed || self.renderer.settings.target_fps.is_some() {
@@ -182,7 +186,9 @@ impl Viewport {
                 self.renderer.report_frame_time(self.frame_time);
             }
         }
-        if self.status.changed || self.status.converged != was_converged {
+        if !self.hold.is_holding()
+            && (self.status.changed || self.status.converged != was_converged)
+        {
             self.middle_depth = self.read_middle_depth();
         }
         Ok(())
