@@ -116,6 +116,22 @@ const scenarios = {
     return { title: await page.title(), heading: await page.textContent("h1"), point };
   },
 
+  async tour() {
+    const page = await open(DESKTOP);
+    await page.goto(url);
+    const first = await coverage(page);
+    assert.equal(await page.inputValue("#color"), "class");
+    await page.click("#annotations button");
+    const note = await page.textContent("#note");
+    assert.ok((await coverage(page)) > first);
+    const label = await page.locator("#annotations button").boundingBox();
+    assert.ok(label && Math.abs(label.x - 500) < 2 && Math.abs(label.y + label.height - 300) < 2);
+    await page.selectOption("#views", { label: "Heights" });
+    assert.equal(await page.inputValue("#color"), "elevation");
+    assert.equal(await page.locator("img, i").count(), 0);
+    return { note };
+  },
+
   async notice() {
     const page = await browser.newPage(DESKTOP);
     await page.goto(url);

@@ -34,7 +34,6 @@ mod syncing;
 #[cfg(unix)]
 mod tiles;
 #[cfg(unix)]
-mod wayland;
 mod web_client;
 #[cfg(target_os = "linux")]
 mod window;

@@ -82,6 +82,47 @@ fn a_visitor_can_look_pick_measure_and_share_under_any_path() {
 }
 
 #[test]
+fn saved_views_and_annotations_reach_the_page_as_text_and_nothing_else_does() {
+    let sandbox = sandbox();
+    let gate = [500_050.0, 5_000_050.0, 230.0];
+    let from =
+        |height: f64| json!({ "eye": [500_050.0, 5_000_030.0, height], "target": gate, "fov": 60 });
+    let title = "</script><img src=x onerror=alert(1)>";
+    let mut saved = json!({
+        "version": 2,
+        "clouds": ["/private/town"],
+        "views": [
+            { "camera": from(500.0), "settings": { "color": "classification" } },
+            { "name": "Heights", "camera": from(400.0), "settings": { "color": "elevation", "where": "z > 0" } },
+        ],
+        "annotations": [{ "title": title, "text": "<i>{{title}}", "position": gate, "camera": from(280.0) }],
+    });
+    fs::write(sandbox.path("views.json"), saved.to_string()).unwrap();
+    sandbox.run("pcconv town.laz out");
+    let report = sandbox.json("pcconv page out --view views.json");
+    assert_eq!(report["warning_codes"], json!(["data_left_out"]));
+    assert!(
+        !fs::read_to_string(sandbox.path("out/index.html"))
+            .unwrap()
+            .contains("private")
+    );
+    let found = visit("tour", &Served::start(&sandbox, "out").url);
+    let note = found["note"].as_str().unwrap();
+    assert!(
+        note.contains(title) && note.contains("<i>{{title}}"),
+        "{note}"
+    );
+
+    saved["annotations"][0]["position"] = json!([1, 2]);
+    fs::write(sandbox.path("views.json"), saved.to_string()).unwrap();
+    sandbox.fails(
+        "pcconv page out --view views.json",
+        1,
+        &["views.json", "Save one from pcview"],
+    );
+}
+
+#[test]
 fn the_server_makes_a_page_that_fits_a_phone() {
     let sandbox = sandbox();
     sandbox.run("pcconv town.laz out");

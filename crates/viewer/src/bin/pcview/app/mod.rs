@@ -189,7 +189,8 @@ impl App {
     }
 
     fn handle_keys(&mut self, context: &egui::Context) {
-        if self.workspace.is_asking() {
+        // An open menu wants Escape and the arrows.
+        if self.workspace.is_asking() || egui::Popup::is_any_open(context) {
             return;
         }
         let is_typing = context.text_edit_focused();

@@ -37,9 +37,15 @@ impl Units {
     }
 
     fn with_power(&self, value: f64, power: &str) -> String {
+        // Thousandths of a large area or volume are noise.
+        let decimals = if power.is_empty() || value < 1e3 {
+            3
+        } else {
+            1
+        };
         match self.symbol {
-            "" => format!("{value:.3}"),
-            symbol => format!("{value:.3} {symbol}{power}"),
+            "" => format!("{value:.decimals$}"),
+            symbol => format!("{value:.decimals$} {symbol}{power}"),
         }
     }
 }

@@ -2,8 +2,9 @@
 
 use anyhow::Result;
 use egui::{Grid, Key, Label, RichText, Ui};
+use pcview::DVec3;
 
-use super::tool::{Clicks, Mode, Tool};
+use super::tool::{Clicks, Mode, Next, Tool};
 use crate::{
     app::{
         scene::{Scene, picking::Picked},
@@ -32,6 +33,8 @@ const SAVED_KEY: &str = "picked";
 #[derive(Default)]
 pub struct Pick {
     picked: Option<Picked>,
+    /// Another tool's click does not push that tool's results out of sight.
+    is_listed: bool,
 }
 
 impl Tool for Pick {
@@ -41,6 +44,12 @@ impl Tool for Pick {
 
     fn observe_click(&mut self, point: &Picked) {
         self.picked = Some(point.clone());
+        self.is_listed = false;
+    }
+
+    fn complete(&mut self, _: usize, _: Vec<DVec3>, _: &mut Scene) -> Next {
+        self.is_listed = true;
+        Next::Stay
     }
 
     fn cancel(&mut self) {
@@ -48,7 +57,7 @@ impl Tool for Pick {
     }
 
     fn show_results(&mut self, ui: &mut Ui, _: &mut Workspace) {
-        if let Some(picked) = &self.picked {
+        if let Some(picked) = self.picked.as_ref().filter(|_| self.is_listed) {
             section(ui, "Point", Starts::Open, |ui| show_fields(ui, picked));
         }
     }
@@ -69,6 +78,7 @@ impl Tool for Pick {
 
     fn restore(&mut self, states: &ToolStates, _: &Scene) -> Result<()> {
         self.picked = states.get(SAVED_KEY)?;
+        self.is_listed = true;
         Ok(())
     }
 }

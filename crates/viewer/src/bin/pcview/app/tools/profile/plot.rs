@@ -55,6 +55,7 @@ impl Plot {
             .allow_scroll(false)
             .allow_double_click_reset(false)
             .auto_bounds(false)
+            .grid_color(Color32::from_gray(70))
             .show_x(false)
             .show_y(false);
         if self.is_true_to_scale {
