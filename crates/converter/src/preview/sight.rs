@@ -92,5 +92,5 @@ impl Sight {
 /// How far `place` lies from the line of sight, and a little, from the eye.
 fn remoteness(view: &View, place: &Aabb) -> f64 {
     let from_eye = place.center() - view.eye;
-    from_eye.reject_from_normalized(view.forward).length() + 0.2 * from_eye.length()
+    from_eye.reject_from_normalized(view.forward).length() + 0.1 * from_eye.length()
 }

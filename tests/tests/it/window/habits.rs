@@ -29,11 +29,13 @@ fn the_size_the_settings_and_recent_files_are_remembered_but_no_flag_is() {
     let sandbox = yard();
     let mut user = User::new(&sandbox);
     user.launch("yard --budget 20K");
+    user.rest();
     user.act("search --name pcview windowsize 900 640");
     user.act("key l");
     user.quit();
 
     user.launch("");
+    user.rest();
     assert!(
         user.xdotool("search --name pcview getwindowgeometry")
             .contains("900x640")
@@ -87,6 +89,7 @@ fn the_systems_dialog_is_asked_and_ours_stands_in_where_there_is_none() {
         .env_remove("PCVIEW_DIALOG");
     user.desktop.launch(command);
     user.focus();
+    user.rest();
     user.act("key ctrl+shift+o");
     assert_eq!(user.title(), "yard - pcview");
 

@@ -153,8 +153,7 @@ impl Jobs {
                     }
                 });
             });
-            self.context
-                .request_repaint_after(Duration::from_millis(250));
+            self.context.request_repaint_after(Duration::from_secs(1));
         }
     }
 }
@@ -164,7 +163,7 @@ impl Job {
         let Some(pace) = self.pace.lock().ok().and_then(|latest| *latest) else {
             return egui::ProgressBar::new(0.0);
         };
-        egui::ProgressBar::new(pace.share() as f32).text(pace.text(Instant::now()))
+        egui::ProgressBar::new(pace.share() as f32).text(pace.text())
     }
 }
 

@@ -273,5 +273,8 @@ impl Stage<'_> {
             .look
             .camera(saved_camera, scene.clouds(), &settings, size);
         *scene.settings_mut() = settings;
+        if saved_camera.is_none() && self.look.eye.is_none() {
+            scene.leave_room_for_previews();
+        }
     }
 }

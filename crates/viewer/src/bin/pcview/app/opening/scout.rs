@@ -10,7 +10,10 @@ use pcconv::Monitor;
 use pcview::{Cloud, View};
 
 use crate::{
-    app::{jobs::Inbox, scene::Unconverted},
+    app::{
+        jobs::{Inbox, work_in_background},
+        scene::Unconverted,
+    },
     source::Source,
 };
 
@@ -95,6 +98,7 @@ fn run(
     let first = glance(&preview)?;
     std::thread::sleep(PATIENCE.saturating_sub(started.elapsed()));
     deliver(first);
+    work_in_background();
 
     let mut view = views.recv()?;
     let mut step = FIRST_STEP;

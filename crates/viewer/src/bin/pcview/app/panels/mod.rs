@@ -11,7 +11,6 @@ mod streaming;
 mod toolbar;
 
 use egui::{Align2, Color32, FontId, Painter, Ui, vec2};
-use pcview::DVec3;
 
 use super::{
     commands::Action,
@@ -133,11 +132,9 @@ fn draw_outlines(pen: &Pen, scene: &Scene) {
         };
         for outline in &unconverted.outlines {
             let height = cloud.bulk_bounds().min.z.max(outline.min.z);
-            let corners = outline.corners().map(|corner: DVec3| corner.with_z(height));
-            pen.hairline(
-                &[0, 1, 3, 2, 0].map(|index| corners[index]),
-                Color32::from_white_alpha(70),
-            );
+            let [low, high] = [outline.min, outline.max].map(|corner| corner.with_z(height));
+            let ring = [low, low.with_x(high.x), high, low.with_y(high.y), low];
+            pen.hairline(&ring, Color32::from_white_alpha(50));
         }
     }
 }

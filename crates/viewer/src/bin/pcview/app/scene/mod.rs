@@ -194,6 +194,19 @@ impl Scene {
         );
     }
 
+    /// Steps back from a view that frames previews, as a few points span less than their cloud does.
+    pub fn leave_room_for_previews(&mut self) {
+        let clouds = self.origins.iter().zip(self.clouds());
+        let previews = clouds.filter(|(origin, _)| matches!(origin, Origin::Preview(_)));
+        if let Some(points) = previews
+            .map(|(_, cloud)| cloud.dataset().metadata().points)
+            .min()
+        {
+            let camera = &mut self.viewport.camera;
+            navigation::zoom(camera, camera.target, 1.0 + 1.5 / (points as f64).sqrt());
+        }
+    }
+
     pub fn switch_projection(&mut self) {
         let view = self.viewport.view();
         navigation::switch_projection(&mut self.viewport.camera, &view);
