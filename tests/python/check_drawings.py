@@ -1,6 +1,6 @@
-"""Reads exported measurements as CAD and GIS programs do: check_drawings.py FILE.dxf FILE.geojson
+"""Reads exported measurements as CAD and GIS programs do.
 
-Both must hold the same shapes, which lie in UTM zone 33 north.
+The arguments are a DXF and a GeoJSON file of the same shapes, in UTM zone 33 north.
 """
 
 import json
@@ -23,9 +23,13 @@ to_utm = pyproj.Transformer.from_crs("OGC:CRS84", "EPSG:32633")
 assert len(features) > 0
 for shape, feature in zip(shapes, features, strict=True):
     properties = feature["properties"]
-    corners = list(shape.points()) if isinstance(shape, Polyline) else [shape.dxf.location]
+    corners = (
+        list(shape.points()) if isinstance(shape, Polyline) else [shape.dxf.location]
+    )
     assert shape.dxf.layer == properties["kind"]
-    assert np.allclose([corner.xyz for corner in corners], properties["points"], rtol=0, atol=1e-6)
+    assert np.allclose(
+        [corner.xyz for corner in corners], properties["points"], rtol=0, atol=1e-6
+    )
     assert not properties["name"] or properties["name"] in texts
 
     is_polygon = feature["geometry"]["type"] == "Polygon"

@@ -10,8 +10,8 @@ use serde::Serialize;
 
 use crate::{
     Inputs, Monitor, Result, WarningCode,
-    input::{Findings, Input, discover},
-    transform::{Cloud, Recipe, Target, with_cloud},
+    input::{Input, discover},
+    transform::{Cloud, Recipe, with_cloud},
 };
 
 /// One attribute of an [`Info`].
@@ -84,13 +84,7 @@ pub(crate) fn describe(inputs: &Inputs, monitor: &Monitor) -> Result<Info> {
         .iter()
         .map(|input| public_name(input.path()).display().to_string())
         .collect();
-    let recipe = Recipe {
-        inputs,
-        needs_origins: false,
-        target: Target::Potree,
-        findings: Findings::default(),
-        monitor,
-    };
+    let recipe = Recipe::for_reading(inputs, monitor);
     with_cloud(list, &recipe, |cloud| {
         describe_cloud(paths.join(", "), cloud, monitor)
     })

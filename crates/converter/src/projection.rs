@@ -30,6 +30,12 @@ pub fn of(dataset: &Dataset) -> String {
     wkt.unwrap_or_else(|| stated.clone())
 }
 
+/// The CRS of a dataset as WKT, which can say more than its `projection`; or else that.
+pub fn in_full(dataset: &Dataset) -> String {
+    let wkt = Crs::of_dataset(dataset).and_then(|crs| crs.wkt());
+    wkt.unwrap_or_else(|| of(dataset))
+}
+
 /// The symbol of the unit of x and y in `projection`; empty if it is not known.
 pub fn unit_of(projection: &str) -> &'static str {
     Crs::parse(projection)

@@ -90,6 +90,8 @@ pub enum WarningCode {
     AreaWithoutPoints,
     /// The points of a volume are not one surface, or its rim is not a plane.
     DoubtfulSurface,
+    /// The map's projection makes an area or a volume differ from that on the ground.
+    MapScale,
 }
 
 /// A message for people, with a code for programs.

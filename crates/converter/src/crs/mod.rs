@@ -21,6 +21,7 @@ mod tests;
 
 pub use change::Operation;
 pub(crate) use change::{Change, Grids, Interpolator, Route};
+use glam::DVec2;
 use glam::DVec3;
 pub(crate) use las_records::Records;
 use pc_format::{Dataset, DatasetFormat, Metadata};
@@ -288,6 +289,17 @@ impl Crs {
     pub fn place_of(&self, point: DVec3) -> Option<DVec3> {
         let projector = Projector::new(self.horizontal.as_ref()?).ok()?;
         projector.unproject(point).ok()
+    }
+
+    /// An area of the map at `place`, over the same on the ground. The Earth is taken for a sphere.
+    pub fn area_scale_at(&self, place: DVec2) -> Option<f64> {
+        const METRES_A_DEGREE: f64 = 111_195.0;
+        let [here, east, north] =
+            [DVec2::ZERO, DVec2::X, DVec2::Y].map(|step| self.place_of((place + step).extend(0.0)));
+        let here = here?;
+        let square_degrees = (east? - here).cross(north? - here).z.abs();
+        let on_ground = square_degrees * here.y.to_radians().cos() * METRES_A_DEGREE.powi(2);
+        Some(self.metres_across()?.powi(2) / on_ground)
     }
 
     /// The value of `projection` in `metadata.json`, for a cloud around the point `middle`. It is

@@ -21,8 +21,8 @@ use rayon::prelude::*;
 use self::sight::Sight;
 use crate::{
     Converter, Error, Inputs, Monitor, PotreeOptions, Result,
-    input::{Findings, Input, ReadAhead, Source, discover},
-    transform::{Cloud, Recipe, Target, open_cloud},
+    input::{Input, ReadAhead, Source, discover},
+    transform::{Cloud, Recipe, open_cloud},
 };
 
 /// An input of up to so many pieces is sampled from all its points.
@@ -54,13 +54,7 @@ pub struct Preview {
 
 impl Preview {
     pub(crate) fn open(inputs: &Inputs, monitor: &Monitor) -> Result<Self> {
-        let recipe = Recipe {
-            inputs,
-            needs_origins: false,
-            target: Target::Potree,
-            findings: Findings::default(),
-            monitor,
-        };
+        let recipe = Recipe::for_reading(inputs, monitor);
         let mut list = discover(&inputs.list, monitor)?;
         list.retain(is_local_las);
         if list.is_empty() {

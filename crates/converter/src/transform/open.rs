@@ -45,6 +45,19 @@ pub(crate) struct Recipe<'a> {
     pub monitor: &'a Monitor,
 }
 
+impl<'a> Recipe<'a> {
+    /// For work that only looks at the points, and keeps their values as they are.
+    pub fn for_reading(inputs: &'a Inputs, monitor: &'a Monitor) -> Self {
+        Self {
+            inputs,
+            needs_origins: false,
+            target: Target::Potree,
+            findings: Findings::default(),
+            monitor,
+        }
+    }
+}
+
 /// Runs `work` on the cloud of `list`. If bad inputs may be skipped, and one fails on the way,
 /// `work` starts again without it.
 pub(crate) fn with_cloud<T>(

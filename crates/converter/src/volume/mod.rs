@@ -18,9 +18,9 @@ use self::{cells::Cells, outline::Outline, plane::Base, surface::Surface};
 use crate::{
     Error, ErrorKind, Inputs, Monitor, Phase, Result, Setting,
     crs::{Crs, Grids, localize},
-    input::{Findings, PIECE_POINTS, discover},
+    input::discover,
     lock,
-    transform::{Cloud, Recipe, Target, for_each_piece, with_cloud},
+    transform::{Cloud, Recipe, for_each_piece, with_cloud},
 };
 
 /// The fine cells of all parts together, which take 40 bytes each.
@@ -56,13 +56,7 @@ pub(crate) fn measure(
     monitor: &Monitor,
 ) -> Result<Volume> {
     check(options)?;
-    let recipe = Recipe {
-        inputs,
-        needs_origins: false,
-        target: Target::Potree,
-        findings: Findings::default(),
-        monitor,
-    };
+    let recipe = Recipe::for_reading(inputs, monitor);
     with_cloud(discover(&inputs.list, monitor)?, &recipe, |cloud| {
         check_crs(cloud)?;
         let crs = cloud.crs.as_ref();
@@ -72,6 +66,9 @@ pub(crate) fn measure(
             .ok_or_else(|| refusal("a volume needs one", "Give it."))?;
         let parts = parts_of(&polygon, options)?;
         gather(cloud, &parts, monitor)?;
+        if let Some(crs) = crs {
+            report::warn_of_map_scale(crs, parts[0].outline.middle(), &monitor.about(cloud.name()));
+        }
         let height_factor = crs.map_or(1.0, Crs::height_factor);
         let measure = |part: &Part| measure_part(part, options, height_factor, monitor);
         let parts = parts.iter().map(measure).collect::<Result<_>>()?;
@@ -130,7 +127,8 @@ fn parts_of(polygon: &Polygon, options: VolumeOptions) -> Result<Vec<Part>> {
 }
 
 fn gather(cloud: &Cloud, parts: &[Part], monitor: &Monitor) -> Result<()> {
-    let meter = monitor.begin(Phase::Measuring, cloud.pieces().len() as u64 * PIECE_POINTS)?;
+    let meter = monitor.begin(Phase::Measuring, cloud.points())?;
+    let points_a_piece = cloud.points() / cloud.pieces().len().max(1) as u64;
     for_each_piece(cloud.bundles(cloud.pieces()), |piece, ahead| {
         cloud.read(piece, ahead, &mut |records| {
             let records = records.chunks_exact(cloud.stride());
@@ -148,7 +146,7 @@ fn gather(cloud: &Cloud, parts: &[Part], monitor: &Monitor) -> Result<()> {
             }
             Ok(())
         })?;
-        meter.advance(PIECE_POINTS)
+        meter.advance(points_a_piece)
     })
 }
 

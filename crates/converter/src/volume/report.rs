@@ -2,15 +2,18 @@
 
 use std::fmt;
 
+use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
 use super::{outline::Outline, plane::Base, surface::Surface};
-use crate::{Monitor, WarningCode, monitor::Warner};
+use crate::{Monitor, Setting, WarningCode, crs::Crs, monitor::Warner};
 
 /// A larger share of the area without points gets a warning.
 const NOTABLE_GAP: f64 = 0.01;
 /// So does a larger share of the volume that is in doubt.
 const NOTABLE_DOUBT: f64 = 0.05;
+/// So does a map that changes areas by a larger share. It allows for the Earth not being a sphere.
+const NOTABLE_SCALE: f64 = 0.02;
 
 /// A measured volume, in the cube of the unit of x and y. As JSON, it is what `pcconv volume --json`
 /// prints. [`Converter::volume`] has an example.
@@ -166,5 +169,19 @@ pub(super) fn warn_of_doubts(part: &VolumePart, surface: &Surface, base: &Base, 
              draw it on even ground, or give the height of the base"
         );
         warner.warn(WarningCode::DoubtfulSurface, message);
+    }
+}
+
+/// Web Mercator, above all, makes areas far larger than they are.
+pub(super) fn warn_of_map_scale(crs: &Crs, place: DVec2, warner: &Warner) {
+    if let Some(scale) = crs
+        .area_scale_at(place)
+        .filter(|scale| (scale - 1.0).abs() > NOTABLE_SCALE)
+    {
+        let message = format!(
+            "its CRS makes areas and volumes {scale:.2} times as large as they are on the ground; \
+             reproject it, as to UTM"
+        );
+        warner.advise(WarningCode::MapScale, message, &[Setting::Reproject]);
     }
 }

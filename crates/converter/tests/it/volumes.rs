@@ -160,7 +160,16 @@ fn heights_in_feet_are_brought_to_the_unit_of_the_plan() {
     block.projection = Some("EPSG:26910+8228".into());
     let volume = measure(&block, vec![vec![square(5.0)]], Some(200.0)).unwrap();
     assert_near(volume.cut, 304.8);
-    assert_eq!(volume.unit, "m");
+    assert!(volume.unit == "m" && volume.warnings.is_empty());
+}
+
+#[test]
+fn web_mercator_gets_a_warning_with_its_scale() {
+    let mut block = scan(20_000, |_| Some(210.0));
+    block.projection = Some("EPSG:3857".into());
+    let volume = measure(&block, vec![vec![square(5.0)]], Some(200.0)).unwrap();
+    assert_eq!(volume.warning_codes, [WarningCode::MapScale]);
+    assert!(volume.warnings[0].contains("1.75 times"), "{volume:?}");
 }
 
 #[test]

@@ -14,6 +14,8 @@ use super::{
 use crate::resources::{Attachment, begin_pass, read_texture, texture};
 
 const BITS_FORMAT: TextureFormat = TextureFormat::R32Uint;
+/// As in `depth.wesl`.
+const NEAR_CLOSENESS: f64 = 0.25;
 
 pub(crate) struct DrawnPixel {
     pixel: [u32; 2],
@@ -26,7 +28,7 @@ impl DrawnPixel {
     pub fn position(&self, view: &View) -> DVec3 {
         let closeness = f64::from(self.closeness);
         let distance = if view.is_perspective {
-            0.25 * view.near / closeness
+            NEAR_CLOSENESS * view.near / closeness
         } else {
             view.near + (1.5 - 2.0 * closeness) * (view.far - view.near)
         };

@@ -12,7 +12,7 @@ use crate::{
     coloring::{self, Coloring, Legend},
     draw::{Observer, Passes},
     fault::Fault,
-    frame::{Frame, FrameInputs, POINT_BYTES, Pool},
+    frame::{Frame, FrameInputs, POINT_BYTES, Pool, Style},
     framing::depth_bounds,
     options::{RendererOptions, Target},
     pacing::Pacer,
@@ -28,6 +28,7 @@ use crate::{
 #[derive(PartialEq)]
 struct Prepared {
     view: View,
+    /// As this frame has them: in physical pixels, and averaging only if it is the frame at rest.
     settings: Settings,
     technique: Technique,
     frame: Frame,
@@ -226,8 +227,11 @@ impl Renderer {
 
         let mut settings = self.drawn_settings();
         let Technique { splat, expansion } = self.technique();
-        let wants_average =
-            settings.average_at_rest && splat.blends() && expansion == Expansion::Compute;
+        let has_flat_splats = frame.points_of(Style::Textured) < status.drawn_points;
+        let wants_average = settings.average_at_rest
+            && splat.blends()
+            && has_flat_splats
+            && expansion == Expansion::Compute;
         settings.average_at_rest = wants_average && status.converged && !is_moving;
 
         let next = Prepared {

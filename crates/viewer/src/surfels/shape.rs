@@ -30,6 +30,13 @@ const USUAL_SPREAD: f32 = 2.0;
 const ROUGHEST_SURFACE: f32 = 0.08;
 /// Scan lines, and points that are sparser than usual, must be as flat as this to make a surface.
 const ROUGHEST_PLANE: f32 = 0.02;
+/// A cell that is wider than this many spreads, and than the least limit, is a gap in the surface.
+const GAP_SPREADS: f32 = 1.4;
+const LEAST_GAP: f32 = 1.5;
+/// The radius of a usual disc, in spreads.
+const RADIUS_SPREADS: f32 = 0.55;
+/// A point this many spreads off its neighbours' plane hovers over their surface.
+const HOVERING_SPREADS: f32 = 0.6;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Shape {
@@ -127,9 +134,8 @@ impl<'a> Survey<'a> {
         if patch.is_line() {
             return self.on_line(point, patch, &offsets);
         }
-        // A wider cell is a gap in the surface.
-        let limit = (1.4 * spread).max(1.5);
-        let usual_radius = 0.55 * spread.min(patch.spread);
+        let limit = (GAP_SPREADS * spread).max(LEAST_GAP);
+        let usual_radius = RADIUS_SPREADS * spread.min(patch.spread);
         // Splats shrink as scattered points thin out.
         let looseness = spread.max(patch.spread) / self.loosest_spread;
         let density = (2.0 - 2.0 * looseness).clamp(0.0, 1.0);
@@ -147,8 +153,7 @@ impl<'a> Survey<'a> {
         } else if looseness > 1.0 {
             // A few noise points can lie in a plane by chance.
             self.between_scan_lines(point, limit).unwrap_or(scatter)
-        } else if patch.offset > 0.6 * patch.spread {
-            // It hovers over the surface that its neighbours make.
+        } else if patch.offset > HOVERING_SPREADS * patch.spread {
             Shape::Stray
         } else {
             let cell = self.cell(point, patch, &offsets, limit);

@@ -322,7 +322,9 @@ impl Look {
             let monitor = monitor_with(crate::output::warn);
             let shapes = Placement::new(clouds, &self.raw.grids).read_shapes(file, &monitor)?;
             let region = Region::Polygon(Polygon::new(shapes.polygons)?);
-            settings.clips.push(Clip::new(region, Keep::Inside));
+            let clip = Clip::new(region, Keep::Inside);
+            settings.clips.retain(|other| *other != clip);
+            settings.clips.push(clip);
         }
         check_settings(settings, clouds)
     }

@@ -15,7 +15,9 @@ pub struct Placement {
 
 impl Placement {
     pub fn new(clouds: &[Cloud], grids: &[PathBuf]) -> Self {
-        let mut all = clouds.iter().map(|cloud| projection::of(cloud.dataset()));
+        let mut all = clouds
+            .iter()
+            .map(|cloud| projection::in_full(cloud.dataset()));
         Self {
             projection: all.find(|own| !own.is_empty()).unwrap_or_default(),
             grids: grids.into(),

@@ -4,12 +4,15 @@
 
 import package::frame::frame;
 
+// In perspective, the closeness of the near plane.
+const NEAR_CLOSENESS: f32 = 0.25;
+
 // Closeness times the w of clip space, at `distance` ahead of the eye. It leaves room for the discs
 // that reach past the near and the far plane.
 fn clip_closeness(distance: f32) -> f32 {
     let depth = (distance - frame.near) / (frame.far - frame.near);
     // `mix` would round the tiny second value away on some drivers.
-    return select(clamp(0.75 - 0.5 * depth, 0.01, 1.0), 0.25 * frame.near, frame.perspective > 0.0);
+    return select(clamp(0.75 - 0.5 * depth, 0.01, 1.0), NEAR_CLOSENESS * frame.near, frame.perspective > 0.0);
 }
 
 fn clip_w(distance: f32) -> f32 {
@@ -18,10 +21,10 @@ fn clip_w(distance: f32) -> f32 {
 
 fn closeness_of(depth: f32) -> f32 {
     let distance = mix(frame.near, frame.far, depth);
-    return select(0.75 - 0.5 * depth, 0.25 * frame.near / distance, frame.perspective > 0.0);
+    return select(0.75 - 0.5 * depth, NEAR_CLOSENESS * frame.near / distance, frame.perspective > 0.0);
 }
 
 fn depth_of(closeness: f32) -> f32 {
-    let distance = 0.25 * frame.near / max(closeness, 1e-30);
+    let distance = NEAR_CLOSENESS * frame.near / max(closeness, 1e-30);
     return select(1.5 - 2.0 * closeness, (distance - frame.near) / (frame.far - frame.near), frame.perspective > 0.0);
 }

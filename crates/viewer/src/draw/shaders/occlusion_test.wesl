@@ -3,6 +3,7 @@
 // The eye may have moved since the depths were drawn, so it is not enough that they cover the node. They
 // must cover every ray from the eye to the node, from where the ray reaches the nearest of them.
 
+import package::depth::NEAR_CLOSENESS;
 import package::draws::{Draw, LONGEST_REACH, NO_SURFELS, draws};
 import package::frame::frame;
 import package::occlusion::{THREADS, TILE, batches, last, tile_columns, tiles};
@@ -32,7 +33,7 @@ fn cover(pixels: vec4f, limit: f32) -> f32 {
         return 0.0;
     }
     // Distance times closeness, in perspective.
-    let scale = 0.25 * last.near;
+    let scale = NEAR_CLOSENESS * last.near;
     var closest = 0.0;
     for (var index = 0u; index < counts.x * counts.y; index++) {
         let tile = tiles[(span.y + index / counts.x) * tile_columns() + span.x + index % counts.x];

@@ -56,7 +56,7 @@ impl Files {
     /// Opens clouds beside those that are open, GeoJSON over them, and a file of views. That file's
     /// own clouds are opened if there are no others.
     pub fn open(
-        &self,
+        &mut self,
         mut paths: Vec<PathBuf>,
         mut document: Option<Document>,
         workspace: &mut Workspace,

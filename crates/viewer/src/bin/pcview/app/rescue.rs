@@ -17,12 +17,12 @@ use super::{
 use crate::saved::Document;
 
 /// A copy that is this window's to keep or to remove.
-struct Copy {
+struct Backup {
     file: PathBuf,
     _lock: File,
 }
 
-impl Copy {
+impl Backup {
     /// `None` while another window holds it.
     fn claim(file: &Path) -> Option<Self> {
         let lock = File::create(file.with_extension("lock")).ok()?;
@@ -52,7 +52,7 @@ fn folder() -> Option<PathBuf> {
 
 /// What an earlier window has left.
 struct Offer {
-    copy: Copy,
+    copy: Backup,
     document: Document,
 }
 
@@ -69,19 +69,19 @@ fn find_offer() -> Option<Offer> {
     files.sort();
     files.iter().rev().find_map(|file| {
         Some(Offer {
-            copy: Copy::claim(file)?,
+            copy: Backup::claim(file)?,
             document: Document::read(file).ok()?,
         })
     })
 }
 
 pub struct Rescue {
-    own: Option<Copy>,
+    own: Option<Backup>,
     offer: Option<Offer>,
     /// What is on the disk, in a saved file or in the copy.
     secured: Work,
-    /// Whether the next file to be taken over is a copy, and so still unsaved.
-    is_restoring: bool,
+    /// The copy whose clouds are being opened.
+    restoring: Option<Backup>,
     has_warned: bool,
 }
 
@@ -91,7 +91,7 @@ impl Rescue {
             own: None,
             offer: find_offer(),
             secured: Work::default(),
-            is_restoring: false,
+            restoring: None,
             has_warned: false,
         }
     }
@@ -103,8 +103,7 @@ impl Rescue {
     /// The copy stays, as this window's own.
     pub fn accept(&mut self) -> Option<Document> {
         let Offer { copy, document } = self.offer.take()?;
-        self.own = Some(copy);
-        self.is_restoring = true;
+        self.restoring = Some(copy);
         Some(document)
     }
 
@@ -117,21 +116,19 @@ impl Rescue {
     }
 
     pub fn note_saved(&mut self, work: Work) {
-        self.own.take().into_iter().for_each(Copy::remove);
+        self.own.take().into_iter().for_each(Backup::remove);
         self.secured = work;
     }
 
     /// A file has replaced the work. Any copy of the earlier work is left for a later window.
     pub fn note_opened(&mut self, work: Work) {
-        if !std::mem::take(&mut self.is_restoring) {
-            self.own = None;
-        }
+        self.own = self.restoring.take();
         self.secured = work;
     }
 
     /// Keeps a copy if `work` is new and has measurements or annotations.
     pub fn secure(&mut self, work: Work, workspace: &mut Workspace, tools: &Tools) {
-        if work == self.secured || self.is_restoring {
+        if work == self.secured {
             return;
         }
         if tools.features(&workspace.scene).is_empty() {
@@ -148,7 +145,7 @@ impl Rescue {
     }
 
     fn write(&mut self, workspace: &Workspace, tools: &Tools) -> Result<()> {
-        self.own = self.own.take().or_else(Copy::create);
+        self.own = self.own.take().or_else(Backup::create);
         let copy = self
             .own
             .as_ref()

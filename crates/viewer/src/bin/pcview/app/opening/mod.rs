@@ -85,15 +85,9 @@ impl Opener {
         }
     }
 
-    pub fn open(&self, mut request: Request, workspace: &mut Workspace) {
+    pub fn open(&mut self, mut request: Request, workspace: &mut Workspace) {
         let mut sources = std::mem::take(&mut request.sources);
-        sources.retain(|source| {
-            let source = source.clone().absolute();
-            !workspace
-                .scene
-                .sources()
-                .any(|open| open.clone().absolute() == source)
-        });
+        sources.retain(|source| !self.is_open_already(source, workspace));
         let label = (!sources.is_empty()).then(|| format!("Opening {}", names_of(&sources)));
         workspace.jobs.start(label, &self.arrivals, move |monitor| {
             let mut arrival = Arrival {
@@ -109,6 +103,21 @@ impl Opener {
             }
             Ok(arrival)
         });
+    }
+
+    /// If so, and its conversion was cancelled, that is resumed.
+    fn is_open_already(&mut self, source: &Source, workspace: &mut Workspace) -> bool {
+        let is_same = |other: &Source| other.clone().absolute() == source.clone().absolute();
+        let mut conversions = self
+            .pending
+            .iter_mut()
+            .map(|pending| &mut pending.conversion);
+        let is_shown = workspace.scene.sources().any(is_same);
+        let converting = conversions.find(|conversion| conversion.sources.iter().any(is_same));
+        converting
+            .map(|conversion| conversion.resume(&mut workspace.jobs))
+            .is_some()
+            || is_shown
     }
 
     pub fn is_busy(&self) -> bool {

@@ -37,7 +37,6 @@ pub struct Scout {
 }
 
 impl Scout {
-    /// All `sources` are read as the first is.
     pub fn start(sources: Vec<Source>, context: &egui::Context) -> Self {
         let (sender, views) = mpsc::channel();
         let scout = Self {
@@ -82,7 +81,9 @@ fn run(
     deliver: impl Fn(Glance),
 ) -> Result<()> {
     let started = Instant::now();
-    let paths: Vec<_> = sources.iter().map(|source| &source.location).collect();
+    // One preview reads all its files in one way.
+    let alike = sources.iter().filter(|source| source.raw == sources[0].raw);
+    let paths: Vec<_> = alike.map(|source| &source.location).collect();
     let mut preview = pcconv::preview(&paths, &sources[0].options(monitor)?)?;
     let unconverted = Unconverted {
         outlines: preview.outlines(),
