@@ -86,7 +86,7 @@ pub enum WarningCode {
     LibrariesFromCdn,
     /// The parts of a failed upload could not be removed from the store.
     UploadLeft,
-    /// A part of a volume's polygon has no points, so its heights were estimated.
+    /// A part of a volume's polygon has no points.
     AreaWithoutPoints,
     /// The points of a volume are not one surface, or its rim is not a plane.
     DoubtfulSurface,

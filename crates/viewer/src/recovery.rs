@@ -64,6 +64,11 @@ impl Recovery {
         self.response()
     }
 
+    /// What is left of the budget that the settings ask for.
+    pub fn budget(&self, wanted: u64) -> u64 {
+        wanted.div_ceil(4u64.pow(self.related_losses.min(2)))
+    }
+
     pub fn response(&self) -> Response {
         match self.related_losses {
             0 => Response::CarryOn,

@@ -1,6 +1,6 @@
 //! A first look at inputs that are yet to be converted.
 
-mod sight;
+mod demand;
 
 use std::{
     collections::VecDeque,
@@ -18,7 +18,7 @@ use pc_format::{
 };
 use rayon::prelude::*;
 
-use self::sight::Sight;
+use self::demand::ViewDemand;
 use crate::{
     Converter, Error, Inputs, Monitor, PotreeOptions, Result,
     input::{Input, ReadAhead, Source, discover},
@@ -49,7 +49,7 @@ pub struct Preview {
     places: Vec<Aabb>,
     /// The pieces, in sets that are read faster together.
     bundles: Vec<Range<usize>>,
-    sight: Option<Sight>,
+    demand: Option<ViewDemand>,
 }
 
 impl Preview {
@@ -77,7 +77,7 @@ impl Preview {
             cloud,
             monitor: monitor.clone(),
             details: VecDeque::new(),
-            sight: None,
+            demand: None,
         })
     }
 
@@ -99,46 +99,46 @@ impl Preview {
     /// what the picture can show. Returns false if this view needs no more.
     pub fn fill_in(&mut self, view: &View, time: Duration) -> Result<bool> {
         let started = Instant::now();
-        let mut sight = match self.sight.take() {
-            Some(sight) if sight.is_of(view) => sight,
+        let mut demand = match self.demand.take() {
+            Some(demand) if demand.is_of(view) => demand,
             _ => self.turn_to(view),
         };
         let mut ahead = ReadAhead::default();
         let mut has_read = false;
-        while let Some(mut bundle) = sight.next_bundle() {
+        while let Some(mut bundle) = demand.next_bundle() {
             ahead.expect(bundle.len());
-            bundle.try_for_each(|piece| self.read(piece, &mut sight, &mut ahead))?;
+            bundle.try_for_each(|piece| self.read(piece, &mut demand, &mut ahead))?;
             has_read = true;
             if started.elapsed() >= time {
                 break;
             }
         }
-        self.sight = Some(sight);
+        self.demand = Some(demand);
         self.forget_old_views();
         Ok(has_read)
     }
 
-    fn turn_to(&mut self, view: &View) -> Sight {
-        let mut sight = Sight::new(view, self.bundles.clone(), &self.places, PIECES_A_VIEW);
+    fn turn_to(&mut self, view: &View) -> ViewDemand {
+        let mut demand = ViewDemand::new(view, self.bundles.clone(), &self.places, PIECES_A_VIEW);
         // What is kept already needs no twin.
         for records in self.details.iter().chain([&self.sample]) {
             for record in records.chunks_exact(self.cloud.stride()) {
-                sight.claim(self.cloud.grid.world(position_of(record)));
+                demand.claim(self.cloud.grid.world(position_of(record)));
             }
         }
         self.details.retain(|records| !records.is_empty());
         self.details.push_back(Vec::new());
-        sight
+        demand
     }
 
-    fn read(&mut self, piece: usize, sight: &mut Sight, ahead: &mut ReadAhead) -> Result<()> {
+    fn read(&mut self, piece: usize, demand: &mut ViewDemand, ahead: &mut ReadAhead) -> Result<()> {
         let cloud = &self.cloud;
         let mut kept = Vec::new();
         let mut place = Aabb::EMPTY;
         cloud.read(piece, ahead, &mut |records| {
             place = place.union(&bounds_of(records, cloud));
             for record in records.chunks_exact(cloud.stride()) {
-                if sight.claim(cloud.grid.world(position_of(record))) {
+                if demand.claim(cloud.grid.world(position_of(record))) {
                     kept.extend_from_slice(record);
                 }
             }

@@ -4,6 +4,7 @@
 //! merged into cells of several points each, whose mean heights make the surface.
 
 mod cells;
+mod gaps;
 mod outline;
 mod plane;
 mod report;

@@ -33,12 +33,16 @@ impl Outline {
         let polygon = Polygon::new(vec![rings])?;
         let rings = &polygon.parts()[0];
         let holes: f64 = rings[1..].iter().map(|hole| area_of(hole)).sum();
+        let outer = Polygon::new(vec![rings[..1].into()])?;
+        // A hole may touch the rim.
+        let lies_within = |hole: &Vec<[f64; 2]>| hole.iter().any(|&corner| outer.contains(corner));
+        let has_stray_hole = !rings[1..].iter().all(lies_within);
         let outline = Self {
             name,
             area: area_of(&rings[0]) - holes,
             polygon,
         };
-        if outline.area > 0.0 {
+        if outline.area > 0.0 && !has_stray_hole {
             Ok(outline)
         } else {
             Err(outline.tangle())
@@ -46,7 +50,7 @@ impl Outline {
     }
 
     fn tangle(&self) -> Error {
-        let cause = "its outline crosses itself, or encloses nothing";
+        let cause = "its outline crosses itself, encloses nothing, or has a hole outside it";
         let error = Error::request(&self.name, cause, "Draw it again, corner by corner.");
         error.with_setting(Setting::Polygon)
     }

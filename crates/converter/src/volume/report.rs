@@ -28,7 +28,7 @@ pub struct Volume {
     pub fill: f64,
     /// The polygon's area, seen from above.
     pub area: f64,
-    /// The part of that without points, whose heights were estimated.
+    /// The part of that without points. Enclosed gaps are bridged, and those at the rim add nothing.
     pub empty_area: f64,
     /// The points that it was measured from.
     pub points: u64,
@@ -146,13 +146,22 @@ impl fmt::Display for Volume {
 }
 
 pub(super) fn warn_of_doubts(part: &VolumePart, surface: &Surface, base: &Base, warner: &Warner) {
-    let empty = part.empty_area / part.area;
-    if empty > NOTABLE_GAP {
-        let message = format!(
-            "{:.1}% of its area has no points, so the heights there were estimated from those around",
-            100.0 * empty
-        );
-        warner.warn(WarningCode::AreaWithoutPoints, message);
+    let enclosed = surface.empty_area - surface.uncounted_area;
+    for (area, outcome) in [
+        (
+            enclosed,
+            "so the heights there were estimated from those around",
+        ),
+        (
+            surface.uncounted_area,
+            "out to its rim, so no volume was counted there",
+        ),
+    ] {
+        if area > NOTABLE_GAP * part.area {
+            let percent = 100.0 * area / part.area;
+            let message = format!("{percent:.1}% of its area has no points, {outcome}");
+            warner.warn(WarningCode::AreaWithoutPoints, message);
+        }
     }
     let notable = NOTABLE_DOUBT * (surface.above + surface.below);
     if surface.doubtful > notable {
@@ -165,7 +174,7 @@ pub(super) fn warn_of_doubts(part: &VolumePart, surface: &Surface, base: &Base, 
         |deviation: &f64| deviation * part.area > 2.0 * notable && *deviation > 0.05 * part.cell;
     if let Some(deviation) = base.deviation.filter(is_notable) {
         let message = format!(
-            "its rim lies {deviation:.3} from a plane on average, which is much for this volume; \
+            "the heights of its rim are {deviation:.3} off a plane on average, which is much for this volume; \
              draw it on even ground, or give the height of the base"
         );
         warner.warn(WarningCode::DoubtfulSurface, message);

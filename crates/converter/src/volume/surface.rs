@@ -3,7 +3,8 @@
 use pc_format::{Error, Result};
 
 use super::{
-    cells::{Cells, Layout},
+    cells::Cells,
+    gaps::{close_gaps, open_gaps},
     outline::Outline,
     plane::Base,
 };
@@ -12,8 +13,6 @@ use super::{
 const POINTS_A_CELL: f64 = 8.0;
 /// Heights that spread over more than this many sides of a cell are not those of a slope.
 const THICKEST_SLOPE: f64 = 1.0;
-/// How often the heights of a gap are evened out.
-const SMOOTHING_ROUNDS: usize = 30;
 
 #[derive(Default)]
 pub(super) struct Surface {
@@ -22,6 +21,8 @@ pub(super) struct Surface {
     pub above: f64,
     pub below: f64,
     pub empty_area: f64,
+    /// The part of that which lies open to the rim, and adds no volume.
+    pub uncounted_area: f64,
     /// The volume that cells with points at several heights leave in doubt.
     pub doubtful: f64,
 }
@@ -35,7 +36,9 @@ impl Surface {
         let known = means
             .iter()
             .map(|mean| Some(base.height_of(mean.as_ref()?.position)));
-        let heights = close_gaps(known.collect(), &areas, layout);
+        let known: Vec<_> = known.collect();
+        let is_open = open_gaps(&known, &areas, layout);
+        let heights = close_gaps(known, |index| areas[index] > 0.0 && !is_open[index], layout);
 
         let mut surface = Self {
             cell: layout.side,
@@ -54,7 +57,10 @@ impl Surface {
                 }
                 Some(_) => {}
                 None if is_sliver && layout.neighbors(index).any(has_points) => {}
-                None => surface.empty_area += area,
+                None => {
+                    surface.empty_area += area;
+                    surface.uncounted_area += if is_open[index] { *area } else { 0.0 };
+                }
             }
         }
         Ok(surface)
@@ -76,34 +82,4 @@ fn merging_factor(outline: &Outline, fine: &Cells, cell: Option<f64>) -> Result<
             format_args!("Give one from {:.3e} to {longest:.3}.", side * 1.001),
         )),
     }
-}
-
-/// Gives the empty cells of the polygon heights between those around them.
-fn close_gaps(mut heights: Vec<Option<f64>>, areas: &[f64], layout: &Layout) -> Vec<f64> {
-    let mean_around = |heights: &[Option<f64>], index: usize| {
-        let known = || layout.neighbors(index).filter_map(|other| heights[other]);
-        let count = known().count();
-        (count > 0).then(|| known().sum::<f64>() / count as f64)
-    };
-    let mut closed = Vec::new();
-    let mut front: Vec<usize> = (0..heights.len()).collect();
-    while !front.is_empty() {
-        front.retain(|&index| heights[index].is_none() && areas[index] > 0.0);
-        front.sort_unstable();
-        front.dedup();
-        let estimate = |&index: &usize| Some((index, mean_around(&heights, index)?));
-        let ring: Vec<_> = front.iter().filter_map(estimate).collect();
-        front.clear();
-        for (index, height) in ring {
-            heights[index] = Some(height);
-            closed.push(index);
-            front.extend(layout.neighbors(index));
-        }
-    }
-    for _ in 0..SMOOTHING_ROUNDS {
-        for &index in &closed {
-            heights[index] = mean_around(&heights, index);
-        }
-    }
-    heights.into_iter().map(Option::unwrap_or_default).collect()
 }

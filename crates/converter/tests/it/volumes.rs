@@ -136,6 +136,30 @@ fn a_gap_is_bridged_and_reported() {
 }
 
 #[test]
+fn what_is_clipped_away_is_not_made_up() {
+    let mut half = scan(300_000, |place| Some(200.0 + cone(place, 10.0, 6.0)));
+    half.selection.bounds = Some(pcconv::Aabb::new([0.0; 3], [MIDDLE.x, 1e7, 1e3]));
+    let volume = measure(&half, vec![vec![square(12.0)]], None).unwrap();
+    // The cut face runs through cells, which count whole.
+    assert!((volume.cut / (PI * 100.0) - 1.0).abs() < 0.04, "{volume:?}");
+    assert!(volume.warnings[0].contains("no volume was counted"));
+}
+
+#[test]
+fn the_sparse_side_of_a_terrestrial_scan_counts_in_full() {
+    let is_seen = |place: DVec2| place.x < 0.0 || (place.y * 1e4).fract().abs() < 0.02;
+    let lopsided = scan(1_000_000, |place| {
+        is_seen(place).then(|| 200.0 + cone(place, 10.0, 6.0))
+    });
+    assert_near(
+        measure(&lopsided, vec![vec![square(12.0)]], None)
+            .unwrap()
+            .cut,
+        PI * 200.0,
+    );
+}
+
+#[test]
 fn trees_get_a_warning_and_a_condition_removes_them() {
     let is_leaf = |place: DVec2| place.length() < 6.0 && (place.x * 1e4).fract().abs() < 0.3;
     let mut wooded = scan(200_000, |place| {
@@ -179,6 +203,8 @@ fn what_has_no_volume_is_refused() {
     bow.swap(0, 1);
     bow[0][0] += 3.0;
     assert_fails(measure(&flat, vec![vec![bow]], None), &["crosses itself"]);
+    let stray_hole = vec![square(5.0), circle(DVec2::X * 9.0, 0.2)];
+    assert_fails(measure(&flat, vec![stray_hole], None), &["hole outside"]);
     assert_fails(
         measure(&flat, vec![vec![square(40.0)]], None),
         &["rim", "height of the base"],

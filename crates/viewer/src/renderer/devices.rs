@@ -21,7 +21,7 @@ impl Renderer {
 
     /// Carries on with another device, because the last was lost. The clouds and the settings stay.
     ///
-    /// When losses follow each other within two minutes, the second lowers the budget, the third
+    /// When losses follow each other within two minutes, the second draws fewer points, the third
     /// also steps down to a simpler expansion, and the fourth stops the drawing of points.
     pub fn move_to(&mut self, device: &wgpu::Device, queue: &wgpu::Queue) {
         self.take_up(device, queue);
@@ -30,10 +30,9 @@ impl Renderer {
         let outcome = match response {
             Response::CarryOn => format!("drawing goes on with {adapter}."),
             Response::LowerBudget | Response::Simplify => {
-                self.settings.budget = self.settings.budget.div_ceil(4);
                 format!(
-                    "drawing goes on with {adapter}. As long frames can be the cause, the budget is now {} points.",
-                    self.settings.budget
+                    "drawing goes on with {adapter}. As long frames can be the cause, at most {} points are drawn.",
+                    self.recovery.budget(self.settings.budget)
                 )
             }
             Response::StopDrawing => "as that keeps happening, no points are drawn. \

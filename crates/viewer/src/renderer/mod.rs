@@ -215,7 +215,7 @@ impl Renderer {
         let lod = if is_moving {
             self.moving_lod(is_textured)
         } else {
-            self.settings.lod()
+            self.drawn_settings().lod()
         };
         let mut status = self.stream(&mut scene, view, lod);
         let frame = self.build_frame(&scene, view, &coloring);
@@ -246,7 +246,7 @@ impl Renderer {
         }
 
         status.is_reduced =
-            self.skips_occluded || lod != self.settings.lod() || wants_average && is_moving;
+            self.skips_occluded || lod != self.drawn_settings().lod() || wants_average && is_moving;
         status.converged &= !status.is_reduced;
         status.changed = self.passes.as_ref().is_some_and(|passes| !passes.is_drawn);
         Ok(status)
@@ -391,7 +391,7 @@ impl Renderer {
 
     /// The level of detail for a moving camera.
     fn moving_lod(&self, is_textured: bool) -> Lod {
-        let mut lod = self.settings.lod();
+        let mut lod = self.drawn_settings().lod();
         if self.settings.target_fps.is_some() {
             lod.budget = self.pacer.budget(lod.budget);
         }
@@ -410,7 +410,10 @@ impl Renderer {
     }
 
     fn drawn_settings(&self) -> Settings {
-        self.settings.in_physical_pixels(self.pixel_ratio)
+        Settings {
+            budget: self.recovery.budget(self.settings.budget),
+            ..self.settings.in_physical_pixels(self.pixel_ratio)
+        }
     }
 
     /// How many pixels outside the picture a splat can reach in from.

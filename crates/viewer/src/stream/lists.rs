@@ -47,7 +47,7 @@ impl Source {
         let mut clips_alone = filter.clone();
         clips_alone.condition = None;
         let builder = filtered(filter).or_else(|error| {
-            let message = format!("{} is drawn without {error}", dataset.name());
+            let message = format!("{} is drawn without {error}", dataset.metadata().name);
             warnings.push(Warning::new(WarningKind::Condition, message));
             filtered(&clips_alone)
         });

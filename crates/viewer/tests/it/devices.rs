@@ -8,6 +8,11 @@ fn one_point(color: [u8; 3]) -> Cloud {
     cloud([0.0; 3], 0.5, &[("r", &[([32.0, 32.0, 1.0], color)])])
 }
 
+fn red_grid() -> Cloud {
+    let grid = (0..64).map(|i| ([f64::from(i % 8) * 4.0, f64::from(i / 8) * 4.0, 1.0], RED));
+    converted(&grid.collect::<Vec<_>>())
+}
+
 fn picture_of(headless: &mut Headless) -> Picture {
     headless.renderer.converge(&from_above(), SIZE);
     Picture::new(headless.picture().unwrap())
@@ -60,17 +65,20 @@ fn lose_device(mut headless: Headless) -> Headless {
 #[test]
 fn losses_in_a_row_cost_budget_then_speed_and_at_last_the_points() {
     let gpu = Gpu::headless(Gpu::OPTIONAL_FEATURES).unwrap();
-    let mut headless = headless(&gpu, &one_point(RED), SIZE, Default::default());
-    headless.renderer.settings.budget = 1600;
+    let mut headless = headless(&gpu, &red_grid(), SIZE, Default::default());
+    headless.renderer.settings.budget = 64;
     let red = picture_of(&mut headless).count(RED);
     for (budget, expansion) in [
-        (1600, Expansion::Compute),
-        (400, Expansion::Compute),
-        (100, Expansion::Delayed),
+        (64, Expansion::Compute),
+        (16, Expansion::Compute),
+        (4, Expansion::Delayed),
     ] {
         headless = lose_device(headless);
-        assert_eq!(picture_of(&mut headless).count(RED), red);
-        assert_eq!(headless.renderer.settings.budget, budget);
+        assert!(picture_of(&mut headless).count(RED) > 0);
+        assert_eq!(
+            headless.renderer.converge(&from_above(), SIZE).points,
+            budget
+        );
         assert_eq!(headless.renderer.technique().expansion, expansion);
         let warnings = headless.renderer.take_warnings();
         assert!(warnings[0].contains(&gpu.adapter.get_info().name));
@@ -93,9 +101,7 @@ fn the_first_frame_after_a_fallback_is_built_for_the_simpler_expansion() {
         max_compute_invocations_per_workgroup: 32,
         ..Default::default()
     });
-    let grid = (0..64).map(|i| ([f64::from(i % 8) * 4.0, f64::from(i / 8) * 4.0, 1.0], RED));
-    let cloud = converted(&grid.collect::<Vec<_>>());
-    let mut headless = headless(&weak, &cloud, SIZE, Default::default());
+    let mut headless = headless(&weak, &red_grid(), SIZE, Default::default());
     headless.renderer.settings.expansion = Some(Expansion::Forward);
     picture_of(&mut headless);
     headless.renderer.settings.expansion = None;

@@ -19,9 +19,45 @@ fn unsaved_measurements_survive_a_crash() {
 
     user.start("");
     user.act("key ctrl+r");
+    user.act("key BackSpace");
     assert_eq!(user.title(), "yard - pcview");
     assert_eq!(user.save()["measurements"][0]["value"], 6.0);
     assert_eq!(sandbox.files("home/pcview/unsaved"), []);
+}
+
+#[test]
+fn another_project_brings_its_clouds_and_costs_no_work() {
+    let sandbox = yard();
+    let write = |name, document: serde_json::Value| {
+        fs::write(sandbox.path(name), document.to_string()).unwrap()
+    };
+    write(
+        "town.json",
+        json!({ "version": 2, "clouds": ["town.laz", "gone.laz"] }),
+    );
+    let road = [[500_001, 5_000_001], [500_030, 5_000_030]];
+    write(
+        "road.json",
+        json!({ "version": 1, "type": "LineString", "coordinates": road }),
+    );
+    let (mut user, view) = look_at_yard(&sandbox);
+    measure_a_fence(&user, &view);
+    user.answer("ctrl+o", "road.json");
+
+    user.answer("ctrl+o", "town.json");
+    let town = user.save();
+    assert_eq!(
+        [0, 1].map(|index| &town["clouds"][index]["location"]),
+        ["town.laz", "gone.laz"]
+    );
+    assert!(town["clouds"][2].is_null() && town["measurements"] == json!([]));
+
+    user.act("key ctrl+r");
+    let yard = user.save();
+    assert!(yard["clouds"][0]["location"] == "yard" && yard["clouds"][1].is_null());
+    assert!(
+        yard["measurements"][0]["value"] == 6.0 && yard["overlays"][0]["location"] == "road.json"
+    );
 }
 
 #[test]

@@ -52,7 +52,7 @@ fn a_preview_fills_in_can_be_cancelled_and_gives_way_to_the_octree() {
     assert_eq!(moved["clouds"][0]["location"], "tiles");
 
     drop(blocker);
-    user.act("key F5");
+    user.answer("ctrl+l", "tiles");
     assert_eq!(user.title(), "tiles - pcview");
     assert_eq!(view_of(&user.save()), view_of(&moved));
     assert!(user.vivid_pixels() > 50_000);

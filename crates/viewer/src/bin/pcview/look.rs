@@ -147,7 +147,7 @@ pub struct Look {
     #[arg(long, alias = "draw-occluded", help_heading = "Streaming")]
     no_skip_occluded: bool,
     /// Show only the front point of each pixel, even at rest
-    #[arg(long, help_heading = "Streaming")]
+    #[arg(long, alias = "no-averaging", help_heading = "Streaming")]
     no_average_at_rest: bool,
     /// How points become splats [default: compute]
     #[arg(long, value_enum, help_heading = "Streaming")]

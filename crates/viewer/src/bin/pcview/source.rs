@@ -121,6 +121,17 @@ impl Source {
         self
     }
 
+    /// Whether both are the same cloud, however its path is spelled.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        let real = |source: &Self| {
+            source
+                .location
+                .canonicalize()
+                .unwrap_or_else(|_| public_name(&source.location))
+        };
+        self.raw == other.raw && real(self) == real(other)
+    }
+
     pub fn options(&self, monitor: Monitor) -> Result<pcconv::Options> {
         let Self { location, raw } = self;
         ensure!(

@@ -53,6 +53,7 @@ impl From<pcview::Warning> for Warning {
             WarningKind::ExtendedFiles => format!("{warning} `pcconv augment` rebuilds them."),
             WarningKind::ScanMaps => format!("{warning} `pcconv --textures` makes maps."),
             WarningKind::GpuCacheFull => format!("{warning} See --gpu-cache and --budget."),
+            WarningKind::DeviceReplaced => format!("{warning} F9 starts the graphics afresh."),
             _ => warning.to_string(),
         };
         Self::new(Cause::Renderer(warning.kind()), text)

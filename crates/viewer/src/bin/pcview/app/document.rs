@@ -17,7 +17,11 @@ pub fn document_of(scene: &Scene, tools: &Tools) -> Result<Document> {
         source
     };
     let mut document = Document::default();
-    document.clouds = scene.sources().map(shareable).collect();
+    document.clouds = scene
+        .sources()
+        .chain(&scene.missing)
+        .map(shareable)
+        .collect();
     document.views.push(scene.current_view("current".into()));
     document.views.extend_from_slice(&scene.views);
     document.path = scene.path.clone();

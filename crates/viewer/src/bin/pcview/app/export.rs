@@ -19,8 +19,8 @@ pub fn export(Export { shown, strip }: &Export, path: &Path, monitor: Monitor) -
     // The dialog has asked about this name, but not about numbered ones.
     options.overwrite = is_single;
     let mut written = Vec::new();
-    for (dataset, number) in shown.datasets.iter().zip(1..) {
-        options.filter = shown.filter_for([dataset]);
+    for ((dataset, filter), number) in shown.parts().zip(1..) {
+        options.filter = filter;
         options.filter.strip.clone_from(strip);
         let path = if is_single {
             path.to_owned()

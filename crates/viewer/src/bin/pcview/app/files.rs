@@ -1,25 +1,28 @@
 //! Does what files are chosen for: opening, saving and exporting.
 
-use std::{
-    io::Read,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use pc_format::Shapes;
 
 use super::{
     document::document_of,
     export::export,
     features::Sheet,
-    history::Work,
+    history::{History, Work},
     jobs::Inbox,
     opening::{Opener, Request},
     rescue::Rescue,
+    scene::Scene,
     tools::Tools,
     ui::text::short_name,
     workspace::{ChosenFiles, Purpose, Workspace},
 };
-use crate::{look::Look, saved::Document, source::is_views_file};
+use crate::{
+    look::Look,
+    saved::Document,
+    source::{Source, is_views_file},
+};
 
 pub struct Files {
     pub opener: Opener,
@@ -27,21 +30,21 @@ pub struct Files {
     export_notes: Inbox<String>,
 }
 
-/// By its ending, or else by its first words.
 fn is_geojson(path: &Path) -> bool {
-    let names_a_geometry = || {
-        let mut start = Vec::new();
-        let _ = std::fs::File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start));
-        start.retain(|&byte| byte != 0);
-        let text = String::from_utf8_lossy(&start);
-        !text.contains("\"version\"")
-            && ["\"Feature", "\"coordinates\""]
-                .iter()
-                .any(|word| text.contains(word))
-    };
     path.extension()
         .is_some_and(|ending| ending.eq_ignore_ascii_case("geojson"))
-        || is_views_file(path) && names_a_geometry()
+        || is_views_file(path) && Shapes::open(path).is_ok()
+}
+
+/// Closes the clouds of another project. A file that names no clouds is for those that are open.
+fn make_way_for(sources: &[Source], scene: &mut Scene) {
+    if !sources.is_empty()
+        && !sources
+            .iter()
+            .any(|source| scene.sources().any(|open| open.is_same_as(source)))
+    {
+        scene.remove_all_clouds();
+    }
 }
 
 impl Files {
@@ -53,8 +56,8 @@ impl Files {
         }
     }
 
-    /// Opens clouds beside those that are open, GeoJSON over them, and a file of views. That file's
-    /// own clouds are opened if there are no others.
+    /// Opens clouds beside those that are open, GeoJSON over them, and a file of views. Unless clouds are
+    /// named beside it, that file brings its own.
     pub fn open(
         &mut self,
         mut paths: Vec<PathBuf>,
@@ -72,11 +75,15 @@ impl Files {
         }
         let look = &self.opener.look;
         let sources = match &document {
-            Some(document) if paths.is_empty() && workspace.scene.is_empty() => document
-                .clouds
-                .iter()
-                .map(|saved| look.changed(saved))
-                .collect(),
+            Some(document) if paths.is_empty() => {
+                let sources: Vec<_> = document
+                    .clouds
+                    .iter()
+                    .map(|saved| look.changed(saved))
+                    .collect();
+                make_way_for(&sources, &mut workspace.scene);
+                sources
+            }
             _ => paths.iter().map(|path| look.source(path)).collect(),
         };
         let request = Request {
@@ -92,20 +99,18 @@ impl Files {
     pub fn reload(&mut self, workspace: &mut Workspace) {
         let scene = &mut workspace.scene;
         let request = Request {
-            sources: scene.sources().cloned().collect(),
+            sources: scene.sources().chain(&scene.missing).cloned().collect(),
             keeps_view: true,
             ..Request::default()
         };
-        for index in (0..scene.clouds().len()).rev() {
-            scene.remove_cloud(index);
-        }
+        scene.remove_all_clouds();
         self.opener.open(request, workspace);
     }
 
     /// Takes over the work that an earlier window did not save, with its clouds.
     pub fn restore_unsaved(&mut self, workspace: &mut Workspace) {
         if let Some(document) = self.rescue.accept() {
-            self.opener.look = self.opener.look.without_view();
+            make_way_for(&document.clouds, &mut workspace.scene);
             let request = Request {
                 sources: document.clouds.clone(),
                 document: Some(document),
@@ -156,8 +161,10 @@ impl Files {
     }
 
     /// Takes in the results of its jobs.
-    pub fn update(&mut self, workspace: &mut Workspace, tools: &mut Tools) {
+    pub fn update(&mut self, workspace: &mut Workspace, tools: &mut Tools, history: &mut History) {
         if self.opener.update(workspace, tools) {
+            // Undo must not lead back into another project.
+            *history = History::default();
             self.rescue
                 .note_opened(Work::of(&workspace.scene, tools).unwrap_or_default());
         }

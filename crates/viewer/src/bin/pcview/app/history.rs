@@ -4,7 +4,7 @@ use anyhow::Result;
 use pcview::{Aabb, Clip};
 
 use super::{scene::Scene, tools::Tools};
-use crate::saved::ToolStates;
+use crate::saved::{SavedView, ToolStates};
 
 const MOST_STEPS: usize = 200;
 
@@ -14,6 +14,7 @@ pub struct Work {
     clip_box: Option<Aabb>,
     clips: Vec<Clip>,
     condition: Option<String>,
+    views: Vec<SavedView>,
 }
 
 impl Work {
@@ -28,10 +29,12 @@ impl Work {
             clip_box: settings.clip,
             clips: settings.clips.clone(),
             condition: settings.condition.clone(),
+            views: scene.views.clone(),
         })
     }
 
     fn restore(&self, scene: &mut Scene, tools: &mut Tools) -> Result<()> {
+        scene.views.clone_from(&self.views);
         let settings = scene.settings_mut();
         settings.clip = self.clip_box;
         settings.clips.clone_from(&self.clips);

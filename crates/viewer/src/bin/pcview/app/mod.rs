@@ -286,7 +286,8 @@ impl App {
 
     fn take_job_results(&mut self) {
         self.workspace.jobs.poll(&mut self.workspace.messages);
-        self.files.update(&mut self.workspace, &mut self.tools);
+        self.files
+            .update(&mut self.workspace, &mut self.tools, &mut self.history);
     }
 
     /// Notes how things stand: for undo, against a crash, and for the next window.

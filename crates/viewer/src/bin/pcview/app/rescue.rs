@@ -36,8 +36,8 @@ impl Backup {
     fn create() -> Option<Self> {
         let folder = folder()?;
         fs::create_dir_all(&folder).ok()?;
-        let seconds = SystemTime::UNIX_EPOCH.elapsed().ok()?.as_secs();
-        Self::claim(&folder.join(format!("{seconds}-{}.json", std::process::id())))
+        let time = SystemTime::UNIX_EPOCH.elapsed().ok()?.as_millis();
+        Self::claim(&folder.join(format!("{time}-{}.json", std::process::id())))
     }
 
     fn remove(self) {
@@ -120,18 +120,26 @@ impl Rescue {
         self.secured = work;
     }
 
-    /// A file has replaced the work. Any copy of the earlier work is left for a later window.
+    /// A file has replaced the work. Any copy of the earlier work is offered.
     pub fn note_opened(&mut self, work: Work) {
+        let has_replaced_unsaved = self.own.take().is_some();
         self.own = self.restoring.take();
+        if has_replaced_unsaved {
+            self.offer = find_offer();
+        }
         self.secured = work;
     }
 
-    /// Keeps a copy if `work` is new and has measurements or annotations.
+    /// Keeps a copy if `work` is new, and more than a clip box or a condition.
     pub fn secure(&mut self, work: Work, workspace: &mut Workspace, tools: &Tools) {
         if work == self.secured {
             return;
         }
-        if tools.features(&workspace.scene).is_empty() {
+        let scene = &workspace.scene;
+        if tools.features(scene).is_empty()
+            && scene.settings().clips.is_empty()
+            && scene.views.is_empty()
+        {
             return self.note_saved(work);
         }
         self.secured = work;

@@ -115,6 +115,34 @@ impl ToolStates {
         Ok(())
     }
 
+    /// Makes `items` the list at `key`. An entry that is not valid costs only itself, and is reported.
+    pub fn fill<T: DeserializeOwned>(
+        &self,
+        key: &str,
+        items: &mut Vec<T>,
+        is_valid: impl Fn(&T) -> bool,
+    ) -> Result<()> {
+        items.clear();
+        let entries: Vec<Value> = self.get(key)?;
+        let mut faults = Vec::new();
+        for (entry, number) in entries.iter().zip(1..) {
+            match T::deserialize(entry) {
+                Ok(item) if is_valid(&item) => items.push(item),
+                Ok(_) => faults.push(format!(
+                    "entry {number} has too few points or an impossible camera"
+                )),
+                Err(error) => faults.push(format!("entry {number}: {error}")),
+            }
+        }
+        ensure!(
+            faults.is_empty(),
+            "{} of the saved '{key}' could not be read ({}). Mend the file before you save over it.",
+            faults.len(),
+            faults[0]
+        );
+        Ok(())
+    }
+
     /// The default, if the file lacks `key`.
     pub fn get<T: DeserializeOwned + Default>(&self, key: &str) -> Result<T> {
         let state = self
@@ -181,6 +209,10 @@ impl Document {
                 "version {} is newer than this program",
                 document.version
             );
+            ensure!(
+                !document.tools.by_key.contains_key("type"),
+                "it looks like damaged GeoJSON"
+            );
             for camera in document
                 .views
                 .iter()
@@ -203,5 +235,20 @@ impl Document {
                 path.display()
             )
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bad_entry_costs_only_itself() {
+        let states: ToolStates = serde_json::from_str(r#"{"numbers": [1, "two", 3, 40]}"#).unwrap();
+        let mut numbers = vec![9];
+        let error = states
+            .fill("numbers", &mut numbers, |&number: &u8| number < 10)
+            .unwrap_err();
+        assert!(numbers == [1, 3] && error.to_string().starts_with("2 of the saved 'numbers'"));
     }
 }

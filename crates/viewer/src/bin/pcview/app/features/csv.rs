@@ -1,4 +1,4 @@
-//! A table with a row for each corner. Only a feature's first row has its figures, so that a column
+//! A table with a row for each corner. Only a feature's first row has its text and figures, so that a column
 //! can be summed.
 
 use pcconv::csv_cell;
@@ -27,7 +27,8 @@ pub fn text(sheet: &Sheet) -> String {
 
 fn row(feature: &Feature, number: usize, corner: usize, unit: &str) -> Vec<String> {
     let mut cells = vec![number.to_string()];
-    cells.extend([feature.kind, &feature.name, &feature.text].map(csv_cell));
+    let text = if corner == 0 { &feature.text } else { "" };
+    cells.extend([feature.kind, &feature.name, text].map(csv_cell));
     cells.push((corner + 1).to_string());
     cells.extend(
         feature.points[corner]

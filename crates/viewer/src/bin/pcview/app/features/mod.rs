@@ -31,10 +31,12 @@ pub struct Figures {
     pub cut: Option<f64>,
     pub fill: Option<f64>,
     pub empty_area: Option<f64>,
+    /// The height of a volume's base, in the middle of its polygon.
+    pub base: Option<f64>,
 }
 
 impl Figures {
-    fn by_name(&self) -> [(&'static str, Option<f64>); 8] {
+    fn by_name(&self) -> [(&'static str, Option<f64>); 9] {
         [
             ("length", self.length),
             ("plan_length", self.plan_length),
@@ -44,6 +46,7 @@ impl Figures {
             ("cut", self.cut),
             ("fill", self.fill),
             ("empty_area", self.empty_area),
+            ("base", self.base),
         ]
     }
 }

@@ -5,7 +5,7 @@ use pcview::View;
 
 use super::{
     Attempt, attempts,
-    scout::{Glance, Scout},
+    previewer::{PreviewCloud, Previewer},
 };
 use crate::{
     app::{
@@ -18,7 +18,7 @@ use crate::{
 
 /// What takes the place of the last preview.
 pub enum Delivery {
-    Preview(Glance),
+    Preview(PreviewCloud),
     Whole(Vec<Attempt>),
 }
 
@@ -26,7 +26,7 @@ pub struct Conversion {
     pub sources: Vec<Source>,
     ticket: Ticket,
     results: Inbox<Vec<Attempt>>,
-    scout: Scout,
+    previewer: Previewer,
     /// It waits for the camera to rest.
     pub delivery: Option<Delivery>,
 }
@@ -44,7 +44,7 @@ impl Conversion {
     pub fn start(sources: Vec<Source>, jobs: &mut Jobs) -> Self {
         let results = Inbox::default();
         Self {
-            scout: Scout::start(sources.clone(), jobs.context()),
+            previewer: Previewer::start(sources.clone(), jobs.context()),
             ticket: start_job(&sources, &results, jobs),
             sources,
             results,
@@ -64,9 +64,9 @@ impl Conversion {
         if let Some(attempts) = self.results.take() {
             self.delivery = Some(Delivery::Whole(attempts));
         } else if !self.has_finished()
-            && let Some(glance) = self.scout.latest()
+            && let Some(so_far) = self.previewer.latest()
         {
-            self.delivery = Some(Delivery::Preview(glance));
+            self.delivery = Some(Delivery::Preview(so_far));
         }
     }
 
@@ -81,7 +81,7 @@ impl Conversion {
 
     pub fn follow(&mut self, scene: &Scene) {
         let shot = scene.viewport.shot();
-        self.scout
+        self.previewer
             .look(View::new(&shot.camera, shot.size, &scene.bounds()));
     }
 

@@ -1,7 +1,7 @@
 //! Opens clouds: at once where they are ready, and by way of a preview where they must be converted.
 
 mod conversion;
-mod scout;
+mod previewer;
 
 use std::path::PathBuf;
 
@@ -107,7 +107,7 @@ impl Opener {
 
     /// If so, and its conversion was cancelled, that is resumed.
     fn is_open_already(&mut self, source: &Source, workspace: &mut Workspace) -> bool {
-        let is_same = |other: &Source| other.clone().absolute() == source.clone().absolute();
+        let is_same = |other: &Source| other.is_same_as(source);
         let mut conversions = self
             .pending
             .iter_mut()
@@ -140,45 +140,50 @@ impl Opener {
 
     /// Takes in what its threads have found. Returns whether a saved file has been taken over.
     pub fn update(&mut self, workspace: &mut Workspace, tools: &mut Tools) -> bool {
-        let mut stage = Stage {
-            look: &self.look,
+        let mut presenter = Presenter {
+            look: &mut self.look,
             workspace,
             tools,
             has_restored: false,
         };
         while let Some(mut arrival) = self.arrivals.take() {
             if arrival.raw.is_empty() {
-                stage.present(arrival, None);
+                presenter.present(arrival, None);
             } else {
                 let raw = std::mem::take(&mut arrival.raw);
                 self.pending.push(Pending {
-                    conversion: Conversion::start(raw, &mut stage.workspace.jobs),
+                    conversion: Conversion::start(raw, &mut presenter.workspace.jobs),
                     arrival: Some(arrival),
                 });
             }
         }
-        let shot = stage.workspace.scene.viewport.shot();
-        let is_at_rest = self.last_shot.replace(shot) == Some(shot) && !stage.workspace.is_dragging;
+        let shot = presenter.workspace.scene.viewport.shot();
+        let is_at_rest =
+            self.last_shot.replace(shot) == Some(shot) && !presenter.workspace.is_dragging;
         if !is_at_rest && !self.pending.is_empty() {
             // The next frame shows whether it has come to rest.
             let delay = std::time::Duration::from_millis(150);
-            stage.workspace.jobs.context().request_repaint_after(delay);
+            presenter
+                .workspace
+                .jobs
+                .context()
+                .request_repaint_after(delay);
         }
         self.pending
-            .retain_mut(|pending| stage.advance(pending, is_at_rest));
-        stage.has_restored
+            .retain_mut(|pending| presenter.advance(pending, is_at_rest));
+        presenter.has_restored
     }
 }
 
 /// Where what has been opened goes.
-struct Stage<'a> {
-    look: &'a Look,
+struct Presenter<'a> {
+    look: &'a mut Look,
     workspace: &'a mut Workspace,
     tools: &'a mut Tools,
     has_restored: bool,
 }
 
-impl Stage<'_> {
+impl Presenter<'_> {
     /// Returns whether there is more to come.
     fn advance(
         &mut self,
@@ -217,6 +222,15 @@ impl Stage<'_> {
 
     fn present(&mut self, Arrival { request, ready, .. }: Arrival, delivery: Option<Delivery>) {
         let clouds_before = self.workspace.scene.clouds().len();
+        let is_project = request.document.is_some() || request.keeps_view;
+        let failed = ready
+            .iter()
+            .filter(|attempt| is_project && attempt.outcome.is_err());
+        for Attempt { source, .. } in failed {
+            let missing = &mut self.workspace.scene.missing;
+            missing.retain(|other| !other.is_same_as(source));
+            missing.push(source.clone());
+        }
         self.add(Delivery::Whole(ready));
         delivery.into_iter().for_each(|delivery| self.add(delivery));
         self.has_restored |= request.document.is_some();
@@ -232,6 +246,8 @@ impl Stage<'_> {
         }
         if clouds_before == 0 {
             self.apply_flags(saved_camera);
+            // They are about the first view, and not about a later project.
+            *self.look = self.look.without_view();
         } else if saved_camera.is_none() {
             self.workspace.scene.fit(None);
         }
@@ -245,8 +261,8 @@ impl Stage<'_> {
             ..
         } = &mut *self.workspace;
         let attempts = match delivery {
-            Delivery::Preview(glance) => {
-                return scene.add_cloud(Origin::Preview(glance.unconverted), glance.cloud);
+            Delivery::Preview(so_far) => {
+                return scene.add_cloud(Origin::Preview(so_far.unconverted), so_far.cloud);
             }
             Delivery::Whole(attempts) => attempts,
         };
@@ -255,12 +271,13 @@ impl Stage<'_> {
             let Some(cloud) = messages.report(outcome) else {
                 continue;
             };
-            if scene.sources().any(|open| *open == source) {
+            if scene.sources().any(|open| open.is_same_as(&source)) {
                 continue;
             }
             for warning in crs_warnings(&cloud, scene.clouds()) {
                 messages.warn(warning.text);
             }
+            scene.missing.retain(|other| !other.is_same_as(&source));
             preferences.note_recent(&source.location);
             scene.add_cloud(Origin::Whole(source), cloud);
         }

@@ -7,7 +7,7 @@ use crate::app::{
     scene::{Origin, Scene},
     tools::Tools,
     ui::{
-        text::{grouped, names_of},
+        text::{grouped, names_of, short_name},
         widgets::{Starts, removable, section},
     },
     workspace::Workspace,
@@ -61,6 +61,11 @@ fn show_clouds(ui: &mut Ui, scene: &mut Scene) {
             scene.remove_cloud(index);
         }
     }
+    scene.missing.retain(|source| {
+        !removable(ui, |ui| {
+            _ = ui.weak(format!("{}, not opened", short_name(&source.location)))
+        })
+    });
 }
 
 fn show_views(ui: &mut Ui, scene: &mut Scene) {

@@ -51,6 +51,8 @@ pub struct Scene {
     /// The recorded flight: a camera for each frame.
     pub path: Vec<SavedCamera>,
     pub is_recording: bool,
+    /// The clouds of a saved file that did not open. Saving keeps them, as they may come back.
+    pub missing: Vec<Source>,
     controls: Controls,
     origins: Vec<Origin>,
     /// It rises whenever a cloud comes or goes.
@@ -67,6 +69,7 @@ impl Scene {
             views: Vec::new(),
             path: Vec::new(),
             is_recording: false,
+            missing: Vec::new(),
             controls: Controls::default(),
             origins: Vec::new(),
             edition: 0,
@@ -154,6 +157,13 @@ impl Scene {
         self.viewport.renderer.remove_cloud(index);
         self.origins.remove(index);
         self.note_other_clouds();
+    }
+
+    pub fn remove_all_clouds(&mut self) {
+        self.missing.clear();
+        for index in (0..self.origins.len()).rev() {
+            self.remove_cloud(index);
+        }
     }
 
     fn note_other_clouds(&mut self) {

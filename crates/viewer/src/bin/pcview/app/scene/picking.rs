@@ -114,14 +114,14 @@ impl Click {
         let near = Aabb::around([self.surface]).grown(DVec3::splat(pixels / pixels_per_unit));
         let mut best = None;
         let mut best_score = f64::INFINITY;
-        for dataset in &self.shown.datasets {
+        for (dataset, filter) in self.shown.parts() {
             // Levels far finer than a pixel are not what the user sees, and can hold millions of
             // points.
             let level = (dataset.metadata().spacing * pixels_per_unit * 8.0)
                 .log2()
                 .ceil() as u8;
             let query = self.shown.query(near).to_level(level);
-            for points in dataset.filtered(query, &self.shown.filter_for([dataset]))? {
+            for points in dataset.filtered(query, &filter)? {
                 let points = points?;
                 for (record, position) in points.records().zip(points.positions()) {
                     let (pixel, depth) = self.view.project(position);

@@ -48,20 +48,28 @@ impl Shown {
         )
     }
 
-    /// All but the clip box. As in the picture, what `datasets` have no attribute for is left out.
-    pub fn filter_for<'a>(&self, datasets: impl IntoIterator<Item = &'a Dataset> + Copy) -> Filter {
-        let mut all = datasets.into_iter().map(Dataset::metadata);
+    /// Each dataset that shows any point, with all that selects them but the clip box.
+    pub fn parts(&self) -> impl Iterator<Item = (&Dataset, Filter)> {
+        self.datasets
+            .iter()
+            .filter_map(|dataset| Some((dataset, self.filter_for(dataset)?)))
+    }
+
+    /// As in the picture, a condition that does not suit `dataset` is left out, and points without
+    /// a class count as class 0.
+    fn filter_for(&self, dataset: &Dataset) -> Option<Filter> {
         let mut filter = self.filter.clone();
-        if all.all(|metadata| self.filter.sieve(metadata).is_err()) {
+        if filter.sieve(dataset.metadata()).is_err() {
             filter.condition = None;
         }
-        let has_classes = |dataset: &Dataset| {
-            dataset
-                .metadata()
-                .attribute(names::CLASSIFICATION)
-                .is_some()
-        };
-        if !self.hidden_classes.is_empty() && datasets.into_iter().any(has_classes) {
+        if dataset
+            .metadata()
+            .attribute(names::CLASSIFICATION)
+            .is_none()
+        {
+            return (!self.hidden_classes.contains(&0)).then_some(filter);
+        }
+        if !self.hidden_classes.is_empty() {
             let classes: Vec<_> = self.hidden_classes.iter().map(u8::to_string).collect();
             let hiding = format!("classification not in ({})", classes.join(", "));
             filter.condition = Some(match filter.condition {
@@ -69,6 +77,40 @@ impl Shown {
                 None => hiding,
             });
         }
-        filter
+        Some(filter)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cloud_without_classes_is_selected_as_it_is_drawn() {
+        let folder = tempfile::tempdir().unwrap();
+        let convert = |name: &str, text: &str| {
+            let scan = folder.path().join(name);
+            std::fs::write(&scan, text).unwrap();
+            pcconv::convert(&[&scan], scan.with_extension(""), &Default::default()).unwrap();
+            Dataset::open(scan.with_extension("")).unwrap()
+        };
+        let datasets = vec![
+            convert("a.csv", "x,y,z,classification\n1,2,3,2\n"),
+            convert("b.xyz", "1 2 3\n"),
+        ];
+        let conditions = |settings: &Settings| -> Vec<_> {
+            let shown = Shown::new(datasets.clone(), 0, settings);
+            shown.parts().map(|(_, filter)| filter.condition).collect()
+        };
+        let mut settings = Settings::default();
+        settings.condition = Some("classification = 2".into());
+        assert_eq!(conditions(&settings), [settings.condition.clone(), None]);
+        settings.hidden_classes.insert(0);
+        assert_eq!(
+            conditions(&settings),
+            [Some(
+                "(classification = 2) and classification not in (0)".into()
+            )]
+        );
     }
 }

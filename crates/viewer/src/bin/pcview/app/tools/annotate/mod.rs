@@ -193,14 +193,8 @@ impl Tool for Annotations {
 
     fn restore(&mut self, states: &ToolStates, _: &Scene) -> Result<()> {
         self.open = None;
-        self.all = states.get(SAVED_KEY)?;
-        let mut outcome = Ok(());
-        for one in &mut self.all {
-            if let Some(Err(error)) = one.camera.map(|camera| camera.check()) {
-                one.camera = None;
-                outcome = Err(error.context("a saved annotation has lost its view"));
-            }
-        }
-        outcome
+        states.fill(SAVED_KEY, &mut self.all, |one| {
+            one.camera.is_none_or(|camera| camera.check().is_ok())
+        })
     }
 }

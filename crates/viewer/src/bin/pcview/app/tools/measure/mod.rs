@@ -2,7 +2,7 @@
 
 mod measurement;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use egui::{Color32, Key, Ui};
 use pcview::DVec3;
 
@@ -118,13 +118,6 @@ impl Tool for Measure {
     }
 
     fn restore(&mut self, states: &ToolStates, _: &Scene) -> Result<()> {
-        self.all = states.get(SAVED_KEY)?;
-        let count = self.all.len();
-        self.all.retain(Measurement::is_complete);
-        ensure!(
-            self.all.len() == count,
-            "a saved measurement has too few points, and was left out"
-        );
-        Ok(())
+        states.fill(SAVED_KEY, &mut self.all, Measurement::is_complete)
     }
 }

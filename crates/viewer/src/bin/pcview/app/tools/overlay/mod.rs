@@ -40,11 +40,11 @@ struct Layer {
     #[serde(default)]
     hidden: bool,
     #[serde(skip)]
-    placed: Computed<Question, Placed>,
+    placed: Computed<OverlayRequest, Placed>,
 }
 
 #[derive(Clone, PartialEq)]
-struct Question {
+struct OverlayRequest {
     file: PathBuf,
     clouds: Shown,
     placement: Placement,
@@ -58,13 +58,13 @@ struct Placed {
     polygon: Option<Polygon>,
 }
 
-fn place(question: &Question, monitor: Monitor) -> Result<Placed> {
-    let Question {
+fn place(request: &OverlayRequest, monitor: Monitor) -> Result<Placed> {
+    let OverlayRequest {
         file,
         clouds,
         placement,
         bounds,
-    } = question;
+    } = request;
     let shapes = placement.read_shapes(file, &monitor)?;
     let draped = drape(&shapes, &clouds.datasets, *bounds, &monitor)?;
     ensure!(
@@ -122,7 +122,7 @@ impl Tool for Overlays {
         for layer in &mut self.layers {
             let scene = &workspace.scene;
             let all = scene.bounds();
-            let question = (!scene.is_empty()).then(|| Question {
+            let request = (!scene.is_empty()).then(|| OverlayRequest {
                 file: layer.location.clone(),
                 clouds: scene.shown_so_far().unfiltered(),
                 placement: scene.placement().clone(),
@@ -130,7 +130,7 @@ impl Tool for Overlays {
             });
             layer
                 .placed
-                .ask(question, "Placing GeoJSON", workspace, place);
+                .ask(request, "Placing GeoJSON", workspace, place);
         }
     }
 
@@ -166,10 +166,11 @@ impl Tool for Overlays {
     }
 
     fn restore(&mut self, states: &ToolStates, _: &Scene) -> Result<()> {
-        let earlier = std::mem::replace(&mut self.layers, states.get(SAVED_KEY)?);
+        let earlier = std::mem::take(&mut self.layers);
+        let outcome = states.fill(SAVED_KEY, &mut self.layers, |_| true);
         for (layer, earlier) in self.layers.iter_mut().zip(earlier) {
             layer.placed = earlier.placed;
         }
-        Ok(())
+        outcome
     }
 }

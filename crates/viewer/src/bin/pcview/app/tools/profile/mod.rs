@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use self::{
     plot::{Place, Plot},
-    samples::{Question, Samples, gather},
+    samples::{ProfileRequest, Samples, gather},
 };
 use super::{
     computed::Computed,
@@ -65,9 +65,9 @@ pub struct Profile {
     points: Vec<DVec3>,
     width: f64,
     plot: Plot,
-    whole: Computed<Question, Samples>,
+    whole: Computed<ProfileRequest, Samples>,
     /// The stretch in view, if the whole had to be thinned.
-    detail: Computed<Question, Samples>,
+    detail: Computed<ProfileRequest, Samples>,
     /// The line that the plot and its marks are of.
     plotted: Vec<[f64; 2]>,
 }
@@ -165,15 +165,15 @@ impl Tool for Profile {
         }
         let length = strip.length();
         let shown = workspace.scene.shown();
-        let question = |stretch| {
-            Some(Question {
+        let request = |stretch| {
+            Some(ProfileRequest {
                 shown: shown.clone()?,
                 strip: strip.clone(),
                 stretch,
             })
         };
         self.whole.ask(
-            question(0.0..=length),
+            request(0.0..=length),
             "Reading the profile",
             workspace,
             gather,
@@ -183,7 +183,7 @@ impl Tool for Profile {
         let closer =
             stretch.filter(|stretch| is_thinned && stretch.end() - stretch.start() < length / 2.0);
         self.detail.ask(
-            closer.and_then(question),
+            closer.and_then(request),
             "Reading the profile",
             workspace,
             gather,

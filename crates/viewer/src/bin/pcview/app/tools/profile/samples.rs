@@ -24,7 +24,7 @@ pub struct Sample {
 }
 
 #[derive(Clone, PartialEq)]
-pub struct Question {
+pub struct ProfileRequest {
     pub shown: Shown,
     pub strip: Strip,
     /// Distances along the line.
@@ -78,11 +78,11 @@ fn reach(strip: &Strip, stretch: &RangeInclusive<f64>) -> Aabb {
 }
 
 pub fn gather(
-    Question {
+    ProfileRequest {
         shown,
         strip,
         stretch,
-    }: &Question,
+    }: &ProfileRequest,
     monitor: Monitor,
 ) -> Result<Samples> {
     let mut samples = Samples {
@@ -91,8 +91,7 @@ pub fn gather(
         cell: ((stretch.end() - stretch.start()) / FINEST_CELLS / 2.0).max(1e-9),
         taken: None,
     };
-    for dataset in &shown.datasets {
-        let mut filter = shown.filter_for([dataset]);
+    for (dataset, mut filter) in shown.parts() {
         filter.strip = Some(strip.clone());
         let color = ColorReader::new(dataset.metadata());
         for points in dataset.filtered(shown.query(reach(strip, stretch)), &filter)? {

@@ -37,7 +37,7 @@ const MODE: Mode = Mode {
 const SAVED_KEY: &str = "volumes";
 
 #[derive(Serialize, Deserialize)]
-struct Pile {
+struct Stockpile {
     #[serde(default)]
     name: String,
     points: Vec<DVec3>,
@@ -45,31 +45,35 @@ struct Pile {
     #[serde(default)]
     base: Option<f64>,
     #[serde(skip)]
-    volume: Computed<Question, Volume>,
+    volume: Computed<VolumeRequest, Volume>,
 }
 
 #[derive(Clone, PartialEq)]
-struct Question {
+struct VolumeRequest {
     shown: Shown,
     projection: String,
     outline: Vec<[f64; 2]>,
     base: Option<f64>,
 }
 
-fn measure(question: &Question, monitor: Monitor) -> Result<Volume> {
-    let Question {
+fn measure(request: &VolumeRequest, monitor: Monitor) -> Result<Volume> {
+    let VolumeRequest {
         shown,
         projection,
         outline,
         base,
-    } = question;
+    } = request;
     let mut inputs = Inputs::default();
-    shown
-        .datasets
-        .iter()
-        .for_each(|dataset| inputs.add_dataset(dataset.clone()));
+    for ((dataset, filter), number) in shown.parts().zip(0..) {
+        ensure!(
+            number == 0 || filter == inputs.filter,
+            "the condition or the hidden classes apply to some clouds and not to others. \
+             Close the clouds that the volume does not need."
+        );
+        inputs.add_dataset(dataset.clone());
+        inputs.filter = filter;
+    }
     inputs.selection.bounds = shown.clip_box;
-    inputs.filter = shown.filter_for(&shown.datasets);
     inputs.filter.polygon = Some(Polygon::new(vec![vec![outline.clone()]])?.with_crs(projection));
     let mut converter = Converter::default();
     // Its warnings stand beside its figures.
@@ -79,7 +83,7 @@ fn measure(question: &Question, monitor: Monitor) -> Result<Volume> {
     Ok(converter.volume(&inputs, options)?)
 }
 
-impl Pile {
+impl Stockpile {
     fn label(&self, units: Units) -> String {
         match self.volume.answer() {
             Some(volume) => {
@@ -155,6 +159,7 @@ impl Pile {
             fill: Some(volume.fill),
             plan_area: Some(volume.area),
             empty_area: Some(volume.empty_area),
+            base: volume.parts.first().map(|part| part.base[2]),
             ..Figures::default()
         });
         Feature {
@@ -175,7 +180,7 @@ impl Pile {
 
 #[derive(Default)]
 pub struct Volumes {
-    piles: Vec<Pile>,
+    piles: Vec<Stockpile>,
 }
 
 impl Tool for Volumes {
@@ -184,7 +189,7 @@ impl Tool for Volumes {
     }
 
     fn complete(&mut self, _: usize, points: Vec<DVec3>, _: &mut Scene) -> Next {
-        self.piles.push(Pile {
+        self.piles.push(Stockpile {
             name: String::new(),
             points,
             base: None,
@@ -202,14 +207,14 @@ impl Tool for Volumes {
 
     fn update(&mut self, workspace: &mut Workspace) {
         for pile in &mut self.piles {
-            let question = workspace.scene.shown().map(|shown| Question {
+            let request = workspace.scene.shown().map(|shown| VolumeRequest {
                 shown,
                 projection: workspace.scene.placement().projection.clone(),
                 outline: pile.points.iter().map(|point| [point.x, point.y]).collect(),
                 base: pile.base,
             });
             pile.volume
-                .ask(question, "Measuring a volume", workspace, measure);
+                .ask(request, "Measuring a volume", workspace, measure);
         }
     }
 
@@ -250,18 +255,14 @@ impl Tool for Volumes {
     }
 
     fn restore(&mut self, states: &ToolStates, _: &Scene) -> Result<()> {
-        let earlier = std::mem::replace(&mut self.piles, states.get(SAVED_KEY)?);
+        let earlier = std::mem::take(&mut self.piles);
+        let outcome = states.fill(SAVED_KEY, &mut self.piles, |pile| {
+            pile.points.len() >= MODE.clicks.least()
+        });
         // A pile that is the same as before need not be measured again.
         for (pile, earlier) in self.piles.iter_mut().zip(earlier) {
             pile.volume = earlier.volume;
         }
-        let count = self.piles.len();
-        self.piles
-            .retain(|pile| pile.points.len() >= MODE.clicks.least());
-        ensure!(
-            self.piles.len() == count,
-            "a saved volume has too few points, and was left out"
-        );
-        Ok(())
+        outcome
     }
 }

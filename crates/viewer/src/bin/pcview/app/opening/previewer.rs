@@ -23,38 +23,38 @@ const PATIENCE: Duration = Duration::from_millis(250);
 /// as every one costs a new octree.
 const FIRST_STEP: Duration = Duration::from_millis(250);
 
-pub struct Glance {
+pub struct PreviewCloud {
     pub unconverted: Unconverted,
     pub cloud: Cloud,
 }
 
 /// The thread ends when this is dropped.
-pub struct Scout {
+pub struct Previewer {
     views: mpsc::Sender<View>,
     last_view: Option<View>,
-    glances: Inbox<Glance>,
+    previews: Inbox<PreviewCloud>,
     monitor: Monitor,
 }
 
-impl Scout {
+impl Previewer {
     pub fn start(sources: Vec<Source>, context: &egui::Context) -> Self {
         let (sender, views) = mpsc::channel();
-        let scout = Self {
+        let previewer = Self {
             views: sender,
             last_view: None,
-            glances: Inbox::default(),
+            previews: Inbox::default(),
             monitor: Monitor::default(),
         };
-        let glances = scout.glances.sender();
-        let monitor = scout.monitor.clone();
+        let previews = previewer.previews.sender();
+        let monitor = previewer.monitor.clone();
         let context = context.clone();
-        let deliver = move |glance| {
-            let _ = glances.send(glance);
+        let deliver = move |so_far| {
+            let _ = previews.send(so_far);
             context.request_repaint();
         };
         // The conversion meets the same faults, and reports them.
         std::thread::spawn(move || _ = run(sources, &views, monitor, deliver));
-        scout
+        previewer
     }
 
     pub fn look(&mut self, view: View) {
@@ -63,12 +63,12 @@ impl Scout {
         }
     }
 
-    pub fn latest(&self) -> Option<Glance> {
-        std::iter::from_fn(|| self.glances.take()).last()
+    pub fn latest(&self) -> Option<PreviewCloud> {
+        std::iter::from_fn(|| self.previews.take()).last()
     }
 }
 
-impl Drop for Scout {
+impl Drop for Previewer {
     fn drop(&mut self) {
         self.monitor.cancel();
     }
@@ -78,7 +78,7 @@ fn run(
     sources: Vec<Source>,
     views: &mpsc::Receiver<View>,
     monitor: Monitor,
-    deliver: impl Fn(Glance),
+    deliver: impl Fn(PreviewCloud),
 ) -> Result<()> {
     let started = Instant::now();
     // One preview reads all its files in one way.
@@ -90,13 +90,13 @@ fn run(
         points: preview.total_points(),
         sources,
     };
-    let glance = |preview: &pcconv::Preview| -> Result<Glance> {
-        Ok(Glance {
+    let so_far = |preview: &pcconv::Preview| -> Result<PreviewCloud> {
+        Ok(PreviewCloud {
             unconverted: unconverted.clone(),
             cloud: Cloud::new(preview.dataset()?)?,
         })
     };
-    let first = glance(&preview)?;
+    let first = so_far(&preview)?;
     std::thread::sleep(PATIENCE.saturating_sub(started.elapsed()));
     deliver(first);
     work_in_background();
@@ -107,7 +107,7 @@ fn run(
         let mut next_view = views.try_iter().last();
         if next_view.is_none() {
             if preview.fill_in(&view, step)? {
-                deliver(glance(&preview)?);
+                deliver(so_far(&preview)?);
                 step *= 2;
             } else {
                 next_view = Some(views.recv()?);

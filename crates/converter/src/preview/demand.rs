@@ -18,7 +18,7 @@ const MOST_POINTS: usize = 600_000;
 /// Cells share this many flags by their hash. One that is wrongly taken costs a point.
 const FLAGS: usize = 1 << 23;
 
-pub(super) struct Sight {
+pub(super) struct ViewDemand {
     view: View,
     /// The most wanted is the last.
     bundles: Vec<Range<usize>>,
@@ -26,7 +26,7 @@ pub(super) struct Sight {
     claims: usize,
 }
 
-impl Sight {
+impl ViewDemand {
     /// It wants those of `bundles` that it sees, by the `places` of their pieces, up to `most_pieces`.
     pub fn new(
         view: &View,
