@@ -97,6 +97,10 @@ impl Cells {
         self.sums.iter().map(|sums| sums.points).sum()
     }
 
+    pub fn points_in(&self, index: usize) -> u64 {
+        self.sums[index].points
+    }
+
     pub fn mean(&self, index: usize) -> Option<Mean> {
         let sums = Some(&self.sums[index]).filter(|sums| sums.points > 0)?;
         let count = sums.points as f64;

@@ -46,8 +46,9 @@ impl Surface {
             ..Self::default()
         };
         for (index, area) in areas.iter().enumerate() {
-            surface.above += area * heights[index].max(0.0);
-            surface.below += area * (-heights[index]).max(0.0);
+            let volume = area * heights[index] * share_before_gap(index, &cells, &is_open);
+            surface.above += volume.max(0.0);
+            surface.below += (-volume).max(0.0);
             let has_points = |other: usize| means[other].is_some();
             // A sliver at the rim is empty by chance.
             let is_sliver = *area < layout.side.powi(2) / 2.0;
@@ -64,6 +65,24 @@ impl Surface {
             }
         }
         Ok(surface)
+    }
+}
+
+/// The edge of an open gap runs through cells. How much of one lies on the near side shows in its
+/// number of points, beside that of the cells behind it.
+fn share_before_gap(index: usize, cells: &Cells, is_open: &[bool]) -> f64 {
+    let is_at_gap = |index: usize| cells.layout.neighbors(index).any(|other| is_open[other]);
+    if !is_at_gap(index) {
+        return 1.0;
+    }
+    let behind = cells
+        .layout
+        .neighbors(index)
+        .filter(|&other| !is_at_gap(other));
+    let counts: Vec<u64> = behind.map(|other| cells.points_in(other)).collect();
+    match counts.iter().sum::<u64>() {
+        0 => 1.0,
+        sum => (cells.points_in(index) as f64 * counts.len() as f64 / sum as f64).min(1.0),
     }
 }
 

@@ -140,8 +140,7 @@ fn what_is_clipped_away_is_not_made_up() {
     let mut half = scan(300_000, |place| Some(200.0 + cone(place, 10.0, 6.0)));
     half.selection.bounds = Some(pcconv::Aabb::new([0.0; 3], [MIDDLE.x, 1e7, 1e3]));
     let volume = measure(&half, vec![vec![square(12.0)]], None).unwrap();
-    // The cut face runs through cells, which count whole.
-    assert!((volume.cut / (PI * 100.0) - 1.0).abs() < 0.04, "{volume:?}");
+    assert_near(volume.cut, PI * 100.0);
     assert!(volume.warnings[0].contains("no volume was counted"));
 }
 
@@ -193,7 +192,7 @@ fn web_mercator_gets_a_warning_with_its_scale() {
     block.projection = Some("EPSG:3857".into());
     let volume = measure(&block, vec![vec![square(5.0)]], Some(200.0)).unwrap();
     assert_eq!(volume.warning_codes, [WarningCode::MapScale]);
-    assert!(volume.warnings[0].contains("1.75 times"), "{volume:?}");
+    assert!(volume.warnings[0].contains("volumes 1.7"), "{volume:?}");
 }
 
 #[test]

@@ -166,7 +166,7 @@ impl Ground {
             .filter_map(|(index, &point)| Some((index, self.height_at(point)?)));
         let (indices, heights): (Vec<usize>, Vec<f64>) = found.unzip();
         // The lowest and then the highest of a window removes spikes, and leaves slopes as they are.
-        let heights = windowed(&windowed(&heights, f64::min), f64::max);
+        let heights = windowed(&indices, &windowed(&indices, &heights, f64::min), f64::max);
         for (index, point) in line.iter_mut().enumerate().filter(|_| !indices.is_empty()) {
             let next = indices.partition_point(|&known| known < index);
             let [before, after] = [next.saturating_sub(1), next.min(indices.len() - 1)];
@@ -177,16 +177,18 @@ impl Ground {
     }
 }
 
-/// What `choose` takes of each value's neighbours. The window narrows toward the ends.
-fn windowed(values: &[f64], choose: fn(f64, f64) -> f64) -> Vec<f64> {
-    let chosen = |index: usize| {
-        let reach = SPIKE_REACH.min(index).min(values.len() - 1 - index);
-        values[index - reach..=index + reach]
-            .iter()
-            .copied()
-            .fold(values[index], choose)
+/// What `choose` takes of each value's neighbours, which lie at these rising `steps` along a line.
+/// The window narrows toward the ends.
+fn windowed(steps: &[usize], values: &[f64], choose: fn(f64, f64) -> f64) -> Vec<f64> {
+    let chosen = |(&step, &own): (&usize, &f64)| {
+        let reach = SPIKE_REACH
+            .min(step - steps[0])
+            .min(steps[steps.len() - 1] - step);
+        let first = steps.partition_point(|&other| other < step - reach);
+        let end = steps.partition_point(|&other| other <= step + reach);
+        values[first..end].iter().copied().fold(own, choose)
     };
-    (0..values.len()).map(chosen).collect()
+    steps.iter().zip(values).map(chosen).collect()
 }
 
 #[cfg(test)]
