@@ -25,8 +25,13 @@ fn every_released_flag_is_still_taken() {
         let listed: Vec<&str> = listings
             .flat_map(|line| line.split([' ', ',']).take(3))
             .collect();
+        let unwrapped = help.split_whitespace().collect::<Vec<_>>().join(" ");
         for flag in flags.split(' ') {
-            assert!(listed.contains(&flag), "{command} has lost {flag}");
+            let is_alias = unwrapped.contains(&format!("[alias: {flag}]"));
+            assert!(
+                listed.contains(&flag) || is_alias,
+                "{command} has lost {flag}"
+            );
         }
     }
 }

@@ -177,10 +177,7 @@ impl Files {
 fn sheet_of(workspace: &mut Workspace, tools: &Tools) -> Sheet {
     let scene = &workspace.scene;
     let features = tools.features(scene);
-    if features
-        .iter()
-        .any(|feature| feature.kind == "volume" && feature.figures.cut.is_none())
-    {
+    if features.iter().any(|feature| feature.is_pending) {
         let text = "a volume has not been measured yet, so the export has only its outline";
         workspace.messages.warn(text.into());
     }

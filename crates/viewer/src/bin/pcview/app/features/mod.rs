@@ -64,6 +64,8 @@ pub struct Feature {
     /// A polygon does not repeat its first.
     pub points: Vec<DVec3>,
     pub figures: Figures,
+    /// Whether its figures are yet to be worked out.
+    pub is_pending: bool,
 }
 
 /// All that a file of features needs.

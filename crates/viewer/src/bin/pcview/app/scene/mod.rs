@@ -2,7 +2,7 @@
 
 pub mod classes;
 mod controls;
-mod hold;
+pub mod hold;
 mod navigation;
 pub mod picking;
 pub mod shown;

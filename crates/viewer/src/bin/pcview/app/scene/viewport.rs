@@ -9,8 +9,7 @@ use egui::{Pos2, Rect};
 use glam::DVec2;
 use pcview::{Camera, DVec3, Gpu, Legend, Renderer, Status, Target, View};
 
-use super::hold::Hold;
-pub use super::hold::Shot;
+use super::hold::{Hold, Shot};
 use crate::app::ui::pen::window_from_world;
 
 pub struct Viewport {

@@ -47,6 +47,8 @@ const MODES: [Mode; 3] = [
         color: SELECTION,
     },
 ];
+/// What each of the modes makes.
+const SHAPES: [Shape; 3] = [Shape::ClipBox, Shape::RotatedBox, Shape::Polygon];
 const REMOVE: Shortcut = Shortcut::plain(Key::C, "Remove all clips");
 const FLIP: Shortcut = Shortcut::plain(
     Key::X,
@@ -55,6 +57,13 @@ const FLIP: Shortcut = Shortcut::plain(
 const FILTER: Shortcut = Shortcut::plain(Key::Slash, "Type a condition");
 const EXPORT: Shortcut = Shortcut::ctrl(Key::E, "Export the points that are shown");
 const CUT_AWAY: Color32 = Color32::from_rgb(255, 110, 100);
+
+#[derive(Clone, Copy)]
+enum Shape {
+    ClipBox,
+    RotatedBox,
+    Polygon,
+}
 
 #[derive(Default)]
 pub struct Clipping {
@@ -133,25 +142,29 @@ impl Tool for Clipping {
     fn complete(&mut self, mode: usize, points: Vec<DVec3>, scene: &mut Scene) -> Next {
         let all = scene.bounds();
         let settings = scene.settings_mut();
-        let region = match (MODES[mode].clicks, &points[..]) {
-            (Clicks::Exactly(_), &[first, second]) => {
+        let inside = |region| Clip::new(region, Keep::Inside);
+        match (SHAPES[mode], &points[..]) {
+            (Shape::ClipBox, &[first, second]) => {
                 settings.clip = Some(Aabb::around([
                     first.with_z(all.min.z),
                     second.with_z(all.max.z),
                 ]));
-                None
             }
-            (Clicks::Exactly(_), &[first, second, third]) => {
-                Some(Region::Box(rotated_box([first, second, third], all)))
+            (Shape::RotatedBox, &[first, second, third]) => {
+                settings.clips.push(inside(Region::Box(rotated_box(
+                    [first, second, third],
+                    all,
+                ))));
             }
             _ => {
                 let ring = points.iter().map(|point| [point.x, point.y]).collect();
-                Polygon::new(vec![vec![ring]]).ok().map(Region::Polygon)
+                settings.clips.extend(
+                    Polygon::new(vec![vec![ring]])
+                        .map(Region::Polygon)
+                        .map(inside),
+                );
             }
-        };
-        settings
-            .clips
-            .extend(region.map(|region| Clip::new(region, Keep::Inside)));
+        }
         Next::PutAway
     }
 

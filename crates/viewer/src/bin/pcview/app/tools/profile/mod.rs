@@ -200,6 +200,7 @@ impl Tool for Profile {
             ui.add_space(4.0);
             ui.horizontal(|ui| self.show_header(ui, &strip, workspace));
             let Some(whole) = self.whole.answer() else {
+                self.plot.forget_samples();
                 return ui.take_available_space();
             };
             let detail = self.detail.answer().map_or(&[][..], |detail| &detail.kept);

@@ -23,7 +23,7 @@ pub type Place = [f64; 2];
 struct Picture {
     texture: egui::TextureHandle,
     bounds: PlotBounds,
-    /// It changes with the samples.
+    /// It changes when a closer look adds samples.
     count: usize,
 }
 
@@ -46,6 +46,9 @@ impl Plot {
     /// The next frame shows all samples.
     pub fn frame(&mut self) {
         self.is_framed = false;
+    }
+
+    pub fn forget_samples(&mut self) {
         self.picture = None;
     }
 

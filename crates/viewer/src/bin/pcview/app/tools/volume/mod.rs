@@ -174,6 +174,7 @@ impl Stockpile {
             geometry: Geometry::Polygon,
             points: self.points.clone(),
             figures: figures.unwrap_or_default(),
+            is_pending: figures.is_none(),
         }
     }
 }

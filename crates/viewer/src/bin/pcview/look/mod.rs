@@ -1,13 +1,15 @@
 //! The flags for the camera and the settings, which every command takes.
 
+mod camera;
+
 use std::path::{Path, PathBuf};
 
 use anyhow::bail;
-use clap::{Args, ValueEnum, error::ErrorKind};
+use clap::{Args, ValueEnum};
 use pcconv::parse::{bytes, count, positive};
 use pcview::{
-    Aabb, Camera, Clip, Cloud, ColorMode, DVec3, Expansion, Keep, Polygon, Projection, Region,
-    RendererOptions, Settings, Splat, fit_camera,
+    Aabb, Clip, Cloud, ColorMode, Expansion, Keep, Polygon, Region, RendererOptions, Settings,
+    Splat,
 };
 
 use crate::{
@@ -18,8 +20,6 @@ use crate::{
     values::{color, numbers, range, size, within},
     warning::Warning,
 };
-
-const DEFAULT_FOV: f64 = 60.0;
 
 /// The camera and the settings.
 #[derive(Args, Clone, Default)]
@@ -76,7 +76,7 @@ pub struct Look {
     /// No eye-dome lighting
     #[arg(
         long,
-        alias = "no-edl",
+        visible_alias = "no-edl",
         overrides_with = "eye_dome",
         help_heading = "Appearance"
     )]
@@ -103,7 +103,7 @@ pub struct Look {
     /// Draw only what is inside this box
     #[arg(
         long,
-        alias = "clip",
+        visible_alias = "clip",
         value_name = "X0,Y0,Z0,X1,Y1,Z1",
         value_parser = pcconv::parse::bounds,
         allow_hyphen_values = true,
@@ -124,7 +124,7 @@ pub struct Look {
     /// Leave out the points of these classes
     #[arg(
         long,
-        alias = "hide-classes",
+        visible_alias = "hide-classes",
         value_name = "N,N",
         value_delimiter = ',',
         help_heading = "Appearance"
@@ -144,7 +144,7 @@ pub struct Look {
     #[arg(long, value_name = "FPS", value_parser = within::<1, 1000>, help_heading = "Streaming")]
     target_fps: Option<f64>,
     /// Draw occluded nodes even while the camera moves
-    #[arg(long, alias = "draw-occluded", help_heading = "Streaming")]
+    #[arg(long, visible_alias = "draw-occluded", help_heading = "Streaming")]
     no_skip_occluded: bool,
     /// Show only the front point of each pixel, even at rest
     #[arg(long, alias = "no-averaging", help_heading = "Streaming")]
@@ -328,62 +328,6 @@ impl Look {
         }
         check_settings(settings, clouds)
     }
-
-    /// The camera that the command line names. What it leaves open comes from `saved`, or frames
-    /// what `settings` leave of `clouds`.
-    pub fn camera(
-        &self,
-        saved: Option<Camera>,
-        clouds: &[Cloud],
-        settings: &Settings,
-        size: [u32; 2],
-    ) -> Camera {
-        let mut camera = saved.unwrap_or_else(|| pcview::overview(clouds, size));
-        let was_orthographic = matches!(camera.projection, Projection::Orthographic(_));
-        let is_orthographic = self.projection.map_or(was_orthographic, |name| {
-            name == ProjectionName::Orthographic
-        });
-        let fov = self.fov.unwrap_or(match camera.projection {
-            Projection::Perspective(fov) => fov,
-            _ => DEFAULT_FOV,
-        });
-        let projection = |height| {
-            if is_orthographic {
-                Projection::Orthographic(height)
-            } else {
-                Projection::Perspective(fov)
-            }
-        };
-        if saved.is_none() && self.eye.is_none() && self.target.is_none() {
-            camera.projection = projection(1.0);
-            return fit_camera(clouds, size, &camera, settings.clipped_bounds());
-        }
-        let default_target = saved.map_or_else(|| middle_of(clouds), |saved| saved.target);
-        self.aim(&mut camera, default_target);
-        let keeps_its_height = is_orthographic && was_orthographic && self.fov.is_none();
-        if !keeps_its_height {
-            // An orthographic picture is as high as the perspective one is at the target.
-            let distance = camera.eye.distance(camera.target);
-            camera.projection = projection(2.0 * distance * (fov.to_radians() / 2.0).tan());
-        }
-        camera
-    }
-
-    /// Applies `--eye` and `--target`. A target alone slides the camera, keeping its direction.
-    fn aim(&self, camera: &mut Camera, default_target: DVec3) {
-        let target = self.target.map(DVec3::from);
-        if let Some(eye) = self.eye {
-            camera.eye = eye.into();
-            camera.target = target.unwrap_or(default_target);
-        } else if let Some(target) = target {
-            camera.eye = camera.eye + target - camera.target;
-            camera.target = target;
-        }
-        if camera.eye == camera.target {
-            let message = "--eye and --target are the same point, which gives no direction\n";
-            clap::Error::raw(ErrorKind::ValueValidation, message).exit();
-        }
-    }
 }
 
 /// A ramp's range belongs to the values that it was set for.
@@ -392,13 +336,6 @@ pub fn change_color(settings: &mut Settings, mode: ColorMode) {
         settings.range = None;
     }
     settings.color = mode;
-}
-
-fn middle_of(clouds: &[Cloud]) -> DVec3 {
-    clouds
-        .iter()
-        .fold(Aabb::EMPTY, |all, cloud| all.union(&cloud.bulk_bounds()))
-        .center()
 }
 
 fn color_mode(name: &str) -> ColorMode {
