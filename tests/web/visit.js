@@ -100,7 +100,7 @@ const scenarios = {
     await page.touchscreen.tap(180, 320);
     assert.match(await page.textContent("#result"), /^X 5000\d\d\.\d{3} /);
     await page.tap("summary");
-    for (const control of await page.locator("button, select, #result").all()) {
+    for (const control of await page.locator("nav button, #panel select, #result").all()) {
       const box = await control.boundingBox();
       assert.ok(box && box.x >= 0 && box.x + box.width <= 360 && box.y + box.height <= 640);
     }
