@@ -42,6 +42,11 @@ impl<'a> Desktop<'a> {
 
     /// Starts a command line of `pcview`, and does not wait for it.
     pub fn launch(&mut self, mut command: Command) {
+        if self.viewer.take().is_some() {
+            wait_for("the last window to go", || {
+                self.title().is_empty().then_some(())
+            });
+        }
         command
             .env("DISPLAY", &self.display)
             .env_remove("WAYLAND_DISPLAY");

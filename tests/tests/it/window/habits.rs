@@ -15,6 +15,7 @@ fn unsaved_measurements_survive_a_crash() {
     let sandbox = yard();
     let (mut user, view) = look_at_yard(&sandbox);
     measure_a_fence(&user, &view);
+    assert!(!sandbox.files("home/pcview/unsaved").is_empty());
     user.desktop.viewer.as_mut().unwrap().0.kill().unwrap();
 
     user.start("");

@@ -125,7 +125,9 @@ fn points_are_dragged_and_changes_undone_and_exported_with_their_text() {
     user.sketch("4", &view, &around_the_cone());
     user.act("key 0");
     user.click(&view, at(34.0, 20.0));
-    user.type_text("=SUM(1;2)\tGate, 3 m %%d");
+    // The focus moves only at the end of a frame.
+    user.type_text("=SUM(1;2)\t");
+    user.type_text("Gate, 3 m %%d");
     user.act("key Escape");
     user.act("key Escape key t key n");
     let saved = user.save();
