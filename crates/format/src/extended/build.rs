@@ -268,7 +268,9 @@ impl ListBuilder {
     /// wrong.
     pub fn filtered(dataset: Dataset, channel: &Channel, filter: &Filter) -> Result<Self> {
         let mut builder = Self::new(dataset.clone(), channel);
-        builder.sieve = Some(filter.sieve(dataset.metadata())?);
+        if !filter.is_everything() {
+            builder.sieve = Some(filter.sieve(dataset.metadata())?);
+        }
         if filter.condition.is_some() {
             // It may be about any attribute.
             builder.dataset = dataset;

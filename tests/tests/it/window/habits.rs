@@ -62,6 +62,23 @@ fn another_project_brings_its_clouds_and_costs_no_work() {
 }
 
 #[test]
+fn a_project_keeps_a_scan_that_cannot_be_converted_and_reloading_tries_it_again() {
+    let sandbox = Sandbox::default();
+    let scan = fs::read(sandbox.path("town.laz")).unwrap();
+    fs::write(sandbox.path("site.laz"), &scan[..300]).unwrap();
+    let project = json!({ "version": 2, "clouds": ["site.laz"] });
+    fs::write(sandbox.path("site.json"), project.to_string()).unwrap();
+    let mut user = User::new(&sandbox);
+    user.start("");
+    user.answer("ctrl+o", "site.json");
+    assert_eq!(user.save()["clouds"][0]["location"], "site.laz");
+
+    fs::write(sandbox.path("site.laz"), scan).unwrap();
+    user.act("key F5");
+    assert_eq!(user.title(), "site.laz - pcview");
+}
+
+#[test]
 fn the_size_the_settings_and_recent_files_are_remembered_but_no_flag_is() {
     let sandbox = yard();
     let mut user = User::new(&sandbox);

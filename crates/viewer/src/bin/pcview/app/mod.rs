@@ -261,7 +261,7 @@ impl App {
                 self.tools.cancel();
                 self.panels.shows_help = false;
             }
-            Action::Reload if scene.shown().is_none() => {
+            Action::Reload if !scene.is_empty() && scene.shown().is_none() => {
                 self.files.opener.resume(&mut self.workspace)
             }
             Action::Reload => self.files.reload(&mut self.workspace),

@@ -46,6 +46,13 @@ pub struct Request {
     pub keeps_view: bool,
 }
 
+impl Request {
+    /// Whether its clouds belong to a project, which keeps those that cannot be opened.
+    fn is_project(&self) -> bool {
+        self.document.is_some() || self.keeps_view
+    }
+}
+
 /// A request, with those of its clouds that needed no conversion.
 struct Arrival {
     request: Request,
@@ -57,6 +64,7 @@ struct Pending {
     conversion: Conversion,
     /// Until the conversion has something to show.
     arrival: Option<Arrival>,
+    is_project: bool,
 }
 
 pub struct Opener {
@@ -145,6 +153,7 @@ impl Opener {
                 let raw = std::mem::take(&mut arrival.raw);
                 self.pending.push(Pending {
                     conversion: Conversion::start(raw, &mut presenter.workspace.jobs),
+                    is_project: arrival.request.is_project(),
                     arrival: Some(arrival),
                 });
             }

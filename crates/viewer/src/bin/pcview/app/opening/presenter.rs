@@ -23,6 +23,7 @@ impl Presenter<'_> {
         Pending {
             conversion,
             arrival,
+            is_project,
         }: &mut Pending,
         is_at_rest: bool,
     ) -> bool {
@@ -44,6 +45,11 @@ impl Presenter<'_> {
             return true;
         };
         let is_preview = matches!(delivery, Delivery::Preview(_));
+        if let Delivery::Whole(attempts) = &delivery
+            && *is_project
+        {
+            self.note_missing(attempts);
+        }
         place.inspect(|&index| self.workspace.scene.remove_cloud(index));
         match arrival.take() {
             Some(arrival) => self.present(arrival, Some(delivery)),
@@ -59,7 +65,7 @@ impl Presenter<'_> {
         delivery: Option<Delivery>,
     ) {
         let clouds_before = self.workspace.scene.clouds().len();
-        if request.document.is_some() || request.keeps_view {
+        if request.is_project() {
             self.note_missing(&ready);
         }
         self.add(Delivery::Whole(ready));
