@@ -6,8 +6,8 @@ use pc_format::Dataset;
 
 use crate::{
     AugmentOptions, Augmented, Info, Inputs, Monitor, OctreeOptions, Page, PageOptions,
-    PotreeOptions, Preview, Result, Scene, Summary, Verdict, Volume, VolumeOptions, WriteOptions,
-    Written,
+    PointStream, PotreeOptions, Preview, Result, Scene, Summary, Verdict, Volume, VolumeOptions,
+    WriteOptions, Written,
     crs::Grids,
     info::describe,
     job::{self, OctreeJob, Unfinished},
@@ -139,6 +139,26 @@ impl Converter {
                 self.build(inputs, file, format, &options, Unfinished::Remove)
             }
         }
+    }
+
+    /// Streams the selected points of any inputs, in bounded memory. The values are those that a
+    /// CSV file would get. With [`Inputs::skip_bad`], only inputs that cannot be opened are skipped.
+    ///
+    /// ```
+    /// use pcconv::{Converter, Inputs};
+    /// # let scan = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/town.laz");
+    /// let mut inputs = Inputs::new([scan]);
+    /// inputs.filter.condition = Some("classification = 6".into());
+    /// let mut highest_roof = f64::MIN;
+    /// for points in Converter::default().read(&inputs)? {
+    ///     highest_roof = points?.positions().iter().fold(highest_roof, |z, point| z.max(point.z));
+    /// }
+    /// assert!(highest_roof > 200.0);
+    /// # Ok::<(), pcconv::Error>(())
+    /// ```
+    pub fn read(&self, inputs: &Inputs) -> Result<PointStream> {
+        let resources = Resources::new(self.threads, self.memory, Reach::Local)?;
+        PointStream::start(inputs, resources.pool, self.monitor.for_new_job())
     }
 
     /// Describes the inputs as one cloud, from their headers where they have any.

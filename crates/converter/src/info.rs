@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use crate::{
     Inputs, Monitor, Result, WarningCode,
+    crs::Crs,
     input::{Input, discover},
     transform::{Cloud, Recipe, with_cloud},
 };
@@ -51,6 +52,8 @@ pub struct Info {
     pub offset: [f64; 3],
     /// The coordinate reference system; empty if unknown.
     pub projection: String,
+    /// The same as WKT, which can say more; empty if it cannot be written so.
+    pub wkt: String,
     /// The fields of each point.
     pub attributes: Vec<AttributeInfo>,
     /// A dataset's number of nodes.
@@ -107,6 +110,7 @@ fn describe_dataset(dataset: &Dataset) -> Result<Info> {
         format: format!("{}{encoding}", dataset.kind()),
         points: metadata.points,
         projection: crate::projection::of(dataset),
+        wkt: wkt_of(Crs::of_dataset(dataset).as_ref()),
         nodes: Some(nodes),
         depth: Some(depth),
         spacing: Some(metadata.spacing),
@@ -136,10 +140,15 @@ fn describe_cloud(path: String, cloud: &mut Cloud, monitor: &Monitor) -> Result<
         },
         points: cloud.points(),
         projection: cloud.projection(),
+        wkt: wkt_of(cloud.crs.as_ref()),
         warnings: warnings.messages,
         warning_codes: warnings.codes,
         ..Info::new(path, cloud.bounds(), cloud.grid, &cloud.attributes, false)
     })
+}
+
+fn wkt_of(crs: Option<&Crs>) -> String {
+    crs.and_then(Crs::wkt).unwrap_or_default()
 }
 
 impl Info {
@@ -166,6 +175,7 @@ impl Info {
             scale: grid.scale.into(),
             offset: grid.offset.into(),
             projection: String::new(),
+            wkt: String::new(),
             attributes: attributes.iter().map(describe).collect(),
             nodes: None,
             depth: None,

@@ -33,6 +33,8 @@ mod output;
 
 mod blob;
 mod cache;
+#[cfg(feature = "cli")]
+pub mod cli;
 mod converter;
 mod crs;
 mod info;
@@ -54,10 +56,10 @@ mod watch;
 pub use converter::Converter;
 pub use crs::Operation;
 pub use info::{AttributeInfo, Info};
-pub use input::{Inputs, Up, has_scan_extension, scan_in};
+pub use input::{Column, Inputs, Up, has_scan_extension, scan_in};
 pub use job::{
-    Job, JobOptions, JobPlan, JobStatus, PartFailure, PartOutcome, Slurm, SlurmProgress, Stage,
-    StageStatus, Summary, Written,
+    Job, JobOptions, JobPlan, JobStatus, PartFailure, PartOutcome, PointStream, Slurm,
+    SlurmProgress, Stage, StageStatus, Summary, Written,
 };
 pub use monitor::{Monitor, Phase, Progress};
 pub use options::{
@@ -73,7 +75,9 @@ pub use publish::{Page, PageOptions};
 #[cfg(feature = "serve")]
 pub use publish::{ServeOptions, Server};
 pub use selection::{Corridor, Selection};
-pub use shorthand::{Options, augment, convert, export, info, preview, synthesize, verify, volume};
+pub use shorthand::{
+    Options, augment, convert, convert_inputs, export, info, preview, synthesize, verify, volume,
+};
 pub use synth::Scene;
 pub use verify::Verdict;
 pub use volume::{Volume, VolumeOptions, VolumePart};

@@ -73,7 +73,8 @@ pub struct Options {
 }
 
 impl Options {
-    fn converter(&self) -> Converter {
+    /// A converter with these threads, this memory and this monitor.
+    pub fn converter(&self) -> Converter {
         Converter {
             threads: self.threads,
             memory: self.memory,
@@ -81,7 +82,8 @@ impl Options {
         }
     }
 
-    fn inputs(&self, paths: &[impl AsRef<Path>]) -> Inputs {
+    /// `paths` with the settings that concern reading. More inputs can be added to them.
+    pub fn inputs(&self, paths: &[impl AsRef<Path>]) -> Inputs {
         let Self {
             attributes,
             columns,
@@ -115,7 +117,8 @@ impl Options {
         }
     }
 
-    fn write(&self) -> WriteOptions {
+    /// The settings that concern any output.
+    pub fn write(&self) -> WriteOptions {
         WriteOptions {
             overwrite: self.overwrite,
             sync: self.sync,
@@ -273,16 +276,25 @@ pub fn convert(
     output: impl AsRef<Path>,
     options: &Options,
 ) -> Result<Summary> {
+    convert_inputs(&options.inputs(inputs), output, options)
+}
+
+/// [`convert`] for inputs that need not have paths. They are read by their own settings, so start
+/// from [`Options::inputs`].
+pub fn convert_inputs(
+    inputs: &Inputs,
+    output: impl AsRef<Path>,
+    options: &Options,
+) -> Result<Summary> {
     let output = output.as_ref();
     let converter = options.converter();
-    let inputs = options.inputs(inputs);
     let format = match named(output) {
         Named::File(format) => format,
-        Named::Folder => return to_folder(&inputs, output, options),
+        Named::Folder => return to_folder(inputs, output, options),
         Named::Unwritable => {
             let warning = folder_named_as_file(output);
             options.monitor.report(warning.clone());
-            let mut summary = to_folder(&inputs, output, options)?;
+            let mut summary = to_folder(inputs, output, options)?;
             summary.warnings.insert(0, warning.message);
             summary.warning_codes.insert(0, warning.code);
             return Ok(summary);
@@ -291,7 +303,7 @@ pub fn convert(
     options.check_for_file(output)?;
     match format {
         FileFormat::Octree(format) => {
-            converter.build(&inputs, output, format, &options.octree(), Unfinished::Keep)
+            converter.build(inputs, output, format, &options.octree(), Unfinished::Keep)
         }
         FileFormat::Flat(_) => {
             refuse(
@@ -299,7 +311,7 @@ pub fn convert(
                 options.octree_setting(),
                 "an octree, as in COPC or Potree",
             )?;
-            converter.export(&inputs, output, options.write())
+            converter.export(inputs, output, options.write())
         }
     }
 }

@@ -1,8 +1,9 @@
-//! The file of a scan, on this machine or at an address.
+//! The file of a scan, on this machine, at an address or in memory.
 
 use std::{
     io::BufReader,
     ops::Range,
+    panic::RefUnwindSafe,
     path::{Path, PathBuf},
     sync::{
         Arc, OnceLock,
@@ -13,7 +14,7 @@ use std::{
 
 use pc_format::storage::{Blob, LocalFile, is_url, open_file, public_name};
 
-use crate::{Result, blob::BlobCursor};
+use crate::{Dataset, Result, blob::BlobCursor};
 
 /// A smaller read is of a header or a sample, and says nothing of what comes next.
 const LEAST_STREAMED_BYTES: u64 = 16 << 10;
@@ -34,18 +35,35 @@ struct Remote {
 pub(crate) struct ScanFile {
     /// Without any token.
     name: PathBuf,
-    remote: Option<Arc<Remote>>,
+    place: Place,
+}
+
+#[derive(Clone)]
+enum Place {
+    Disk,
+    Remote(Arc<Remote>),
+    Memory(Arc<dyn Blob + RefUnwindSafe>),
 }
 
 impl ScanFile {
     pub fn new(location: &Path) -> Self {
-        let remote = is_url(location).then(|| Remote {
-            address: location.into(),
-            file: OnceLock::new(),
-        });
+        let place = match is_url(location) {
+            false => Place::Disk,
+            true => Place::Remote(Arc::new(Remote {
+                address: location.into(),
+                file: OnceLock::new(),
+            })),
+        };
         Self {
             name: public_name(location),
-            remote: remote.map(Arc::new),
+            place,
+        }
+    }
+
+    pub fn held(file: Arc<dyn Blob + RefUnwindSafe>) -> Self {
+        Self {
+            name: file.name().into(),
+            place: Place::Memory(file),
         }
     }
 
@@ -56,14 +74,25 @@ impl ScanFile {
 
     /// The same with any token.
     pub fn location(&self) -> &Path {
-        self.remote
-            .as_ref()
-            .map_or(&self.name, |remote| &remote.address)
+        match &self.place {
+            Place::Remote(remote) => &remote.address,
+            Place::Disk | Place::Memory(_) => &self.name,
+        }
+    }
+
+    /// Opens a COPC file as the octree that it is.
+    pub fn as_dataset(&self) -> Result<Dataset> {
+        match &self.place {
+            Place::Memory(file) => Dataset::from_blob(Box::new(Shared(file.clone()))),
+            Place::Disk | Place::Remote(_) => Dataset::open(self.location()),
+        }
     }
 
     pub fn open(&self) -> Result<Arc<dyn Blob>> {
-        let Some(remote) = &self.remote else {
-            return Ok(Arc::new(LocalFile::open(&self.name)?));
+        let remote = match &self.place {
+            Place::Disk => return Ok(Arc::new(LocalFile::open(&self.name)?)),
+            Place::Memory(file) => return Ok(file.clone()),
+            Place::Remote(remote) => remote,
         };
         let open = || {
             Ok(Arc::new(Streamed {
@@ -81,9 +110,9 @@ impl ScanFile {
     }
 
     pub fn modified(&self) -> Option<SystemTime> {
-        match self.remote {
-            Some(_) => self.open().ok()?.modified(),
-            None => self.name.metadata().ok()?.modified().ok(),
+        match self.place {
+            Place::Disk => self.name.metadata().ok()?.modified().ok(),
+            Place::Remote(_) | Place::Memory(_) => self.open().ok()?.modified(),
         }
     }
 }
@@ -91,6 +120,23 @@ impl ScanFile {
 impl std::fmt::Debug for ScanFile {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.name.fmt(f)
+    }
+}
+
+/// A file in memory, for a reader that wants to own it.
+struct Shared(Arc<dyn Blob + RefUnwindSafe>);
+
+impl Blob for Shared {
+    fn name(&self) -> &str {
+        self.0.name()
+    }
+
+    fn size(&self) -> u64 {
+        self.0.size()
+    }
+
+    fn read_into(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        self.0.read_into(offset, buffer)
     }
 }
 

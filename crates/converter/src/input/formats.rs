@@ -97,7 +97,7 @@ pub(crate) fn open(input: &Input, options: &ReadOptions) -> Result<Source> {
         Input::Remote(scan) => open_scan(scan, options),
         Input::Unreadable(_, error) => Err(error.clone()),
         Input::Dataset(dataset) => dataset::open(dataset.clone(), options),
-        Input::Points(points) => points.source(),
+        Input::Memory(given) => given.clone().open(options),
     }?;
     if let Some(cause) = source.attributes.fault() {
         return Err(Error::unsupported(
@@ -121,7 +121,7 @@ pub(crate) fn open(input: &Input, options: &ReadOptions) -> Result<Source> {
     })
 }
 
-fn open_scan(scan: &ScanFile, options: &ReadOptions) -> Result<Source> {
+pub(super) fn open_scan(scan: &ScanFile, options: &ReadOptions) -> Result<Source> {
     let file = scan.open()?;
     let start = start_of(&*file)?;
     let format = FORMATS

@@ -8,7 +8,11 @@ use std::{
 use pc_format::{Dataset, Filter, Points, Strip};
 use serde::{Deserialize, Serialize};
 
-use super::{file::ScanFile, memory::GivenPoints};
+use super::{
+    columns::{Column, GivenColumns},
+    file::ScanFile,
+    memory::{GivenFile, GivenPoints, InMemory},
+};
 use crate::{Error, Result, Selection};
 
 /// One thing to read.
@@ -21,7 +25,7 @@ pub(crate) enum Input {
     /// An address at which nothing could be opened.
     Unreadable(ScanFile, Error),
     Dataset(Dataset),
-    Points(Arc<GivenPoints>),
+    Memory(Arc<dyn InMemory>),
 }
 
 impl Input {
@@ -31,7 +35,7 @@ impl Input {
             Self::Path(path) => path,
             Self::Remote(scan) | Self::Unreadable(scan, _) => scan.path(),
             Self::Dataset(dataset) => dataset.name().as_ref(),
-            Self::Points(points) => points.name.as_ref(),
+            Self::Memory(given) => given.name().as_ref(),
         }
     }
 }
@@ -130,6 +134,25 @@ impl Inputs {
         straight.or_else(|| self.filter.strip.clone())
     }
 
+    /// Adds a scan, a folder of scans or a dataset, by its path or its address.
+    pub fn add_path(&mut self, path: impl AsRef<Path>) {
+        self.list.push(Input::Path(path.as_ref().into()));
+    }
+
+    /// Adds the bytes of a whole scan file, in any format. `name` is what messages call it.
+    pub fn add_file(&mut self, name: &str, bytes: Vec<u8>) {
+        let file = GivenFile::new(name, bytes);
+        self.list.push(Input::Memory(Arc::new(file)));
+    }
+
+    /// Adds a table, whose coordinates are in world units. Its names are understood, and its grid
+    /// and its types are chosen, as those of a PLY file are. [`Column`] has an example.
+    pub fn add_columns(&mut self, name: &str, columns: Vec<Column>) -> Result<()> {
+        let table = GivenColumns::new(name, columns)?;
+        self.list.push(Input::Memory(Arc::new(table)));
+        Ok(())
+    }
+
     /// Adds a dataset that is open, in whatever storage it is.
     pub fn add_dataset(&mut self, dataset: Dataset) {
         self.list.push(Input::Dataset(dataset));
@@ -153,7 +176,7 @@ impl Inputs {
     /// ```
     pub fn add_points(&mut self, name: &str, points: Points) {
         self.list
-            .push(Input::Points(Arc::new(GivenPoints::held(name, points))));
+            .push(Input::Memory(Arc::new(GivenPoints::held(name, points))));
     }
 
     /// Adds any number of points, in batches that share one grid and one list of attributes.
@@ -167,7 +190,7 @@ impl Inputs {
         temp_dir: impl AsRef<Path>,
     ) -> Result<()> {
         let points = GivenPoints::spooled(name, batches.into_iter(), temp_dir.as_ref())?;
-        self.list.push(Input::Points(Arc::new(points)));
+        self.list.push(Input::Memory(Arc::new(points)));
         Ok(())
     }
 
@@ -193,7 +216,7 @@ impl Inputs {
         temp_dir: impl AsRef<Path>,
     ) -> Result<()> {
         let points = GivenPoints::from_las(name, reader, temp_dir.as_ref())?;
-        self.list.push(Input::Points(Arc::new(points)));
+        self.list.push(Input::Memory(Arc::new(points)));
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use std::{ops::Range, sync::Arc};
 
 use pc_format::{
-    Dataset, las,
+    las,
     record::{BATCH_BYTES, Schema, Sink},
 };
 
@@ -32,7 +32,7 @@ pub(super) fn open(scan: &ScanFile, options: &ReadOptions) -> Result<Source> {
         .for_each(|warning| options.monitor.report(warning.clone()));
     if reader.is_copc() && options.may_skip_nodes() {
         // As an octree, it has levels, and nodes that need not be read.
-        return dataset::open(Dataset::open(scan.location())?, options);
+        return dataset::open(scan.as_dataset()?, options);
     }
     let description = reader.description().clone();
     if let Some(names) = options.needed(description.attributes()) {

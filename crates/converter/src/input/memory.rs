@@ -1,8 +1,10 @@
 //! Points that a program hands over, and that come from no file.
 
 use std::{
+    fmt::{self, Debug},
     fs::File,
     io::{BufWriter, Read, Seek, SeekFrom, Write},
+    panic::RefUnwindSafe,
     path::Path,
     sync::{Arc, Mutex},
 };
@@ -11,11 +13,78 @@ use pc_format::{
     Attribute, Grid, IoContext, Points,
     las::Description,
     record::{BATCH_BYTES, Ranges, Schema, Sink},
+    storage::Blob,
 };
 
-use super::ahead::ReadAhead;
-use super::source::{Knowledge, PIECE_POINTS, Reader, Source};
+use super::{
+    ahead::ReadAhead,
+    file::ScanFile,
+    formats::open_scan,
+    source::{Knowledge, PIECE_POINTS, ReadOptions, Reader, Source},
+};
 use crate::{Error, Result, lock};
+
+/// An input that has no path.
+pub(crate) trait InMemory: Debug + Send + Sync + RefUnwindSafe {
+    /// What messages call it.
+    fn name(&self) -> &str;
+
+    /// Of all that it holds, so that a resumed job knows it again.
+    fn checksum(&self) -> u32;
+
+    fn open(self: Arc<Self>, options: &ReadOptions) -> Result<Source>;
+}
+
+/// The bytes of a scan file.
+pub(super) struct GivenFile {
+    name: String,
+    bytes: Vec<u8>,
+}
+
+impl GivenFile {
+    pub fn new(name: &str, bytes: Vec<u8>) -> Self {
+        Self {
+            name: name.into(),
+            bytes,
+        }
+    }
+}
+
+impl Debug for GivenFile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({} bytes)", self.name, self.bytes.len())
+    }
+}
+
+impl Blob for GivenFile {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn size(&self) -> u64 {
+        self.bytes.len() as u64
+    }
+
+    fn read_into(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        self.check_range(offset, buffer.len() as u64)?;
+        buffer.copy_from_slice(&self.bytes[offset as usize..][..buffer.len()]);
+        Ok(())
+    }
+}
+
+impl InMemory for GivenFile {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn checksum(&self) -> u32 {
+        crc32fast::hash(&self.bytes)
+    }
+
+    fn open(self: Arc<Self>, options: &ReadOptions) -> Result<Source> {
+        open_scan(&ScanFile::held(self), options)
+    }
+}
 
 #[derive(Debug)]
 enum Records {
@@ -62,8 +131,8 @@ impl Contents {
 }
 
 #[derive(Debug)]
-pub(crate) struct GivenPoints {
-    pub name: String,
+pub(super) struct GivenPoints {
+    name: String,
     contents: Contents,
     records: Records,
     /// The LAS file that they came from, if any.
@@ -130,13 +199,18 @@ impl GivenPoints {
             ..points
         })
     }
+}
 
-    /// Of the points' layout and bytes.
-    pub fn checksum(&self) -> u32 {
+impl InMemory for GivenPoints {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn checksum(&self) -> u32 {
         self.contents.hasher.clone().finalize()
     }
 
-    pub fn source(self: &Arc<Self>) -> Result<Source> {
+    fn open(self: Arc<Self>, _: &ReadOptions) -> Result<Source> {
         let Contents {
             grid,
             attributes,

@@ -3,6 +3,7 @@
 mod ahead;
 mod batch;
 mod bucket;
+mod columns;
 mod dataset;
 mod discover;
 mod e57;
@@ -21,6 +22,7 @@ mod table;
 mod text;
 
 pub(crate) use ahead::ReadAhead;
+pub use columns::Column;
 pub use discover::scan_in;
 pub(crate) use discover::{discover, names_description, with_name};
 pub(crate) use file::ScanFile;

@@ -1,4 +1,5 @@
-//! Formats that give rows of numbers, and not records on a grid: E57, PLY and text.
+//! Formats that give rows of numbers, and not records on a grid: E57, PLY, text and columns in
+//! memory.
 //!
 //! A first pass over all rows checks them, and finds the grid and the smallest types that hold
 //! them.
@@ -32,24 +33,18 @@ pub(super) type RowSink<'a> = &'a mut dyn FnMut(DVec3, &[f64]) -> Result<()>;
 pub(super) trait Rows: Send + Sync + 'static {
     fn pieces(&self) -> usize;
 
-    /// Gives the rows of one piece. Those whose position is NaN are counted and left out.
-    fn rows(&self, piece: usize, sink: RowSink) -> Result<()>;
-
-    /// Gives the same rows in `batch`, which starts empty.
-    fn batches(&self, piece: usize, batch: &mut Batch, sink: BatchSink) -> Result<()> {
-        batch_by_row(self, piece, batch, sink)
-    }
+    /// Gives the rows of one piece in `batch`, which starts empty. Those whose position is NaN are
+    /// counted and left out.
+    fn batches(&self, piece: usize, batch: &mut Batch, sink: BatchSink) -> Result<()>;
 }
 
+/// [`Rows::batches`] for a format that is `read` row by row.
 pub(super) fn batch_by_row(
-    rows: &(impl Rows + ?Sized),
-    piece: usize,
     batch: &mut Batch,
     sink: BatchSink,
+    read: impl FnOnce(RowSink) -> Result<()>,
 ) -> Result<()> {
-    rows.rows(piece, &mut |position, values| {
-        batch.push(position, values, sink)
-    })?;
+    read(&mut |position, values| batch.push(position, values, sink))?;
     batch.flush(sink)
 }
 

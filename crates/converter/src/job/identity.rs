@@ -104,7 +104,7 @@ impl<'a> Probe<'a> {
                 .ok()
                 .flatten()
                 .map(Arc::from),
-            Input::Points(_) | Input::Unreadable(..) => None,
+            Input::Memory(_) | Input::Unreadable(..) => None,
             _ => LocalFile::open(main_file(input.path()))
                 .ok()
                 .map(|file| Arc::new(file) as _),
@@ -127,8 +127,8 @@ impl<'a> Probe<'a> {
 
     fn content(&self) -> Hasher {
         let mut content = Hasher::new();
-        if let Input::Points(points) = self.input {
-            content.update(&points.checksum().to_le_bytes());
+        if let Input::Memory(given) = self.input {
+            content.update(&given.checksum().to_le_bytes());
             return content;
         }
         let path = self.input.path();
@@ -158,7 +158,7 @@ impl Facts {
     fn of(input: &Input) -> Self {
         let probe = Probe::new(input);
         let content = probe.content();
-        if matches!(input, Input::Points(_)) {
+        if matches!(input, Input::Memory(_)) {
             return Self {
                 content,
                 ..Self::default()

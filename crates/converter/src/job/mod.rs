@@ -10,6 +10,7 @@ mod local;
 mod octree;
 mod own_inputs;
 mod sorted;
+mod stream;
 mod summary;
 mod threads;
 mod tree;
@@ -23,4 +24,5 @@ pub use cluster::{
 };
 pub(crate) use flat::write_flat;
 pub(crate) use octree::{OctreeJob, Unfinished};
+pub use stream::PointStream;
 pub use summary::{Summary, Written};

@@ -28,7 +28,7 @@ pub(super) fn check_against_inputs(
 ) -> Result<()> {
     let files = list
         .iter()
-        .filter(|input| !matches!(input, Input::Points(_)))
+        .filter(|input| !matches!(input, Input::Memory(_)))
         .map(Input::path);
     if (output.exists() || is_in_bucket(output))
         && files

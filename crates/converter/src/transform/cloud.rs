@@ -45,9 +45,21 @@ pub(super) struct Merged {
 
 /// What reading showed of one source.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Measurement {
+pub(crate) struct Measurement {
     pub points: u64,
     pub bounds: Aabb,
+}
+
+impl Measurement {
+    pub const NOTHING: Self = Self {
+        points: 0,
+        bounds: Aabb::EMPTY,
+    };
+
+    pub fn add(&mut self, points: u64, bounds: &Aabb) {
+        self.points += points;
+        self.bounds = self.bounds.union(bounds);
+    }
 }
 
 pub(crate) struct Cloud {
@@ -126,10 +138,10 @@ impl Cloud {
         let numbered = self.sources.par_iter_mut().zip(&self.first_scans);
         numbered.try_for_each(|(source, &first_scan)| choice.apply(source, first_scan as u16))?;
         self.number_pieces();
-        self.check_selection()
+        Ok(())
     }
 
-    fn check_selection(&self) -> Result<()> {
+    pub(super) fn check_selection(&self) -> Result<()> {
         let Some(all) = self.unselected_bounds.filter(|_| self.points() == 0) else {
             return Ok(());
         };
@@ -248,23 +260,31 @@ impl Cloud {
 
     /// Makes [`Self::read`] give this layout on this grid.
     pub fn target(&mut self, attributes: Vec<Attribute>, grid: Grid) {
-        let common = Layout {
-            attributes: &attributes,
-            grid,
-        };
+        self.attributes = attributes;
+        self.grid = grid;
+        self.remap_to(|_| grid);
+    }
+
+    /// Makes [`Self::read`] leave the points of each source on its own grid, so that none moves.
+    pub fn keep_own_grids(&mut self) {
+        self.remap_to(|source| source.grid);
+    }
+
+    fn remap_to(&mut self, grid_for: impl Fn(&Source) -> Grid) {
         let remap = |(source, first_scan): (&Source, usize)| {
             Remap::new(
                 Layout {
                     attributes: &source.attributes,
                     grid: source.grid,
                 },
-                common,
+                Layout {
+                    attributes: &self.attributes,
+                    grid: grid_for(source),
+                },
                 first_scan as u16,
             )
         };
         self.remaps = self.numbered_sources().map(remap).collect();
-        self.attributes = attributes;
-        self.grid = grid;
     }
 
     /// Chooses the grid again, for the bounds as they are now known.
@@ -317,7 +337,7 @@ impl Cloud {
     }
 
     /// Replaces the claims of the sources at these indices by what their points showed.
-    pub(super) fn correct(
+    pub fn correct(
         &mut self,
         found: impl Iterator<Item = (usize, Measurement)>,
         monitor: &Monitor,
@@ -358,10 +378,7 @@ fn has_impossible_bounds(source: &Source) -> bool {
 
 fn measure(source: &Source, meter: &Meter) -> Result<Measurement> {
     let stride = source.attributes.stride();
-    let total = Mutex::new(Measurement {
-        points: 0,
-        bounds: Aabb::EMPTY,
-    });
+    let total = Mutex::new(Measurement::NOTHING);
     for_each_piece(
         bundles(std::slice::from_ref(source), 0..source.reader.pieces()),
         |piece, ahead| {
@@ -373,9 +390,7 @@ fn measure(source: &Source, meter: &Meter) -> Result<Measurement> {
                 points += count;
                 meter.advance(count)
             })?;
-            let mut total = lock(&total);
-            total.points += points;
-            total.bounds = total.bounds.union(&ranges.world(&source.grid));
+            lock(&total).add(points, &ranges.world(&source.grid));
             Ok(())
         },
     )?;

@@ -23,9 +23,9 @@ mod times;
 mod upright;
 
 pub(crate) use bundles::for_each_piece;
-pub(crate) use cloud::Cloud;
+pub(crate) use cloud::{Cloud, Measurement};
 pub(crate) use excerpt::Excerpt;
-pub(crate) use open::{Recipe, Target, open_cloud, with_cloud};
+pub(crate) use open::{Recipe, Target, open_cloud, open_cloud_even_if_empty, with_cloud};
 pub(crate) use pass::{Pass, Reading, Survey};
 pub(crate) use remap::{Layout, Remap};
 pub(crate) use sample::PositionSample;

@@ -27,7 +27,7 @@ use crate::{
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Target {
     Potree,
-    /// PLY or CSV.
+    /// PLY, CSV or the caller's own memory.
     Table,
     Las,
     Copc,
@@ -89,7 +89,17 @@ pub(crate) fn open_cloud(list: &[Input], recipe: &Recipe) -> Result<Cloud> {
     open(list, recipe, &Blame::default())
 }
 
+/// The same, where a selection without points is an answer like any other.
+pub(crate) fn open_cloud_even_if_empty(list: &[Input], recipe: &Recipe) -> Result<Cloud> {
+    assemble(list, recipe, &Blame::default())
+}
+
 fn open(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
+    let cloud = assemble(list, recipe, blame)?;
+    cloud.check_selection().map(|()| cloud)
+}
+
+fn assemble(list: &[Input], recipe: &Recipe, blame: &Blame) -> Result<Cloud> {
     let Recipe {
         inputs,
         needs_origins,

@@ -14,7 +14,8 @@ use crate::{
     Error, Monitor, Result, WarningCode,
     input::{
         ScanFile,
-        table::{RowSink, Rows},
+        batch::{Batch, BatchSink},
+        table::{RowSink, Rows, batch_by_row},
     },
     lock,
 };
@@ -182,6 +183,12 @@ impl Rows for E57Rows {
         self.scans.len()
     }
 
+    fn batches(&self, piece: usize, batch: &mut Batch, sink: BatchSink) -> Result<()> {
+        batch_by_row(batch, sink, |row| self.rows(piece, row))
+    }
+}
+
+impl E57Rows {
     fn rows(&self, piece: usize, sink: RowSink) -> Result<()> {
         let scan = &self.scans[piece];
         let fail = |error| damaged(self.file.path(), error);

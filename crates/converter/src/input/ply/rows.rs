@@ -93,7 +93,7 @@ impl Rows for PlyRows {
             .places()
             .filter(|_| self.encoding != Encoding::Text)
         else {
-            return batch_by_row(self, piece, batch, sink);
+            return batch_by_row(batch, sink, |row| self.rows(piece, row));
         };
         let Stretch { offset, rows, .. } = self.pieces[piece];
         let stride = self.vertex.least_size() as usize;
@@ -122,7 +122,9 @@ impl Rows for PlyRows {
         }
         Ok(())
     }
+}
 
+impl PlyRows {
     fn rows(&self, piece: usize, sink: RowSink) -> Result<()> {
         let piece = self.pieces[piece];
         let mut values = vec![0.0; self.vertex.properties.len()];

@@ -15,10 +15,11 @@ use crate::{
     Result, Setting, WarningCode,
     input::{
         ScanFile,
+        batch::{Batch, BatchSink},
         float_grid::Precision,
         names::axes,
         source::{ReadOptions, Source},
-        table::{Column, RowSink, Rows, Table},
+        table::{Column, RowSink, Rows, Table, batch_by_row},
     },
 };
 
@@ -167,6 +168,12 @@ impl Rows for DelimitedRows {
         self.pieces.len()
     }
 
+    fn batches(&self, piece: usize, batch: &mut Batch, sink: BatchSink) -> Result<()> {
+        batch_by_row(batch, sink, |row| self.rows(piece, row))
+    }
+}
+
+impl DelimitedRows {
     fn rows(&self, piece: usize, sink: RowSink) -> Result<()> {
         let Piece {
             stretch,

@@ -15,9 +15,10 @@ use crate::{
     Result,
     input::{
         ScanFile,
+        batch::{Batch, BatchSink},
         float_grid::Precision,
         source::{ReadOptions, Source},
-        table::{CHANNELS, Column, RowSink, Rows, Table},
+        table::{CHANNELS, Column, RowSink, Rows, Table, batch_by_row},
     },
 };
 
@@ -175,6 +176,12 @@ impl Rows for PtxRows {
         self.pieces.len()
     }
 
+    fn batches(&self, piece: usize, batch: &mut Batch, sink: BatchSink) -> Result<()> {
+        batch_by_row(batch, sink, |row| self.rows(piece, row))
+    }
+}
+
+impl PtxRows {
     fn rows(&self, piece: usize, sink: RowSink) -> Result<()> {
         let Piece { stretch, scan } = self.pieces[piece];
         let PtxScan {

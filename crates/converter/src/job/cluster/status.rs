@@ -11,7 +11,7 @@ use super::{
     stage::{PlannedStage, StageKind},
     stages::uncleaned_parts,
 };
-use crate::{Result, Summary};
+use crate::{Error, Result, Summary, Warning};
 
 /// A part whose last run ended in an error.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -100,6 +100,30 @@ impl Job {
             stages,
             output: manifest.output,
             summary: manifest.summary,
+        })
+    }
+
+    /// Takes the summary of a finished job, and removes the last of it from the work folder. The
+    /// monitor of planning is told the parts' warnings.
+    pub fn close(&self) -> Result<Summary> {
+        let status = self.status()?;
+        let Some(summary) = status.summary.filter(|_| status.finished) else {
+            let remedy = "Run the parts that are left first.";
+            return Err(Error::request(
+                self.work.name(),
+                "the job has not finished",
+                remedy,
+            ));
+        };
+        for (message, &code) in summary.warnings.iter().zip(&summary.warning_codes) {
+            self.planner.report(Warning::new(code, message));
+        }
+        self.work.forget(&self.manifest)?;
+        let warnings = self.planner.warnings();
+        Ok(Summary {
+            warnings: warnings.messages,
+            warning_codes: warnings.codes,
+            ..summary
         })
     }
 

@@ -1,6 +1,6 @@
 //! Words the libraries' errors in the program's terms.
 
-use pc_format::{Setting, decoder_panics};
+use pc_format::Setting;
 
 /// The flag or the command behind each setting that a message may refer to.
 pub fn spelling(setting: Setting) -> Option<&'static str> {
@@ -35,14 +35,4 @@ pub fn describe(error: &anyhow::Error) -> String {
         parts.push(cause.to_string());
     }
     parts.join(": ")
-}
-
-/// A decoder's panic on a corrupt file becomes an error, so it should not be printed as well.
-pub fn hide_contained_panics() {
-    let print = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |info| {
-        if !decoder_panics::is_contained() {
-            print(info);
-        }
-    }));
 }

@@ -24,7 +24,7 @@ use clap::{CommandFactory, Parser};
 fn main() -> ExitCode {
     // Windows's shells leave wildcards to the program.
     let cli = Cli::parse_from(wild::args_os());
-    errors::hide_contained_panics();
+    pc_format::decoder_panics::hide();
     // Mesa otherwise looks for a Wayland desktop to rank adapters by, and prints an error if there
     // is none.
     if std::env::var_os("XDG_RUNTIME_DIR").is_none() {

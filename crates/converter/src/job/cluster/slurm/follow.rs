@@ -5,10 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use pc_format::{
-    Warning,
-    storage::{Blob, LocalFile},
-};
+use pc_format::storage::{Blob, LocalFile};
 
 use super::{
     Slurm,
@@ -221,8 +218,8 @@ impl Follower<'_> {
         loop {
             let view = self.look()?;
             let is_idle = !view.tasks.iter().any(|placed| placed.task.is_active());
-            if let (Some(summary), true) = (&view.status.summary, view.status.finished && is_idle) {
-                return self.conclude(summary.clone());
+            if view.status.summary.is_some() && view.status.finished && is_idle {
+                return self.conclude();
             }
             let progress = view.progress();
             if progress != shown {
@@ -285,19 +282,10 @@ impl Follower<'_> {
         Ok(())
     }
 
-    fn conclude(&self, summary: Summary) -> Result<Summary> {
-        // Those of planning have been given.
-        let planner = &self.job.planner;
-        for (message, &code) in summary.warnings.iter().zip(&summary.warning_codes) {
-            planner.report(Warning::new(code, message));
-        }
-        self.job.work.forget(&self.job.manifest)?;
-        let warnings = planner.warnings();
+    fn conclude(&self) -> Result<Summary> {
         Ok(Summary {
             seconds: self.started.elapsed().as_secs_f64(),
-            warnings: warnings.messages,
-            warning_codes: warnings.codes,
-            ..summary
+            ..self.job.close()?
         })
     }
 

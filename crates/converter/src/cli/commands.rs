@@ -5,17 +5,17 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use crate::{
+    Monitor, Operation, Options, PageOptions, Scene, ServeOptions, Server, Summary, VolumeOptions,
+    Written,
+};
 use anyhow::Result;
 use clap::CommandFactory;
 use indicatif::{DecimalBytes, HumanCount};
 use pc_format::storage::is_url;
-use pcconv::{
-    Converter, Inputs, Monitor, Operation, Options, PageOptions, Scene, ServeOptions, Server,
-    Summary, VolumeOptions, WriteOptions, Written,
-};
 use serde_json::{Value, json, to_value};
 
-use crate::{
+use crate::cli::{
     args::{Cli, Command, Paths, SceneName, Serve},
     jobs,
     progress::Display,
@@ -71,11 +71,11 @@ pub fn run(cli: &Cli, monitor: Monitor, display: &Display) -> Result<Option<Repo
         None if cli.cluster.cluster.is_some() => jobs::on_slurm(cli, options, display),
         None => {
             let Paths { inputs, output } = cli.convert.paths();
-            converted(pcconv::convert(&inputs, output, options)?)
+            converted(crate::convert(&inputs, output, options)?)
         }
         Some(Command::Job(command)) => jobs::run(command, options),
         Some(Command::Info { path, .. }) => {
-            let info = pcconv::info(path, options)?;
+            let info = crate::info(path, options)?;
             Ok(Report::answer(to_value(&info)?, info.to_string()))
         }
         Some(Command::Verify { dir, against, .. }) => verify(dir, against, options),
@@ -85,22 +85,21 @@ pub fn run(cli: &Cli, monitor: Monitor, display: &Display) -> Result<Option<Repo
             cell,
             ..
         }) => {
-            let mut how = VolumeOptions::default();
-            how.base = *base;
-            how.cell = *cell;
-            let volume = pcconv::volume(dataset, how, options)?;
+            let how = VolumeOptions {
+                base: *base,
+                cell: *cell,
+            };
+            let volume = crate::volume(dataset, how, options)?;
             Ok(Report::answer(to_value(&volume)?, volume.to_string()))
         }
         Some(Command::Augment { dir }) => augment(dir, options),
         Some(Command::Export {
-            input,
-            out,
-            level,
-            reading,
+            input, out, level, ..
         }) => {
-            let mut inputs = reading.inputs(input)?;
+            let mut inputs = options.inputs(&[input]);
             inputs.selection.max_level = *level;
-            export(&inputs, out, options)
+            let summary = options.converter().export(&inputs, out, options.write())?;
+            Report::written(summary.into())
         }
         Some(Command::Page {
             dataset,
@@ -109,13 +108,14 @@ pub fn run(cli: &Cli, monitor: Monitor, display: &Display) -> Result<Option<Repo
             cdn,
             view,
         }) => {
-            let mut page = PageOptions::default();
-            page.name.clone_from(name);
-            page.title.clone_from(title);
-            page.cdn = *cdn;
-            page.view.clone_from(view);
-            page.overwrite = options.overwrite;
-            let page = converter(options).page(dataset, &page)?;
+            let page = PageOptions {
+                name: name.clone(),
+                title: title.clone(),
+                cdn: *cdn,
+                view: view.clone(),
+                overwrite: options.overwrite,
+            };
+            let page = options.converter().page(dataset, &page)?;
             Ok(Report::summary(to_value(&page)?, about_page(&page.page)))
         }
         Some(Command::Serve(given)) => {
@@ -137,7 +137,7 @@ pub fn run(cli: &Cli, monitor: Monitor, display: &Display) -> Result<Option<Repo
                 SceneName::Town => Scene::Town,
                 SceneName::Market => Scene::Market,
             };
-            Report::written(pcconv::synthesize(scene, out, *points, *seed, options)?)
+            Report::written(crate::synthesize(scene, out, *points, *seed, options)?)
         }
     };
     report.map(Some)
@@ -153,11 +153,12 @@ fn about_page(page: &str) -> String {
 }
 
 fn serve(given: &Serve, as_json: bool, options: &Options) -> Result<()> {
-    let mut settings = ServeOptions::default();
-    settings.bind = given.bind;
-    settings.port = given.port;
-    settings.cors = given.cors;
-    settings.cdn = given.cdn;
+    let settings = ServeOptions {
+        bind: given.bind,
+        port: given.port,
+        cors: given.cors,
+        cdn: given.cdn,
+    };
     let server = Server::bind(&given.dir, &settings, &options.monitor)?;
     let url = server.url();
     let line = if as_json {
@@ -221,13 +222,13 @@ pub fn converted(summary: Summary) -> Result<Report> {
 }
 
 fn verify(dataset: &Path, against: &[PathBuf], options: &Options) -> Result<Report> {
-    let verdict = pcconv::verify(dataset, against, options)?;
+    let verdict = crate::verify(dataset, against, options)?;
     let outcome = match (verdict.faults.is_empty(), against.is_empty()) {
         (true, true) => "no faults",
         (true, false) => "no faults, and the same points as the inputs",
         (false, _) => "it has faults; where they name no remedy, convert it again",
     };
-    let name = pcconv::Dataset::open(dataset)?.name().to_owned();
+    let name = crate::Dataset::open(dataset)?.name().to_owned();
     let mut text = format!(
         "{name}: {} points in {} nodes, {outcome}",
         HumanCount(verdict.points),
@@ -247,7 +248,7 @@ fn verify(dataset: &Path, against: &[PathBuf], options: &Options) -> Result<Repo
 }
 
 fn augment(dataset: &Path, options: &Options) -> Result<Report> {
-    let made = pcconv::augment(dataset, options)?;
+    let made = crate::augment(dataset, options)?;
     let text = format!(
         "{}: lists of {} points for {}, {}",
         dataset.display(),
@@ -256,19 +257,4 @@ fn augment(dataset: &Path, options: &Options) -> Result<Report> {
         DecimalBytes(made.bytes)
     );
     Ok(Report::summary(to_value(&made)?, text))
-}
-
-fn converter(options: &Options) -> Converter {
-    let mut converter = Converter::default();
-    converter.threads = options.threads;
-    converter.memory = options.memory;
-    converter.monitor = options.monitor.clone();
-    converter
-}
-
-fn export(inputs: &Inputs, file: &Path, options: &Options) -> Result<Report> {
-    let mut write = WriteOptions::default();
-    write.overwrite = options.overwrite;
-    write.sync = options.sync;
-    Report::written(converter(options).export(inputs, file, write)?.into())
 }

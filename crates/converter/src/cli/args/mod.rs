@@ -5,15 +5,15 @@ mod options;
 mod paths;
 mod spelling;
 
-use std::{net::IpAddr, path::PathBuf};
+use std::{ffi::OsString, net::IpAddr, path::PathBuf};
 
+use crate::{
+    Aabb,
+    parse::{bounds, bytes, count, positive},
+};
 use clap::{
     Arg, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, error::ErrorKind,
     parser::ValueSource,
-};
-use pcconv::{
-    Aabb,
-    parse::{bounds, bytes, count, positive},
 };
 
 pub use self::{
@@ -21,7 +21,7 @@ pub use self::{
     paths::Paths,
     spelling::spelling,
 };
-use crate::peer;
+use crate::cli::peer;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -57,6 +57,9 @@ pub struct Cli {
     pub common: Common,
     #[command(flatten)]
     pub cluster: Cluster,
+    /// The file that starts this command.
+    #[arg(skip)]
+    pub program: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -367,12 +370,10 @@ pub fn wrong_usage(message: impl std::fmt::Display) -> ! {
 }
 
 impl Cli {
-    /// Parses the process's arguments.
-    pub fn read() -> Self {
+    pub fn read(arguments: &[OsString], program: Option<PathBuf>) -> Self {
         let mut command = Self::command();
         let cli = command
-            // Windows's shells leave wildcards to the program.
-            .try_get_matches_from_mut(wild::args_os())
+            .try_get_matches_from_mut(arguments)
             .and_then(|matches| {
                 let is_given =
                     |id: &str| matches.value_source(id) == Some(ValueSource::CommandLine);
@@ -390,15 +391,17 @@ impl Cli {
                 }
                 Self::from_arg_matches(&matches)
             });
-        cli.unwrap_or_else(|error| {
+        let cli = cli.unwrap_or_else(|error| {
             if error.use_stderr()
-                && let Some(message) = std::env::args_os()
+                && let Some(message) = arguments
+                    .iter()
                     .skip(1)
                     .find_map(|argument| peer::advice_for(&argument.to_string_lossy()))
             {
                 wrong_usage(message);
             }
             error.exit()
-        })
+        });
+        Self { program, ..cli }
     }
 }

@@ -1,6 +1,6 @@
 //! How the library's messages name our flags.
 
-use pcconv::Setting;
+use crate::Setting;
 
 /// The flag or the command behind each setting that a message may refer to.
 pub fn spelling(setting: Setting) -> Option<&'static str> {

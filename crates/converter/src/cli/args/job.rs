@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use crate::JobOptions;
 use clap::{Args, Subcommand, ValueEnum};
-use pcconv::JobOptions;
 
 use super::Convert;
 

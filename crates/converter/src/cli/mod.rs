@@ -1,4 +1,4 @@
-//! The `pcconv` command.
+//! The `pcconv` command as a function, for programs that install it in another form.
 
 mod args;
 mod commands;
@@ -7,8 +7,9 @@ mod peer;
 mod progress;
 
 use std::{
+    ffi::OsString,
     io::Write,
-    process::ExitCode,
+    path::PathBuf,
     sync::atomic::{AtomicBool, Ordering::Relaxed},
 };
 
@@ -16,9 +17,13 @@ use args::{Cli, spelling};
 use commands::{Report, run};
 use pc_format::decoder_panics;
 
-fn main() -> ExitCode {
-    let cli = Cli::read();
-    hide_contained_panics();
+/// Runs the command line `arguments`, of which the first is the command's name, and returns the
+/// exit status. `program` is the file that starts this command, for a cluster to run.
+///
+/// It acts as a whole program does: it prints, handles Ctrl-C, and may end the process.
+pub fn main(arguments: Vec<OsString>, program: Option<PathBuf>) -> u8 {
+    let cli = Cli::read(&arguments, program);
+    decoder_panics::hide();
     let (display, monitor) = progress::Display::new(cli.common.quiet);
     let job_monitor = monitor.clone().with_spelling(spelling);
     let asked_before = AtomicBool::new(false);
@@ -36,7 +41,7 @@ fn main() -> ExitCode {
     display.clear();
     // A reader that has gone, as `head` does, is no failure of ours.
     match report {
-        Ok(None) => ExitCode::SUCCESS,
+        Ok(None) => 0,
         Ok(Some(Report {
             json,
             text,
@@ -48,14 +53,14 @@ fn main() -> ExitCode {
             } else if is_answer || failed || !cli.common.quiet {
                 let _ = writeln!(std::io::stdout(), "{text}");
             }
-            ExitCode::from(u8::from(failed))
+            u8::from(failed)
         }
         Err(error) => {
             let message = error
-                .downcast_ref::<pcconv::Error>()
+                .downcast_ref::<crate::Error>()
                 .map_or_else(|| error.to_string(), |error| error.worded(spelling));
             let _ = writeln!(std::io::stderr(), "error: {message}");
-            ExitCode::FAILURE
+            1
         }
     }
 }
@@ -67,14 +72,4 @@ fn offer_to_quit() {
         std::io::stderr(),
         "stopping; press Ctrl-C again to quit at once"
     );
-}
-
-/// A decoder's panic on a corrupt file becomes an error, so it should not be printed as well.
-fn hide_contained_panics() {
-    let print = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |info| {
-        if !decoder_panics::is_contained() {
-            print(info);
-        }
-    }));
 }

@@ -1,11 +1,11 @@
 //! Runs the commands for a conversion that many machines share.
 
-use anyhow::Result;
+use crate::{Job, JobOptions, JobPlan, Options, Slurm};
+use anyhow::{Context, Result};
 use indicatif::HumanCount;
-use pcconv::{Job, JobOptions, JobPlan, Options, Slurm};
 use serde_json::{json, to_value};
 
-use crate::{
+use crate::cli::{
     args::{Cli, JobCommand, Paths},
     commands::{Report, converted},
     progress::Display,
@@ -66,7 +66,10 @@ fn about_plan(plan: &JobPlan) -> String {
 }
 
 pub fn on_slurm(cli: &Cli, options: &Options, display: &Display) -> Result<Report> {
-    let mut slurm = Slurm::new(std::env::current_exe()?);
+    let program = cli.program.clone();
+    let mut slurm = Slurm::new(
+        program.context("the path of this program is not known. Start it by its full path")?,
+    );
     cli.cluster
         .sbatch
         .iter()

@@ -6,8 +6,8 @@ use std::{
     time::{Duration, Instant},
 };
 
+use crate::{Monitor, Phase, Progress, SlurmProgress};
 use indicatif::{HumanCount, HumanDuration, ProgressBar, ProgressStyle};
-use pcconv::{Monitor, Phase, Progress, SlurmProgress};
 
 /// Where the last report stood.
 struct Shown {

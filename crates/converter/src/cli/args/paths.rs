@@ -41,8 +41,8 @@ fn looks_like_a_scan(path: &Path) -> bool {
         .as_os_str()
         .to_string_lossy()
         .ends_with(std::path::is_separator);
-    let holds_scans = pcconv::scan_in(path).is_some() && !pc_format::is_potree(path);
+    let holds_scans = crate::scan_in(path).is_some() && !pc_format::is_potree(path);
     path.is_file()
         || holds_scans
-        || !path.is_dir() && !is_named_as_folder && pcconv::has_scan_extension(path)
+        || !path.is_dir() && !is_named_as_folder && crate::has_scan_extension(path)
 }
