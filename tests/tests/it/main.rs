@@ -16,6 +16,8 @@ mod jobs;
 #[cfg(unix)]
 mod las_readers;
 #[cfg(unix)]
+mod manual;
+#[cfg(unix)]
 mod many_tiles;
 mod outside_example;
 #[cfg(unix)]

@@ -11,21 +11,23 @@ use serde_json::{Value, json};
 
 use crate::serving::Served;
 
-/// Puts a script in place of npm. It gets the folder to install into as `$prefix`.
+/// Puts a script in place of the program `name`.
+pub fn fake_program(sandbox: &mut Sandbox, name: &str, script: &str) {
+    let folder = sandbox.path("bin");
+    fs::create_dir_all(&folder).unwrap();
+    fs::write(folder.join(name), format!("#!/bin/sh\n{script}\n")).unwrap();
+    fs::set_permissions(folder.join(name), fs::Permissions::from_mode(0o755)).unwrap();
+    sandbox.set("PATH", format!("{}:/usr/bin:/bin", folder.display()));
+}
+
+/// The script gets the folder to install into as `$prefix`.
 fn fake_npm(sandbox: &mut Sandbox, script: &str) {
-    fs::create_dir_all(sandbox.path("bin")).unwrap();
-    let text =
-        format!("#!/bin/sh\nwhile [ \"$1\" != --prefix ]; do shift; done\nprefix=$2\n{script}\n");
-    fs::write(sandbox.path("bin/npm"), text).unwrap();
-    fs::set_permissions(sandbox.path("bin/npm"), fs::Permissions::from_mode(0o755)).unwrap();
-    sandbox.set(
-        "PATH",
-        format!("{}:/usr/bin:/bin", sandbox.path("bin").display()),
-    );
+    let script = format!("while [ \"$1\" != --prefix ]; do shift; done\nprefix=$2\n{script}");
+    fake_program(sandbox, "npm", &script);
 }
 
 /// Its npm installs what `tests/run` has installed.
-fn sandbox() -> Sandbox {
+pub fn sandbox() -> Sandbox {
     let mut sandbox = Sandbox::default();
     let modules = in_repository("tests/web/node_modules");
     fake_npm(
@@ -35,7 +37,7 @@ fn sandbox() -> Sandbox {
     sandbox
 }
 
-fn visit(scenario: &str, url: &str) -> Value {
+pub fn visit(scenario: &str, url: &str) -> Value {
     node("visit.js", &[scenario, url])
 }
 

@@ -21,6 +21,7 @@ mod other_formats;
 mod previewing;
 mod reading_ahead;
 mod reprojecting;
+mod streaming;
 mod support;
 mod text_input;
 mod texturing;
