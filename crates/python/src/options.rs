@@ -44,13 +44,15 @@ pub fn corners(r#box: &str) -> PyResult<[[f64; 3]; 2]> {
 
 /// A polygon as the package hands it over.
 #[derive(FromPyObject)]
-#[pyo3(from_item_all)]
 enum GivenPolygon {
     Text {
+        #[pyo3(item)]
         geojson: String,
+        #[pyo3(item)]
         crs: Option<String>,
     },
     File {
+        #[pyo3(item)]
         path: PathBuf,
     },
 }

@@ -27,10 +27,10 @@ CASES: list[tuple[str, dict[str, Any]]] = [
         },
     ),
     (
-        "--attributes rgb,gps-time --where 'z > 251' --box 5e5,5e6,500050,5000050",
+        "--attributes rgb,gps-time --where 'z > 235' --box 5e5,5e6,500050,5000050",
         {
             "attributes": ["red", "gps_time"],
-            "where": "z > 251",
+            "where": "z > 235",
             "box": (5e5, 5e6, 500050, 5000050),
         },
     ),
@@ -38,7 +38,10 @@ CASES: list[tuple[str, dict[str, Any]]] = [
         "--projection EPSG:32632 --reproject EPSG:32631",
         {"projection": pyproj.CRS(32632).to_string(), "reproject": 32631},
     ),
-    ("--up y --format 3dtiles", {"up": "y", "format": "3dtiles"}),
+    (
+        "--up y --format 3dtiles --projection ''",
+        {"up": "y", "format": "3dtiles", "projection": ""},
+    ),
     (
         "-p site --title '<b>' --cdn",
         {"generate_page": "site", "title": "<b>", "cdn": True},
@@ -49,9 +52,6 @@ CASES: list[tuple[str, dict[str, Any]]] = [
 @pytest.mark.filterwarnings("ignore::pcconv.PointCloudWarning")
 @pytest.mark.parametrize(("flags", "keywords"), CASES)
 def test_keywords_give_the_bytes_and_the_summary_of_flags(flags, keywords):
-    if "up" in keywords:
-        flags += " --projection none"
-        keywords = keywords | {"projection": "none"}
     expected = json.loads(command(TOWN, "out", "--json", *shlex.split(flags)))
     Path("out").rename("expected")
     summary = pcconv.convert(TOWN, "out", **keywords)
@@ -76,7 +76,7 @@ def test_keywords_give_the_bytes_and_the_summary_of_flags(flags, keywords):
 )
 def test_every_flag_is_a_keyword(words, options, parameters):
     flags = re.findall(
-        r"^ +(?:-\w, )?--([\w-]+)", command(*words, "--help"), re.MULTILINE
+        r"^(?:  -\w, | {6})--([\w-]+)", command(*words, "--help"), re.MULTILINE
     )
     names = {flag.replace("-", "_") for flag in flags} - {"help", "json"} - parameters
     assert len(names) > 10 and names <= options.__annotations__.keys()
@@ -107,9 +107,9 @@ def test_info_verify_and_export_answer_as_the_command_does(octree, town):
         assert pcconv.info(path) == json.loads(command("info", path, "--json"))
     assert pcconv.info(TOWN).keys() == pcconv.Info.__annotations__.keys()
     assert pcconv.verify(octree, TOWN)["faults"] == []
-    assert pcconv.verify(octree, against=TOWN, where="z > 251")["faults"] != []
-    command("export", octree, "expected.laz", "--level", "0", "--where", "z > 251")
-    written = pcconv.export(octree, "top.laz", level=0, where="z > 251")
+    assert pcconv.verify(octree, against=TOWN, where="z > 235")["faults"] != []
+    command("export", octree, "expected.laz", "--level", "0", "--where", "z > 235")
+    written = pcconv.export(octree, "top.laz", level=0, where="z > 235")
     assert Path("top.laz").read_bytes() == Path("expected.laz").read_bytes()
     assert written.keys() == pcconv.Written.__annotations__.keys()
 

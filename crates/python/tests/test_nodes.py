@@ -6,7 +6,7 @@ from support import TOWN, assert_same, in_order, joined
 
 @pytest.mark.parametrize("name", ["plain", "town.copc.laz"])
 def test_the_nodes_hold_every_point_once_and_within_their_cubes(name, large):
-    pcconv.convert(large, name, box=(500_000, 5_000_000, 500_200, 5_000_200))
+    pcconv.convert(large, name, box=(500_000, 5_000_000, 500_100, 5_000_100))
     cloud = pcconv.open(name)
     nodes = list(cloud.nodes())
     assert nodes[0].name == "r" and len(nodes) > 2

@@ -149,6 +149,7 @@ def test_tiles_whose_grids_share_nothing_keep_their_exact_coordinates():
         las = laspy.create(point_format=0)
         las.header.scales = np.full(3, scale)
         las.header.offsets = np.full(3, offset)
+        las.points = laspy.ScaleAwarePointRecord.zeros(5, header=las.header)
         las.X = las.Y = las.Z = np.arange(5)
         las.write(name)
     expected = np.concatenate([laspy.read(name).x for name in ("a.las", "b.las")])
