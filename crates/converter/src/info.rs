@@ -191,7 +191,8 @@ impl fmt::Display for Info {
         let list = |values: &[f64]| {
             values
                 .iter()
-                .map(f64::to_string)
+                // Adding zero takes the sign off -0.
+                .map(|value| (value + 0.0).to_string())
                 .collect::<Vec<_>>()
                 .join(", ")
         };

@@ -133,12 +133,14 @@ def test_columns_may_have_any_number_type_and_any_layout():
         "X": xyz[:, 0].astype(">f4"),
         "Y": [1, 4, 7, 10],
         "is wet": np.array([True, False, True, True]),
+        "age": pd.array([1, None, 3, 4], dtype="Int64"),
         "depth": np.ma.masked_equal([1, 2, -9, 4], -9),
     }
     pcconv.convert(columns, "out")
     found = pcconv.open("out").read()
     expected = dict(zip("xyz", xyz.T, strict=True))
     expected["is wet"] = np.array([1, 0, 1, 1], np.uint8)
+    expected["age"] = np.array([1, np.nan, 3, 4])
     expected["depth"] = np.array([1, 2, np.nan, 4])
     order = np.argsort(found["x"])
     assert_same({name: column[order] for name, column in found.items()}, expected)
@@ -202,6 +204,43 @@ def test_a_laspy_object_keeps_its_records_its_edits_and_its_crs(name):
     assert edited.vlrs.get_by_id("survey")[0].record_data == b"north field"
     assert len(las.vlrs) == records_before
     assert pcconv.convert([las, TOWN], "both")["points"] == len(las) + 60_000
+
+
+def test_laspys_chunks_and_its_oldest_version_are_taken(town):
+    with laspy.open(TOWN) as file:
+        pcconv.convert(list(file.chunk_iterator(25_000)), "chunks.laz")
+    assert_same(pcconv.open("chunks.laz").read(), town)
+
+    laspy.convert(laspy.read(TOWN), point_format_id=1, file_version="1.1").write(
+        "a.las"
+    )
+    scan = bytearray(Path("a.las").read_bytes())
+    scan[25] = 0
+    Path("a.las").write_bytes(scan)
+    assert pcconv.info(laspy.read("a.las"))["points"] == 60_000
+
+
+def test_laspys_unscaled_records_get_a_warning():
+    with pytest.warns(pcconv.PointCloudWarning, match="unscaled integers"):
+        pcconv.info(laspy.read(TOWN).points.array)
+
+
+def test_columns_named_as_flags_become_those_of_las_and_come_back():
+    random = np.random.default_rng(1)
+    names = ["synthetic", "key_point", "withheld", "overlap", "scan_direction_flag"]
+    flags: dict[str, Any] = {
+        name: random.random(50) < 0.5 for name in [*names, "edge_of_flight_line"]
+    }
+    flags["scanner_channel"] = random.integers(0, 4, 50, np.uint8)
+    xyz = dict.fromkeys("xyz", np.arange(50.0))
+    pcconv.convert(xyz | {"scan_flags": np.full(50, 0xF0)} | flags, "flags.laz")
+    las = laspy.read("flags.laz")
+    assert list(las.point_format.extra_dimension_names) == []
+    for name, column in flags.items():
+        np.testing.assert_array_equal(las[name], column, name)
+    assert_same(pcconv.open("flags.laz").read(attributes=list(flags)), xyz | flags)
+    with pytest.raises(ValueError, match="'overlap' is named as a flag"):
+        pcconv.info(xyz | {"overlap": np.full(50, 0.5)})
 
 
 def test_slurm_is_given_the_installed_command():

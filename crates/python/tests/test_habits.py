@@ -38,6 +38,7 @@ def test_the_package_is_the_installed_wheel_with_its_types_and_docstrings():
         ({"encoding": "zip"}, ValueError, "encoding='zip'.*brotli"),
         ({"spacing": float("nan")}, ValueError, "positive number"),
         ({"box": (0, 0, float("nan"), 1)}, ValueError, "two corners"),
+        ({"box": (500_020, 500_060, 20, 50)}, ValueError, "the lowest corner"),
         ({"polygon": 7}, TypeError, "polygon="),
         ({"polygon": "gone.geojson"}, FileNotFoundError, "gone.geojson"),
         ({"where": "hight > 2"}, ValueError, "hight"),

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pcconv
 import pytest
@@ -32,6 +34,14 @@ def test_a_walk_keeps_to_a_box_and_a_level(octree):
     ]
     with pytest.raises(ValueError, match="two corners"):
         cloud.nodes(box=(1, 2, 3))
+    with pytest.raises(ValueError, match="level=-1"):
+        cloud.nodes(level=-1)
+
+
+def test_a_node_can_be_sent_to_another_process(octree):
+    *_, node = pcconv.open(octree).nodes()
+    assert node.level > 0
+    assert_same(pickle.loads(pickle.dumps(node)).read(), node.read())
 
 
 @pytest.mark.parametrize("extended", [False, True])

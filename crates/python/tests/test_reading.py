@@ -150,7 +150,8 @@ def test_tiles_whose_grids_share_nothing_keep_their_exact_coordinates():
         las.header.scales = np.full(3, scale)
         las.header.offsets = np.full(3, offset)
         las.points = laspy.ScaleAwarePointRecord.zeros(5, header=las.header)
-        las.X = las.Y = las.Z = np.arange(5)
+        for axis in "XYZ":
+            las.points.array[axis] = np.arange(5)
         las.write(name)
     expected = np.concatenate([laspy.read(name).x for name in ("a.las", "b.las")])
     np.testing.assert_array_equal(pcconv.open(".").read()["x"], expected)
@@ -165,6 +166,15 @@ def test_wrong_bounds_in_a_header_get_a_warning_and_cost_no_point(town):
     assert [(w.message.code, w.filename) for w in caught] == [  # type: ignore[union-attr]
         ("wrong_bounds", __file__)
     ]
+
+
+def test_a_cloud_warns_once_of_its_header_and_never_of_how_it_would_look():
+    Path("a.csv").write_text("x,y,z,name\n1,2,3,oak\n2,3,4,ash\n")
+    with pytest.warns(pcconv.PointCloudWarning, match="name"):
+        cloud = pcconv.open("a.csv")
+    # Any further warning is an error in these tests.
+    assert list(cloud.read()["z"]) == [3, 4]
+    assert pcconv.open(TOWN, reproject=4326).read()["x"].max() < 16
 
 
 def test_damage_in_the_middle_ends_the_batches_with_an_error(large):

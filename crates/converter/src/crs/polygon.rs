@@ -4,7 +4,7 @@ use glam::{DVec2, Vec3Swizzles};
 use pc_format::{Aabb, Filter, Polygon, Shapes};
 
 use super::{Change, Crs, Grids, Route};
-use crate::{Error, Monitor, Result, Setting};
+use crate::{Error, Monitor, Result, Setting, WarningCode};
 
 /// An edge is cut until its parts stay this near to its image, in metres.
 const TOLERANCE: f64 = 0.002;
@@ -72,6 +72,7 @@ impl Destination<'_> {
     /// should be, if their numbers allow that; and else in the cloud's own coordinates.
     fn change_from(&self, named: Option<&str>, bounds: &Aabb) -> Result<Option<Change>> {
         let Some(to) = self.crs.filter(|crs| crs.is_understood()) else {
+            self.warn_if_named(named);
             return Ok(None);
         };
         let largest = bounds.min.abs().max(bounds.max.abs()).xy();
@@ -101,6 +102,19 @@ impl Destination<'_> {
             grids: self.grids,
         };
         Change::new(route, self.monitor).map(Some)
+    }
+
+    /// For a cloud without a CRS, where shapes that have one may well lie far from all points.
+    fn warn_if_named(&self, named: Option<&str>) {
+        let is_known = |name: &str| {
+            name.ends_with("CRS84") || Crs::parse(name).is_some_and(|crs| crs.is_understood())
+        };
+        if named.is_some_and(is_known) {
+            let message = "it has a CRS but the cloud has none, so its coordinates were taken as \
+                 they are; if they are not the cloud's, state the cloud's CRS";
+            let warner = self.monitor.about(self.subject);
+            warner.advise(WarningCode::CrsAssumed, message, &[Setting::Projection]);
+        }
     }
 }
 

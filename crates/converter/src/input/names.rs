@@ -140,10 +140,24 @@ fn recognize(name: &str) -> Option<Meaning> {
     })
 }
 
+/// The same for the columns of one table. There, `r` may be a range and `b` a bearing, unless
+/// there are all three colours.
+fn recognize_all(given: &[impl AsRef<str>]) -> Vec<Option<Meaning>> {
+    const COLORS: [&str; 3] = ["red", "green", "blue"];
+    let mut known: Vec<_> = given.iter().map(|name| recognize(name.as_ref())).collect();
+    let is_there = |color| known.iter().flatten().any(|meaning| meaning.ours == color);
+    if !COLORS.into_iter().all(is_there) {
+        for meaning in &mut known {
+            meaning.take_if(|meaning| meaning.distance > 0 && COLORS.contains(&meaning.ours));
+        }
+    }
+    known
+}
+
 /// `given` with the names that we know replaced by ours. Of several with one meaning, the closest
 /// spelling gets it: `z` before `height`.
 pub(super) fn canonical(given: &[impl AsRef<str>]) -> Vec<String> {
-    let known: Vec<_> = given.iter().map(|name| recognize(name.as_ref())).collect();
+    let known = recognize_all(given);
     let closest = |ours: &str| {
         let meanings = known
             .iter()
@@ -177,4 +191,15 @@ pub(super) fn is_known(name: &str) -> bool {
 /// Where x, y and z are among canonical names.
 pub(super) fn axes(names: &[String]) -> [Option<usize>; 3] {
     ["x", "y", "z"].map(|axis| names.iter().position(|name| name == axis))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_letter_is_a_colour_only_beside_the_other_two() {
+        assert_eq!(canonical(&["X", "r", "b"]), ["x", "r", "b"]);
+        assert_eq!(canonical(&["R", "G", "Blue"]), ["red", "green", "blue"]);
+    }
 }

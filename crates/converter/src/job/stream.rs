@@ -229,6 +229,9 @@ impl Readers<'_> {
                 if self.is_abandoned.load(Relaxed) {
                     return Err(enough());
                 }
+                if batch.is_empty() {
+                    batch.reserve(BATCH_BYTES + records.len());
+                }
                 batch.extend_from_slice(records);
                 if batch.len() >= BATCH_BYTES {
                     self.send(bundle, std::mem::take(&mut batch))?;

@@ -88,6 +88,19 @@ fn a_polygon_in_degrees_is_brought_to_the_clouds_crs() {
 }
 
 #[test]
+fn a_polygon_with_a_crs_over_a_cloud_without_one_gets_a_warning() {
+    let scratch = Scratch::new();
+    let selecting = with_polygon(
+        r#"{"type": "Polygon", "crs": {"type": "name", "properties": {"name": "EPSG:3857"}},
+            "coordinates": [[[0, 0], [1500, 0], [0, 1500]]]}"#,
+    );
+    let rows = "x,y,z\n500,500,1\n2000,2000,2\n";
+    let summary = scratch.convert("in.csv", rows, &selecting).unwrap();
+    assert_eq!(summary.points, 1);
+    assert_warns(&summary, "the cloud has none");
+}
+
+#[test]
 fn scan_angles_are_in_degrees_in_either_of_their_fields() {
     let scratch = Scratch::new();
     let old = scratch.write("old.csv", "x,y,z,scan angle rank\n1,1,1,-15\n2,2,2,30\n");

@@ -90,6 +90,9 @@ fn take<'a>(rest: &mut &'a str) -> Result<Kind<'a>, String> {
         first if first.is_alphabetic() || first == '_' => Ok(word(take_while(rest, |_, next| {
             next.is_alphanumeric() || "_:".contains(next)
         }))),
+        '&' => Err("write 'and' in place of '&'".into()),
+        '|' => Err("write 'or' in place of '|'".into()),
+        '~' => Err("write 'not' in place of '~'".into()),
         other => Err(format!("'{other}' has no meaning")),
     }
 }

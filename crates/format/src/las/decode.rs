@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use pc_core::simd::prefetch;
 use pc_laz::{Chunk, Decoder};
 
 use super::{
@@ -22,6 +23,7 @@ use crate::{
 const MOST_CHUNK_BYTES: u64 = 16 << 20;
 /// A last chunk is held until it has proved the header's count, if its records are no longer.
 const MOST_HELD_BYTES: u64 = 16 << 20;
+const CACHE_LINE: usize = 64;
 
 enum Failure {
     Codec(pc_laz::Error),
@@ -107,6 +109,9 @@ pub fn decode_together(
     let outcome = decoder.decode_with(&chunks, |chunk, las| {
         if let Some(place) = places[chunk].split_off_mut(..las.len() / length * stride) {
             layout.unpack_into(las, place);
+            // The buffer is larger than the caches, and the chunks take turns writing to it.
+            let next = places[chunk].iter().take(place.len());
+            next.step_by(CACHE_LINE).for_each(prefetch);
         }
         Ok::<(), pc_laz::Error>(())
     });

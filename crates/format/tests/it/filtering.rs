@@ -96,6 +96,7 @@ fn a_wrong_condition_is_pointed_at_and_the_names_are_listed() {
         ("(z > 1", "')' is missing"),
         ("z > 1,5", "character 6"),
         ("1 < z < 3", "character 7"),
+        ("(z > 1) & (z < 3)", "'and' in place of '&'"),
         ("rgb > 3", "rgb"),
         ("", "at its end"),
         (&"(".repeat(33), "limit of 32"),

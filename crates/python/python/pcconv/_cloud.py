@@ -8,13 +8,15 @@ from typing import Any, Unpack
 
 from . import _inputs, _native
 from ._columns import ColumnReader, Columns
-from ._names import Element, Names
+from ._names import Choice, Element, Names
 from ._nodes import Node
 from ._options import Box, OpenOptions, Path, Polygon, box_text, check_names
 from ._watch import Watch, call
 
 # With one of these, the points are not those that an octree's nodes hold.
 _MOVING = ("projection", "reproject", "up")
+# The codes of warnings that a cloud will look wrong, which is nothing to a reader.
+_ABOUT_VIEWERS = {"geographic_coordinates", "geocentric_coordinates"}
 
 
 def open(source: Path | Sequence[Path], **options: Unpack[OpenOptions]) -> "Cloud":
@@ -58,6 +60,7 @@ class Cloud:
         self._options = dict(options)
         is_moved = any(options.get(name) not in (None, "z") for name in _MOVING)
         with Watch(options) as watch:
+            watch.ignored = _ABOUT_VIEWERS
             may_be_octree = len(paths) == 1 and not is_moved
             self._octree = (
                 call(_native.Octree.find, paths[0]) if may_be_octree else None
@@ -67,6 +70,8 @@ class Cloud:
             else:
                 inputs = _inputs.collect(paths, watch.options)
                 facts = watch.call(_native.info, inputs, watch.options)
+        # Each read finds the same oddities in the headers again.
+        self._ignored = _ABOUT_VIEWERS | watch.warned
         self.name = facts["path"]
         self.format = facts["format"]
         self.points = facts["points"]
@@ -99,12 +104,14 @@ class Cloud:
         """Read all points, or those that pass every filter, in the order of the file.
 
         Args:
-            box: Two corners, as (x0, y0, z0, x1, y1, z1) or (x0, y0, x1, y1).
+            box: The lowest and the highest corner, as (x0, y0, x1, y1) or
+                (x0, y0, z0, x1, y1, z1).
             polygon: A GeoJSON file or mapping, a shape of Shapely or GeoPandas, or a list of
                 (x, y) corners.
             where: A condition, such as "classification in (2, 6) and not withheld".
             level: Only the levels of an octree from the root (0) down to this one.
-            attributes: Only these columns, beside x, y and z.
+            attributes: Only these columns, beside x, y and z. A flag of LAS, such as
+                "withheld", can be named too.
 
         Returns:
             A dictionary of NumPy arrays of one length, which pandas.DataFrame takes. x, y and
@@ -112,7 +119,7 @@ class Cloud:
             value, with NaN for the latter. All others keep their stored types.
         """
         filters = {"box": box, "polygon": polygon, "where": where, "level": level}
-        chosen = self._choose(attributes)
+        chosen = self._names.choose(attributes)
         with self._watch(filters, chosen) as watch:
             return watch.call(self._reader(watch, chosen).all)
 
@@ -139,25 +146,22 @@ class Cloud:
         if operator.index(size) < 1:
             raise ValueError(f"size={size}: give a whole number from 1.")
         filters = {"box": box, "polygon": polygon, "where": where, "level": level}
-        chosen = self._choose(attributes)
+        chosen = self._names.choose(attributes)
         return self._batches(size, self._watch(filters, chosen), chosen)
 
-    def _batches(
-        self, size: int, watch: Watch, chosen: dict[Element, str]
-    ) -> Iterator[Columns]:
+    def _batches(self, size: int, watch: Watch, chosen: Choice) -> Iterator[Columns]:
         with watch:
             reader = self._reader(watch, chosen)
             while (batch := watch.call(reader.batch, size)) is not None:
                 yield batch
 
-    def _choose(self, attributes: object) -> dict[Element, str]:
-        return {e: self._names.of[e] for e in self._names.choose(attributes)}
+    def _watch(self, filters: dict[str, Any], chosen: Choice) -> Watch:
+        needed = dict.fromkeys(origin.element.attribute for origin in chosen.values())
+        watch = Watch(self._options | filters, attributes=list(needed))
+        watch.ignored = self._ignored
+        return watch
 
-    def _watch(self, filters: dict[str, Any], chosen: dict[Element, str]) -> Watch:
-        needed = list(dict.fromkeys(element.attribute for element in chosen))
-        return Watch(self._options | filters, attributes=needed)
-
-    def _reader(self, watch: Watch, chosen: dict[Element, str]) -> ColumnReader:
+    def _reader(self, watch: Watch, chosen: Choice) -> ColumnReader:
         if self._octree is not None and self._octree.is_remote():
             # Its hierarchy need not be fetched again.
             inputs = _native.Inputs(watch.options)
@@ -179,7 +183,7 @@ class Cloud:
                 f"{self.name}: it has no nodes. Open one Potree dataset or COPC file, without "
                 "projection=, reproject= or up=. pcconv.convert makes one."
             )
-        return Node(self._octree, self._octree.root())
+        return Node(self, self._octree, self._octree.root())
 
     def nodes(
         self, *, box: Box | None = None, level: int | None = None
@@ -190,6 +194,8 @@ class Cloud:
             box: Only the nodes whose cubes touch this box.
             level: Only the levels from the root (0) down to this one.
         """
+        if level is not None and operator.index(level) < 0:
+            raise ValueError(f"level={level}: give a whole number from 0.")
         corners = None if box is None else _native.corners(box_text(box))
         return _walk(self.root, corners, level)
 

@@ -6,7 +6,7 @@ NumPy is imported where it is used, so that the command starts without it.
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from . import _native
-from ._names import Element, Names
+from ._names import Choice, Element, Names
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -20,7 +20,7 @@ _BLOCK_POINTS = 1_000_000
 class ColumnReader:
     """Takes the chosen columns from a native reader. Its calls release the GIL."""
 
-    def __init__(self, reader: _native.Reader, chosen: dict[Element, str]) -> None:
+    def __init__(self, reader: _native.Reader, chosen: Choice) -> None:
         self._reader = reader
         self._chosen = chosen
         self._dtypes = _dtypes(reader)
@@ -28,8 +28,7 @@ class ColumnReader:
     @classmethod
     def choosing(cls, reader: _native.Reader, attributes: object) -> "ColumnReader":
         """Choose x, y and z and these `attributes` of all that `reader` has."""
-        names = Names(_dtypes(reader))
-        return cls(reader, {e: names.of[e] for e in names.choose(attributes)})
+        return cls(reader, Names(_dtypes(reader)).choose(attributes))
 
     def batch(self, size: int) -> Columns | None:
         """Read the next `size` points, or as many as are left, or else return None."""
@@ -47,21 +46,23 @@ class ColumnReader:
         # Column by column, so that only one column is ever held twice.
         return {
             name: np.concatenate([block.pop(name) for block in blocks])
-            for name in self._chosen.values()
+            for name in self._chosen
         }
 
     def _take(self, most: int) -> Columns:
         import numpy as np
 
-        arrays = {e: np.empty(most, self._dtypes[e]) for e in self._chosen}
+        elements = {origin.element for origin in self._chosen.values()}
+        arrays = {e: np.empty(most, self._dtypes[e]) for e in elements}
         count = self._reader.fill(
             [arrays[e].view(np.uint8) if e in arrays else None for e in self._dtypes]
         )
+        if count < most:
+            for element in elements:
+                arrays[element] = arrays[element][:count].copy()
         return {
-            name: arrays.pop(element)
-            if count == most
-            else arrays.pop(element)[:count].copy()
-            for element, name in self._chosen.items()
+            name: arrays[element] if flag is None else flag.of(arrays[element])
+            for name, (element, flag) in self._chosen.items()
         }
 
 

@@ -7,8 +7,9 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
-from . import _native
+from . import _flags, _native
 from ._options import Path
+from ._watch import warn
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -81,15 +82,30 @@ def _is_array(given: Any) -> bool:
 
 def _is_las(given: object) -> bool:
     laspy = sys.modules.get("laspy")
-    return laspy is not None and isinstance(given, laspy.LasData)
+    return laspy is not None and isinstance(
+        given, laspy.LasData | laspy.ScaleAwarePointRecord
+    )
+
+
+def _with_header(points: Any) -> Any:
+    """Records without a header are what laspy's chunk_iterator gives."""
+    laspy = sys.modules["laspy"]
+    header = laspy.LasHeader(point_format=points.point_format)
+    header.scales = points.scales
+    header.offsets = points.offsets
+    return laspy.LasData(header, points)
 
 
 def _las_file(las: Any) -> "NDArray[Any]":
     """Write a LAS file into memory, which keeps the records, the VLRs and the CRS."""
     import numpy as np
 
-    # laspy reads COPC, but writes no file that has COPC's records.
+    if not isinstance(las, sys.modules["laspy"].LasData):
+        las = _with_header(las)
+    # laspy reads LAS 1.0 and COPC, but writes neither.
     header = copy.deepcopy(las.header)
+    if header.version.minor == 0:
+        header.version = header.version._replace(minor=1)
     for records in (header.vlrs, header.evlrs or []):
         records[:] = [record for record in records if record.user_id != "copc"]
     file = io.BytesIO()
@@ -115,14 +131,20 @@ def _numbers(table: Table) -> dict[str, "NDArray[Any]"]:
         if str(name) in columns:
             raise ValueError(f"two columns have the name '{name}'. Rename one.")
         columns[str(name)] = _column(str(name), column)
-    return columns
+    if all(axis in columns and columns[axis].dtype == "int32" for axis in "XYZ"):
+        warn(
+            "X, Y and Z were taken as coordinates, but they look like the unscaled integers "
+            "of LAS. If they are, give the laspy object, or its x, y and z.",
+            "layout_guessed",
+        )
+    return _flags.packed(columns)
 
 
 def _column(name: str, column: Any) -> "NDArray[Any]":
     import numpy as np
 
-    if np.ma.is_masked(column):
-        column = column.astype(np.float64).filled(np.nan)
+    if isinstance(column, np.ma.MaskedArray) and np.ma.is_masked(column):
+        column = np.ma.filled(column.astype(np.float64), np.nan)
     array = np.asarray(column)
     if array.ndim != 1:
         raise ValueError(

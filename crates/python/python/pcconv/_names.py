@@ -1,8 +1,9 @@
 """The names of columns. LAS's fields are spelled as in laspy and in conditions."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
+from ._flags import FLAGS, Flag
 from ._options import names
 
 _ELEMENTS = {"position": ("x", "y", "z"), "rgb": ("red", "green", "blue")}
@@ -27,6 +28,16 @@ class Element(NamedTuple):
     number: int
 
 
+class Origin(NamedTuple):
+    """Where a column comes from: a whole element, or a flag within it."""
+
+    element: Element
+    flag: Flag | None = None
+
+
+Choice: TypeAlias = dict[str, Origin]
+
+
 class Names:
     """A name for each element, which no other element has."""
 
@@ -40,14 +51,19 @@ class Names:
                 name += "_"
             self.of[element] = name
 
-    def choose(self, wanted: object) -> list[Element]:
-        """Find x, y and z and the `wanted` columns or attributes; or all, for None."""
+    def choose(self, wanted: object) -> Choice:
+        """Find x, y and z and the `wanted` columns, attributes or flags; or all, for None."""
         if wanted is None:
-            return list(self.of)
-        found = [e for name in ["position", *names(wanted)] for e in self._find(name)]
-        return list(dict.fromkeys(found))
+            return self._whole(self.of)
+        choice: Choice = {}
+        for name in ["position", *names(wanted)]:
+            choice |= self._whole(self._elements(name)) or self._flag(name)
+        return choice
 
-    def _find(self, wanted: object) -> list[Element]:
+    def _whole(self, elements: Iterable[Element]) -> Choice:
+        return {self.of[element]: Origin(element) for element in elements}
+
+    def _elements(self, wanted: object) -> list[Element]:
         for spell in (str, _loosely):
             by_column = [
                 e for e, name in self.of.items() if spell(name) == spell(wanted)
@@ -55,7 +71,14 @@ class Names:
             by_attribute = [e for e in self.of if spell(e.attribute) == spell(wanted)]
             if by_column or by_attribute:
                 return by_column[:1] or by_attribute
-        known = ", ".join(self.of.values())
+        return []
+
+    def _flag(self, wanted: object) -> Choice:
+        flag = FLAGS.get(_loosely(wanted))
+        if flag is not None and (holders := self._elements(flag.holder)):
+            return {_loosely(wanted): Origin(holders[0], flag)}
+        flags = [name for name, flag in FLAGS.items() if self._elements(flag.holder)]
+        known = ", ".join([*self.of.values(), *flags])
         raise ValueError(f"attributes=: there is no {wanted!r}. Choose from {known}.")
 
 

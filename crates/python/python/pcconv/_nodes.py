@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._columns import ColumnReader, Columns
 from ._watch import call
+
+if TYPE_CHECKING:
+    from ._cloud import Cloud
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +38,7 @@ class AugmentedList:
 
 
 class Node:
-    """One cube of an octree. `Cloud.root` and `Cloud.nodes` give them.
+    """One cube of an octree. `Cloud.root` and `Cloud.nodes` give them. It can be pickled.
 
     Attributes:
         name: Potree's name for it: "r", and then an octant for each level.
@@ -47,7 +51,10 @@ class Node:
         child_mask: A mask whose bit i is set if it has a child in octant i.
     """
 
-    def __init__(self, octree: _native.Octree, node: _native.Node) -> None:
+    def __init__(
+        self, cloud: "Cloud", octree: _native.Octree, node: _native.Node
+    ) -> None:
+        self._cloud = cloud
         self._octree = octree
         self._node = node
         facts = octree.describe_node(node)
@@ -63,10 +70,13 @@ class Node:
     def __repr__(self) -> str:
         return f"<pcconv.Node {self.name}: {self.points:,} points>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _find, (self._cloud, self.name)
+
     def children(self) -> list["Node"]:
         """List its children, in the order of their octants."""
         children = call(self._octree.children, self._node) if self.child_mask else []
-        return [Node(self._octree, child) for child in children]
+        return [Node(self._cloud, self._octree, child) for child in children]
 
     def read(self, attributes: str | Sequence[str] | None = None) -> Columns:
         """Read its own points, with all attributes or with x, y, z and these."""
@@ -81,3 +91,13 @@ class Node:
         """
         facts, reader = call(self._octree.augmented_list, self._node)
         return AugmentedList(ColumnReader.choosing(reader, None).all(), **facts)
+
+
+def _find(cloud: "Cloud", name: str) -> Node:
+    node = cloud.root
+    while node.name != name:
+        nearer = [child for child in node.children() if name.startswith(child.name)]
+        if not nearer:
+            raise ValueError(f"{cloud.name}: it has no node {name} now. Open it again.")
+        node = nearer[0]
+    return node

@@ -77,7 +77,8 @@ class Selection(TypedDict, total=False):
     """The keywords that select points. Coordinates are those after reprojection.
 
     Attributes:
-        box: Two corners, as (x0, y0, z0, x1, y1, z1) or (x0, y0, x1, y1).
+        box: The lowest and the highest corner, as (x0, y0, x1, y1) or
+            (x0, y0, z0, x1, y1, z1).
         polygon: A GeoJSON file or mapping, a shape of Shapely or GeoPandas, or a list of
             (x, y) corners.
         where: A condition, such as "classification in (2, 6) and not withheld".
@@ -244,11 +245,24 @@ def box_text(box: Any) -> str:
     if isinstance(box, str):
         return box
     try:
-        values = [float(number) for corner in box for number in listed(corner)]
+        parts = [[float(number) for number in listed(part)] for part in box]
     except (TypeError, ValueError):
         return repr(box)
+    values = [number for part in parts for number in part]
+    if len(parts) in (4, 6):
+        _check_order(values)
     # An open side is infinite, and the native module takes only finite numbers.
     return ",".join(repr(min(max(value, -1e29), 1e29)) for value in values)
+
+
+def _check_order(box: list[float]) -> None:
+    """Matplotlib's (x0, x1, y0, y1) would pass for two corners, and select other points."""
+    half = len(box) // 2
+    if any(low > high for low, high in zip(box[:half], box[half:], strict=False)):
+        raise ValueError(
+            f"box={tuple(box)}: give the lowest corner and then the highest, as "
+            "(x0, y0, x1, y1) or (x0, y0, z0, x1, y1, z1)."
+        )
 
 
 def _polygon(value: Any) -> dict[str, object]:
@@ -260,6 +274,8 @@ def _polygon(value: Any) -> dict[str, object]:
     shape = getattr(shape, "__geo_interface__", shape)
     if not isinstance(shape, Mapping):
         shape = {"type": "Polygon", "coordinates": [_ring(shape)]}
+    # That of an empty table is NaN, which JSON cannot hold.
+    shape = {key: member for key, member in shape.items() if key != "bbox"}
     return {
         "geojson": json.dumps(shape, default=lambda array: array.tolist()),
         "crs": _crs(crs),

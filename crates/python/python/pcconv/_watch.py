@@ -24,11 +24,18 @@ PAUSE_SECONDS = 0.05
 
 
 class Watch:
-    """One job's options, progress and warnings. Leaving its `with` block stops the job."""
+    """One job's options, progress and warnings. Leaving its `with` block stops the job.
+
+    Attributes:
+        ignored: The codes and the messages of the warnings that are not given.
+        warned: The messages of those that have been given.
+    """
 
     def __init__(self, keywords: Mapping[str, Any], **as_they_are: object) -> None:
         is_quiet = keywords.get("quiet") and not callable(keywords.get("progress"))
         self.display = Display(False if is_quiet else keywords.get("progress"))
+        self.ignored: set[str] = set()
+        self.warned: set[str] = set()
         self.monitor = _native.Monitor()
         self.options = _native.Options(simplified(keywords) | as_they_are, self.monitor)
 
@@ -57,9 +64,11 @@ class Watch:
     def _report(self) -> None:
         news = self.monitor.news()
         for warning in news["warnings"]:
-            # A warning would break the bar's line.
-            self.display.close()
-            warnings.warn(PointCloudWarning(**warning), stacklevel=_depth_of_caller())
+            if self.ignored.isdisjoint([warning["code"], warning["message"]]):
+                # A warning would break the bar's line.
+                self.display.close()
+                self.warned.add(warning["message"])
+                warn(**warning)
         if news["progress"] is not None:
             self.display.show(Progress(**news["progress"]))
 
@@ -83,6 +92,11 @@ def _start(function: Callable[..., T], arguments: tuple[object, ...]) -> Future[
 
     threading.Thread(target=run, name="pcconv", daemon=True).start()
     return future
+
+
+def warn(message: str, code: str) -> None:
+    """Give a warning, in the name of the code that called this package."""
+    warnings.warn(PointCloudWarning(message, code), stacklevel=_depth_of_caller())
 
 
 def _depth_of_caller() -> int:

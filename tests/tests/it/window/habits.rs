@@ -63,19 +63,25 @@ fn another_project_brings_its_clouds_and_costs_no_work() {
 
 #[test]
 fn a_project_keeps_a_scan_that_cannot_be_converted_and_reloading_tries_it_again() {
-    let sandbox = Sandbox::default();
+    let sandbox = yard();
+    let write = |name, bytes: &[u8]| fs::write(sandbox.path(name), bytes).unwrap();
     let scan = fs::read(sandbox.path("town.laz")).unwrap();
-    fs::write(sandbox.path("site.laz"), &scan[..300]).unwrap();
-    let project = json!({ "version": 2, "clouds": ["site.laz"] });
-    fs::write(sandbox.path("site.json"), project.to_string()).unwrap();
+    write("site.laz", &scan[..300]);
+    write(
+        "both.json",
+        br#"{"version": 2, "clouds": ["yard", "site.laz"]}"#,
+    );
+    write("alone.json", br#"{"version": 2, "clouds": ["site.laz"]}"#);
     let mut user = User::new(&sandbox);
     user.start("");
-    user.answer("ctrl+o", "site.json");
-    assert_eq!(user.save()["clouds"][0]["location"], "site.laz");
+    user.answer("ctrl+o", "both.json");
+    assert_eq!(user.save()["clouds"][1]["location"], "site.laz");
 
-    fs::write(sandbox.path("site.laz"), scan).unwrap();
+    user.answer("ctrl+o", "alone.json");
+    assert_eq!(user.title(), "pcview (error)");
+    write("site.laz", &scan);
     user.act("key F5");
-    assert_eq!(user.title(), "site.laz - pcview");
+    assert!(user.title().starts_with("site.laz - pcview"));
 }
 
 #[test]
