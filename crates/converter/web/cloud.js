@@ -8,6 +8,7 @@ import { Vector3 } from "three";
 /**
  * @typedef {object} Attribute
  * @property {string} name
+ * @property {string} type
  * @property {number} numElements
  * @property {number[]} min
  * @property {number[]} max

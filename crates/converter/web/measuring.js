@@ -16,6 +16,21 @@ const TOOLS = {
   area: { least: 3, most: Infinity, hint: "Pick three or more corners. Press Area to start again." },
 };
 
+/** LAS 1.4 counts scan angles in steps of so many degrees. */
+const SCAN_ANGLE_STEP = 0.006;
+
+/**
+ * A value as people know it.
+ * @param {import("./cloud.js").Attribute} attribute
+ * @param {number} value
+ */
+function worded({ name, type, scale }, value) {
+  if (name === "classification") return classOf(value).name;
+  if (name !== "scan angle") return value;
+  const isInSteps = type === "int16" && (scale?.[0] || 1) === 1;
+  return `${isInSteps ? +(value * SCAN_ANGLE_STEP).toFixed(3) : value}°`;
+}
+
 /**
  * As many decimals as a step of the grid has.
  * @param {number} step
@@ -79,7 +94,7 @@ export class Measurement {
       // One that is the same for all points tells nothing.
       if (stored === undefined || attribute.min[0] === attribute.max[0]) continue;
       const value = +(stored * (attribute.scale?.[0] || 1) + (attribute.offset?.[0] ?? 0)).toPrecision(15);
-      const text = attribute.name === "classification" ? classOf(value).name : value;
+      const text = worded(attribute, value);
       lines.push(`${attribute.name}: ${stored === attribute.noData?.[0] ? "no data" : text}`);
     }
     return lines.join("\n");

@@ -27,7 +27,7 @@ CASES: list[tuple[str, dict[str, Any]]] = [
         },
     ),
     (
-        "--attributes rgb,gps-time --where 'z > 235' --box 5e5,5e6,500050,5000050",
+        "--attributes rgb,gps_time --where 'z > 235' --box 5e5,5e6,500050,5000050",
         {
             "attributes": ["red", "gps_time"],
             "where": "z > 235",

@@ -160,14 +160,17 @@ def test_a_notebook_gets_a_bar(large, has_widgets):
     kernel = KernelManager(ip="127.0.0.1")
     kernel.start_kernel()
     messages: list[Any] = []
+    client = kernel.blocking_client()
     try:
-        client = kernel.blocking_client()
+        client.start_channels()
         client.wait_for_ready(120)
         cell = "" if has_widgets else "import sys; sys.modules['ipywidgets'] = None;"
         reply = client.execute_interactive(
             cell + converting(large), output_hook=messages.append, timeout=120
         )
     finally:
+        # An open socket would hang the garbage collector in some later test.
+        client.stop_channels()
         kernel.shutdown_kernel(now=True)
     assert reply["content"]["status"] == "ok"
     kind = "display_data" if has_widgets else "stream"

@@ -159,6 +159,19 @@ fn titles_and_the_names_of_attributes_stay_text() {
 }
 
 #[test]
+fn a_picked_points_scan_angle_is_in_degrees() {
+    let sandbox = sandbox();
+    let steps = |row: u32| if row == 0 { 0 } else { -2500 };
+    let rows = (0..10_000).map(|row| format!("{},{},0,{}\n", row % 100, row / 100, steps(row)));
+    let table = format!("x,y,z,scan_angle\n{}", String::from_iter(rows));
+    fs::write(sandbox.path("a.csv"), table).unwrap();
+    sandbox.run("pcconv a.csv out");
+    let found = visit("text", &Served::start(&sandbox, "out").url);
+    let point = found["point"].as_str().unwrap();
+    assert!(point.contains("scan angle: -15°"), "{point}");
+}
+
+#[test]
 fn a_page_that_cannot_work_says_what_to_do() {
     let sandbox = sandbox();
     sandbox.run("pcconv town.laz out -p index");
