@@ -7,17 +7,23 @@ use std::{
 
 use pc_tests::{Running, Sandbox, wait_for};
 
-#[derive(PartialEq)]
-enum Outcome {
-    Drawn,
-    /// Weston 10's software renderer now and then crashes on a client's buffer.
-    CompositorCrashed,
-}
-
 #[test]
 fn the_window_draws_a_cloud_on_wayland() {
-    let is_drawn = (0..5).any(|_| open_window() == Outcome::Drawn);
-    assert!(is_drawn, "Weston crashed every time");
+    let sandbox = Sandbox::default();
+    let mut compositor = start_compositor(&sandbox);
+    // The screen is one vivid colour until the desktop is drawn.
+    wait_for("the grey desktop", || {
+        (vivid_pixels(&screenshot(&sandbox)?) == 0).then_some(())
+    });
+
+    let command = sandbox.command("pcview town.laz --color elevation");
+    let mut viewer = Running(on_wayland(command, &sandbox).spawn().unwrap());
+    wait_for("colours on the grey desktop", || {
+        assert_eq!(compositor.0.try_wait().unwrap(), None, "Weston has ended");
+        assert_eq!(viewer.0.try_wait().unwrap(), None, "the viewer has ended");
+        let vivid = vivid_pixels(&screenshot(&sandbox)?);
+        (30_000..800_000).contains(&vivid).then_some(())
+    });
 }
 
 fn on_wayland(mut command: Command, sandbox: &Sandbox) -> Command {
@@ -30,7 +36,8 @@ fn on_wayland(mut command: Command, sandbox: &Sandbox) -> Command {
 
 fn start_compositor(sandbox: &Sandbox) -> Running {
     let mut weston = on_wayland(sandbox.program("weston"), sandbox);
-    weston.args(["--backend=headless-backend.so", "--use-pixman"]);
+    // Weston 10's other renderer, Pixman, often crashes on a client's buffer.
+    weston.args(["--backend=headless-backend.so", "--use-gl"]);
     // Only a debugging session lets any client take a screenshot.
     weston.args(["--debug", "--no-config"]);
     weston.args(["--socket=screen", "--width=1600", "--height=1000"]);
@@ -55,21 +62,9 @@ fn screenshot(sandbox: &Sandbox) -> Option<image::RgbImage> {
     Some(image::load_from_memory(&bytes).ok()?.into_rgb8())
 }
 
-fn open_window() -> Outcome {
-    let sandbox = Sandbox::default();
-    let mut compositor = start_compositor(&sandbox);
-    let command = sandbox.command("pcview town.laz --color elevation");
-    let mut viewer = Running(on_wayland(command, &sandbox).spawn().unwrap());
-    wait_for("colours on the grey desktop", || {
-        let has_viewer_ended = viewer.0.try_wait().unwrap().is_some();
-        let screen = screenshot(&sandbox);
-        if compositor.0.try_wait().unwrap().is_some() {
-            return Some(Outcome::CompositorCrashed);
-        }
-        assert!(!has_viewer_ended, "the viewer has ended");
-        let is_vivid = |pixel: &&image::Rgb<u8>| {
-            pixel.0.iter().max().unwrap() - pixel.0.iter().min().unwrap() > 50
-        };
-        (screen?.pixels().filter(is_vivid).count() > 30_000).then_some(Outcome::Drawn)
-    })
+fn vivid_pixels(screen: &image::RgbImage) -> usize {
+    let is_vivid = |pixel: &&image::Rgb<u8>| {
+        pixel.0.iter().max().unwrap() - pixel.0.iter().min().unwrap() > 50
+    };
+    screen.pixels().filter(is_vivid).count()
 }
