@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 
-/// The strip along a level line, at every height: what a profile shows.
+/// The strip along one straight, level line, at every height: what a profile shows. For a line
+/// with corners, use [`pc_format::Strip`].
 ///
 /// ```
 /// let corridor = pcconv::Corridor::new([0.0, 0.0], [30.0, 40.0], 2.0);

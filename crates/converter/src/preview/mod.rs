@@ -160,7 +160,7 @@ impl Preview {
         }
     }
 
-    /// An octree of the points so far, in memory.
+    /// Builds an octree of the points so far, in memory. Each call builds it anew.
     pub fn dataset(&self) -> Result<Dataset> {
         let mut records = self.sample.clone();
         self.details

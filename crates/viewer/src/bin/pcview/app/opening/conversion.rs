@@ -23,7 +23,7 @@ pub enum Delivery {
 }
 
 pub struct Conversion {
-    pub sources: Vec<Source>,
+    sources: Vec<Source>,
     ticket: Ticket,
     results: Inbox<Vec<Attempt>>,
     previewer: Previewer,
@@ -50,6 +50,10 @@ impl Conversion {
             results,
             delivery: None,
         }
+    }
+
+    pub fn includes(&self, source: &Source) -> bool {
+        self.sources.iter().any(|own| own.is_same_as(source))
     }
 
     /// Where its preview is among the clouds.

@@ -57,7 +57,29 @@ impl Request {
 struct Arrival {
     request: Request,
     ready: Vec<Attempt>,
-    raw: Vec<Source>,
+}
+
+/// What a look at a request's sources has found.
+struct Found {
+    arrival: Arrival,
+    to_convert: Vec<Source>,
+}
+
+impl Found {
+    fn look(sources: Vec<Source>, request: Request, monitor: &Monitor) -> Result<Self> {
+        let mut ready = Vec::new();
+        let mut to_convert = Vec::new();
+        for Attempt { source, outcome } in attempts(sources, monitor, Source::find)? {
+            match outcome.transpose() {
+                Some(outcome) => ready.push(Attempt { source, outcome }),
+                None => to_convert.push(source),
+            }
+        }
+        Ok(Self {
+            arrival: Arrival { request, ready },
+            to_convert,
+        })
+    }
 }
 
 struct Pending {
@@ -70,7 +92,7 @@ struct Pending {
 pub struct Opener {
     /// The command line's flags.
     pub look: Look,
-    arrivals: Inbox<Arrival>,
+    found: Inbox<Found>,
     pending: Vec<Pending>,
     last_shot: Option<Shot>,
 }
@@ -79,7 +101,7 @@ impl Opener {
     pub fn new(look: Look) -> Self {
         Self {
             look,
-            arrivals: Inbox::default(),
+            found: Inbox::default(),
             pending: Vec::new(),
             last_shot: None,
         }
@@ -87,37 +109,23 @@ impl Opener {
 
     pub fn open(&mut self, mut request: Request, workspace: &mut Workspace) {
         let mut sources = std::mem::take(&mut request.sources);
-        sources.retain(|source| !self.is_open_already(source, workspace));
-        let label = (!sources.is_empty()).then(|| format!("Opening {}", names_of(&sources)));
-        workspace.jobs.start(label, &self.arrivals, move |monitor| {
-            let mut arrival = Arrival {
-                request,
-                ready: Vec::new(),
-                raw: Vec::new(),
-            };
-            for Attempt { source, outcome } in attempts(sources, &monitor, Source::find)? {
-                match outcome.transpose() {
-                    Some(outcome) => arrival.ready.push(Attempt { source, outcome }),
-                    None => arrival.raw.push(source),
-                }
+        // Opening a scan again resumes its cancelled conversion.
+        for Pending { conversion, .. } in &mut self.pending {
+            if sources.iter().any(|source| conversion.includes(source)) {
+                conversion.resume(&mut workspace.jobs);
             }
-            Ok(arrival)
+        }
+        sources.retain(|source| !self.is_open(source, workspace));
+        let label = (!sources.is_empty()).then(|| format!("Opening {}", names_of(&sources)));
+        workspace.jobs.start(label, &self.found, move |monitor| {
+            Found::look(sources, request, &monitor)
         });
     }
 
-    /// If so, and its conversion was cancelled, that is resumed.
-    fn is_open_already(&mut self, source: &Source, workspace: &mut Workspace) -> bool {
-        let is_same = |other: &Source| other.is_same_as(source);
-        let mut conversions = self
-            .pending
-            .iter_mut()
-            .map(|pending| &mut pending.conversion);
-        let is_shown = workspace.scene.sources().any(is_same);
-        let converting = conversions.find(|conversion| conversion.sources.iter().any(is_same));
-        converting
-            .map(|conversion| conversion.resume(&mut workspace.jobs))
-            .is_some()
-            || is_shown
+    fn is_open(&self, source: &Source, workspace: &Workspace) -> bool {
+        let is_converting = |pending: &Pending| pending.conversion.includes(source);
+        let is_same = |shown: &Source| shown.is_same_as(source);
+        self.pending.iter().any(is_converting) || workspace.scene.sources().any(is_same)
     }
 
     pub fn is_busy(&self) -> bool {
@@ -146,13 +154,16 @@ impl Opener {
             tools,
             has_restored: false,
         };
-        while let Some(mut arrival) = self.arrivals.take() {
-            if arrival.raw.is_empty() {
+        while let Some(Found {
+            arrival,
+            to_convert,
+        }) = self.found.take()
+        {
+            if to_convert.is_empty() {
                 presenter.present(arrival, None);
             } else {
-                let raw = std::mem::take(&mut arrival.raw);
                 self.pending.push(Pending {
-                    conversion: Conversion::start(raw, &mut presenter.workspace.jobs),
+                    conversion: Conversion::start(to_convert, &mut presenter.workspace.jobs),
                     is_project: arrival.request.is_project(),
                     arrival: Some(arrival),
                 });

@@ -61,7 +61,7 @@ impl Presenter<'_> {
 
     pub(super) fn present(
         &mut self,
-        Arrival { request, ready, .. }: Arrival,
+        Arrival { request, ready }: Arrival,
         delivery: Option<Delivery>,
     ) {
         let clouds_before = self.workspace.scene.clouds().len();
