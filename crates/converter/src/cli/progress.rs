@@ -9,6 +9,9 @@ use std::{
 use crate::{Monitor, Phase, Progress, SlurmProgress};
 use indicatif::{HumanCount, HumanDuration, ProgressBar, ProgressStyle};
 
+/// The first points come in bursts, so the time left is told after this long or after 1% of them.
+const WARM_UP: Duration = Duration::from_secs(30);
+
 /// Where the last report stood.
 struct Shown {
     phase: Option<Phase>,
@@ -78,22 +81,7 @@ impl Display {
             return;
         }
         shown.at = now;
-        let rate = done as f64 / (now - shown.began).as_secs_f64();
-        let status = match (done, total) {
-            (0, 0) => String::new(),
-            (_, 0) => format!("{} points, {:.1}M points/s", HumanCount(done), rate / 1e6),
-            _ if done == 0 || !rate.is_finite() => format!("{} points", HumanCount(total)),
-            _ => {
-                let left = HumanDuration(Duration::from_secs_f64(
-                    (total.saturating_sub(done) as f64 / rate).min(1e9),
-                ));
-                format!(
-                    "{:.0}%, {:.1}M points/s, {left} left",
-                    100.0 * done as f64 / total.max(done) as f64,
-                    rate / 1e6
-                )
-            }
-        };
+        let status = status(done, total, now - shown.began);
         let Some(bar) = &self.bar else {
             return self.line(format!("{phase} {status}").trim_end());
         };
@@ -116,5 +104,35 @@ impl Display {
 
     pub fn clear(&self) {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}
+
+/// How far a phase has come. A `total` of 0 is not known.
+fn status(done: u64, total: u64, elapsed: Duration) -> String {
+    let rate = done as f64 / elapsed.as_secs_f64();
+    let is_early = done < total / 100 && elapsed < WARM_UP;
+    match (done, total) {
+        (0, 0) => String::new(),
+        (_, 0) => format!("{} points, {:.1}M points/s", HumanCount(done), rate / 1e6),
+        _ if done == 0 || is_early || !rate.is_finite() => format!("{} points", HumanCount(total)),
+        _ => {
+            let seconds = total.saturating_sub(done) as f64 / rate;
+            let left = HumanDuration(Duration::from_secs_f64(seconds.min(1e9)));
+            let percent = 100.0 * done as f64 / total.max(done) as f64;
+            format!("{percent:.0}%, {:.1}M points/s, {left} left", rate / 1e6)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_time_left_is_not_told_from_the_first_few_points() {
+        let after = |done, seconds| status(done, 700_000, Duration::from_secs(seconds));
+        assert_eq!(after(900, 2), "700,000 points");
+        assert!(after(350_000, 2).ends_with(" 2 seconds left"));
+        assert!(after(900, 40).ends_with(" hours left"));
     }
 }
