@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 
 import pcconv
@@ -23,6 +24,12 @@ def isolated(tmp_path_factory):
         AWS_EC2_METADATA_DISABLED="true",
         SLURM_CONF="/dev/null",
     )
+
+
+@pytest.fixture(scope="session", autouse=True)
+def hearing_ctrl_c():
+    """A shell starts its background jobs with SIGINT ignored."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
