@@ -78,12 +78,11 @@ impl Destination<'_> {
         let largest = bounds.min.abs().max(bounds.max.abs()).xy();
         let may_be_degrees = largest.cmple(DVec2::new(180.0, 90.0)).all();
         let name = match named {
-            Some(name) if name.ends_with("CRS84") => DEGREES,
             Some(name) => name,
             None if may_be_degrees && !to.is_geographic() => DEGREES,
             None => return Ok(None),
         };
-        let from = &Crs::parse(name).filter(Crs::is_understood).ok_or_else(|| {
+        let from = &known_crs(name).ok_or_else(|| {
             let cause = format!("its CRS, '{name:.60}', is not known");
             Error::request(self.subject, cause, "Name it by its EPSG code.")
         })?;
@@ -106,16 +105,23 @@ impl Destination<'_> {
 
     /// For a cloud without a CRS, where shapes that have one may well lie far from all points.
     fn warn_if_named(&self, named: Option<&str>) {
-        let is_known = |name: &str| {
-            name.ends_with("CRS84") || Crs::parse(name).is_some_and(|crs| crs.is_understood())
-        };
-        if named.is_some_and(is_known) {
+        if named.and_then(known_crs).is_some() {
             let message = "it has a CRS but the cloud has none, so its coordinates were taken as \
                  they are; if they are not the cloud's, state the cloud's CRS";
             let warner = self.monitor.about(self.subject);
             warner.advise(WarningCode::CrsAssumed, message, &[Setting::Projection]);
         }
     }
+}
+
+/// The CRS that a GeoJSON file calls `name`, if it is understood.
+fn known_crs(name: &str) -> Option<Crs> {
+    let name = if name.ends_with("CRS84") {
+        DEGREES
+    } else {
+        name
+    };
+    Crs::parse(name).filter(Crs::is_understood)
 }
 
 type Line = Vec<[f64; 2]>;
